@@ -1,0 +1,101 @@
+"""Hands the actor to PostgreSQL's triggers in a setting that ends with the transaction.
+
+A setting on the connection would reach the wrong client behind a pooler such as PgBouncer.
+"""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+import asyncpg
+from piccolo.engine.postgres import PostgresEngine
+from piccolo.querystring import QueryString
+
+from litestar_audit.capture.handover import Compiled, context_row, with_query_log
+from litestar_audit.capture.postgres_function import CONTEXT_SETTING
+from litestar_audit.capture.statements import Statement, classify
+from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.repositories.sql.postgres import open_connection
+
+_MOST_ARGUMENTS = 32_767
+_SET = f"SELECT set_config('{CONTEXT_SETTING}', $1, true)"
+
+
+class AuditedPostgresEngine(PostgresEngine):
+    """Takes the same arguments as `PostgresEngine`."""
+
+    # Applied to the metadata of `audit_context`. Syncing the tracked tables sets it.
+    _audit_masking: Masking = DEFAULT_MASKING
+
+    async def run_querystring(self, querystring: QueryString, in_pool: bool = True) -> Any:
+        sql, args = querystring.compile_string(engine_type=self.engine_type)
+        return await self._run_attributed(sql, args, querystring, in_pool)
+
+    async def run_ddl(self, ddl: str, in_pool: bool = True) -> Any:
+        return await self._run_attributed(ddl, [], ddl, in_pool)
+
+    async def _run_attributed(
+        self, sql: str, args: list[Any], shown: QueryString | str, in_pool: bool
+    ) -> Any:
+        statement = classify(sql)
+        query = Compiled(sql, args, shown)
+        if not (statement.writes or statement.calls_function):
+            return await super().run_querystring(query, in_pool)
+        context = _array_literal(context_row(self._audit_masking))
+        if (connection := open_connection(self)) is not None:
+            # Before every write, because rolling back to a savepoint brings an earlier value back.
+            await connection.execute(_SET, context)
+            return await super().run_querystring(query, in_pool)
+        if statement.is_plain_write and len(args) < _MOST_ARGUMENTS:
+            combined = Compiled(_with_context(sql, statement, len(args) + 1), [*args, context], shown)
+            try:
+                return await super().run_querystring(combined, in_pool)
+            except asyncpg.FeatureNotSupportedError:
+                # A table with rules cannot be written inside a WITH. Any other cause is raised again below.
+                pass
+        return await with_query_log(
+            self, query, lambda: self._run_in_transaction(sql, args, context, in_pool)
+        )
+
+    async def _run_in_transaction(self, sql: str, args: list[Any], context: str, in_pool: bool) -> Any:
+        async def attempt(connection: Any) -> Any:
+            async with connection.transaction():
+                await connection.execute(_SET, context)
+                return await connection.fetch(sql, *args)
+
+        async with self._connection(in_pool) as connection:
+            try:
+                return await attempt(connection)
+            except asyncpg.InvalidCachedStatementError:
+                # Outside a transaction asyncpg retries this by itself.
+                return await attempt(connection)
+            except (asyncpg.InvalidTransactionTerminationError, asyncpg.ActiveSQLTransactionError):
+                # A procedure that commits. The attempt is rolled back, and no setting could outlast it.
+                return await connection.fetch(sql, *args)
+
+    @asynccontextmanager
+    async def _connection(self, in_pool: bool) -> AsyncIterator[Any]:
+        if transaction := self.current_transaction.get():
+            yield transaction.connection
+        elif in_pool and self.pool:
+            async with self.pool.acquire() as pooled:
+                yield pooled
+        else:
+            connection = await self.get_new_connection()
+            try:
+                yield connection
+            finally:
+                await connection.close()
+
+
+def _with_context(sql: str, statement: Statement, position: int) -> str:
+    """One statement that sets the context and then writes, which saves three round trips."""
+    set_context = _SET.replace("$1", f"${position}")
+    if statement.returns_rows:
+        return f"WITH written AS ({sql}\n) SELECT * FROM written WHERE ({set_context}) IS NOT NULL"
+    return f"WITH written AS ({sql}\n) SELECT WHERE ({set_context}) IS NULL"
+
+
+def _array_literal(texts: tuple[str | None, ...]) -> str:
+    items = ("NULL" if t is None else '"' + t.replace("\\", "\\\\").replace('"', '\\"') + '"' for t in texts)
+    return "{" + ",".join(items) + "}"

@@ -1,0 +1,205 @@
+"""Writes the trigger function of one table on PostgreSQL.
+
+It runs once for each statement, with SQL generated for the table's columns. It first compares the
+columns with those it was written for. If a migration has changed them, it assembles the same SQL for
+the columns that are there now, masking any that it does not know.
+"""
+
+import json
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from litestar_audit.capture.plan import Plan, Rule
+from litestar_audit.capture.postgres_helpers import SPELLED
+from litestar_audit.capture.triggers import ENTRY_COLUMNS, identifier
+from litestar_audit.core.masking import MASK
+from litestar_audit.repositories.sql.base import LOG
+
+CONTEXT_SETTING = "litestar_audit.context"
+
+# The position is part of it, so that a secret renamed to a dropped column's name is not taken for it.
+IDENTITY = "attnum || ' ' || attname || ' ' || atttypid::regtype"
+_ACTIONS = {"INSERT": "create", "UPDATE": "update", "DELETE": "delete"}
+_NATIVE = ("int2", "int4", "int8", "bool", "uuid", "float4", "float8", "date")
+_HIDDEN = json.dumps({"old": MASK, "new": MASK}, separators=(",", ":"))
+_NUMBERED = "(SELECT row_number() OVER () AS admin_audit_n, * FROM {rows}) AS {alias}"
+_SOURCES = {
+    "INSERT": _NUMBERED.format(rows="new_rows", alias="n"),
+    "DELETE": _NUMBERED.format(rows="old_rows", alias="o"),
+    # The two tables are filled in step, so position pairs the rows even when the key changes. A full
+    # join cannot be planned as a nested loop, which would be quadratic once planned for a single row.
+    "UPDATE": f"{_NUMBERED.format(rows='old_rows', alias='o')} FULL JOIN "
+    f"{_NUMBERED.format(rows='new_rows', alias='n')} USING (admin_audit_n)",
+}
+
+
+class Attribute(NamedTuple):
+    number: int
+    name: str
+    identity: str
+    type: str
+
+
+def literal(text: str | None) -> str:
+    if text is None:
+        return "NULL"
+    quoted = "'" + text.replace("'", "''") + "'"
+    return "E" + quoted.replace("\\", "\\\\") if "\\" in text else quoted
+
+
+def _array(texts: Sequence[str]) -> str:
+    return f"ARRAY[{', '.join(map(literal, texts))}]::text[]"
+
+
+class FunctionWriter:
+    def __init__(self, schema: str, plan: Plan, attributes: Sequence[Attribute]) -> None:
+        self._schema = schema
+        self._plan = plan
+        self._columns = list(zip(attributes, plan.rules, strict=True))
+        self._key = next(attribute for attribute in attributes if attribute.name == plan.key)
+
+    def body(self) -> str:
+        identities = _array([attribute.identity for attribute, _ in self._columns])
+        columns = "FROM pg_attribute WHERE attrelid = TG_RELID AND attnum > 0 AND NOT attisdropped"
+        as_written = "\n        ELSIF ".join(
+            f"TG_OP = '{operation}' THEN{self._as_written(operation)};" for operation in _ACTIONS
+        )
+        fragments = " ".join(
+            f"WHEN '{operation}' THEN {_array([self._fragment(operation, *c) for c in self._columns])}"
+            for operation in _ACTIONS
+        )
+        statements = " ".join(
+            f"WHEN '{operation}' THEN {literal(self._for_format(operation))}" for operation in _ACTIONS
+        )
+        key = self._key
+        new_key, old_key = (literal(self._record_id(row)) for row in "no")
+        changed_key = (
+            f"format('{self._schema.replace('%', '%%')}.admin_audit_key(%s.%I::text)', side, attname)"
+        )
+        return f"""
+#variable_conflict use_variable
+{self._plan.comment()}
+DECLARE
+    -- Actor id, email, address, user agent, request id and metadata.
+    who text[] := nullif(current_setting('{CONTEXT_SETTING}', true), '')::text[];
+    -- The ids are version 7 UUIDs that count up from a random start.
+    noise text := gen_random_uuid();
+    clock text := lpad(to_hex((date_part('epoch', clock_timestamp()) * 1000)::bigint), 12, '0');
+    id_start text := left(clock, 8) || '-' || right(clock, 4) || '-7' || substr(noise, 16, 9);
+    id_count bigint := ('x' || right(noise, 12))::bit(48)::bigint / 2;
+    side text;
+BEGIN
+    IF who IS NULL THEN
+        who := ARRAY[NULL, NULL, NULL, NULL, NULL,
+                     json_build_object('source', 'outside', 'database_role', session_user)::text];
+    END IF;
+    IF TG_OP = 'TRUNCATE' THEN
+        INSERT INTO {self._schema}.{LOG} ({ENTRY_COLUMNS})
+        VALUES (id_start || right(noise, 12), clock_timestamp(), 'bulk_delete', who[1], who[2],
+                {literal(self._plan.model)}, NULL, NULL,
+                (coalesce(who[6], '{{}}')::jsonb || '{{"truncated": true}}')::json,
+                who[3], who[4], 'success', who[5]);
+    ELSIF ARRAY(SELECT {IDENTITY} {columns} ORDER BY attnum) = {identities} THEN
+        IF {as_written}
+        END IF;
+    ELSE
+        side := CASE TG_OP WHEN 'DELETE' THEN 'o' ELSE 'n' END;
+        EXECUTE format(
+            CASE TG_OP {statements} END,
+            coalesce((SELECT CASE WHEN {IDENTITY} = {literal(key.identity)} OR {self._plan.key_is_secret}
+                                  THEN CASE side WHEN 'n' THEN {new_key} ELSE {old_key} END
+                                  ELSE {changed_key} END
+                      {columns} AND attnum = {key.number}), 'NULL'),
+            (SELECT string_agg(coalesce(
+                (CASE TG_OP {fragments} END)[array_position({identities}, {IDENTITY} COLLATE "default")],
+                format(CASE TG_OP
+                    WHEN 'UPDATE'
+                    THEN 'CASE WHEN o.%1$I::text IS DISTINCT FROM n.%1$I::text THEN %2$L ELSE '''' END'
+                    ELSE '%2$L'
+                END, attname, ',' || to_json(attname) || ':{_HIDDEN}')
+             ), ' || ' ORDER BY attnum) {columns}))
+        USING who, id_start, id_count;
+    END IF;
+    RETURN NULL;
+END
+"""
+
+    def _as_written(self, operation: str) -> str:
+        changes = "\n                    || ".join(self._fragment(operation, *pair) for pair in self._columns)
+        record_id = self._record_id("o" if operation == "DELETE" else "n")
+        return self._statement(operation, record_id, changes, "who", "id_start", "id_count")
+
+    def _for_format(self, operation: str) -> str:
+        statement = self._statement(operation, "\0", "\0", "($1)", "$2", "$3")
+        return statement.replace("%", "%%").replace("\0", "%s")
+
+    def _statement(
+        self, operation: str, record_id: str, changes: str, who: str, start: str, count: str
+    ) -> str:
+        return f"""
+            INSERT INTO {self._schema}.{LOG} ({ENTRY_COLUMNS})
+            SELECT {start} || lpad(to_hex({count} + admin_audit_n), 12, '0'), clock_timestamp(),
+                '{_ACTIONS[operation]}', {who}[1], {who}[2], {literal(self._plan.model)}, record_id,
+                ('{{' || substr(changes, 2) || '}}')::json, {who}[6]::json,
+                {who}[3], {who}[4], 'success', {who}[5]
+            FROM (
+                SELECT admin_audit_n, ({record_id})::text AS record_id, ({changes})::text AS changes
+                FROM {_SOURCES[operation]}
+                OFFSET 0
+            ) AS written{" WHERE changes <> ''" if operation == "UPDATE" else ""}"""
+
+    def _fragment(self, operation: str, attribute: Attribute, rule: Rule) -> str:
+        """SQL for this column's part of `changes`, with a leading comma."""
+        if rule.mode == "skip":
+            return "''"
+        name = f",{json.dumps(rule.field, ensure_ascii=False)}:"
+        old, new = (f"{row}.{identifier(attribute.name)}" for row in "on")
+        if rule.mode == "mask":
+            text = literal(name + _HIDDEN)
+        else:
+            before = "'null'" if operation == "INSERT" else self._spell(old, attribute.type)
+            after = "'null'" if operation == "DELETE" else self._spell(new, attribute.type)
+            opening = literal(name + '{"old":')
+            text = f"""concat({opening}, {before}, ',"new":', {after}, '}}')"""
+        if operation != "UPDATE":
+            return text
+        return f"CASE WHEN {self._differ(old, new, attribute.type)} THEN {text} ELSE '' END"
+
+    def _differ(self, old: str, new: str, type: str) -> str:
+        if type == "json":
+            return f"{self._schema}.admin_audit_differ({old}::text, {new}::text)"
+        if type.removeprefix("_") in (*_NATIVE, *SPELLED, "numeric", "jsonb"):
+            return f"{old} IS DISTINCT FROM {new}"
+        # By bytes: a type may have no equality, or one that ignores letter case.
+        return f'{old}::text COLLATE "C" IS DISTINCT FROM {new}::text'
+
+    def _spell(self, value: str, type: str) -> str:
+        schema = self._schema
+        if type in _NATIVE:
+            return f"coalesce(to_json({value})::text, 'null')"
+        if type in SPELLED:
+            return f"{schema}.admin_audit_spell({value})"
+        if type in ("json", "jsonb"):
+            document = value
+        elif type == "_numeric":
+            document = f"to_json({value}::text[])"
+        elif type.removeprefix("_") in SPELLED:
+            document = f"{schema}.admin_audit_elements(to_jsonb({value}), '{type[1:]}')"
+        elif type.startswith("_"):
+            document = f"to_json({value})"
+        else:
+            return f"{schema}.admin_audit_spell({value}::text)"
+        names = f"{_array(self._plan.added_names)}, {_array(self._plan.exempt_names)}"
+        return f"{schema}.admin_audit_json({document}::text, {names})"
+
+    def _record_id(self, row: str) -> str:
+        value, type = f"{row}.{identifier(self._key.name)}", self._key.type
+        if self._plan.key_is_secret:
+            return literal(MASK)
+        if type in ("int2", "int4", "int8", "uuid"):
+            return value
+        if type in ("float4", "float8"):
+            return f"{value}::text || CASE WHEN {value}::text ~ '^-?[0-9]+$' THEN '.0' ELSE '' END"
+        if type not in ("text", "varchar"):
+            value = f"{self._spell(value, type)}::json #>> '{{}}'"
+        return f"{self._schema}.admin_audit_key({value})"

@@ -1,0 +1,136 @@
+"""Reads and installs the triggers on PostgreSQL."""
+
+import hashlib
+from itertools import groupby
+
+from litestar_audit.capture.plan import Plan
+from litestar_audit.capture.postgres_function import IDENTITY, Attribute, FunctionWriter, literal
+from litestar_audit.capture.postgres_helpers import Helper, helpers
+from litestar_audit.capture.track import Track
+from litestar_audit.capture.triggers import Installed, Triggers, Wanted, identifier
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.masking import Masking
+from litestar_audit.repositories.sql.base import LOG, Session
+
+# Trigger name: its event, its transition tables, and pg_trigger.tgtype.
+_TRIGGERS = {
+    "admin_audit_insert": ("INSERT", "REFERENCING NEW TABLE AS new_rows", 4),
+    "admin_audit_delete": ("DELETE", "REFERENCING OLD TABLE AS old_rows", 8),
+    "admin_audit_update": ("UPDATE", "REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows", 16),
+    "admin_audit_truncate": ("TRUNCATE", "", 32),
+}
+_FUNCTION = "admin_audit_track_"
+_TABLE_NAME = "c.relnamespace::regnamespace || '.' || quote_ident(c.relname)"
+_LOG_SCHEMA = f"(SELECT relnamespace FROM pg_class WHERE oid = '{LOG}'::regclass)"
+# A dropped table leaves its function behind, as does a replaced trigger.
+_DROP_UNUSED = f"""DO $$
+DECLARE unused regprocedure;
+BEGIN
+    FOR unused IN
+        SELECT oid FROM pg_proc p
+        WHERE starts_with(proname, '{_FUNCTION}') AND pronamespace = {_LOG_SCHEMA}
+          AND pg_has_role(proowner, 'USAGE') AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgfoid = p.oid)
+    LOOP
+        EXECUTE 'DROP FUNCTION ' || unused;
+    END LOOP;
+END $$"""
+
+
+class PostgresTriggers(Triggers):
+    now = "clock_timestamp()"
+
+    async def installed(self, session: Session) -> dict[str, Installed]:
+        rows = await session.fetch(f"""
+            SELECT {_TABLE_NAME}, t.tgname, t.tgenabled IN ('O', 'A'), p.prosrc,
+                CASE WHEN t.tgqual IS NULL AND t.tgattr::text = '' THEN t.tgtype END
+            FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid JOIN pg_proc p ON p.oid = t.tgfoid
+            WHERE t.tgname IN ({", ".join(map(literal, _TRIGGERS))}) AND p.pronamespace = {_LOG_SCHEMA}
+            ORDER BY 1, 2""")
+        found = {}
+        for table, group in groupby(rows, key=lambda row: row[0]):
+            triggers = list(group)
+            found[table] = Installed(
+                table,
+                Plan.from_sql(triggers[0][3]),
+                {name: f"{events} {source}" for _, name, _, source, events in triggers},
+                not all(row[2] for row in triggers),
+                [*(f"DROP TRIGGER {row[1]} ON {table}" for row in triggers), _DROP_UNUSED],
+            )
+        return found
+
+    async def wanted(self, session: Session, track: Track, masking: Masking) -> Wanted | None:
+        meta = track.table._meta
+        name = ".".join(identifier(part) for part in (meta.schema, meta.tablename) if part)
+        table = await session.value(f"SELECT {_TABLE_NAME} FROM pg_class c WHERE oid = to_regclass($1)", name)
+        if table is None:
+            return None
+        schema = await self._schema(session)
+        # Types are named as the function will see them.
+        await session.fetch("SELECT set_config('litestar_audit.path', current_setting('search_path'), true)")
+        await session.fetch("SET LOCAL search_path = pg_catalog")
+        rows = await session.fetch(
+            f"""SELECT attnum, attname, {IDENTITY},
+                    CASE WHEN typnamespace = 'pg_catalog'::regnamespace THEN typname
+                         WHEN typcategory = 'A' THEN '_other' ELSE 'other' END
+                FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
+                WHERE attrelid = $1::text::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum""",
+            table,
+        )
+        await session.fetch("SELECT set_config('search_path', current_setting('litestar_audit.path'), true)")
+        attributes = [Attribute(*row) for row in rows]
+        names = [attribute.name for attribute in attributes]
+        plan = Plan.of(track, masking, names)
+        if plan.key not in names:
+            raise AuditConfigError(
+                f"Table {table} has no column {plan.key}. Run `piccolo migrations forwards all`."
+            )
+        body = FunctionWriter(schema, plan, attributes).body()
+        return Wanted(table, plan, {name: f"{events} {body}" for name, (_, _, events) in _TRIGGERS.items()})
+
+    async def helpers_are_current(self, session: Session) -> bool:
+        return not await self._stale_helpers(session)
+
+    async def installation(self, session: Session, wanted: Wanted, old: Installed | None) -> list[str]:
+        schema = await self._schema(session)
+        body = next(iter(wanted.definitions.values())).partition(" ")[2]
+        function = f"{schema}.{_FUNCTION}{hashlib.sha256((wanted.table + body).encode()).hexdigest()[:16]}"
+        return [
+            # Waiting longer would hold up every writer that queues behind this lock.
+            "SET LOCAL lock_timeout = '10s'",
+            *(
+                f"CREATE OR REPLACE FUNCTION {schema}.{helper.name}({helper.arguments}) "
+                f"RETURNS {helper.returns} LANGUAGE plpgsql STABLE AS {_dollar_quoted(helper.body)}"
+                for helper in await self._stale_helpers(session)
+            ),
+            # As its owner, so that a role with no rights on the log can still write to the table.
+            f"CREATE OR REPLACE FUNCTION {function}() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER\n"
+            "SET search_path = pg_catalog, pg_temp SET jit = off SET extra_float_digits = 1\n"
+            f"AS {_dollar_quoted(body)}",
+            f"REVOKE ALL ON FUNCTION {function}() FROM PUBLIC",
+            *(
+                f"CREATE OR REPLACE TRIGGER {name} AFTER {event} ON {wanted.table} {tables}\n"
+                f"FOR EACH STATEMENT EXECUTE FUNCTION {function}()"
+                for name, (event, tables, _) in _TRIGGERS.items()
+            ),
+            _DROP_UNUSED,
+        ]
+
+    def literal(self, text: str | None) -> str:
+        return literal(text)
+
+    async def _schema(self, session: Session) -> str:
+        return str(await session.value(f"SELECT {_LOG_SCHEMA}::regnamespace::text"))
+
+    async def _stale_helpers(self, session: Session) -> list[Helper]:
+        rows = await session.fetch(
+            f"SELECT proname, prosrc FROM pg_proc WHERE starts_with(proname, 'admin_audit_') AND pronamespace = {_LOG_SCHEMA}"
+        )
+        present = {tuple(row) for row in rows}
+        return [h for h in helpers(await self._schema(session)) if (h.name, h.body) not in present]
+
+
+def _dollar_quoted(body: str) -> str:
+    tag = "body"
+    while f"${tag}$" in body:
+        tag += "_"
+    return f"${tag}${body}${tag}$"

@@ -1,0 +1,159 @@
+"""Hands the actor to SQLite's triggers in a row that exists only while one statement runs."""
+
+import asyncio
+import re
+import sqlite3
+from datetime import UTC, datetime
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from piccolo.engine.sqlite import SQLiteEngine, TransactionType, dict_factory
+from piccolo.querystring import QueryString
+
+from litestar_audit.capture.handover import Compiled, context_row, with_query_log
+from litestar_audit.capture.sqlite_triggers import SQLiteTriggers, find_table
+from litestar_audit.capture.statements import Statement, classify
+from litestar_audit.core.loops import PerLoop
+from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.repositories.sql.sqlite import JoinedSession, open_connection
+from litestar_audit.repositories.sql.sqlite_connection import BUSY_SECONDS, ThreadedConnection
+
+_SET = """INSERT INTO admin_audit_context
+    (actor_id, actor_email, ip_address, user_agent, request_id, metadata, moment) VALUES (?, ?, ?, ?, ?, ?, ?)"""
+_CLEAR = "DELETE FROM admin_audit_context"
+_NOT_MIGRATED = "no such table: admin_audit_context"
+_NAME = r"""(?:"(?:[^"]|"")*"|'(?:[^']|'')*'|`[^`]*`|\[[^\]]*\]|[\w$]+)"""
+_ALTERED_TABLE = re.compile(rf"ALTER\s+TABLE\s+(?:{_NAME}\s*\.\s*)?({_NAME})", re.IGNORECASE)
+
+
+class AuditedSQLiteEngine(SQLiteEngine):
+    """Takes the same arguments as `SQLiteEngine`. The default `timeout` for a busy database is longer."""
+
+    # Applied to the metadata of `audit_context`. Syncing the tracked tables sets it.
+    _audit_masking: Masking = DEFAULT_MASKING
+
+    def __init__(
+        self,
+        path: str = "piccolo.sqlite",
+        log_queries: bool = False,
+        log_responses: bool = False,
+        **connection_kwargs: Any,
+    ) -> None:
+        super().__init__(path, log_queries, log_responses, **{"timeout": BUSY_SECONDS, **connection_kwargs})
+        # SQLite's waiters poll, so a crowd of them starves some. Here they queue, and one at a time polls.
+        self._queues = PerLoop(asyncio.Lock)
+        # Tasks can share a transaction, but not its context row.
+        self._transaction_locks: WeakKeyDictionary[Any, asyncio.Lock] = WeakKeyDictionary()
+
+    async def run_querystring(self, querystring: QueryString, in_pool: bool = False) -> Any:
+        sql, args = querystring.compile_string(engine_type=self.engine_type)
+        return await self._run_attributed(sql, args, querystring)
+
+    async def run_ddl(self, ddl: str, in_pool: bool = False) -> Any:
+        return await self._run_attributed(ddl, [], ddl)
+
+    async def _run_attributed(self, sql: str, args: list[Any], shown: QueryString | str) -> Any:
+        statement = classify(sql)
+        query = Compiled(sql, args, shown)
+        if statement.verb == "ALTER" and not statement.renames_table:
+            return await self._alter(sql, query)
+        # Dropping a table deletes its rows first, and that can cascade.
+        if not (statement.writes or statement.verb == "DROP"):
+            return await super().run_querystring(query)
+        context = context_row(self._audit_masking)
+        if (connection := open_connection(self)) is not None:
+            async with self._transaction_locks.setdefault(connection, asyncio.Lock()):
+                return await self._write_joined(connection, statement, query, context)
+        return await with_query_log(self, query, lambda: self._write_alone(statement, sql, args, context))
+
+    async def _write_joined(
+        self, connection: Any, statement: Statement, query: Compiled, context: tuple[str | None, ...]
+    ) -> Any:
+        clear = True
+        try:
+            try:
+                await connection.execute_fetchall(_SET, (*context, _now()))
+            except sqlite3.OperationalError as error:
+                clear = False
+                if str(error) != _NOT_MIGRATED:
+                    raise
+            if statement.replaces:
+                await connection.execute_fetchall("PRAGMA recursive_triggers = ON")
+            return await super().run_querystring(query)
+        finally:
+            if clear:
+                await _clear_joined(connection)
+            if statement.replaces:
+                await connection.execute_fetchall("PRAGMA recursive_triggers = OFF")
+
+    async def _write_alone(
+        self, statement: Statement, sql: str, args: list[Any], context: tuple[str | None, ...]
+    ) -> Any:
+        def write(connection: sqlite3.Connection) -> Any:
+            connection.row_factory = dict_factory
+            if statement.replaces:
+                # Without it, the rows that REPLACE deletes fire no trigger.
+                connection.execute("PRAGMA recursive_triggers = ON")
+            connection.execute("BEGIN IMMEDIATE")
+            exists = "SELECT 1 FROM sqlite_master WHERE name = 'admin_audit_context'"
+            if connection.execute(exists).fetchall():
+                connection.execute(_SET, (*context, _now()))
+            try:
+                return connection.execute(sql, args).fetchall()
+            finally:
+                # Also after an error: SQLite has undone the statement, except what OR FAIL asks it to keep.
+                if connection.in_transaction:
+                    if connection.execute(exists).fetchall():
+                        connection.execute(_CLEAR)
+                    connection.commit()
+
+        # A new connection each time, as with Piccolo's own engine.
+        connection = ThreadedConnection(self.connection_kwargs)
+        try:
+            async with await self._queues.get():
+                return await connection.call(write)
+        finally:
+            connection.terminate()
+
+    async def _alter(self, sql: str, query: Compiled) -> Any:
+        """A trigger that names a column blocks its removal, so the triggers are written anew around it."""
+        triggers = SQLiteTriggers()
+        async with self.transaction(TransactionType.immediate) as transaction:
+            session = JoinedSession(transaction.connection)
+            match = _ALTERED_TABLE.search(sql)
+            table = await find_table(session, _unquoted(match[1])) if match else None
+            old = (await triggers.installed(session)).get(table or "")
+            if old is None or old.plan is None:
+                return await super().run_querystring(query)
+            await session.fetch("SAVEPOINT litestar_audit")
+            try:
+                for statement in old.removal:
+                    await session.fetch(statement)
+                response = await super().run_querystring(query)
+                wanted = await triggers.after_altering(session, old, old.plan)
+                for statement in await triggers.installation(session, wanted, None):
+                    await session.fetch(statement)
+            except BaseException:
+                await session.fetch("ROLLBACK TO litestar_audit")
+                raise
+            finally:
+                await session.fetch("RELEASE litestar_audit")
+            return response
+
+
+async def _clear_joined(connection: Any) -> None:
+    try:
+        await connection.execute_fetchall(_CLEAR)
+    except sqlite3.OperationalError as error:
+        # The log's own migration may be what has just dropped the table.
+        if str(error) != _NOT_MIGRATED:
+            raise
+
+
+def _now() -> str:
+    return str(datetime.now(UTC))
+
+
+def _unquoted(name: str) -> str:
+    quote = name[0]
+    return name[1:-1].replace(quote * 2, quote) if quote in "\"'`[" else name

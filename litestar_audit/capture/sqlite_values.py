@@ -1,0 +1,172 @@
+"""SQL that spells and masks values for the triggers on SQLite, as `core.values` does.
+
+Only built-in functions are used, since any client of the file runs the triggers. Piccolo parses the
+schema again for each query, so a trigger holds only the branches that its table's types need.
+"""
+
+import json
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from litestar_audit.capture.plan import Plan, Rule
+from litestar_audit.capture.triggers import cut_mark, cut_sql
+from litestar_audit.core import limits
+from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
+
+_MASKED = """'"***"'"""
+_MOST_SECRETS = 100
+_TYPES = {
+    "BOOLEAN": "boolean",
+    "NUMERIC": "decimal",
+    "TIMESTAMP": "moment",
+    "TIMESTAMPTZ": "moment",
+    "SECONDS": "seconds",
+    "JSON": "json",
+    "JSONB": "json",
+}
+
+
+class Kind(NamedTuple):
+    name: str
+    scale: int | None = None
+    dimensions: int = 0
+
+    @classmethod
+    def of(cls, declared_type: str, rule: Rule) -> "Kind":
+        if rule.mode == "mask":
+            return cls("mask")
+        name = declared_type.upper().partition("(")[0].strip()
+        if not name.startswith("ARRAY"):
+            return cls(_TYPES.get(name, "plain"), rule.scale)
+        element = _TYPES.get(name.removeprefix("ARRAY_"), "plain")
+        return cls(element, rule.scale, rule.dimensions or 1)
+
+    @property
+    def label(self) -> str:
+        return f"'{self.name}{'' if self.scale is None else self.scale}{'[]' * self.dimensions}'"
+
+
+def literal(text: str | None) -> str:
+    return "NULL" if text is None else "'" + text.replace("'", "''") + "'"
+
+
+def as_text(kind: Kind, value: str, limit: int) -> str:
+    """For a record id, and for any value that the log holds as a JSON string."""
+    typed = _typed_text(kind, value)
+    return _untyped_text(value, limit) if typed is None else cut_sql(typed, limit)
+
+
+def as_json(kinds: Iterable[Kind], value: str, plan: Plan) -> str:
+    """JSON text for `value`, in a query where the column `kind` holds its label."""
+    kinds = sorted(set(kinds), key=lambda kind: kind.label)
+    branches = [f"WHEN kind = 'mask' THEN {_MASKED}", f"WHEN {value} IS NULL THEN 'null'"]
+    for kind in kinds:
+        if kind.dimensions or kind.name == "json":
+            branches.append(
+                f"WHEN kind = {kind.label} AND typeof({value}) IN ('text', 'blob') "
+                f"THEN {_document(kind, f'CAST({value} AS TEXT)', plan)}"
+            )
+        elif (typed := _typed_text(kind, value)) is not None:
+            held_as = "= 'text'" if kind.name == "moment" else "IN ('integer', 'real')"
+            text = typed if kind.name == "boolean" else f"json_quote(substr({typed}, 1, 400))"
+            branches.append(f"WHEN kind = {kind.label} AND typeof({value}) {held_as} THEN {text}")
+    return f"""CASE {" ".join(branches)}
+        WHEN {value} IN (9e999, -9e999) THEN iif({value} > 0, '"Infinity"', '"-Infinity"')
+        WHEN typeof({value}) IN ('integer', 'real') THEN quote({value})
+        ELSE json_quote({_untyped_text(value, limits.VALUE)}) END"""
+
+
+def same_json(old: str, new: str) -> str:
+    """Whether two documents differ only in spacing or in the order of their keys."""
+    nodes = "SELECT fullkey, replace(type, 'real', 'integer'), atom FROM json_tree({})"
+    left, right = nodes.format(old), nodes.format(new)
+    return f"""CASE WHEN kind = 'json' AND typeof({old}) = 'text' AND typeof({new}) = 'text'
+        AND length({old}) + length({new}) <= {4 * limits.VALUE} AND json_valid({old}) AND json_valid({new})
+        THEN NOT EXISTS ({left} EXCEPT {right}) AND NOT EXISTS ({right} EXCEPT {left}) ELSE 0 END"""
+
+
+def _typed_text(kind: Kind, value: str) -> str | None:
+    if kind.name == "boolean":
+        return f"iif({value}, 'true', 'false')"
+    if kind.name == "moment":
+        return f"replace({value}, ' ', 'T')"
+    if kind.name == "seconds":
+        return f"'PT' || rtrim(rtrim(printf('%.6f', {value}), '0'), '.') || 'S'"
+    if kind.name == "decimal":
+        # SQLite holds a decimal as a float, and does not round it to the declared scale.
+        fixed = f"printf('%.{kind.scale}f', {value})"
+        plain = f"CAST({value} AS TEXT)"
+        return f"iif({fixed} + 0 = {value}, {fixed}, {plain})" if kind.scale else plain
+    return None
+
+
+def _untyped_text(value: str, limit: int) -> str:
+    hex_digits = f"'\\x' || lower(hex(substr({value}, 1, {limit})))"
+    # length() and substr() stop at a NUL, so a long text is also told by its bytes.
+    size = f"length(CAST({value} AS BLOB))"
+    length = f"iif({size} > {4 * limit} AND length({value}) <= {limit}, {size}, length({value}))"
+    return f"""CASE typeof({value}) WHEN 'blob' THEN {cut_sql(hex_digits, limit, f"2 + 2 * length({value})")}
+        ELSE {cut_sql(f"CAST({value} AS TEXT)", limit, length)} END"""
+
+
+def _document(kind: Kind, text: str, plan: Plan) -> str:
+    # A document that is cut or invalid cannot be searched for secrets, so none of it is kept.
+    spelled = _elements(kind, text, kind.dimensions) if kind.dimensions else _masked(text, plan)
+    return f"""CASE WHEN length({text}) > {limits.VALUE} THEN json_quote({cut_mark(f"length({text})")})
+        WHEN NOT json_valid({text}) THEN {_MASKED} ELSE {spelled} END"""
+
+
+def _elements(kind: Kind, text: str, depth: int) -> str:
+    if kind.name == "moment":
+        return f"replace(json({text}), ' ', 'T')"
+    if kind.name != "decimal":
+        return f"json({text})"
+    item = f"e{depth}.value"
+    if depth > 1:
+        element = f"json(iif(e{depth}.type = 'array', {_elements(kind, item, depth - 1)}, NULL))"
+    else:
+        element = f"iif({item} IS NULL, NULL, {_typed_text(kind, item)})"
+    return f"(SELECT json_group_array({element}) FROM json_each({text}) AS e{depth})"
+
+
+def _masked(text: str, plan: Plan) -> str:
+    """Masks one secret at each step. One whose path cannot be spelled makes the whole document masked."""
+    replaced = "json_replace(document, target, '***')"
+    return f"""coalesce((
+        WITH RECURSIVE step(document, target, n) AS (
+            SELECT json({text}), '$.admin_audit_start', 0
+            UNION ALL
+            SELECT {replaced}, (SELECT fullkey FROM json_tree({replaced}) AS t
+                                WHERE t.atom IS NOT '***' AND {_is_secret("t.key", plan)} LIMIT 1), n + 1
+            FROM step WHERE n < {_MOST_SECRETS} AND NOT instr(target, '\\') AND NOT instr(target, '""'))
+        SELECT document FROM step WHERE target IS NULL), {_MASKED})"""
+
+
+def _is_secret(key: str, plan: Plan) -> str:
+    squashed = f"lower({key})"
+    for separator in SEPARATORS:
+        squashed = f"replace({squashed}, '{separator}', '')"
+    plain = squashed
+    for word in HARMLESS:
+        plain = f"replace({plain}, '{word}', ' ')"
+
+    def any_of(names: Iterable[str], test: str) -> str:
+        listed = literal(json.dumps(list(names), separators=(",", ":")))
+        return f"EXISTS (SELECT 1 FROM json_each({listed}) AS w WHERE {test})"
+
+    spellings = (
+        "'*[^A-Za-z]' || w.atom || '[^a-z]*'",
+        "'*' || upper(substr(w.atom, 1, 1)) || substr(w.atom, 2) || '[^a-z]*'",
+        "'*[^A-Z]' || upper(w.atom) || '[^A-Z]*'",
+        "'*[^A-Z]' || upper(w.atom) || '[A-Z][a-z]*'",
+    )
+    tests = [
+        any_of(STEMS, f"instr({plain}, w.atom)"),
+        any_of(WORDS, " OR ".join(f"' ' || {key} || ' ' GLOB {pattern}" for pattern in spellings)),
+    ]
+    if plan.added_names:
+        tests.append(any_of(plan.added_names, f"instr({squashed}, w.atom)"))
+    exempt = (
+        f"{squashed} NOT IN ({', '.join(map(literal, plan.exempt_names))}) AND " if plan.exempt_names else ""
+    )
+    return f"typeof({key}) = 'text' AND {exempt}({' OR '.join(tests)})"

@@ -1,0 +1,70 @@
+"""Tells from a statement's text whether it may write. In doubt it says yes, which only costs time."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+_OPAQUE = re.compile(
+    r"""(?P<comment>--[^\n]*|/\*.*?\*/)
+      | (?<![\w$])[eE]'(?:[^'\\]|\\.|'')*+'
+      | '(?:[^']|'')*+'
+      | (?<![\w$])(?P<tag>\$(?:[^\W\d]\w*)?\$).*?(?P=tag)
+      | "(?:[^"]|"")*+" """,
+    re.VERBOSE | re.DOTALL,
+)
+_FIRST_WORD = re.compile(r"[\s(;]*(\w*)")
+_WRITING_WORD = re.compile(r"\b(?:INSERT|UPDATE|DELETE|MERGE|REPLACE\s+INTO)\b")
+_CALL = re.compile(r"(?<![\w$.])([\w$.]++)\s*+\(")
+_REMEMBERED_LENGTH = 4000
+
+_QUERIES = frozenset({"SELECT", "WITH", "VALUES", "TABLE"})
+_UTILITIES = frozenset(
+    """ABORT ALTER ANALYSE ANALYZE ATTACH BEGIN CHECKPOINT CLOSE CLUSTER COMMENT COMMIT CREATE DEALLOCATE
+    DECLARE DETACH DISCARD DROP END GRANT LISTEN LOAD LOCK NOTIFY PRAGMA PREPARE REASSIGN REFRESH REINDEX
+    RELEASE RESET REVOKE ROLLBACK SAVEPOINT SET SHOW START UNLISTEN VACUUM""".split()  # noqa: SIM905
+)
+# Words that can stand before a parenthesis without calling anything that writes.
+_HARMLESS_CALLS = frozenset(
+    """ABS ALL AND ANY ARRAY ARRAY_AGG ARRAY_LENGTH AS AVG BETWEEN BY CARDINALITY CAST CEIL COALESCE CONCAT
+    COUNT DATE_PART DATE_TRUNC DISTINCT ELSE EXCEPT EXISTS EXTRACT FILTER FLOOR FORMAT FROM GREATEST HAVING
+    ILIKE IN INTERSECT JOIN JSON_AGG JSONB_AGG LATERAL LEAST LENGTH LIKE LOWER LTRIM MAX MIN NOT NOW NULLIF
+    NUMERIC ON OR OVER RANDOM REPLACE REVERSE ROUND ROW ROW_NUMBER RTRIM SELECT STRING_AGG SUBSTR SUBSTRING
+    SUM THEN TO_CHAR TRIM UNION UNNEST UPPER USING VALUES VARCHAR WHEN WHERE""".split()  # noqa: SIM905
+)
+
+
+class Statement(NamedTuple):
+    verb: str
+    writes: bool
+    calls_function: bool = False
+    # One INSERT, UPDATE or DELETE and nothing else, which PostgreSQL accepts inside a WITH.
+    is_plain_write: bool = False
+    returns_rows: bool = False
+    replaces: bool = False
+    renames_table: bool = False
+
+
+def classify(sql: str) -> Statement:
+    return _remembered(sql) if len(sql) <= _REMEMBERED_LENGTH else _classify(sql)
+
+
+def _classify(sql: str) -> Statement:
+    code = _OPAQUE.sub(lambda match: " " if match["comment"] else " q ", sql).upper()
+    first = _FIRST_WORD.match(code)
+    verb = first[1] if first else ""
+    if "*/" in code:
+        # Nested comments, which the pattern above cannot follow.
+        return Statement(verb, writes=True)
+    if verb in _UTILITIES:
+        return Statement(verb, False, renames_table=re.search(r"\bRENAME\s+TO\b", code) is not None)
+    return Statement(
+        verb,
+        writes=verb not in _QUERIES or _WRITING_WORD.search(code) is not None,
+        calls_function=verb in _QUERIES and not _HARMLESS_CALLS.issuperset(_CALL.findall(code)),
+        is_plain_write=verb in ("INSERT", "UPDATE", "DELETE") and ";" not in code,
+        returns_rows=re.search(r"\bRETURNING\b", code) is not None,
+        replaces=re.search(r"\b(?:OR\s+REPLACE|REPLACE\s+INTO)\b", code) is not None,
+    )
+
+
+_remembered = lru_cache(maxsize=2048)(_classify)

@@ -1,0 +1,164 @@
+"""Brings the triggers in step with the list of tracked tables."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from piccolo.engine.base import Engine
+from piccolo.table import Table
+
+from litestar_audit.capture.postgres_engine import AuditedPostgresEngine
+from litestar_audit.capture.postgres_triggers import PostgresTriggers
+from litestar_audit.capture.sqlite_engine import AuditedSQLiteEngine
+from litestar_audit.capture.sqlite_triggers import SQLiteTriggers
+from litestar_audit.capture.track import Track, as_tracks
+from litestar_audit.capture.triggers import ENTRY_COLUMNS, Installed, Triggers, Wanted
+from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED, TRACKING_STOPPED, AuditEntry
+from litestar_audit.core.errors import AuditConfigError, AuditStoreError
+from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.repositories.sql.backends import backend_of, default_engine
+from litestar_audit.repositories.sql.base import LOG, Session
+from litestar_audit.repositories.sql.rows import to_row
+
+UNLISTED = "tracked, but not in this list"
+
+
+@dataclass(frozen=True)
+class Step:
+    """One table that is out of step, and the statements of the transaction that mends it."""
+
+    table: str
+    state: str
+    statements: list[str]
+
+
+async def sync_tracking(
+    tables: Iterable[type[Table] | Track], *, masking: Masking = DEFAULT_MASKING, prune: bool = False
+) -> list[str]:
+    """Install or update the triggers of `tables`, and return the names of the tables that changed.
+
+    A tracked table that is not listed stays tracked, since another process may list it. `prune` stops it.
+    """
+    tracks = as_tracks(tables)
+    engine = tracks[0].table._meta.db if tracks else default_engine()
+    return [step.table for step in await Tracking(tracks, engine, masking).sync(prune=prune)]
+
+
+class Tracking:
+    def __init__(self, tracks: Sequence[Track], engine: Engine[Any], masking: Masking) -> None:
+        for track in tracks:
+            _require_audited(track, engine, masking)
+        self._tracks = tracks
+        self._masking = masking
+        self._database = backend_of(engine).database
+        self._triggers: Triggers = (
+            PostgresTriggers() if engine.engine_type == "postgres" else SQLiteTriggers()
+        )
+
+    async def pending(self) -> list[Step]:
+        async with self._database.read(None) as session:
+            return await self._steps(session)
+
+    async def sync(self, *, prune: bool = False) -> list[Step]:
+        if self._database.in_transaction():
+            raise AuditConfigError("Triggers are installed in transactions of their own. Sync outside yours.")
+        done = []
+        for seen in await self.pending():
+            if seen.state == UNLISTED and not prune:
+                continue
+            # A transaction for each table, so that locks on two are never held against a writer.
+            async with self._database.write() as session:
+                # Look again under the lock: another worker may have come first.
+                for step in await self._steps(session, only=seen.table):
+                    await self._apply(session, step)
+                    done.append(step)
+        return done
+
+    async def _apply(self, session: Session, step: Step) -> None:
+        try:
+            for statement in step.statements:
+                await session.fetch(statement)
+        except Exception as error:
+            if getattr(error, "sqlstate", None) != "42501":
+                raise
+            raise AuditConfigError(
+                f"The triggers of {step.table} are {step.state}, and this database role may not change them "
+                f"({error}). Run `litestar audit sync` as the tables' owner, or have the owner run the "
+                "output of `litestar audit sync --sql`."
+            ) from error
+
+    async def _steps(self, session: Session, only: str | None = None) -> list[Step]:
+        triggers = self._triggers
+        # Fails with the remedy if the log has not been migrated.
+        await session.fetch("SELECT 1 FROM admin_audit_seal LIMIT 0")
+        installed = await triggers.installed(session)
+        helpers_are_current = await triggers.helpers_are_current(session)
+        steps = []
+        for track in self._tracks:
+            wanted = await triggers.wanted(session, track, self._masking)
+            if wanted is None:
+                raise AuditStoreError(
+                    f"Table {track.table._meta.tablename} is missing, so {track.table.__name__} cannot be "
+                    "tracked. Run `piccolo migrations forwards all`."
+                )
+            old = installed.pop(wanted.table, None)
+            if (state := _state(wanted, old, helpers_are_current)) and only in (None, wanted.table):
+                statements = await triggers.installation(session, wanted, old)
+                steps.append(
+                    Step(wanted.table, state, [*statements, self._insert(_entry(wanted, old, state))])
+                )
+        for old in installed.values():
+            if only in (None, old.table):
+                model = old.plan.model if old.plan else None
+                entry = AuditEntry(TRACKING_STOPPED, model_name=model, metadata={"table": old.table})
+                steps.append(Step(old.table, UNLISTED, [*old.removal, self._insert(entry)]))
+        return steps
+
+    def _insert(self, entry: AuditEntry) -> str:
+        values = [self._triggers.literal(text) for text in to_row(entry.for_storage(self._masking))]
+        values[1] = self._triggers.now
+        return f"INSERT INTO {LOG} ({ENTRY_COLUMNS})\nVALUES ({', '.join(values)})"
+
+
+def _state(wanted: Wanted, old: Installed | None, helpers_are_current: bool) -> str | None:
+    if old is None or old.definitions.keys() != wanted.definitions.keys():
+        return "missing"
+    if old.disabled:
+        return "disabled"
+    return None if old.definitions == wanted.definitions and helpers_are_current else "stale"
+
+
+def _entry(wanted: Wanted, old: Installed | None, state: str) -> AuditEntry:
+    details: dict[str, Any] = {"table": wanted.table, **wanted.plan.fields()}
+    if old is None:
+        return AuditEntry(TRACKING_STARTED, model_name=wanted.plan.model, metadata=details)
+    details["triggers_were"] = state
+    now_ignored = set(details["ignored"])
+    was_ignored = set(old.plan.fields()["ignored"]) if old.plan else now_ignored
+    if state != "stale" or now_ignored != was_ignored:
+        details["writes_may_be_missing"] = True
+    return AuditEntry(TRACKING_CHANGED, model_name=wanted.plan.model, metadata=details)
+
+
+def _require_audited(track: Track, log_engine: Engine[Any], masking: Masking) -> None:
+    name, engine = track.table.__name__, track.table._meta.db
+    if not isinstance(engine, AuditedPostgresEngine | AuditedSQLiteEngine):
+        audited = "AuditedSQLiteEngine" if engine.engine_type == "sqlite" else "AuditedPostgresEngine"
+        raise AuditConfigError(
+            f"Tracking {name} needs an engine that tells the triggers who is writing. In piccolo_conf.py, "
+            f"change `DB = {type(engine).__name__}(...)` to `DB = {audited}(...)`, with the same arguments, "
+            f"after `from litestar_audit.engines import {audited}`."
+        )
+    if _address(engine) != _address(log_engine):
+        raise AuditConfigError(
+            f"{name} is in another database than the log, and a trigger can only write to its own. "
+            f"Change the line to `repository=PiccoloAuditRepository({name}._meta.db)`, "
+            f"or take {name} out of `track`."
+        )
+    engine._audit_masking = masking
+
+
+def _address(engine: Any) -> object:
+    if engine.engine_type == "sqlite":
+        return engine.path
+    return [engine.config.get(key) for key in ("dsn", "host", "port", "database")]

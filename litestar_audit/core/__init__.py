@@ -1,0 +1,1 @@
+"""Entries, filters, values and masking. Knows no web framework and no ORM."""

@@ -1,0 +1,102 @@
+"""Lets concurrent callers share one durable write."""
+
+import asyncio
+from collections import deque
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Generic, TypeVar
+
+from litestar_audit.core.loops import detached
+
+T = TypeVar("T")
+
+LARGEST_BATCH = 1000
+LARGEST_BATCH_BYTES = 4_000_000
+MOST_QUEUED_BYTES = 32_000_000
+LAST_CHANCE_SECONDS = 10
+
+
+class Batcher(Generic[T]):
+    """Writes what has queued up, as soon as the write before it ends. Belongs to one event loop.
+
+    `write` answers with an error or None for each item. `abandoned` receives an item that could not be
+    written after its caller had stopped waiting, since there is nobody left to raise to.
+    """
+
+    def __init__(
+        self,
+        write: Callable[[Sequence[T]], Awaitable[Sequence[Exception | None]]],
+        abandoned: Callable[[T], None],
+    ) -> None:
+        self._write = write
+        self._abandoned = abandoned
+        self._queue: deque[tuple[T, int, asyncio.Future[None]]] = deque()
+        self._queued_bytes = 0
+        self._room = asyncio.Event()
+        self._writer: asyncio.Task[None] | None = None
+
+    async def submit(self, item: T, size: int) -> None:
+        """Return once `item` is written. Cancelling the call does not take it back."""
+        try:
+            while self._queued_bytes > MOST_QUEUED_BYTES:
+                self._room.clear()
+                await self._room.wait()
+        except asyncio.CancelledError:
+            self._abandoned(item)
+            raise
+        done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._queue.append((item, size, done))
+        self._queued_bytes += size
+        if self._writer is None:
+            self._start()
+        await done
+
+    async def drain(self) -> None:
+        while self._writer is not None:
+            await asyncio.wait([self._writer])
+
+    def _start(self) -> None:
+        self._writer = detached(self._run())
+        self._writer.add_done_callback(self._stopped)
+
+    def _stopped(self, writer: asyncio.Task[None]) -> None:
+        if writer is self._writer:
+            # Cancelled before its first step, or out of time at shutdown.
+            self._writer = None
+            error = RuntimeError("The event loop shut down before the entry was written.")
+            self._settle([error] * len(self._queue))
+
+    async def _run(self) -> None:
+        try:
+            await self._write_queued()
+        except asyncio.CancelledError:
+            # The loop is shutting down, and waits for its cancelled tasks. Writes are safe to repeat.
+            async with asyncio.timeout(LAST_CHANCE_SECONDS):
+                await self._write_queued()
+        self._writer = None
+
+    async def _write_queued(self) -> None:
+        while self._queue:
+            batch, total = [], 0
+            for item, size, _ in self._queue:
+                batch.append(item)
+                total += size
+                if len(batch) == LARGEST_BATCH or total >= LARGEST_BATCH_BYTES:
+                    break
+            try:
+                errors = await self._write(batch)
+            except Exception as error:
+                errors = [error] * len(batch)
+            self._settle(errors)
+
+    def _settle(self, errors: Sequence[Exception | None]) -> None:
+        for error in errors:
+            item, size, done = self._queue.popleft()
+            self._queued_bytes -= size
+            if done.cancelled():
+                if error is not None:
+                    self._abandoned(item)
+            elif error is None:
+                done.set_result(None)
+            else:
+                done.set_exception(error)
+        self._room.set()

@@ -1,0 +1,65 @@
+"""Compares two versions of a record."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.core.values import as_utc, json_document
+
+
+def calculate_changes(
+    old_data: Mapping[str, Any], new_data: Mapping[str, Any], *, include_unchanged: bool = False
+) -> dict[str, dict[str, Any]]:
+    """Return `{field: {"old": ..., "new": ...}}` for what differs. A missing field counts as None.
+
+    The values are returned as they were given. The store converts and masks them.
+    """
+    return {
+        name: {"old": old_data.get(name), "new": new_data.get(name)}
+        for name in {**old_data, **new_data}
+        if include_unchanged or not same(old_data.get(name), new_data.get(name))
+    }
+
+
+def mask_sensitive_changes(changes: Mapping[str, Any], masking: Masking = DEFAULT_MASKING) -> dict[str, Any]:
+    """Return `changes` as a store would keep them: in JSON types, with secrets masked at any depth."""
+    return json_document(changes, masking, changes=True)
+
+
+def same(old: Any, new: Any) -> bool:
+    """Equality as a reader of the log means it. Iterative, so depth and cycles do no harm."""
+    pending = [(old, new)]
+    seen: dict[tuple[int, int], object] = {}
+    while pending:
+        pair = old, new = pending.pop()
+        if old is new or (id(old), id(new)) in seen:
+            continue
+        if isinstance(old, Mapping) and isinstance(new, Mapping):
+            if old.keys() != new.keys():
+                return False
+            pending.extend((old[key], new[key]) for key in old)
+        elif isinstance(old, list | tuple) and isinstance(new, list | tuple):
+            if len(old) != len(new):
+                return False
+            pending.extend(zip(old, new, strict=True))
+        elif _same_scalar(old, new):
+            continue
+        else:
+            return False
+        # Holding the pair keeps its ids from being reused.
+        seen[id(old), id(new)] = pair
+    return True
+
+
+def _same_scalar(old: Any, new: Any) -> bool:
+    if isinstance(old, bool) != isinstance(new, bool):
+        return False
+    if isinstance(old, datetime) and isinstance(new, datetime):
+        return as_utc(old) == as_utc(new)
+    if isinstance(old, int | float | Decimal) and isinstance(new, int | float | Decimal):
+        # By their digits: the float 0.1 from a form is no change to Decimal("0.10").
+        left, right = (Decimal(str(n)) if isinstance(n, float) else Decimal(n) for n in (old, new))
+        return left.is_nan() and right.is_nan() if left.is_nan() or right.is_nan() else left == right
+    return (old == new) is True

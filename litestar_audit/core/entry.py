@@ -1,0 +1,175 @@
+"""The audit entry."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from enum import Enum, StrEnum
+from typing import Any
+
+from litestar_audit.core import limits
+from litestar_audit.core.context import current_source
+from litestar_audit.core.ids import new_id
+from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.core.text import storable
+from litestar_audit.core.values import as_utc, json_document, spell
+
+
+class AuditAction(StrEnum):
+    CREATE = "create"
+    READ = "read"
+    UPDATE = "update"
+    DELETE = "delete"
+    EXPORT = "export"
+    LOGIN = "login"
+    LOGOUT = "logout"
+    BULK_DELETE = "bulk_delete"
+    BULK_ACTION = "bulk_action"
+    PASSWORD_CHANGE = "password_change"
+    PASSWORD_RESET_REQUEST = "password_reset_request"
+    PASSWORD_RESET_COMPLETE = "password_reset_complete"
+
+
+class AuditOutcome(StrEnum):
+    SUCCESS = "success"
+    FAILURE = "failure"
+    DENIED = "denied"
+
+
+# The actions under which the log records its own upkeep.
+TRACKING_STARTED = "audit.tracking_started"
+TRACKING_CHANGED = "audit.tracking_changed"
+TRACKING_STOPPED = "audit.tracking_stopped"
+PURGE = "audit.purge"
+ERASE = "audit.erase"
+IMPORT = "audit.import"
+SIGNING_STARTED = "audit.signing_started"
+# The model of the entries about the log itself.
+LOG_MODEL = "AuditLog"
+
+ACTIONS: dict[str, AuditAction] = {action.value: action for action in AuditAction}
+OUTCOMES: dict[str, AuditOutcome] = {outcome.value: outcome for outcome in AuditOutcome}
+_FROM_CONTEXT: Any = object()
+
+
+def as_text(value: Any, limit: int) -> str | None:
+    """How an id or a name is stored, and so how a filter must spell it."""
+    if value is None:
+        return None
+    return storable(value if type(value) is str else spell(value), limit)
+
+
+def checked_action(action: Any) -> AuditAction | str:
+    if isinstance(action, Enum):
+        action = action.value
+    if not isinstance(action, str):
+        raise TypeError(f"action must be an AuditAction or a string, not {type(action).__name__}.")
+    return ACTIONS.get(action) or _checked_name("action", action, limits.ACTION)
+
+
+def checked_outcome(outcome: Any) -> AuditOutcome:
+    if not isinstance(outcome, str) or outcome not in OUTCOMES:
+        raise ValueError(f"outcome must be success, failure or denied, not {outcome!r}.")
+    return OUTCOMES[outcome]
+
+
+def _checked_name(name: str, value: str, limit: int) -> str:
+    if not (0 < len(value) <= limit and value.isprintable()):
+        raise ValueError(f"{name} must be 1 to {limit} printable characters, not {value[:80]!r}.")
+    return value
+
+
+@dataclass(slots=True)
+class AuditEntry:
+    """One thing that happened.
+
+    Made during a request or in an `audit_context` block, it takes from there the request id, and the
+    actor, address and user agent that it was not given. Passing `request_id`, even None, turns that off.
+    """
+
+    action: AuditAction | str
+    id: str = field(default_factory=new_id)
+    timestamp: datetime = field(default_factory=lambda: datetime.now(UTC))
+    actor_id: Any = None
+    actor_email: str | None = None
+    model_name: str | None = None
+    record_id: Any = None
+    changes: dict[str, Any] | None = None
+    metadata: dict[str, Any] | None = None
+    ip_address: str | None = None
+    user_agent: str | None = None
+    outcome: AuditOutcome = AuditOutcome.SUCCESS
+    request_id: str | None = _FROM_CONTEXT
+
+    def __post_init__(self) -> None:
+        if type(self.action) is not AuditAction:
+            self.action = checked_action(self.action)
+        if type(self.outcome) is not AuditOutcome:
+            self.outcome = checked_outcome(self.outcome)
+        if self.id is None:
+            raise TypeError("id cannot be None. Leave it out to get a new one.")
+        self.id = _checked_name("id", str(self.id), limits.ID)
+        if not isinstance(self.timestamp, datetime):
+            raise TypeError(f"timestamp must be a datetime, not {type(self.timestamp).__name__}.")
+        self.timestamp = as_utc(self.timestamp)
+        for document in (self.changes, self.metadata):
+            if document is not None and type(document) is not dict and not isinstance(document, Mapping):
+                raise TypeError(f"changes and metadata must be dicts or None, not {type(document).__name__}.")
+        if self.request_id is _FROM_CONTEXT:
+            self._adopt_context()
+
+    def _adopt_context(self) -> None:
+        self.request_id = None
+        if (source := current_source.get()) is None:
+            return
+        context = source.attribution()
+        self.request_id = context.request_id
+        if self.actor_id is None and self.actor_email is None:
+            self.actor_id, self.actor_email = context.actor_id, context.actor_email
+        self.ip_address = self.ip_address or context.ip_address
+        self.user_agent = self.user_agent or context.user_agent
+        if context.metadata:
+            self.metadata = {**context.metadata, **(self.metadata or {})}
+
+    def for_storage(self, masking: Masking = DEFAULT_MASKING) -> "AuditEntry":
+        """The copy that a store keeps: ids as text, values in JSON types, secrets masked, sizes bounded."""
+        return AuditEntry(
+            self.action,
+            self.id,
+            self.timestamp,
+            as_text(self.actor_id, limits.NAME),
+            as_text(self.actor_email, limits.NAME),
+            as_text(self.model_name, limits.NAME),
+            as_text(self.record_id, limits.NAME),
+            _document(self.changes, masking, changes=True),
+            _document(self.metadata, masking, changes=False),
+            as_text(self.ip_address, limits.ADDRESS),
+            as_text(self.user_agent, limits.USER_AGENT),
+            self.outcome,
+            as_text(self.request_id, limits.REQUEST_ID),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The entry in JSON types. Masking is the store's job, so an entry not yet stored is unmasked."""
+        return {
+            "id": self.id,
+            "timestamp": self.timestamp.isoformat(),
+            "action": str(self.action),
+            "actor_id": _json_id(self.actor_id),
+            "actor_email": self.actor_email,
+            "model_name": self.model_name,
+            "record_id": _json_id(self.record_id),
+            "changes": _document(self.changes, None, changes=True),
+            "metadata": _document(self.metadata, None, changes=False),
+            "ip_address": self.ip_address,
+            "user_agent": self.user_agent,
+            "outcome": str(self.outcome),
+            "request_id": self.request_id,
+        }
+
+
+def _document(value: dict[str, Any] | None, masking: Masking | None, changes: bool) -> dict[str, Any] | None:
+    return None if value is None else json_document(value, masking, changes=changes)
+
+
+def _json_id(value: Any) -> str | int | None:
+    return value if value is None or type(value) in (str, int) else spell(value)

@@ -1,0 +1,45 @@
+"""Helpers for objects that outlive an event loop, or serve several."""
+
+import asyncio
+import threading
+from collections.abc import AsyncGenerator, Callable, Coroutine
+from contextvars import Context
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+
+
+def detached(work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+    """A task that inherits neither its creator's transaction nor its actor."""
+    return asyncio.create_task(work, context=Context())
+
+
+class PerLoop(Generic[T]):
+    """One value for each event loop, made on first use and closed when its loop shuts down."""
+
+    def __init__(self, make: Callable[[], T], close: Callable[[T], None] | None = None) -> None:
+        self._make = make
+        self._close = close
+        self._values: dict[asyncio.AbstractEventLoop, tuple[T, AsyncGenerator[None, None]]] = {}
+        self._lock = threading.Lock()
+
+    async def get(self) -> T:
+        loop = asyncio.get_running_loop()
+        if (known := self._values.get(loop)) is not None:
+            return known[0]
+        value = self._make()
+        lifetime = self._lifetime(loop, value)
+        with self._lock:
+            self._values = {other: pair for other, pair in self._values.items() if not other.is_closed()}
+            self._values[loop] = (value, lifetime)
+        await anext(lifetime)
+        return value
+
+    async def _lifetime(self, loop: asyncio.AbstractEventLoop, value: T) -> AsyncGenerator[None, None]:
+        # A loop closes its async generators after its last task. It has no other public shutdown hook.
+        try:
+            yield
+        finally:
+            self._values.pop(loop, None)
+            if self._close is not None:
+                self._close(value)

@@ -1,0 +1,89 @@
+"""Which names hold secrets."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+MASK = "***"
+
+# Found anywhere in a name, once its letter case and separators are set aside.
+STEMS = (
+    "accesskey",
+    "apikey",
+    "authorization",
+    "cardnum",
+    "ccnum",
+    "cookie",
+    "credential",
+    "creditcard",
+    "encryptionkey",
+    "mfacode",
+    "passcode",
+    "passphrase",
+    "passwd",
+    "password",
+    "privatekey",
+    "recoverycode",
+    "secret",
+    "securitycode",
+    "sessionid",
+    "sessionkey",
+    "signingkey",
+    "token",
+)
+# Too short to look for inside other words: "pin" is in "shipping".
+WORDS = ("cvc", "cvv", "jwt", "otp", "pass", "pin", "pwd", "ssn", "totp")
+# Everyday words that happen to contain a stem.
+HARMLESS = ("secretary", "secretari", "tokenize", "tokeniza")
+SEPARATORS = "_-. "
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+_NO_SEPARATORS = str.maketrans("", "", SEPARATORS)
+_REMEMBERED_NAMES = 4096
+_REMEMBERED_LENGTH = 100
+
+
+def _squash(name: str) -> str:
+    return name.lower().translate(_NO_SEPARATORS)
+
+
+@dataclass(frozen=True)
+class Masking:
+    """Adjusts the built-in list of secret names. Letter case and separators never matter.
+
+    A name in `add` also matches inside longer names. A name in `exempt` must match whole, and wins.
+    """
+
+    add: Collection[str] = ()
+    exempt: Collection[str] = ()
+    _answers: dict[str, bool] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        for setting in ("add", "exempt"):
+            names = getattr(self, setting)
+            if isinstance(names, str) or not all(isinstance(name, str) and _squash(name) for name in names):
+                raise TypeError(f"Masking({setting}=...) takes a list of names, such as ['iban'].")
+            object.__setattr__(self, setting, tuple(sorted({_squash(name) for name in names})))
+
+    def hides(self, name: str) -> bool:
+        answer = self._answers.get(name)
+        if answer is None:
+            answer = self._decide(name)
+            if len(self._answers) < _REMEMBERED_NAMES and len(name) <= _REMEMBERED_LENGTH:
+                self._answers[name] = answer
+        return answer
+
+    def _decide(self, name: str) -> bool:
+        squashed = _squash(name)
+        if squashed in self.exempt:
+            return False
+        if any(added in squashed for added in self.add):
+            return True
+        for word in HARMLESS:
+            squashed = squashed.replace(word, " ")
+        return any(stem in squashed for stem in STEMS) or any(
+            word.lower() in WORDS for word in _WORD.findall(name)
+        )
+
+
+DEFAULT_MASKING = Masking()

@@ -1,0 +1,82 @@
+"""Counts of activity over whole UTC days."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+
+TOP_ACTORS = 10
+LONGEST_DAYS = 366
+
+
+@dataclass(frozen=True)
+class DayCount:
+    day: date
+    action: str
+    count: int
+
+
+@dataclass(frozen=True)
+class ModelCount:
+    model_name: str | None
+    action: str
+    count: int
+
+
+@dataclass(frozen=True)
+class ActorCount:
+    actor_id: str | None
+    actor_email: str | None
+    count: int
+
+
+@dataclass(frozen=True)
+class Period:
+    first_day: date
+    last_day: date
+
+    @classmethod
+    def ending(cls, last_day: date | None, days: int) -> "Period":
+        if type(days) is not int or not 1 <= days <= LONGEST_DAYS:
+            raise ValueError(f"days must be a whole number from 1 to {LONGEST_DAYS}, not {days!r}.")
+        last = (last_day or datetime.now(UTC)).toordinal()
+        return cls(date.fromordinal(max(1, last - days + 1)), date.fromordinal(last))
+
+    @property
+    def start(self) -> datetime:
+        return datetime.combine(self.first_day, time.min, UTC)
+
+    @property
+    def end(self) -> datetime:
+        return datetime.combine(self.last_day, time.max, UTC)
+
+    def days(self) -> list[date]:
+        return [self.first_day + timedelta(days=n) for n in range((self.last_day - self.first_day).days + 1)]
+
+
+Tally = Mapping[tuple[str, str], int]
+
+
+@dataclass(frozen=True)
+class AuditSummary:
+    first_day: date
+    last_day: date
+    total: int
+    by_day: list[DayCount]
+    by_model: list[ModelCount]
+    top_actors: list[ActorCount]
+
+
+def summarise(period: Period, days: Tally, models: Tally, actors: Tally) -> AuditSummary:
+    """Tallies are keyed by (ISO day, action), (model, action) and (actor id, email), with "" for none."""
+    return AuditSummary(
+        period.first_day,
+        period.last_day,
+        sum(days.values()),
+        [DayCount(date.fromisoformat(day), action, n) for (day, action), n in sorted(days.items()) if n],
+        [ModelCount(model or None, action, n) for (model, action), n in _largest_first(models)],
+        [ActorCount(id or None, email or None, n) for (id, email), n in _largest_first(actors)[:TOP_ACTORS]],
+    )
+
+
+def _largest_first(tally: Tally) -> list[tuple[tuple[str, str], int]]:
+    return sorted((item for item in tally.items() if item[1]), key=lambda item: (-item[1], item[0]))

@@ -1,0 +1,46 @@
+"""Text that every store can hold, and text that is safe to show."""
+
+import re
+
+CUT_PREFIX = "…[cut from "
+CUT_SUFFIX = " characters]"
+# Room for the mark, so that cut text fits its limit and a second cut leaves it alone.
+CUT_ROOM = 36
+
+_CUT = re.compile(re.escape(CUT_PREFIX) + r"\d+" + re.escape(CUT_SUFFIX) + r"\Z")
+_INVISIBLE = re.compile(
+    "[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200b\u200e\u200f\u2028-\u202e\u2066-\u2069\ufeff\ud800-\udfff]"
+)
+
+
+def storable(text: str, limit: int) -> str:
+    """Spell out NUL and lone surrogates, which PostgreSQL refuses, and cut to `limit` with a mark."""
+    length = len(text)
+    if length > limit:
+        text = text[: limit + 1]
+    if "\0" in text:
+        text = text.replace("\0", "\\x00")
+    if not text.isascii():
+        text = text.encode("utf-8", "backslashreplace").decode()
+    return text if len(text) <= limit else cut(text, limit, length)
+
+
+def cut(text: str, limit: int, length: int) -> str:
+    return f"{text[: limit - CUT_ROOM]}{CUT_PREFIX}{length}{CUT_SUFFIX}"
+
+
+def is_cut(text: str) -> bool:
+    return _CUT.search(text[-CUT_ROOM:]) is not None
+
+
+def visible(text: str) -> str:
+    """Spell out control and direction characters, which could disguise text. Tabs and newlines stay."""
+    return _INVISIBLE.sub(lambda match: ascii(match[0])[1:-1], text.replace("\r\n", "\n"))
+
+
+def one_line(text: str) -> str:
+    return visible(text).replace("\n", "\\n").replace("\t", "\\t")
+
+
+def quantity(count: int, one: str = "entry", many: str = "entries") -> str:
+    return f"{count:,} {one if count == 1 else many}"

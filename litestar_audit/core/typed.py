@@ -1,0 +1,130 @@
+"""Reads filters, dates and durations as people type them, in a URL or on the command line."""
+
+import re
+from collections.abc import Mapping
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from litestar_audit.core import limits
+from litestar_audit.core.entry import ACTIONS, OUTCOMES
+from litestar_audit.core.errors import FilterError
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.values import as_utc
+
+TEXT_FILTERS = ("actor_id", "actor_email", "model_name", "record_id", "ip_address", "request_id", "entry_id")
+FILTER_NAMES = ("action", "outcome", *TEXT_FILTERS, "start_date", "end_date")
+# Quick ranges, as a number of calendar days that ends with today.
+RANGES = {"today": 1, "7d": 7, "30d": 30}
+
+_MOMENT = re.compile(
+    r"""(?P<day>\d{4}-\d\d-\d\d|\d{8})
+        (?:[T ](?P<time>\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?|\d{4}(?:\d\d(?:[.,]\d+)?)?)
+           (?:\ ?(?P<utc>Z|UTC|GMT)|(?P<sign>\ ?[+-]|\ {1,2})(?P<offset>\d\d(?::?\d\d)?))?)?""",
+    re.VERBOSE | re.ASCII,
+)
+_DURATION = re.compile(r"(\d{1,6}) ?([hdwy])", re.ASCII)
+_HOURS = {"h": 1, "d": 24, "w": 7 * 24, "y": 365 * 24}
+
+
+def parse_moment(text: str, zone: tzinfo = UTC, *, end_of_day: bool = False) -> datetime:
+    """An ISO 8601 date or time, as UTC. `zone` applies where the text names none."""
+    refusal = ValueError(
+        f"{text[:60]!r} is not a date that can be read. Write YYYY-MM-DD, or YYYY-MM-DD HH:MM with a time."
+    )
+    match = _MOMENT.fullmatch(text.strip().upper())
+    if match is None:
+        raise refusal
+    try:
+        day = date.fromisoformat(match["day"])
+        if match["time"] is None:
+            # In a zone whose clocks go back at midnight, the day ends with the second 23:59.
+            clock = time.max.replace(fold=1) if end_of_day else time.min
+        elif match["offset"]:
+            # A "+" that was not URL-encoded arrives as a space.
+            clock = time.fromisoformat(f"{match['time']}{match['sign'].strip() or '+'}{match['offset']}")
+        else:
+            clock = time.fromisoformat(match["time"] + ("Z" if match["utc"] else ""))
+    except ValueError as error:
+        raise refusal from error
+    return as_utc(datetime.combine(day, clock, clock.tzinfo or zone))
+
+
+def parse_duration(text: str) -> timedelta:
+    match = _DURATION.fullmatch(text.strip().lower())
+    if match is None:
+        raise ValueError(f"{text[:60]!r} is not a duration. Write a number and h, d, w or y, such as 365d.")
+    return timedelta(hours=int(match[1]) * _HOURS[match[2]])
+
+
+def parse_zone(text: str | None) -> tzinfo:
+    name = (text or "").strip()
+    if name.upper() in ("", "UTC", "Z"):
+        return UTC
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError, TypeError, ImportError) as error:
+        raise FilterError("tz", f"{name[:60]!r} is not a time zone. Write one like Europe/Paris.") from error
+
+
+def parse_number(name: str, text: str | None, default: int, lowest: int, highest: int) -> int:
+    digits = (text or "").strip()
+    if not digits:
+        return default
+    if not (digits.isascii() and digits.isdigit() and len(digits) < 12 and lowest <= int(digits) <= highest):
+        raise FilterError(name, f"must be a whole number from {lowest} to {highest}.")
+    return int(digits)
+
+
+def parse_date_field(name: str, typed: Mapping[str, str], *, end_of_day: bool) -> datetime | None:
+    zone = parse_zone(typed.get("tz"))
+    if not typed.get(name, "").strip():
+        return None
+    try:
+        return parse_moment(typed[name], zone, end_of_day=end_of_day)
+    except ValueError as error:
+        raise FilterError(name, str(error)) from error
+
+
+def parse_filters(typed: Mapping[str, str], default_limit: int = 100) -> AuditQueryFilters:
+    """Values are trimmed, and an empty one is no filter. Raises `FilterError`, which names the field."""
+    given = {name: text.strip() for name, text in typed.items() if text.strip()}
+    values: dict[str, Any] = {name: _unquoted(given[name]) for name in TEXT_FILTERS if name in given}
+    if action := given.get("action"):
+        values["action"] = ACTIONS.get(action.lower(), _unquoted(action))
+    if outcome := given.get("outcome"):
+        if outcome.lower() not in OUTCOMES:
+            raise FilterError("outcome", "must be success, failure or denied.")
+        values["outcome"] = outcome.lower()
+    start = parse_date_field("start_date", given, end_of_day=False) or _range_start(given)
+    end = parse_date_field("end_date", given, end_of_day=True)
+    if start and end and start > end:
+        raise FilterError("start_date", "must not be after end_date.")
+    return AuditQueryFilters(
+        start_date=start,
+        end_date=end,
+        limit=parse_number("limit", given.get("limit"), default_limit, 1, limits.PAGE),
+        offset=parse_number("offset", given.get("offset"), 0, 0, limits.OFFSET),
+        cursor=given.get("cursor"),
+        **values,
+    )
+
+
+def as_typed(value: str) -> str:
+    """What to type to filter by exactly `value`. Quotes protect what trimming would change."""
+    changed = not value or _unquoted(value.strip()) != value or ACTIONS.get(value.lower(), value) != value
+    return f'"{value}"' if changed else value
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if len(text) >= 2 and text[0] == text[-1] == '"' else text
+
+
+def _range_start(given: Mapping[str, str]) -> datetime | None:
+    if "range" not in given:
+        return None
+    days = RANGES.get(given["range"].lower())
+    if days is None:
+        raise FilterError("range", f"must be one of {', '.join(RANGES)}.")
+    zone = parse_zone(given.get("tz"))
+    return datetime.combine(datetime.now(zone).date() - timedelta(days=days - 1), time.min, zone)

@@ -1,0 +1,1 @@
+"""Gets the entries of requests to the store, through outages."""

@@ -1,0 +1,1 @@
+"""Sealing, verification, and the removals that verification accepts."""

@@ -1,0 +1,98 @@
+"""A store for tests."""
+
+import copy
+import threading
+from collections import Counter
+from datetime import date, datetime
+from typing import Self
+
+from litestar_audit.core.changes import same
+from litestar_audit.core.entry import AuditAction, AuditEntry
+from litestar_audit.core.errors import AuditConflictError
+from litestar_audit.core.filters import AuditQueryFilters, Criteria
+from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.core.summary import AuditSummary, Period, summarise
+from litestar_audit.repositories.retention import purge_entry, purge_filters
+
+
+class InMemoryAuditRepository:
+    """Keeps entries for as long as the process lives, and answers exactly as the database store does."""
+
+    def __init__(self, *, masking: Masking = DEFAULT_MASKING) -> None:
+        self.masking = masking
+        self._stored: dict[str, AuditEntry] = {}
+        # Litestar's test clients run the app in another thread.
+        self._lock = threading.Lock()
+
+    def __deepcopy__(self, memo: object) -> Self:
+        # Litestar copies routers and handlers with their middleware. A copied store would hide entries.
+        return self
+
+    @property
+    def entries(self) -> list[AuditEntry]:
+        """Copies of all entries, in the order they were written."""
+        return copy.deepcopy(self._written())
+
+    def clear(self) -> None:
+        with self._lock:
+            self._stored.clear()
+
+    async def log(self, entry: AuditEntry) -> None:
+        entry = entry.for_storage(self.masking)
+        with self._lock:
+            stored = self._stored.setdefault(entry.id, entry)
+        if stored is not entry and not same(stored.to_dict(), entry.to_dict()):
+            raise AuditConflictError.for_id(entry.id)
+
+    async def query(self, filters: AuditQueryFilters | None = None) -> list[AuditEntry]:
+        criteria = Criteria(filters)
+        written = self._written()
+        found = [((entry.timestamp, n), entry) for n, entry in enumerate(written) if criteria.matches(entry)]
+        cursor = criteria.cursor
+        newer = cursor is not None and cursor.newer
+        if cursor is not None:
+            if_gone = -1 if newer else len(written)
+            order = next((n for n, entry in enumerate(written) if entry.id == cursor.entry_id), if_gone)
+            place = (cursor.timestamp, order)
+            found = [item for item in found if (item[0] > place if newer else item[0] < place)]
+        found.sort(key=lambda item: item[0], reverse=not newer)
+        page = [entry for _, entry in found[criteria.offset : criteria.offset + criteria.limit]]
+        return copy.deepcopy(page[::-1] if newer else page)
+
+    async def count(self, filters: AuditQueryFilters | None = None) -> int:
+        return len(self._matching(filters))
+
+    async def count_up_to(self, filters: AuditQueryFilters, most: int) -> int:
+        return min(most, await self.count(filters))
+
+    async def choices(self) -> tuple[list[str], list[str]]:
+        written = self._written()
+        models = {entry.model_name for entry in written if entry.model_name is not None}
+        return sorted({str(entry.action) for entry in written}), sorted(models)
+
+    async def summary(self, *, days: int = 30, last_day: date | None = None) -> AuditSummary:
+        period = Period.ending(last_day, days)
+        found = self._matching(AuditQueryFilters(start_date=period.start, end_date=period.end))
+        return summarise(
+            period,
+            Counter((entry.timestamp.date().isoformat(), str(entry.action)) for entry in found),
+            Counter((entry.model_name or "", str(entry.action)) for entry in found),
+            Counter((e.actor_id or "", e.actor_email or "") for e in found if e.actor_id or e.actor_email),
+        )
+
+    async def purge(
+        self, *, before: datetime, action: AuditAction | str | None = None, model_name: str | None = None
+    ) -> int:
+        """Delete the entries older than `before`, record that, and return how many went."""
+        doomed = self._matching(purge_filters(before, action, model_name))
+        if doomed:
+            await self.log(purge_entry(before, action, model_name, len(doomed)))
+        with self._lock:
+            return sum(self._stored.pop(entry.id, None) is not None for entry in doomed)
+
+    def _written(self) -> list[AuditEntry]:
+        with self._lock:
+            return list(self._stored.values())
+
+    def _matching(self, filters: AuditQueryFilters | None) -> list[AuditEntry]:
+        return list(filter(Criteria(filters).matches, self._written()))

@@ -1,0 +1,1 @@
+"""SQL access to the log, with one module for each database."""

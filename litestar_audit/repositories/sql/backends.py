@@ -1,0 +1,50 @@
+"""Finds the database behind a Piccolo engine."""
+
+import threading
+from typing import Any, NamedTuple
+
+from piccolo.engine.base import Engine
+from piccolo.engine.postgres import PostgresEngine
+from piccolo.engine.sqlite import SQLiteEngine
+
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.repositories.sql.base import Database
+from litestar_audit.repositories.sql.postgres import PostgresDatabase
+from litestar_audit.repositories.sql.sqlite import SQLiteDatabase
+from litestar_audit.repositories.sql.writer import Writer
+from litestar_audit.tables import AuditLog
+
+
+class Backend(NamedTuple):
+    database: Database
+    writer: Writer
+
+
+# Shared, so that making a repository for each request opens no connections and still shares commits.
+_backends: dict[Engine[Any], Backend] = {}
+_lock = threading.Lock()
+
+
+def default_engine() -> Engine[Any]:
+    try:
+        return AuditLog._meta.db
+    except Exception as error:
+        # Piccolo raises a bare Exception when it finds no engine.
+        raise AuditConfigError(
+            f"Piccolo has no database to offer ({error}). Define DB in piccolo_conf.py, "
+            "set PICCOLO_CONF, or pass an engine: PiccoloAuditRepository(engine)."
+        ) from error
+
+
+def backend_of(engine: Engine[Any]) -> Backend:
+    if (known := _backends.get(engine)) is not None:
+        return known
+    database: Database
+    if isinstance(engine, PostgresEngine) and engine.engine_type == "postgres":
+        database = PostgresDatabase(engine)
+    elif isinstance(engine, SQLiteEngine):
+        database = SQLiteDatabase(engine)
+    else:
+        raise AuditConfigError(f"The log needs a PostgreSQL or SQLite engine, not {type(engine).__name__}.")
+    with _lock:
+        return _backends.setdefault(engine, Backend(database, Writer(database)))

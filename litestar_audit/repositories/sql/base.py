@@ -1,0 +1,144 @@
+"""The small interface behind which PostgreSQL and SQLite differ."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+Row = Sequence[Any]
+
+LOG = "admin_audit_log"
+# In the order of AuditEntry's fields, after id and timestamp.
+COLUMNS = (
+    "id",
+    "timestamp",
+    "action",
+    "actor_id",
+    "actor_email",
+    "model_name",
+    "record_id",
+    "changes",
+    "metadata",
+    "ip_address",
+    "user_agent",
+    "outcome",
+    "request_id",
+)
+NOT_MIGRATED = "Table {table} is missing. Run `piccolo migrations forwards audit`."
+NOT_ADOPTED = f"Table {LOG} lacks columns that litestar-audit needs. Run `piccolo migrations forwards audit`."
+TOO_SLOW = "The query took over {seconds:g} seconds. Narrow the filters, or raise query_timeout."
+
+
+class Params:
+    """Collects a statement's arguments, handing out `$1`, `$2`... Both databases take that spelling."""
+
+    def __init__(self) -> None:
+        self.values: list[Any] = []
+
+    def __call__(self, value: Any) -> str:
+        self.values.append(value)
+        return f"${len(self.values)}"
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A read of one index, as several ranges that are each in time order.
+
+    A key gives the values of the index's leading `columns` for one range. The time index has none.
+    """
+
+    index: str
+    columns: tuple[str, ...]
+    keys: Sequence[tuple[str | None, ...]]
+
+
+class Session(ABC):
+    """One connection, inside one transaction."""
+
+    @abstractmethod
+    async def fetch(self, sql: str, *args: Any) -> Sequence[Row]: ...
+
+    @abstractmethod
+    async def insert(self, table: str, types: Mapping[str, str], rows: Sequence[Row], then: str = "") -> None:
+        """`types` maps each column to its PostgreSQL type. `then` is an ON CONFLICT clause."""
+
+    @abstractmethod
+    async def writers(self) -> set[str]:
+        """Names for the open transactions that may hold entries not yet visible."""
+
+    @abstractmethod
+    async def begin_writing(self) -> None:
+        """In a `Database.turn`, marks the end of the reads that need no write lock."""
+
+    @abstractmethod
+    def removing(self) -> AbstractAsyncContextManager[None]:
+        """Lifts the append-only rule for this transaction alone."""
+
+    @abstractmethod
+    async def follow_index(self, scan: Scan) -> None:
+        """Keep the planner to the scan's index, whatever its statistics say."""
+
+    async def value(self, sql: str, *args: Any) -> Any:
+        rows = await self.fetch(sql, *args)
+        return rows[0][0] if rows else None
+
+
+class Database(ABC):
+    # SQL for the log aliased as `l`: its write order, that order as a leaf holds it, its UTC day,
+    # and COLUMNS, all as text.
+    order: str
+    sealed_order: str
+    day: str
+    entry_columns: str
+
+    @abstractmethod
+    def read(self, seconds: float | None, *, join: bool = False) -> AbstractAsyncContextManager[Session]:
+        """One snapshot, for at most `seconds`. With `join`, the caller's transaction if there is one."""
+
+    @abstractmethod
+    def write(self) -> AbstractAsyncContextManager[Session]:
+        """A transaction that excludes the sealer and other removals."""
+
+    @abstractmethod
+    def turn(self, *, wait: bool) -> AbstractAsyncContextManager[Session | None]:
+        """The sealer's transaction, or None if another worker has the turn and `wait` is off."""
+
+    @abstractmethod
+    def in_transaction(self) -> bool:
+        """Whether the caller has a Piccolo transaction open."""
+
+    @abstractmethod
+    async def append(self, rows: Sequence[Row], *, join: bool) -> Sequence[Row]:
+        """Insert the rows whose ids are new, and return the stored rows for any id that was not."""
+
+    @abstractmethod
+    def is_about_a_row(self, error: BaseException | None) -> bool:
+        """Whether a driver's error may be the fault of one row, rather than of the database."""
+
+    @abstractmethod
+    async def close_idle(self) -> None: ...
+
+    @abstractmethod
+    def instant(self, params: Params, moment: datetime) -> str: ...
+
+    @abstractmethod
+    def among(self, params: Params, values: Iterable[str] | Iterable[int], type: str = "text") -> str:
+        """SQL to follow an expression, true where it is one of `values`."""
+
+    @abstractmethod
+    def ranges(self, params: Params, ranges: Sequence[tuple[int, int]]) -> str:
+        """A table `r(low, high)`."""
+
+    @abstractmethod
+    def scan(self, params: Params, scan: Scan, where: str, *, newer: bool, each: int) -> str:
+        """A query for (range, moment, place): up to `each` entries of each range, numbered from 0."""
+
+    def some(self, params: Params, scan: Scan, where: str, most: int) -> str:
+        """A query with a row for each entry of the scan, to be counted. It may stop at `most` a range."""
+        return self.scan(params, scan, where, newer=False, each=most)
+
+    @abstractmethod
+    def using(self, index: str) -> str:
+        """What follows `admin_audit_log l` to name the index to read."""

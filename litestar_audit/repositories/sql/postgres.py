@@ -1,0 +1,273 @@
+"""The log on PostgreSQL."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable, Iterator, Mapping, Sequence
+from contextlib import asynccontextmanager, contextmanager
+from datetime import datetime
+from typing import Any
+
+import asyncpg
+from piccolo.engine.postgres import PostgresEngine
+
+from litestar_audit.core.errors import AuditStoreError
+from litestar_audit.core.loops import PerLoop
+from litestar_audit.repositories.sql.base import (
+    COLUMNS,
+    LOG,
+    NOT_ADOPTED,
+    NOT_MIGRATED,
+    TOO_SLOW,
+    Database,
+    Params,
+    Row,
+    Scan,
+    Session,
+)
+from litestar_audit.repositories.sql.pool import Pool
+
+# Longer than any healthy commit. It only frees a connection whose server has gone silent.
+APPEND_SECONDS = 60
+_DRIVER_ERRORS = (asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError, OSError)
+_TURN = f"hashtext('litestar_audit.seal'), '{LOG}'::regclass::oid::integer"
+
+_CASTS = {"timestamp": "::timestamptz", "changes": "::json", "metadata": "::json"}
+_INSERT = f"""INSERT INTO {LOG} ({", ".join(f'"{name}"' for name in COLUMNS)})"""
+_INSERT_ONE = f"""{_INSERT} VALUES
+    ({", ".join(f"${n}::text{_CASTS.get(name, '')}" for n, name in enumerate(COLUMNS, 1))})"""
+_INSERT_MANY = f"""{_INSERT}
+    SELECT {", ".join(f"given.{name}{_CASTS.get(name, '')}" for name in COLUMNS)}
+    FROM unnest({", ".join(f"${n}::text[]" for n in range(1, len(COLUMNS) + 1))})
+        AS given({", ".join(f'"{name}"' for name in COLUMNS)})"""
+# Python's str(datetime), which is also what SQLite holds. to_char alone would hide the era and infinity.
+_TIMESTAMP_TEXT = """
+    CASE WHEN l.timestamp BETWEEN '0001-01-01 00:00+00' AND '9999-12-31 23:59:59.999999+00'
+        THEN replace(to_char(l.timestamp AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI:SS.US+00:00'), '.000000', '')
+        ELSE l.timestamp::text
+    END"""
+
+
+def open_connection(engine: PostgresEngine) -> Any:
+    """The connection of the caller's transaction. A task can inherit one that has since ended."""
+    transaction = engine.current_transaction.get()
+    if transaction is None:
+        return None
+    connection = transaction.connection
+    try:
+        return connection if not connection.is_closed() and connection.is_in_transaction() else None
+    except asyncpg.InterfaceError:
+        # That is how a connection answers once it is back in the pool.
+        return None
+
+
+@contextmanager
+def _explained(seconds: float | None = None, *, joined: bool = False) -> Iterator[None]:
+    try:
+        yield
+    except asyncpg.UndefinedTableError as error:
+        table = next((part for part in str(error).split('"') if part.startswith("admin_audit")), LOG)
+        raise AuditStoreError(NOT_MIGRATED.format(table=table)) from error
+    except asyncpg.UndefinedColumnError as error:
+        raise AuditStoreError(NOT_ADOPTED) from error
+    except _DRIVER_ERRORS as error:
+        if seconds and isinstance(error, TimeoutError | asyncpg.QueryCanceledError):
+            raise AuditStoreError(TOO_SLOW.format(seconds=seconds)) from error
+        if joined:
+            # The transaction is the caller's, whose retry logic knows the driver's errors.
+            raise
+        # The first line only: the detail of a constraint's error repeats the row.
+        cause = str(error).partition("\n")[0] or "no answer"
+        raise AuditStoreError(f"PostgreSQL failed: {cause} ({type(error).__name__})") from error
+
+
+@asynccontextmanager
+async def _savepoint(connection: Any, *, keep: bool) -> AsyncIterator[None]:
+    """Without one, a caller who catches our error would lose the rest of their transaction unawares."""
+    await connection.execute("SAVEPOINT litestar_audit")
+    undo = "ROLLBACK TO litestar_audit; "
+    try:
+        yield
+        if keep:
+            undo = ""
+    finally:
+        await connection.execute(f"{undo}RELEASE litestar_audit")
+
+
+class PostgresSession(Session):
+    def __init__(self, connection: Any) -> None:
+        self._connection = connection
+
+    async def fetch(self, sql: str, *args: Any) -> Sequence[Row]:
+        rows: Sequence[Row] = await self._connection.fetch(sql, *args)
+        return rows
+
+    async def insert(self, table: str, types: Mapping[str, str], rows: Sequence[Row], then: str = "") -> None:
+        if rows:
+            arrays = ", ".join(f"${n}::{type}[]" for n, type in enumerate(types.values(), 1))
+            sql = f"INSERT INTO {table} ({', '.join(types)}) SELECT * FROM unnest({arrays}) {then}"
+            await self._connection.execute(sql, *zip(*rows, strict=True))
+
+    async def writers(self) -> set[str]:
+        # A writer takes this lock before it draws a `seq`, and keeps it until its commit is visible.
+        # A transaction changes its name when it is prepared, so those all share one.
+        rows = await self.fetch(f"""
+            SELECT CASE WHEN pid IS NULL THEN 'prepared' ELSE virtualtransaction END
+            FROM pg_locks
+            WHERE relation = '{LOG}'::regclass AND mode = 'RowExclusiveLock'
+              AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+              AND pid IS DISTINCT FROM pg_backend_pid()""")
+        return {row[0] for row in rows}
+
+    async def begin_writing(self) -> None:
+        """Writers never wait for the sealer here, so the whole turn is one transaction."""
+
+    @asynccontextmanager
+    async def removing(self) -> AsyncIterator[None]:
+        await self._connection.execute("SET LOCAL litestar_audit.removing = 'on'")
+        yield
+
+    async def follow_index(self, scan: Scan) -> None:
+        # On skewed data the planner likes to walk the time index and filter, which can read the whole
+        # log. That plan needs an incremental sort. JIT is off because disabled plans look expensive.
+        await self._connection.execute(f"""
+            SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL enable_sort = off;
+            SET LOCAL enable_incremental_sort = {"off" if scan.columns else "on"};
+            SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off;
+            SET LOCAL max_parallel_workers_per_gather = 0""")
+
+
+class PostgresDatabase(Database):
+    order = "l.seq"
+    sealed_order = "l.seq::text"
+    day = "to_char(l.timestamp AT TIME ZONE 'UTC', 'YYYY-MM-DD')"
+    entry_columns = ", ".join(_TIMESTAMP_TEXT if name == "timestamp" else f"l.{name}" for name in COLUMNS)
+
+    def __init__(self, engine: PostgresEngine) -> None:
+        self._engine = engine
+        # Slow pages cannot take the connections that entries are waiting for.
+        self._readers, self._writers = (
+            PerLoop[Pool[Any]](lambda: Pool(engine.get_new_connection), Pool.close_idle) for _ in range(2)
+        )
+
+    @asynccontextmanager
+    async def _transaction(self, pools: PerLoop[Pool[Any]], begin: str) -> AsyncIterator[Session]:
+        pool = await pools.get()
+        connection, _ = await pool.acquire(lambda connection: connection.execute(begin))
+        clean = False
+        try:
+            yield PostgresSession(connection)
+            await connection.execute("COMMIT")
+            clean = True
+        finally:
+            pool.release(connection, clean=clean)
+
+    @asynccontextmanager
+    async def read(self, seconds: float | None, *, join: bool = False) -> AsyncIterator[Session]:
+        settings = f"SET LOCAL jit = off; SET LOCAL statement_timeout = {round((seconds or 0) * 1000)}"
+        connection = open_connection(self._engine) if join else None
+        with _explained(seconds, joined=connection is not None):
+            if connection is not None:
+                # Rolling back undoes the settings.
+                async with _savepoint(connection, keep=False):
+                    await connection.execute(settings)
+                    yield PostgresSession(connection)
+            else:
+                begin = f"BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; {settings}"
+                async with asyncio.timeout(seconds), self._transaction(self._readers, begin) as session:
+                    yield session
+
+    @asynccontextmanager
+    async def write(self) -> AsyncIterator[Session]:
+        async with self.turn(wait=True) as session:
+            assert session is not None
+            yield session
+
+    @asynccontextmanager
+    async def turn(self, *, wait: bool) -> AsyncIterator[Session | None]:
+        # The tables grow faster than their statistics, and every statement here has an index to use.
+        begin = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off; SET LOCAL enable_seqscan = off"
+        with _explained():
+            async with self._transaction(self._writers, begin) as session:
+                lock = "pg_advisory_xact_lock" if wait else "pg_try_advisory_xact_lock"
+                yield None if await session.value(f"SELECT {lock}({_TURN})") is False else session
+
+    def in_transaction(self) -> bool:
+        return open_connection(self._engine) is not None
+
+    async def append(self, rows: Sequence[Row], *, join: bool) -> Sequence[Row]:
+        with _explained(joined=join):
+            if join:
+                connection = open_connection(self._engine)
+                async with _savepoint(connection, keep=True):
+                    return await self._append_new(connection, rows)
+            pool = await self._writers.get()
+            async with asyncio.timeout(APPEND_SECONDS):
+                connection, stored = await pool.acquire(lambda connection: self._append(connection, rows))
+            pool.release(connection, clean=True)
+            return stored
+
+    async def _append(self, connection: Any, rows: Sequence[Row]) -> Sequence[Row]:
+        # Repeats are rare, and ON CONFLICT costs every row a second index look-up and WAL record.
+        try:
+            if len(rows) == 1:
+                await connection.execute(_INSERT_ONE, *rows[0])
+            else:
+                await connection.execute(_INSERT_MANY, *zip(*rows, strict=True))
+        except asyncpg.UniqueViolationError:
+            return await self._append_new(connection, rows)
+        return ()
+
+    async def _append_new(self, connection: Any, rows: Sequence[Row]) -> Sequence[Row]:
+        columns = list(zip(*rows, strict=True))
+        status = await connection.execute(f"{_INSERT_MANY} ON CONFLICT (id) DO NOTHING", *columns)
+        if status == f"INSERT 0 {len(rows)}":
+            return ()
+        sql = f"SELECT {self.entry_columns} FROM {LOG} l WHERE l.id = ANY($1::text[])"
+        return await PostgresSession(connection).fetch(sql, columns[0])
+
+    def is_about_a_row(self, error: BaseException | None) -> bool:
+        # Bad data, a constraint, a deadlock, a policy, a size limit, or the host's own trigger.
+        return (getattr(error, "sqlstate", None) or "")[:2] in ("22", "23", "40", "44", "54", "P0")
+
+    async def close_idle(self) -> None:
+        for pools in (self._readers, self._writers):
+            (await pools.get()).close_idle()
+
+    def instant(self, params: Params, moment: datetime) -> str:
+        # As text, because asyncpg turns the calendar's ends into infinity.
+        return f"(SELECT {params(str(moment))}::text::timestamptz)"
+
+    def among(self, params: Params, values: Iterable[str] | Iterable[int], type: str = "text") -> str:
+        return f"= ANY({params(list(values))}::{type}[])"
+
+    def ranges(self, params: Params, ranges: Sequence[tuple[int, int]]) -> str:
+        lows, highs = (params([pair[n] for pair in ranges]) for n in (0, 1))
+        return f"unnest({lows}::bigint[], {highs}::bigint[]) AS r(low, high)"
+
+    def scan(self, params: Params, scan: Scan, where: str, *, newer: bool, each: int) -> str:
+        limit = params(each)
+
+        def one_range(conditions: Sequence[str], first: Sequence[str] = ()) -> str:
+            order = ", ".join(
+                f"l.{name} {'ASC' if newer else 'DESC'}" for name in (*first, "timestamp", "seq")
+            )
+            return f"""(SELECT l.timestamp AS moment, l.seq AS place FROM {LOG} l
+                        WHERE {" AND ".join([*conditions, where])} ORDER BY {order} LIMIT {limit})"""
+
+        if not scan.columns:
+            return f"SELECT 0 AS range, moment, place FROM {one_range([])} AS found"
+        arrays = ", ".join(f"{params(values)}::text[]" for values in zip(*scan.keys, strict=True))
+        equal = [f"l.{name} = k.{name}" for name in scan.columns]
+        found = one_range(equal)
+        if any(key[-1] is None for key in scan.keys):
+            # IS NULL does not count as a constant when the planner matches an ORDER BY to an index.
+            last = scan.columns[-1]
+            found += " UNION ALL " + one_range(
+                [*equal[:-1], f"k.{last} IS NULL", f"l.{last} IS NULL"], [last]
+            )
+        return f"""
+            SELECT k.number - 1 AS range, moment, place
+            FROM unnest({arrays}) WITH ORDINALITY AS k({", ".join(scan.columns)}, number),
+                LATERAL ({found}) AS found"""
+
+    def using(self, index: str) -> str:
+        return ""

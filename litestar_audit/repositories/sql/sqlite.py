@@ -1,0 +1,297 @@
+"""The log on SQLite."""
+
+import json
+import math
+import sqlite3
+import time
+from collections.abc import AsyncIterator, Iterable, Iterator, Mapping, Sequence
+from contextlib import asynccontextmanager, contextmanager
+from datetime import datetime
+from typing import Any
+
+from piccolo.engine.sqlite import SQLiteEngine
+
+from litestar_audit.core.errors import AuditStoreError
+from litestar_audit.core.loops import PerLoop
+from litestar_audit.repositories.sql.base import (
+    COLUMNS,
+    LOG,
+    NOT_ADOPTED,
+    NOT_MIGRATED,
+    TOO_SLOW,
+    Database,
+    Params,
+    Row,
+    Scan,
+    Session,
+)
+from litestar_audit.repositories.sql.pool import Pool
+from litestar_audit.repositories.sql.sqlite_connection import ThreadedConnection
+
+_STEPS_BETWEEN_CLOCK_CHECKS = 100_000
+_ROWS_A_STATEMENT = 1000
+
+
+def open_connection(engine: SQLiteEngine) -> Any:
+    """The connection of the caller's transaction. A task can inherit one that has since ended."""
+    transaction = engine.current_transaction.get()
+    try:
+        return transaction.connection if transaction and transaction.connection.in_transaction else None
+    except ValueError:
+        # That is how aiosqlite answers once it is closed.
+        return None
+
+
+@contextmanager
+def _explained(seconds: float | None = None, *, joined: bool = False) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.Error as error:
+        message = str(error)
+        if message.startswith("no such table: "):
+            raise AuditStoreError(NOT_MIGRATED.format(table=message.split()[-1])) from error
+        if message.startswith(("no such column: ", "no such index: ", f"table {LOG} has no column")):
+            raise AuditStoreError(NOT_ADOPTED) from error
+        if seconds and message == "interrupted":
+            raise AuditStoreError(TOO_SLOW.format(seconds=seconds)) from error
+        if joined:
+            raise
+        raise AuditStoreError(f"SQLite failed: {message}") from error
+
+
+def _named(args: Sequence[Any]) -> dict[str, Any]:
+    return {str(n): value for n, value in enumerate(args, 1)}
+
+
+def _fetch(connection: sqlite3.Connection, sql: str, args: Sequence[Any] = ()) -> list[Row]:
+    try:
+        return connection.execute(sql, _named(args)).fetchall()
+    except sqlite3.OperationalError as error:
+        if not str(error).startswith("Could not decode"):
+            raise
+    # SQLite lets an outside client store text that is not UTF-8. One such value must not hide a page.
+    connection.text_factory = lambda data: data.decode("utf-8", "backslashreplace")
+    try:
+        return connection.execute(sql, _named(args)).fetchall()
+    finally:
+        connection.text_factory = str
+
+
+def _inserts(table: str, columns: Iterable[str], rows: Sequence[Row], then: str) -> Iterator[tuple[str, Row]]:
+    # Many rows a statement: each step gives up the GIL, and a busy event loop is slow to hand it back.
+    names = [f'"{name}"' for name in columns]
+    one = f"({', '.join('?' * len(names))})"
+    for start in range(0, len(rows), _ROWS_A_STATEMENT):
+        chunk = rows[start : start + _ROWS_A_STATEMENT]
+        sql = f"INSERT INTO {table} ({', '.join(names)}) VALUES {', '.join([one] * len(chunk))} {then}"
+        yield sql, [value for row in chunk for value in row]
+
+
+class SQLiteSession(Session):
+    def __init__(self, connection: ThreadedConnection) -> None:
+        self._connection = connection
+
+    async def fetch(self, sql: str, *args: Any) -> Sequence[Row]:
+        return await self._connection.call(lambda connection: _fetch(connection, sql, args))
+
+    async def insert(self, table: str, types: Mapping[str, str], rows: Sequence[Row], then: str = "") -> None:
+        def insert(connection: sqlite3.Connection) -> None:
+            for sql, values in _inserts(table, types, rows, then):
+                connection.execute(sql, values)
+
+        await self._connection.call(insert)
+
+    async def writers(self) -> set[str]:
+        """There is one writer at a time, so entries become visible in write order."""
+        return set()
+
+    async def begin_writing(self) -> None:
+        await self.fetch("BEGIN IMMEDIATE")
+
+    @asynccontextmanager
+    async def removing(self) -> AsyncIterator[None]:
+        await self.fetch("PRAGMA secure_delete = ON")
+        await self.fetch("INSERT INTO admin_audit_context (removing) VALUES (1)")
+        yield
+        await self.fetch("DELETE FROM admin_audit_context")
+
+    async def follow_index(self, scan: Scan) -> None:
+        """The statements say INDEXED BY."""
+
+
+class JoinedSession(SQLiteSession):
+    """On the aiosqlite connection of the caller's transaction."""
+
+    def __init__(self, connection: Any) -> None:
+        self._joined = connection
+
+    async def fetch(self, sql: str, *args: Any) -> Sequence[Row]:
+        async with self._joined.execute(sql, _named(args)) as cursor:
+            cursor.row_factory = None
+            return list(await cursor.fetchall())
+
+    async def insert(self, table: str, types: Mapping[str, str], rows: Sequence[Row], then: str = "") -> None:
+        for sql, values in _inserts(table, types, rows, then):
+            await self._joined.execute_fetchall(sql, values)
+
+
+class SQLiteDatabase(Database):
+    order = "l.rowid"
+    # VACUUM may renumber rowids.
+    sealed_order = "NULL"
+    day = "substr(l.timestamp, 1, 10)"
+    # Any column can hold a blob or a number here. Quoting them makes such an edit show.
+    entry_columns = ", ".join(
+        f"CASE WHEN typeof(l.{name}) IN ('text', 'null') THEN l.{name} ELSE quote(l.{name}) END"
+        for name in COLUMNS
+    )
+    _stored = f"SELECT {entry_columns} FROM {LOG} l WHERE l.id IN (SELECT value FROM json_each($1))"
+
+    def __init__(self, engine: SQLiteEngine) -> None:
+        self._engine = engine
+        self._readers, self._writers = (
+            PerLoop(lambda: Pool(self._connect), Pool.close_idle) for _ in range(2)
+        )
+
+    async def _connect(self) -> ThreadedConnection:
+        return ThreadedConnection(
+            {**self._engine.connection_kwargs, "detect_types": 0, "isolation_level": None}
+        )
+
+    @asynccontextmanager
+    async def _transaction(
+        self, pools: PerLoop[Pool[ThreadedConnection]], begin: str, seconds: float | None = None
+    ) -> AsyncIterator[Session]:
+        deadline = time.monotonic() + (seconds or math.inf)
+
+        def start(connection: sqlite3.Connection) -> None:
+            connection.set_progress_handler(lambda: time.monotonic() > deadline, _STEPS_BETWEEN_CLOCK_CHECKS)
+            connection.execute(begin)
+
+        with _explained(seconds):
+            pool = await pools.get()
+            connection, _ = await pool.acquire(lambda connection: connection.call(start))
+            clean = False
+            try:
+                yield SQLiteSession(connection)
+                await connection.call(sqlite3.Connection.commit)
+                clean = True
+            finally:
+                if not clean:
+                    # Stops a statement that is still running, and so frees its lock.
+                    deadline = 0
+                pool.release(connection, clean=clean)
+
+    @asynccontextmanager
+    async def read(self, seconds: float | None, *, join: bool = False) -> AsyncIterator[Session]:
+        if join and (connection := open_connection(self._engine)) is not None:
+            with _explained(joined=True):
+                yield JoinedSession(connection)
+        else:
+            async with self._transaction(self._readers, "BEGIN", seconds) as session:
+                yield session
+
+    @asynccontextmanager
+    async def write(self) -> AsyncIterator[Session]:
+        async with self._transaction(self._writers, "BEGIN IMMEDIATE") as session:
+            yield session
+
+    @asynccontextmanager
+    async def turn(self, *, wait: bool) -> AsyncIterator[Session | None]:
+        # The only lock is the one that writers need, so reading and hashing happen before it is taken.
+        async with self._transaction(self._writers, "") as session:
+            yield session
+
+    def in_transaction(self) -> bool:
+        return open_connection(self._engine) is not None
+
+    async def append(self, rows: Sequence[Row], *, join: bool) -> Sequence[Row]:
+        with _explained(joined=join):
+            if join:
+                return await self._append_joined(JoinedSession(open_connection(self._engine)), rows)
+            pool = await self._writers.get()
+            connection, stored = await pool.acquire(
+                lambda connection: connection.call(lambda raw: self._append(raw, rows))
+            )
+            pool.release(connection, clean=True)
+            return stored
+
+    def _append(self, connection: sqlite3.Connection, rows: Sequence[Row]) -> Sequence[Row]:
+        if len(rows) <= _ROWS_A_STATEMENT:
+            # Repeats are rare, so first try one statement, which is its own transaction.
+            try:
+                connection.execute(*next(_inserts(LOG, COLUMNS, rows, "")))
+            except sqlite3.IntegrityError:
+                pass
+            else:
+                return ()
+        ids = [json.dumps([row[0] for row in rows])]
+        connection.execute("BEGIN IMMEDIATE")
+        known = {row[0] for row in _fetch(connection, self._stored, ids)}
+        first_of_each = {row[0]: row for row in reversed(rows)}
+        fresh = [first_of_each[id] for id in dict.fromkeys(row[0] for row in rows) if id not in known]
+        for sql, values in _inserts(LOG, COLUMNS, fresh, ""):
+            connection.execute(sql, values)
+        stored = _fetch(connection, self._stored, ids) if len(fresh) < len(rows) else ()
+        connection.commit()
+        return stored
+
+    async def _append_joined(self, session: Session, rows: Sequence[Row]) -> Sequence[Row]:
+        # Writing first matters: a deferred transaction that has read cannot wait for the write lock.
+        stored: list[Row] = []
+        for row in rows:
+            try:
+                await session.insert(LOG, dict.fromkeys(COLUMNS, "text"), [row])
+            except sqlite3.IntegrityError:
+                if not (found := await session.fetch(self._stored, json.dumps([row[0]]))):
+                    raise
+                stored += found
+        return stored
+
+    def is_about_a_row(self, error: BaseException | None) -> bool:
+        return isinstance(error, sqlite3.IntegrityError | sqlite3.DataError)
+
+    async def close_idle(self) -> None:
+        for pools in (self._readers, self._writers):
+            (await pools.get()).close_idle()
+
+    def instant(self, params: Params, moment: datetime) -> str:
+        return params(str(moment))
+
+    def among(self, params: Params, values: Iterable[str] | Iterable[int], type: str = "text") -> str:
+        return f"IN (SELECT value FROM json_each({params(_json(list(values)))}))"
+
+    def ranges(self, params: Params, ranges: Sequence[tuple[int, int]]) -> str:
+        return f"""(SELECT json_extract(value, '$[0]') AS low, json_extract(value, '$[1]') AS high
+                    FROM json_each({params(_json(ranges))})) AS r"""
+
+    def scan(self, params: Params, scan: Scan, where: str, *, newer: bool, each: int) -> str:
+        direction = "ASC" if newer else "DESC"
+        return f"""
+            SELECT k.key AS range, +found.timestamp AS moment, found.rowid AS place
+            FROM json_each({params(_json(scan.keys))}) AS k
+            CROSS JOIN {LOG} AS found NOT INDEXED ON found.rowid IN (
+                SELECT l.rowid FROM {LOG} l {self.using(scan.index)}
+                WHERE {_in_range(scan, where)}
+                ORDER BY l.timestamp {direction}, l.rowid {direction} LIMIT {params(each)})"""
+
+    def some(self, params: Params, scan: Scan, where: str, most: int) -> str:
+        return f"""
+            SELECT 1 FROM json_each({params(_json(scan.keys))}) AS k
+            CROSS JOIN {LOG} l {self.using(scan.index)} WHERE {_in_range(scan, where)}"""
+
+    def using(self, index: str) -> str:
+        return "" if index == "id" else f"INDEXED BY {LOG}_{index}"
+
+
+def _in_range(scan: Scan, where: str) -> str:
+    # A partial index is only used with "=", and only the second column of a key can be NULL.
+    keys = (
+        f"l.{name} {'IS' if n else '='} json_extract(k.value, '$[{n}]')"
+        for n, name in enumerate(scan.columns)
+    )
+    return " AND ".join([*keys, where])
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,74 @@
+"""`log`, `query` and `count` on a Piccolo engine."""
+
+from contextlib import AbstractAsyncContextManager
+from typing import Any, Self
+
+from piccolo.engine.base import Engine
+
+from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.filters import AuditQueryFilters, Criteria
+from litestar_audit.core.masking import Masking
+from litestar_audit.repositories.sql.backends import backend_of, default_engine
+from litestar_audit.repositories.sql.base import Database, Session
+from litestar_audit.repositories.sql.rows import from_row, to_row
+from litestar_audit.repositories.sql.search import Search, distinct
+
+
+class SQLStore:
+    def __init__(self, engine: Engine[Any] | None, masking: Masking, query_timeout: float) -> None:
+        if engine is not None and not isinstance(engine, Engine):
+            raise TypeError(
+                f"The repository takes a Piccolo engine, not {type(engine).__name__}. "
+                "With no argument it uses the one in piccolo_conf.py."
+            )
+        if not query_timeout > 0:
+            raise ValueError("query_timeout must be a number of seconds above 0.")
+        self._engine = engine
+        self.masking = masking
+        self.query_timeout = query_timeout
+
+    def __deepcopy__(self, memo: object) -> Self:
+        # Litestar copies routers and handlers with their middleware, and an engine cannot be copied.
+        return self
+
+    @property
+    def engine(self) -> Engine[Any]:
+        return self._engine or default_engine()
+
+    @property
+    def _database(self) -> Database:
+        return backend_of(self.engine).database
+
+    async def log(self, entry: AuditEntry) -> None:
+        """Store `entry`, returning once it is committed. Joins the caller's transaction if one is open."""
+        await backend_of(self.engine).writer.write(to_row(entry.for_storage(self.masking)))
+
+    async def query(self, filters: AuditQueryFilters | None = None) -> list[AuditEntry]:
+        criteria = Criteria(filters)
+        async with self._reading() as session:
+            rows = await Search(self._database, session, criteria).page()
+        return [from_row(row) for row in rows]
+
+    async def count(self, filters: AuditQueryFilters | None = None) -> int:
+        criteria = Criteria(filters)
+        async with self._reading() as session:
+            return await Search(self._database, session, criteria).count()
+
+    async def count_up_to(self, filters: AuditQueryFilters, most: int) -> int:
+        criteria = Criteria(filters)
+        async with self._reading() as session:
+            return await Search(self._database, session, criteria).count_up_to(most)
+
+    async def choices(self) -> tuple[list[str], list[str]]:
+        async with self._reading() as session:
+            actions = await distinct(self._database, session, "action")
+            return actions, await distinct(self._database, session, "model_name")
+
+    async def close(self) -> None:
+        """Wait for queued entries, then close this event loop's connections. Later calls open new ones."""
+        backend = backend_of(self.engine)
+        await backend.writer.drain()
+        await backend.database.close_idle()
+
+    def _reading(self) -> AbstractAsyncContextManager[Session]:
+        return self._database.read(self.query_timeout, join=True)

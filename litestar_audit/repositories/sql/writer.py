@@ -1,0 +1,55 @@
+"""Stores rows, letting concurrent callers share a commit while each gets its own answer."""
+
+from collections.abc import Sequence
+
+from litestar_audit.core.batcher import Batcher
+from litestar_audit.core.changes import same
+from litestar_audit.core.errors import AuditConflictError, AuditStoreError
+from litestar_audit.core.lines import log_fallback, to_line
+from litestar_audit.core.loops import PerLoop
+from litestar_audit.repositories.sql.base import Database, Row
+from litestar_audit.repositories.sql.rows import from_row, size_of
+
+
+class Writer:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._batchers = PerLoop(lambda: Batcher(self.write_all, _abandoned))
+
+    async def write(self, row: Row) -> None:
+        if not self._database.in_transaction():
+            await (await self._batchers.get()).submit(row, size_of(row))
+        elif error := _conflicts([row], await self._database.append([row], join=True))[0]:
+            raise error
+
+    async def write_all(self, rows: Sequence[Row]) -> Sequence[Exception | None]:
+        """Answers for each row. Raises only when the database as a whole is at fault."""
+        try:
+            return _conflicts(rows, await self._database.append(rows, join=False))
+        except AuditStoreError as error:
+            if not self._database.is_about_a_row(error.__cause__):
+                raise
+            if len(rows) == 1:
+                return [error]
+        half = len(rows) // 2
+        return [*await self.write_all(rows[:half]), *await self.write_all(rows[half:])]
+
+    async def drain(self) -> None:
+        await (await self._batchers.get()).drain()
+
+
+def _abandoned(row: Row) -> None:
+    log_fallback(to_line(from_row(row)))
+
+
+def _conflicts(rows: Sequence[Row], stored: Sequence[Row]) -> Sequence[Exception | None]:
+    if not stored:
+        return [None] * len(rows)
+    by_id = {row[0]: row for row in stored}
+    return [
+        None if _agree(row, by_id.get(row[0], row)) else AuditConflictError.for_id(row[0]) for row in rows
+    ]
+
+
+def _agree(given: Row, stored: Row) -> bool:
+    return tuple(given) == tuple(stored) or same(from_row(given).to_dict(), from_row(stored).to_dict())

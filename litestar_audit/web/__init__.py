@@ -1,0 +1,1 @@
+"""Middleware, pages and API. Knows the store protocols and no ORM."""

@@ -1,0 +1,32 @@
+"""Finds the user of a request, whichever authentication put it there."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_ID_NAMES = ("id", "pk", "user_id", "uid", "sub", "username")
+_EMAIL_NAMES = ("email", "username")
+
+
+def attribute(user: Any, name: str) -> Any:
+    return user.get(name) if isinstance(user, Mapping) else getattr(user, name, None)
+
+
+def user_of(scope: Mapping[str, Any]) -> Any:
+    """None for nobody. Unwraps the user of piccolo_api's session and token authentication."""
+    user = scope.get("user")
+    if user is None or user is False or attribute(user, "is_authenticated") is False:
+        return None
+    return user.user if type(user).__module__.startswith("piccolo_api.") else user
+
+
+def identify(user: Any) -> tuple[Any, str | None]:
+    """The id and the email. A user with no email is known by its username."""
+    if user is None:
+        return None, None
+    if isinstance(user, str | int):
+        return user, user if isinstance(user, str) and "@" in user else None
+    actor_id, email = (
+        next((value for name in names if (value := attribute(user, name)) not in (None, "")), None)
+        for names in (_ID_NAMES, _EMAIL_NAMES)
+    )
+    return actor_id, None if email is None else str(email)

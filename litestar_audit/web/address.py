@@ -1,0 +1,64 @@
+"""The client's address, as far as it can be believed."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address, ip_network
+
+from litestar_audit.core.errors import AuditConfigError
+
+LOOPBACK = ("127.0.0.0/8", "::1")
+
+_MOST_HOPS = 32
+_LONGEST_HOP = 100
+_WITH_PORT = re.compile(r"\[([^\]]+)\](?::[\w.-]*)?|([^:]+):[\w.-]*")
+_FORWARDED_FOR = re.compile(r"(?:^|;)\s*for=([^;]*)", re.IGNORECASE)
+
+
+@lru_cache(maxsize=4096)
+def parse_address(text: str) -> IPv4Address | IPv6Address | None:
+    """Reads the spellings of real proxies: quotes, brackets, a port, a zone, IPv4 inside IPv6."""
+    text = text.strip().strip('"')
+    if match := _WITH_PORT.fullmatch(text):
+        text = match[1] or match[2]
+    try:
+        address = ip_address(text.partition("%")[0])
+    except ValueError:
+        return None
+    return getattr(address, "ipv4_mapped", None) or address
+
+
+class Proxies:
+    def __init__(self, trusted: Iterable[str], header: str = "x-forwarded-for") -> None:
+        if isinstance(trusted, str):
+            raise AuditConfigError('trusted_proxies takes a list, such as ["10.0.0.0/8"].')
+        try:
+            self._networks: list[IPv4Network | IPv6Network] = [ip_network(n, strict=False) for n in trusted]
+        except ValueError as error:
+            raise AuditConfigError(f"trusted_proxies: {error}. Write one like 10.0.0.0/8.") from error
+        self._header = header.lower().encode()
+
+    def client(self, peer: str | None, headers: Sequence[tuple[bytes, bytes]]) -> str | None:
+        """The rightmost address that is not a trusted proxy. A peer of None is a Unix socket."""
+        nearest = parse_address((peer or "127.0.0.1")[:_LONGEST_HOP])
+        if nearest is None:
+            return peer
+        own = str(nearest) if peer else None
+        if not self._trusts(nearest):
+            return own
+        chain = b",".join(value for name, value in headers if name == self._header).decode("latin-1")
+        found = own
+        for hop in reversed(chain.rsplit(",", _MOST_HOPS)):
+            if self._header == b"forwarded":
+                hop = match[1] if (match := _FORWARDED_FOR.search(hop)) else ""
+            address = parse_address(hop) if len(hop) <= _LONGEST_HOP else None
+            if address is None:
+                # Whatever stands left of junk may be the client's own invention.
+                return own
+            found = str(address)
+            if not self._trusts(address):
+                break
+        return found
+
+    def _trusts(self, address: IPv4Address | IPv6Address) -> bool:
+        return any(address in network for network in self._networks)

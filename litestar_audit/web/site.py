@@ -1,0 +1,57 @@
+"""What the pages need from the layers that they may not import."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+from litestar import Litestar
+from litestar.connection import ASGIConnection
+from litestar.types import Guard
+
+from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.health import DeliveryHealth
+from litestar_audit.repositories.protocols import AuditRepository
+
+DEFAULT_PATH = "/admin/audit"
+# Keys in the `opt` of route handlers, by which the pages and an admin mount find each other.
+ADMIN_KEY = "litestar_audit_admin"
+PAGES_KEY = "litestar_audit_pages"
+
+
+class Admin(Protocol):
+    """A mounted admin interface, whose login also opens the pages. URLs lack a proxy's `root_path`."""
+
+    def home_url(self) -> str: ...
+
+    def login_url(self) -> str: ...
+
+    def record_url(self, model_name: str, record_id: str) -> str | None: ...
+
+    async def user(self, connection: ASGIConnection[Any, Any, Any, Any]) -> Any:
+        """Whoever the admin's cookie belongs to, with rights or without, or None."""
+
+
+@dataclass(frozen=True)
+class Site:
+    repository: AuditRepository
+    # Stores an entry as the middleware does: if the store fails, the entry is kept and nothing is raised.
+    record: Callable[[AuditEntry], Awaitable[None]]
+    health: Callable[[], DeliveryHealth]
+    guards: Sequence[Guard] | None = None
+    log_reads: bool = False
+    template_dir: Path | None = None
+    login_url: str | None = None
+
+    def __deepcopy__(self, memo: object) -> Self:
+        # Litestar copies each controller and handler that it registers.
+        return self
+
+
+def find_option(app: Litestar, key: str) -> Any:
+    """The value under `key` in the `opt` of the first handler that has it, or None."""
+    for route in app.routes:
+        for handler in getattr(route, "route_handlers", None) or [getattr(route, "route_handler", None)]:
+            if handler is not None and key in handler.opt:
+                return handler.opt[key]
+    return None
