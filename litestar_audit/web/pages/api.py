@@ -1,0 +1,94 @@
+"""What the JSON routes answer."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal, TypedDict, cast
+
+from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.typed import parse_filters
+from litestar_audit.repositories.history import RecordState
+from litestar_audit.repositories.paging import Page, read_page
+from litestar_audit.web.pages.lookups import read_history
+from litestar_audit.web.pages.visit import Visit
+
+ACTIVITY_LIMIT = 50
+DEFAULT_LIMIT = AuditQueryFilters.limit
+
+
+class AuditItem(TypedDict):
+    id: str
+    timestamp: str
+    action: str
+    actor_id: str | None
+    actor_email: str | None
+    model_name: str | None
+    record_id: str | None
+    changes: dict[str, Any] | None
+    metadata: dict[str, Any] | None
+    ip_address: str | None
+    user_agent: str | None
+    outcome: Literal["success", "failure", "denied"]
+    request_id: str | None
+
+
+@dataclass
+class AuditPage:
+    items: list[AuditItem]
+    next_cursor: str | None
+
+
+@dataclass
+class AuditHistory(AuditPage):
+    state: RecordState
+
+
+@dataclass
+class AuditCount:
+    count: int
+
+
+@dataclass
+class AuditActivity:
+    action: str
+    model: str
+    record_id: str | None
+    timestamp: datetime
+    user: str | None
+    details: dict[str, Any]
+
+
+def item(entry: AuditEntry) -> AuditItem:
+    return cast(AuditItem, entry.to_dict())
+
+
+async def entries(visit: Visit) -> AuditPage:
+    return AuditPage(*_paged(await read_page(visit.repository, parse_filters(visit.typed, DEFAULT_LIMIT))))
+
+
+async def count(visit: Visit) -> AuditCount:
+    return AuditCount(await visit.repository.count(parse_filters(visit.typed)))
+
+
+async def history(visit: Visit) -> AuditHistory:
+    found = await read_history(visit, DEFAULT_LIMIT)
+    return AuditHistory(*_paged(found.page), found.state)
+
+
+async def activity(visit: Visit) -> list[AuditActivity]:
+    filters = parse_filters(visit.given("limit", "model_name", "record_id"), ACTIVITY_LIMIT)
+    return [
+        AuditActivity(
+            action=str(entry.action),
+            model=entry.model_name or "System",
+            record_id=entry.record_id,
+            timestamp=entry.timestamp,
+            user=entry.actor_email or entry.actor_id,
+            details=entry.changes or {},
+        )
+        for entry in await visit.repository.query(filters)
+    ]
+
+
+def _paged(page: Page) -> tuple[list[AuditItem], str | None]:
+    return [item(entry) for entry in page.entries], str(page.older) if page.older else None

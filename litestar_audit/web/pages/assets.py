@@ -1,0 +1,38 @@
+"""The static files, and the headers that let a browser load these and nothing else."""
+
+import base64
+import hashlib
+from functools import cache
+from importlib.resources import files
+
+_STYLES = ("theme", "layout", "controls", "entries", "values", "history", "overview")
+# The name in the URL, with its media type and the files that it joins.
+ASSETS = {
+    "audit.css": ("text/css", tuple(f"{name}.css" for name in _STYLES)),
+    "audit.js": ("text/javascript", ("audit.js",)),
+    "icon.svg": ("image/svg+xml", ("icon.svg",)),
+}
+
+
+@cache
+def joined(*names: str) -> str:
+    return "\n".join((files(__package__) / "static" / name).read_text("utf-8") for name in names)
+
+
+def refusal_style() -> str:
+    """Inlined, because whoever is refused a page is refused its style sheet too."""
+    return joined("refusal.css")
+
+
+@cache
+def security_headers() -> dict[str, str]:
+    digest = base64.b64encode(hashlib.sha256(refusal_style().encode()).digest()).decode()
+    return {
+        "content-security-policy": (
+            f"default-src 'none'; script-src 'self'; style-src 'self' 'sha256-{digest}'; img-src 'self'; "
+            "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+        ),
+        "cache-control": "no-store",
+        "referrer-policy": "same-origin",
+        "x-content-type-options": "nosniff",
+    }

@@ -1,0 +1,65 @@
+"""Lays out activity as stacked bars. Lengths are percentages, so the chart fits any width unscaled."""
+
+from dataclasses import dataclass
+from datetime import date
+from itertools import count
+
+from litestar_audit.core.summary import AuditSummary, Period
+
+_GRID_LINES = 4
+_LABELS = 6
+_BAR_SHARE = 0.72
+
+
+@dataclass(frozen=True)
+class Segment:
+    action: str
+    count: int
+    y: float
+    height: float
+
+
+@dataclass(frozen=True)
+class Bar:
+    day: date
+    total: int
+    x: float
+    width: float
+    is_labelled: bool
+    segments: list[Segment]
+
+
+@dataclass(frozen=True)
+class Chart:
+    bars: list[Bar]
+    # The count at each grid line, and its distance from the top.
+    grid: list[tuple[int, float]]
+
+
+def lay_out(summary: AuditSummary, actions: list[str]) -> Chart:
+    """`actions` gives the order of the segments, from the bottom up."""
+    by_day: dict[date, dict[str, int]] = {
+        day: {} for day in Period(summary.first_day, summary.last_day).days()
+    }
+    for row in summary.by_day:
+        by_day[row.day][row.action] = row.count
+    step = _round_step(max(sum(counts.values()) for counts in by_day.values()))
+    top = step * _GRID_LINES
+    slot = 100 / len(by_day)
+    label_every = -(-len(by_day) // _LABELS)
+    bars = []
+    for number, (day, counts) in enumerate(by_day.items()):
+        segments, total = [], 0
+        for action in filter(counts.__contains__, actions):
+            total += counts[action]
+            y, height = 100 - 100 * total / top, 100 * counts[action] / top
+            segments.append(Segment(action, counts[action], round(y, 3), round(height, 3)))
+        x = slot * (number + (1 - _BAR_SHARE) / 2)
+        is_labelled = number % label_every == label_every // 2
+        bars.append(Bar(day, total, round(x, 3), round(slot * _BAR_SHARE, 3), is_labelled, segments))
+    return Chart(bars, [(step * n, 100 - 100 * n / _GRID_LINES) for n in range(_GRID_LINES + 1)])
+
+
+def _round_step(highest: int) -> int:
+    steps = (digit * int(10**power) for power in count() for digit in (1, 2, 3, 4, 5, 6, 8))
+    return next(step for step in steps if step * _GRID_LINES >= highest)

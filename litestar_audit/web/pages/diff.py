@@ -1,0 +1,100 @@
+"""Finds the words of two texts, and the keys of two JSON values, that differ."""
+
+import json
+import re
+from collections.abc import Iterator
+from difflib import SequenceMatcher
+from itertools import groupby
+from typing import Any, NamedTuple
+
+_TOKEN = re.compile(r"\w+|\s+|.", re.DOTALL)
+# Matching is at worst cubic. Past this many pairs of tokens, all between the common ends is one change.
+_MOST_PAIRS = 250_000
+# From this many tokens, the commonest do not start a match, which keeps repetitive text quick.
+_MANY_TOKENS = 200
+_ABSENT: Any = object()
+
+
+class Piece(NamedTuple):
+    text: str
+    changed: bool = False
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    return json.dumps(value, ensure_ascii=False, sort_keys=True, indent=indent)
+
+
+class Differ:
+    """One for each entry, so that its many fields share one allowance of work."""
+
+    def __init__(self) -> None:
+        self._pairs_left = 4 * _MOST_PAIRS
+
+    def words(self, old: str, new: str) -> tuple[list[Piece], list[Piece]]:
+        before, after = _TOKEN.findall(old), _TOKEN.findall(new)
+        gone, added = self._changed(before, after)
+        return _phrases(before, gone), _phrases(after, added)
+
+    def keys(self, old: Any, new: Any) -> tuple[list[Piece], list[Piece]]:
+        """Both values as indented JSON."""
+        return _merged(self._marked(old, new, "", "")), _merged(self._marked(new, old, "", ""))
+
+    def _marked(self, value: Any, other: Any, key: str, indent: str) -> Iterator[Piece]:
+        if isinstance(value, dict) and isinstance(other, dict) and value:
+            brackets = "{}"
+            members = [
+                (f"{to_json(name)}: ", value[name], other.get(name, _ABSENT)) for name in sorted(value)
+            ]
+        elif isinstance(value, list) and isinstance(other, list) and value:
+            brackets = "[]"
+            members = [("", *pair) for pair in zip(value, self._counterparts(value, other), strict=True)]
+        else:
+            changed = other is _ABSENT or to_json(value) != to_json(other)
+            yield Piece(key + to_json(value, 2).replace("\n", f"\n{indent}"), changed)
+            return
+        yield Piece(key + brackets[0])
+        for number, (name, member, counterpart) in enumerate(members):
+            yield Piece(f"{',' if number else ''}\n{indent}  ")
+            yield from self._marked(member, counterpart, name, f"{indent}  ")
+        yield Piece(f"\n{indent}{brackets[1]}")
+
+    def _counterparts(self, items: list[Any], others: list[Any]) -> list[Any]:
+        if len(items) == len(others):
+            return others
+        changed, _ = self._changed(list(map(to_json, items)), list(map(to_json, others)))
+        return [_ABSENT if is_changed else item for item, is_changed in zip(items, changed, strict=True)]
+
+    def _changed(self, old: list[str], new: list[str]) -> tuple[list[bool], list[bool]]:
+        head = _common_length(old, new)
+        tail = _common_length(old[head:][::-1], new[head:][::-1])
+        before, after = old[head : len(old) - tail], new[head : len(new) - tail]
+        gone, added = ([False] * head + [True] * len(middle) + [False] * tail for middle in (before, after))
+        pairs = len(before) * len(after)
+        if pairs <= min(_MOST_PAIRS, self._pairs_left):
+            self._pairs_left -= pairs
+            matcher = SequenceMatcher(str.isspace, before, after, autojunk=len(after) >= _MANY_TOKENS)
+            for left, right, size in matcher.get_matching_blocks():
+                gone[head + left : head + left + size] = [False] * size
+                added[head + right : head + right + size] = [False] * size
+        return gone, added
+
+
+def _common_length(old: list[str], new: list[str]) -> int:
+    differing = (n for n, (left, right) in enumerate(zip(old, new, strict=False)) if left != right)
+    return next(differing, min(len(old), len(new)))
+
+
+def _phrases(tokens: list[str], changed: list[bool]) -> list[Piece]:
+    """A space between two changed words joins them into one change."""
+    return _merged(
+        Piece(
+            token,
+            changed[n] or (token == " " and 0 < n < len(tokens) - 1 and changed[n - 1] and changed[n + 1]),
+        )
+        for n, token in enumerate(tokens)
+    )
+
+
+def _merged(pieces: Iterator[Piece]) -> list[Piece]:
+    runs = groupby(pieces, key=lambda piece: piece.changed)
+    return [Piece("".join(piece.text for piece in run), changed) for changed, run in runs]

@@ -1,0 +1,80 @@
+"""Surrounds the guards: finds the user before them, and records what they decided."""
+
+import logging
+
+from litestar.connection import ASGIConnection
+from litestar.datastructures import MutableScopeHeaders
+from litestar.exceptions import ServiceUnavailableException
+from litestar.handlers import BaseRouteHandler
+from litestar.types import ASGIApp, Message, Receive, Scope, Send
+
+from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditOutcome
+from litestar_audit.core.typed import FILTER_NAMES
+from litestar_audit.web.helpers import Connection, audit_admin_action
+from litestar_audit.web.pages.access import is_admin
+from litestar_audit.web.pages.assets import security_headers
+from litestar_audit.web.pages.visit import ADMITTED_KEY, Visit
+
+_RECORDED_PARAMETERS = (*FILTER_NAMES, "range", "tz", "id", "at", "days", "last_day", "format")
+_logger = logging.getLogger("litestar_audit")
+
+
+async def admit(connection: Connection, _: BaseRouteHandler) -> None:
+    """The last guard. A host's exception handler may give a refusal any status, so that cannot tell."""
+    connection.state[ADMITTED_KEY] = True
+
+
+class Gate:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        visit = Visit(ASGIConnection(scope))
+
+        async def send_secured(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableScopeHeaders.from_message(message)
+                for name, value in security_headers().items():
+                    headers[name] = value
+                await _record(visit, message["status"])
+            await send(message)
+
+        await _authenticate(visit)
+        await self._app(scope, receive, send_secured)
+
+
+async def _authenticate(visit: Visit) -> None:
+    scope = visit.connection.scope
+    # Without the key, `connection.user` in a host's guard raises instead of giving None.
+    scope.setdefault("user", None)
+    if visit.admin is None or is_admin(visit.user):
+        return
+    try:
+        found = await visit.admin.user(visit.connection)
+    except Exception as error:
+        _logger.exception("The audit pages could not check the admin's login.")
+        raise ServiceUnavailableException(
+            "Your login could not be checked. The server's log has the cause."
+        ) from error
+    # The host's own user, whom its guards may know, does not give way to one with no more rights.
+    if found is not None and (visit.user is None or is_admin(found)):
+        scope["user"] = found
+
+
+async def _record(visit: Visit, status: int) -> None:
+    kind = visit.route.kind
+    if status == 403 or (not visit.is_admitted and status < 500):
+        if visit.user is None:
+            return
+        outcome = AuditOutcome.DENIED
+    elif visit.site.log_reads and status < 300 and kind in ("page", "api"):
+        outcome = AuditOutcome.SUCCESS
+    else:
+        return
+    metadata: dict[str, object] = {"method": "GET", "path": visit.connection.scope["path"], "status": status}
+    if query := visit.given(*_RECORDED_PARAMETERS):
+        metadata["query"] = query
+    action = AuditAction.EXPORT if kind == "export" else AuditAction.READ
+    await visit.site.record(
+        await audit_admin_action(visit.connection, action, LOG_MODEL, metadata=metadata, outcome=outcome)
+    )

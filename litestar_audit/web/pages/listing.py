@@ -1,0 +1,80 @@
+"""The list of entries and its filter form."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from litestar import Response
+
+from litestar_audit.core.entry import ACTIONS, OUTCOMES
+from litestar_audit.core.errors import FilterError
+from litestar_audit.core.typed import FILTER_NAMES, as_typed, parse_filters
+from litestar_audit.repositories.paging import read_page
+from litestar_audit.repositories.protocols import Browsable
+from litestar_audit.web.pages.lookups import Total, read_seals, read_total
+from litestar_audit.web.pages.rendering import render
+from litestar_audit.web.pages.visit import Visit
+from litestar_audit.web.pages.wording import action_label
+
+PAGE_SIZE = 50
+# Past this many, typing a name is quicker than finding it.
+_MOST_MODELS = 300
+
+
+class Option(NamedTuple):
+    value: str
+    label: str
+    selected: bool
+
+
+async def list_page(visit: Visit) -> Response[str]:
+    repository = visit.repository
+    try:
+        filters = parse_filters(visit.typed, PAGE_SIZE)
+    except FilterError as problem:
+        return render(visit, "list.html", 400, problem=problem, page=None, **await _form(visit, []))
+    page = await read_page(repository, filters)
+    is_paged = bool(filters.cursor or filters.offset)
+    return render(
+        visit,
+        "list.html",
+        page=page,
+        is_paged=is_paged,
+        total=await read_total(repository, filters) if is_paged or page.older else Total(len(page.entries)),
+        seals=await read_seals(repository, page.entries),
+        **await _form(visit, [entry.action for entry in page.entries]),
+    )
+
+
+async def model_options(visit: Visit, models: list[str] | None = None) -> list[Option] | None:
+    """None where the name has to be typed."""
+    if models is None and isinstance(visit.repository, Browsable):
+        _, models = await visit.repository.choices()
+    if models is None or len(models) > _MOST_MODELS:
+        return None
+    return _options(((name, name) for name in models), visit.typed.get("model_name", "").strip())
+
+
+async def _form(visit: Visit, actions: list[str]) -> dict[str, object]:
+    models = None
+    if isinstance(visit.repository, Browsable):
+        actions, models = await visit.repository.choices()
+    action, outcome = (visit.typed.get(name, "").strip() for name in ("action", "outcome"))
+    every_action = [*ACTIONS, *sorted(set(actions) - ACTIONS.keys())]
+    # A start date overrides a quick range.
+    active = visit.given(*FILTER_NAMES, *([] if visit.given("start_date") else ["range"]))
+    return {
+        "active": active,
+        "actions": _options(
+            ((a, action_label(a)) for a in every_action), ACTIONS.get(action.lower(), action)
+        ),
+        "outcomes": _options(((o, o.capitalize()) for o in OUTCOMES), OUTCOMES.get(outcome.lower(), outcome)),
+        "models": await model_options(visit, models),
+    }
+
+
+def _options(choices: Iterable[tuple[str, str]], typed: str) -> list[Option]:
+    """What was typed in the URL is kept as an option, even if no entry has it."""
+    options = [Option(as_typed(value), label, as_typed(value) == typed) for value, label in choices]
+    if typed and not any(option.selected for option in options):
+        options.append(Option(typed, typed, True))
+    return options

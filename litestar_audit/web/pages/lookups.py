@@ -1,0 +1,86 @@
+"""Questions to the store that the pages and the API share."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from litestar.exceptions import NotFoundException
+
+from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.errors import FilterError
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.summary import LONGEST_DAYS, AuditSummary
+from litestar_audit.core.typed import parse_date_field, parse_filters, parse_number
+from litestar_audit.repositories.history import RecordState, state_at
+from litestar_audit.repositories.paging import Page, count_up_to, find_entry, read_page
+from litestar_audit.repositories.protocols import AuditRepository, Sealed, SealState, Summarising
+from litestar_audit.web.pages.visit import Visit
+
+MOST_COUNTED = 10_000
+SUMMARY_DAYS = 30
+
+
+@dataclass(frozen=True)
+class Total:
+    count: int
+    is_exact: bool = True
+
+    def __str__(self) -> str:
+        return f"{self.count:,}{'' if self.is_exact else '+'}"
+
+
+@dataclass(frozen=True)
+class History:
+    model_name: str
+    record_id: str
+    page: Page
+    at: datetime | AuditEntry | None
+    state: RecordState
+
+
+async def read_total(repository: AuditRepository, filters: AuditQueryFilters) -> Total:
+    count = await count_up_to(repository, filters, MOST_COUNTED + 1)
+    return Total(min(count, MOST_COUNTED), count <= MOST_COUNTED)
+
+
+async def read_entry(repository: AuditRepository, entry_id: str) -> AuditEntry:
+    # A store would spell out a control character in the filter, and so find another entry.
+    entry = await find_entry(repository, entry_id) if entry_id.isprintable() else None
+    if entry is None:
+        raise NotFoundException(f"No entry has the id {entry_id[:80]!r}. It may have been purged.")
+    return entry
+
+
+async def read_seals(repository: AuditRepository, entries: Iterable[AuditEntry]) -> SealState | None:
+    if not isinstance(repository, Sealed):
+        return None
+    return await repository.seal_state([entry.id for entry in entries])
+
+
+async def read_history(visit: Visit, default_limit: int) -> History:
+    """A page of one record's entries, and its state after `entry_id`, at the time `at`, or now."""
+    filters = parse_filters(visit.given("model_name", "record_id", "cursor", "limit", "tz"), default_limit)
+    model_name, record_id = filters.model_name, filters.record_id
+    if model_name is None or record_id is None:
+        raise FilterError("model_name" if model_name is None else "record_id", "is needed to find a record.")
+    at: datetime | AuditEntry | None = parse_date_field("at", visit.typed, end_of_day=True)
+    if (entry_id := parse_filters(visit.given("entry_id")).entry_id) is not None:
+        if at is not None:
+            raise FilterError("at", "cannot be combined with entry_id. Give one of them.")
+        at = await read_entry(visit.repository, entry_id)
+    page = await read_page(visit.repository, filters)
+    return History(
+        model_name, record_id, page, at, await state_at(visit.repository, model_name, record_id, at)
+    )
+
+
+async def read_summary(visit: Visit) -> AuditSummary:
+    if not isinstance(visit.repository, Summarising):
+        raise NotFoundException("This store has no summary() method, so there is no overview.")
+    days = parse_number("days", visit.typed.get("days"), SUMMARY_DAYS, 1, LONGEST_DAYS)
+    text = visit.typed.get("last_day", "").strip()
+    try:
+        last_day = date.fromisoformat(text) if text else None
+    except ValueError as error:
+        raise FilterError("last_day", f"{text[:60]!r} is not a day. Write YYYY-MM-DD.") from error
+    return await visit.repository.summary(days=days, last_day=last_day)

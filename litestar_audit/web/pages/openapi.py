@@ -1,0 +1,116 @@
+"""Describes the API's query parameters to OpenAPI.
+
+They are not arguments of the handlers. One parser reads them for the pages, the API and the command line,
+and an argument called `limit` would be taken for the host's dependency of that name, if it has one.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from litestar.openapi import ResponseSpec
+from litestar.openapi.spec import OpenAPIType, Operation, Parameter, Schema
+
+from litestar_audit.core import limits
+from litestar_audit.core.entry import OUTCOMES
+from litestar_audit.core.summary import LONGEST_DAYS
+from litestar_audit.core.typed import RANGES
+from litestar_audit.web.pages.api import ACTIVITY_LIMIT, DEFAULT_LIMIT
+from litestar_audit.web.pages.lookups import SUMMARY_DAYS
+
+
+@dataclass
+class AuditProblem:
+    status_code: int
+    detail: str
+    extra: list[dict[str, str]] | None = None
+
+
+_PROBLEMS = {
+    400: "A parameter cannot be used. `extra` names it.",
+    401: "Nobody is logged in.",
+    403: "This user may not read the log.",
+    404: "There is no such entry, or the store cannot answer this kind of question.",
+    503: "The store cannot be read. `detail` names the remedy.",
+}
+_MOMENT = "`YYYY-MM-DD`, or an ISO 8601 time."
+
+
+def _text(
+    name: str, description: str, *, required: bool = False, among: list[str] | None = None
+) -> Parameter:
+    schema = Schema(type=OpenAPIType.STRING, enum=among)
+    return Parameter(name=name, param_in="query", description=description, required=required, schema=schema)
+
+
+def _number(name: str, description: str, default: int, lowest: int, highest: int) -> Parameter:
+    schema = Schema(type=OpenAPIType.INTEGER, default=default, minimum=lowest, maximum=highest)
+    return Parameter(name=name, param_in="query", description=description, schema=schema)
+
+
+def _limit(default: int) -> Parameter:
+    return _number("limit", "The most entries to return.", default, 1, limits.PAGE)
+
+
+def _record(*, required: bool) -> list[Parameter]:
+    return [
+        _text("model_name", "The model's exact name.", required=required),
+        _text("record_id", "The record's exact id.", required=required),
+    ]
+
+
+_ZONE = _text("tz", "The zone of dates and times that name none, such as `Europe/Paris`. By default UTC.")
+_CURSOR = _text("cursor", "The `next_cursor` of the page before.")
+
+FILTERS = [
+    _text("action", "A built-in action, or one of the application's own."),
+    _text("outcome", "How the action ended.", among=list(OUTCOMES)),
+    _text("actor_id", "The user's exact id."),
+    _text("actor_email", "Part of the user's address, in any letter case."),
+    *_record(required=False),
+    _text("ip_address", "The client's exact address."),
+    _text("request_id", "The id that the entries of one request share."),
+    _text("entry_id", "The id of one entry."),
+    _text("start_date", f"{_MOMENT} Inclusive."),
+    _text("end_date", f"{_MOMENT} Inclusive: a date means that whole day."),
+    _text("range", "The calendar days up to today. `start_date` overrides it.", among=list(RANGES)),
+    _ZONE,
+]
+ENTRIES = [
+    *FILTERS,
+    _limit(DEFAULT_LIMIT),
+    _CURSOR,
+    _number("offset", "Entries to skip. A cursor is faster, and holds still.", 0, 0, limits.OFFSET),
+]
+HISTORY = [
+    *_record(required=True),
+    _text("at", f"The time of `state`, by default now. {_MOMENT} A date means the end of that day."),
+    _text("entry_id", "Instead of `at`: the entry just after which `state` is wanted."),
+    _ZONE,
+    _limit(DEFAULT_LIMIT),
+    _CURSOR,
+]
+SUMMARY = [
+    _number("days", "How many whole UTC days to count.", SUMMARY_DAYS, 1, LONGEST_DAYS),
+    _text("last_day", "The last of those days, as `YYYY-MM-DD`. By default today."),
+]
+ACTIVITY = [_limit(ACTIVITY_LIMIT), *_record(required=False)]
+
+
+def described(summary: str, parameters: list[Parameter], *, may_be_missing: bool = False) -> dict[str, Any]:
+    """The arguments that put a handler into the host's OpenAPI document."""
+
+    @dataclass
+    class WithParameters(Operation):
+        def __post_init__(self) -> None:
+            self.parameters = [*(self.parameters or []), *parameters]
+
+    return {
+        "summary": summary,
+        "tags": ["Audit log"],
+        "operation_class": WithParameters,
+        "responses": {
+            status: ResponseSpec(AuditProblem, description=description, generate_examples=False)
+            for status, description in _PROBLEMS.items()
+            if status != 404 or may_be_missing
+        },
+    }

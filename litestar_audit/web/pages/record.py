@@ -1,0 +1,51 @@
+"""The pages about one entry and about one record."""
+
+from litestar import Response
+
+from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.errors import FilterError
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.typed import parse_zone
+from litestar_audit.repositories.paging import Page, read_page
+from litestar_audit.web.pages.listing import model_options
+from litestar_audit.web.pages.lookups import read_entry, read_history, read_seals
+from litestar_audit.web.pages.rendering import render
+from litestar_audit.web.pages.visit import Visit
+
+REQUEST_ENTRIES = 20
+TIMELINE_ENTRIES = 25
+
+
+async def entry_page(visit: Visit, entry_id: str) -> Response[str]:
+    parse_zone(visit.typed.get("tz"))
+    entry = await read_entry(visit.repository, entry_id)
+    request = Page([], None, None)
+    if entry.request_id is not None:
+        filters = AuditQueryFilters(request_id=entry.request_id, limit=REQUEST_ENTRIES)
+        request = await read_page(visit.repository, filters)
+    return render(
+        visit,
+        "entry.html",
+        entry=entry,
+        others=[other for other in request.entries if other.id != entry.id],
+        has_more_others=request.older is not None,
+        seals=await read_seals(visit.repository, [entry]),
+    )
+
+
+async def history_page(visit: Visit) -> Response[str]:
+    if not visit.given("model_name", "record_id"):
+        return render(visit, "lookup.html", models=await model_options(visit))
+    try:
+        history = await read_history(visit, TIMELINE_ENTRIES)
+    except FilterError as problem:
+        return render(visit, "lookup.html", 400, problem=problem, models=await model_options(visit))
+    chosen = history.at if isinstance(history.at, AuditEntry) else None
+    return render(
+        visit,
+        "history.html",
+        history=history,
+        chosen=chosen,
+        moment=chosen.timestamp if chosen else history.at,
+        seals=await read_seals(visit.repository, history.page.entries),
+    )

@@ -1,0 +1,97 @@
+"""A Jinja environment of our own, so that the host needs no template config."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import (
+    BaseLoader,
+    ChoiceLoader,
+    Environment,
+    FileSystemLoader,
+    PackageLoader,
+    PrefixLoader,
+    StrictUndefined,
+)
+from litestar import MediaType, Response
+from markupsafe import Markup, escape
+
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.text import one_line, quantity, visible
+from litestar_audit.repositories.protocols import Summarising
+from litestar_audit.web.actor import identify
+from litestar_audit.web.pages import values, wording
+from litestar_audit.web.pages.assets import refusal_style
+from litestar_audit.web.pages.visit import Visit
+
+
+@cache
+def environment(template_dir: Path | None) -> Environment:
+    builtin = PackageLoader("litestar_audit.web.pages")
+    # An override reaches the template that it replaces as "builtin/NAME".
+    loaders: list[BaseLoader] = [builtin, PrefixLoader({"builtin": builtin})]
+    if template_dir is not None:
+        if not Path(template_dir).is_dir():
+            raise AuditConfigError(
+                f"template_dir: there is no folder {template_dir}. Create it, or leave it out."
+            )
+        loaders.insert(0, FileSystemLoader(template_dir))
+    jinja = Environment(
+        loader=ChoiceLoader(loaders),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_undisguised,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    jinja.filters.update(
+        action_label=wording.action_label,
+        action_tone=wording.action_tone,
+        ago=wording.ago,
+        changes_of=values.changes_of,
+        exact_time=wording.exact_time,
+        form_value=_form_value,
+        local_time=wording.local_time,
+        number="{:,}".format,
+        one_line=lambda value: one_line(str(value)),
+        quantity=quantity,
+        short_day=wording.short_day,
+        shown=values.shown,
+    )
+    return jinja
+
+
+def render(visit: Visit, template: str, status: int = 200, **context: Any) -> Response[str]:
+    shared = {
+        "links": visit.links,
+        "typed": visit.typed,
+        "zone": visit.zone,
+        "health": visit.site.health(),
+        "has_overview": isinstance(visit.repository, Summarising),
+        "seals": None,
+        "problem": None,
+    }
+    return _page(visit, template, status, {**shared, **context})
+
+
+def render_refusal(visit: Visit, status: int, **context: Any) -> Response[str]:
+    """For someone whom the guards have not let in, and who must learn nothing about the log."""
+    context = {"style": Markup(refusal_style()), "login_url": visit.login_url(), **context}
+    return _page(visit, "refused.html", status, context)
+
+
+def _page(visit: Visit, template: str, status: int, context: dict[str, Any]) -> Response[str]:
+    actor_id, email = identify(visit.user)
+    page = environment(visit.site.template_dir).get_template(template)
+    html = page.render(context, status=status, viewer=email or actor_id)
+    return Response(html, status_code=status, media_type=MediaType.HTML)
+
+
+def _undisguised(value: Any) -> Any:
+    """Applied to all that a template prints, so that neither ours nor a host's can forget it."""
+    return value if isinstance(value, Markup) else visible(str(value))
+
+
+def _form_value(text: str) -> Markup:
+    """A form must send back the very characters that it was given, not their spelling."""
+    return Markup("".join(escape(char) if char.isprintable() else f"&#{ord(char)};" for char in text))

@@ -1,0 +1,88 @@
+"""One request to the controller, with what every route needs to know about it."""
+
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from functools import cached_property
+from typing import Any, Literal
+from urllib.parse import quote
+
+from litestar_audit.core.errors import FilterError
+from litestar_audit.core.typed import parse_zone
+from litestar_audit.web.actor import user_of
+from litestar_audit.web.helpers import Connection
+from litestar_audit.web.pages.links import Links
+from litestar_audit.web.site import ADMIN_KEY, Admin, Site, find_option
+
+ROUTE_KEY = "litestar_audit_route"
+ADMITTED_KEY = "litestar_audit_admitted"
+
+Kind = Literal["page", "api", "export", "static"]
+
+
+@dataclass(frozen=True)
+class Route:
+    """Kept in each handler's `opt`. `depth` counts the segments of its path below the controller's."""
+
+    site: Site
+    kind: Kind
+    depth: int
+
+
+class Visit:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.route: Route = connection.route_handler.opt[ROUTE_KEY]
+        self.site = self.route.site
+        self.repository = self.site.repository
+        self.typed: dict[str, str] = dict(connection.query_params.multi_items())
+
+    @property
+    def user(self) -> Any:
+        return user_of(self.connection.scope)
+
+    @property
+    def is_admitted(self) -> bool:
+        """Whether every guard has let the request through."""
+        return ADMITTED_KEY in self.connection.state
+
+    @property
+    def admin(self) -> Admin | None:
+        app = self.connection.app
+        if ADMIN_KEY not in app.state:
+            app.state[ADMIN_KEY] = find_option(app, ADMIN_KEY)
+        admin: Admin | None = app.state[ADMIN_KEY]
+        return admin
+
+    @property
+    def root(self) -> str:
+        return quote(self.connection.scope.get("root_path", "").rstrip("/"))
+
+    @cached_property
+    def zone(self) -> tzinfo:
+        """The zone that times are shown in. A bad `tz` is reported by a page that shows them in UTC."""
+        try:
+            return parse_zone(self.typed.get("tz"))
+        except FilterError:
+            return UTC
+
+    @cached_property
+    def links(self) -> Links:
+        return Links(self.root, self.root + self._base(), self.typed, self.admin)
+
+    def given(self, *names: str) -> dict[str, str]:
+        """Those of the named query parameters that are not blank."""
+        return {name: self.typed[name] for name in names if self.typed.get(name, "").strip()}
+
+    def login_url(self) -> str | None:
+        url = self.admin.login_url() if self.admin else self.site.login_url
+        return self.links.outside(url) if url else None
+
+    def _base(self) -> str:
+        # Taken from the request, since an outer router may add to the path, even with parameters.
+        scope = self.connection.scope
+        depth = len(segments(scope["path_template"])) - self.route.depth
+        return "".join(f"/{quote(segment)}" for segment in segments(scope["path"])[:depth])
+
+
+def segments(path: str) -> list[str]:
+    return [segment for segment in path.split("/") if segment]

@@ -1,0 +1,64 @@
+"""How actions and times are put into words."""
+
+from datetime import UTC, date, datetime, tzinfo
+
+from litestar_audit.core import entry
+from litestar_audit.core.entry import ACTIONS, AuditAction
+
+_UPKEEP = {
+    entry.TRACKING_STARTED: "Tracking started",
+    entry.TRACKING_CHANGED: "Tracking changed",
+    entry.TRACKING_STOPPED: "Tracking stopped",
+    entry.PURGE: "Log purged",
+    entry.ERASE: "Data erased",
+    entry.IMPORT: "Log imported",
+    entry.SIGNING_STARTED: "Signing started",
+}
+_TONES: dict[str, str] = {
+    AuditAction.CREATE: "green",
+    AuditAction.UPDATE: "blue",
+    AuditAction.DELETE: "red",
+    AuditAction.LOGIN: "purple",
+    AuditAction.LOGOUT: "gray",
+    AuditAction.EXPORT: "yellow",
+    AuditAction.READ: "stone",
+    AuditAction.BULK_DELETE: "pink",
+    AuditAction.BULK_ACTION: "cyan",
+    AuditAction.PASSWORD_CHANGE: "orange",
+    AuditAction.PASSWORD_RESET_REQUEST: "orange",
+    AuditAction.PASSWORD_RESET_COMPLETE: "orange",
+    **dict.fromkeys(_UPKEEP, "ink"),
+}
+_SPANS = (("y", 365 * 86_400), ("mo", 30 * 86_400), ("d", 86_400), ("h", 3600), ("m", 60))
+
+
+def action_label(action: str) -> str:
+    """An action of the host's own stays as it was logged."""
+    return action.replace("_", " ").capitalize() if action in ACTIONS else _UPKEEP.get(action, action)
+
+
+def action_tone(action: str) -> str:
+    return _TONES.get(action, "teal")
+
+
+def ago(moment: datetime, now: datetime | None = None) -> str:
+    seconds = int(((now or datetime.now(UTC)) - moment).total_seconds())
+    for unit, length in _SPANS:
+        if count := abs(seconds) // length:
+            return f"{count}{unit} ago" if seconds > 0 else f"in {count}{unit}"
+    return "just now"
+
+
+def local_time(moment: datetime, zone: tzinfo) -> str:
+    try:
+        return moment.astimezone(zone).replace(tzinfo=None).isoformat(" ", "seconds")
+    except OverflowError:
+        return exact_time(moment)
+
+
+def exact_time(moment: datetime) -> str:
+    return f"{moment.replace(tzinfo=None).isoformat(' ', 'microseconds')} UTC"
+
+
+def short_day(day: date) -> str:
+    return f"{day.day} {day:%b}"
