@@ -35,7 +35,7 @@ def _route(kind: Kind, **opt: Any) -> dict[str, Any]:
 
 
 class PagesController(Controller):
-    """A subclass gives the `site`. Its `guards`, like the site's, replace the rule that admits only admins."""
+    """A subclass gives the `site`. Its `guards`, like the site's, replace the default rule."""
 
     path = DEFAULT_PATH
     site: ClassVar[Site]

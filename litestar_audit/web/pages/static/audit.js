@@ -1,0 +1,78 @@
+// Conveniences only: every page works without this file.
+"use strict";
+
+const all = (selector) => [...document.querySelectorAll(selector)];
+
+function showTimesIn(zone) {
+  const two = (number) => String(number).padStart(2, "0");
+  for (const time of all("time[data-local]")) {
+    const at = new Date(time.dateTime);
+    const day = `${String(at.getFullYear()).padStart(4, "0")}-${two(at.getMonth() + 1)}-${two(at.getDate())}`;
+    time.textContent = `${day} ${two(at.getHours())}:${two(at.getMinutes())}:${two(at.getSeconds())}`;
+  }
+  for (const name of all("[data-zone-name]")) name.textContent = zone;
+}
+
+function readDatesIn(zone) {
+  for (const link of all("a[data-zoned]")) {
+    const url = new URL(link.href);
+    url.searchParams.set("tz", zone);
+    link.href = url;
+  }
+  // Dates that are already in the URL were read as UTC, and must go on meaning the same.
+  for (const field of all("form:not([data-dated]) [name=tz]")) {
+    field.value = zone;
+    field.dispatchEvent(new Event("input"));
+  }
+}
+
+function labelDatesWithTheirZone(field) {
+  field.addEventListener("input", () => {
+    for (const name of field.form.querySelectorAll("[data-date-zone]")) {
+      name.textContent = field.value.trim() || "UTC";
+    }
+  });
+}
+
+function leaveOutBlankFields(form) {
+  form.addEventListener("formdata", ({ formData }) => {
+    for (const [name, value] of [...formData]) {
+      if (!value.trim()) formData.delete(name);
+    }
+  });
+}
+
+function expandAllWith(button) {
+  button.hidden = false;
+  let open = false;
+  button.addEventListener("click", () => {
+    open = !open;
+    for (const details of all(".entry details")) details.open = open;
+    button.textContent = open ? "Collapse all" : "Expand all";
+  });
+}
+
+function copyOnClick(link) {
+  const label = link.querySelector("span");
+  label.textContent = "Copy link";
+  link.addEventListener("click", (event) => {
+    event.preventDefault();
+    navigator.clipboard.writeText(link.href).then(
+      () => (label.textContent = "Copied"),
+      () => (label.textContent = "Copy it from the address bar"),
+    );
+  });
+}
+
+all("[name=tz]").forEach(labelDatesWithTheirZone);
+all("form").forEach(leaveOutBlankFields);
+all("[data-expand]").forEach(expandAllWith);
+if (navigator.clipboard) all("[data-copy]").forEach(copyOnClick);
+
+if (!document.documentElement.hasAttribute("data-fixed-zone")) {
+  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  if (zone && zone !== "UTC" && zone !== "Etc/Unknown") {
+    showTimesIn(zone);
+    readDatesIn(zone);
+  }
+}
