@@ -9,8 +9,8 @@ from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.typed import parse_filters
 from litestar_audit.repositories.history import RecordState
 from litestar_audit.repositories.paging import Page, read_page
+from litestar_audit.web.pages.inquiry import Inquiry
 from litestar_audit.web.pages.lookups import read_history
-from litestar_audit.web.pages.visit import Visit
 
 ACTIVITY_LIMIT = 50
 DEFAULT_LIMIT = AuditQueryFilters.limit
@@ -62,21 +62,23 @@ def item(entry: AuditEntry) -> AuditItem:
     return cast(AuditItem, entry.to_dict())
 
 
-async def entries(visit: Visit) -> AuditPage:
-    return AuditPage(*_paged(await read_page(visit.repository, parse_filters(visit.typed, DEFAULT_LIMIT))))
+async def entries(inquiry: Inquiry) -> AuditPage:
+    return AuditPage(
+        *_paged(await read_page(inquiry.repository, parse_filters(inquiry.typed, DEFAULT_LIMIT)))
+    )
 
 
-async def count(visit: Visit) -> AuditCount:
-    return AuditCount(await visit.repository.count(parse_filters(visit.typed)))
+async def count(inquiry: Inquiry) -> AuditCount:
+    return AuditCount(await inquiry.repository.count(parse_filters(inquiry.typed)))
 
 
-async def history(visit: Visit) -> AuditHistory:
-    found = await read_history(visit, DEFAULT_LIMIT)
+async def history(inquiry: Inquiry) -> AuditHistory:
+    found = await read_history(inquiry, DEFAULT_LIMIT)
     return AuditHistory(*_paged(found.page), found.state)
 
 
-async def activity(visit: Visit) -> list[AuditActivity]:
-    filters = parse_filters(visit.given("limit", "model_name", "record_id"), ACTIVITY_LIMIT)
+async def activity(inquiry: Inquiry) -> list[AuditActivity]:
+    filters = parse_filters(inquiry.given("limit", "model_name", "record_id"), ACTIVITY_LIMIT)
     return [
         AuditActivity(
             action=str(entry.action),
@@ -86,7 +88,7 @@ async def activity(visit: Visit) -> list[AuditActivity]:
             user=entry.actor_email or entry.actor_id,
             details=entry.changes or {},
         )
-        for entry in await visit.repository.query(filters)
+        for entry in await inquiry.repository.query(filters)
     ]
 
 

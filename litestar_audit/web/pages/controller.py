@@ -15,13 +15,13 @@ from litestar_audit.web.pages.assets import ASSETS, joined
 from litestar_audit.web.pages.download import download
 from litestar_audit.web.pages.errors import EXCEPTION_HANDLERS, AnyRequest
 from litestar_audit.web.pages.gate import Gate, admit
+from litestar_audit.web.pages.inquiry import ROUTE_KEY, Inquiry, Kind, Route, segments
 from litestar_audit.web.pages.listing import list_page
 from litestar_audit.web.pages.lookups import read_entry, read_summary
 from litestar_audit.web.pages.openapi import described
 from litestar_audit.web.pages.overview import overview_page
 from litestar_audit.web.pages.record import entry_page, history_page
 from litestar_audit.web.pages.rendering import environment
-from litestar_audit.web.pages.visit import ROUTE_KEY, Kind, Route, Visit, segments
 from litestar_audit.web.site import DEFAULT_PATH, PAGES_KEY, Site
 
 _ACTIVITY_PATH = "/api/dashboard/activity"
@@ -66,28 +66,28 @@ class PagesController(Controller):
 
     @get("/", name="litestar_audit.list", **_route("page", **{PAGES_KEY: True}))
     async def show_list(self, request: AnyRequest) -> Response[str]:
-        return await list_page(Visit(request))
+        return await list_page(Inquiry(request))
 
     @get("/entries/{entry_id:path}", **_route("page"))
     async def show_entry(self, request: AnyRequest, entry_id: FromPath[str]) -> Response[str]:
-        return await entry_page(Visit(request), entry_id.removeprefix("/"))
+        return await entry_page(Inquiry(request), entry_id.removeprefix("/"))
 
     @get("/entries", **_route("page"))
     async def show_entry_by_query(self, request: AnyRequest) -> Response[str]:
         """For an id that a path cannot carry, such as `..`."""
-        return await entry_page(Visit(request), request.query_params.get("id", ""))
+        return await entry_page(Inquiry(request), request.query_params.get("id", ""))
 
     @get("/history", **_route("page"))
     async def show_history(self, request: AnyRequest) -> Response[str]:
-        return await history_page(Visit(request))
+        return await history_page(Inquiry(request))
 
     @get("/overview", **_route("page"))
     async def show_overview(self, request: AnyRequest) -> Response[str]:
-        return await overview_page(Visit(request))
+        return await overview_page(Inquiry(request))
 
     @get("/export", **_route("export"))
     async def export_entries(self, request: AnyRequest) -> Stream:
-        return await download(Visit(request))
+        return await download(Inquiry(request))
 
     @get("/static/{asset_name:str}", **_route("static"))
     async def send_asset(self, asset_name: FromPath[str]) -> Response[str]:
@@ -98,7 +98,7 @@ class PagesController(Controller):
 
     @get("/api/entries", **_route("api"), **described("List entries, newest first", openapi.ENTRIES))
     async def list_entries(self, request: AnyRequest) -> api.AuditPage:
-        return await api.entries(Visit(request))
+        return await api.entries(Inquiry(request))
 
     @get(
         "/api/entries/{entry_id:path}", **_route("api"), **described("Get one entry", [], may_be_missing=True)
@@ -108,7 +108,7 @@ class PagesController(Controller):
 
     @get("/api/count", **_route("api"), **described("Count entries", openapi.FILTERS))
     async def count_entries(self, request: AnyRequest) -> api.AuditCount:
-        return await api.count(Visit(request))
+        return await api.count(Inquiry(request))
 
     @get(
         "/api/summary",
@@ -116,7 +116,7 @@ class PagesController(Controller):
         **described("Summarise activity", openapi.SUMMARY, may_be_missing=True),
     )
     async def get_summary(self, request: AnyRequest) -> AuditSummary:
-        return await read_summary(Visit(request))
+        return await read_summary(Inquiry(request))
 
     @get(
         "/api/history",
@@ -124,8 +124,8 @@ class PagesController(Controller):
         **described("Get a record's history", openapi.HISTORY, may_be_missing=True),
     )
     async def get_history(self, request: AnyRequest) -> api.AuditHistory:
-        return await api.history(Visit(request))
+        return await api.history(Inquiry(request))
 
     @get(_ACTIVITY_PATH, **_route("api"), **described("List recent activity", openapi.ACTIVITY))
     async def list_activity(self, request: AnyRequest) -> list[api.AuditActivity]:
-        return await api.activity(Visit(request))
+        return await api.activity(Inquiry(request))

@@ -2,12 +2,13 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 from itertools import groupby
 from typing import Any, NamedTuple
 
-_TOKEN = re.compile(r"\w+|\s+|.", re.DOTALL)
+# A quoted word keeps its quotes, so that a change in one line of JSON starts and ends where a reader expects.
+_TOKEN = re.compile(r'"\w+"|\w+|\s+|.', re.DOTALL)
 # Matching is at worst cubic. Past this many pairs of tokens, all between the common ends is one change.
 _MOST_PAIRS = 250_000
 # From this many tokens, the commonest do not start a match, which keeps repetitive text quick.
@@ -27,8 +28,8 @@ def to_json(value: Any, indent: int | None = None) -> str:
 class Differ:
     """One for each entry, so that its many fields share one allowance of work."""
 
-    def __init__(self) -> None:
-        self._pairs_left = 4 * _MOST_PAIRS
+    def __init__(self, pairs: int) -> None:
+        self._pairs_left = pairs
 
     def words(self, old: str, new: str) -> tuple[list[Piece], list[Piece]]:
         before, after = _TOKEN.findall(old), _TOKEN.findall(new)
@@ -65,8 +66,8 @@ class Differ:
         return [_ABSENT if is_changed else item for item, is_changed in zip(items, changed, strict=True)]
 
     def _changed(self, old: list[str], new: list[str]) -> tuple[list[bool], list[bool]]:
-        head = _common_length(old, new)
-        tail = _common_length(old[head:][::-1], new[head:][::-1])
+        head = common_length(old, new)
+        tail = common_length(old[head:][::-1], new[head:][::-1])
         before, after = old[head : len(old) - tail], new[head : len(new) - tail]
         gone, added = ([False] * head + [True] * len(middle) + [False] * tail for middle in (before, after))
         pairs = len(before) * len(after)
@@ -79,7 +80,7 @@ class Differ:
         return gone, added
 
 
-def _common_length(old: list[str], new: list[str]) -> int:
+def common_length(old: Sequence[str], new: Sequence[str]) -> int:
     differing = (n for n, (left, right) in enumerate(zip(old, new, strict=False)) if left != right)
     return next(differing, min(len(old), len(new)))
 

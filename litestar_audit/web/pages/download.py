@@ -8,17 +8,17 @@ from litestar_audit.core.entry import LOG_MODEL, AuditAction
 from litestar_audit.core.typed import FILTER_NAMES, parse_filters
 from litestar_audit.transfer.export import MEDIA_TYPES, Export
 from litestar_audit.web.helpers import audit_admin_action
-from litestar_audit.web.pages.visit import Visit
+from litestar_audit.web.pages.inquiry import Inquiry
 
 
-async def download(visit: Visit) -> Stream:
-    filters = parse_filters(visit.given(*FILTER_NAMES, "range", "tz"))
-    format = visit.typed.get("format", "").strip().lower() or "csv"
-    export = await Export.start(visit.repository, filters, format)
+async def download(inquiry: Inquiry) -> Stream:
+    filters = parse_filters(inquiry.given(*FILTER_NAMES, "range", "tz"))
+    format = inquiry.typed.get("format", "").strip().lower() or "csv"
+    export = await Export.start(inquiry.repository, filters, format)
     # Straight to the store, not by way of the spool: nothing leaves unless that is on record.
-    await visit.repository.log(
+    await inquiry.repository.log(
         await audit_admin_action(
-            visit.connection, AuditAction.EXPORT, LOG_MODEL, metadata=export.entry_details()
+            inquiry.connection, AuditAction.EXPORT, LOG_MODEL, metadata=export.entry_details()
         )
     )
     name = f"audit-log-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.{format}"

@@ -10,8 +10,8 @@ from litestar.types import ExceptionHandlersMap
 
 from litestar_audit.core.errors import AuditError, FilterError
 from litestar_audit.web.pages.assets import security_headers
+from litestar_audit.web.pages.inquiry import Inquiry
 from litestar_audit.web.pages.rendering import render, render_refusal
-from litestar_audit.web.pages.visit import Visit
 
 AnyRequest = Request[Any, Any, Any]
 
@@ -26,34 +26,39 @@ _logger = logging.getLogger("litestar_audit")
 
 
 def _http_error(request: AnyRequest, error: HTTPException) -> Response[Any]:
-    visit = Visit(request)
+    inquiry = Inquiry(request)
     # Sending someone who is logged in to the login page could send them straight back.
-    if error.status_code == 401 and _is_browser(visit) and visit.user is None and (url := visit.login_url()):
+    if (
+        error.status_code == 401
+        and _is_browser(inquiry)
+        and inquiry.user is None
+        and (url := inquiry.login_url())
+    ):
         return Redirect(url, status_code=303, headers=security_headers())
     detail = "Internal Server Error" if error.status_code == 500 else error.detail
-    return _answer(visit, error.status_code, detail, error.extra, error.headers)
+    return _answer(inquiry, error.status_code, detail, error.extra, error.headers)
 
 
 def _filter_error(request: AnyRequest, error: FilterError) -> Response[Any]:
     extra = [{"key": error.field, "message": error.problem, "source": "query"}]
-    return _answer(Visit(request), 400, str(error), extra)
+    return _answer(Inquiry(request), 400, str(error), extra)
 
 
 def _store_error(request: AnyRequest, error: AuditError) -> Response[Any]:
-    visit = Visit(request)
+    inquiry = Inquiry(request)
     _logger.error("The audit pages could not use the store: %s", error)
-    return _answer(visit, 503, str(error) if visit.is_admitted else "The server's log has the cause.")
+    return _answer(inquiry, 503, str(error) if inquiry.is_admitted else "The server's log has the cause.")
 
 
 def _answer(
-    visit: Visit, status: int, detail: str, extra: Any = None, headers: dict[str, str] | None = None
+    inquiry: Inquiry, status: int, detail: str, extra: Any = None, headers: dict[str, str] | None = None
 ) -> Response[Any]:
     title = _TITLES.get(status, "Something went wrong")
     response: Response[Any]
-    if visit.is_admitted and (visit.route.kind == "page" or _is_browser(visit)):
-        response = render(visit, "error.html", status, title=title, detail=detail)
-    elif _is_browser(visit):
-        response = render_refusal(visit, status, title=title, detail=detail)
+    if inquiry.is_admitted and (inquiry.route.kind == "page" or _is_browser(inquiry)):
+        response = render(inquiry, "error.html", status, title=title, detail=detail)
+    elif _is_browser(inquiry):
+        response = render_refusal(inquiry, status, title=title, detail=detail)
     else:
         body = {"status_code": status, "detail": detail, **({"extra": extra} if extra else {})}
         response = Response(body, status_code=status, media_type="application/json")
@@ -62,8 +67,8 @@ def _answer(
     return response
 
 
-def _is_browser(visit: Visit) -> bool:
-    return visit.route.kind != "api" and "text/html" in visit.connection.headers.get("accept", "")
+def _is_browser(inquiry: Inquiry) -> bool:
+    return inquiry.route.kind != "api" and "text/html" in inquiry.connection.headers.get("accept", "")
 
 
 # Litestar prefers a handler for a status or a subclass, so those of the host still apply.

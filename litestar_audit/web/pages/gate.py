@@ -13,7 +13,7 @@ from litestar_audit.core.typed import FILTER_NAMES
 from litestar_audit.web.helpers import Connection, audit_admin_action
 from litestar_audit.web.pages.access import is_admin
 from litestar_audit.web.pages.assets import security_headers
-from litestar_audit.web.pages.visit import ADMITTED_KEY, Visit
+from litestar_audit.web.pages.inquiry import ADMITTED_KEY, Inquiry
 
 _RECORDED_PARAMETERS = (*FILTER_NAMES, "range", "tz", "id", "at", "days", "last_day", "format")
 _logger = logging.getLogger("litestar_audit")
@@ -29,52 +29,56 @@ class Gate:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        visit = Visit(ASGIConnection(scope))
+        inquiry = Inquiry(ASGIConnection(scope))
 
         async def send_secured(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableScopeHeaders.from_message(message)
                 for name, value in security_headers().items():
                     headers[name] = value
-                await _record(visit, message["status"])
+                await _record(inquiry, message["status"])
             await send(message)
 
-        await _authenticate(visit)
+        await _authenticate(inquiry)
         await self._app(scope, receive, send_secured)
 
 
-async def _authenticate(visit: Visit) -> None:
-    scope = visit.connection.scope
+async def _authenticate(inquiry: Inquiry) -> None:
+    scope = inquiry.connection.scope
     # Without the key, `connection.user` in a host's guard raises instead of giving None.
     scope.setdefault("user", None)
-    if visit.admin is None or is_admin(visit.user):
+    if inquiry.admin is None or is_admin(inquiry.user):
         return
     try:
-        found = await visit.admin.user(visit.connection)
+        found = await inquiry.admin.user(inquiry.connection)
     except Exception as error:
         _logger.exception("The audit pages could not check the admin's login.")
         raise ServiceUnavailableException(
             "Your login could not be checked. The server's log has the cause."
         ) from error
     # The host's own user, whom its guards may know, does not give way to one with no more rights.
-    if found is not None and (visit.user is None or is_admin(found)):
+    if found is not None and (inquiry.user is None or is_admin(found)):
         scope["user"] = found
 
 
-async def _record(visit: Visit, status: int) -> None:
-    kind = visit.route.kind
-    if status == 403 or (not visit.is_admitted and status < 500):
-        if visit.user is None:
+async def _record(inquiry: Inquiry, status: int) -> None:
+    kind = inquiry.route.kind
+    if status == 403 or (not inquiry.is_admitted and status < 500):
+        if inquiry.user is None:
             return
         outcome = AuditOutcome.DENIED
-    elif visit.site.log_reads and status < 300 and kind in ("page", "api"):
+    elif inquiry.site.log_reads and status < 300 and kind in ("page", "api"):
         outcome = AuditOutcome.SUCCESS
     else:
         return
-    metadata: dict[str, object] = {"method": "GET", "path": visit.connection.scope["path"], "status": status}
-    if query := visit.given(*_RECORDED_PARAMETERS):
+    metadata: dict[str, object] = {
+        "method": "GET",
+        "path": inquiry.connection.scope["path"],
+        "status": status,
+    }
+    if query := inquiry.given(*_RECORDED_PARAMETERS):
         metadata["query"] = query
     action = AuditAction.EXPORT if kind == "export" else AuditAction.READ
-    await visit.site.record(
-        await audit_admin_action(visit.connection, action, LOG_MODEL, metadata=metadata, outcome=outcome)
+    await inquiry.site.record(
+        await audit_admin_action(inquiry.connection, action, LOG_MODEL, metadata=metadata, outcome=outcome)
     )

@@ -1,7 +1,7 @@
 """The list of entries and its filter form."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from litestar import Response
 
@@ -10,9 +10,9 @@ from litestar_audit.core.errors import FilterError
 from litestar_audit.core.typed import FILTER_NAMES, as_typed, parse_filters
 from litestar_audit.repositories.paging import read_page
 from litestar_audit.repositories.protocols import Browsable
+from litestar_audit.web.pages.inquiry import Inquiry
 from litestar_audit.web.pages.lookups import Total, read_seals, read_total
 from litestar_audit.web.pages.rendering import render
-from litestar_audit.web.pages.visit import Visit
 from litestar_audit.web.pages.wording import action_label
 
 PAGE_SIZE = 50
@@ -26,49 +26,49 @@ class Option(NamedTuple):
     selected: bool
 
 
-async def list_page(visit: Visit) -> Response[str]:
-    repository = visit.repository
+async def list_page(inquiry: Inquiry) -> Response[str]:
+    repository = inquiry.repository
     try:
-        filters = parse_filters(visit.typed, PAGE_SIZE)
+        filters = parse_filters(inquiry.typed, PAGE_SIZE)
     except FilterError as problem:
-        return render(visit, "list.html", 400, problem=problem, page=None, **await _form(visit, []))
+        return render(inquiry, "list.html", 400, problem=problem, page=None, **await _form(inquiry, []))
     page = await read_page(repository, filters)
     is_paged = bool(filters.cursor or filters.offset)
     return render(
-        visit,
+        inquiry,
         "list.html",
         page=page,
         is_paged=is_paged,
         total=await read_total(repository, filters) if is_paged or page.older else Total(len(page.entries)),
         seals=await read_seals(repository, page.entries),
-        **await _form(visit, [entry.action for entry in page.entries]),
+        **await _form(inquiry, [entry.action for entry in page.entries]),
     )
 
 
-async def model_options(visit: Visit, models: list[str] | None = None) -> list[Option] | None:
+async def model_options(inquiry: Inquiry, models: list[str] | None = None) -> list[Option] | None:
     """None where the name has to be typed."""
-    if models is None and isinstance(visit.repository, Browsable):
-        _, models = await visit.repository.choices()
+    if models is None and isinstance(inquiry.repository, Browsable):
+        _, models = await inquiry.repository.choices()
     if models is None or len(models) > _MOST_MODELS:
         return None
-    return _options(((name, name) for name in models), visit.typed.get("model_name", "").strip())
+    return _options(((name, name) for name in models), inquiry.typed.get("model_name", "").strip())
 
 
-async def _form(visit: Visit, actions: list[str]) -> dict[str, object]:
+async def _form(inquiry: Inquiry, actions: list[str]) -> dict[str, Any]:
     models = None
-    if isinstance(visit.repository, Browsable):
-        actions, models = await visit.repository.choices()
-    action, outcome = (visit.typed.get(name, "").strip() for name in ("action", "outcome"))
+    if isinstance(inquiry.repository, Browsable):
+        actions, models = await inquiry.repository.choices()
+    action, outcome = (inquiry.typed.get(name, "").strip() for name in ("action", "outcome"))
     every_action = [*ACTIONS, *sorted(set(actions) - ACTIONS.keys())]
     # A start date overrides a quick range.
-    active = visit.given(*FILTER_NAMES, *([] if visit.given("start_date") else ["range"]))
+    active = inquiry.given(*FILTER_NAMES, *([] if inquiry.given("start_date") else ["range"]))
     return {
         "active": active,
         "actions": _options(
             ((a, action_label(a)) for a in every_action), ACTIONS.get(action.lower(), action)
         ),
         "outcomes": _options(((o, o.capitalize()) for o in OUTCOMES), OUTCOMES.get(outcome.lower(), outcome)),
-        "models": await model_options(visit, models),
+        "models": await model_options(inquiry, models),
     }
 
 

@@ -10,9 +10,9 @@ from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.summary import AuditSummary, ModelCount, Period
 from litestar_audit.core.typed import parse_zone
 from litestar_audit.web.pages.chart import lay_out
+from litestar_audit.web.pages.inquiry import Inquiry
 from litestar_audit.web.pages.lookups import read_seals, read_summary, read_total
 from litestar_audit.web.pages.rendering import render
-from litestar_audit.web.pages.visit import Visit
 
 RECENT_REFUSALS = 8
 
@@ -24,10 +24,10 @@ class ModelRow:
     counts: list[ModelCount]
 
 
-async def overview_page(visit: Visit) -> Response[str]:
-    parse_zone(visit.typed.get("tz"))
-    repository = visit.repository
-    summary = await read_summary(visit)
+async def overview_page(inquiry: Inquiry) -> Response[str]:
+    parse_zone(inquiry.typed.get("tz"))
+    repository = inquiry.repository
+    summary = await read_summary(inquiry)
     period = Period(summary.first_day, summary.last_day)
     recent = AuditQueryFilters(start_date=period.start, end_date=period.end, limit=RECENT_REFUSALS)
     failed_logins = replace(recent, action=AuditAction.LOGIN, outcome=AuditOutcome.FAILURE)
@@ -38,7 +38,7 @@ async def overview_page(visit: Visit) -> Response[str]:
         by_action[row.action] += row.count
     actions = dict(by_action.most_common())
     return render(
-        visit,
+        inquiry,
         "overview.html",
         summary=summary,
         actions=actions,

@@ -7,45 +7,45 @@ from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.typed import parse_zone
 from litestar_audit.repositories.paging import Page, read_page
+from litestar_audit.web.pages.inquiry import Inquiry
 from litestar_audit.web.pages.listing import model_options
 from litestar_audit.web.pages.lookups import read_entry, read_history, read_seals
 from litestar_audit.web.pages.rendering import render
-from litestar_audit.web.pages.visit import Visit
 
 REQUEST_ENTRIES = 20
 TIMELINE_ENTRIES = 25
 
 
-async def entry_page(visit: Visit, entry_id: str) -> Response[str]:
-    parse_zone(visit.typed.get("tz"))
-    entry = await read_entry(visit.repository, entry_id)
+async def entry_page(inquiry: Inquiry, entry_id: str) -> Response[str]:
+    parse_zone(inquiry.typed.get("tz"))
+    entry = await read_entry(inquiry.repository, entry_id)
     request = Page([], None, None)
     if entry.request_id is not None:
         filters = AuditQueryFilters(request_id=entry.request_id, limit=REQUEST_ENTRIES)
-        request = await read_page(visit.repository, filters)
+        request = await read_page(inquiry.repository, filters)
     return render(
-        visit,
+        inquiry,
         "entry.html",
         entry=entry,
         others=[other for other in request.entries if other.id != entry.id],
         has_more_others=request.older is not None,
-        seals=await read_seals(visit.repository, [entry]),
+        seals=await read_seals(inquiry.repository, [entry]),
     )
 
 
-async def history_page(visit: Visit) -> Response[str]:
-    if not visit.given("model_name", "record_id"):
-        return render(visit, "lookup.html", models=await model_options(visit))
+async def history_page(inquiry: Inquiry) -> Response[str]:
+    if not inquiry.given("model_name", "record_id"):
+        return render(inquiry, "lookup.html", models=await model_options(inquiry))
     try:
-        history = await read_history(visit, TIMELINE_ENTRIES)
+        history = await read_history(inquiry, TIMELINE_ENTRIES)
     except FilterError as problem:
-        return render(visit, "lookup.html", 400, problem=problem, models=await model_options(visit))
+        return render(inquiry, "lookup.html", 400, problem=problem, models=await model_options(inquiry))
     chosen = history.at if isinstance(history.at, AuditEntry) else None
     return render(
-        visit,
+        inquiry,
         "history.html",
         history=history,
         chosen=chosen,
         moment=chosen.timestamp if chosen else history.at,
-        seals=await read_seals(visit.repository, history.page.entries),
+        seals=await read_seals(inquiry.repository, history.page.entries),
     )

@@ -22,7 +22,7 @@ from litestar_audit.repositories.protocols import Summarising
 from litestar_audit.web.actor import identify
 from litestar_audit.web.pages import values, wording
 from litestar_audit.web.pages.assets import refusal_style
-from litestar_audit.web.pages.visit import Visit
+from litestar_audit.web.pages.inquiry import Inquiry
 
 
 @cache
@@ -61,28 +61,28 @@ def environment(template_dir: Path | None) -> Environment:
     return jinja
 
 
-def render(visit: Visit, template: str, status: int = 200, **context: Any) -> Response[str]:
+def render(inquiry: Inquiry, template: str, status: int = 200, **context: Any) -> Response[str]:
     shared = {
-        "links": visit.links,
-        "typed": visit.typed,
-        "zone": visit.zone,
-        "health": visit.site.health(),
-        "has_overview": isinstance(visit.repository, Summarising),
+        "links": inquiry.links,
+        "typed": inquiry.typed,
+        "zone": inquiry.zone,
+        "health": inquiry.site.health(),
+        "has_overview": isinstance(inquiry.repository, Summarising),
         "seals": None,
         "problem": None,
     }
-    return _page(visit, template, status, {**shared, **context})
+    return _page(inquiry, template, status, {**shared, **context})
 
 
-def render_refusal(visit: Visit, status: int, **context: Any) -> Response[str]:
+def render_refusal(inquiry: Inquiry, status: int, **context: Any) -> Response[str]:
     """For someone whom the guards have not let in, and who must learn nothing about the log."""
-    context = {"style": Markup(refusal_style()), "login_url": visit.login_url(), **context}
-    return _page(visit, "refused.html", status, context)
+    context = {"style": Markup(refusal_style()), "login_url": inquiry.login_url(), **context}
+    return _page(inquiry, "refused.html", status, context)
 
 
-def _page(visit: Visit, template: str, status: int, context: dict[str, Any]) -> Response[str]:
-    actor_id, email = identify(visit.user)
-    page = environment(visit.site.template_dir).get_template(template)
+def _page(inquiry: Inquiry, template: str, status: int, context: dict[str, Any]) -> Response[str]:
+    actor_id, email = identify(inquiry.user)
+    page = environment(inquiry.site.template_dir).get_template(template)
     html = page.render(context, status=status, viewer=email or actor_id)
     return Response(html, status_code=status, media_type=MediaType.HTML)
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from litestar_audit.core.entry import AuditAction, AuditEntry
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import is_cut
-from litestar_audit.web.pages.diff import Differ, Piece, to_json
+from litestar_audit.web.pages.diff import Differ, Piece, common_length, to_json
 
 # What a list of entries shows of each, so that its size does not depend on theirs.
 BRIEF_FIELDS = 12
@@ -15,6 +15,9 @@ BRIEF_LENGTH = 160
 # Shorter values are read at a glance, and half a marked price or date would only distract.
 _LONG_TEXT = 30
 _CONTEXT = 40
+# Pairs of words that may be compared for one entry.
+_BRIEF_EFFORT = 20_000
+_WHOLE_EFFORT = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ def changes_of(entry: AuditEntry, brief: bool = False) -> Changes:
     is_one_sided = entry.action in (AuditAction.CREATE, AuditAction.DELETE) and all(
         change[absent] in (None, MASK) for change in changes.values() if _is_pair(change)
     )
-    differ = Differ()
+    differ = Differ(_BRIEF_EFFORT if brief else _WHOLE_EFFORT)
     rows = []
     for field, change in islice(changes.items(), BRIEF_FIELDS if brief else None):
         if not _is_pair(change):
@@ -75,7 +78,7 @@ def changes_of(entry: AuditEntry, brief: bool = False) -> Changes:
         elif is_one_sided:
             rows.append(Change(field, None, shown(change[lone], brief)))
         elif brief:
-            rows.append(Change(field, *_brief_pair(change["old"], change["new"])))
+            rows.append(Change(field, *_brief_pair(change["old"], change["new"], differ)))
         else:
             rows.append(Change(field, *_whole_pair(change["old"], change["new"], differ)))
     return Changes(rows, len(changes) - len(rows))
@@ -96,32 +99,25 @@ def _whole_pair(old: Any, new: Any, differ: Differ) -> tuple[Value, Value]:
     return replace(before, pieces=gone), replace(after, pieces=added)
 
 
+def _brief_pair(old: Any, new: Any, differ: Differ) -> tuple[Value, Value]:
+    """Long values are shown from just before their first difference."""
+    before, after = _told_apart(old, new, brief=True)
+    if before.kind != after.kind or before.kind not in ("text", "json"):
+        return before, after
+    if before.kind == "json":
+        old, new = to_json(old), to_json(new)
+    elif not _is_worth_marking(old, new):
+        return before, after
+    start = common_length(old, new) - _CONTEXT
+    if start > _CONTEXT and old != new and max(len(old), len(new)) > BRIEF_LENGTH:
+        old, new = f"…{old[start:]}", f"…{new[start:]}"
+    # Twice what is shown, so that the word in which each is cut is not seen marked as changed.
+    gone, added = differ.words(old[: 2 * BRIEF_LENGTH], new[: 2 * BRIEF_LENGTH])
+    return _shortened(replace(before, pieces=gone)), _shortened(replace(after, pieces=added))
+
+
 def _is_worth_marking(old: str, new: str) -> bool:
     return max(len(old), len(new)) > _LONG_TEXT or old.split() == new.split()
-
-
-def _brief_pair(old: Any, new: Any) -> tuple[Value, Value]:
-    """Long values are shown from just before their first difference, and objects by the keys that differ."""
-    if isinstance(old, dict) and isinstance(new, dict):
-        same = {key for key in old.keys() & new.keys() if to_json(old[key]) == to_json(new[key])}
-        if same and to_json(old) != to_json(new):
-            return _without(old, same), _without(new, same)
-    if (
-        isinstance(old, str)
-        and isinstance(new, str)
-        and old != new
-        and min(len(old), len(new)) > BRIEF_LENGTH
-    ):
-        pairs = enumerate(zip(old, new, strict=False))
-        start = next((n for n, (a, b) in pairs if a != b), min(len(old), len(new))) - _CONTEXT
-        if start > 0:
-            old, new = f"…{old[start:]}", f"…{new[start:]}"
-    return _told_apart(old, new, brief=True)
-
-
-def _without(document: dict[str, Any], keys: set[str]) -> Value:
-    members = to_json({key: value for key, value in document.items() if key not in keys})[1:-1]
-    return _shortened(Value("json", [Piece(f"{{{members}, …}}" if members else "{…}")]))
 
 
 def _told_apart(old: Any, new: Any, brief: bool) -> tuple[Value, Value]:
@@ -135,5 +131,10 @@ def _told_apart(old: Any, new: Any, brief: bool) -> tuple[Value, Value]:
 
 
 def _shortened(value: Value) -> Value:
-    text = value.pieces[0].text
-    return value if len(text) <= BRIEF_LENGTH else replace(value, pieces=[Piece(f"{text[:BRIEF_LENGTH]}…")])
+    kept, room = [], BRIEF_LENGTH
+    for piece in value.pieces:
+        if len(piece.text) > room:
+            return replace(value, pieces=[*kept, Piece(f"{piece.text[:room]}…", piece.changed)])
+        kept.append(piece)
+        room -= len(piece.text)
+    return value

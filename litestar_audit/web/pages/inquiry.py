@@ -28,7 +28,7 @@ class Route:
     depth: int
 
 
-class Visit:
+class Inquiry:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self.route: Route = connection.route_handler.opt[ROUTE_KEY]
