@@ -71,11 +71,8 @@ async def _record(inquiry: Inquiry, status: int) -> None:
         outcome = AuditOutcome.SUCCESS
     else:
         return
-    metadata: dict[str, object] = {
-        "method": "GET",
-        "path": inquiry.connection.scope["path"],
-        "status": status,
-    }
+    scope = inquiry.connection.scope
+    metadata: dict[str, object] = {"method": scope.get("method"), "path": scope["path"], "status": status}
     if query := inquiry.given(*_RECORDED_PARAMETERS):
         metadata["query"] = query
     action = AuditAction.EXPORT if kind == "export" else AuditAction.READ

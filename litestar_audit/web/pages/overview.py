@@ -45,6 +45,7 @@ async def overview_page(inquiry: Inquiry) -> Response[str]:
         chart=lay_out(summary, list(actions)),
         models=_by_model(summary),
         failed_logins=await read_total(repository, failed_logins),
+        denied_logins=await read_total(repository, replace(denials, action=AuditAction.LOGIN)),
         denials=await read_total(repository, denials),
         refusals=sorted(refusals, key=lambda entry: entry.timestamp, reverse=True)[:RECENT_REFUSALS],
         seals=await read_seals(repository, []),

@@ -1,0 +1,20 @@
+import pytest
+
+from litestar_audit import InMemoryAuditRepository, PiccoloAuditRepository
+from tests.support.databases import engine_for
+from tests.web.pages.harness import ThreeMethods
+
+
+@pytest.fixture
+def log():
+    return InMemoryAuditRepository()
+
+
+@pytest.fixture(params=["memory", "three-methods", "sqlite", "postgres"])
+def any_store(request, make_database):
+    """Each of our stores, and one that has only `log`, `query` and `count`."""
+    if request.param == "memory":
+        return InMemoryAuditRepository()
+    if request.param == "three-methods":
+        return ThreeMethods()
+    return PiccoloAuditRepository(engine_for(make_database(request.param).url))

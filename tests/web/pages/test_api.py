@@ -1,0 +1,151 @@
+import asyncio
+from datetime import UTC, datetime, timedelta
+
+import pytest
+import schemathesis
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from schemathesis import GenerationMode
+from schemathesis.checks import not_a_server_error
+from schemathesis.specs.openapi.checks import response_schema_conformance, status_code_conformance
+
+from litestar_audit import AuditEntry, AuditQueryFilters
+from litestar_audit.core.typed import FILTER_NAMES
+from tests.web.pages.harness import BASE, ThreeMethods, app_of, client_for, client_of, pages
+
+API = f"{BASE}/api"
+ACTIVITY = "/admin/api/dashboard/activity"
+MOMENT = datetime(2024, 1, 15, 14, 30, tzinfo=UTC)
+EMAIL_CHANGE = {"email": {"old": "old@example.com", "new": "new@example.com"}}
+RECORD = {"model_name": "User", "record_id": 42}
+
+
+def email_change(**fields):
+    return AuditEntry(
+        "update", timestamp=MOMENT, actor_email="admin@example.com", changes=EMAIL_CHANGE, **RECORD, **fields
+    )
+
+
+async def test_activity_has_exactly_the_shape_that_litestar_admin_gives(any_store):
+    await any_store.log(AuditEntry("logout", timestamp=MOMENT - timedelta(days=1)))
+    await any_store.log(email_change())
+    assert (await client_for(any_store).get(ACTIVITY)).json() == [
+        {
+            "action": "update",
+            "model": "User",
+            "record_id": "42",
+            "timestamp": "2024-01-15T14:30:00Z",
+            "user": "admin@example.com",
+            "details": EMAIL_CHANGE,
+        },
+        {
+            "action": "logout",
+            "model": "System",
+            "record_id": None,
+            "timestamp": "2024-01-14T14:30:00Z",
+            "user": None,
+            "details": {},
+        },
+    ]
+
+
+@pytest.mark.parametrize(
+    ("query", "count"),
+    [("", 50), ("limit=55", 55), ("model_name=Odd", 30), ("model_name=Odd&record_id=3", 1)],
+)
+async def test_activity_is_limited_and_filtered(log, query, count):
+    for number in range(60):
+        await log.log(AuditEntry("update", model_name="Odd" if number % 2 else "Even", record_id=number // 2))
+    assert len((await client_for(log).get(f"{ACTIVITY}?{query}")).json()) == count
+
+
+@pytest.mark.parametrize("url", [ACTIVITY, f"{API}/entries"])
+@pytest.mark.parametrize("limit", ["0", "1001", "many"])
+async def test_a_limit_out_of_range_is_refused_and_not_adjusted(log, url, limit):
+    response = await client_for(log).get(url, params={"limit": limit})
+    assert (response.status_code, response.json()["detail"]) == (
+        400,
+        "limit: must be a whole number from 1 to 1000.",
+    )
+
+
+async def test_entries_are_paged_by_cursor_and_counted(any_store):
+    for number in range(5):
+        await any_store.log(AuditEntry("update", timestamp=MOMENT, record_id=number))
+    await any_store.log(AuditEntry("delete"))
+    client, found, query = client_for(any_store), [], {"action": "update", "limit": 2, "cursor": ""}
+    while query["cursor"] is not None:
+        page = (await client.get(f"{API}/entries", params=query)).json()
+        assert page.keys() == {"items", "next_cursor"}
+        found += page["items"]
+        query["cursor"] = page["next_cursor"]
+    assert found == [entry.to_dict() for entry in await any_store.query(AuditQueryFilters(action="update"))]
+    assert (await client.get(f"{API}/count?action=update&limit=1")).json() == {"count": 5}
+
+
+@pytest.mark.parametrize(("entry_id", "path"), [("plain", "plain"), ("a/b ?", "a%2Fb%20%3F")])
+async def test_one_entry_is_its_dict(log, entry_id, path):
+    await log.log(email_change(id=entry_id, metadata={"big": 2**70}))
+    assert (await client_for(log).get(f"{API}/entries/{path}")).json() == log.entries[0].to_dict()
+    assert (await client_for(log).get(f"{API}/entries/missing")).json()["status_code"] == 404
+
+
+async def test_the_summary_is_the_stores(log):
+    await log.log(email_change())
+    assert (await client_for(log).get(f"{API}/summary?days=2&last_day=2024-01-15")).json() == {
+        "first_day": "2024-01-14",
+        "last_day": "2024-01-15",
+        "total": 1,
+        "by_day": [{"day": "2024-01-15", "action": "update", "count": 1}],
+        "by_model": [{"model_name": "User", "action": "update", "count": 1}],
+        "top_actors": [{"actor_id": None, "actor_email": "admin@example.com", "count": 1}],
+    }
+    assert (await client_for(ThreeMethods()).get(f"{API}/summary")).status_code == 404
+
+
+async def test_history_has_the_entries_and_the_state(any_store):
+    changes = {"email": {"old": None, "new": "old@example.com"}}
+    await any_store.log(
+        AuditEntry("create", id="born", timestamp=MOMENT - timedelta(days=2), changes=changes, **RECORD)
+    )
+    await any_store.log(email_change())
+    for query, email in [({}, "new"), ({"at": "2024-01-14"}, "old"), ({"entry_id": "born"}, "old")]:
+        answer = (await client_for(any_store).get(f"{API}/history", params={**RECORD, **query})).json()
+        assert [item["action"] for item in answer["items"]] == ["update", "create"]
+        values = {"email": f"{email}@example.com"}
+        assert answer["state"] == {"exists": True, "values": values, "unknown": [], "complete": True}
+
+
+async def test_the_hosts_openapi_document_has_the_api_and_not_the_pages(log):
+    document = (await client_of(app_of(pages(log))).get("/schema/openapi.json")).json()
+    ours = ("entries", "entries/{entry_id}", "count", "summary", "history")
+    assert document["paths"].keys() == {ACTIVITY, *(f"{API}/{path}" for path in ours)}
+    parameters = {
+        item["name"]: item["schema"] for item in document["paths"][f"{API}/entries"]["get"]["parameters"]
+    }
+    assert parameters.keys() == {*FILTER_NAMES, "range", "tz", "limit", "offset", "cursor"}
+    assert parameters["limit"]["maximum"] == 1000
+    assert (
+        document["components"]["schemas"]["AuditItem"]["properties"].keys() == email_change().to_dict().keys()
+    )
+
+
+def test_generated_requests_get_documented_answers_and_no_500(log):
+    asyncio.run(log.log(email_change(id="0")))
+    app = app_of(pages(log))
+    schema = schemathesis.openapi.from_dict(app.openapi_schema.to_schema())
+    checks = [not_a_server_error, status_code_conformance, response_schema_conformance]
+    operations = [result.ok() for result in schema.get_all_operations()]
+    assert len(operations) == 6
+
+    for operation in operations:
+        # Any text is a valid entry id, so that route has no invalid requests.
+        modes = [GenerationMode.POSITIVE] if "{" in operation.path else GenerationMode
+
+        @settings(max_examples=40)
+        @given(st.one_of(operation.as_strategy(generation_mode=mode) for mode in modes))
+        def check(case):
+            request = client_of(app).get(case.formatted_path, params=case.query)
+            case.validate_response(asyncio.run(request), checks=checks)
+
+        check()

@@ -1,0 +1,90 @@
+from datetime import UTC, datetime
+
+import pytest
+
+from litestar_audit import AuditEntry
+from tests.web.pages.harness import BASE, FakeAdmin, app_of, client_for, client_of, pages, read
+
+HISTORY = f"{BASE}/history"
+RECORD = {"model_name": "shop/Product", "record_id": "a/b?c"}
+
+
+async def write(store, day, action, **fields):
+    changes = {name: {"old": old, "new": new} for name, (old, new) in fields.items()}
+    timestamp = datetime(2026, 3, day, 12, tzinfo=UTC)
+    await store.log(AuditEntry(action, id=f"day{day}", timestamp=timestamp, changes=changes, **RECORD))
+
+
+def state(page):
+    return dict(zip(page.texts(".state dt"), page.texts(".state dd"), strict=True))
+
+
+async def test_the_state_can_be_read_now_after_an_entry_or_at_a_time(any_store):
+    await write(any_store, 1, "create", name=(None, "Mug"), price=(None, "12"))
+    await write(any_store, 3, "update", price=("12", "14"))
+    await write(any_store, 5, "update", name=("Mug", "Cup"))
+    await any_store.log(AuditEntry("delete", model_name="Other", record_id=RECORD["record_id"]))
+    client = client_for(any_store)
+    now = await read(client, HISTORY, **RECORD)
+    assert now.texts(".timeline .badge") == ["Update", "Update", "Create"]
+    assert state(now) == {"name": "Cup", "price": "14"}
+    assert now.all(".state .note") == []
+    created = await read(client, now.all(".timeline li")[2].link("State after this"))
+    assert state(created) == {"name": "Mug", "price": "12"}
+    assert state(await read(client, created.link("Back to now"))) == state(now)
+    assert state(await read(client, HISTORY, at="2026-03-03", **RECORD)) == {"name": "Mug", "price": "14"}
+    assert (
+        state(await read(client, HISTORY, at="2026-03-03 20:00", tz="Asia/Tokyo", **RECORD))["price"] == "12"
+    )
+
+
+async def test_a_record_is_said_not_to_exist_before_its_creation_and_after_its_deletion(log):
+    await write(log, 2, "create", name=(None, "Mug"))
+    await write(log, 4, "delete", name=("Mug", None))
+    client = client_for(log)
+    assert "does not exist now" in (await read(client, HISTORY, **RECORD)).one(".state").text
+    assert "did not exist then" in (await read(client, HISTORY, at="2026-03-01", **RECORD)).one(".state").text
+
+
+async def test_what_the_log_cannot_know_is_shown_as_unknown(log):
+    await write(log, 1, "update", name=("Jug", "Mug"))
+    await log.log(AuditEntry("update", timestamp=datetime(2026, 3, 2), **RECORD))
+    await write(log, 3, "update", price=("12", "14"))
+    page = await read(client_for(log), HISTORY, **RECORD)
+    assert state(page) == {"price": "14", "name": "unknown"}
+    assert "not listed is unknown" in page.one(".state .note").text
+
+
+async def test_paging_the_timeline_keeps_the_chosen_state(log):
+    for day in range(1, 6):
+        await write(log, day, "update", price=(day - 1, day))
+    client = client_for(log)
+    first = await read(client, HISTORY, limit=2, entry_id="day4", **RECORD)
+    second = await read(client, first.link("Older"))
+    assert second.texts(".timeline .new") == ["3", "2"]
+    assert state(second) == {"price": "4"}
+    chosen = await read(client, second.link("State after this"))
+    assert (chosen.texts(".timeline .new"), state(chosen)) == (["3", "2"], {"price": "3"})
+
+
+async def test_a_record_with_no_entries_says_so_and_links_to_the_admin(log):
+    client = client_of(app_of(pages(log), FakeAdmin().mount()))
+    page = await read(client, HISTORY, model_name="Product", record_id="9")
+    assert "No entries about this record" in page.text
+    assert "cannot tell whether the record exists" in page.text
+    assert page.link("Open in admin") == "/admin/#/product/9/"
+
+
+@pytest.mark.parametrize(
+    ("query", "field"),
+    [
+        ({"record_id": "1"}, "model_name"),
+        ({"model_name": "Product"}, "record_id"),
+        ({**RECORD, "at": "yesterday"}, "at"),
+        ({**RECORD, "at": "2026-03-01", "entry_id": "e"}, "at"),
+    ],
+)
+async def test_an_unusable_lookup_marks_the_field_and_keeps_what_was_typed(log, query, field):
+    page = await read(client_for(log), HISTORY, 400, **query)
+    assert page.one(f"#{field}")["aria-invalid"] == "true"
+    assert page.one("#record_id")["value"] == query.get("record_id", "")
