@@ -72,7 +72,11 @@ async def _record(inquiry: Inquiry, status: int) -> None:
     else:
         return
     scope = inquiry.connection.scope
-    metadata: dict[str, object] = {"method": scope.get("method"), "path": scope["path"], "status": status}
+    metadata: dict[str, object] = {
+        "method": scope.get("method"),
+        "path": scope["path"],
+        "status_code": status,
+    }
     if query := inquiry.given(*_RECORDED_PARAMETERS):
         metadata["query"] = query
     action = AuditAction.EXPORT if kind == "export" else AuditAction.READ

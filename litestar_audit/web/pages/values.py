@@ -131,7 +131,8 @@ def _told_apart(old: Any, new: Any, brief: bool) -> tuple[Value, Value]:
 
 
 def _shortened(value: Value) -> Value:
-    kept, room = [], BRIEF_LENGTH
+    kept: list[Piece] = []
+    room = BRIEF_LENGTH
     for piece in value.pieces:
         if len(piece.text) > room:
             return replace(value, pieces=[*kept, Piece(f"{piece.text[:room]}…", piece.changed)])

@@ -242,7 +242,7 @@ async def test_the_refusal_of_a_user_is_an_entry_and_that_of_a_stranger_is_not(l
     view, export = log.entries
     assert (view.action, view.outcome, view.model_name) == ("read", "denied", "AuditLog")
     assert (view.actor_id, view.actor_email, view.ip_address) == ("2", "viewer@example.com", "127.0.0.1")
-    assert view.metadata == {"method": "GET", "path": BASE, "status": 403, "query": {"record_id": "7"}}
+    assert view.metadata == {"method": "GET", "path": BASE, "status_code": 403, "query": {"record_id": "7"}}
     assert (export.action, export.outcome) == ("export", "denied")
 
 
