@@ -48,25 +48,35 @@ class Batcher(Generic[T]):
         self._queued_bytes += size
         if self._writer is None:
             self._start()
-        await done
+        try:
+            await done
+        except asyncio.CancelledError:
+            # Cancelled after the error was set and before it could be raised.
+            if not done.cancelled() and done.exception() is not None:
+                self._abandoned(item)
+            raise
 
     async def drain(self) -> None:
         while self._writer is not None:
             await asyncio.wait([self._writer])
 
     def _start(self) -> None:
-        self._writer = detached(self._run())
+        work = self._run()
+        # Into its `try`: a task that is cancelled before its first step would otherwise never run at all.
+        work.send(None)
+        self._writer = detached(work)
         self._writer.add_done_callback(self._stopped)
 
     def _stopped(self, writer: asyncio.Task[None]) -> None:
         if writer is self._writer:
-            # Cancelled before its first step, or out of time at shutdown.
+            # Out of time at shutdown, or cancelled a second time.
             self._writer = None
             error = RuntimeError("The event loop shut down before the entry was written.")
             self._settle([error] * len(self._queue))
 
     async def _run(self) -> None:
         try:
+            await asyncio.sleep(0)
             await self._write_queued()
         except asyncio.CancelledError:
             # The loop is shutting down, and waits for its cancelled tasks. Writes are safe to repeat.

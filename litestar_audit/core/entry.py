@@ -45,6 +45,8 @@ IMPORT = "audit.import"
 SIGNING_STARTED = "audit.signing_started"
 # The model of the entries about the log itself.
 LOG_MODEL = "AuditLog"
+# The key in the metadata of a failed login.
+NAME_TRIED = "username_tried"
 
 ACTIONS: dict[str, AuditAction] = {action.value: action for action in AuditAction}
 OUTCOMES: dict[str, AuditOutcome] = {outcome.value: outcome for outcome in AuditOutcome}
@@ -112,8 +114,8 @@ class AuditEntry:
             raise TypeError(f"timestamp must be a datetime, not {type(self.timestamp).__name__}.")
         self.timestamp = as_utc(self.timestamp)
         for document in (self.changes, self.metadata):
-            if document is not None and type(document) is not dict and not isinstance(document, Mapping):
-                raise TypeError(f"changes and metadata must be dicts or None, not {type(document).__name__}.")
+            if document is not None and type(document) is not dict:
+                _check_document(document)
         if self.request_id is _FROM_CONTEXT:
             self._adopt_context()
 
@@ -168,7 +170,16 @@ class AuditEntry:
 
 
 def _document(value: dict[str, Any] | None, masking: Masking | None, changes: bool) -> dict[str, Any] | None:
-    return None if value is None else json_document(value, masking, changes=changes)
+    if value is None:
+        return None
+    if type(value) is not dict:
+        _check_document(value)
+    return json_document(value, masking, changes=changes)
+
+
+def _check_document(value: object) -> None:
+    if not isinstance(value, Mapping):
+        raise TypeError(f"changes and metadata must be dicts or None, not {type(value).__name__}.")
 
 
 def _json_id(value: Any) -> str | int | None:

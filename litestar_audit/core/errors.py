@@ -13,6 +13,10 @@ class AuditStoreError(AuditError):
     """The store could not be read or written."""
 
 
+class EntryRefusedError(AuditStoreError):
+    """The store works, but will not take this one entry."""
+
+
 class AuditConflictError(AuditError):
     """A different entry is already stored under this id."""
 

@@ -38,6 +38,8 @@ HARMLESS = ("secretary", "secretari", "tokenize", "tokeniza")
 SEPARATORS = "_-. "
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+# The capitals of "PINs", which the pattern above reads as "PI" and "Ns".
+_CAPITALS = re.compile(r"[A-Z]+")
 _NO_SEPARATORS = str.maketrans("", "", SEPARATORS)
 _REMEMBERED_NAMES = 4096
 _REMEMBERED_LENGTH = 100
@@ -60,8 +62,9 @@ class Masking:
 
     def __post_init__(self) -> None:
         for setting in ("add", "exempt"):
-            names = getattr(self, setting)
-            if isinstance(names, str) or not all(isinstance(name, str) and _squash(name) for name in names):
+            given = getattr(self, setting)
+            names = list(given)
+            if isinstance(given, str) or not all(isinstance(name, str) and _squash(name) for name in names):
                 raise TypeError(f"Masking({setting}=...) takes a list of names, such as ['iban'].")
             object.__setattr__(self, setting, tuple(sorted({_squash(name) for name in names})))
 
@@ -82,7 +85,7 @@ class Masking:
         for word in HARMLESS:
             squashed = squashed.replace(word, " ")
         return any(stem in squashed for stem in STEMS) or any(
-            word.lower() in WORDS for word in _WORD.findall(name)
+            word.lower() in WORDS for word in (*_WORD.findall(name), *_CAPITALS.findall(name))
         )
 
 

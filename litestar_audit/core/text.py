@@ -44,3 +44,8 @@ def one_line(text: str) -> str:
 
 def quantity(count: int, one: str = "entry", many: str = "entries") -> str:
     return f"{count:,} {one if count == 1 else many}"
+
+
+def squashed_name(name: str) -> str:
+    """`order_item`, `order-item` and `OrderItem` name one model."""
+    return name.casefold().replace("_", "").replace("-", "")

@@ -46,8 +46,8 @@ def spell(value: Any) -> str:
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, timedelta):
-        seconds = Decimal(value // timedelta(microseconds=1)).scaleb(-6)
-        return f"PT{seconds.normalize():f}S"
+        seconds = Decimal(f"{value // timedelta(microseconds=1)}e-6")
+        return "PT" + f"{seconds:f}".rstrip("0").rstrip(".") + "S"
     if isinstance(value, Decimal):
         return f"{value:f}" if value.is_finite() and abs(value.adjusted()) < 1000 else str(value)
     if isinstance(value, bytes | bytearray | memoryview):
@@ -59,6 +59,8 @@ def spell(value: Any) -> str:
     if isinstance(value, int) and abs(value) >= _LARGEST_NUMBER:
         # Decimal digits take quadratic time, and Python refuses to write more than 4,300 of them.
         return str(value) if value.bit_length() < 14_000 else hex(value)
+    if (table := _table_of(value)) is not None:
+        return spell(getattr(value, table.primary_key._meta.name))
     try:
         return str.__str__(str(value))
     except Exception as error:
@@ -70,8 +72,18 @@ def json_document(document: Mapping[Any, Any], masking: Masking | None, *, chang
     return _Converter(masking, changes).mapping(document, 0)
 
 
+def _table_of(value: Any) -> Any:
+    """The description of a Piccolo row's table. The text of such a row holds every column, secret or not."""
+    kind = type(value)
+    is_row = hasattr(kind, "_meta") and any(base.__module__ == "piccolo.table" for base in kind.__mro__)
+    return value._meta if is_row else None
+
+
 def _fields(value: Any) -> Mapping[str, Any] | None:
     """The fields of a record-like object, whose repr would carry its secrets past the masking."""
+    if (table := _table_of(value)) is not None:
+        columns = [column._meta for column in table.columns]
+        return {column.name: MASK if column.secret else getattr(value, column.name) for column in columns}
     kind = type(value)
     if dataclasses.is_dataclass(kind):
         names: Iterable[str] = [field.name for field in dataclasses.fields(kind) if field.repr]

@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from litestar_audit.core.cursor import AuditCursor
@@ -25,6 +25,7 @@ REACH = 1000
 _WRITES = (AuditAction.CREATE, AuditAction.UPDATE, AuditAction.DELETE)
 _EARLIEST = datetime.min.replace(tzinfo=UTC)
 _LATEST = datetime.max.replace(tzinfo=UTC)
+_TICK = timedelta(microseconds=1)
 
 
 @dataclass
@@ -45,6 +46,8 @@ async def state_at(
     repository: AuditRepository, model_name: str, record_id: Any, at: datetime | AuditEntry | None = None
 ) -> RecordState:
     """The record at a time, or just after an entry, or by default now."""
+    if model_name is None or record_id is None:
+        raise TypeError("state_at needs a model_name and a record_id. None would match every record.")
     record = AuditQueryFilters(model_name=model_name, record_id=record_id, outcome=AuditOutcome.SUCCESS)
     if isinstance(at, AuditEntry):
         moment = at.timestamp
@@ -80,6 +83,12 @@ async def _read(repository: AuditRepository, filters: AuditQueryFilters) -> list
         if len(found) >= REACH:
             break
     return found
+
+
+async def _each(repository: AuditRepository, filters: AuditQueryFilters) -> AsyncIterator[AuditEntry]:
+    async for batch in batches(repository, filters):
+        for entry in batch:
+            yield entry
 
 
 def _changes(entry: AuditEntry) -> dict[str, dict[str, Any]]:
@@ -151,7 +160,7 @@ async def _gaps_around(repository: AuditRepository, model_name: str, moment: dat
             gaps.emptied = bool((entry.metadata or {}).get("truncated"))
     gaps.stopped = stopped_at > started_at
     # A purge of one action leaves holes in the time before its cut-off.
-    for purge in await repository.query(AuditQueryFilters(action=PURGE)):
+    async for purge in _each(repository, AuditQueryFilters(action=PURGE)):
         details = purge.metadata or {}
         if details.get("action") in _WRITES and details.get("model_name") in (None, model_name):
             cut_off = datetime.fromisoformat(details["before"])
@@ -166,16 +175,16 @@ async def _interruptions(
 ) -> AsyncIterator[AuditEntry]:
     """The nearest entries on each side after which the model's rows may have changed unseen."""
     for action in (TRACKING_STARTED, TRACKING_STOPPED, TRACKING_CHANGED, AuditAction.BULK_DELETE):
-        filters = AuditQueryFilters(action=action, model_name=model_name, limit=20)
-        before = await repository.query(replace(filters, end_date=moment))
-        after = []
+        filters = AuditQueryFilters(action=action, model_name=model_name)
+        sides = [replace(filters, end_date=moment)]
         if moment < _LATEST:
-            after = await repository.query(replace(filters, cursor=AuditCursor(moment, "-", newer=True)))
-        for side in (before, after[::-1]):
-            for entry in side:
-                if _interrupts(entry):
-                    yield entry
-                    break
+            sides.append(replace(filters, cursor=AuditCursor(moment + _TICK, "-", newer=True)))
+        for side in sides:
+            found = await _read(repository, side)
+            # What lies beyond reach may be an interruption, so the last entry read stands for one.
+            beyond = [replace(found[-1], metadata=None)] if len(found) >= REACH else []
+            for entry in [*filter(_interrupts, found), *beyond][:1]:
+                yield entry
 
 
 def _interrupts(entry: AuditEntry) -> bool:

@@ -1,10 +1,12 @@
 """The log on PostgreSQL."""
 
 import asyncio
+import math
 from collections.abc import AsyncIterator, Iterable, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager, contextmanager
 from datetime import datetime
 from typing import Any
+from weakref import WeakValueDictionary
 
 import asyncpg
 from piccolo.engine.postgres import PostgresEngine
@@ -29,6 +31,7 @@ from litestar_audit.repositories.sql.pool import Pool
 APPEND_SECONDS = 60
 _DRIVER_ERRORS = (asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError, OSError)
 _TURN = f"hashtext('litestar_audit.seal'), '{LOG}'::regclass::oid::integer"
+_joined_locks: WeakValueDictionary[int, asyncio.Lock] = WeakValueDictionary()
 
 _CASTS = {"timestamp": "::timestamptz", "changes": "::json", "metadata": "::json"}
 _INSERT = f"""INSERT INTO {LOG} ({", ".join(f'"{name}"' for name in COLUMNS)})"""
@@ -82,14 +85,16 @@ def _explained(seconds: float | None = None, *, joined: bool = False) -> Iterato
 @asynccontextmanager
 async def _savepoint(connection: Any, *, keep: bool) -> AsyncIterator[None]:
     """Without one, a caller who catches our error would lose the rest of their transaction unawares."""
-    await connection.execute("SAVEPOINT litestar_audit")
-    undo = "ROLLBACK TO litestar_audit; "
-    try:
-        yield
-        if keep:
-            undo = ""
-    finally:
-        await connection.execute(f"{undo}RELEASE litestar_audit")
+    # Tasks can share a transaction, but its connection runs one statement at a time.
+    async with _joined_locks.setdefault(id(connection), asyncio.Lock()):
+        await connection.execute("SAVEPOINT litestar_audit")
+        undo = "ROLLBACK TO litestar_audit; "
+        try:
+            yield
+            if keep:
+                undo = ""
+        finally:
+            await connection.execute(f"{undo}RELEASE litestar_audit")
 
 
 class PostgresSession(Session):
@@ -162,7 +167,9 @@ class PostgresDatabase(Database):
 
     @asynccontextmanager
     async def read(self, seconds: float | None, *, join: bool = False) -> AsyncIterator[Session]:
-        settings = f"SET LOCAL jit = off; SET LOCAL statement_timeout = {round((seconds or 0) * 1000)}"
+        # Rounded up, because 0 means no limit.
+        milliseconds = math.ceil(min((seconds or 0) * 1000, 2**31 - 1))
+        settings = f"SET LOCAL jit = off; SET LOCAL statement_timeout = {milliseconds}"
         connection = open_connection(self._engine) if join else None
         with _explained(seconds, joined=connection is not None):
             if connection is not None:
@@ -258,6 +265,10 @@ class PostgresDatabase(Database):
         arrays = ", ".join(f"{params(values)}::text[]" for values in zip(*scan.keys, strict=True))
         equal = [f"l.{name} = k.{name}" for name in scan.columns]
         found = one_range(equal)
+        if scan.index == "model":
+            # The index of record ids also has the order, but holds that id for every model. With ANY,
+            # the model is no constant to the planner, so only its own index can be sorted by it.
+            found = one_range(["l.model_name = ANY(ARRAY[k.model_name])", *equal[1:]], ["model_name"])
         if any(key[-1] is None for key in scan.keys):
             # IS NULL does not count as a constant when the planner matches an ORDER BY to an index.
             last = scan.columns[-1]

@@ -1,19 +1,24 @@
 """Entries to and from rows of text."""
 
 import json
+import re
 from datetime import datetime
 from typing import Any
 
 import msgspec
 
 from litestar_audit.core import limits
-from litestar_audit.core.entry import ACTIONS, OUTCOMES, AuditEntry
+from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.text import storable
-from litestar_audit.core.values import json_document
+from litestar_audit.core.values import TOO_DEEP, json_document
 from litestar_audit.repositories.sql.base import Row
 
 _encode = msgspec.json.Encoder().encode
+_decode = msgspec.json.Decoder().decode
+_TOKEN = re.compile(r""""(?:[^"\\]++|\\.?)*+"?|[\[\]{}]|[^"\[\]{}]+""", re.DOTALL)
+_ESCAPE = re.compile(r"\\.")
+_DEEPEST = limits.DEPTH + 1
 
 
 def to_row(entry: AuditEntry) -> Row:
@@ -44,7 +49,7 @@ def size_of(row: Row) -> int:
 def from_row(row: Row) -> AuditEntry:
     try:
         return AuditEntry(
-            ACTIONS.get(row[2], row[2]),
+            row[2],
             row[0],
             datetime.fromisoformat(row[1]),
             row[3],
@@ -55,7 +60,7 @@ def from_row(row: Row) -> AuditEntry:
             _document(row[8]),
             row[9],
             row[10],
-            OUTCOMES.get(row[11], row[11]),
+            row[11],
             row[12],
         )
     except (TypeError, ValueError) as error:
@@ -69,10 +74,27 @@ def _document(text: str | None) -> dict[str, Any] | None:
     if text is None:
         return None
     try:
-        value = json.loads(text)
+        value = _decode(text)
+        is_plain = "\\u0000" not in text and text.count("[") + text.count("{") <= limits.DEPTH
     except (ValueError, RecursionError):
-        return {"unreadable": storable(text, limits.VALUE)}
+        try:
+            value, is_plain = _decode_leniently(text), False
+        except ValueError:
+            return {"unreadable": storable(text, limits.VALUE)}
     if not isinstance(value, dict):
         return None if value is None else json_document({"value": value}, None, changes=False)
-    is_plain = "\\u" not in text and "NaN" not in text and text.count("[") + text.count("{") <= limits.DEPTH
     return value if is_plain else json_document(value, None, changes=False)
+
+
+def _decode_leniently(text: str) -> Any:
+    """Reads what it can, so that one odd value does not hide the entry's other fields."""
+    kept, depth = [], 0
+    for token in _TOKEN.findall(text):
+        depth += token in "[{"
+        if depth <= _DEEPEST:
+            # Bytes that were not UTF-8 arrive as \xff, which is no escape in JSON.
+            kept.append(_ESCAPE.sub(lambda match: r"\\x" if match[0] == r"\x" else match[0], token))
+        elif depth == _DEEPEST + 1 and token in "[{":
+            kept.append(f'"{TOO_DEEP}"')
+        depth -= token in "]}"
+    return json.loads("".join(kept), strict=False, parse_int=lambda n: int(n) if len(n) < 4000 else n)

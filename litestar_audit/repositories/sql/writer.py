@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from litestar_audit.core.batcher import Batcher
 from litestar_audit.core.changes import same
-from litestar_audit.core.errors import AuditConflictError, AuditStoreError
+from litestar_audit.core.errors import AuditConflictError, AuditStoreError, EntryRefusedError
 from litestar_audit.core.lines import log_fallback, to_line
 from litestar_audit.core.loops import PerLoop
 from litestar_audit.repositories.sql.base import Database, Row
@@ -30,7 +30,9 @@ class Writer:
             if not self._database.is_about_a_row(error.__cause__):
                 raise
             if len(rows) == 1:
-                return [error]
+                refused = EntryRefusedError(*error.args)
+                refused.__cause__ = error.__cause__
+                return [refused]
         half = len(rows) // 2
         return [*await self.write_all(rows[:half]), *await self.write_all(rows[half:])]
 
