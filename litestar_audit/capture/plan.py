@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Literal, Self
 
@@ -40,12 +40,7 @@ class Plan:
         excluded, masked = track.field_names(track.exclude), track.field_names(track.mask)
 
         def is_secret(column: Column) -> bool:
-            meta = column._meta
-            return (
-                meta.secret
-                or meta.name in masked
-                or any(map(masking.hides, (meta.name, meta.db_column_name)))
-            )
+            return column._meta.name in masked or _holds_secret(column, masking)
 
         declared = {column._meta.db_column_name: column for column in track.table._meta.columns}
         rules = []
@@ -74,10 +69,12 @@ class Plan:
         )
 
     @classmethod
-    def from_sql(cls, sql: str) -> Self | None:
-        if (match := _COMMENT.search(sql)) is None:
+    def from_sql(cls, sources: Iterable[str]) -> Self | None:
+        """The plan that all of a table's triggers carry. None if somebody has replaced one."""
+        text, *others = {match and match[1] for match in map(_COMMENT.search, sources)}
+        if others or text is None:
             return None
-        model, key, key_is_secret, rules, added, exempt = json.loads(match[1]).values()
+        model, key, key_is_secret, rules, added, exempt = json.loads(text).values()
         return cls(
             model, key, key_is_secret, tuple(Rule(*rule) for rule in rules), tuple(added), tuple(exempt)
         )
@@ -95,6 +92,16 @@ class Plan:
     def fields(self) -> dict[str, list[str]]:
         titles = {"log": "recorded", "mask": "masked", "skip": "ignored"}
         return {title: [r.field for r in self.rules if r.mode == mode] for mode, title in titles.items()}
+
+
+def _holds_secret(column: Column, masking: Masking) -> bool:
+    meta = column._meta
+    if meta.secret or masking.hides(meta.name) or masking.hides(meta.db_column_name):
+        return True
+    # A foreign key holds a copy of the value that it points at.
+    return isinstance(column, ForeignKey) and _holds_secret(
+        column._foreign_key_meta.resolved_target_column, masking
+    )
 
 
 def _shape(column: Column) -> tuple[int | None, int]:

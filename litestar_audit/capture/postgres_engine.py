@@ -37,7 +37,7 @@ class AuditedPostgresEngine(PostgresEngine):
     async def _run_attributed(
         self, sql: str, args: list[Any], shown: QueryString | str, in_pool: bool
     ) -> Any:
-        statement = classify(sql)
+        statement = classify(sql, "postgres")
         query = Compiled(sql, args, shown)
         if not (statement.writes or statement.calls_function):
             return await super().run_querystring(query, in_pool)
@@ -46,7 +46,8 @@ class AuditedPostgresEngine(PostgresEngine):
             # Before every write, because rolling back to a savepoint brings an earlier value back.
             await connection.execute(_SET, context)
             return await super().run_querystring(query, in_pool)
-        if statement.is_plain_write and len(args) < _MOST_ARGUMENTS:
+        # A placeholder that the caller gave no value for must stay an error, and not receive the context.
+        if statement.is_plain_write and len(args) < _MOST_ARGUMENTS and f"${len(args) + 1}" not in sql:
             combined = Compiled(_with_context(sql, statement, len(args) + 1), [*args, context], shown)
             try:
                 return await super().run_querystring(combined, in_pool)

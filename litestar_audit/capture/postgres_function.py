@@ -6,12 +6,13 @@ the columns that are there now, masking any that it does not know.
 """
 
 import json
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from litestar_audit.capture.plan import Plan, Rule
 from litestar_audit.capture.postgres_helpers import SPELLED
-from litestar_audit.capture.triggers import ENTRY_COLUMNS, identifier
+from litestar_audit.capture.triggers import ENTRY_COLUMNS, either_case, identifier
 from litestar_audit.core.masking import MASK
 from litestar_audit.repositories.sql.base import LOG
 
@@ -49,6 +50,10 @@ def literal(text: str | None) -> str:
 
 def _array(texts: Sequence[str]) -> str:
     return f"ARRAY[{', '.join(map(literal, texts))}]::text[]"
+
+
+def _pattern(name: str) -> str:
+    return "".join(either_case(letter) or re.escape(letter) for letter in name)
 
 
 class FunctionWriter:
@@ -111,7 +116,7 @@ BEGIN
                                   ELSE {changed_key} END
                       {columns} AND attnum = {key.number}), 'NULL'),
             (SELECT string_agg(coalesce(
-                (CASE TG_OP {fragments} END)[array_position({identities}, {IDENTITY} COLLATE "default")],
+                (CASE TG_OP {fragments} END)[array_position({identities}, ({IDENTITY}) COLLATE "default")],
                 format(CASE TG_OP
                     WHEN 'UPDATE'
                     THEN 'CASE WHEN o.%1$I::text IS DISTINCT FROM n.%1$I::text THEN %2$L ELSE '''' END'
@@ -189,8 +194,9 @@ END
             document = f"to_json({value})"
         else:
             return f"{schema}.admin_audit_spell({value}::text)"
-        names = f"{_array(self._plan.added_names)}, {_array(self._plan.exempt_names)}"
-        return f"{schema}.admin_audit_json({document}::text, {names})"
+        added = _array([_pattern(name) for name in self._plan.added_names])
+        exempt = _array([f"^{_pattern(name)}$" for name in self._plan.exempt_names])
+        return f"{schema}.admin_audit_json({document}::text, {added}, {exempt})"
 
     def _record_id(self, row: str) -> str:
         value, type = f"{row}.{identifier(self._key.name)}", self._key.type

@@ -31,13 +31,14 @@ def _quoted(text: str) -> str:
 
 
 def helpers(schema: str) -> list[Helper]:
-    """Each returns JSON text. `added` and `exempt` are those of the user's `Masking`."""
+    """Each returns JSON text. `added` and `exempt` are the names of the user's `Masking`, as patterns."""
     moment = 'YYYY-MM-DD"T"HH24:MI:SS.US'
     hex_digits = f"chr(92) || 'x' || encode(substr(value, 1, {limits.VALUE}), 'hex')"
     words = "|".join(
         f"(^|[^A-Za-z]){word}(?![a-z])|{word.title()}(?![a-z])|(^|[^A-Z]){word.upper()}(?=[A-Z][a-z]|[^A-Z]|$)"
         for word in WORDS
     )
+    suspects = "|".join((*STEMS, *WORDS))
     elements = " ".join(
         f"WHEN '{type}' THEN {schema}.admin_audit_spell((value #>> '{{}}')::{type})" for type in SPELLED
     )
@@ -81,14 +82,15 @@ def helpers(schema: str) -> list[Helper]:
                 END IF;
                 RETURN (
                     SELECT coalesce(jsonb_object_agg(key, CASE
-                        WHEN squashed <> ALL (exempt) AND (
+                        WHEN NOT squashed ~ ANY (exempt) AND (
                             regexp_replace(squashed, '{"|".join(HARMLESS)}', ' ', 'g') ~ '{"|".join(STEMS)}'
                             OR key COLLATE "C" ~ '{words}'
-                            OR EXISTS (SELECT FROM unnest(added) AS name WHERE strpos(squashed, name) > 0))
+                            OR squashed ~ ANY (added))
                         THEN '"***"'
                         ELSE {schema}.admin_audit_mask(value, added, exempt)
                     END), '{{}}')
-                    FROM jsonb_each(document), translate(lower(key), '{SEPARATORS}', '') AS squashed);
+                    FROM jsonb_each(document),
+                        translate(lower(key COLLATE "C"), '{SEPARATORS}', '') AS squashed);
             END""",
         ),
         Helper(
@@ -102,7 +104,7 @@ def helpers(schema: str) -> list[Helper]:
                     RETURN to_json({cut_mark("length(value)")})::text;
                 ELSIF value IS NULL OR NOT (
                     added <> '{{}}' OR strpos(value, E'\\u') > 0
-                    OR translate(lower(value), '{SEPARATORS}', '') ~ '{"|".join((*STEMS, *WORDS))}'
+                    OR translate(lower(value COLLATE "C"), '{SEPARATORS}', '') ~ '{suspects}'
                 ) THEN
                     RETURN coalesce(value, 'null');
                 END IF;

@@ -38,6 +38,7 @@ END $$"""
 
 class PostgresTriggers(Triggers):
     now = "clock_timestamp()"
+    notice_new_columns = True
 
     async def installed(self, session: Session) -> dict[str, Installed]:
         rows = await session.fetch(f"""
@@ -51,7 +52,7 @@ class PostgresTriggers(Triggers):
             triggers = list(group)
             found[table] = Installed(
                 table,
-                Plan.from_sql(triggers[0][3]),
+                Plan.from_sql(row[3] if row[4] == _TRIGGERS[row[1]][2] else "" for row in triggers),
                 {name: f"{events} {source}" for _, name, _, source, events in triggers},
                 not all(row[2] for row in triggers),
                 [*(f"DROP TRIGGER {row[1]} ON {table}" for row in triggers), _DROP_UNUSED],
@@ -64,6 +65,12 @@ class PostgresTriggers(Triggers):
         table = await session.value(f"SELECT {_TABLE_NAME} FROM pg_class c WHERE oid = to_regclass($1)", name)
         if table is None:
             return None
+        parents = "SELECT inhparent::regclass::text FROM pg_inherits WHERE inhrelid = $1::text::regclass"
+        if parent := await session.value(parents, table):
+            raise AuditConfigError(
+                f"Table {table} is a part of {parent}, and writes made through that table would fire none "
+                f"of its triggers. Track {parent} instead."
+            )
         schema = await self._schema(session)
         # Types are named as the function will see them.
         await session.fetch("SELECT set_config('litestar_audit.path', current_setting('search_path'), true)")
@@ -72,7 +79,8 @@ class PostgresTriggers(Triggers):
             f"""SELECT attnum, attname, {IDENTITY},
                     CASE WHEN typnamespace = 'pg_catalog'::regnamespace THEN typname
                          WHEN typcategory = 'A' THEN '_other' ELSE 'other' END
-                FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
+                FROM pg_attribute JOIN pg_type ON pg_type.oid = (
+                    SELECT coalesce(nullif(typbasetype, 0), oid) FROM pg_type WHERE oid = atttypid)
                 WHERE attrelid = $1::text::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum""",
             table,
         )
@@ -122,9 +130,9 @@ class PostgresTriggers(Triggers):
         return str(await session.value(f"SELECT {_LOG_SCHEMA}::regnamespace::text"))
 
     async def _stale_helpers(self, session: Session) -> list[Helper]:
-        rows = await session.fetch(
-            f"SELECT proname, prosrc FROM pg_proc WHERE starts_with(proname, 'admin_audit_') AND pronamespace = {_LOG_SCHEMA}"
-        )
+        rows = await session.fetch(f"""
+            SELECT proname, prosrc FROM pg_proc
+            WHERE starts_with(proname, 'admin_audit_') AND pronamespace = {_LOG_SCHEMA}""")
         present = {tuple(row) for row in rows}
         return [h for h in helpers(await self._schema(session)) if (h.name, h.body) not in present]
 

@@ -12,18 +12,19 @@ from piccolo.querystring import QueryString
 
 from litestar_audit.capture.handover import Compiled, context_row, with_query_log
 from litestar_audit.capture.sqlite_triggers import SQLiteTriggers, find_table
-from litestar_audit.capture.statements import Statement, classify
+from litestar_audit.capture.statements import Statement, classify, without_comments
 from litestar_audit.core.loops import PerLoop
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.repositories.sql.sqlite import JoinedSession, open_connection
 from litestar_audit.repositories.sql.sqlite_connection import BUSY_SECONDS, ThreadedConnection
 
 _SET = """INSERT INTO admin_audit_context
-    (actor_id, actor_email, ip_address, user_agent, request_id, metadata, moment) VALUES (?, ?, ?, ?, ?, ?, ?)"""
+    (actor_id, actor_email, ip_address, user_agent, request_id, metadata, moment)
+    VALUES (?, ?, ?, ?, ?, ?, ?)"""
 _CLEAR = "DELETE FROM admin_audit_context"
 _NOT_MIGRATED = "no such table: admin_audit_context"
 _NAME = r"""(?:"(?:[^"]|"")*"|'(?:[^']|'')*'|`[^`]*`|\[[^\]]*\]|[\w$]+)"""
-_ALTERED_TABLE = re.compile(rf"ALTER\s+TABLE\s+(?:{_NAME}\s*\.\s*)?({_NAME})", re.IGNORECASE)
+_ALTERED_TABLE = re.compile(rf"ALTER\s+TABLE\s*(?:{_NAME}\s*\.\s*)?({_NAME})", re.IGNORECASE)
 
 
 class AuditedSQLiteEngine(SQLiteEngine):
@@ -53,7 +54,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
         return await self._run_attributed(ddl, [], ddl)
 
     async def _run_attributed(self, sql: str, args: list[Any], shown: QueryString | str) -> Any:
-        statement = classify(sql)
+        statement = classify(sql, "sqlite")
         query = Compiled(sql, args, shown)
         if statement.verb == "ALTER" and not statement.renames_table:
             return await self._alter(sql, query)
@@ -120,7 +121,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
         triggers = SQLiteTriggers()
         async with self.transaction(TransactionType.immediate) as transaction:
             session = JoinedSession(transaction.connection)
-            match = _ALTERED_TABLE.search(sql)
+            match = _ALTERED_TABLE.search(without_comments(sql, "sqlite"))
             table = await find_table(session, _unquoted(match[1])) if match else None
             old = (await triggers.installed(session)).get(table or "")
             if old is None or old.plan is None:

@@ -1,10 +1,13 @@
 """Writes, reads and installs the triggers on SQLite."""
 
 import json
+import re
 import secrets
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
+
+from piccolo.columns import JSON, Array, Column
 
 from litestar_audit.capture.plan import Plan, Rule
 from litestar_audit.capture.sqlite_values import Kind, as_json, as_text, literal, same_json
@@ -17,6 +20,7 @@ from litestar_audit.repositories.sql.base import LOG, Row, Session
 
 _ACTIONS = {"INSERT": "create", "UPDATE": "update", "DELETE": "delete"}
 _PREFIX = "admin_audit_track_"
+_REPLACING = re.compile(r"(?<!NULL)\s+ON\s+CONFLICT\s+REPLACE\b", re.IGNORECASE)
 _CLOCK = "strftime('%Y-%m-%d %H:%M:%f', 'now')"
 _MILLISECOND = "CAST(round((julianday('now') - 2440587.5) * 86400000) AS INTEGER)"
 _NEW_ID = f"""printf('%08x-%04x-7%03x-%04x-%012x', {_MILLISECOND} >> 16, {_MILLISECOND} & 65535,
@@ -30,6 +34,7 @@ _NOW = f"""coalesce(
 
 class SQLiteTriggers(Triggers):
     now = _NOW
+    notice_new_columns = False
 
     async def installed(self, session: Session) -> dict[str, Installed]:
         rows = await session.fetch(f"""
@@ -40,7 +45,7 @@ class SQLiteTriggers(Triggers):
             triggers = list(group)
             found[table] = Installed(
                 table,
-                Plan.from_sql(triggers[0][2]),
+                Plan.from_sql(sql for _, _, sql in triggers),
                 {name.split("_")[3]: sql.partition(f"{name} ")[2] for _, name, sql in triggers},
                 False,
                 [f"DROP TRIGGER {identifier(name)}" for _, name, _ in triggers],
@@ -51,9 +56,15 @@ class SQLiteTriggers(Triggers):
         table = await find_table(session, track.table._meta.tablename)
         if table is None:
             return None
+        definition = "SELECT sql FROM sqlite_master WHERE type = 'table' AND name = $1"
+        if _REPLACING.search(await session.value(definition, table)):
+            raise AuditConfigError(
+                f"Table {table} has a constraint with ON CONFLICT REPLACE, which deletes rows without firing "
+                "a trigger. Remove that clause and write upserts, or take the table out of `track`."
+            )
         columns = await _columns(session, table)
         names = [column[0] for column in columns]
-        plan = Plan.of(track, masking, names)
+        plan = Plan.of(_with_json_arrays_masked(track), masking, names)
         if plan.key not in names:
             raise AuditConfigError(
                 f"Table {table} has no column {plan.key}. Run `piccolo migrations forwards all`."
@@ -96,6 +107,16 @@ async def find_table(session: Session, name: str) -> str | None:
     return table
 
 
+def _with_json_arrays_masked(track: Track) -> Track:
+    """Piccolo keeps their documents as strings, in which a trigger cannot look for secrets."""
+
+    def holds_json(column: Column) -> bool:
+        return holds_json(column.base_column) if isinstance(column, Array) else isinstance(column, JSON)
+
+    arrays = [column for column in track.table._meta.array_columns if holds_json(column)]
+    return replace(track, mask=[*track.mask, *arrays])
+
+
 async def _columns(session: Session, table: str) -> Sequence[Row]:
     return await session.fetch("SELECT name, type, pk FROM pragma_table_xinfo($1) ORDER BY cid", table)
 
@@ -110,6 +131,8 @@ def _definition(event: str, table: str, plan: Plan, columns: Sequence[Row]) -> s
         record_id = literal(MASK)
     elif types.get(plan.key) == "INTEGER":
         record_id = f"CAST({key} AS TEXT)"
+    elif types.get(plan.key) in ("REAL", "DOUBLE PRECISION"):
+        record_id = as_text(Kind("float"), key, limits.NAME)
     else:
         record_id = as_text(key_kind, key, limits.NAME)
     return f"""AFTER {event} ON {identifier(table)} BEGIN

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from litestar_audit.capture.plan import Plan, Rule
-from litestar_audit.capture.triggers import cut_mark, cut_sql
+from litestar_audit.capture.triggers import cut_mark, cut_sql, either_case
 from litestar_audit.core import limits
 from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
 
@@ -95,8 +95,15 @@ def _typed_text(kind: Kind, value: str) -> str | None:
     if kind.name == "decimal":
         # SQLite holds a decimal as a float, and does not round it to the declared scale.
         fixed = f"printf('%.{kind.scale}f', {value})"
-        plain = f"CAST({value} AS TEXT)"
-        return f"iif({fixed} + 0 = {value}, {fixed}, {plain})" if kind.scale else plain
+        text = f"CAST({value} AS TEXT)"
+        places = f"14 - substr({text}, instr({text}, 'e') + 1)"
+        plain = f"""CASE WHEN {text} GLOB '*e-*' THEN rtrim(printf('%.*f', min({places}, 340), {value}), '0')
+            WHEN {text} GLOB '*e+*' THEN printf('%.0f', {value}) ELSE {text} END"""
+        return f"iif({fixed} + 0 = {text} + 0, {fixed}, {plain})" if kind.scale else plain
+    if kind.name == "float":
+        # The fewest digits that tell it from its neighbours, as Python writes it.
+        tries = (f"printf('%!.{digits}g', {value})" for digits in (15, 16, 17))
+        return f"CASE {value} {' '.join(f'WHEN {text} + 0 THEN {text}' for text in tries)} ELSE {value} END"
     return None
 
 
@@ -138,7 +145,7 @@ def _masked(text: str, plan: Plan) -> str:
             UNION ALL
             SELECT {replaced}, (SELECT fullkey FROM json_tree({replaced}) AS t
                                 WHERE t.atom IS NOT '***' AND {_is_secret("t.key", plan)} LIMIT 1), n + 1
-            FROM step WHERE n < {_MOST_SECRETS} AND NOT instr(target, '\\') AND NOT instr(target, '""'))
+            FROM step WHERE n < {_MOST_SECRETS} AND NOT instr(target, '\\"') AND NOT instr(target, '""'))
         SELECT document FROM step WHERE target IS NULL), {_MASKED})"""
 
 
@@ -165,8 +172,12 @@ def _is_secret(key: str, plan: Plan) -> str:
         any_of(WORDS, " OR ".join(f"' ' || {key} || ' ' GLOB {pattern}" for pattern in spellings)),
     ]
     if plan.added_names:
-        tests.append(any_of(plan.added_names, f"instr({squashed}, w.atom)"))
-    exempt = (
-        f"{squashed} NOT IN ({', '.join(map(literal, plan.exempt_names))}) AND " if plan.exempt_names else ""
-    )
+        tests.append(any_of((f"*{_glob(name)}*" for name in plan.added_names), f"{squashed} GLOB w.atom"))
+    exempt = ""
+    if plan.exempt_names:
+        exempt = f"NOT {any_of(map(_glob, plan.exempt_names), f'{squashed} GLOB w.atom')} AND "
     return f"typeof({key}) = 'text' AND {exempt}({' OR '.join(tests)})"
+
+
+def _glob(name: str) -> str:
+    return "".join(either_case(letter) or (f"[{letter}]" if letter in "*?[" else letter) for letter in name)

@@ -4,16 +4,20 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-_OPAQUE = re.compile(
-    r"""(?P<comment>--[^\n]*|/\*.*?\*/)
-      | (?<![\w$])[eE]'(?:[^'\\]|\\.|'')*+'
-      | '(?:[^']|'')*+'
-      | (?<![\w$])(?P<tag>\$(?:[^\W\d]\w*)?\$).*?(?P=tag)
-      | "(?:[^"]|"")*+" """,
-    re.VERBOSE | re.DOTALL,
-)
+_COMMON = r"""(?P<comment>--[^\n]*|/\*.*?\*/) | '(?:[^']|'')*+' | "(?:[^"]|"")*+" """
+_OWN_QUOTES = {
+    "postgres": r"""(?<![\w$])[eE]'(?:[^'\\]|\\.|'')*+'
+                  | (?<![\w$])(?P<tag>\$(?:[^\W\d]\w*)?\$).*?(?P=tag)""",
+    "sqlite": r"`[^`]*+` | \[[^\]]*+\]",
+}
+# Comments, strings and quoted names, in which a keyword means nothing.
+_OPAQUE = {
+    dialect: re.compile(f"{_COMMON} | {quotes}", re.VERBOSE | re.DOTALL)
+    for dialect, quotes in _OWN_QUOTES.items()
+}
 _FIRST_WORD = re.compile(r"[\s(;]*(\w*)")
 _WRITING_WORD = re.compile(r"\b(?:INSERT|UPDATE|DELETE|MERGE|REPLACE\s+INTO)\b")
+_FILLS_TABLE = re.compile(r"\s*CREATE\s+(?:\w+\s+){0,2}TABLE\b.*\b(?:SELECT|VALUES|EXECUTE)\b", re.DOTALL)
 _CALL = re.compile(r"(?<![\w$.])([\w$.]++)\s*+\(")
 _REMEMBERED_LENGTH = 4000
 
@@ -44,19 +48,28 @@ class Statement(NamedTuple):
     renames_table: bool = False
 
 
-def classify(sql: str) -> Statement:
-    return _remembered(sql) if len(sql) <= _REMEMBERED_LENGTH else _classify(sql)
+def classify(sql: str, dialect: str) -> Statement:
+    return (_remembered if len(sql) <= _REMEMBERED_LENGTH else _classify)(sql, dialect)
 
 
-def _classify(sql: str) -> Statement:
-    code = _OPAQUE.sub(lambda match: " " if match["comment"] else " q ", sql).upper()
+def without_comments(sql: str, dialect: str) -> str:
+    return _OPAQUE[dialect].sub(lambda match: " " if match["comment"] else match[0], sql)
+
+
+def _classify(sql: str, dialect: str) -> Statement:
+    code = _OPAQUE[dialect].sub(lambda match: " " if match["comment"] else " q ", sql).upper()
     first = _FIRST_WORD.match(code)
     verb = first[1] if first else ""
     if "*/" in code:
         # Nested comments, which the pattern above cannot follow.
         return Statement(verb, writes=True)
     if verb in _UTILITIES:
-        return Statement(verb, False, renames_table=re.search(r"\bRENAME\s+TO\b", code) is not None)
+        return Statement(
+            verb,
+            writes=False,
+            calls_function=_FILLS_TABLE.match(code) is not None,
+            renames_table=re.search(r"\bRENAME\s+TO\b", code) is not None,
+        )
     return Statement(
         verb,
         writes=verb not in _QUERIES or _WRITING_WORD.search(code) is not None,

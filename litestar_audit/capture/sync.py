@@ -1,5 +1,6 @@
 """Brings the triggers in step with the list of tracked tables."""
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from piccolo.engine.base import Engine
 from piccolo.table import Table
 
+from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.postgres_engine import AuditedPostgresEngine
 from litestar_audit.capture.postgres_triggers import PostgresTriggers
 from litestar_audit.capture.sqlite_engine import AuditedSQLiteEngine
@@ -30,6 +32,7 @@ class Step:
     table: str
     state: str
     statements: list[str]
+    track: Track | None = None
 
 
 async def sync_tracking(
@@ -69,7 +72,7 @@ class Tracking:
             # A transaction for each table, so that locks on two are never held against a writer.
             async with self._database.write() as session:
                 # Look again under the lock: another worker may have come first.
-                for step in await self._steps(session, only=seen.table):
+                for step in await self._steps(session, only=seen):
                     await self._apply(session, step)
                     done.append(step)
         return done
@@ -87,14 +90,14 @@ class Tracking:
                 "output of `litestar audit sync --sql`."
             ) from error
 
-    async def _steps(self, session: Session, only: str | None = None) -> list[Step]:
+    async def _steps(self, session: Session, only: Step | None = None) -> list[Step]:
         triggers = self._triggers
         # Fails with the remedy if the log has not been migrated.
-        await session.fetch("SELECT 1 FROM admin_audit_seal LIMIT 0")
+        await session.fetch(f"SELECT outcome FROM {LOG} LIMIT 0")
         installed = await triggers.installed(session)
         helpers_are_current = await triggers.helpers_are_current(session)
         steps = []
-        for track in self._tracks:
+        for track in [only.track] if only and only.track else self._tracks:
             wanted = await triggers.wanted(session, track, self._masking)
             if wanted is None:
                 raise AuditStoreError(
@@ -102,17 +105,30 @@ class Tracking:
                     "tracked. Run `piccolo migrations forwards all`."
                 )
             old = installed.pop(wanted.table, None)
-            if (state := _state(wanted, old, helpers_are_current)) and only in (None, wanted.table):
+            if state := _state(wanted, old, helpers_are_current):
                 statements = await triggers.installation(session, wanted, old)
-                steps.append(
-                    Step(wanted.table, state, [*statements, self._insert(_entry(wanted, old, state))])
-                )
+                statements += map(self._insert, self._entries(wanted, old, state))
+                steps.append(Step(wanted.table, state, statements, track))
         for old in installed.values():
-            if only in (None, old.table):
-                model = old.plan.model if old.plan else None
-                entry = AuditEntry(TRACKING_STOPPED, model_name=model, metadata={"table": old.table})
-                steps.append(Step(old.table, UNLISTED, [*old.removal, self._insert(entry)]))
-        return steps
+            steps.append(Step(old.table, UNLISTED, [*old.removal, self._insert(_stopped(old))]))
+        return [step for step in steps if only is None or step.table == only.table]
+
+    def _entries(self, wanted: Wanted, old: Installed | None, state: str) -> list[AuditEntry]:
+        model = wanted.plan.model
+        details: dict[str, Any] = {"table": wanted.table, **wanted.plan.fields()}
+        if old is None or (old.plan and old.plan.model != model):
+            started = AuditEntry(TRACKING_STARTED, model_name=model, metadata=details)
+            return [_stopped(old), started] if old else [started]
+        details["triggers_were"] = state
+        if state != "stale" or old.plan is None or self._watches_other_columns(old.plan, wanted.plan):
+            details["writes_may_be_missing"] = True
+        return [AuditEntry(TRACKING_CHANGED, model_name=model, metadata=details)]
+
+    def _watches_other_columns(self, old: Plan, new: Plan) -> bool:
+        unknown = {rule.column for rule in new.rules} - {rule.column for rule in old.rules}
+        if unknown and not self._triggers.notice_new_columns:
+            return True
+        return set(old.fields()["ignored"]) != set(new.fields()["ignored"])
 
     def _insert(self, entry: AuditEntry) -> str:
         values = [self._triggers.literal(text) for text in to_row(entry.for_storage(self._masking))]
@@ -128,16 +144,9 @@ def _state(wanted: Wanted, old: Installed | None, helpers_are_current: bool) -> 
     return None if old.definitions == wanted.definitions and helpers_are_current else "stale"
 
 
-def _entry(wanted: Wanted, old: Installed | None, state: str) -> AuditEntry:
-    details: dict[str, Any] = {"table": wanted.table, **wanted.plan.fields()}
-    if old is None:
-        return AuditEntry(TRACKING_STARTED, model_name=wanted.plan.model, metadata=details)
-    details["triggers_were"] = state
-    now_ignored = set(details["ignored"])
-    was_ignored = set(old.plan.fields()["ignored"]) if old.plan else now_ignored
-    if state != "stale" or now_ignored != was_ignored:
-        details["writes_may_be_missing"] = True
-    return AuditEntry(TRACKING_CHANGED, model_name=wanted.plan.model, metadata=details)
+def _stopped(old: Installed) -> AuditEntry:
+    model = old.plan.model if old.plan else None
+    return AuditEntry(TRACKING_STOPPED, model_name=model, metadata={"table": old.table})
 
 
 def _require_audited(track: Track, log_engine: Engine[Any], masking: Masking) -> None:
@@ -160,5 +169,5 @@ def _require_audited(track: Track, log_engine: Engine[Any], masking: Masking) ->
 
 def _address(engine: Any) -> object:
     if engine.engine_type == "sqlite":
-        return engine.path
+        return os.path.realpath(engine.path)
     return [engine.config.get(key) for key in ("dsn", "host", "port", "database")]

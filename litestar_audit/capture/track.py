@@ -1,6 +1,6 @@
 """Which tables to track, and how."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 from piccolo.columns import Column
@@ -40,7 +40,8 @@ class Track:
         return self.table.__name__ if self.name is None else self.name
 
     def field_names(self, columns: Sequence[Column | str]) -> set[str]:
-        if isinstance(columns, str | Column):
+        # An iterator would be used up by the first look, and mask nothing afterwards.
+        if isinstance(columns, str | Column | Iterator):
             raise AuditConfigError("Track's include, exclude and mask each take a list of columns.")
         return {self._field_name(column) for column in columns}
 

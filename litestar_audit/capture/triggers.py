@@ -31,6 +31,8 @@ class Wanted:
 class Triggers(ABC):
     # SQL for the time of an entry that a script writes.
     now: str
+    # Whether a column that an outside client adds is recorded before the next sync.
+    notice_new_columns: bool
 
     @abstractmethod
     async def installed(self, session: Session) -> dict[str, Installed]: ...
@@ -52,6 +54,12 @@ class Triggers(ABC):
 
 def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
+
+
+def either_case(letter: str) -> str | None:
+    """A character class for a letter beyond ASCII, which the database's own lower() leaves alone."""
+    capital = letter.upper()
+    return None if letter.isascii() or len(capital) > 1 else f"[{letter}{capital}]"
 
 
 def cut_mark(length: str) -> str:

@@ -1,0 +1,88 @@
+"""The migration, through the real `piccolo` command."""
+
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from piccolo.columns import Integer
+from piccolo.table import Table
+
+from litestar_audit import AuditEntry, sync_tracking
+from tests.support.databases import ROOT
+
+CONF = """
+from pathlib import Path
+
+from piccolo.conf.apps import AppRegistry
+from litestar_audit.piccolo_app import APP_CONFIG
+from tests.support.piccolo_conf import DB
+
+# A copy, so that a migration written by mistake does not land in the checkout.
+APP_CONFIG.migrations_folder_path = str(Path(__file__).with_name("copied"))
+APP_REGISTRY = AppRegistry(apps=["litestar_audit.piccolo_app"])
+"""
+
+
+def migrations(database, *arguments, **options):
+    done = database.command("piccolo", "migrations", *arguments, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def is_applied(database):
+    [row] = [line for line in migrations(database, "check").splitlines() if line.startswith("audit")]
+    return row.split()[-1] == "True"
+
+
+async def test_backwards_removes_everything_and_tracked_tables_keep_working(engine, database, audit_objects):
+    class Product(Table, db=engine):
+        stock = Integer()
+
+    installed = audit_objects(database)
+    await Product.create_table()
+    await sync_tracking([Product])
+    assert is_applied(database)
+
+    migrations(database, "backwards", "audit", "--migration_id=all", "--auto_agree")
+    assert audit_objects(database) == []
+    await Product.insert(Product())
+
+    migrations(database, "forwards", "audit")
+    assert audit_objects(database) == installed
+
+
+@pytest.mark.only("sqlite")
+def test_a_preview_shows_the_sql_and_applies_nothing(empty, audit_objects):
+    assert "CREATE TABLE IF NOT EXISTS admin_audit_log" in migrations(empty, "forwards", "audit", "--preview")
+    assert audit_objects(empty) == []
+    assert empty.outside("SELECT count(*) FROM migration") == "0"
+
+
+def test_the_table_class_and_the_migration_agree(database, tmp_path):
+    copied = shutil.copytree(ROOT / "piccolo_migrations", tmp_path / "copied")
+    (tmp_path / "own_conf.py").write_text(CONF)
+    before = sorted(copied.glob("*.py"))
+    output = migrations(database, "new", "audit", "--auto", cwd=tmp_path, PICCOLO_CONF="own_conf")
+    assert "No changes detected" in output
+    assert [path for path in sorted(copied.glob("*.py")) if path.name != "__init__.py"] == before
+
+
+async def test_running_again_after_a_lost_bookkeeping_row_keeps_the_entries(database, store, audit_objects):
+    await store.log(entry := AuditEntry("login"))
+    before = audit_objects(database)
+    database.outside("DELETE FROM migration WHERE app_name = 'audit'")
+    # The checkout's own piccolo_conf takes a URL for PostgreSQL alone.
+    conf = {"PICCOLO_CONF": "piccolo_conf"} if database.kind == "postgres" else {}
+    assert "ok!" in migrations(database, "forwards", "audit", **conf)
+    assert (await store.query(), audit_objects(database)) == ([entry], before)
+
+
+def test_two_runs_at_once_both_succeed(empty, database, audit_objects):
+    # Piccolo's own creation of its bookkeeping table is not safe to race.
+    key = "SERIAL" if empty.kind == "postgres" else "INTEGER"
+    empty.outside(
+        f"CREATE TABLE migration (id {key} PRIMARY KEY, name VARCHAR, app_name VARCHAR, ran_on TIMESTAMP)"
+    )
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda _: migrations(empty, "forwards", "audit"), range(2)))
+    assert audit_objects(empty) == audit_objects(database)
