@@ -85,30 +85,21 @@ class SQLiteMeter:
 
 
 class PostgresMeter:
-    """Counts the rows that each scan of the log touches, from the plans that auto_explain sends."""
+    """Counts the rows that each scan of the log touches, by explaining each query before it runs."""
 
     def __init__(self, database):
-        self.read = 0
-        settings = {
-            "session_preload_libraries": "auto_explain",
-            "auto_explain.log_min_duration": "0",
-            "auto_explain.log_analyze": "on",
-            "auto_explain.log_timing": "off",
-            "auto_explain.log_format": "json",
-            "auto_explain.log_level": "notice",
-        }
         meter = self
+        self.read = 0
 
         class Metered(asyncpg.Connection):
-            def __init__(self, *args, **kwargs):
-                super().__init__(*args, **kwargs)
-                self.add_log_listener(meter.hear)
+            async def fetch(self, sql, *args):
+                if "admin_audit_log" in sql:
+                    plan = await self.fetchval(f"EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) {sql}", *args)
+                    meter.add(json.loads(plan)[0]["Plan"])
+                return await super().fetch(sql, *args)
 
-        config = {"dsn": database.url, "server_settings": settings, "connection_class": Metered}
+        config = {"dsn": database.url, "connection_class": Metered}
         self.engine = AuditedPostgresEngine(config=config, extensions=())
-
-    def hear(self, connection, notice):
-        self.add(json.loads(notice.message.partition("plan:")[2])["Plan"])
 
     def add(self, node):
         if node.get("Relation Name") == "admin_audit_log":
