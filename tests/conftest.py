@@ -9,6 +9,7 @@ from litestar_audit import InMemoryAuditRepository, PiccoloAuditRepository
 from litestar_audit.tables import AuditLog
 from tests.support.cluster import Cluster
 from tests.support.databases import Database, engine_for
+from tests.support.shop import shop_on
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -91,3 +92,9 @@ def store(engine):
 def repository(kind, request):
     """Each of the three stores."""
     return InMemoryAuditRepository() if kind == "memory" else request.getfixturevalue("store")
+
+
+@pytest.fixture
+async def shop(engine):
+    async with shop_on(engine):
+        yield

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from typing import Any
+from uuid import UUID
 
 _ID_NAMES = ("id", "pk", "user_id", "uid", "sub", "username")
 _EMAIL_NAMES = ("email", "username")
@@ -23,7 +24,9 @@ def identify(user: Any) -> tuple[Any, str | None]:
     """The id and the email. A user with no email is known by its username."""
     if user is None:
         return None, None
-    if isinstance(user, str | int):
+    if type(user) is tuple and len(user) == 2:
+        return user
+    if isinstance(user, str | int | UUID):
         return user, user if isinstance(user, str) and "@" in user else None
     actor_id, email = (
         next((value for name in names if (value := attribute(user, name)) not in (None, "")), None)

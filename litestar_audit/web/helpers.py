@@ -1,25 +1,35 @@
-"""For handlers that write entries themselves."""
+"""For handlers that write entries themselves, or add to the middleware's."""
 
-from typing import Any
+from typing import Any, cast
 
 from litestar.connection import ASGIConnection
 
-from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome, checked_action, checked_outcome
+from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.actor import identify, user_of
 from litestar_audit.web.address import LOOPBACK, Proxies
+from litestar_audit.web.visit import SCOPE_KEY, Visit, origin_of
 
 Connection = ASGIConnection[Any, Any, Any, Any]
 
+_DEFAULT_PROXIES = Proxies(LOOPBACK)
+
+
+def _visit(connection: Connection) -> Visit | None:
+    return cast(Visit | None, connection.scope.get(SCOPE_KEY))
+
 
 def extract_actor_info(connection: Connection) -> tuple[Any, str | None]:
-    return identify(user_of(connection.scope))
+    """The id and the email of the request's user, or None for each."""
+    visit = _visit(connection)
+    actor = visit.describe()[:2] if visit else (None, None)
+    return identify(user_of(connection.scope)) if actor == (None, None) else actor
 
 
 def extract_request_info(connection: Connection) -> tuple[str | None, str | None]:
-    peer = connection.client.host if connection.client else None
-    return Proxies(LOOPBACK).client(peer, list(connection.scope["headers"])), connection.headers.get(
-        "user-agent"
-    )
+    """The client's address and user agent. Without the middleware, only loopback is a trusted proxy."""
+    visit = _visit(connection)
+    return origin_of(cast(Any, connection.scope), visit.policy.proxies if visit else _DEFAULT_PROXIES)
 
 
 async def audit_admin_action(
@@ -32,17 +42,51 @@ async def audit_admin_action(
     *,
     outcome: AuditOutcome = AuditOutcome.SUCCESS,
 ) -> AuditEntry:
-    actor_id, actor_email = extract_actor_info(connection)
-    ip_address, user_agent = extract_request_info(connection)
-    return AuditEntry(
+    """An entry with the request's actor, address and user agent. It is not stored until you `log` it."""
+    entry = AuditEntry(
         action,
-        actor_id=actor_id,
-        actor_email=actor_email,
         model_name=model_name,
         record_id=record_id,
         changes=changes,
         metadata=metadata,
-        ip_address=ip_address,
-        user_agent=user_agent,
         outcome=outcome,
     )
+    if entry.actor_id is None and entry.actor_email is None:
+        entry.actor_id, entry.actor_email = extract_actor_info(connection)
+    if entry.ip_address is None:
+        entry.ip_address, entry.user_agent = extract_request_info(connection)
+    return entry
+
+
+def annotate_entry(
+    connection: Connection,
+    *,
+    actor: Any = None,
+    action: AuditAction | str | None = None,
+    outcome: AuditOutcome | str | None = None,
+    model_name: str | None = None,
+    record_id: Any = None,
+    changes: dict[str, Any] | None = None,
+    metadata: dict[str, Any] | None = None,
+) -> None:
+    """Add to the entry that the middleware writes for this request, if it writes one.
+
+    `actor` is a user or an `(id, email)` pair. It also applies to the request's later tracked writes.
+    """
+    visit = _visit(connection)
+    if visit is None:
+        raise AuditConfigError("annotate_entry needs the audit middleware. Add AuditPlugin() to the app.")
+    if not (isinstance(changes, dict | None) and isinstance(metadata, dict | None)):
+        raise TypeError("changes and metadata must be dicts.")
+    if actor is not None:
+        visit.actor = identify(actor)
+    noted = visit.annotations or {}
+    given = {
+        "action": None if action is None else checked_action(action),
+        "outcome": None if outcome is None else checked_outcome(outcome),
+        "model_name": model_name,
+        "record_id": record_id,
+        "changes": None if changes is None else {**noted.get("changes", {}), **changes},
+        "metadata": {**noted.get("metadata", {}), **(metadata or {})},
+    }
+    visit.annotations = noted | {name: value for name, value in given.items() if value is not None}

@@ -1,6 +1,6 @@
 """What the pages need from the layers that they may not import."""
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, Self
@@ -49,9 +49,16 @@ class Site:
 
 
 def find_option(app: Litestar, key: str) -> Any:
-    """The value under `key` in the `opt` of the first handler that has it, or None."""
-    for route in app.routes:
-        for handler in getattr(route, "route_handlers", None) or [getattr(route, "route_handler", None)]:
-            if handler is not None and key in handler.opt:
-                return handler.opt[key]
+    """The value under `key` in the `opt` of the first handler that has it, or None.
+
+    A function there is called with its handler, whose whole path is not known until it is registered.
+    """
+    for handler in handlers_of(app):
+        if (value := handler.opt.get(key)) is not None:
+            return value(handler) if callable(value) else value
     return None
+
+
+def handlers_of(app: Litestar) -> Iterator[Any]:
+    for route in app.routes:
+        yield from getattr(route, "route_handlers", None) or [getattr(route, "route_handler", None)]

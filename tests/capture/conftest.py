@@ -1,28 +1,10 @@
-import os
-import shutil
-import subprocess
-
 import pytest
 from piccolo.columns import Integer, Varchar
 from piccolo.table import create_table_class
 
 from litestar_audit import AuditQueryFilters, sync_tracking
 from litestar_audit.engines import AuditedPostgresEngine
-from tests.support.cluster import free_port, private_folder, unprivileged
-
-PGBOUNCER = """
-[databases]
-* = host=127.0.0.1 port={server_port} user=postgres
-[pgbouncer]
-listen_addr = 127.0.0.1
-listen_port = {port}
-unix_socket_dir =
-auth_type = any
-pool_mode = transaction
-default_pool_size = 2
-log_connections = 0
-log_disconnections = 0
-"""
+from tests.support.pooler import pgbouncer
 
 
 class Shop:
@@ -90,25 +72,8 @@ async def product(shop):
 @pytest.fixture
 async def bounced(database):
     """An engine whose ten connections share two of the server's, through PgBouncer."""
-    program = shutil.which("pgbouncer", path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
-    if program is None and not os.environ.get("CI"):
-        pytest.skip("PgBouncer is not installed.")
-    folder, port = private_folder(), free_port()
-    (folder / "pgbouncer.ini").write_text(PGBOUNCER.format(server_port=database.cluster.port, port=port))
-    command = [program or "pgbouncer", "pgbouncer.ini"]
-    with subprocess.Popen(
-        command, cwd=folder, stderr=subprocess.PIPE, text=True, **unprivileged()
-    ) as process:
-        try:
-            assert any("process up" in line for line in process.stderr)
-            config = {
-                "dsn": f"postgresql://postgres@127.0.0.1:{port}/{database.name}",
-                "statement_cache_size": 0,
-            }
-            engine = AuditedPostgresEngine(config=config, extensions=())
-            await engine.start_connection_pool(min_size=10, max_size=10)
-            yield engine
-            await engine.close_connection_pool()
-        finally:
-            process.kill()
-            shutil.rmtree(folder)
+    with pgbouncer(database) as url:
+        engine = AuditedPostgresEngine(config={"dsn": url, "statement_cache_size": 0}, extensions=())
+        await engine.start_connection_pool(min_size=10, max_size=10)
+        yield engine
+        await engine.close_connection_pool()

@@ -14,7 +14,7 @@ from litestar_audit.web.pages.access import admins_only
 from litestar_audit.web.pages.assets import ASSETS, joined
 from litestar_audit.web.pages.download import download
 from litestar_audit.web.pages.errors import EXCEPTION_HANDLERS, AnyRequest
-from litestar_audit.web.pages.gate import Gate, admit
+from litestar_audit.web.pages.gate import Gate, admit, uphold_refusal
 from litestar_audit.web.pages.inquiry import ROUTE_KEY, Inquiry, Kind, Route, segments
 from litestar_audit.web.pages.listing import list_page
 from litestar_audit.web.pages.lookups import read_entry, read_summary
@@ -47,7 +47,8 @@ class PagesController(Controller):
         # Reports a wrong template_dir at start-up.
         environment(self.site.template_dir)
         chosen = [guards for guards in (self.guards, self.site.guards) if guards is not None]
-        self.guards = [*(guard for guards in chosen or [[admins_only]] for guard in guards), admit]
+        rule = [guard for guards in chosen or [[admins_only]] for guard in guards]
+        self.guards = [uphold_refusal, *rule, admit]
         self.middleware = [*(self.middleware or []), Gate]
         self.exception_handlers = {**EXCEPTION_HANDLERS, **(self.exception_handlers or {})}
         # The activity route lies beside the pages. So the controller is registered one level up, and

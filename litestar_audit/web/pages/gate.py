@@ -1,6 +1,8 @@
 """Surrounds the guards: finds the user before them, and records what they decided."""
 
+import copy
 import logging
+from typing import cast
 
 from litestar.connection import ASGIConnection
 from litestar.datastructures import MutableScopeHeaders
@@ -11,12 +13,36 @@ from litestar.types import ASGIApp, Message, Receive, Scope, Send
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditOutcome
 from litestar_audit.core.typed import FILTER_NAMES
 from litestar_audit.web.helpers import Connection, audit_admin_action
-from litestar_audit.web.pages.access import is_admin
+from litestar_audit.web.pages.access import admins_only, is_admin
 from litestar_audit.web.pages.assets import security_headers
-from litestar_audit.web.pages.inquiry import ADMITTED_KEY, Inquiry
+from litestar_audit.web.pages.inquiry import ADMITTED_KEY, ROUTE_KEY, Inquiry
 
 _RECORDED_PARAMETERS = (*FILTER_NAMES, "range", "tz", "id", "at", "days", "last_day", "format")
+_HOST_REFUSED = "litestar_audit_host_refused"
 _logger = logging.getLogger("litestar_audit")
+
+
+def second_chance(scope: Scope) -> Scope | None:
+    """After the host's authentication has refused a request, the scope for one that skips it.
+
+    That lets the admin's login open the pages, and sends a browser to the login page. None for any
+    other route, and where there is neither.
+    """
+    handler = scope["route_handler"]
+    if ROUTE_KEY not in handler.opt:
+        return None
+    inquiry = Inquiry(ASGIConnection(scope))
+    if inquiry.admin is None and inquiry.site.login_url is None:
+        return None
+    exempt = copy.copy(handler)
+    exempt.opt = {**handler.opt, "exclude_from_auth": True, _HOST_REFUSED: True}
+    return cast(Scope, {**scope, "route_handler": exempt})
+
+
+async def uphold_refusal(connection: Connection, handler: BaseRouteHandler) -> None:
+    """The first guard. Whatever the others allow, only an admin gets past the host's refusal."""
+    if _HOST_REFUSED in connection.route_handler.opt:
+        await admins_only(connection, handler)
 
 
 async def admit(connection: Connection, _: BaseRouteHandler) -> None:

@@ -1,0 +1,133 @@
+"""Runs piccolo-admin inside Litestar."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, cast
+from urllib.parse import quote
+
+from litestar import asgi
+from litestar.connection import ASGIConnection
+from litestar.exceptions import NotFoundException
+from litestar.handlers import ASGIRouteHandler
+from litestar.types import Receive, Scope, Send
+from piccolo.table import Table
+from piccolo_admin.endpoints import AdminRouter
+from piccolo_api.session_auth.tables import SessionsBase
+from starlette.responses import RedirectResponse
+
+from litestar_audit.admin.exchange import AdminExchange
+from litestar_audit.admin.routes import find_target
+from litestar_audit.admin.sessions import Sessions
+from litestar_audit.config import AuditConfig
+from litestar_audit.core.context import current_source
+from litestar_audit.core.entry import AuditAction
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.plugin import AuditPlugin
+from litestar_audit.web.site import ADMIN_KEY, PAGES_KEY, handlers_of
+from litestar_audit.web.targets import route_prefix
+from litestar_audit.web.visit import SCOPE_KEY, Policy, Visit
+from litestar_audit.wiring import Wiring
+
+_LINK = "Audit log"
+
+
+def mount_admin(
+    admin: AdminRouter, path: str = "/admin", *, session_table: type[SessionsBase] = SessionsBase
+) -> ASGIRouteHandler:
+    """A route handler for the result of `create_admin`. Pass `session_table` if you passed one there."""
+    if not isinstance(admin, AdminRouter):
+        raise AuditConfigError("mount_admin takes the result of piccolo_admin's create_admin([...]).")
+    mount = _Mount(admin, Sessions(admin.auth_table, session_table))
+
+    def links(handler: ASGIRouteHandler) -> _Links:
+        return _Links(mount, handler)
+
+    # The admin has its own login and its own CSRF check, and it is recorded below, not by the middleware.
+    opt = {ADMIN_KEY: links, "audit": False, "exclude_from_auth": True, "exclude_from_csrf": True}
+
+    @asgi(path, is_mount=True, copy_scope=True, opt=opt)
+    async def piccolo_admin(scope: Scope, receive: Receive, send: Send) -> None:
+        await mount.serve(cast(Any, scope), receive, send)
+
+    return piccolo_admin
+
+
+class _Mount:
+    def __init__(self, admin: AdminRouter, sessions: Sessions) -> None:
+        self.sessions = sessions
+        self.tables = {name: config.table_class for name, config in admin.table_config_map.items()}
+        self._admin = admin
+        self._own_links = dict(admin.sidebar_links)
+
+    @cached_property
+    def _default_policy(self) -> Policy:
+        return Wiring(AuditConfig()).policy()
+
+    async def serve(self, scope: dict[str, Any], receive: Receive, send: Send) -> None:
+        root, path = scope.get("root_path", ""), scope["path"]
+        if scope["type"] != "http" or not path.startswith("/"):
+            # The mount at /admin also catches /admin-x.
+            raise NotFoundException()
+        if path == "/" and not (scope.get("raw_path") or b"/").partition(b"?")[0].endswith(b"/"):
+            # The admin's page loads its assets by relative URLs.
+            home = f"{root}{route_prefix(scope['route_handler'])}/"
+            await RedirectResponse(home)(scope, cast(Any, receive), cast(Any, send))
+            return
+        if path == "/api/links/":
+            self._link_to_pages(scope)
+        inner = {**scope, "root_path": ""}
+        inner.pop("user", None)
+        visit = scope.get(SCOPE_KEY) or Visit(self._default_policy, scope)
+        visit.user_scope = inner
+        token = current_source.set(current_source.get() if SCOPE_KEY in scope else visit)
+        try:
+            await self._run(visit, inner, receive, send)
+        finally:
+            current_source.reset(token)
+
+    async def _run(self, visit: Visit, inner: Any, receive: Any, send: Any) -> None:
+        target = find_target(inner, self.tables, visit.policy.config.log_reads)
+        if target is None:
+            await self._admin(inner, receive, send)
+            return
+        exchange = AdminExchange(visit, target, self.sessions, self.tables)
+        if target.action is AuditAction.LOGOUT:
+            await exchange.name_cookie_owner()
+        await exchange.run(cast(Any, self._admin), inner, receive, send)
+
+    def _link_to_pages(self, scope: dict[str, Any]) -> None:
+        app = scope["litestar_app"]
+        if pages := next((handler for handler in handlers_of(app) if PAGES_KEY in handler.opt), None):
+            # A new dict: the admin's default one is shared by all its instances.
+            self._admin.sidebar_links = {
+                _LINK: scope.get("root_path", "") + route_prefix(pages),
+                **self._own_links,
+            }
+
+
+@dataclass(frozen=True)
+class _Links:
+    """The `Admin` that the pages see."""
+
+    mount: _Mount
+    handler: Any
+
+    def home_url(self) -> str:
+        return f"{route_prefix(self.handler)}/"
+
+    def login_url(self) -> str:
+        return f"{self.home_url()}#/login"
+
+    def record_url(self, model_name: str, record_id: str) -> str | None:
+        if (table := self._tables.get(model_name)) is None:
+            return None
+        return f"{self.home_url()}#/{quote(table._meta.tablename)}/{quote(record_id, safe='')}/"
+
+    @cached_property
+    def _tables(self) -> dict[str, type[Table]]:
+        plugins = [p for p in self.handler.ownership_layers[0].plugins if isinstance(p, AuditPlugin)]
+        renamed = {track.table: track.model_name for plugin in plugins for track in plugin._wiring.tracks}
+        return {renamed.get(table, table.__name__): table for table in self.mount.tables.values()}
+
+    async def user(self, connection: ASGIConnection[Any, Any, Any, Any]) -> Any:
+        return await self.mount.sessions.user_of(cast(Any, connection.scope))

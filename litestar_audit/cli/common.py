@@ -1,0 +1,109 @@
+"""What the commands share: the app's settings, exit codes, options and progress bars."""
+
+import asyncio
+import getpass
+import os
+import sys
+from collections.abc import Callable, Coroutine, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeVar
+
+import click
+from litestar import Litestar
+from rich.console import Console
+from rich.progress import Progress
+
+from litestar_audit.config import AuditConfig
+from litestar_audit.core.context import audit_context
+from litestar_audit.core.errors import AuditError, FilterError
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.text import one_line
+from litestar_audit.core.typed import parse_filters
+from litestar_audit.plugin import AuditPlugin
+from litestar_audit.wiring import Wiring
+
+T = TypeVar("T")
+
+_FILTERS = {
+    "action": "Such as update, login or invoice.approved.",
+    "outcome": "success, failure or denied.",
+    "actor_id": "The actor's exact id.",
+    "actor_email": "Part of the actor's email, in any letter case.",
+    "model_name": "The model's exact name.",
+    "record_id": "The record's exact id.",
+    "ip_address": "The client's address.",
+    "request_id": "The entries of one request.",
+    "entry_id": "One entry.",
+    "start_date": "From this date or time, such as 2026-03-05 or 2026-03-05T14:30.",
+    "end_date": "Up to and including this date or time.",
+    "range": "today, 7d or 30d.",
+    "tz": "The zone of dates that name none, such as Europe/Paris. Default: UTC.",
+}
+
+
+def wiring_of(app: Litestar) -> Wiring:
+    plugin = next((plugin for plugin in app.plugins if isinstance(plugin, AuditPlugin)), None)
+    return Wiring(AuditConfig()) if plugin is None else plugin._wiring
+
+
+def say(text: str) -> None:
+    click.echo(one_line(text))
+
+
+def tell(text: str) -> None:
+    """For the person, where standard output is for a file or a pipe."""
+    click.echo(one_line(text), err=True)
+
+
+def fail(text: str) -> NoReturn:
+    tell(f"Error: {text}")
+    sys.exit(1)
+
+
+def run(work: Coroutine[Any, Any, T], reason: str | None = None) -> T:
+    """Entries that the command writes name the account that ran it."""
+    details: dict[str, Any] = {"source": "command line", "os_user": _os_user()}
+    try:
+        with audit_context(**details, **({"reason": reason} if reason else {})):
+            return asyncio.run(work)
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (AuditError, OSError) as error:
+        fail(str(error))
+
+
+def _os_user() -> str | None:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        # A container may run under an id that has no name.
+        return None
+
+
+def filter_options(command: Callable[..., None]) -> Callable[..., None]:
+    for name, help in reversed(_FILTERS.items()):
+        short = ["--model"] if name == "model_name" else []
+        command = click.option(f"--{name.replace('_', '-')}", *short, name, help=help)(command)
+    return command
+
+
+def filters_of(options: Mapping[str, str | None], default_limit: int = 100) -> AuditQueryFilters:
+    try:
+        return parse_filters(
+            {name: text for name, text in options.items() if text is not None}, default_limit
+        )
+    except FilterError as error:
+        raise click.BadParameter(error.problem, param_hint=f"--{error.field.replace('_', '-')}") from error
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """On standard error, and only if that is a terminal."""
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=max(done, total))

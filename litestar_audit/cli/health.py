@@ -1,0 +1,112 @@
+"""`check` and `sync`."""
+
+import sys
+from collections.abc import AsyncIterator
+
+import click
+from litestar import Litestar
+from piccolo.apps.migrations.commands.base import BaseMigrationManager
+
+from litestar_audit.capture.sync import UNLISTED
+from litestar_audit.cli.common import run, say, tell, wiring_of
+from litestar_audit.core.errors import AuditError
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.text import quantity
+from litestar_audit.piccolo_app import APP_CONFIG
+from litestar_audit.repository import PiccoloAuditRepository
+from litestar_audit.wiring import Wiring
+
+Finding = tuple[bool, str]
+
+
+@click.command()
+def check(app: Litestar) -> None:
+    """Exit 1 unless the migrations, the triggers, the sealer and the spool are in order."""
+
+    async def report(wiring: Wiring) -> bool:
+        passed = True
+        for part in (_database, _spool):
+            try:
+                async for is_fine, text in part(wiring):
+                    say(f"{'ok  ' if is_fine else 'FAIL'}  {text}")
+                    passed = passed and is_fine
+            except AuditError as error:
+                say(f"FAIL  {error}")
+                passed = False
+        return passed
+
+    sys.exit(0 if run(report(wiring_of(app))) else 1)
+
+
+async def _database(wiring: Wiring) -> AsyncIterator[Finding]:
+    await wiring.repository.query(AuditQueryFilters(limit=1))
+    yield True, "The store answers."
+    if wiring.piccolo is None:
+        return
+    pending = await _pending_migrations(wiring.piccolo)
+    remedy = "Run `piccolo migrations forwards audit`."
+    yield (
+        not pending,
+        f"Migration {pending[0]} is pending. {remedy}" if pending else "No migration is pending.",
+    )
+    steps = await wiring.tracking().pending()
+    for step in steps:
+        if step.state == UNLISTED:
+            yield (
+                True,
+                f"{step.table} is tracked, but is not in `track`. `sync --prune` would stop it.",
+            )
+        else:
+            yield False, f"The triggers of {step.table} are {step.state}. Run `litestar audit sync`."
+    if all(step.state == UNLISTED for step in steps):
+        yield True, f"The triggers of {quantity(len(wiring.tracks), 'table', 'tables')} are in step."
+    if wiring.config.seal_interval:
+        last = await wiring.piccolo._ledger.check()
+        covers = last and f"covers {quantity(last.size)} and dates from {last.time:%Y-%m-%d %H:%M:%S} UTC"
+        yield True, f"The last checkpoint {covers}." if last else "Nothing is sealed yet."
+
+
+async def _pending_migrations(store: PiccoloAuditRepository) -> list[str]:
+    manager = BaseMigrationManager()
+    ids = manager.get_migration_ids(manager.get_migration_modules(APP_CONFIG.resolved_migrations_folder_path))
+    # Piccolo's own table class is tied to the default engine, which need not be the log's.
+    async with store._database.read(store.query_timeout) as session:
+        rows = await session.fetch("SELECT name FROM migration WHERE app_name = $1", APP_CONFIG.app_name)
+    return sorted(set(ids) - {row[0] for row in rows})
+
+
+async def _spool(wiring: Wiring) -> AsyncIterator[Finding]:
+    if wiring.spool is None:
+        return
+    waiting, aside = wiring.spool.line_counts()
+    yield not waiting, f"The spool holds {quantity(waiting)} for replay."
+    if aside:
+        yield (
+            False,
+            (
+                f"{quantity(aside, 'line', 'lines')} of the spool could not be stored. "
+                f"Read {wiring.spool.set_aside_path}, mend and import what you can, then delete the file."
+            ),
+        )
+
+
+@click.command()
+@click.option("--sql", is_flag=True, help="Print the statements instead of running them.")
+@click.option("--prune", is_flag=True, help="Also stop tracking the tables that are not in `track`.")
+def sync(app: Litestar, sql: bool, prune: bool) -> None:
+    """Bring the triggers in step with `track`."""
+
+    async def work(wiring: Wiring) -> None:
+        if sql:
+            steps = [step for step in await wiring.tracking().pending() if prune or step.state != UNLISTED]
+            for step in steps:
+                click.echo("".join(f"{statement};\n" for statement in ("BEGIN", *step.statements, "COMMIT")))
+        else:
+            steps = await wiring.tracking().sync(prune=prune)
+            for step in steps:
+                result = "no longer tracked" if step.state == UNLISTED else "triggers installed"
+                say(f"{step.table}: {result}.")
+        if not steps:
+            tell("The triggers are in step.")
+
+    run(work(wiring_of(app)))

@@ -1,0 +1,93 @@
+"""`list` and `tail`."""
+
+import asyncio
+from collections.abc import Sequence
+
+import click
+from litestar import Litestar
+from rich.cells import cell_len, set_cell_size
+
+from litestar_audit.cli.common import filter_options, filters_of, run, tell, wiring_of
+from litestar_audit.core.entry import NAME_TRIED, AuditEntry, AuditOutcome
+from litestar_audit.core.errors import AuditStoreError
+from litestar_audit.core.lines import to_line
+from litestar_audit.core.text import one_line
+from litestar_audit.core.typed import parse_zone
+from litestar_audit.integrity.positions import read_feed
+from litestar_audit.repositories.paging import read_page
+from litestar_audit.wiring import Wiring
+
+_WIDEST = 48
+_POLL_SECONDS = 1
+
+
+@click.command("list")
+@filter_options
+@click.option("--limit", help="How many entries. Default: 50.")
+@click.option("--offset", help="How many entries to skip.")
+@click.option("--cursor", help="Go on from where an earlier list ended.")
+@click.option("--format", "format", type=click.Choice(["table", "jsonl"]), default="table", show_default=True)
+def list_entries(app: Litestar, format: str, **options: str | None) -> None:
+    """Show entries, newest first."""
+    page = run(read_page(wiring_of(app).reader, filters_of(options, default_limit=50)))
+    lines = map(to_line, page.entries) if format == "jsonl" else _table(page.entries, options["tz"])
+    for line in lines:
+        click.echo(line)
+    if page.older:
+        tell(f"For older entries, add --cursor {page.older}")
+    elif not page.entries:
+        tell("No entry matches.")
+
+
+def _table(entries: Sequence[AuditEntry], zone_name: str | None) -> list[str]:
+    if not entries:
+        return []
+    zone = parse_zone(zone_name)
+    rows = [[f"TIME ({zone})", "ACTION", "MODEL", "RECORD", "USER", "DETAILS"]]
+    for entry in entries:
+        metadata = entry.metadata or {}
+        moment = entry.timestamp.astimezone(zone) if 1 < entry.timestamp.year < 9999 else entry.timestamp
+        tried = metadata.get(NAME_TRIED)
+        cells = (
+            moment.isoformat(" ", "seconds")[:19],
+            entry.action if entry.outcome is AuditOutcome.SUCCESS else f"{entry.action} ({entry.outcome})",
+            entry.model_name,
+            entry.record_id,
+            entry.actor_email or entry.actor_id,
+            ", ".join(entry.changes or ()) or (f"tried {tried}" if tried else metadata.get("path")),
+        )
+        rows.append(["-" if cell is None else one_line(str(cell)) for cell in cells])
+    widths = [min(_WIDEST, max(map(cell_len, column))) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(_fitted, row, widths)).rstrip() for row in rows]
+
+
+def _fitted(text: str, width: int) -> str:
+    return set_cell_size(text, width) if cell_len(text) <= width else f"{set_cell_size(text, width - 3)}..."
+
+
+@click.command()
+@click.option("--after", type=click.IntRange(0, 2**62), default=0, help="The last position that you have.")
+@click.option("--follow", "-f", is_flag=True, help="Wait for more, through outages too.")
+def tail(app: Litestar, after: int, follow: bool) -> None:
+    """Print sealed entries as JSON Lines, in position order."""
+
+    async def feed(wiring: Wiring, position: int) -> None:
+        database, reported = wiring.require_piccolo()._database, None
+        while True:
+            try:
+                lines, reported = await read_feed(database, position), None
+            except AuditStoreError as error:
+                if not follow:
+                    raise
+                if str(error) != reported:
+                    tell(f"Waiting for the store: {error}")
+                lines, reported = [], str(error)
+            if lines:
+                click.echo("\n".join(lines))
+                position += len(lines)
+            elif follow:
+                await asyncio.sleep(_POLL_SECONDS)
+            else:
+                return
+
+    run(feed(wiring_of(app), after))

@@ -1,0 +1,127 @@
+"""`purge` and `erase`."""
+
+from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime
+from pathlib import Path
+
+import click
+from litestar import Litestar
+
+from litestar_audit.cli.common import progress_bar, run, say, wiring_of
+from litestar_audit.core.entry import ACTIONS
+from litestar_audit.core.text import one_line, quantity
+from litestar_audit.core.typed import parse_duration, parse_moment
+from litestar_audit.repository import PiccoloAuditRepository
+
+Removing = Callable[[PiccoloAuditRepository, bool], Awaitable[int]]
+
+
+def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    command = click.option("--yes", "-y", is_flag=True, help="Do not ask.")(command)
+    command = click.option("--dry-run", is_flag=True, help="Only count.")(command)
+    return click.option("--reason", help="Kept in the entry that records this.")(command)
+
+
+def _ask_and_remove(
+    app: Litestar, remove: Removing, what: str, dry_run: bool, yes: bool, reason: str | None
+) -> None:
+    """`what` has a place for the number of entries."""
+
+    async def work(only_count: bool) -> int:
+        return await remove(wiring_of(app).require_piccolo(), only_count)
+
+    if dry_run or not yes:
+        matched = run(work(True))
+        if dry_run or not matched:
+            say(f"This would {what.replace('{}', quantity(matched), 1)}.")
+            return
+        question = f"This will {what.replace('{}', quantity(matched), 1)}, for good. Go on?"
+        click.confirm(one_line(question), abort=True, err=True)
+    say(f"Done: {quantity(run(work(False), reason))}.")
+
+
+def _refuse_empty(**options: str | None) -> None:
+    # A shell variable that is not set must not widen a deletion.
+    for name, text in options.items():
+        if text is not None and not text.strip():
+            raise click.BadParameter("it is empty.", param_hint=f"--{name.replace('_', '-')}")
+
+
+@click.command()
+@click.option("--older-than", help="An age, such as 365d, 12h, 4w or 2y.")
+@click.option("--before", help="A UTC date or time, instead of an age.")
+@click.option("--action", help="Only entries with this action.")
+@click.option("--model-name", "--model", "model_name", help="Only entries of this model.")
+@click.option(
+    "--archive",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Add them to this JSON Lines file first.",
+)
+@_shared_options
+def purge(
+    app: Litestar,
+    older_than: str | None,
+    before: str | None,
+    action: str | None,
+    model_name: str | None,
+    archive: Path | None,
+    reason: str | None,
+    dry_run: bool,
+    yes: bool,
+) -> None:
+    """Delete old entries. The log still verifies afterwards."""
+    _refuse_empty(action=action, model_name=model_name)
+    if (older_than is None) == (before is None):
+        raise click.UsageError("Give either --older-than or --before.")
+    try:
+        cut_off = parse_moment(before) if before else datetime.now(UTC) - parse_duration(older_than or "")
+    except (ValueError, OverflowError) as error:
+        raise click.BadParameter(str(error), param_hint="--before" if before else "--older-than") from error
+    action = action and ACTIONS.get(action.lower(), action)
+
+    async def remove(store: PiccoloAuditRepository, only_count: bool) -> int:
+        with progress_bar("Counting" if only_count else "Purging") as show:
+            return await store.purge(
+                before=cut_off,
+                action=action,
+                model_name=model_name,
+                archive=archive,
+                dry_run=only_count,
+                on_progress=show,
+            )
+
+    _ask_and_remove(
+        app, remove, f"delete {{}} from before {cut_off:%Y-%m-%d %H:%M} UTC", dry_run, yes, reason
+    )
+
+
+@click.command()
+@click.option("--actor-id", help="Erase this actor's id, email, addresses, user agents and metadata.")
+@click.option("--actor-email", help="The same, by whole email or login name. May go with --actor-id.")
+@click.option("--model-name", "--model", "model_name", help="With --record-id: erase one record's values.")
+@click.option("--record-id", help="The record whose changes and metadata to erase.")
+@_shared_options
+def erase(
+    app: Litestar,
+    actor_id: str | None,
+    actor_email: str | None,
+    model_name: str | None,
+    record_id: str | None,
+    reason: str | None,
+    dry_run: bool,
+    yes: bool,
+) -> None:
+    """Remove personal data, and keep the fact that something happened."""
+    _refuse_empty(actor_id=actor_id, actor_email=actor_email, model_name=model_name, record_id=record_id)
+    if bool(actor_id or actor_email) == bool(model_name) or bool(model_name) != bool(record_id):
+        raise click.UsageError(
+            "Give --actor-id, --actor-email or both. Or give --model-name with --record-id."
+        )
+
+    async def remove(store: PiccoloAuditRepository, only_count: bool) -> int:
+        if model_name:
+            return await store.erase_record(model_name, record_id, dry_run=only_count)
+        return await store.erase_actor(actor_id=actor_id, actor_email=actor_email, dry_run=only_count)
+
+    what = "erase the record's values from {}" if model_name else "erase the actor's personal data from {}"
+    _ask_and_remove(app, remove, what, dry_run, yes, reason)

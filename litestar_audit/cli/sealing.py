@@ -1,0 +1,108 @@
+"""`keygen`, `seal`, `checkpoint` and `verify`."""
+
+import json
+import sys
+from pathlib import Path
+
+import click
+from litestar import Litestar
+
+from litestar_audit.cli.common import fail, progress_bar, run, say, tell, wiring_of
+from litestar_audit.core.text import quantity
+from litestar_audit.integrity.checkpoints import Checkpoint, split_saved
+from litestar_audit.integrity.notes import PUBLIC_KEYS_VARIABLE, SIGNING_KEY_VARIABLE, Keys, SigningKey
+from litestar_audit.integrity.report import Findings, Verification
+from litestar_audit.integrity.verifier import LATE, Verifier
+from litestar_audit.wiring import Wiring
+
+
+@click.command()
+@click.option("--name", default="litestar-audit", show_default=True, help="Appears in each signature.")
+def keygen(name: str) -> None:
+    """Make a signing key, and print it with its public key."""
+    try:
+        key = SigningKey.generate(name)
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--name") from error
+    click.echo(f"{SIGNING_KEY_VARIABLE}={key.reveal()}\n{PUBLIC_KEYS_VARIABLE}={key.public}")
+    tell("Keep the first line secret, and out of the database. Whoever verifies needs only the second.")
+
+
+@click.command()
+@click.option("--start-signing", is_flag=True, help="Verify a log that is not signed, then begin to sign it.")
+@click.option("--rescan", is_flag=True, help="Search the whole log for unsealed entries.")
+def seal(app: Litestar, start_signing: bool, rescan: bool) -> None:
+    """Seal the committed entries, once."""
+
+    async def work(wiring: Wiring) -> int:
+        ledger = wiring.require_piccolo()._ledger
+        return (await ledger.start_signing() if start_signing else 0) + await ledger.seal(rescan=rescan)
+
+    say(f"Sealed {quantity(run(work(wiring_of(app))))}.")
+
+
+@click.command()
+def checkpoint(app: Litestar) -> None:
+    """Print the last checkpoint. Keep it where the database's owner cannot change it."""
+
+    async def work(wiring: Wiring) -> str | None:
+        return await wiring.require_piccolo().checkpoint()
+
+    note = run(work(wiring_of(app)))
+    if note is None:
+        fail("Nothing is sealed yet. Run `litestar audit seal`.")
+    if not note.replace("\n", "").isprintable():
+        fail("The last checkpoint is damaged. Run `litestar audit verify`.")
+    # As bytes: the terminal's encoding must not alter a signed note.
+    click.echo(note.encode(), nl=False)
+
+
+@click.command()
+@click.option(
+    "--checkpoint",
+    "files",
+    multiple=True,
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A file of checkpoints that were kept elsewhere.",
+)
+@click.option("--public-key", "public_keys", multiple=True, help="Believe these keys, and not the app's.")
+def verify(app: Litestar, files: tuple[Path, ...], public_keys: tuple[str, ...]) -> None:
+    """Check every sealed entry. Exit 1, naming the entries, if the log was tampered with."""
+    saved = "\n".join(map(_read_checkpoints, files)) if files else None
+
+    async def work(wiring: Wiring) -> Verification:
+        store = wiring.require_piccolo()
+        keys = Keys(None, public_keys) if public_keys else store._keys
+        with progress_bar("Verifying") as show:
+            return await Verifier(store._database, keys).run(saved, show)
+
+    report = run(work(wiring_of(app)))
+    _mention(report.unsealed, "not sealed yet")
+    _mention(report.late, f"sealed over {LATE.seconds // 60} minutes after their time, as imported ones are")
+    for problem in report.problems.listed:
+        say(f"FAIL  {problem}")
+    if not report.ok:
+        unlisted = report.problems.count - len(report.problems.listed)
+        found = quantity(report.problems.count, "problem", "problems")
+        say(f"The log does not verify: {found}{f', {unlisted:,} of them not listed' if unlisted else ''}.")
+        sys.exit(1)
+    say(f"The log verifies: {report.size:,} sealed, {report.purged:,} purged, {report.erased:,} erased.")
+    if report.size and not (report.signed or saved):
+        say("It is not signed, so a full rewrite would pass too. Give a saved checkpoint, or set up a key.")
+
+
+def _read_checkpoints(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+        text = data.decode(json.detect_encoding(data), "replace")
+        for note in split_saved(text):
+            Checkpoint.parse(note)
+    except (ValueError, OSError) as error:
+        fail(f"{path} cannot be used: {error}.")
+    return text
+
+
+def _mention(findings: Findings, what: str) -> None:
+    if findings.count:
+        more = ", ..." if findings.count > 3 else ""
+        say(f"note  {quantity(findings.count)} {what}: {', '.join(findings.listed[:3])}{more}")

@@ -1,0 +1,190 @@
+"""Gets the middleware's entries stored, or else kept, without ever changing a response."""
+
+import asyncio
+import inspect
+import logging
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any, Self
+
+from litestar_audit.core.batcher import Batcher
+from litestar_audit.core.entry import AuditEntry, AuditOutcome
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.health import DeliveryHealth
+from litestar_audit.core.lines import UNLESS_RECORDED, log_fallback, to_line
+from litestar_audit.core.loops import PerLoop, detached
+from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.core.text import one_line
+from litestar_audit.delivery.replay import replay
+from litestar_audit.delivery.storing import ENTRY_ERRORS, store
+from litestar_audit.repositories.protocols import AuditRepository
+
+if TYPE_CHECKING:
+    from litestar_audit.delivery.spool import Spool
+
+logger = logging.getLogger("litestar_audit")
+
+OnFailure = Callable[[AuditEntry, Exception, DeliveryHealth], Awaitable[None] | None]
+STORE_TIMEOUT = 5.0
+RETRY_SECONDS = 0.5
+
+
+class Recorder:
+    def __init__(
+        self,
+        repository: AuditRepository,
+        *,
+        spool: "Spool | None" = None,
+        timeout: float = STORE_TIMEOUT,
+        fail_closed: bool = False,
+        on_failure: OnFailure | None = None,
+    ) -> None:
+        self.masking: Masking = getattr(repository, "masking", DEFAULT_MASKING)
+        self._repository = repository
+        self._spool = spool
+        self._timeout = timeout
+        self._fail_closed = fail_closed
+        self._on_failure = on_failure
+        self._health = DeliveryHealth()
+        self._outage: Exception | None = None
+        self._spooling = PerLoop(lambda: Batcher(self._append, log_fallback))
+        self._recovery: asyncio.Task[None] | None = None
+        self._background: set[asyncio.Task[None]] = set()
+
+    def __deepcopy__(self, memo: object) -> Self:
+        # Litestar copies handlers with their middleware.
+        return self
+
+    def refuses_requests(self) -> bool:
+        if self._fail_closed and self._outage is not None:
+            self.recover()
+            return True
+        return False
+
+    def health(self) -> DeliveryHealth:
+        backlog, set_aside = self._spool.line_counts() if self._spool else (0, 0)
+        is_down = self._outage is not None
+        return replace(self._health, store_is_down=is_down, backlog=backlog, set_aside=set_aside)
+
+    async def record(self, entry: AuditEntry, *, unless_recorded: bool = False) -> None:
+        """Return once `entry` is stored or kept. Cancelling the call does not lose it."""
+        if entry.outcome is not AuditOutcome.SUCCESS:
+            # A transaction that the request still has open is about to be rolled back.
+            await asyncio.shield(self._in_background(self._deliver(entry, unless_recorded)))
+            return
+        try:
+            await self._deliver(entry, unless_recorded)
+        except asyncio.CancelledError:
+            self._in_background(self._deliver(entry, unless_recorded))
+            raise
+
+    def note_outage(self, error: Exception) -> None:
+        if self._outage is None:
+            logger.error("The audit store has failed: %s", _described(error))
+        self._outage = error
+        self._health = replace(self._health, last_error=_described(error), last_failure_at=datetime.now(UTC))
+        self.recover()
+
+    def recover(self) -> None:
+        """Start replaying and probing, if there is need and it is not under way."""
+        running = self._recovery and not self._recovery.done() and not self._recovery.get_loop().is_closed()
+        if not running and self._needs_recovery():
+            self._recovery = detached(self._recover())
+
+    async def close(self) -> None:
+        loop = asyncio.get_running_loop()
+        while pending := [task for task in self._background if task.get_loop() is loop and not task.done()]:
+            await asyncio.wait(pending, timeout=2 * self._timeout)
+            if not all(task.done() for task in pending):
+                logger.error("Shutting down while on_failure or the spool is still busy.")
+                break
+        await (await self._spooling.get()).drain()
+        if self._recovery is not None and self._recovery.get_loop() is loop:
+            self._recovery.cancel()
+            await asyncio.wait([self._recovery])
+
+    def _in_background(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        task = detached(work)
+        self._background.add(task)
+        task.add_done_callback(self._background.discard)
+        return task
+
+    async def _deliver(self, entry: AuditEntry, unless_recorded: bool) -> None:
+        # With a spool, requests need not each wait for a store that is known to be down.
+        error = self._outage if self._spool else None
+        if error is not None and await self._keep(entry, unless_recorded, error, or_log=False):
+            return
+        try:
+            async with asyncio.timeout(self._timeout):
+                await store(self._repository, entry, unless_recorded)
+        except Exception as failure:
+            if not isinstance(failure, ENTRY_ERRORS):
+                self.note_outage(failure)
+            await self._keep(entry, unless_recorded, failure, or_log=True)
+        else:
+            self._outage = None
+
+    async def _keep(
+        self, entry: AuditEntry, unless_recorded: bool, error: Exception, *, or_log: bool
+    ) -> bool:
+        masked = entry.for_storage(self.masking)
+        line = to_line(masked, **({UNLESS_RECORDED: True} if unless_recorded else {}))
+        spooled = False
+        if self._spool:
+            try:
+                await (await self._spooling.get()).submit(line, len(line))
+                spooled = True
+            except OSError as spool_error:
+                logger.error("The audit spool has failed: %s", _described(spool_error))
+        if not (spooled or or_log):
+            return False
+        if not spooled:
+            log_fallback(line)
+        self._health = replace(
+            self._health,
+            failures=self._health.failures + 1,
+            logged_only=self._health.logged_only + (not spooled),
+            last_error=_described(error),
+            last_failure_at=datetime.now(UTC),
+        )
+        self.recover()
+        if self._on_failure:
+            self._in_background(self._notify(self._on_failure, masked, error))
+        return True
+
+    async def _append(self, lines: Sequence[str]) -> Sequence[Exception | None]:
+        assert self._spool is not None
+        fitting = await asyncio.to_thread(self._spool.append, [line.encode() for line in lines])
+        return [None if n < fitting else OSError("it is full (spool_max_bytes)") for n in range(len(lines))]
+
+    async def _notify(self, callback: OnFailure, entry: AuditEntry, error: Exception) -> None:
+        try:
+            if inspect.isawaitable(result := callback(entry, error, self.health())):
+                await result
+        except Exception:
+            logger.exception("on_failure failed.")
+
+    def _needs_recovery(self) -> bool:
+        return self._outage is not None or (self._spool is not None and self._spool.has_backlog())
+
+    async def _recover(self) -> None:
+        while self._needs_recovery():
+            try:
+                async with asyncio.timeout(self._timeout):
+                    await self._repository.query(AuditQueryFilters(limit=1))
+                if self._spool and self._spool.has_backlog():
+                    await replay(self._spool, self._repository)
+            except Exception as error:
+                self.note_outage(error)
+            else:
+                if self._outage is not None:
+                    logger.warning("The audit store answers again.")
+                self._outage = None
+            await asyncio.sleep(RETRY_SECONDS)
+
+
+def _described(error: BaseException) -> str:
+    if isinstance(error, TimeoutError):
+        return "it did not answer within store_timeout"
+    return one_line(str(error) or type(error).__name__)[:500]

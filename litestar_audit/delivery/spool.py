@@ -1,0 +1,130 @@
+"""Files of entries that wait for the store. Any number of processes may share the folder.
+
+Writers append to one file. A replay first renames it, so it reads a file that no longer grows, and
+deletes it only once every line is stored. Storing a line twice does no harm.
+"""
+
+import fcntl
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.files import sync_folder
+from litestar_audit.core.ids import new_id
+
+SET_ASIDE = "set-aside.jsonl"
+_WAITING = "waiting.jsonl"
+_REPLAYING = "replaying-"
+
+
+def _private(path: str, flags: int) -> int:
+    return os.open(path, flags | os.O_NOFOLLOW, 0o600)
+
+
+class Spool:
+    def __init__(self, folder: str | Path, most_bytes: int) -> None:
+        self.folder = Path(folder).absolute()
+        self.set_aside_path = self.folder / SET_ASIDE
+        self._most_bytes = most_bytes
+        # For each file, by name and inode: how many of its bytes are counted, and the lines in them.
+        self._counted: dict[tuple[str, int], tuple[int, int]] = {}
+
+    def prepare(self) -> None:
+        try:
+            self.folder.mkdir(0o700, parents=True, exist_ok=True)
+            if self.folder.stat().st_mode & 0o022:
+                raise PermissionError("others can write to it, and so could forge entries")
+            with self._lock("append.lock"):
+                sync_folder(self.folder.parent)
+        except OSError as error:
+            raise AuditConfigError(
+                f"spool_dir {self.folder} cannot be used: {error}. "
+                "Give the app a folder of its own, with mode 700."
+            ) from error
+
+    def append(self, lines: Sequence[bytes]) -> int:
+        """Sync to disk as many of `lines` as there is room for, and return how many."""
+        self.folder.mkdir(0o700, parents=True, exist_ok=True)
+        with self._lock("append.lock"):
+            room = self._most_bytes - sum(size for _, _, size in self._files())
+            fitting = 0
+            for line in lines:
+                if (room := room - len(line) - 1) < 0:
+                    break
+                fitting += 1
+            self._write(_WAITING, lines[:fitting])
+        return fitting
+
+    def set_aside(self, lines: Sequence[bytes]) -> None:
+        with self._lock("append.lock"):
+            self._write(SET_ASIDE, lines)
+
+    @contextmanager
+    def replaying(self) -> Iterator[list[Path]]:
+        """The files to replay, oldest first. There are none while another process is replaying."""
+        with open(self.folder / "replay.lock", "ab", opener=_private) as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                yield []
+                return
+            # While an older file waits the store may still be down, and each try would make one more.
+            if not any(self.folder.glob(f"{_REPLAYING}*")):
+                with self._lock("append.lock"):
+                    if (self.folder / _WAITING).exists():
+                        (self.folder / _WAITING).rename(self.folder / f"{_REPLAYING}{new_id()}.jsonl")
+            yield sorted(self.folder.glob(f"{_REPLAYING}*"))
+
+    def has_backlog(self) -> bool:
+        return any(name != SET_ASIDE for name, _, _ in self._files())
+
+    def line_counts(self) -> tuple[int, int]:
+        """The lines that wait, and those set aside. Reads only what was appended since the last call."""
+        counted = {}
+        for name, inode, size in self._files():
+            done, lines = self._counted.get((name, inode), (0, 0))
+            done, lines = (done, lines) if done <= size else (0, 0)
+            try:
+                with open(self.folder / name, "rb") as file:
+                    file.seek(done)
+                    while chunk := file.read(1 << 20):
+                        done, lines = done + len(chunk), lines + chunk.count(b"\n")
+            except FileNotFoundError:
+                # Replayed in the meantime.
+                continue
+            counted[name, inode] = (done, lines)
+        self._counted = counted
+        aside = sum(lines for (name, _), (_, lines) in counted.items() if name == SET_ASIDE)
+        return sum(lines for _, lines in counted.values()) - aside, aside
+
+    def _files(self) -> Iterator[tuple[str, int, int]]:
+        for path in self.folder.glob("*.jsonl"):
+            if path.name in (_WAITING, SET_ASIDE) or path.name.startswith(_REPLAYING):
+                try:
+                    status = path.stat()
+                except FileNotFoundError:
+                    continue
+                yield path.name, status.st_ino, status.st_size
+
+    @contextmanager
+    def _lock(self, name: str) -> Iterator[BinaryIO]:
+        with open(self.folder / name, "ab", opener=_private) as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            yield file
+
+    def _write(self, name: str, lines: Sequence[bytes]) -> None:
+        if not lines:
+            return
+        with open(self.folder / name, "a+b", opener=_private) as file:
+            size = file.tell()
+            file.seek(max(0, size - 1))
+            # A process that was killed may have left half a line, which must not spoil the next.
+            start = b"" if file.read(1) in (b"", b"\n") else b"\n"
+            file.write(start + b"\n".join(lines) + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+        if not size:
+            sync_folder(self.folder)

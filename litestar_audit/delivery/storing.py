@@ -1,0 +1,33 @@
+"""Stores a request's entry, unless the handler or a trigger has already told the same story."""
+
+from dataclasses import replace
+
+from litestar_audit.core.entry import AuditEntry, AuditOutcome
+from litestar_audit.core.errors import AuditConflictError, EntryRefusedError
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.text import squashed_name
+from litestar_audit.repositories.protocols import AuditRepository
+
+# Errors that are about one entry, and say nothing of the store's health.
+ENTRY_ERRORS = (AuditConflictError, EntryRefusedError, TypeError, ValueError)
+_GLANCE = 5
+
+
+async def store(repository: AuditRepository, entry: AuditEntry, unless_recorded: bool) -> None:
+    if not (unless_recorded and await is_recorded(repository, entry)):
+        await repository.log(entry)
+
+
+async def is_recorded(repository: AuditRepository, entry: AuditEntry) -> bool:
+    filters = AuditQueryFilters(request_id=entry.request_id, action=entry.action, limit=_GLANCE)
+    found = await repository.query(filters)
+    if len(found) == _GLANCE and entry.model_name is not None:
+        found += await repository.query(replace(filters, model_name=entry.model_name, limit=1))
+    # A handler that logs its own failed login knows better than the status code does.
+    model = squashed_name(entry.model_name or "")
+    return any(
+        other.request_id == entry.request_id
+        and (entry.outcome is AuditOutcome.SUCCESS or other.outcome is not AuditOutcome.SUCCESS)
+        and model in ("", squashed_name(other.model_name or ""))
+        for other in found
+    )

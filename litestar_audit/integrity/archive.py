@@ -1,0 +1,42 @@
+"""The file that a purge copies entries to before it deletes them."""
+
+import asyncio
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.files import sync_folder
+from litestar_audit.core.lines import to_line
+from litestar_audit.repositories.sql.base import Row
+from litestar_audit.repositories.sql.rows import from_row
+
+_LINE_START = b'{"id":'
+
+
+class Archive:
+    """Only ever appended to. An interrupted purge may leave entries in it twice, which `import` accepts."""
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = Path(path)
+
+    async def prepare(self) -> None:
+        await asyncio.to_thread(self._append, b"")
+
+    async def add(self, rows: Sequence[Row]) -> None:
+        lines = "".join(f"{to_line(from_row(row))}\n" for row in rows)
+        await asyncio.to_thread(self._append, lines.encode())
+
+    def _append(self, data: bytes) -> None:
+        with open(self._path, "a+b", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+            size = file.tell()
+            file.seek(0)
+            if not _LINE_START.startswith(file.read(len(_LINE_START))):
+                raise AuditConfigError(f"{self._path} exists and is not an archive. Choose another file.")
+            file.seek(max(0, size - 1))
+            is_torn = file.read(1) not in (b"", b"\n")
+            file.write(b"\n" + data if is_torn else data)
+            file.flush()
+            os.fsync(file.fileno())
+        if not size:
+            sync_folder(self._path.parent)

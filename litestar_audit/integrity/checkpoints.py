@@ -1,0 +1,84 @@
+"""Checkpoints: notes that state the size and the root of the tree."""
+
+import re
+from base64 import b64decode
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple, Self
+
+from litestar_audit.integrity.notes import SIGNATURE_MARK, split_note, to_base64
+from litestar_audit.repositories.sql.base import Session
+
+ORIGIN_PREFIX = "litestar-audit/"
+ROOT = r"[A-Za-z0-9+/]{43}="
+
+# Later versions may add lines at the end.
+_TEXT = re.compile(
+    rf"({ORIGIN_PREFIX}\S+)\n([1-9]\d{{0,17}})\n({ROOT})\n"
+    r"time ([12]\S+\+00:00)\n(?:signed-from (\d{1,18})\n)?(?:.+\n)*",
+    re.ASCII,
+)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    origin: str
+    size: int
+    root: bytes
+    time: datetime
+    # The size of the first signed checkpoint. None in a log that is not signed.
+    signed_from: int | None
+
+    @classmethod
+    def parse(cls, note: object) -> Self:
+        match = _TEXT.fullmatch(split_note(note)[0]) if isinstance(note, str) else None
+        if match is None:
+            raise ValueError("it is not a checkpoint of litestar-audit")
+        origin, size, root, time, signed_from = match.groups()
+        first_signed = None if signed_from is None else int(signed_from)
+        return cls(origin, int(size), b64decode(root), datetime.fromisoformat(time), first_signed)
+
+    def text(self) -> str:
+        lines = [self.origin, self.size, to_base64(self.root), f"time {self.time.isoformat('T', 'seconds')}"]
+        if self.signed_from is not None:
+            lines.append(f"signed-from {self.signed_from}")
+        return "".join(f"{line}\n" for line in lines)
+
+
+def split_saved(text: str) -> list[str]:
+    """The notes in a file that one or more checkpoints were written or pasted to."""
+    notes: list[list[str]] = []
+    for line in filter(None, map(str.strip, text.removeprefix("\ufeff").splitlines())):
+        if line.startswith(ORIGIN_PREFIX) or not notes:
+            notes.append([])
+        is_first_signature = _is_signature(line) and not any(map(_is_signature, notes[-1]))
+        if _is_signature(line):
+            line = SIGNATURE_MARK + line.partition(" ")[2]
+        notes[-1] += ["", line] if is_first_signature else [line]
+    if not notes:
+        raise ValueError("it holds no checkpoint")
+    return ["\n".join(lines) + "\n" for lines in notes]
+
+
+def _is_signature(line: str) -> bool:
+    # Not by its dash, which a wrong code page may have mangled. The dash is not part of what is signed.
+    return re.fullmatch(r"\S+ \S+ [A-Za-z0-9+/]{90,}={0,2}", line) is not None
+
+
+class Head(NamedTuple):
+    """The last row of the checkpoint table, as it is stored, and the last position that has a seal."""
+
+    size: int
+    note: Any
+    frontier: Any
+    progress: Any
+    last_position: int
+
+
+async def read_head(session: Session) -> Head:
+    rows = await session.fetch("""
+        SELECT coalesce(c.size, 0), c.note, c.frontier, c.progress,
+            coalesce((SELECT max(position) FROM admin_audit_seal), 0)
+        FROM (SELECT max(size) AS size FROM admin_audit_checkpoint) AS last
+        LEFT JOIN admin_audit_checkpoint c ON c.size = last.size""")
+    return Head(*rows[0])

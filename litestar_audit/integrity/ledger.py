@@ -1,0 +1,133 @@
+"""The steps of sealing, verifying and removing, put in order for one database and one set of keys."""
+
+import inspect
+import logging
+from collections.abc import Awaitable, Callable, Sequence
+
+from litestar_audit.core.entry import LOG_MODEL, SIGNING_STARTED, AuditEntry
+from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
+from litestar_audit.core.text import quantity
+from litestar_audit.integrity.archive import Archive
+from litestar_audit.integrity.checkpoints import Checkpoint
+from litestar_audit.integrity.notes import SIGNING_KEY_VARIABLE, Keys, split_note
+from litestar_audit.integrity.removal import Removal, selected
+from litestar_audit.integrity.report import Verification
+from litestar_audit.integrity.sealer import Sealer
+from litestar_audit.integrity.selections import Selection
+from litestar_audit.integrity.verifier import OnProgress, Verifier
+from litestar_audit.repositories.sql.base import Database
+
+logger = logging.getLogger("litestar_audit")
+OnCheckpoint = Callable[[str], Awaitable[None] | None]
+
+
+class Ledger:
+    def __init__(
+        self,
+        database: Database,
+        keys: Keys,
+        log: Callable[[AuditEntry], Awaitable[None]],
+        on_checkpoint: OnCheckpoint | None,
+    ) -> None:
+        self.database = database
+        self._keys = keys
+        self._log = log
+        self._on_checkpoint = on_checkpoint
+        self._undelivered: str | None = None
+        self._sealer = Sealer(database, keys, self._sealed)
+
+    async def _sealed(self, note: str) -> None:
+        is_failing, self._undelivered = self._undelivered is not None, note
+        if not is_failing:
+            try:
+                await self._deliver(note)
+            except Exception:
+                # The run goes on, and ends by offering the hook its last checkpoint, which covers this one.
+                logger.exception("on_checkpoint failed.")
+
+    async def _deliver(self, note: str) -> None:
+        if self._on_checkpoint and inspect.isawaitable(sent := self._on_checkpoint(note)):
+            await sent
+        self._undelivered = None
+
+    async def seal(self, *, wait: bool = True, rescan: bool = False) -> int:
+        self._require_no_transaction()
+        sealed = await self._sealer.seal(wait=wait, rescan=rescan)
+        if self._undelivered is not None:
+            await self._deliver(self._undelivered)
+        return sealed
+
+    async def check(self) -> Checkpoint | None:
+        """The last checkpoint. Raises what sealing would raise."""
+        return await self._sealer.check()
+
+    async def start_signing(self) -> int:
+        self._require_no_transaction()
+        if self._keys.signer is None:
+            raise AuditConfigError(
+                f"There is no key. Run `litestar audit keygen` and set {SIGNING_KEY_VARIABLE}."
+            )
+        async with self.database.read(None) as session:
+            receipts = await session.value("SELECT max(id) FROM admin_audit_receipt")
+        verifier = Verifier(self.database, Keys())
+        report = await verifier.run()
+        if report.signed:
+            raise AuditConfigError("This log is signed already. Run `litestar audit seal` without the flag.")
+        _require_sound(report, "sign")
+        async with self.database.write() as session, session.removing():
+            sql = "SELECT id, note FROM admin_audit_receipt WHERE id <= $1"
+            for receipt_id, note in await session.fetch(sql, receipts):
+                signed = self._keys.sign(split_note(note)[0])
+                await session.fetch(
+                    "UPDATE admin_audit_receipt SET note = $1 WHERE id = $2", signed, receipt_id
+                )
+        details = {"signer": str(self._keys.signer.public), "sealed_before": report.size}
+        await self._log(AuditEntry(SIGNING_STARTED, model_name=LOG_MODEL, metadata=details))
+        return await self._sealer.seal(unsigned=verifier.head.note)
+
+    async def count(self, selections: Sequence[Selection]) -> int:
+        return sum([len(ids) async for ids in selected(self.database, selections)])
+
+    async def remove(
+        self,
+        selections: Sequence[Selection],
+        parts: Sequence[str] | None,
+        entry: AuditEntry,
+        matched: int,
+        archive: Archive | None = None,
+        on_progress: OnProgress | None = None,
+    ) -> int:
+        """`entry` is logged and sealed first, so that no removal can go unrecorded."""
+        await self.seal()
+        _require_sound(await Verifier(self.database, self._keys, entries=False).run(), "remove anything")
+        if archive:
+            await archive.prepare()
+        await self._log(entry)
+        await self.seal()
+        removal = Removal(self.database, self._keys, Checkpoint.parse(self._sealer.note), entry.id)
+        removed = 0
+        async for ids in selected(self.database, selections):
+            removed += await removal.run(ids, parts, archive)
+            if on_progress:
+                on_progress(removed, matched)
+        if failing := removal.failing.listed:
+            raise AuditIntegrityError(
+                f"{'Purged' if parts is None else 'Erased data from'} {quantity(removed)}, but kept "
+                f"{removal.failing.count:,} that fail verification: {', '.join(failing[:10])}. "
+                "`litestar audit verify` tells more."
+            )
+        return removed
+
+    def _require_no_transaction(self) -> None:
+        if self.database.in_transaction():
+            raise AuditConfigError(
+                "Sealing, purging and erasing commit as they go. Call outside your transaction."
+            )
+
+
+def _require_sound(report: Verification, verb: str) -> None:
+    if not report.ok:
+        raise AuditIntegrityError(
+            f"Refusing to {verb}, because the log does not verify. {report.problems.listed[0]} "
+            "`litestar audit verify` tells more."
+        )

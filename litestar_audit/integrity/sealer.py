@@ -1,0 +1,202 @@
+"""Gives committed entries their positions in the tree, and writes a checkpoint for each batch."""
+
+import os
+import uuid
+from collections.abc import Awaitable, Callable, Sequence
+from datetime import UTC, datetime
+
+from litestar_audit.core.errors import AuditIntegrityError
+from litestar_audit.integrity import totals
+from litestar_audit.integrity.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
+from litestar_audit.integrity.leaves import SALT_BYTES, leaf_hash, texts_of
+from litestar_audit.integrity.notes import SIGNING_KEY_VARIABLE, Keys, split_note
+from litestar_audit.integrity.pace import Pace
+from litestar_audit.integrity.progress import BEFORE_ALL, Hole, Progress, few, skipped
+from litestar_audit.integrity.tree import Frontier
+from litestar_audit.repositories.sql.base import Database, Params, Row, Session
+
+_SEAL = {
+    "position": "bigint",
+    "entry_id": "text",
+    "leaf_hash": "bytea",
+    "actor_opening": "bytea",
+    "changes_opening": "bytea",
+    "metadata_opening": "bytea",
+}
+_CHECKPOINT = {"size": "bigint", "note": "text", "frontier": "bytea", "progress": "text"}
+_ORDER = 14
+
+
+def refusal(cause: str) -> AuditIntegrityError:
+    return AuditIntegrityError(f"Refusing to seal: {cause}. `litestar audit verify` tells more.")
+
+
+class Sealer:
+    def __init__(self, database: Database, keys: Keys, sealed: Callable[[str], Awaitable[None]]) -> None:
+        self._sealed = sealed
+        self._database = database
+        self._keys = keys
+        self._pace = Pace(2000)
+        # The newest checkpoint that this process has checked. The log may never fall behind it.
+        self.note: str | None = None
+        self._seen: Checkpoint | None = None
+        # The note whose holes have since been searched for the last time.
+        self._settled: str | None = None
+
+    async def seal(self, *, wait: bool = True, rescan: bool = False, unsigned: str | None = None) -> int:
+        """Seal what is committed now. `unsigned` is a verified unsigned note that may be extended."""
+        sealed = 0
+        more = True
+        while more:
+            seen = self._seen
+            async with self._database.turn(wait=wait) as session:
+                if session is None:
+                    break
+                head = await read_head(session)
+                last, frontier = await self._check(session, head, seen, unsigned)
+                count, note, more = await self._seal_batch(session, head, last, frontier, rescan)
+            if note is not None:
+                self._remember(note, Checkpoint.parse(note))
+                sealed, rescan = sealed + count, False
+                await self._sealed(note)
+        return sealed
+
+    async def check(self) -> Checkpoint | None:
+        async with self._database.read(None) as session:
+            return (await self._check(session, await read_head(session), None, None))[0]
+
+    def _remember(self, note: str, checkpoint: Checkpoint) -> None:
+        if self._seen is None or checkpoint.size >= self._seen.size:
+            self.note, self._seen = note, checkpoint
+
+    async def _check(
+        self, session: Session, head: Head, seen: Checkpoint | None, unsigned: str | None
+    ) -> tuple[Checkpoint | None, Frontier]:
+        if head.last_position != head.size:
+            raise refusal(
+                f"the seals end at position {head.last_position} but the checkpoints at {head.size}"
+            )
+        try:
+            last = None if head.note is None else Checkpoint.parse(head.note)
+            if seen is not None and seen != last:
+                sql = "SELECT note FROM admin_audit_checkpoint WHERE size = $1"
+                kept = await session.value(sql, seen.size)
+                if kept is None or Checkpoint.parse(kept) != seen:
+                    raise refusal(
+                        f"the checkpoint of size {seen.size} has gone or changed since this process saw it. "
+                        "If a backup was restored on purpose, restart the app"
+                    )
+        except ValueError as error:
+            raise refusal(f"a checkpoint cannot be read ({error})") from error
+        if last is None:
+            return None, Frontier()
+        if head.note != unsigned and (head.note != self.note or last.signed_from is None):
+            self._check_signature(head.note, last)
+        frontier = Frontier.restore(head.size, head.frontier, last.root)
+        if frontier is None or last.size != head.size:
+            raise refusal("the stored tree does not match the last checkpoint")
+        self._remember(head.note, last)
+        return last, frontier
+
+    def _check_signature(self, note: str, last: Checkpoint) -> None:
+        signed = last.signed_from is not None or bool(split_note(note)[1])
+        if not signed and self._keys.signer:
+            # Signing it unasked would bless a log that was rewritten and stripped of its signatures.
+            raise AuditIntegrityError(
+                "Refusing to seal: there is a signing key, but the last checkpoint is not signed. If this "
+                "log was never signed before, run `litestar audit seal --start-signing` once. If it was, "
+                "someone has removed the signatures."
+            )
+        if signed and not self._keys.signer:
+            raise AuditIntegrityError(
+                f"Refusing to seal: this log is signed, and there is no key. Set {SIGNING_KEY_VARIABLE}."
+            )
+        if signed and (objection := self._keys.objection(note)):
+            raise refusal(f"the last checkpoint {objection}")
+
+    async def _seal_batch(
+        self, session: Session, head: Head, last: Checkpoint | None, frontier: Frontier, rescan: bool
+    ) -> tuple[int, str | None, bool]:
+        progress = await Progress.load(self._database, session, head.progress)
+        if head.note == self._settled:
+            progress.holes = []
+        if rescan:
+            writers = frozenset().union(*(hole.writers for hole in progress.holes))
+            progress.holes = [Hole(BEFORE_ALL, progress.top, writers)]
+        rows, more = await self._find(session, progress)
+        if not rows:
+            self._settled = None if progress.holes else head.note
+            return 0, None, False
+        seals = _seals(rows, frontier)
+        signed_from = last.signed_from if last and last.signed_from else frontier.size
+        checkpoint = Checkpoint(
+            last.origin if last else f"{ORIGIN_PREFIX}{uuid.uuid4()}",
+            frontier.size,
+            frontier.root(),
+            datetime.now(UTC),
+            signed_from if self._keys.signer else None,
+        )
+        note = self._keys.sign(checkpoint.text())
+        counted = totals.by_model(rows) + totals.by_actor(rows)
+        await session.begin_writing()
+        if (await read_head(session)).note != head.note:
+            # SQLite's sealers read before they lock, and another has come first.
+            return 0, None, True
+        await session.insert("admin_audit_seal", _SEAL, seals)
+        row = (frontier.size, note, bytes(frontier), progress.dump())
+        await session.insert("admin_audit_checkpoint", _CHECKPOINT, [row])
+        await totals.add(session, counted)
+        return len(rows), note, more
+
+    async def _find(self, session: Session, progress: Progress) -> tuple[list[Row], bool]:
+        """The next unsealed rows, and whether there may be more. Moves `progress` past them."""
+        database, limit = self._database, self._pace.rows
+        select = f"SELECT {database.entry_columns}, {database.sealed_order}, {database.order}"
+        late: list[Row] = []
+        if progress.holes:
+            # Asked before the search: what these no longer include has committed by then, or never will.
+            writing = await session.writers()
+            params = Params()
+            sql = f"{select} {progress.in_holes(database, params)} LIMIT {params(limit)}"
+            late = sorted(await session.fetch(sql, *params.values), key=lambda row: row[_ORDER])
+            if len(late) == limit:
+                progress.holes = few(_without(progress.holes, late))
+                self._pace.learn(late)
+                return late, True
+            progress.holes = [hole for hole in _without(progress.holes, late) if hole.may_fill(writing)]
+        params = Params()
+        sql = (
+            f"{select} {progress.past_top(database, params)} ORDER BY {database.order} LIMIT {params(limit)}"
+        )
+        rows = await session.fetch(sql, *params.values)
+        if rows:
+            if spans := list(skipped(progress.top, [row[_ORDER] for row in rows])):
+                writers = frozenset(await session.writers())
+                progress.holes += [Hole(low, high, writers) for low, high in spans]
+            progress.top_id, progress.top = rows[-1][0], rows[-1][_ORDER]
+        progress.holes = few(progress.holes)
+        self._pace.learn(rows)
+        return [*late, *rows], len(rows) == limit
+
+
+def _without(holes: list[Hole], rows: Sequence[Row]) -> list[Hole]:
+    left = []
+    for hole in holes:
+        found = [row[_ORDER] for row in rows if hole.low <= row[_ORDER] <= hole.high]
+        left += [
+            Hole(low, high, hole.writers) for low, high in skipped(hole.low - 1, [*found, hole.high + 1])
+        ]
+    return left
+
+
+def _seals(rows: Sequence[Row], frontier: Frontier) -> list[Row]:
+    noise = os.urandom(3 * SALT_BYTES * len(rows))
+    salts = (noise[n : n + SALT_BYTES] for n in range(0, len(noise), SALT_BYTES))
+    seals: list[Row] = []
+    for row in rows:
+        texts = texts_of(row)
+        openings = [None if text is None else next(salts) for text in texts]
+        hashed = leaf_hash(row, texts, openings)
+        frontier.append(hashed)
+        seals.append((frontier.size, row[0], hashed, *openings))
+    return seals

@@ -1,0 +1,49 @@
+"""Which entries a purge or an erasure is about."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from litestar_audit.core import limits
+from litestar_audit.core.entry import NAME_TRIED, AuditAction, as_text
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.repositories.sql.base import Row
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The rows that `filters` finds and `wanted` accepts. No row may be in two selections of one run."""
+
+    filters: AuditQueryFilters
+    wanted: Callable[[Row], bool] = lambda row: True
+
+
+def of_record(model_name: str, record_id: Any) -> Sequence[Selection]:
+    filters = AuditQueryFilters(model_name=model_name, record_id=record_id)
+    return [Selection(filters, lambda row: row[7] is not None or row[8] is not None)]
+
+
+def of_actor(actor_id: Any, actor_email: str | None) -> Sequence[Selection]:
+    stored_id = as_text(actor_id, limits.NAME)
+    selections = [] if stored_id is None else [Selection(AuditQueryFilters(actor_id=stored_id))]
+    if actor_email is None:
+        return selections
+    email = actor_email.strip().casefold()
+
+    def has_id(row: Row) -> bool:
+        return stored_id is not None and row[3] == stored_id
+
+    def has_email(row: Row) -> bool:
+        return (row[4] or "").casefold() == email and not has_id(row)
+
+    def tried_email(row: Row) -> bool:
+        metadata = json.loads(row[8] or "{}")
+        tried = metadata.get(NAME_TRIED) if isinstance(metadata, dict) else None
+        return str(tried).strip().casefold() == email and not has_id(row) and not has_email(row)
+
+    return [
+        *selections,
+        Selection(AuditQueryFilters(actor_email=email), has_email),
+        Selection(AuditQueryFilters(action=AuditAction.LOGIN), tried_email),
+    ]

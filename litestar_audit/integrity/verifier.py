@@ -1,0 +1,227 @@
+"""Recomputes the tree from the entries, in short reads that hold up no writer."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import timedelta
+
+from litestar_audit.integrity.checkpoints import Checkpoint, Head, read_head, split_saved
+from litestar_audit.integrity.inspection import (
+    ENTRY_ID,
+    LEAF_HASH,
+    POSITION,
+    RECEIPT_ID,
+    Inspector,
+    sealed_rows,
+)
+from litestar_audit.integrity.notes import Keys, split_note
+from litestar_audit.integrity.pace import Pace
+from litestar_audit.integrity.progress import BEFORE_ALL, IS_UNSEALED
+from litestar_audit.integrity.report import Verification
+from litestar_audit.integrity.tree import Frontier
+from litestar_audit.repositories.sql.base import LOG, Database, Row, Scan
+
+LATE = timedelta(minutes=10)
+OnProgress = Callable[[int, int], None]
+
+_UNSEALED_SPAN = 20_000
+_HASHES_ONLY = (
+    f"SELECT {'NULL, ' * POSITION} position, entry_id, leaf_hash, NULL FROM admin_audit_seal s WHERE"
+)
+_CHECKPOINTS = """
+    SELECT size, note, frontier FROM admin_audit_checkpoint
+    WHERE size > $1 AND size <= coalesce((SELECT min(size) FROM admin_audit_checkpoint WHERE size >= $2), $2)
+    ORDER BY size"""
+
+
+class Verifier:
+    """Good for one run. With `entries` off it checks the leaf hashes and the checkpoints alone."""
+
+    def __init__(self, database: Database, keys: Keys, *, entries: bool = True) -> None:
+        self._database = database
+        self._keys = keys
+        self._entries = entries
+        self._report = Verification()
+        self._problem = self._report.problems.add
+        self._frontier = Frontier()
+        self._position = 0
+        self._origin: str | None = None
+        self._signed_from: int | None = None
+        # Roots that saved checkpoints and receipts claim, by size, with the claimant's name.
+        self._claims: dict[int, dict[bytes, str]] = {}
+        # The entries since the last checkpoint: the first position, and a few ids.
+        self._stretch_start = 1
+        self._stretch_ids: list[str] = []
+        self.head = Head(0, None, None, None, 0)
+
+    async def run(self, saved: str | None = None, on_progress: OnProgress | None = None) -> Verification:
+        report = self._report
+        saved_notes = (
+            [(note, Checkpoint.parse(note)) for note in split_saved(saved)] if saved is not None else []
+        )
+        async with self._database.read(None) as session:
+            self.head = await read_head(session)
+        self._read_head()
+        if report.signed and not self._keys.trusted:
+            self._problem(f"The last checkpoint {self._keys.objection(self.head.note)}.")
+            return report
+        for note, checkpoint in saved_notes:
+            self._expect_saved(note, checkpoint)
+        inspector = Inspector(self._database, self._keys, self._origin, signed=report.signed)
+        pace = Pace(2000)
+        while self._position < report.size:
+            pace.learn(await self._read_batch(inspector, pace.rows))
+            if on_progress:
+                on_progress(self._position, report.size)
+        for size, claims in sorted(self._claims.items()):
+            for name in claims.values():
+                self._problem(
+                    f"{name} covers {size:,} entries, but the log ends at {self._position:,}: "
+                    "its end was removed, or an older backup was restored."
+                )
+        if self._entries:
+            await self._find_unsealed()
+        return report
+
+    def _read_head(self) -> None:
+        head, report = self.head, self._report
+        report.size = max(head.size, head.last_position)
+        if head.last_position > head.size:
+            self._problem(f"No checkpoint covers positions {head.size + 1:,} to {head.last_position:,}.")
+        if head.note is None:
+            return
+        try:
+            last = Checkpoint.parse(head.note)
+        except ValueError:
+            # Reported when the walk reaches it.
+            return
+        self._origin = last.origin
+        report.signed = bool(self._keys.trusted or last.signed_from or split_note(head.note)[1])
+        if report.signed:
+            self._signed_from = min(last.signed_from or head.size, head.size)
+
+    def _expect_saved(self, note: str, checkpoint: Checkpoint) -> None:
+        name = f"The saved checkpoint of {checkpoint.time:%Y-%m-%d %H:%M:%S} UTC"
+        if self._keys.trusted and split_note(note)[1] and (objection := self._keys.objection(note)):
+            self._problem(f"{name} {objection}.")
+        elif self._origin not in (None, checkpoint.origin):
+            self._problem(f"{name} is of another log, or this one was sealed anew from the start.")
+        else:
+            self._claims.setdefault(checkpoint.size, {})[checkpoint.root] = name
+
+    async def _read_batch(self, inspector: Inspector, count: int) -> Sequence[Row]:
+        low, high = self._position, min(self._position + count, self._report.size)
+        where = "s.position > $1 AND s.position <= $2 ORDER BY s.position"
+        sql = sealed_rows(self._database, where) if self._entries else f"{_HASHES_ONLY} {where}"
+        async with self._database.read(None) as session:
+            await session.follow_index(Scan("id", ("id",), ()))
+            rows = await session.fetch(sql, low, high)
+            if not rows:
+                following = "SELECT min(position) FROM admin_audit_seal WHERE position > $1"
+                high = min(self._report.size, (await session.value(following, low) or 2**63) - 1)
+            checkpoints = await session.fetch(_CHECKPOINTS, low, high if rows else low)
+            await inspector.load(session, rows)
+            if inspector.receipts:
+                # A removal that ran meanwhile may name a tree that is larger than the one first seen.
+                present = (await read_head(session)).size
+                for receipt in inspector.receipts.values():
+                    claims = self._claims.setdefault(receipt.size, {})
+                    claims.setdefault(receipt.root, f"The receipt of entry {receipt.entry_id}")
+                    self._report.size = max(self._report.size, min(receipt.size, present))
+        self._walk(rows, self._believed(checkpoints, high), inspector)
+        if self._position < high:
+            self._missing(high + 1)
+        return rows
+
+    def _believed(self, rows: Sequence[Row], high: int) -> Iterator[tuple[Checkpoint, object]]:
+        for size, note, frontier in rows:
+            try:
+                checkpoint = Checkpoint.parse(note)
+            except ValueError:
+                if size <= high:
+                    self._problem(f"The checkpoint of size {size:,} cannot be read.")
+                continue
+            if size <= high and (objection := self._objection(size, note, checkpoint)):
+                start = f"{self._stretch_start:,}"
+                self._problem(f"The checkpoint for positions {start} to {size:,} {objection}.")
+            if checkpoint.size == size:
+                yield checkpoint, frontier
+
+    def _objection(self, size: int, note: str, checkpoint: Checkpoint) -> str | None:
+        if (checkpoint.origin, checkpoint.size) != (self._origin or checkpoint.origin, size):
+            return "belongs to another log or another size"
+        if self._signed_from is not None and (size >= self._signed_from or checkpoint.signed_from):
+            return self._keys.objection(note)
+        return None
+
+    def _walk(
+        self, rows: Sequence[Row], checkpoints: Iterator[tuple[Checkpoint, object]], inspector: Inspector
+    ) -> None:
+        report, claims = self._report, self._claims
+        due, stored, late_before = 0, None, ""
+        checkpoint: Checkpoint | None = None
+        for row in rows:
+            position = row[POSITION]
+            if position != self._position + 1:
+                self._missing(position)
+            while due < position:
+                checkpoint, stored = next(checkpoints, (None, None))
+                due = checkpoint.size if checkpoint else 2**63
+                late_before = str(checkpoint.time - LATE) if checkpoint else ""
+            self._position = position
+            self._frontier.append(row[LEAF_HASH] if type(row[LEAF_HASH]) is bytes else b"")
+            if len(self._stretch_ids) < 5 and row[ENTRY_ID] is not None:
+                self._stretch_ids.append(str(row[ENTRY_ID]))
+            if self._entries:
+                if fault := inspector.fault(row):
+                    name = "The entry" if row[ENTRY_ID] is None else f"Entry {row[ENTRY_ID]}"
+                    self._problem(f"{name} at position {position:,} {fault}.")
+                elif row[0] is None:
+                    report.purged += 1
+                else:
+                    report.erased += row[RECEIPT_ID] is not None
+                    if row[1] < late_before:
+                        report.late.add(row[0])
+            if position in claims:
+                self._compare_claims()
+            if position == due and checkpoint:
+                self._compare(checkpoint, stored)
+        for _ in checkpoints:
+            # Reading them is what checks their signatures.
+            pass
+
+    def _missing(self, next_present: int) -> None:
+        self._problem(
+            f"Positions {self._position + 1:,} to {next_present - 1:,} were deleted with their seals."
+        )
+        self._position = next_present - 1
+
+    def _compare_claims(self) -> None:
+        for root, name in self._claims.pop(self._position).items():
+            if root != self._frontier.root():
+                self._problem(
+                    f"{name} does not match: the log up to position {self._position:,} was rewritten."
+                )
+
+    def _compare(self, checkpoint: Checkpoint, stored: object) -> None:
+        if checkpoint.root != self._frontier.root():
+            self._problem(
+                f"Positions {self._stretch_start:,} to {checkpoint.size:,} do not match their checkpoint: "
+                f"they were rewritten or reordered. They begin with {', '.join(self._stretch_ids)}."
+            )
+            # Going on from the checkpoint keeps one fault from condemning all that follows.
+            self._frontier = Frontier.restore(checkpoint.size, stored, checkpoint.root) or self._frontier
+        elif checkpoint.size == self.head.size and bytes(self._frontier) != stored:
+            self._problem("The tree stored with the last checkpoint was changed, so sealing cannot go on.")
+        self._stretch_start, self._stretch_ids = checkpoint.size + 1, []
+
+    async def _find_unsealed(self) -> None:
+        order = self._database.order
+        async with self._database.read(None) as session:
+            last = await session.value(f"SELECT max({order}) FROM {LOG} l")
+        done = BEFORE_ALL
+        while last is not None and done < last:
+            async with self._database.read(None) as session:
+                low = await session.value(f"SELECT min({order}) FROM {LOG} l WHERE {order} > $1", done)
+                done = last if low is None else min(last, low + _UNSEALED_SPAN)
+                sql = f"SELECT l.id FROM {LOG} l WHERE {order} BETWEEN $1 AND $2 AND {IS_UNSEALED}"
+                for row in await session.fetch(sql, low, done):
+                    self._report.unsealed.add(str(row[0]))

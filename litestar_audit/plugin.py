@@ -1,0 +1,69 @@
+"""The two ways to put the log in a Litestar app."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from litestar import Litestar
+from litestar.config.app import AppConfig
+from litestar.di import Provide
+from litestar.middleware import DefineMiddleware
+from litestar.plugins import InitPlugin
+
+from litestar_audit.config import AuditConfig
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.upkeep import Upkeep
+from litestar_audit.web.middleware import PolicyMiddleware
+from litestar_audit.web.pages.controller import PagesController
+from litestar_audit.web.site import handlers_of
+from litestar_audit.web.targets import RouteOptions
+from litestar_audit.wiring import Wiring
+
+
+class AuditController(PagesController):
+    """The pages and the API alone, guarded, on the default database. The plugin brings its own."""
+
+    site = Wiring(AuditConfig()).site()
+
+
+class AuditPlugin(InitPlugin):
+    """Adds the middleware, the pages, the API, the `audit_logger` dependency and the background work."""
+
+    def __init__(self, config: AuditConfig | None = None) -> None:
+        if not isinstance(config, AuditConfig | None):
+            raise AuditConfigError("AuditPlugin takes an AuditConfig, such as AuditConfig(track=[Product]).")
+        self._wiring = Wiring(config or AuditConfig())
+
+    @property
+    def repository(self) -> AuditRepository:
+        """The store, with the config's masking and keys, for code that runs outside a handler."""
+        return self._wiring.repository
+
+    def on_app_init(self, app_config: AppConfig) -> AppConfig:
+        wiring, upkeep = self._wiring, Upkeep(self._wiring)
+        if any(isinstance(h, type) and issubclass(h, PagesController) for h in app_config.route_handlers):
+            raise AuditConfigError(
+                "AuditPlugin mounts the pages itself. Take AuditController out of the app."
+            )
+
+        class AuditPages(PagesController):
+            path = wiring.config.path
+            site = wiring.site()
+
+        @asynccontextmanager
+        async def lifespan(app: Litestar) -> AsyncIterator[None]:
+            for handler in handlers_of(app):
+                RouteOptions.of(handler)
+            async with upkeep.running():
+                yield
+
+        async def provide() -> AuditRepository:
+            return wiring.repository
+
+        app_config.route_handlers.append(AuditPages)
+        # Outermost, where it also sees what the authentication and CSRF middleware refuse.
+        app_config.middleware.insert(0, DefineMiddleware(PolicyMiddleware, policy=wiring.policy()))
+        app_config.dependencies.setdefault("audit_logger", Provide(provide))
+        app_config.lifespan.append(lifespan)
+        app_config.on_startup.append(upkeep.started)
+        return app_config

@@ -1,0 +1,164 @@
+"""Imports a file of entries. All of it is checked, in a temporary database, before any of it is stored."""
+
+import json
+import sqlite3
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any, BinaryIO
+
+from litestar_audit.core.changes import same
+from litestar_audit.core.entry import IMPORT, LOG_MODEL, AuditEntry
+from litestar_audit.core.lines import UNLESS_RECORDED, from_record
+from litestar_audit.delivery.storing import is_recorded
+from litestar_audit.repositories.sql.backends import backend_of
+from litestar_audit.repositories.sql.base import COLUMNS, LOG, Params, Row
+from litestar_audit.repositories.sql.rows import from_row, size_of, to_row
+from litestar_audit.repositories.sql.store import SQLStore
+from litestar_audit.transfer import django
+from litestar_audit.transfer.reading import Record, read_records
+
+_BATCH_BYTES = 1_500_000
+_SCHEMA = f"""
+    PRAGMA journal_mode = OFF;
+    CREATE TABLE dumped (line, record);
+    CREATE TABLE staged ({", ".join(COLUMNS)}, line, unless_recorded, is_new DEFAULT 1, UNIQUE (id))"""
+_STAGE = f"INSERT OR IGNORE INTO staged VALUES ({'?, ' * len(COLUMNS)} ?, ?, 1)"
+_WIDTH = len(COLUMNS)
+
+
+@dataclass
+class ImportCounts:
+    new: int = 0
+    known: int = 0
+    bad: int = 0
+    # Records that are no entries, by kind.
+    other: Counter[str] = field(default_factory=Counter)
+
+
+class Import:
+    def __init__(
+        self,
+        store: SQLStore,
+        on_bad: Callable[[int, str], None],
+        model_names: Mapping[str, str] | None = None,
+    ) -> None:
+        self.counts = ImportCounts()
+        self._store = store
+        self._on_bad = on_bad
+        self._model_names = dict(model_names or {})
+        # An empty name gives a private file that SQLite deletes, even after a crash.
+        self._stage = sqlite3.connect("")
+        self._stage.executescript(_SCHEMA)
+        self._last_moment = ""
+        self._rising = 0
+
+    def close(self) -> None:
+        self._stage.close()
+
+    async def check(self, file: BinaryIO) -> None:
+        for record in read_records(file):
+            self._read(record)
+        # A dump may name its content types after the entries that use them.
+        for line, text in self._stage.execute("SELECT * FROM dumped ORDER BY rowid"):
+            try:
+                self._add(line, django.from_django(json.loads(text), self._model_names), False)
+            except (ValueError, TypeError) as error:
+                self._bad(line, str(error))
+        for batch in self._batches():
+            await self._compare(batch)
+
+    async def store(self, source: str, on_progress: Callable[[int, int], None]) -> None:
+        counts = self.counts
+        details = {"file": source, "new": counts.new, "already_stored": counts.known, "bad": counts.bad}
+        await self._store.log(AuditEntry(IMPORT, model_name=LOG_MODEL, metadata=details))
+        done = 0
+        for batch in self._batches():
+            errors = await backend_of(self._store.engine).writer.write_all([row[:_WIDTH] for row in batch])
+            for row, error in zip(batch, errors, strict=True):
+                if error is not None:
+                    counts.new -= 1
+                    self._bad(row[_WIDTH], str(error))
+            on_progress(done := done + len(batch), counts.new)
+
+    def _bad(self, line: int, cause: str) -> None:
+        self.counts.bad += 1
+        self._on_bad(line, cause)
+
+    def _read(self, record: Record) -> None:
+        value = record.value
+        keys = value.keys() if isinstance(value, dict) else set()
+        if record.problem is not None:
+            self._bad(record.line, record.problem)
+        elif (model := django.model_of(value)) == django.LOG_ENTRY:
+            self._stage.execute("INSERT INTO dumped VALUES (?, ?)", (record.line, json.dumps(value)))
+        elif model is not None:
+            self.counts.other[model[:100] if len(self.counts.other) < 100 else "others"] += 1
+            if model == django.CONTENT_TYPE:
+                label = f"{value['fields'].get('app_label')}.{value['fields'].get('model')}"
+                self._model_names.setdefault(str(value.get("pk")), label)
+        elif keys == {"position", "purged"}:
+            self.counts.other["purged position"] += 1
+        elif keys == {"incomplete"}:
+            self._bad(record.line, "the export that wrote this file failed here, so entries are missing")
+        else:
+            try:
+                self._add(record.line, from_record(value), bool(value.get(UNLESS_RECORDED)))
+            except ValueError as error:
+                self._bad(record.line, str(error))
+
+    def _add(self, line: int, entry: AuditEntry, unless_recorded: bool) -> None:
+        row = to_row(entry.for_storage(self._store.masking))
+        if self._stage.execute(_STAGE, (*row, line, unless_recorded)).rowcount:
+            self.counts.new += 1
+            if self._last_moment:
+                self._rising += (row[1] > self._last_moment) - (row[1] < self._last_moment)
+            self._last_moment = row[1]
+            return
+        first = self._stage.execute("SELECT * FROM staged WHERE id = ?", (entry.id,)).fetchone()
+        if self._agree(row, first[:_WIDTH]):
+            self.counts.known += 1
+        else:
+            self._bad(line, f"line {first[_WIDTH]} has a different entry with the same id")
+
+    def _agree(self, row: Row, other: Row) -> bool:
+        # An adopted entry may be stored unmasked.
+        return tuple(row) == tuple(other) or same(
+            from_row(row).to_dict(), from_row(other).for_storage(self._store.masking).to_dict()
+        )
+
+    async def _compare(self, batch: list[Row]) -> None:
+        database, params = backend_of(self._store.engine).database, Params()
+        among = database.among(params, [row[0] for row in batch])
+        async with database.read(None) as session:
+            sql = f"SELECT {database.entry_columns} FROM {LOG} l WHERE l.id {among}"
+            stored = {row[0]: row for row in await session.fetch(sql, *params.values)}
+        for row in batch:
+            if row[0] in stored and not self._agree(row[:_WIDTH], stored[row[0]]):
+                self._bad(
+                    row[_WIDTH], f"the log has a different entry with the id {row[0]}, or an erased one"
+                )
+            elif row[0] in stored or (row[_WIDTH + 1] and await is_recorded(self._store, from_row(row))):
+                self.counts.known += 1
+            else:
+                continue
+            self.counts.new -= 1
+            self._stage.execute("UPDATE staged SET is_new = 0 WHERE id = ?", (row[0],))
+
+    def _batches(self) -> Iterator[list[Row]]:
+        """Oldest first, so that entries of one timestamp keep their order. Exports run the other way."""
+        sql = f"SELECT * FROM staged WHERE is_new ORDER BY rowid {'ASC' if self._rising > 0 else 'DESC'}"
+        with closing(self._stage.execute(sql)) as rows:
+            yield from _by_size(rows)
+
+
+def _by_size(rows: Iterable[Any]) -> Iterator[list[Row]]:
+    batch, size = [], 0
+    for row in rows:
+        batch.append(row)
+        if (size := size + size_of(row)) >= _BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch

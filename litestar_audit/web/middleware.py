@@ -1,0 +1,64 @@
+"""The ASGI middleware."""
+
+from typing import Any, cast
+
+from litestar.exceptions import NotAuthorizedException
+from litestar.types import ASGIApp, Receive, Scope, Send
+
+from litestar_audit.core.context import current_source
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.delivery.recorder import Recorder
+from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.web.config import AuditMiddlewareConfig
+from litestar_audit.web.exchange import Exchange
+from litestar_audit.web.pages.gate import second_chance
+from litestar_audit.web.targets import RouteOptions
+from litestar_audit.web.visit import SCOPE_KEY, Policy, Visit
+
+
+class PolicyMiddleware:
+    def __init__(self, app: ASGIApp, policy: Policy) -> None:
+        self.app = app
+        self._policy = policy
+        # Litestar makes one middleware for each handler, so this is worked out once.
+        self._route: tuple[Any, RouteOptions] = (None, RouteOptions.of(None))
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        values: Any = scope
+        if values["type"] == "lifespan":
+            await self.app(scope, receive, send)
+            return
+        # With two of these in one app, the request still has one id and one entry.
+        outer = values.get(SCOPE_KEY)
+        visit = values[SCOPE_KEY] = outer or Visit(self._policy, values)
+        handler, options = self._route
+        if handler is not values.get("route_handler"):
+            handler = values.get("route_handler")
+            options = RouteOptions.of(handler)
+            self._route = (handler, options)
+        is_open = values["type"] == "http" and not visit.is_watched
+        target = self._policy.rules.target(values, options) if is_open else None
+        token = current_source.set(visit)
+        try:
+            if target is None:
+                await self.app(scope, receive, send)
+            else:
+                await Exchange(visit, target, self._policy).run(self.app, scope, receive, send)
+        except NotAuthorizedException:
+            if handler is None or (again := second_chance(scope)) is None:
+                raise
+            visit.scope = cast(Any, again)
+            await self.app(again, receive, send)
+        finally:
+            current_source.reset(token)
+
+
+class AuditMiddleware(PolicyMiddleware):
+    """Records requests without the plugin: `DefineMiddleware(AuditMiddleware, logger=..., config=...)`."""
+
+    def __init__(
+        self, app: ASGIApp, logger: AuditRepository, config: AuditMiddlewareConfig | None = None
+    ) -> None:
+        if isinstance(logger, type) or not isinstance(logger, AuditRepository):
+            raise AuditConfigError("logger must be a store, such as PiccoloAuditRepository().")
+        super().__init__(app, Policy(Recorder(logger), config or AuditMiddlewareConfig()))

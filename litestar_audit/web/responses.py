@@ -1,0 +1,69 @@
+"""Watches a response go by: when the client will have all of it, and which record it created."""
+
+import importlib
+import json
+import zlib
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import unquote
+
+_MOST_BYTES = 1_000_000
+_BODY_TYPES = ("http.response.body", "http.response.pathsend", "http.response.zerocopysend")
+
+
+class ResponseTap:
+    def __init__(self, keep_body: bool) -> None:
+        self.status: int | None = None
+        self._headers: list[tuple[bytes, bytes]] = []
+        self._keep_body = keep_body
+        self._kept = bytearray()
+        self._remaining: float = float("inf")
+
+    def completes(self, message: Mapping[str, Any]) -> bool:
+        """Note a message, and say whether the client has the whole response once it is sent."""
+        if message["type"] == "http.response.start":
+            self.status = message["status"]
+            self._headers = list(message.get("headers") or ())
+            if (length := self.header(b"content-length")).isdecimal():
+                self._remaining = int(length)
+            return self.status in (204, 304) or self._remaining == 0
+        if message["type"] not in _BODY_TYPES:
+            return False
+        chunk = message.get("body", b"")
+        self._remaining -= len(chunk)
+        if self._keep_body and len(self._kept) < _MOST_BYTES:
+            self._kept += chunk[:_MOST_BYTES]
+        return self._remaining <= 0 or not message.get("more_body", False)
+
+    def headers(self, name: bytes) -> list[str]:
+        return [value.decode("latin-1") for key, value in self._headers if key.lower() == name]
+
+    def header(self, name: bytes) -> str:
+        return next(iter(self.headers(name)), "")
+
+    def body(self) -> bytes:
+        """As far as it was kept. Litestar compresses inside the app's middleware."""
+        encoding = self.header(b"content-encoding")
+        if encoding == "gzip":
+            return zlib.decompressobj(31).decompress(self._kept, _MOST_BYTES)
+        if encoding == "br":
+            # Installed wherever Litestar sends this encoding.
+            return bytes(importlib.import_module("brotli").Decompressor().process(bytes(self._kept)))
+        return bytes(self._kept)
+
+    def created_id(self, *names: str) -> Any:
+        try:
+            document = json.loads(self.body()) if "json" in self.header(b"content-type") else None
+        except (ValueError, RecursionError, zlib.error, ImportError):
+            document = None
+        for _ in range(3):
+            if isinstance(document, list) and len(document) == 1:
+                document = document[0]
+            if not isinstance(document, dict):
+                break
+            for name in names:
+                if type(document.get(name)) in (str, int, float):
+                    return document[name]
+            document = document.get("data") or document.get("record")
+        location = self.header(b"location").partition("?")[0].rstrip("/")
+        return unquote(location.rpartition("/")[2]) if self.status == 201 and location else None

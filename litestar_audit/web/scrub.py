@@ -1,0 +1,83 @@
+"""Finds the secrets of a request that masking by key alone would miss."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+from urllib.parse import parse_qsl, unquote
+
+from litestar_audit.core import limits
+from litestar_audit.core.masking import MASK, Masking
+from litestar_audit.core.values import TOO_DEEP
+
+# In a URL these are credentials, though as a column's name they are harmless.
+_SECRET_IN_URLS = frozenset({"auth", "code", "key", "sig", "signature", "x-amz-signature"})
+_ASSIGNED_NAME = re.compile(r"""(?<![\w.-])([\w.-]++)[\]\\"' ]{0,3}[=:]""")
+_URL_PASSWORD = re.compile(r"://[^/\s:@]*+:[^/\s@]++@")
+_PLAIN_NAME = re.compile(r"[\w.\[\] $:-]*")
+_NAMING_KEYS = ("name", "key", "field", "path")
+_LONGEST_QUERY = 16_384
+
+
+def scrub(value: Any, masking: Masking, depth: int = 0) -> Any:
+    """Masks text with a secret inside, such as a URL, and the `value` beside a `name` that is a secret's."""
+    if isinstance(value, str):
+        return MASK if _holds_secret(value, masking) else value
+    if depth > limits.DEPTH and isinstance(value, list | dict):
+        return TOO_DEEP
+    if isinstance(value, list):
+        names_secret = len(value) == 2 and _is_secret_name(value[0], masking)
+        return [value[0], MASK] if names_secret else [scrub(item, masking, depth + 1) for item in value]
+    if not isinstance(value, dict):
+        return value
+    scrubbed = {}
+    for key, item in value.items():
+        # JSON that was sent as a form arrives as one long key.
+        is_payload = not _PLAIN_NAME.fullmatch(key) and masking.hides(key)
+        scrubbed[MASK if is_payload else key] = MASK if is_payload else scrub(item, masking, depth + 1)
+    if "value" in value and any(_is_secret_name(value.get(key), masking) for key in _NAMING_KEYS):
+        scrubbed["value"] = MASK
+    return scrubbed
+
+
+def _is_secret_name(name: Any, masking: Masking) -> bool:
+    return isinstance(name, str) and re.fullmatch(r"[\w./-]{1,100}", name) is not None and masking.hides(name)
+
+
+def _holds_secret(text: str, masking: Masking) -> bool:
+    text = unquote(text[: limits.VALUE])
+    return bool(_URL_PASSWORD.search(text)) or any(map(masking.hides, _ASSIGNED_NAME.findall(text)))
+
+
+def as_fields(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """A name that is repeated gets a list."""
+    fields: dict[str, list[Any]] = {}
+    for name, value in pairs:
+        fields.setdefault(name, []).append(value)
+    return {name: values[0] if len(values) == 1 else values for name, values in fields.items()}
+
+
+def query_fields(query: bytes, masking: Masking) -> Any:
+    if len(query) > _LONGEST_QUERY:
+        return f"[not stored: {len(query)} bytes]"
+    pairs = parse_qsl(
+        query.decode(errors="backslashreplace"), keep_blank_values=True, errors="backslashreplace"
+    )
+    hidden = _SECRET_IN_URLS.difference(masking.exempt)
+    return scrub(as_fields((name, MASK if name.lower() in hidden else text) for name, text in pairs), masking)
+
+
+def secret_parameters(scope: Mapping[str, Any], masking: Masking) -> list[str]:
+    """The values of path parameters such as the one in `/reset/{token}`."""
+    return [str(value) for name, value in (scope.get("path_params") or {}).items() if masking.hides(name)]
+
+
+def safe_path(scope: Mapping[str, Any], path: str, masking: Masking) -> str:
+    if not secret_parameters(scope, masking):
+        return path
+    # From the template, since a converted value may be spelled otherwise in the path.
+    values = scope["path_params"]
+    return re.sub(
+        r"\{(\w+)(?::\w+)?\}",
+        lambda match: MASK if masking.hides(match[1]) else str(values.get(match[1])),
+        scope["path_template"],
+    )

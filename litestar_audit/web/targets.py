@@ -1,0 +1,121 @@
+"""Decides from a request's route and path whether it is recorded, and as what."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from litestar_audit.core.entry import AuditAction, checked_action
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.web.config import AuditMiddlewareConfig, compile_patterns
+
+METHOD_ACTIONS = {
+    "GET": AuditAction.READ,
+    "POST": AuditAction.CREATE,
+    "PUT": AuditAction.UPDATE,
+    "PATCH": AuditAction.UPDATE,
+    "DELETE": AuditAction.DELETE,
+}
+
+_MODELS_PATH = re.compile(r"/api/models/(?P<model>[^/]+)(?:/(?P<record_id>[^/]+))?")
+_BULK = re.compile(r"bulk(?:[-_][a-z]+)?")
+_LAST_PARAMETER = re.compile(r"\{(\w+)(?::\w+)?\}/?$")
+
+
+@dataclass(slots=True)
+class Target:
+    action: AuditAction | str
+    model_name: str | None = None
+    record_id: Any = None
+    # A route that asked to be recorded may answer a success with a redirect, as forms do.
+    may_redirect: bool = False
+    # Recorded whatever the outcome.
+    always: bool = False
+
+
+@dataclass(frozen=True)
+class RouteOptions:
+    """From a handler's `opt`: `audit`, `audit_action`, `audit_model` and `audit_record`."""
+
+    enabled: bool | None
+    action: AuditAction | str | None
+    model_name: str | None
+    record_parameter: str | None
+
+    @classmethod
+    def of(cls, handler: Any) -> Self:
+        opt = getattr(handler, "opt", {})
+        enabled, action, model, record = (
+            opt.get(f"audit{key}") for key in ("", "_action", "_model", "_record")
+        )
+        try:
+            if not isinstance(enabled, bool | None):
+                raise TypeError("audit must be True or False. Name an action with audit_action.")
+            action = None if action is None else checked_action(action)
+        except (TypeError, ValueError) as error:
+            raise AuditConfigError(f"In the opt of {handler}: {error}") from error
+        if enabled is None and (action or model or record):
+            enabled = True
+        return cls(enabled, action, getattr(model, "__name__", model), record)
+
+
+def whole_path(scope: Mapping[str, Any]) -> str:
+    """The path within the app. Litestar has already taken a mount's prefix off `path`."""
+    path: str = scope["path"]
+    handler: Any = scope.get("route_handler")
+    if getattr(handler, "is_mount", False):
+        return (route_prefix(handler) + path).rstrip("/") or "/"
+    return path
+
+
+def route_prefix(handler: Any) -> str:
+    layers = [getattr(layer, "path", "") for layer in handler.ownership_layers[:-1]]
+    return "".join(f"/{part}" for path in (*layers, min(handler.paths)) for part in path.split("/") if part)
+
+
+class Rules:
+    def __init__(self, config: AuditMiddlewareConfig) -> None:
+        self._log_reads = config.log_reads
+        self._included = compile_patterns("log_path_patterns", config.log_path_patterns)
+        self._excluded = compile_patterns("exclude_path_patterns", config.exclude_path_patterns)
+
+    def target(self, scope: Mapping[str, Any], options: RouteOptions) -> Target | None:
+        method = scope["method"]
+        if options.enabled is False or method not in METHOD_ACTIONS:
+            return None
+        if method == "GET" and not (self._log_reads or options.action or "/export" in scope["path"]):
+            return None
+        path = whole_path(scope)
+        match = next(filter(None, (pattern.search(path) for pattern in self._included)), None)
+        if not options.enabled and (match is None or any(pattern.search(path) for pattern in self._excluded)):
+            return None
+        named = {name: text for name, text in (match.groupdict() if match else {}).items() if text}
+        if shape := _MODELS_PATH.search(path):
+            named = {**shape.groupdict(), **named}
+        model = options.model_name or named.get("model_name") or named.get("model")
+        record = named.get("record_id") or named.get("id")
+        parameters = scope.get("path_params") or {}
+        # A model or a record may happen to be called "bulk". Only the route's own words count.
+        taken = {model, *map(str, parameters.values())}
+        words = [word for word in path.split("/") if word not in taken]
+        special = _special_action(method, words)
+        if special and record in words:
+            record = None
+        action = options.action or special or METHOD_ACTIONS[method]
+        if action is AuditAction.READ and not (self._log_reads or options.action):
+            return None
+        if options.record_parameter:
+            record = parameters.get(options.record_parameter)
+        elif options.model_name and (last := _LAST_PARAMETER.search(scope.get("path_template", ""))):
+            record = record or parameters.get(last[1])
+        return Target(action, model, record, bool(options.enabled), always=action is AuditAction.LOGIN)
+
+
+def _special_action(method: str, words: list[str]) -> AuditAction | None:
+    if "export" in words and method in ("GET", "POST"):
+        return AuditAction.EXPORT
+    bulk = next((n for n, word in enumerate(words) if _BULK.fullmatch(word)), None)
+    if bulk is None or method == "GET":
+        return None
+    deletes = method == "DELETE" or any(word.endswith("delete") for word in words[bulk:])
+    return AuditAction.BULK_DELETE if deletes else AuditAction.BULK_ACTION

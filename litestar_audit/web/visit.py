@@ -1,0 +1,101 @@
+"""One request, as the source of the actor and the address for whatever is written during it."""
+
+import logging
+from collections.abc import Iterable, Mapping, MutableMapping
+from typing import Any, Self, cast
+
+from litestar.connection import ASGIConnection, Request
+
+from litestar_audit.core import limits
+from litestar_audit.core.context import Attribution
+from litestar_audit.core.ids import new_id
+from litestar_audit.core.text import squashed_name, storable
+from litestar_audit.delivery.recorder import Recorder
+from litestar_audit.web.actor import identify, user_of
+from litestar_audit.web.address import Proxies
+from litestar_audit.web.config import AuditMiddlewareConfig
+from litestar_audit.web.scrub import safe_path
+from litestar_audit.web.targets import Rules, whole_path
+
+logger = logging.getLogger("litestar_audit")
+
+SCOPE_KEY = "litestar_audit.visit"
+
+
+class Policy:
+    """All that the requests of one app share. `tracked` maps table and class names to model names."""
+
+    def __init__(
+        self, recorder: Recorder, config: AuditMiddlewareConfig, tracked: Iterable[tuple[str, str]] = ()
+    ) -> None:
+        self.recorder = recorder
+        self.config = config
+        self.rules = Rules(config)
+        self.proxies = Proxies(config.trusted_proxies, config.forwarded_header)
+        self._tracked = {squashed_name(alias): name for alias, name in tracked}
+
+    def __deepcopy__(self, memo: object) -> Self:
+        # Litestar copies handlers with their middleware.
+        return self
+
+    def tracked_name(self, name: str | None) -> str | None:
+        return self._tracked.get(squashed_name(name)) if name and self._tracked else None
+
+
+class Visit:
+    """Made for every request, so it works nothing out until it is asked."""
+
+    # A user that a handler or the admin has named. It outranks the scope's.
+    actor: tuple[Any, str | None] | None = None
+    # Whether anything was written in this request's name, so that the log may know of it already.
+    has_written = False
+    is_watched = False
+    # The scope of a mounted app that has authentication of its own.
+    user_scope: Mapping[str, Any] | None = None
+    annotations: dict[str, Any] | None = None
+    _fixed: Attribution | None = None
+    _actor_error: str | None = None
+
+    def __init__(self, policy: Policy, scope: MutableMapping[str, Any]) -> None:
+        self.policy = policy
+        self.scope = scope
+
+    def attribution(self) -> Attribution:
+        self.has_written = True
+        return self.describe()
+
+    def describe(self) -> Attribution:
+        if self._fixed is None:
+            scope = self.scope
+            path = storable(safe_path(scope, whole_path(scope), self.policy.recorder.masking), limits.PATH)
+            route = {"method": scope.get("method", "WEBSOCKET"), "path": path}
+            self._fixed = Attribution(None, None, *origin_of(scope, self.policy.proxies), new_id(), {}, route)
+        actor = self.actor or self._actor()
+        metadata = {"actor_error": self._actor_error} if self._actor_error and not self.actor else {}
+        return Attribution(*actor, *self._fixed[2:5], metadata, self._fixed.route)
+
+    def _actor(self) -> tuple[Any, str | None]:
+        get_actor = self.policy.config.get_actor
+        try:
+            if get_actor is None or self.user_scope is not None:
+                return identify(user_of(self.user_scope or self.scope))
+            kind = Request if self.scope["type"] == "http" else ASGIConnection
+            actor = identify(get_actor(kind(cast(Any, self.scope))))
+        except Exception as error:
+            # An entry with no actor is better than none, and than a failed request.
+            if self._actor_error is None:
+                logger.exception("The actor of a request could not be found.")
+            self._actor_error = type(error).__name__
+            return None, None
+        self._actor_error = None
+        return actor
+
+
+def header_of(scope: MutableMapping[str, Any], name: bytes) -> str | None:
+    value: bytes | None = next((value for key, value in scope["headers"] if key == name), None)
+    return None if value is None else value.decode(errors="backslashreplace")
+
+
+def origin_of(scope: MutableMapping[str, Any], proxies: Proxies) -> tuple[str | None, str | None]:
+    client = scope.get("client")
+    return proxies.client(client[0] if client else None, scope["headers"]), header_of(scope, b"user-agent")

@@ -1,0 +1,101 @@
+"""Builds, from one config, the parts that the plugin and the commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from litestar_audit.capture.sync import Tracking
+from litestar_audit.capture.track import as_tracks
+from litestar_audit.config import AuditConfig
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.delivery.recorder import Recorder
+from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repository import PiccoloAuditRepository, ReplicaReader
+from litestar_audit.web.site import Site
+from litestar_audit.web.visit import Policy
+
+if TYPE_CHECKING:
+    from litestar_audit.delivery.spool import Spool
+
+_PICCOLO_SETTINGS = ("track", "read_node", "signing_key", "public_keys", "on_checkpoint", "retention")
+
+
+class Wiring:
+    def __init__(self, config: AuditConfig) -> None:
+        self.config = config
+        self.repository: AuditRepository = (
+            PiccoloAuditRepository() if config.repository is None else config.repository
+        )
+        self.piccolo = self.repository if isinstance(self.repository, PiccoloAuditRepository) else None
+        self._configure_repository()
+        self.masking: Masking = getattr(self.repository, "masking", DEFAULT_MASKING)
+        self.tracks = as_tracks(config.track)
+        self.spool = _spool(config)
+        self.recorder = Recorder(
+            self.repository,
+            spool=self.spool,
+            timeout=config.store_timeout,
+            fail_closed=config.fail_closed,
+            on_failure=config.on_failure,
+        )
+        self.reader = (
+            ReplicaReader(self.piccolo, config.read_node)
+            if self.piccolo and config.read_node
+            else self.repository
+        )
+
+    def _configure_repository(self) -> None:
+        # The user's own object, so that their calls to it mask and sign as the plugin's do.
+        config, store = self.config, type(self.repository).__name__
+        if config.masking is not None:
+            if not hasattr(self.repository, "masking"):
+                raise AuditConfigError(
+                    f"masking is set, but {store} has no `masking` attribute to put it in."
+                )
+            self.repository.masking = config.masking
+        if self.piccolo is not None:
+            self.piccolo._configure(config.signing_key, config.public_keys, config.on_checkpoint)
+        elif unusable := [name for name in _PICCOLO_SETTINGS if getattr(config, name)]:
+            raise AuditConfigError(
+                f"`{unusable[0]}` needs the log in Piccolo's database, not in {store}. "
+                f"Change the line to `repository=PiccoloAuditRepository()`, or leave out `{unusable[0]}`."
+            )
+
+    def require_piccolo(self) -> PiccoloAuditRepository:
+        if self.piccolo is None:
+            raise AuditConfigError(
+                f"This needs PiccoloAuditRepository, not {type(self.repository).__name__}."
+            )
+        return self.piccolo
+
+    def tracking(self) -> Tracking:
+        return Tracking(self.tracks, self.require_piccolo().engine, self.masking)
+
+    def policy(self) -> Policy:
+        aliases = [(track.table._meta.tablename, track.model_name) for track in self.tracks]
+        aliases += [(track.table.__name__, track.model_name) for track in self.tracks]
+        aliases += [(track.model_name, track.model_name) for track in self.tracks]
+        return Policy(self.recorder, self.config.middleware, aliases)
+
+    def site(self) -> Site:
+        config = self.config
+        return Site(
+            self.reader,
+            self.recorder.record,
+            self.recorder.health,
+            guards=config.guards,
+            log_reads=config.middleware.log_reads,
+            template_dir=None if config.template_dir is None else Path(config.template_dir),
+            login_url=config.login_url,
+        )
+
+
+def _spool(config: AuditConfig) -> "Spool | None":
+    if config.spool_dir is None:
+        return None
+    try:
+        # Imported late, so that the rest of the package works where there is no flock.
+        from litestar_audit.delivery.spool import Spool
+    except ImportError as error:
+        raise AuditConfigError("spool_dir needs Linux, macOS or another POSIX system.") from error
+    return Spool(config.spool_dir, config.spool_max_bytes)

@@ -1,0 +1,254 @@
+import hashlib
+from contextlib import asynccontextmanager
+
+import pytest
+from litestar import Litestar, Router
+from litestar.config.csrf import CSRFConfig
+from litestar.security.jwt import JWTAuth
+from piccolo.apps.user.tables import BaseUser
+from piccolo_admin.endpoints import FormConfig, TableConfig, create_admin
+from piccolo_api.encryption.providers import PlainTextProvider
+from piccolo_api.media.local import LocalMediaStorage
+from piccolo_api.mfa.authenticator.provider import AuthenticatorProvider
+from pydantic import BaseModel
+
+from litestar_audit import AuditConfig, AuditController, AuditMiddlewareConfig, AuditPlugin, Track
+from litestar_audit.admin import mount_admin
+from tests.support.apps import running
+from tests.support.shop import Product, StockNote
+
+PASSWORD = "sample-password"
+# Few rounds, which Piccolo accepts and replaces at the first login.
+HASHED = f"pbkdf2_sha256$1$salt${hashlib.pbkdf2_hmac('sha256', PASSWORD.encode(), b'salt', 1).hex()}"
+ANN = ("1", "ann@example.com")
+
+on_sqlite = pytest.mark.only("sqlite")
+
+
+class Restock(BaseModel):
+    amount: int
+
+
+async def restock(request, data):
+    await Product.update({Product.stock: Product.stock + data.amount}, force=True)
+
+
+@pytest.fixture
+async def admin(shop, tmp_path):
+    for name, active, is_admin in (("ann", True, True), ("left", False, True), ("clerk", True, False)):
+        rights = {"active": active, "admin": is_admin, "superuser": name == "ann"}
+        await BaseUser(username=name, email=f"{name}@example.com", password=HASHED, **rights).save()
+    await Product(name="Teapot", stock=1).save()
+    return create_admin(
+        [
+            Product,
+            TableConfig(StockNote, media_storage=[LocalMediaStorage(StockNote.photo, str(tmp_path))]),
+            BaseUser,
+        ],
+        forms=[FormConfig("Restock", Restock, restock)],
+        mfa_providers=[AuthenticatorProvider(PlainTextProvider(), recovery_code_count=1)],
+    )
+
+
+@pytest.fixture
+def visit(admin):
+    @asynccontextmanager
+    async def visit(name="ann", app=None, home="/admin/", root_path="", **options):
+        track = [Track(Product, name="Goods"), Track(BaseUser, exclude=["last_login", "password"])]
+        config = AuditConfig(track=track, seal_interval=None, middleware=AuditMiddlewareConfig(**options))
+        app = app or Litestar([mount_admin(admin)], plugins=[AuditPlugin(config)])
+        async with running(app, root_path=root_path) as client:
+            client.headers["x-csrftoken"] = (await client.get(home)).cookies["csrftoken"]
+            if name:
+                await client.post(f"{home}public/login/", json={"username": name, "password": PASSWORD})
+            yield client
+
+    return visit
+
+
+@pytest.fixture
+def story(store):
+    async def story(*fields):
+        entries = [entry for entry in (await store.query())[::-1] if not entry.action.startswith("audit.")]
+        assert PASSWORD not in str(entries)
+        values = [
+            {**entry.to_dict(), **(entry.metadata or {}), "actor": (entry.actor_id, entry.actor_email)}
+            for entry in entries
+        ]
+        return [tuple(map(value.get, fields)) for value in values]
+
+    return story
+
+
+async def test_each_edit_gives_one_entry_with_its_diff_and_its_actor(visit, story):
+    async with visit() as client:
+        await client.post("/admin/api/tables/product/", json={"name": "Mug", "stock": 2})
+        await client.patch("/admin/api/tables/product/2/", json={"stock": 3})
+        await client.put("/admin/api/tables/product/2/", json={"name": "Cup", "stock": 3})
+        await client.patch("/admin/api/tables/product/2/", json={"stock": 3})
+        await client.delete("/admin/api/tables/product/2/")
+        await client.post("/admin/public/logout/")
+    assert await story("action", "model_name", "record_id") == [
+        ("login", None, None),
+        *[(action, "Goods", "2") for action in ("create", "update", "update", "update", "delete")],
+        ("logout", None, None),
+    ]
+    diffs = [{"stock": {"old": 2, "new": 3}}, {"name": {"old": "Mug", "new": "Cup"}}, {}]
+    assert [changes for (changes,) in (await story("changes"))[2:5]] == diffs
+    assert set(await story("actor", "outcome", "ip_address")) == {(ANN, "success", "198.51.100.7")}
+
+
+@on_sqlite
+async def test_tables_that_are_not_tracked_are_recorded_too(visit, story):
+    async with visit(log_reads=True, include_request_body=True) as client:
+        await client.post("/admin/api/tables/stock_note/", json={"text": "x", "photo": ""})
+        await client.get("/admin/api/tables/stock_note/schema/")
+        await client.get("/admin/api/tables/stock_note/1/")
+        await client.delete("/admin/api/tables/stock_note/001/")
+        await client.get("/admin/api/tables/product/?__page_size=1000")
+    assert (await story("action", "model_name", "record_id", "request_body", "actor"))[1:] == [
+        ("create", "StockNote", "1", {"text": "x", "photo": ""}, ANN),
+        ("read", "StockNote", "1", None, ANN),
+        ("delete", "StockNote", "1", None, ANN),
+        ("export", "Goods", None, None, ANN),
+    ]
+
+
+@on_sqlite
+async def test_a_login_that_only_looks_successful_is_denied(visit, story):
+    async with visit(None) as client:
+        for sent in (
+            {"password": "wrong"},
+            {"password": "wrong", "format": "html"},
+            {"username": "left"},
+            {"username": "clerk"},
+        ):
+            await client.post("/admin/public/login/", json={"username": "ann", "password": PASSWORD, **sent})
+    assert await story("outcome", "actor_email", "username_tried", "reason") == [
+        ("denied", None, "ann", None),
+        ("denied", None, "ann", None),
+        ("denied", "left@example.com", None, "inactive user"),
+        ("denied", "clerk@example.com", None, "not an admin"),
+    ]
+
+
+@on_sqlite
+async def test_refused_writes_name_the_owner_of_the_cookie(visit, story):
+    async with visit("clerk", log_successful_only=False) as client:
+        assert (await client.delete("/admin/api/tables/product/1/")).status_code == 401
+        await client.delete("/admin/api/tables/product/1/", headers={"x-csrftoken": "wrong"})
+        assert (await client.get("/admin/audit")).status_code == 403
+    assert (await story("action", "outcome", "actor_email"))[1:] == [
+        (action, "denied", "clerk@example.com") for action in ("delete", "delete", "read")
+    ]
+
+
+@on_sqlite
+async def test_a_password_change_is_judged_by_what_happened(visit, story):
+    new = {"new_password": f"{PASSWORD}-2", "confirm_new_password": f"{PASSWORD}-2"}
+    async with visit(include_request_body=True) as client:
+        await client.post(
+            "/admin/api/change-password/", json={"current_password": "x", "format": "html", **new}
+        )
+        await client.post("/admin/api/change-password/", json={"current_password": PASSWORD, **new})
+    assert (await story("action", "outcome", "actor", "model_name", "record_id"))[1:] == [
+        ("password_change", outcome, ANN, "BaseUser", "1") for outcome in ("failure", "success")
+    ]
+
+
+@on_sqlite
+async def test_mfa_changes_are_judged_by_what_happened(visit, story):
+    async with visit() as client:
+        for action, password in (
+            ("register", "x"),
+            ("register", PASSWORD),
+            ("register", PASSWORD),
+            ("revoke", "x"),
+        ):
+            await client.post(
+                "/admin/api/mfa-setup/", json={"action": action, "password": password, "format": "json"}
+            )
+        await client.post("/admin/public/login/", json={"username": "ann", "password": PASSWORD})
+        await client.post("/admin/api/mfa-setup/", data={"action": "revoke", "password": PASSWORD})
+    assert (await story("action", "outcome", "reason"))[1:] == [
+        ("admin.mfa_enable", "denied", None),
+        ("admin.mfa_enable", "success", None),
+        ("admin.mfa_enable", "failure", None),
+        ("admin.mfa_disable", "failure", None),
+        ("login", "denied", "MFA code required"),
+        ("admin.mfa_disable", "success", None),
+    ]
+
+
+@on_sqlite
+async def test_forms_uploads_and_new_users_are_recorded(visit, story):
+    async with visit(include_request_body=True) as client:
+        await client.post("/admin/api/forms/restock/", json={"amount": 5})
+        fields = {"table_name": "stock_note", "column_name": "photo"}
+        stored = await client.post(
+            "/admin/api/media/", data=fields, files={"file": ("a.png", PASSWORD.encode() * 20_000)}
+        )
+        user = {"username": "new", "password": PASSWORD, "email": "new@example.com"}
+        user |= {"first_name": "", "last_name": "", "active": True, "admin": False, "superuser": False}
+        await client.post("/admin/api/tables/piccolo_user/", json=user)
+    assert (await story("action", "model_name", "form", "file", "actor"))[1:] == [
+        ("update", "Goods", None, None, ANN),
+        ("admin.form", None, "restock", None, ANN),
+        ("admin.upload", "StockNote", None, stored.json()["file_key"], ANN),
+        ("create", "BaseUser", None, None, ANN),
+    ]
+
+
+@on_sqlite
+async def test_one_login_serves_both_and_each_links_to_the_other(visit):
+    async with visit(None) as client:
+        refused = await client.get("/admin/audit", headers={"accept": "text/html"})
+        assert refused.headers["location"].startswith("/admin/#/login")
+        assert (await client.get("/admin")).headers["location"] == "/admin/"
+        assert (await client.get("/admin-x")).status_code == 404
+    async with visit() as client:
+        await client.patch("/admin/api/tables/product/1/", json={"stock": 3})
+        assert (await client.get("/admin/api/links/")).json() == {"Audit log": "/admin/audit"}
+        assert 'href="/admin/"' in (await client.get("/admin/audit")).text
+        assert (
+            "/admin/#/product/1/"
+            in (await client.get("/admin/audit/history?model_name=Goods&record_id=1")).text
+        )
+        assert (await client.get("/admin/api/dashboard/activity")).json()[0]["user"] == "ann@example.com"
+
+
+@on_sqlite
+async def test_it_works_without_the_plugin_in_a_router_behind_a_proxy(visit, admin, story):
+    app = Litestar([Router("/staff", route_handlers=[mount_admin(admin), AuditController])])
+    async with visit(app=app, home="/proxy/staff/admin/", root_path="/proxy") as client:
+        await client.delete("/proxy/staff/admin/api/tables/product/1/")
+        assert (await client.get("/proxy/staff/admin/api/links/")).json() == {
+            "Audit log": "/proxy/staff/admin/audit"
+        }
+        assert 'href="/proxy/staff/admin/"' in (await client.get("/proxy/staff/admin/audit")).text
+    assert await story("action", "actor") == [("login", ANN), ("delete", ANN)]
+
+
+@on_sqlite
+async def test_the_hosts_own_authentication_and_csrf_check_leave_the_admin_alone(visit, admin, story):
+    auth = JWTAuth(retrieve_user_handler=lambda token, _: {"id": token.sub}, token_secret="x" * 32)
+    settings = {"on_app_init": [auth.on_app_init], "csrf_config": CSRFConfig("x" * 32)}
+    async with visit(app=Litestar([mount_admin(admin)], plugins=[AuditPlugin()], **settings)) as client:
+        await client.delete("/admin/api/tables/product/1/")
+        assert (await client.get("/admin/audit")).status_code == 200
+    assert await story("action", "actor") == [("login", ANN), ("delete", ANN)]
+
+
+@on_sqlite
+@pytest.mark.parametrize("guards", [None, []])
+async def test_whom_the_host_refuses_gets_in_only_as_an_admin(visit, admin, guards):
+    auth = JWTAuth(retrieve_user_handler=lambda token, _: {"id": 9, "role": "admin"}, token_secret="x" * 32)
+    plugins = [AuditPlugin(AuditConfig(guards=guards))]
+    app = Litestar([mount_admin(admin)], plugins=plugins, on_app_init=[auth.on_app_init])
+    async with visit(None, app=app) as client:
+        assert (await client.get("/admin/audit/api/entries")).status_code == 401
+        assert (await client.get("/admin/audit", headers={"accept": "text/html"})).status_code == 303
+        token = {"authorization": f"Bearer {auth.create_token('9')}"}
+        assert (await client.get("/admin/audit", headers=token)).status_code == 200
+        await client.post("/admin/public/login/", json={"username": "clerk", "password": PASSWORD})
+        assert (await client.get("/admin/audit")).status_code == 403

@@ -1,0 +1,212 @@
+import asyncio
+import json
+import stat
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from litestar_audit import (
+    AuditConfigError,
+    AuditEntry,
+    AuditIntegrityError,
+    AuditQueryFilters,
+    PiccoloAuditRepository,
+    audit_context,
+)
+from litestar_audit.integrity.positions import read_feed
+from tests.support.owner import blob, fill, full_entry, tamper
+
+EMPTIED = "entry_id = NULL, actor_opening = NULL, changes_opening = NULL, metadata_opening = NULL"
+
+
+def month_ago():
+    return datetime.now(UTC) - timedelta(days=30)
+
+
+async def entry(store, entry_id):
+    return (await store.query(AuditQueryFilters(entry_id=entry_id)))[0]
+
+
+def everything_stored(database):
+    if database.cluster:
+        return database.cluster.run("pg_dump", "-d", database.url)
+    with open(database.name, "rb") as file:
+        return file.read().decode("latin-1")
+
+
+async def test_a_purge_returns_its_count_is_an_entry_and_verifies(sealed, auditor):
+    saved = await sealed.checkpoint()
+    with audit_context(actor_email="privacy@example.com"):
+        assert await sealed.purge(before=month_ago()) == 6
+    newest, *rest = await sealed.query()
+    assert (newest.action, newest.actor_email, newest.metadata["matched"]) == (
+        "audit.purge",
+        "privacy@example.com",
+        6,
+    )
+    assert [e.id for e in rest] == [f"e{n}" for n in range(12, 6, -1)]
+    report = await auditor.verify(checkpoint=saved)
+    assert (report.ok, report.purged) == (True, 6)
+
+
+async def test_a_dry_run_and_an_empty_purge_leave_no_trace(sealed):
+    assert await sealed.purge(before=month_ago(), dry_run=True) == 6
+    assert await sealed.purge(before=month_ago(), action="delete") == 0
+    assert await sealed.count() == 12
+
+
+async def test_a_purge_obeys_its_filters_and_takes_unsealed_entries_too(sealed):
+    await fill(sealed, [20], days_old=99, action="read")
+    await fill(sealed, [21], days_old=99, action="read", model_name="Order")
+    assert await sealed.purge(before=month_ago(), action="read", model_name="Order") == 1
+    assert await sealed.count(AuditQueryFilters(action="read")) == 1
+
+
+async def test_a_purge_of_everything_keeps_its_own_entry(sealed, auditor):
+    assert await sealed.purge(before=datetime.now(UTC) + timedelta(days=1)) == 12
+    assert [e.action for e in await sealed.query()] == ["audit.purge"]
+    await fill(sealed, [13])
+    assert await sealed.seal() == 1
+    assert await auditor.verify()
+
+
+async def test_the_archive_holds_every_purged_entry_and_is_private(sealed, tmp_path):
+    doomed = [e.to_dict() for e in await sealed.query(AuditQueryFilters(end_date=month_ago()))]
+    archive = tmp_path / "old.jsonl"
+    archive.write_text('{"id":"torn')
+    await sealed.purge(before=month_ago(), archive=archive)
+    assert [json.loads(line) for line in archive.read_text().splitlines()[1:]] == doomed
+    await sealed.purge(before=datetime.now(UTC), archive=tmp_path / "new.jsonl")
+    assert stat.S_IMODE((tmp_path / "new.jsonl").stat().st_mode) == 0o600
+
+
+async def test_nothing_is_deleted_if_the_archive_cannot_be_written(sealed, tmp_path):
+    (tmp_path / "notes.txt").write_text("not an archive")
+    with pytest.raises(AuditConfigError, match="not an archive"):
+        await sealed.purge(before=month_ago(), archive=tmp_path / "notes.txt")
+    with pytest.raises(FileNotFoundError):
+        await sealed.purge(before=month_ago(), archive=tmp_path / "missing" / "old.jsonl")
+    assert await sealed.count() == 12
+
+
+async def test_an_interrupted_purge_verifies_and_can_be_run_again_beside_writers(signer, auditor):
+    moment = month_ago() - timedelta(days=1)
+    await asyncio.gather(*(signer.log(full_entry(n, timestamp=moment)) for n in range(700)))
+
+    def interrupt(done, total):
+        raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        await signer.purge(before=month_ago(), on_progress=interrupt)
+    first = (await auditor.verify()).purged
+    assert 0 < first < 700
+    rest, _, during = await asyncio.gather(
+        signer.purge(before=month_ago()), fill(signer, range(1000, 1030)), auditor.verify()
+    )
+    assert (first + rest, during.problems.listed, await signer.count()) == (700, [], 32)
+    assert await auditor.verify()
+
+
+async def test_an_entry_that_fails_verification_is_neither_purged_nor_erased(sealed, auditor, database):
+    tamper(database, "UPDATE admin_audit_log SET user_agent = 'x' WHERE id = 'e4'")
+    with pytest.raises(AuditIntegrityError, match=r"from 3 entries, but kept 1 that fail verification: e4\."):
+        await sealed.erase_actor(actor_id=1)
+    with pytest.raises(
+        AuditIntegrityError, match=r"Purged 5 entries, but kept 1 that fail verification: e4\."
+    ):
+        await sealed.purge(before=month_ago())
+    assert (await auditor.verify()).problems.listed == ["Entry e4 at position 4 was changed."]
+
+
+async def test_nothing_is_removed_from_a_tree_that_does_not_verify(sealed, database):
+    tamper(
+        database, f"UPDATE admin_audit_seal SET leaf_hash = {blob(database, bytes(32))} WHERE position = 2"
+    )
+    with pytest.raises(AuditIntegrityError, match="Refusing to remove"):
+        await sealed.purge(before=month_ago())
+    assert await sealed.count() == 12
+
+
+async def test_database_access_alone_cannot_pass_a_deletion_off_as_retention(sealed, auditor, database):
+    await sealed.purge(before=month_ago())
+    real = database.outside("SELECT id FROM admin_audit_receipt")
+    note = database.outside("SELECT note FROM admin_audit_receipt").strip() + "\n"
+    widened = note.replace("1-6", "1-12")
+    tamper(
+        database,
+        f"""DELETE FROM admin_audit_log WHERE id IN ('e7', 'e8', 'e9', 'e10');
+        INSERT INTO admin_audit_receipt VALUES ('edited', '{widened}'),
+            ('unsigned', '{widened.partition(chr(10) * 2)[0]}{chr(10)}');
+        UPDATE admin_audit_seal SET {EMPTIED} WHERE position = 7;
+        UPDATE admin_audit_seal SET {EMPTIED}, receipt_id = '{real}' WHERE position = 8;
+        UPDATE admin_audit_seal SET {EMPTIED}, receipt_id = 'edited' WHERE position = 9;
+        UPDATE admin_audit_seal SET {EMPTIED}, receipt_id = 'unsigned' WHERE position = 10""",
+    )
+    assert (await auditor.verify()).problems.listed == [
+        "The entry at position 7 was deleted without a receipt.",
+        "The entry at position 8 was deleted without a receipt.",
+        "The entry at position 9 was deleted, and the receipt for that does not match its signature.",
+        "The entry at position 10 was deleted, and the receipt for that is not signed.",
+    ]
+
+
+async def test_an_erasure_without_its_receipt_fails_and_is_not_covered_by_the_next(sealed, auditor, database):
+    await sealed.erase_record("Product", 3)
+    tamper(database, "UPDATE admin_audit_seal SET receipt_id = NULL WHERE position = 7")
+    with pytest.raises(AuditIntegrityError, match="e7"):
+        await sealed.erase_actor(actor_id=1)
+    assert (await auditor.verify()).problems.listed == [
+        "Entry e7 at position 7 had its changes removed without a receipt."
+    ]
+
+
+async def test_a_purge_of_a_signed_log_needs_the_key(sealed, engine):
+    with pytest.raises(AuditIntegrityError, match="there is no key"):
+        await PiccoloAuditRepository(engine).purge(before=month_ago())
+
+
+async def test_erasing_an_actor_leaves_no_trace_of_them_and_keeps_what_happened(sealed, auditor, database):
+    await sealed.log(AuditEntry("login", outcome="denied", metadata={"username_tried": "User1@example.com"}))
+    await sealed.log(AuditEntry("read", actor_email="USER1@example.com"))
+    await sealed.log(AuditEntry("read", id="other", actor_email="superuser1@example.com.test"))
+    saved = await sealed.checkpoint()
+    who = {"actor_id": 1, "actor_email": "user1@example.com"}
+    assert await sealed.erase_actor(**who, dry_run=True) == 6
+    assert await sealed.erase_actor(**who) == 6
+    erased = await entry(sealed, "e4")
+    assert (erased.actor_id, erased.actor_email, erased.ip_address, erased.user_agent, erased.metadata) == (
+        None,
+    ) * 5
+    assert (erased.action, erased.record_id, erased.changes["name"]["old"]) == ("update", "0", "old 4")
+    assert (await entry(sealed, "other")).actor_email == "superuser1@example.com.test"
+    assert "user1@example.com" not in everything_stored(database).lower().replace("superuser1", "")
+    assert (await sealed.query())[0].action == "audit.erase"
+    assert (await sealed.seal_state(["e4", "e5"])).erased == {"e4"}
+    report = await auditor.verify(checkpoint=saved)
+    assert (report.ok, report.erased) == (True, 6)
+    assert await sealed.erase_actor(**who) == 0
+
+
+async def test_erasures_and_purges_can_follow_one_another_on_the_same_entries(sealed, auditor):
+    assert await sealed.erase_record("Product", 0) == 3
+    erased = await entry(sealed, "e4")
+    assert (erased.changes, erased.metadata, erased.actor_email) == (None, None, "user1@example.com")
+    assert await sealed.erase_record("Product", 0) == 0
+    await sealed.erase_actor(actor_email="user1@example.com")
+    assert await auditor.verify()
+    await sealed.purge(before=month_ago())
+    assert await auditor.verify()
+
+
+async def test_the_feed_has_one_line_for_each_position(sealed, database):
+    await sealed.purge(before=month_ago())
+    await fill(sealed, [99])
+    lines = [json.loads(line) for line in await read_feed(sealed._database, 4)]
+    assert [line["position"] for line in lines] == list(range(5, 14))
+    assert lines[0] == {"position": 5, "purged": True}
+    assert lines[2] == {**(await entry(sealed, "e7")).to_dict(), "position": 7}
+    tamper(database, "DELETE FROM admin_audit_log WHERE id = 'e9'")
+    assert len(await read_feed(sealed._database, 6)) == 2
+    for after, cause in ((8, "position 9 was deleted"), (50, "ends at position 13")):
+        with pytest.raises(AuditIntegrityError, match=cause):
+            await read_feed(sealed._database, after)

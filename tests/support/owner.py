@@ -1,0 +1,43 @@
+"""What the owner of a database can do to the log, past all its guards."""
+
+import uuid
+from datetime import UTC, datetime, timedelta
+
+from litestar_audit import AuditEntry
+
+GUARDED = ("admin_audit_log", "admin_audit_seal", "admin_audit_checkpoint", "admin_audit_receipt")
+
+
+def tamper(database, sql):
+    if database.kind == "postgres":
+        database.outside(f"SET litestar_audit.removing = 'on'; {sql}")
+    else:
+        drops = (f"DROP TRIGGER IF EXISTS {t}_no_{verb};" for t in GUARDED for verb in ("update", "delete"))
+        database.outside("".join(drops) + sql)
+
+
+def blob(database, data):
+    return f"'\\x{data.hex()}'" if database.kind == "postgres" else f"x'{data.hex()}'"
+
+
+def full_entry(n, *, days_old=0, **changed):
+    fields = {
+        "action": "update",
+        "id": f"e{n}",
+        "timestamp": datetime.now(UTC) - timedelta(days=days_old),
+        "actor_id": n % 3,
+        "actor_email": f"user{n % 3}@example.com",
+        "model_name": "Product",
+        "record_id": n % 4,
+        "changes": {"name": {"old": f"old {n}", "new": 'né "w"\n'}},
+        "metadata": {"n": n},
+        "ip_address": "192.0.2.1",
+        "user_agent": "Sample/1.0",
+        "request_id": str(uuid.UUID(int=n)),
+    }
+    return AuditEntry(**{**fields, **changed})
+
+
+async def fill(store, numbers, **fields):
+    for n in numbers:
+        await store.log(full_entry(n, **fields))

@@ -1,0 +1,37 @@
+import ast
+
+import pytest
+
+from tests.support.databases import ROOT
+
+PACKAGE = ROOT / "litestar_audit"
+PORTS = ("core", *(f"repositories.{name}" for name in ("protocols", "paging", "history")))
+ORM = ("piccolo", "piccolo_api", "piccolo_admin", "asyncpg", "aiosqlite")
+WEB = ("litestar", "starlette", "jinja2")
+
+
+@pytest.mark.parametrize(
+    ("layer", "ours", "not_theirs"),
+    [
+        ("core", (), ORM + WEB),
+        ("repositories", ("core", "tables"), WEB),
+        ("capture", ("core", "repositories"), WEB),
+        ("integrity", ("core", "repositories"), ORM + WEB),
+        ("delivery", PORTS, ORM + WEB),
+        ("transfer", ("core", "repositories", "delivery"), ORM + WEB),
+        ("web", (*PORTS, "delivery", "transfer.export"), ORM),
+    ],
+)
+def test_a_layer_imports_only_what_lies_below_it(layer, ours, not_theirs):
+    imported = set()
+    for path in (PACKAGE / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                imported |= (
+                    {node.module} if isinstance(node, ast.ImportFrom) else {n.name for n in node.names}
+                )
+    allowed = tuple(f"litestar_audit.{name}" for name in (layer, *ours))
+    assert {
+        name for name in imported if name.startswith("litestar_audit") and not name.startswith(allowed)
+    } == set()
+    assert {name.partition(".")[0] for name in imported}.intersection(not_theirs) == set()

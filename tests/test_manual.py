@@ -1,0 +1,76 @@
+import dataclasses
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import litestar_audit
+from litestar_audit import AuditConfig, AuditMiddlewareConfig
+from litestar_audit.cli.group import audit
+from litestar_audit.core.masking import STEMS, WORDS
+from tests.support.databases import ROOT
+from tests.support.manual import PAGES, examples
+
+CONFIGURATION = """
+from piccolo.conf.apps import AppRegistry
+from litestar_audit.engines import AuditedSQLiteEngine
+DB = AuditedSQLiteEngine("shop.sqlite")
+APP_REGISTRY = AppRegistry(apps=["litestar_audit.piccolo_app", "piccolo_admin.piccolo_app", "shop.piccolo_app"])
+"""
+RUNNER = """
+import ast, asyncio, inspect, sys
+code = compile(open("page.py").read(), "page.py", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
+if inspect.iscoroutine(result := eval(code)):
+    asyncio.run(result)
+"""
+
+
+def run_in(folder, *command):
+    environment = {**os.environ, "PYTHONPATH": str(folder)}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("manual")
+    shutil.copytree(ROOT / "sample_project/shop", folder / "shop")
+    (folder / "piccolo_conf.py").write_text(CONFIGURATION)
+    run_in(folder, Path(sys.executable).with_name("piccolo"), "migrations", "forwards", "all")
+    return folder
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
+def test_the_examples_run(page, project, tmp_path):
+    shutil.copytree(project, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "page.py").write_text("\n".join(examples(page)))
+    run_in(tmp_path, sys.executable, "-W", "error::DeprecationWarning", "-c", RUNNER)
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert linked.is_file(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (
+                    page.name,
+                    anchor,
+                )
+
+
+def test_the_manual_names_everything_public():
+    text = (ROOT / "docs/reference.md").read_text() + (ROOT / "docs/access-and-masking.md").read_text()
+    settings = [
+        field.name for kind in (AuditConfig, AuditMiddlewareConfig) for field in dataclasses.fields(kind)
+    ]
+    options = [
+        p.opts[0] for command in audit.commands.values() for p in command.params if p.opts[0][0] == "-"
+    ]
+    names = [*litestar_audit.__all__, *settings, *audit.commands, *options, *STEMS, *WORDS]
+    assert [name for name in names if not re.search(f"`{name}[` ]", text)] == []
