@@ -19,7 +19,7 @@ CONFIGURATION = """
 from piccolo.conf.apps import AppRegistry
 from litestar_audit.engines import AuditedSQLiteEngine
 DB = AuditedSQLiteEngine("shop.sqlite")
-APP_REGISTRY = AppRegistry(apps=["litestar_audit.piccolo_app", "piccolo_admin.piccolo_app", "shop.piccolo_app"])
+APP_REGISTRY = AppRegistry(["litestar_audit.piccolo_app", "piccolo_admin.piccolo_app", "shop.piccolo_app"])
 """
 RUNNER = """
 import ast, asyncio, inspect, sys

@@ -40,6 +40,7 @@ async def test_an_edit_in_piccolo_admin_shows_on_the_audit_page(environment):
         await page.locator("input[name=name]").fill("Large teapot")
         async with page.expect_response(lambda response: response.request.method == "PATCH"):
             await page.get_by_role("button", name="Save").click()
+        await page.goto(f"{url}/admin/#/")
         await page.goto(await page.get_by_role("link", name="Audit log").evaluate("link => link.href"))
         newest = page.locator(".entry").first
         for text in ("Update", "Product", "admin@example.com", "Teapot", "Large teapot"):

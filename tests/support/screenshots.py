@@ -25,7 +25,10 @@ async def main(folder):
         async with demo(environment) as client, chromium() as browser:
             client.headers["x-csrftoken"] = (await client.get("/admin/")).cookies["csrftoken"]
             client.headers["user-agent"] = "Sample browser"
+            await client.post("/admin/public/login/", json={"username": "root", "password": "guess"})
             await client.post("/admin/public/login/", json=LOGIN)
+            await client.patch("/admin/api/tables/customer/2/", json={"iban": "XX00SAMPLE"})
+            await client.delete("/admin/api/tables/shop_order/9/")
             await client.patch("/admin/api/tables/product/1/", json=EDIT)
             await asyncio.sleep(6)
             page = await browser.new_page(viewport={"width": 1280, "height": 800})
