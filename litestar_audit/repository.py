@@ -24,6 +24,7 @@ from litestar_audit.repositories.protocols import SealState
 from litestar_audit.repositories.retention import purge_entry, purge_filters
 from litestar_audit.repositories.sql.backends import backend_of
 from litestar_audit.repositories.sql.base import Database
+from litestar_audit.repositories.sql.rows import to_row
 from litestar_audit.repositories.sql.search import Search
 from litestar_audit.repositories.sql.store import SQLStore
 
@@ -137,7 +138,12 @@ class PiccoloAuditRepository(SQLStore):
         matched = await self._ledger.count(selections)
         if dry_run or not matched:
             return matched
-        entry = AuditEntry(ERASE, model_name=LOG_MODEL, metadata={**details, "matched": matched})
+        details = {**details, "matched": matched}
+        entry = AuditEntry(ERASE, model_name=LOG_MODEL, metadata=details)
+        row = to_row(entry.for_storage(self.masking))
+        if "actor" in parts and any(selection.includes(row) for selection in selections):
+            # The actor is erasing themselves. Given a request id, the entry takes nothing from the context.
+            entry = AuditEntry(ERASE, model_name=LOG_MODEL, metadata=details, request_id=entry.request_id)
         return await self._ledger.remove(selections, parts, entry, matched)
 
 

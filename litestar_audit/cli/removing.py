@@ -70,13 +70,16 @@ def purge(
     yes: bool,
 ) -> None:
     """Delete old entries. The log still verifies afterwards."""
-    _refuse_empty(action=action, model_name=model_name)
+    _refuse_empty(action=action, model_name=model_name, before=before, older_than=older_than)
     if (older_than is None) == (before is None):
         raise click.UsageError("Give either --older-than or --before.")
     try:
         cut_off = parse_moment(before) if before else datetime.now(UTC) - parse_duration(older_than or "")
+        if cut_off == datetime.min.replace(tzinfo=UTC):
+            raise OverflowError
     except (ValueError, OverflowError) as error:
-        raise click.BadParameter(str(error), param_hint="--before" if before else "--older-than") from error
+        cause = "no entry can be that old." if isinstance(error, OverflowError) else str(error)
+        raise click.BadParameter(cause, param_hint="--before" if before else "--older-than") from error
     action = action and ACTIONS.get(action.lower(), action)
 
     async def remove(store: PiccoloAuditRepository, only_count: bool) -> int:

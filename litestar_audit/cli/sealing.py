@@ -8,6 +8,7 @@ import click
 from litestar import Litestar
 
 from litestar_audit.cli.common import fail, progress_bar, run, say, tell, wiring_of
+from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.text import quantity
 from litestar_audit.integrity.checkpoints import Checkpoint, split_saved
 from litestar_audit.integrity.notes import PUBLIC_KEYS_VARIABLE, SIGNING_KEY_VARIABLE, Keys, SigningKey
@@ -68,13 +69,16 @@ def checkpoint(app: Litestar) -> None:
 @click.option("--public-key", "public_keys", multiple=True, help="Believe these keys, and not the app's.")
 def verify(app: Litestar, files: tuple[Path, ...], public_keys: tuple[str, ...]) -> None:
     """Check every sealed entry. Exit 1, naming the entries, if the log was tampered with."""
+    try:
+        given = Keys(None, public_keys) if public_keys else None
+    except AuditConfigError as error:
+        raise click.BadParameter(str(error), param_hint="--public-key") from error
     saved = "\n".join(map(_read_checkpoints, files)) if files else None
 
     async def work(wiring: Wiring) -> Verification:
         store = wiring.require_piccolo()
-        keys = Keys(None, public_keys) if public_keys else store._keys
         with progress_bar("Verifying") as show:
-            return await Verifier(store._database, keys).run(saved, show)
+            return await Verifier(store._database, given or store._keys).run(saved, show)
 
     report = run(work(wiring_of(app)))
     _mention(report.unsealed, "not sealed yet")

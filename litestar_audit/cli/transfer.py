@@ -44,6 +44,8 @@ _MOST_COUNTED = 10_000_000
 def export(app: Litestar, format: str | None, output: Path | None, **options: str | None) -> None:
     """Write entries as CSV or JSON Lines, newest first."""
     filters = filters_of(options)
+    if output is not None and not output.parent.is_dir():
+        raise click.BadParameter(f"there is no folder {output.parent}.", param_hint="--output")
     is_csv = format == "csv" if format else output is not None and output.suffix.lower() == ".csv"
 
     async def work(wiring: Wiring) -> int:

@@ -3,13 +3,16 @@
 import inspect
 import logging
 from collections.abc import Awaitable, Callable, Sequence
+from tempfile import SpooledTemporaryFile
 
 from litestar_audit.core.entry import LOG_MODEL, SIGNING_STARTED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
 from litestar_audit.core.text import quantity
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.checkpoints import Checkpoint
-from litestar_audit.integrity.notes import SIGNING_KEY_VARIABLE, Keys, split_note
+from litestar_audit.integrity.notes import SIGNING_KEY_VARIABLE, Keys
+from litestar_audit.integrity.proven import ProvenLeaves
+from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.removal import Removal, selected
 from litestar_audit.integrity.report import Verification
 from litestar_audit.integrity.sealer import Sealer
@@ -19,6 +22,8 @@ from litestar_audit.repositories.sql.base import Database
 
 logger = logging.getLogger("litestar_audit")
 OnCheckpoint = Callable[[str], Awaitable[None] | None]
+
+_LEAF_BYTES_IN_MEMORY = 16_000_000
 
 
 class Ledger:
@@ -67,26 +72,23 @@ class Ledger:
             raise AuditConfigError(
                 f"There is no key. Run `litestar audit keygen` and set {SIGNING_KEY_VARIABLE}."
             )
-        async with self.database.read(None) as session:
-            receipts = await session.value("SELECT max(id) FROM admin_audit_receipt")
-        verifier = Verifier(self.database, Keys())
+        # Only what was verified is signed: the table may also hold any text that its owner wants signed.
+        receipts: dict[str, Receipt] = {}
+        verifier = Verifier(self.database, Keys(), on_batch=lambda _, checked: receipts.update(checked))
         report = await verifier.run()
         if report.signed:
             raise AuditConfigError("This log is signed already. Run `litestar audit seal` without the flag.")
         _require_sound(report, "sign")
         async with self.database.write() as session, session.removing():
-            sql = "SELECT id, note FROM admin_audit_receipt WHERE id <= $1"
-            for receipt_id, note in await session.fetch(sql, receipts):
-                signed = self._keys.sign(split_note(note)[0])
-                await session.fetch(
-                    "UPDATE admin_audit_receipt SET note = $1 WHERE id = $2", signed, receipt_id
-                )
+            sql = "UPDATE admin_audit_receipt SET note = $1 WHERE id = $2"
+            for receipt_id, receipt in receipts.items():
+                await session.fetch(sql, self._keys.sign(receipt.text()), receipt_id)
         details = {"signer": str(self._keys.signer.public), "sealed_before": report.size}
         await self._log(AuditEntry(SIGNING_STARTED, model_name=LOG_MODEL, metadata=details))
         return await self._sealer.seal(unsigned=verifier.head.note)
 
     async def count(self, selections: Sequence[Selection]) -> int:
-        return sum([len(ids) async for ids in selected(self.database, selections)])
+        return sum([len(ids) async for _, ids in selected(self.database, selections)])
 
     async def remove(
         self,
@@ -99,17 +101,23 @@ class Ledger:
     ) -> int:
         """`entry` is logged and sealed first, so that no removal can go unrecorded."""
         await self.seal()
-        _require_sound(await Verifier(self.database, self._keys, entries=False).run(), "remove anything")
-        if archive:
-            await archive.prepare()
-        await self._log(entry)
-        await self.seal()
-        removal = Removal(self.database, self._keys, Checkpoint.parse(self._sealer.note), entry.id)
-        removed = 0
-        async for ids in selected(self.database, selections):
-            removed += await removal.run(ids, parts, archive)
-            if on_progress:
-                on_progress(removed, matched)
+        with SpooledTemporaryFile(_LEAF_BYTES_IN_MEMORY) as file:
+            proven = ProvenLeaves(file)
+            verifier = Verifier(
+                self.database, self._keys, entries=False, on_batch=lambda rows, _: proven.extend(rows)
+            )
+            _require_sound(await verifier.run(), "remove anything")
+            if archive:
+                await archive.prepare()
+            await self._log(entry)
+            await self.seal()
+            tree = Checkpoint.parse(self._sealer.note)
+            removal = Removal(self.database, self._keys, tree, proven, entry.id)
+            removed = 0
+            async for selection, ids in selected(self.database, selections):
+                removed += await removal.run(selection, ids, parts, archive)
+                if on_progress:
+                    on_progress(removed, matched)
         if failing := removal.failing.listed:
             raise AuditIntegrityError(
                 f"{'Purged' if parts is None else 'Erased data from'} {quantity(removed)}, but kept "

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.core.lines import to_line
 from litestar_audit.integrity.checkpoints import Checkpoint, read_head
-from litestar_audit.integrity.inspection import ENTRY_ID, POSITION, sealed_rows
+from litestar_audit.integrity.inspection import ENTRY_ID, POSITION, RECEIPT_ID, sealed_rows
 from litestar_audit.integrity.notes import split_note
 from litestar_audit.repositories.protocols import SealState
 from litestar_audit.repositories.sql.base import Database, Params, Scan, Session
@@ -45,13 +45,16 @@ async def read_feed(database: Database, after: int) -> list[str]:
             )
     lines: list[str] = []
     for position, row in enumerate(rows, after + 1):
-        if row[POSITION] != position or (row[0] is None and row[ENTRY_ID] is not None):
+        is_purged = row[ENTRY_ID] is None and row[RECEIPT_ID] is not None
+        if row[POSITION] != position or (row[0] is None and not is_purged):
             if lines:
                 break
             raise AuditIntegrityError(
                 f"The entry at position {position} was deleted. Run `litestar audit verify`. "
                 f"To go on past it, pass --after {position}."
             )
-        purged = json.dumps({"position": position, "purged": True}, separators=(",", ":"))
-        lines.append(purged if row[0] is None else to_line(from_row(row), position=position))
+        if is_purged:
+            lines.append(json.dumps({"position": position, "purged": True}, separators=(",", ":")))
+        else:
+            lines.append(to_line(from_row(row), position=position))
     return lines

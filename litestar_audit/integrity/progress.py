@@ -42,7 +42,9 @@ class Progress:
             holes = [Hole(int(low), int(high), frozenset(names)) for low, high, names in spans]
         except (ValueError, TypeError):
             return cls()
-        top = await session.value(f"SELECT {database.order} FROM {LOG} l WHERE l.id = $1", str(top_id))
+        # If it is not sealed, it was purged and imported again, and now stands past entries never seen.
+        sql = f"SELECT {database.order} FROM {LOG} l WHERE l.id = $1 AND NOT ({IS_UNSEALED})"
+        top = await session.value(sql, str(top_id))
         return cls() if top is None else cls(top_id, top, holes)
 
     def dump(self) -> str:

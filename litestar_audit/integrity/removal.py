@@ -16,6 +16,7 @@ from litestar_audit.integrity.inspection import OPENINGS, POSITION, Inspector, e
 from litestar_audit.integrity.leaves import PARTS, digest, texts_of
 from litestar_audit.integrity.notes import Keys
 from litestar_audit.integrity.pace import Pace
+from litestar_audit.integrity.proven import ProvenLeaves
 from litestar_audit.integrity.receipts import WHOLE, Receipt, as_spans
 from litestar_audit.integrity.report import Findings
 from litestar_audit.integrity.selections import Selection
@@ -28,7 +29,9 @@ _SET_OPENINGS = """
     WHERE position = $5"""
 
 
-async def selected(database: Database, selections: Sequence[Selection]) -> AsyncIterator[list[str]]:
+async def selected(
+    database: Database, selections: Sequence[Selection]
+) -> AsyncIterator[tuple[Selection, list[str]]]:
     """The ids of the selected entries, in batches, newest first."""
     for selection in selections:
         filters, pace = selection.filters, Pace(500)
@@ -37,7 +40,7 @@ async def selected(database: Database, selections: Sequence[Selection]) -> Async
             async with database.read(None) as session:
                 rows = await Search(database, session, Criteria(filters)).page()
             if ids := [row[0] for row in rows if selection.wanted(row)]:
-                yield ids
+                yield selection, ids
             if len(rows) < filters.limit:
                 break
             pace.learn(rows)
@@ -45,9 +48,15 @@ async def selected(database: Database, selections: Sequence[Selection]) -> Async
 
 
 class Removal:
-    """One run, recorded as the entry `entry_id`, which `tree` already covers."""
+    """One run, recorded as the entry `entry_id`, which `tree` already covers.
 
-    def __init__(self, database: Database, keys: Keys, tree: Checkpoint, entry_id: str) -> None:
+    Only proven positions are touched, which leaves out that entry and all after it.
+    """
+
+    def __init__(
+        self, database: Database, keys: Keys, tree: Checkpoint, proven: ProvenLeaves, entry_id: str
+    ) -> None:
+        self._proven = proven
         self._database = database
         self._keys = keys
         self._tree = tree
@@ -55,11 +64,14 @@ class Removal:
         self._inspector = Inspector(database, keys, tree.origin, signed=tree.signed_from is not None)
         self.failing = Findings()
 
-    async def run(self, ids: Sequence[str], parts: Sequence[str] | None, archive: Archive | None) -> int:
+    async def run(
+        self, selection: Selection, ids: Sequence[str], parts: Sequence[str] | None, archive: Archive | None
+    ) -> int:
         """Remove `parts` of these entries, or with None the entries themselves."""
         async with self._database.write() as session:
             began = time.monotonic()
-            rows = await self._sound_rows(session, ids)
+            # The search read them unverified, so what it saw may not be what was sealed.
+            rows = list(filter(selection.includes, await self._sound_rows(session, ids)))
             if rows and archive:
                 await archive.add(rows)
             if rows:
@@ -73,15 +85,15 @@ class Removal:
 
     async def _sound_rows(self, session: Session, ids: Sequence[str]) -> list[Row]:
         params = Params()
-        among = self._database.among(params, [entry_id for entry_id in ids if entry_id != self._entry_id])
+        among = self._database.among(params, ids)
         await session.follow_index(Scan("id", ("id",), ()))
         rows = await session.fetch(sealed_rows(self._database, f"s.entry_id {among}"), *params.values)
         await self._inspector.load(session, rows)
         sound = []
         for row in rows:
-            if row[POSITION] > self._tree.size:
+            if not 0 < row[POSITION] <= self._proven.size:
                 continue
-            if self._inspector.fault(row) is None:
+            if self._proven.holds(row) and self._inspector.fault(row) is None:
                 sound.append(row)
             elif row[0] not in self.failing.listed:
                 self.failing.add(str(row[0]))

@@ -3,12 +3,13 @@
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from litestar_audit.core import limits
 from litestar_audit.core.entry import NAME_TRIED, AuditAction, as_text
-from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.repositories.sql.base import Row
+from litestar_audit.core.filters import AuditQueryFilters, Criteria
+from litestar_audit.repositories.sql.base import COLUMNS, Row
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,20 @@ class Selection:
 
     filters: AuditQueryFilters
     wanted: Callable[[Row], bool] = lambda row: True
+
+    @cached_property
+    def _criteria(self) -> Criteria:
+        return Criteria(self.filters)
+
+    def includes(self, row: Row) -> bool:
+        """Decided from the row alone, with no help from the database."""
+        criteria = self._criteria
+        return (
+            all(row[COLUMNS.index(column)] == text for column, text in criteria.exact.items())
+            and criteria.matches_email(row[4])
+            and (criteria.end is None or row[1] <= str(criteria.end))
+            and self.wanted(row)
+        )
 
 
 def of_record(model_name: str, record_id: Any) -> Sequence[Selection]:
@@ -40,7 +55,8 @@ def of_actor(actor_id: Any, actor_email: str | None) -> Sequence[Selection]:
     def tried_email(row: Row) -> bool:
         metadata = json.loads(row[8] or "{}")
         tried = metadata.get(NAME_TRIED) if isinstance(metadata, dict) else None
-        return str(tried).strip().casefold() == email and not has_id(row) and not has_email(row)
+        is_tried = tried is not None and str(tried).strip().casefold() == email
+        return is_tried and not has_id(row) and not has_email(row)
 
     return [
         *selections,

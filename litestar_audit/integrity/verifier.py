@@ -1,6 +1,6 @@
 """Recomputes the tree from the entries, in short reads that hold up no writer."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import timedelta
 
 from litestar_audit.integrity.checkpoints import Checkpoint, Head, read_head, split_saved
@@ -15,17 +15,22 @@ from litestar_audit.integrity.inspection import (
 from litestar_audit.integrity.notes import Keys, split_note
 from litestar_audit.integrity.pace import Pace
 from litestar_audit.integrity.progress import BEFORE_ALL, IS_UNSEALED
-from litestar_audit.integrity.report import Verification
+from litestar_audit.integrity.receipts import Receipt
+from litestar_audit.integrity.report import MOST_LISTED, Verification
 from litestar_audit.integrity.tree import Frontier
 from litestar_audit.repositories.sql.base import LOG, Database, Row, Scan
 
 LATE = timedelta(minutes=10)
 OnProgress = Callable[[int, int], None]
+OnBatch = Callable[[Sequence[Row], Mapping[str, Receipt]], None]
 
 _UNSEALED_SPAN = 20_000
 _HASHES_ONLY = (
     f"SELECT {'NULL, ' * POSITION} position, entry_id, leaf_hash, NULL FROM admin_audit_seal s WHERE"
 )
+_OUTSIDE = f"""
+    SELECT entry_id FROM admin_audit_seal WHERE position < 1
+    UNION ALL SELECT entry_id FROM admin_audit_seal WHERE position IS NULL LIMIT {MOST_LISTED}"""
 _CHECKPOINTS = """
     SELECT size, note, frontier FROM admin_audit_checkpoint
     WHERE size > $1 AND size <= coalesce((SELECT min(size) FROM admin_audit_checkpoint WHERE size >= $2), $2)
@@ -33,9 +38,15 @@ _CHECKPOINTS = """
 
 
 class Verifier:
-    """Good for one run. With `entries` off it checks the leaf hashes and the checkpoints alone."""
+    """Good for one run. With `entries` off it checks the leaf hashes and the checkpoints alone.
 
-    def __init__(self, database: Database, keys: Keys, *, entries: bool = True) -> None:
+    `on_batch` gets the very rows and receipts that were checked. Read again, they might have been changed.
+    """
+
+    def __init__(
+        self, database: Database, keys: Keys, *, entries: bool = True, on_batch: OnBatch | None = None
+    ) -> None:
+        self._on_batch = on_batch
         self._database = database
         self._keys = keys
         self._entries = entries
@@ -59,6 +70,9 @@ class Verifier:
         )
         async with self._database.read(None) as session:
             self.head = await read_head(session)
+            # The walk would not meet these, and their entries would not count as unsealed either.
+            for row in await session.fetch(_OUTSIDE):
+                self._problem(f"Entry {row[0]} has a seal that is outside the tree.")
         self._read_head()
         if report.signed and not self._keys.trusted:
             self._problem(f"The last checkpoint {self._keys.objection(self.head.note)}.")
@@ -127,6 +141,8 @@ class Verifier:
                     claims.setdefault(receipt.root, f"The receipt of entry {receipt.entry_id}")
                     self._report.size = max(self._report.size, min(receipt.size, present))
         self._walk(rows, self._believed(checkpoints, high), inspector)
+        if self._on_batch:
+            self._on_batch(rows, inspector.receipts)
         if self._position < high:
             self._missing(high + 1)
         return rows

@@ -76,9 +76,20 @@ def _changes(stored: Any, action: AuditAction) -> tuple[dict[str, Any] | None, d
     # django-auditlog writes NULL as "None". That is certain only where the record did not exist.
     changes = {
         name: {
-            "old": None if action is AuditAction.CREATE and old == "None" else old,
-            "new": None if action is AuditAction.DELETE and new == "None" else new,
+            "old": None if action is AuditAction.CREATE and old == "None" else _unpacked(old),
+            "new": None if action is AuditAction.DELETE and new == "None" else _unpacked(new),
         }
         for name, (old, new) in pairs.items()
     }
     return changes, {name: value for name, value in stored.items() if name not in pairs}
+
+
+def _unpacked(value: Any) -> Any:
+    """A JSON field's value is stored as text, in which its secrets would slip past the masking."""
+    if not (isinstance(value, str) and value.startswith(("{", "["))):
+        return value
+    try:
+        return load_json(value)
+    except ValueError:
+        # Ordinary text that begins with a bracket.
+        return value

@@ -62,10 +62,12 @@ class Import:
             self._read(record)
         # A dump may name its content types after the entries that use them.
         for line, text in self._stage.execute("SELECT * FROM dumped ORDER BY rowid"):
+            dumped = json.loads(text)
             try:
-                self._add(line, django.from_django(json.loads(text), self._model_names), False)
+                self._add(line, django.from_django(dumped, self._model_names), False)
             except (ValueError, TypeError) as error:
-                self._bad(line, str(error))
+                # A dump that is not indented is all one line.
+                self._bad(line, f"pk {str(dumped.get('pk'))[:60]}: {error}")
         for batch in self._batches():
             await self._compare(batch)
 

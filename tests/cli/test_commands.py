@@ -141,8 +141,14 @@ async def test_rescan_seals_what_a_tampered_bookmark_would_skip(audit, store, da
     await fill(store, [1])
     await store.seal()
     await fill(store, [2, 3])
-    tamper(database, """UPDATE admin_audit_checkpoint SET progress = '["e2",[]]'""")
+    tamper(database, "INSERT INTO admin_audit_seal (position, entry_id, leaf_hash) VALUES (0, 'e2', '')")
     assert await store.seal() == 1
+    tamper(
+        database,
+        """DELETE FROM admin_audit_seal WHERE position = 0;
+        UPDATE admin_audit_checkpoint SET progress = '["e3",[]]'""",
+    )
+    assert await store.seal() == 0
     assert "1 entry not sealed yet: e2" in (await audit("verify")).stdout
     assert (await audit("seal", "--rescan")).stdout == "Sealed 1 entry.\n"
 
@@ -186,3 +192,17 @@ async def test_tail_follows_and_resumes_with_no_gap_or_repeat(audit, store, data
     assert [(line["position"], line["id"]) for line in map(json.loads, lines)] == [
         (n, f"e{n}") for n in range(1, 5)
     ]
+
+
+@pytest.mark.only("sqlite")
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("purge", "--before", "0001-01-01"), "that old"),
+        (("purge", "--older-than", "9999y"), "that old"),
+        (("verify", "--public-key", "junk"), "cannot be read"),
+        (("export", "-o", "missing/all.csv"), "no folder missing"),
+    ],
+)
+async def test_an_option_that_cannot_be_used_is_wrong_usage(audit, arguments, cause):
+    assert cause in (await audit(*arguments, exits=2)).stderr

@@ -157,3 +157,19 @@ async def test_a_dump_of_django_auditlog_becomes_entries(audit, store, layout):
         "read",
     )
     assert "hunter2" not in str(entries)
+
+
+@on_sqlite
+async def test_secrets_inside_a_django_json_field_are_masked(audit, store):
+    changes = {"settings": ['{"api_key": "hunter2", "size": 1}', "None"], "name": ["[old] pot", "{new"]}
+    await audit("import", "-", "--content-type", "7=Product", input=json.dumps([dumped(1, changes=changes)]))
+    [entry] = await imported(store)
+    assert entry.changes["settings"]["old"] == {"api_key": "***", "size": 1}
+    assert entry.changes["name"] == {"old": "[old] pot", "new": "{new"}
+
+
+@on_sqlite
+async def test_a_bad_record_in_a_dump_of_one_line_is_named_by_its_key(audit):
+    data = json.dumps([dumped(1), dumped(2, action=9)])
+    result = await audit("import", "-", "--content-type", "7=Product", input=data, exits=1)
+    assert "line 1: pk 2: action must be" in result.stderr

@@ -13,7 +13,10 @@ from litestar_audit import (
     PiccoloAuditRepository,
     audit_context,
 )
+from litestar_audit.integrity.inspection import OPENINGS, sealed_rows
+from litestar_audit.integrity.leaves import leaf_hash, texts_of
 from litestar_audit.integrity.positions import read_feed
+from litestar_audit.integrity.selections import Selection
 from tests.support.owner import blob, fill, full_entry, tamper
 
 EMPTIED = "entry_id = NULL, actor_opening = NULL, changes_opening = NULL, metadata_opening = NULL"
@@ -150,6 +153,68 @@ async def test_database_access_alone_cannot_pass_a_deletion_off_as_retention(sea
     ]
 
 
+async def test_an_entry_backdated_with_its_hash_during_a_purge_gets_no_receipt(sealed, key, database):
+    async def backdate(note):
+        tamper(database, "UPDATE admin_audit_log SET timestamp = '2020-01-01 00:00:00+00:00' WHERE id = 'e8'")
+        async with sealed._database.read(None) as session:
+            [row] = await session.fetch(sealed_rows(sealed._database, "s.position = 8"))
+        forged = blob(database, leaf_hash(row, texts_of(row), row[OPENINGS]))
+        tamper(database, f"UPDATE admin_audit_seal SET leaf_hash = {forged} WHERE position = 8")
+
+    # The hook runs when the purge seals its own entry, which is after it has checked the tree.
+    store = PiccoloAuditRepository(sealed.engine, signing_key=key.reveal(), on_checkpoint=backdate)
+    with pytest.raises(AuditIntegrityError, match="Purged 6 entries, but kept 1 that fail verification: e8"):
+        await store.purge(before=month_ago())
+
+
+async def test_an_entry_that_matched_only_while_it_was_searched_for_is_kept(sealed, database):
+    relabel = "UPDATE admin_audit_log SET action = '{}' WHERE id = 'e8'".format
+
+    def put_back(row):
+        tamper(database, relabel("update"))
+        return True
+
+    tamper(database, relabel("read"))
+    selection = Selection(AuditQueryFilters(action="read"), put_back)
+    assert await sealed._ledger.remove([selection], None, AuditEntry("audit.purge"), 1) == 0
+    assert await entry(sealed, "e8")
+
+
+async def test_starting_to_sign_signs_nothing_that_was_planted_among_the_receipts(store, signer, database):
+    await fill(store, [1, 2], days_old=100)
+    await store.purge(before=month_ago())
+    real = database.outside("SELECT note FROM admin_audit_receipt").strip() + "\n"
+    planted = f"('0a', '{await store.checkpoint()}'), ('0b', '{real.replace('1-2', '1-3')}')"
+    database.outside(f"INSERT INTO admin_audit_receipt VALUES {planted}")
+    await signer._ledger.start_signing()
+    assert await signer.verify()
+    signed = database.outside("SELECT id FROM admin_audit_receipt WHERE note LIKE '% sample %'").split()
+    assert len(signed) == 1
+
+
+async def test_a_purged_entry_that_is_imported_again_hides_no_other_from_the_sealer(store, database):
+    await fill(store, [1])
+    await store.seal()
+    # As if a purge had taken the last entry that the sealer passed.
+    tamper(database, f"DELETE FROM admin_audit_log; UPDATE admin_audit_seal SET {EMPTIED}")
+    await fill(store, [2, 1])
+    assert await store.seal() == 2
+
+
+async def test_an_actor_who_erases_themselves_is_not_named_by_the_erasure(sealed, database):
+    with audit_context(actor_id=1, actor_email="user1@example.com", ip_address="192.0.2.77"):
+        assert await sealed.erase_actor(actor_id=1) == 4
+        stored = everything_stored(database)
+        assert ("user1@example.com" in stored, "192.0.2.77" in stored) == (False, False)
+        await sealed.erase_actor(actor_id=2)
+    assert [e.actor_id for e in await sealed.query(AuditQueryFilters(action="audit.erase"))] == ["1", None]
+
+
+async def test_erasing_the_name_none_leaves_logins_that_tried_no_name(store):
+    await store.log(AuditEntry("login", actor_id=7))
+    assert await store.erase_actor(actor_email="None") == 0
+
+
 async def test_an_erasure_without_its_receipt_fails_and_is_not_covered_by_the_next(sealed, auditor, database):
     await sealed.erase_record("Product", 3)
     tamper(database, "UPDATE admin_audit_seal SET receipt_id = NULL WHERE position = 7")
@@ -207,6 +272,7 @@ async def test_the_feed_has_one_line_for_each_position(sealed, database):
     assert lines[2] == {**(await entry(sealed, "e7")).to_dict(), "position": 7}
     tamper(database, "DELETE FROM admin_audit_log WHERE id = 'e9'")
     assert len(await read_feed(sealed._database, 6)) == 2
-    for after, cause in ((8, "position 9 was deleted"), (50, "ends at position 13")):
+    tamper(database, f"UPDATE admin_audit_seal SET {EMPTIED} WHERE position = 11")
+    for after, cause in ((8, "position 9 was deleted"), (10, "11 was deleted"), (50, "ends at position 13")):
         with pytest.raises(AuditIntegrityError, match=cause):
             await read_feed(sealed._database, after)

@@ -158,6 +158,13 @@ async def test_damaged_seals_are_findings_and_not_crashes(sealed, auditor, datab
     assert all(f"Entry e{n} " in found for n in (1, 2, 3))
 
 
+async def test_a_seal_outside_the_tree_cannot_hide_a_forged_entry(sealed, auditor, database):
+    await fill(sealed, [13], days_old=50)
+    values = f"0, 'e13', {blob(database, bytes(32))}"
+    database.outside(f"INSERT INTO admin_audit_seal (position, entry_id, leaf_hash) VALUES ({values})")
+    assert await problems(auditor) == "Entry e13 has a seal that is outside the tree."
+
+
 async def test_unsealed_and_late_entries_are_reported_without_failing(sealed, auditor):
     await fill(sealed, [13])
     report = await auditor.verify()
