@@ -17,6 +17,7 @@ from litestar_audit.web.middleware import PolicyMiddleware
 from litestar_audit.web.pages.controller import PagesController
 from litestar_audit.web.site import handlers_of
 from litestar_audit.web.targets import RouteOptions
+from litestar_audit.web.visit import note_handled_error
 from litestar_audit.wiring import Wiring
 
 
@@ -64,6 +65,7 @@ class AuditPlugin(InitPlugin):
         # Outermost, where it also sees what the authentication and CSRF middleware refuse.
         app_config.middleware.insert(0, DefineMiddleware(PolicyMiddleware, policy=wiring.policy()))
         app_config.dependencies.setdefault("audit_logger", Provide(provide))
+        app_config.after_exception.append(note_handled_error)
         app_config.lifespan.append(lifespan)
         app_config.on_startup.append(upkeep.started)
         return app_config

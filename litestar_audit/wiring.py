@@ -1,8 +1,10 @@
 """Builds, from one config, the parts that the plugin and the commands share."""
 
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.sync import Tracking
 from litestar_audit.capture.track import as_tracks
 from litestar_audit.config import AuditConfig
@@ -75,7 +77,13 @@ class Wiring:
         aliases = [(track.table._meta.tablename, track.model_name) for track in self.tracks]
         aliases += [(track.table.__name__, track.model_name) for track in self.tracks]
         aliases += [(track.model_name, track.model_name) for track in self.tracks]
-        return Policy(self.recorder, self.config.middleware, aliases)
+        return Policy(self.recorder, self.config.middleware, aliases, cache(self._hidden_columns))
+
+    def _hidden_columns(self, model_name: str) -> list[str]:
+        # Not at start-up: a lazy foreign key can be followed only once the app's modules are imported.
+        track = next(track for track in self.tracks if track.model_name == model_name)
+        plan = Plan.of(track, self.masking, [c._meta.db_column_name for c in track.table._meta.columns])
+        return [name for rule in plan.rules if rule.mode != "log" for name in (rule.field, rule.column)]
 
     def site(self) -> Site:
         config = self.config

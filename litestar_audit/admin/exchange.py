@@ -12,6 +12,7 @@ from piccolo.table import Table
 from litestar_audit.admin.routes import FORM, MFA_CHANGE, MFA_DISABLE, MFA_ENABLE, UPLOAD
 from litestar_audit.admin.sessions import COOKIE, Sessions
 from litestar_audit.core.entry import AuditAction, AuditOutcome
+from litestar_audit.core.masking import MASK
 from litestar_audit.web.actor import identify
 from litestar_audit.web.exchange import Exchange
 from litestar_audit.web.targets import Target
@@ -33,6 +34,12 @@ class AdminExchange(Exchange):
         self._tables = tables
         self._table = tables.get(target.model_name or "")
         target.model_name = self._model_name(self._table)
+        key = self._table._meta.primary_key._meta if self._table else None
+        self._key_is_secret = key is not None and (
+            key.secret or visit.policy.recorder.masking.hides(key.name)
+        )
+        if self._key_is_secret and target.record_id is not None:
+            target.record_id, visit.ends_in_secret = MASK, True
 
     def _model_name(self, table: type[Table] | None) -> str | None:
         return (
@@ -54,7 +61,13 @@ class AdminExchange(Exchange):
             self.visit.actor = identify(user)
         return user
 
+    def hidden_columns(self, tracked: str | None) -> list[str]:
+        secret = self._table._meta.secret_columns if self._table else []
+        return [*super().hidden_columns(tracked), *(column._meta.name for column in secret)]
+
     def created_id(self) -> Any:
+        if self._key_is_secret:
+            return MASK
         return self.response.created_id(
             self._table._meta.primary_key._meta.name if self._table else "id", "id"
         )

@@ -6,10 +6,11 @@ import logging
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self, runtime_checkable
 
 from litestar_audit.core.batcher import Batcher
 from litestar_audit.core.entry import AuditEntry, AuditOutcome
+from litestar_audit.core.errors import AuditError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.core.lines import UNLESS_RECORDED, log_fallback, to_line
@@ -30,6 +31,11 @@ STORE_TIMEOUT = 5.0
 RETRY_SECONDS = 0.5
 
 
+@runtime_checkable
+class _Joinable(Protocol):
+    def in_transaction(self) -> bool: ...
+
+
 class Recorder:
     def __init__(
         self,
@@ -48,6 +54,8 @@ class Recorder:
         self._on_failure = on_failure
         self._health = DeliveryHealth()
         self._outage: Exception | None = None
+        # The last entry that met the outage. A store can answer queries and still refuse every write.
+        self._probe: tuple[AuditEntry, bool] | None = None
         self._spooling = PerLoop(lambda: Batcher(self._append, log_fallback))
         self._recovery: asyncio.Task[None] | None = None
         self._background: set[asyncio.Task[None]] = set()
@@ -66,6 +74,25 @@ class Recorder:
         backlog, set_aside = self._spool.line_counts() if self._spool else (0, 0)
         is_down = self._outage is not None
         return replace(self._health, store_is_down=is_down, backlog=backlog, set_aside=set_aside)
+
+    def is_in_transaction(self) -> bool:
+        """Whether an entry would now join a transaction of the caller's."""
+        try:
+            database = getattr(self._repository, "_database", None)
+        except AuditError as error:
+            # `record` meets the same error, and reports it.
+            logger.debug("The audit store has no database: %s", error)
+            return False
+        return isinstance(database, _Joinable) and database.in_transaction()
+
+    async def join(self, entry: AuditEntry, *, unless_recorded: bool) -> None:
+        """Try to store `entry` in the caller's transaction. The caller must `record` it once that ends."""
+        try:
+            async with asyncio.timeout(self._timeout):
+                await store(self._repository, entry, unless_recorded)
+        except Exception as error:
+            # The transaction may be read-only or aborted, which says nothing of the store's health.
+            logger.debug("An entry must wait for the end of its request's transaction: %s", _described(error))
 
     async def record(self, entry: AuditEntry, *, unless_recorded: bool = False) -> None:
         """Return once `entry` is stored or kept. Cancelling the call does not lose it."""
@@ -120,10 +147,11 @@ class Recorder:
                 await store(self._repository, entry, unless_recorded)
         except Exception as failure:
             if not isinstance(failure, ENTRY_ERRORS):
+                self._probe = (entry, unless_recorded) if self._fail_closed else None
                 self.note_outage(failure)
             await self._keep(entry, unless_recorded, failure, or_log=True)
         else:
-            self._outage = None
+            self._outage = self._probe = None
 
     async def _keep(
         self, entry: AuditEntry, unless_recorded: bool, error: Exception, *, or_log: bool
@@ -168,11 +196,21 @@ class Recorder:
     def _needs_recovery(self) -> bool:
         return self._outage is not None or (self._spool is not None and self._spool.has_backlog())
 
+    async def _store_probe(self) -> None:
+        if self._probe is None:
+            return
+        try:
+            await store(self._repository, *self._probe)
+        except ENTRY_ERRORS as error:
+            logger.error("The audit store refuses an entry that was kept: %s", _described(error))
+        self._probe = None
+
     async def _recover(self) -> None:
         while self._needs_recovery():
             try:
                 async with asyncio.timeout(self._timeout):
                     await self._repository.query(AuditQueryFilters(limit=1))
+                    await self._store_probe()
                 if self._spool and self._spool.has_backlog():
                     await replay(self._spool, self._repository)
             except Exception as error:

@@ -2,15 +2,19 @@
 
 import asyncio
 import base64
+from dataclasses import replace
 from typing import Any
 
+from litestar.exceptions import HTTPException
 from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
 from litestar_audit.core.entry import NAME_TRIED, AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
+from litestar_audit.core.text import squashed_name
 from litestar_audit.web.bodies import BodyTap
 from litestar_audit.web.responses import ResponseTap
-from litestar_audit.web.scrub import query_fields, secret_parameters
+from litestar_audit.web.scrub import is_secret_parameter, mask_columns, query_fields
 from litestar_audit.web.targets import Target
 from litestar_audit.web.visit import Policy, Visit, header_of
 
@@ -35,6 +39,8 @@ class Exchange:
         self.body: BodyTap | None = None
         self._config = self._policy.config
         self._is_recorded = False
+        # The entry of a response that ended inside a transaction, which may yet be rolled back.
+        self._unsettled: AuditEntry | None = None
 
     async def run(self, app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
         if self._policy.recorder.refuses_requests():
@@ -49,7 +55,7 @@ class Exchange:
 
         async def send_after_recording(message: Message) -> None:
             if self.response.completes(message) and not self._is_recorded:
-                await self._record(None)
+                await self._record(None, app_is_running=True)
             await send(message)
 
         try:
@@ -57,7 +63,9 @@ class Exchange:
         except BaseException as error:
             if not self._is_recorded:
                 await self._record(error)
+            await self._settle(error)
             raise
+        await self._settle(None)
         if not self._is_recorded:
             # The client left, so the response was never finished.
             self.metadata["interrupted"] = True
@@ -71,7 +79,19 @@ class Exchange:
     def created_id(self) -> Any:
         return self.response.created_id("id", "pk", f"{self.target.model_name}_id".lower(), "uuid")
 
-    async def _record(self, error: BaseException | None) -> None:
+    def hidden_columns(self, tracked: str | None) -> list[str]:
+        return [*self._policy.hidden_columns(tracked)] if tracked else []
+
+    async def _settle(self, error: BaseException | None) -> None:
+        """Storing an entry again does no harm if it was committed with the request's transaction."""
+        if (entry := self._unsettled) is None:
+            return
+        if error is not None and entry.outcome is AuditOutcome.SUCCESS:
+            metadata = {**(entry.metadata or {}), "exception": type(error).__name__, "interrupted": True}
+            entry = replace(entry, id=new_id(), outcome=AuditOutcome.FAILURE, metadata=metadata)
+        await self._policy.recorder.record(entry, unless_recorded=self.visit.has_written)
+
+    async def _record(self, error: BaseException | None, *, app_is_running: bool = False) -> None:
         # Reading the rest of the body or the admin's session can be cancelled. Then this runs again.
         status = self.response.status
         is_cut_short = error is not None and (status is not None or isinstance(error, asyncio.CancelledError))
@@ -83,43 +103,69 @@ class Exchange:
         if self.body and not is_cut_short:
             await self.body.finish()
         noted = self.visit.annotations or {}
-        outcome = AuditOutcome.FAILURE if is_cut_short or status is None else await self.judge(status)
-        outcome = noted.get("outcome", outcome)
-        is_redirect = status is not None and 300 <= status < 400 and not self.target.may_redirect
-        is_success = outcome is AuditOutcome.SUCCESS and not is_redirect
+        outcome, is_wanted = (AuditOutcome.FAILURE, False)
+        if status is not None and not is_cut_short:
+            outcome, is_wanted = await self._outcome(status)
+        if "outcome" in noted:
+            outcome = noted["outcome"]
+            is_wanted = outcome is AuditOutcome.SUCCESS
+        is_wanted |= self.target.always or noted.get("action") is AuditAction.LOGIN
         # What was interrupted may still have changed or sent something.
-        is_wanted = is_success or self.target.always or "interrupted" in self.metadata
-        entry = (
-            self._entry(status, outcome, noted) if is_wanted or not self._config.log_successful_only else None
-        )
+        is_wanted |= "interrupted" in self.metadata or not self._config.log_successful_only
+        entry = self._entry(status, outcome, noted) if is_wanted else None
         self._is_recorded = True
-        if entry is not None:
-            await self._policy.recorder.record(entry, unless_recorded=self.visit.has_written)
+        if entry is None:
+            return
+        recorder = self._policy.recorder
+        if not (app_is_running and recorder.is_in_transaction()):
+            await recorder.record(entry, unless_recorded=self.visit.has_written)
+            return
+        # Outside the transaction, the entry would wait for a lock that this very request holds on SQLite.
+        self._unsettled = entry
+        if outcome is AuditOutcome.SUCCESS:
+            await recorder.join(entry, unless_recorded=self.visit.has_written)
+
+    async def _outcome(self, status: int) -> tuple[AuditOutcome, bool]:
+        """The outcome of a whole response, and whether it passes `log_successful_only`."""
+        looks_fine = status < 300 or (status < 400 and self.target.may_redirect)
+        if status < 400 and (handled := self.visit.handled_error) is not None:
+            # An exception handler may answer a refusal with a redirect to the login page.
+            self.metadata["exception"] = type(handled).__name__
+            if not isinstance(handled, HTTPException):
+                # Some apps raise their own exceptions to answer a success, so this one is not left out.
+                return AuditOutcome.FAILURE, looks_fine
+            status = handled.status_code
+        outcome = await self.judge(status)
+        return outcome, looks_fine and outcome is AuditOutcome.SUCCESS
 
     def _entry(self, status: int | None, outcome: AuditOutcome, noted: dict[str, Any]) -> AuditEntry:
         visit, target, masking = self.visit, self.target, self._policy.recorder.masking
+        action, model = noted.get("action", target.action), noted.get("model_name", target.model_name)
+        tracked = self._policy.tracked_name(model)
         who = visit.describe()
         metadata = {**who.route, "status_code": status, **who.metadata, **self.metadata}
         if query := visit.scope.get("query_string"):
             metadata["query_params"] = query_fields(query, masking)
-        if self.body and self._config.include_request_body and target.action not in _CREDENTIAL_ACTIONS:
+        has_credentials = target.action in _CREDENTIAL_ACTIONS or action in _CREDENTIAL_ACTIONS
+        if self.body and self._config.include_request_body and not has_credentials:
             metadata |= self.body.metadata(masking, self._config.max_body_size)
+        for key in metadata.keys() & {"query_params", "request_body"}:
+            metadata[key] = mask_columns(metadata[key], set(map(squashed_name, self.hidden_columns(tracked))))
         actor = who[:2]
-        if target.action is AuditAction.LOGIN and visit.actor is None:
+        if action is AuditAction.LOGIN and visit.actor is None:
             metadata[NAME_TRIED] = self._name_tried()
             # Whoever was logged in before is not the one who has logged in now.
             actor = (None, None) if outcome is AuditOutcome.SUCCESS else actor
         record_id = noted.get("record_id", target.record_id)
         if record_id is None and target.action is AuditAction.CREATE and outcome is AuditOutcome.SUCCESS:
-            record_id = self.created_id()
-        elif record_id is not None and str(record_id) in secret_parameters(visit.scope, masking):
+            # The id in the answer to a login may be that of the session.
+            record_id = None if has_credentials else self.created_id()
+        elif record_id is not None and is_secret_parameter(record_id, visit.scope, masking):
             record_id = MASK
-        model = noted.get("model_name", target.model_name)
-        tracked = self._policy.tracked_name(model)
         # This entry is only kept if the triggers wrote none, and then the update changed nothing.
-        unchanged: dict[str, Any] | None = {} if tracked and target.action is AuditAction.UPDATE else None
+        unchanged: dict[str, Any] | None = {} if tracked and action is AuditAction.UPDATE else None
         return AuditEntry(
-            noted.get("action", target.action),
+            action,
             actor_id=actor[0],
             actor_email=actor[1],
             model_name=tracked or model,

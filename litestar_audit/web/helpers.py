@@ -64,7 +64,7 @@ def annotate_entry(
     actor: Any = None,
     action: AuditAction | str | None = None,
     outcome: AuditOutcome | str | None = None,
-    model_name: str | None = None,
+    model_name: str | type | None = None,
     record_id: Any = None,
     changes: dict[str, Any] | None = None,
     metadata: dict[str, Any] | None = None,
@@ -78,13 +78,15 @@ def annotate_entry(
         raise AuditConfigError("annotate_entry needs the audit middleware. Add AuditPlugin() to the app.")
     if not (isinstance(changes, dict | None) and isinstance(metadata, dict | None)):
         raise TypeError("changes and metadata must be dicts.")
+    if not isinstance(model_name, str | type | None):
+        raise TypeError("model_name must be a name or a class.")
     if actor is not None:
         visit.actor = identify(actor)
     noted = visit.annotations or {}
     given = {
         "action": None if action is None else checked_action(action),
         "outcome": None if outcome is None else checked_outcome(outcome),
-        "model_name": model_name,
+        "model_name": model_name.__name__ if isinstance(model_name, type) else model_name,
         "record_id": record_id,
         "changes": None if changes is None else {**noted.get("changes", {}), **changes},
         "metadata": {**noted.get("metadata", {}), **(metadata or {})},

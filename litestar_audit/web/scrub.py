@@ -1,12 +1,13 @@
 """Finds the secrets of a request that masking by key alone would miss."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 from urllib.parse import parse_qsl, unquote
 
 from litestar_audit.core import limits
 from litestar_audit.core.masking import MASK, Masking
+from litestar_audit.core.text import squashed_name
 from litestar_audit.core.values import TOO_DEEP
 
 # In a URL these are credentials, though as a column's name they are harmless.
@@ -14,6 +15,7 @@ _SECRET_IN_URLS = frozenset({"auth", "code", "key", "sig", "signature", "x-amz-s
 _ASSIGNED_NAME = re.compile(r"""(?<![\w.-])([\w.-]++)[\]\\"' ]{0,3}[=:]""")
 _URL_PASSWORD = re.compile(r"://[^/\s:@]*+:[^/\s@]++@")
 _PLAIN_NAME = re.compile(r"[\w.\[\] $:-]*")
+_NAME_PARTS = re.compile(r"__|[./\[\]]")
 _NAMING_KEYS = ("name", "key", "field", "path")
 _LONGEST_QUERY = 16_384
 
@@ -37,6 +39,26 @@ def scrub(value: Any, masking: Masking, depth: int = 0) -> Any:
     if "value" in value and any(_is_secret_name(value.get(key), masking) for key in _NAMING_KEYS):
         scrubbed["value"] = MASK
     return scrubbed
+
+
+def mask_columns(value: Any, columns: Collection[str]) -> Any:
+    """Masks a model's hidden columns in what `scrub` returned. `columns` are squashed names."""
+
+    def is_hidden(name: Any) -> bool:
+        # Also as a filter, a join or a pointer spells it: `iban__in`, `payee.iban`, `/iban`.
+        return isinstance(name, str) and any(
+            squashed_name(part) in columns for part in _NAME_PARTS.split(name)
+        )
+
+    if not columns or not isinstance(value, list | dict):
+        return value
+    if isinstance(value, list):
+        is_pair = len(value) == 2 and is_hidden(value[0])
+        return [value[0], MASK] if is_pair else [mask_columns(item, columns) for item in value]
+    masked = {key: MASK if is_hidden(key) else mask_columns(item, columns) for key, item in value.items()}
+    if "value" in value and any(is_hidden(value.get(key)) for key in _NAMING_KEYS):
+        masked["value"] = MASK
+    return masked
 
 
 def _is_secret_name(name: Any, masking: Masking) -> bool:
@@ -66,13 +88,22 @@ def query_fields(query: bytes, masking: Masking) -> Any:
     return scrub(as_fields((name, MASK if name.lower() in hidden else text) for name, text in pairs), masking)
 
 
-def secret_parameters(scope: Mapping[str, Any], masking: Masking) -> list[str]:
+def _secret_parameters(scope: Mapping[str, Any], masking: Masking) -> list[str]:
     """The values of path parameters such as the one in `/reset/{token}`."""
     return [str(value) for name, value in (scope.get("path_params") or {}).items() if masking.hides(name)]
 
 
+def is_secret_parameter(value: Any, scope: Mapping[str, Any], masking: Masking) -> bool:
+    """The path may spell a number, a UUID or a subpath otherwise than the converted parameter does."""
+
+    def parts(text: str) -> set[str]:
+        return {squashed_name(part).lstrip("0") for part in text.split("/") if part}
+
+    return any(parts(str(value)) & parts(secret) for secret in _secret_parameters(scope, masking))
+
+
 def safe_path(scope: Mapping[str, Any], path: str, masking: Masking) -> str:
-    if not secret_parameters(scope, masking):
+    if not _secret_parameters(scope, masking):
         return path
     # From the template, since a converted value may be spelled otherwise in the path.
     values = scope["path_params"]

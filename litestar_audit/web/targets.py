@@ -17,7 +17,8 @@ METHOD_ACTIONS = {
     "DELETE": AuditAction.DELETE,
 }
 
-_MODELS_PATH = re.compile(r"/api/models/(?P<model>[^/]+)(?:/(?P<record_id>[^/]+))?")
+_MODELS_PATH = re.compile(r"/api/models/(?P<model>[^/]+)(?P<rest>.*)", re.DOTALL)
+_ID_PARAMETER = re.compile(r"\{(?:\w+_)?(?:id|pk|key|uuid)\}")
 _BULK = re.compile(r"bulk(?:[-_][a-z]+)?")
 _LAST_PARAMETER = re.compile(r"\{(\w+)(?::\w+)?\}/?$")
 
@@ -90,16 +91,17 @@ class Rules:
         if not options.enabled and (match is None or any(pattern.search(path) for pattern in self._excluded)):
             return None
         named = {name: text for name, text in (match.groupdict() if match else {}).items() if text}
-        if shape := _MODELS_PATH.search(path):
-            named = {**shape.groupdict(), **named}
-        model = options.model_name or named.get("model_name") or named.get("model")
-        record = named.get("record_id") or named.get("id")
         parameters = scope.get("path_params") or {}
+        record = named.get("record_id") or named.get("id")
+        if shape := _MODELS_PATH.search(path):
+            named.setdefault("model", shape["model"])
+            record = record or _record_after_model(scope, path, shape.start("rest"))
+        model = options.model_name or named.get("model_name") or named.get("model")
         # A model or a record may happen to be called "bulk". Only the route's own words count.
         taken = {model, *map(str, parameters.values())}
         words = [word for word in path.split("/") if word not in taken]
         special = _special_action(method, words)
-        if special and record in words:
+        if special and record in words and (record == "export" or _BULK.fullmatch(record)):
             record = None
         action = options.action or special or METHOD_ACTIONS[method]
         if action is AuditAction.READ and not (self._log_reads or options.action):
@@ -109,6 +111,18 @@ class Rules:
         elif options.model_name and (last := _LAST_PARAMETER.search(scope.get("path_template", ""))):
             record = record or parameters.get(last[1])
         return Target(action, model, record, bool(options.enabled), always=action is AuditAction.LOGIN)
+
+
+def _record_after_model(scope: Mapping[str, Any], path: str, start: int) -> str | None:
+    """The id in `Product/7` or `Product/records/7`. A fixed word of the route is not one."""
+    first = path.count("/", 0, start) + 1
+    word, following = [*path.split("/")[first:], None, None][:2]
+    slot, next_slot = [*scope.get("path_template", "").split("/")[first:], "", ""][:2]
+    if word == "records" and word not in (scope.get("path_params") or {}).values():
+        word, slot, following, next_slot = following, next_slot, None, ""
+    if word is None or word != slot or any(map(str.isdigit, word)):
+        return word
+    return following if _ID_PARAMETER.fullmatch(next_slot) else None
 
 
 def _special_action(method: str, words: list[str]) -> AuditAction | None:

@@ -1,14 +1,16 @@
 """One request, as the source of the actor and the address for whatever is written during it."""
 
 import logging
-from collections.abc import Iterable, Mapping, MutableMapping
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from typing import Any, Self, cast
 
 from litestar.connection import ASGIConnection, Request
+from litestar.types import Scope
 
 from litestar_audit.core import limits
 from litestar_audit.core.context import Attribution
 from litestar_audit.core.ids import new_id
+from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import squashed_name, storable
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.web.actor import identify, user_of
@@ -23,13 +25,22 @@ SCOPE_KEY = "litestar_audit.visit"
 
 
 class Policy:
-    """All that the requests of one app share. `tracked` maps table and class names to model names."""
+    """All that the requests of one app share.
+
+    `tracked` maps table and class names to model names. `hidden_columns` gives, for such a model name, the
+    columns whose values its triggers keep out of the log.
+    """
 
     def __init__(
-        self, recorder: Recorder, config: AuditMiddlewareConfig, tracked: Iterable[tuple[str, str]] = ()
+        self,
+        recorder: Recorder,
+        config: AuditMiddlewareConfig,
+        tracked: Iterable[tuple[str, str]] = (),
+        hidden_columns: Callable[[str], Iterable[str]] = lambda model: (),
     ) -> None:
         self.recorder = recorder
         self.config = config
+        self.hidden_columns = hidden_columns
         self.rules = Rules(config)
         self.proxies = Proxies(config.trusted_proxies, config.forwarded_header)
         self._tracked = {squashed_name(alias): name for alias, name in tracked}
@@ -53,6 +64,10 @@ class Visit:
     # The scope of a mounted app that has authentication of its own.
     user_scope: Mapping[str, Any] | None = None
     annotations: dict[str, Any] | None = None
+    # What an exception handler has answered, perhaps with a status that hides it.
+    handled_error: Exception | None = None
+    # Whether the path's last segment is a secret that no route parameter names.
+    ends_in_secret = False
     _fixed: Attribution | None = None
     _actor_error: str | None = None
 
@@ -68,11 +83,14 @@ class Visit:
         if self._fixed is None:
             scope = self.scope
             path = storable(safe_path(scope, whole_path(scope), self.policy.recorder.masking), limits.PATH)
-            route = {"method": scope.get("method", "WEBSOCKET"), "path": path}
+            route: Mapping[str, Any] = {"method": scope.get("method", "WEBSOCKET"), "path": path}
             self._fixed = Attribution(None, None, *origin_of(scope, self.policy.proxies), new_id(), {}, route)
+        route = self._fixed.route
+        if self.ends_in_secret:
+            route = {**route, "path": f"{route['path'].rpartition('/')[0]}/{MASK}"}
         actor = self.actor or self._actor()
         metadata = {"actor_error": self._actor_error} if self._actor_error and not self.actor else {}
-        return Attribution(*actor, *self._fixed[2:5], metadata, self._fixed.route)
+        return Attribution(*actor, *self._fixed[2:5], metadata, route)
 
     def _actor(self) -> tuple[Any, str | None]:
         get_actor = self.policy.config.get_actor
@@ -89,6 +107,13 @@ class Visit:
             return None, None
         self._actor_error = None
         return actor
+
+
+async def note_handled_error(error: Exception, scope: Scope) -> None:
+    """For Litestar's `after_exception`."""
+    visit = cast(Visit | None, scope.get(SCOPE_KEY))
+    if visit is not None and visit.is_watched:
+        visit.handled_error = error
 
 
 def header_of(scope: MutableMapping[str, Any], name: bytes) -> str | None:

@@ -6,6 +6,8 @@ from litestar import Litestar, Router
 from litestar.config.csrf import CSRFConfig
 from litestar.security.jwt import JWTAuth
 from piccolo.apps.user.tables import BaseUser
+from piccolo.columns import Varchar
+from piccolo.table import Table
 from piccolo_admin.endpoints import FormConfig, TableConfig, create_admin
 from piccolo_api.encryption.providers import PlainTextProvider
 from piccolo_api.media.local import LocalMediaStorage
@@ -252,3 +254,43 @@ async def test_whom_the_host_refuses_gets_in_only_as_an_admin(visit, admin, guar
         assert (await client.get("/admin/audit", headers=token)).status_code == 200
         await client.post("/admin/public/login/", json={"username": "clerk", "password": PASSWORD})
         assert (await client.get("/admin/audit")).status_code == 403
+
+
+@on_sqlite
+async def test_a_secret_column_of_an_untracked_table_is_masked_in_the_request(admin, visit, story, engine):
+    class Payee(Table, db=engine):
+        name = Varchar()
+        iban = Varchar(secret=True)
+
+    await Payee.create_table()
+    middleware = AuditMiddlewareConfig(include_request_body=True, log_successful_only=False)
+    config = AuditConfig(seal_interval=None, middleware=middleware)
+    app = Litestar([mount_admin(create_admin([Payee]))], plugins=[AuditPlugin(config)])
+    async with visit(app=app) as client:
+        await client.post("/admin/api/tables/payee/", json={"name": "Shop", "iban": "XX00"})
+        await client.get("/admin/api/tables/payee/?iban=XX00&__page_size=1000")
+    assert (await story("request_body", "query_params"))[1:] == [
+        ({"name": "Shop", "iban": "***"}, None),
+        (None, {"iban": "***", "__page_size": "1000"}),
+    ]
+
+
+@on_sqlite
+@pytest.mark.parametrize("is_tracked", [False, True])
+async def test_a_secret_primary_key_is_in_neither_the_record_id_nor_the_path(
+    admin, visit, story, engine, is_tracked
+):
+    class Invitation(Table, db=engine):
+        token = Varchar(primary_key=True, default="XX00")
+        note = Varchar()
+
+    await Invitation.create_table()
+    config = AuditConfig(seal_interval=None, track=[Invitation] if is_tracked else [])
+    app = Litestar([mount_admin(create_admin([Invitation]))], plugins=[AuditPlugin(config)])
+    async with visit(app=app) as client:
+        await client.post("/admin/api/tables/invitation/", json={"token": "XX00", "note": "a"})
+        await client.delete("/admin/api/tables/invitation/XX00/")
+    assert (await story("action", "record_id", "path"))[1:] == [
+        ("create", "***", "/admin/api/tables/invitation"),
+        ("delete", "***", "/admin/api/tables/invitation/***"),
+    ]

@@ -183,3 +183,28 @@ async def test_a_spool_that_others_can_write_to_is_refused(serve, spool):
     with pytest.RaisesGroup(pytest.RaisesExc(AuditConfigError, match="mode 700"), allow_unwrapped=True):
         async with serve(spool_dir=spool):
             pass
+
+
+async def test_failing_closed_holds_while_the_store_reads_but_does_not_write(serve, store, engine):
+    await engine.run_ddl("CREATE SEQUENCE tries")
+    await engine.run_ddl(
+        "CREATE FUNCTION full_disk() RETURNS trigger LANGUAGE plpgsql AS "
+        "$$ BEGIN PERFORM nextval('tries'); RAISE disk_full; END $$"
+    )
+    await engine.run_ddl(
+        "CREATE TRIGGER full_disk BEFORE INSERT ON admin_audit_log EXECUTE FUNCTION full_disk()"
+    )
+
+    async def tried_again():
+        return (await engine.run_ddl("SELECT last_value FROM tries"))[0][0] > 2
+
+    async def accepted():
+        return (await client.post("/notes/2")).status_code == 201
+
+    async with serve(fail_closed=True) as client:
+        await post_notes(client, [0])
+        await eventually(tried_again, 10)
+        assert (await client.post("/notes/1")).status_code == 503
+        await engine.run_ddl("DROP TRIGGER full_disk ON admin_audit_log")
+        await eventually(accepted)
+    assert await stored_notes(store) == ["0", "2"]

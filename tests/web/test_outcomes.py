@@ -4,7 +4,7 @@ import pytest
 from litestar import Request, Response, get, post
 from litestar.config.csrf import CSRFConfig
 from litestar.di import NamedDependency
-from litestar.exceptions import NotAuthorizedException
+from litestar.exceptions import HTTPException, NotAuthorizedException
 from litestar.response import Stream
 
 from litestar_audit import AuditEntry, AuditRepository, annotate_entry, audit_admin_action
@@ -165,3 +165,53 @@ async def test_a_request_that_is_cancelled_after_its_change_is_recorded(make_app
         await request
     [entry] = await eventually(lambda: log.entries)
     assert (entry.action, entry.metadata["interrupted"]) == ("payment", True)
+
+
+@pytest.mark.parametrize("status", [200, 303])
+@pytest.mark.parametrize(
+    ("error", "only_successes", "expected"),
+    [
+        (NotAuthorizedException(), True, []),
+        (NotAuthorizedException(), False, ["denied"]),
+        # An app may raise its own exceptions to answer a success, so these are never left out.
+        (LookupError(), True, ["failure"]),
+        (HTTPException(status_code=303), True, ["success"]),
+    ],
+)
+async def test_an_error_that_an_exception_handler_answers_politely_is_no_success(
+    make_app, log, status, error, only_successes, expected
+):
+    @post("/close", audit_action="account.closed")
+    async def close() -> None:
+        raise error
+
+    handlers = {type(error): lambda request, error: Response("Please log in", status_code=status)}
+    app = make_app(close, log_successful_only=only_successes, app={"exception_handlers": handlers})
+    async with running(app) as client:
+        assert (await client.post("/close")).status_code == status
+    assert [entry.outcome for entry in log.entries] == expected
+
+
+async def test_a_login_that_the_handler_names_is_treated_as_one(make_app, log):
+    @post("/session", audit=True)
+    async def login(request: Request) -> None:
+        annotate_entry(request, action="login")
+        raise NotAuthorizedException
+
+    async with running(make_app(login, include_request_body=True)) as client:
+        await client.post("/session", json={"username": "ann", "pw": "hunter2"})
+    [entry] = log.entries
+    assert (entry.action, entry.outcome, entry.metadata["username_tried"]) == ("login", "denied", "ann")
+    assert "hunter2" not in str(entry)
+
+
+async def test_a_handler_may_name_a_class_and_call_its_redirect_a_success(make_app, log):
+    class Invoice: ...
+
+    @post(PATH, status_code=303)
+    async def save(request: Request) -> None:
+        annotate_entry(request, model_name=Invoice, outcome="success")
+
+    async with running(make_app(save)) as client:
+        await client.post(PATH)
+    assert [(entry.model_name, entry.outcome) for entry in log.entries] == [("Invoice", "success")]

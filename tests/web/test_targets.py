@@ -1,7 +1,7 @@
 from dataclasses import asdict
 
 import pytest
-from litestar import Litestar, Response, Router, asgi, delete, get, post
+from litestar import Litestar, Response, Router, asgi, delete, get, post, route
 from litestar.config.compression import CompressionConfig
 from litestar.middleware import DefineMiddleware
 from litestar.params import FromPath
@@ -170,3 +170,45 @@ async def test_the_middleware_works_without_the_plugin_and_twice_over_gives_one_
 def test_a_wrong_setting_is_named(wrong):
     with pytest.raises(AuditConfigError, match=next(iter(wrong))):
         AuditMiddlewareConfig(**wrong)
+
+
+@pytest.mark.parametrize(
+    ("template", "request_line", "expected"),
+    [
+        ("{model:str}/records", "POST Product/records", ("create", "77")),
+        ("{model:str}/records/{key:int}", "PUT Product/records/7", ("update", "7")),
+        ("{model:str}/records/{key:str}", "PUT Product/records/records", ("update", "records")),
+        ("{model:str}/records/{key:str}", "DELETE Product/records/bulk", ("delete", "bulk")),
+        ("{model:str}/records/bulk-delete", "POST Product/records/bulk-delete", ("bulk_delete", None)),
+        ("{rest:path}", "POST Product/records", ("create", "77")),
+        ("{rest:path}", "DELETE Product/records/7", ("delete", "7")),
+        ("{rest:path}", "GET Product/7/export", ("export", "7")),
+        ("Product/{key:str}", "PUT Product/records", ("update", "records")),
+        ("Product/items/{item_id:int}", "PUT Product/items/7", ("update", "7")),
+        ("Product/actions/{name:str}", "PUT Product/actions/publish", ("update", None)),
+        ("Product/import", "PUT Product/import", ("update", None)),
+        ("Product/42", "PUT Product/42", ("update", "42")),
+    ],
+)
+async def test_a_fixed_word_of_the_route_is_not_an_id(make_app, log, template, request_line, expected):
+    method, path = request_line.split()
+
+    @route(f"{MODELS}/{template}", http_method=method, status_code=200)
+    async def answer() -> dict[str, int]:
+        return {"id": 77}
+
+    async with running(make_app(answer)) as client:
+        await client.request(method, f"{MODELS}/{path}")
+    assert told(log) == [(expected[0], "Product", expected[1])]
+
+
+@pytest.mark.parametrize(
+    ("type_", "secret"), [("uuid", "AB" * 16), ("path", "abab/cdcd"), ("int", "00424242")]
+)
+async def test_a_secret_parameter_is_no_record_id_however_it_is_spelled(make_app, log, type_, secret):
+    @delete(f"{MODELS}/Invitation/{{token:{type_}}}")
+    async def revoke() -> None: ...
+
+    async with running(make_app(revoke)) as client:
+        await client.delete(f"{MODELS}/Invitation/{secret}")
+    assert told(log) == [("delete", "Invitation", "***")]
