@@ -120,7 +120,7 @@ class _Converter:
             return value
         if kind is dict or kind is list:
             return self.container(value, value, depth)
-        if isinstance(value, Enum):
+        if kind is not int and isinstance(value, Enum):
             return self.value(value.value, depth)
         if isinstance(value, int) and abs(value) < _LARGEST_NUMBER:
             self.budget -= value.bit_length() // 3
@@ -158,12 +158,15 @@ class _Converter:
             if self.budget <= 0 and self.is_full(len(result), depth):
                 result["…"] = TOO_LARGE
                 break
-            whole = key if type(key) is str else _key_text(key)
-            name = storable(whole, limits.NAME)
+            if type(key) is str and len(key) <= limits.NAME and key.isprintable():
+                name = whole = key
+            else:
+                whole = key if type(key) is str else _key_text(key)
+                name, whole = storable(whole, limits.NAME), whole[: limits.VALUE]
             if name in result:
                 name = f"{name[: limits.NAME - 16]} ({len(result)})"
             self.budget -= _NODE_COST + len(name)
-            if self.masking is not None and self.masking.hides(whole[: limits.VALUE]):
+            if self.masking is not None and self.masking.hides(whole):
                 is_change = isinstance(value, Mapping) and value.keys() == {"old", "new"}
                 as_change = is_change or (self.changes and depth == 0)
                 result[name] = {"old": MASK, "new": MASK} if as_change else MASK

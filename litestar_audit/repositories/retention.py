@@ -10,6 +10,8 @@ from litestar_audit.core.values import as_utc
 def purge_filters(before: datetime, action: str | None, model_name: str | None) -> AuditQueryFilters:
     if not isinstance(before, datetime):
         raise TypeError(f"before must be a datetime, not {type(before).__name__}.")
+    if before.year < 2:
+        raise ValueError(f"before must be later than the year 1, not {before}.")
     last = as_utc(before) - timedelta(microseconds=1)
     return AuditQueryFilters(end_date=last, action=action, model_name=model_name)
 

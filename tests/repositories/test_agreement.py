@@ -90,3 +90,22 @@ async def test_any_filter_gets_the_answer_of_the_memory_store(store):
         assert await store.count_up_to(filters, 9) == await memory.count_up_to(filters, 9), filters
         answered += bool(expected)
     assert answered > 100
+
+
+async def test_a_filter_that_matches_hundreds_of_emails_pages_like_any_other(store):
+    memory = InMemoryAuditRepository()
+    entries = [
+        AuditEntry(
+            f"action{n % 3}",
+            timestamp=NOON + timedelta(seconds=n // 4),
+            actor_email=f"user{n}@{'old' if n < 300 else 'new'}.example.com",
+        )
+        for n in range(1500)
+    ]
+    for each in (store, memory):
+        await asyncio.gather(*map(each.log, entries))
+    cursors = (None, AuditCursor.at(entries[1290]), AuditCursor.at(entries[10], newer=True))
+    for part in ("example", "@old", "@new", "user1"):
+        for cursor in cursors:
+            filters = AuditQueryFilters(actor_email=part, cursor=cursor, limit=30, offset=2)
+            assert await store.query(filters) == await memory.query(filters)

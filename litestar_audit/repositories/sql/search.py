@@ -29,6 +29,9 @@ _LEADING = {"action": "action", "model_name": "model", "actor_email": "email"}
 _BY_TIME = Scan("time", (), [()])
 # Past this many ranges, look at the newest entry of each before reading a page from any.
 _FEW_RANGES = 40
+# Past this many, first look whether this many of the nearest entries fill the page.
+_MANY_RANGES = 500
+_GLANCE = 1000
 # Past this many, the filter is so wide that walking the log in time order is quicker.
 _MOST_RANGES = 20_000
 
@@ -57,14 +60,38 @@ class Search:
         self._tie: tuple[datetime, int] | None = None
 
     async def page(self) -> Sequence[Row]:
-        criteria, database = self._criteria, self._database
+        criteria = self._criteria
         scan = await self._plan()
         await self._place_cursor()
-        wanted = criteria.limit + criteria.offset
-        if len(scan.keys) > _FEW_RANGES and criteria.limit:
-            scan = await self._narrowed(scan, wanted)
         if not scan.keys or not criteria.limit:
             return []
+        if len(scan.keys) > _MANY_RANGES:
+            if len(rows := await self._glance()) == criteria.limit:
+                return rows
+            await self._session.follow_index(scan)
+        if len(scan.keys) > _FEW_RANGES:
+            scan = await self._narrowed(scan, criteria.limit + criteria.offset)
+        return await self._read(scan) if scan.keys else []
+
+    async def _glance(self) -> Sequence[Row]:
+        """What the nearest entries in time hold of the page. A wide filter often finds all of it there."""
+        database, params, bounds = self._database, Params(), (self._start, self._end)
+        await self._session.follow_index(_BY_TIME)
+        edge = await self._session.value(
+            f"""SELECT l.timestamp FROM {LOG} l {database.using("time")}
+                WHERE {" AND ".join(self._in_time(params)) or "TRUE"}
+                ORDER BY l.timestamp {"ASC" if self._newer else "DESC"} LIMIT 1 OFFSET {_GLANCE}""",
+            *params.values,
+        )
+        if edge is not None:
+            self._bound(datetime.fromisoformat(str(edge)), is_start=not self._newer)
+        rows = await self._read(_BY_TIME)
+        self._start, self._end = bounds
+        return rows
+
+    async def _read(self, scan: Scan) -> Sequence[Row]:
+        criteria, database = self._criteria, self._database
+        wanted = criteria.limit + criteria.offset
         params = Params()
         return await self._session.fetch(
             f"""SELECT {database.entry_columns}
@@ -162,10 +189,7 @@ class Search:
         if self._allowed.get("outcome", ["success"]) != ["success"]:
             # The partial index's own condition, which a planner cannot derive from a parameter.
             conditions.append("l.outcome <> 'success'")
-        if self._start is not None:
-            conditions.append(f"l.timestamp >= {database.instant(params, self._start)}")
-        if self._end is not None:
-            conditions.append(f"l.timestamp <= {database.instant(params, self._end)}")
+        conditions += self._in_time(params)
         if self._tie is not None:
             moment, place = self._tie
             conditions.append(
@@ -173,3 +197,7 @@ class Search:
                 f" OR {database.order} {'>' if self._newer else '<'} {params(place)})"
             )
         return " AND ".join(conditions) or "TRUE"
+
+    def _in_time(self, params: Params) -> list[str]:
+        bounds = ((">=", self._start), ("<=", self._end))
+        return [f"l.timestamp {sign} {self._database.instant(params, at)}" for sign, at in bounds if at]

@@ -1,0 +1,34 @@
+import argparse
+import os
+import platform
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from benchmarks import memory, reads, requests, tracking, writes
+from benchmarks.harness import Bench
+from tests.support.cluster import Cluster
+
+NAMES = ("writes", "requests", "tracking", "reads", "memory")
+
+parser = argparse.ArgumentParser("python -m benchmarks")
+parser.add_argument(
+    "--only", nargs="+", choices=NAMES, default=NAMES, help="reads needs writes for two ratios"
+)
+parser.add_argument("--ten-million", action="store_true", help="time the pages at 10,000,000 entries")
+options = parser.parse_args()
+run_reads = partial(reads.run, largest=10_000_000 if options.ten_million else reads.SEARCHED)
+sections = dict(zip(NAMES, (writes.run, requests.run, tracking.run, run_reads, memory.run), strict=True))
+
+with Cluster(durable=True) as cluster, tempfile.TemporaryDirectory() as folder:
+    cluster.psql("ALTER SYSTEM SET shared_buffers = '2GB'; ALTER SYSTEM SET max_wal_size = '4GB'")
+    cluster.stop("fast")
+    cluster.start()
+    version = cluster.psql("SHOW server_version").split()[0]
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, PostgreSQL {version}, fsync on")
+    print(f"{'':<62} {'ours':>9} {'other':>9} {'':<6} {'ratio':>8}  target", flush=True)
+    bench = Bench(cluster, Path(folder))
+    for name in NAMES:
+        if name in options.only:
+            with bench.stack:
+                sections[name](bench)

@@ -1,0 +1,55 @@
+"""A year of skewed sample entries: 2,000 actors and 40 models, of which a few account for most."""
+
+from tests.support.databases import Database
+
+SHARED_COLUMNS = """id, "timestamp", action, actor_id, actor_email, model_name, record_id, changes, metadata,
+    ip_address, user_agent"""
+RARE_EMAIL = "rare.visitor@example.org"
+
+_ROWS = """
+    SELECT lpad(to_hex(n), 8, '0') || substr(gen_random_uuid()::text, 9),
+        now() - interval '365 days' * (1 - n / {count}.0),
+        CASE WHEN kind < 0.55 THEN 'update' WHEN kind < 0.75 THEN 'create' WHEN kind < 0.90 THEN 'read'
+             WHEN kind < 0.95 THEN 'login' WHEN kind < 0.998 THEN 'delete' ELSE 'export' END,
+        actor,
+        CASE WHEN n % ({count} / 10) = 7 THEN '{rare}' ELSE 'user' || actor || '@example.com' END,
+        CASE WHEN kind NOT BETWEEN 0.90 AND 0.95 THEN 'Model' || model END,
+        CASE WHEN kind NOT BETWEEN 0.90 AND 0.95 THEN record END,
+        CASE WHEN kind < 0.75 THEN format(
+            '{{"price":{{"old":"12.00","new":"14.50"}},"stock":{{"old":%s,"new":%s}}}}', n % 90, n % 91
+        )::json END,
+        format('{{"method":"PATCH","path":"/admin/api/models/Model%s/%s"}}', model, record)::json,
+        '10.0.' || actor / 250 || '.' || actor % 250,
+        'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0',
+        CASE WHEN fate < 0.01 THEN 'denied' WHEN fate < 0.015 THEN 'failure' ELSE 'success' END,
+        lpad(to_hex(n / 2), 8, '0') || '-0000-7000-8000-000000000000'
+    FROM (
+        SELECT n, random() AS kind, random() AS fate, floor(2000 * random() ^ 4)::integer AS actor,
+            floor(40 * random() ^ 3)::integer AS model, floor(50000 * random() ^ 4)::integer AS record
+        FROM generate_series(1, {count}) AS n
+    ) AS drawn"""
+
+
+def _load(database: Database, statement: str) -> None:
+    """The indexes are built after the rows are in, since that is many times quicker."""
+    listed = "FROM pg_indexes WHERE tablename = 'admin_audit_log' AND indexname NOT LIKE '%pkey'"
+    drops = database.outside(f"SELECT 'DROP INDEX ' || indexname || ';' {listed}")
+    creates = database.outside(f"SELECT indexdef || ';' {listed}")
+    database.outside(
+        f"SET maintenance_work_mem = '1GB'; {drops} {statement}; {creates} VACUUM ANALYZE; CHECKPOINT"
+    )
+
+
+def fill(database: Database, count: int) -> None:
+    rows = _ROWS.format(count=count, rare=RARE_EMAIL)
+    _load(
+        database,
+        f"SELECT setseed(0.5); INSERT INTO admin_audit_log ({SHARED_COLUMNS}, outcome, request_id) {rows}",
+    )
+
+
+def copy_to_peer(database: Database, peer: Database) -> None:
+    file = database.cluster.folder / "entries.copy"
+    database.outside(f"COPY admin_audit_log ({SHARED_COLUMNS}) TO '{file}'")
+    _load(peer, f"COPY admin_audit_log ({SHARED_COLUMNS}) FROM '{file}'")
+    file.unlink()

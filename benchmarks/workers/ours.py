@@ -1,0 +1,62 @@
+"""litestar-audit, on the database that DATABASE_URL names. Masking is on, and checkpoints are signed."""
+
+import asyncio
+import time
+from datetime import datetime
+from typing import Any
+
+import httpx
+from litestar import Litestar
+
+from benchmarks.workers.routes import ROUTES
+from benchmarks.workers.shared import calls_a_second, entry_fields, milliseconds, serve
+from litestar_audit import AuditConfig, AuditCursor, AuditEntry, AuditPlugin, AuditQueryFilters
+
+plugin = AuditPlugin(AuditConfig(guards=[]))
+store: Any = plugin.repository
+app = Litestar(ROUTES, plugins=[plugin], logging_config=None)
+bare_app = Litestar(ROUTES, logging_config=None)
+
+
+async def log_rate(callers: int, seconds: float, with_sealer: bool) -> float:
+    """With the sealer, the clock runs until every entry is sealed too."""
+    start = time.perf_counter()
+    rate = await calls_a_second(
+        lambda n: store.log(AuditEntry("update", **entry_fields(n))), callers, seconds
+    )
+    logging = time.perf_counter() - start
+    await store.seal()
+    return rate * logging / (time.perf_counter() - start) if with_sealer else rate
+
+
+async def query(filters: dict[str, Any], expected: int) -> float:
+    if place := filters.pop("after", None):
+        filters["cursor"] = AuditCursor(datetime.fromisoformat(place[0]), place[1])
+    found = asyncio.ensure_future(store.query(AuditQueryFilters(limit=50, **filters)))
+    taken = await milliseconds(found)
+    assert len(found.result()) == expected, filters
+    return taken
+
+
+async def page(path: str) -> float:
+    async def get() -> None:
+        (await client.get(f"/admin/audit{path}")).raise_for_status()
+
+    async with httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://testserver") as client:
+        return await milliseconds(get())
+
+
+async def seal_rate() -> float:
+    start = time.perf_counter()
+    return await store.seal() / (time.perf_counter() - start)
+
+
+async def verify_rate() -> float:
+    start = time.perf_counter()
+    report = await store.verify()
+    assert report.ok
+    return report.size / (time.perf_counter() - start)
+
+
+if __name__ == "__main__":
+    serve(globals())

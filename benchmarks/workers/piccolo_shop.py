@@ -1,0 +1,67 @@
+"""One table tracked on the audited engine, and its twin untracked on Piccolo's own."""
+
+import os
+import time
+
+from piccolo.columns import Integer, Numeric, Text, Varchar
+from piccolo.engine.postgres import PostgresEngine
+from piccolo.table import Table
+
+from benchmarks.workers.shared import milliseconds, serve
+from litestar_audit import audit_context, sync_tracking
+
+
+class Columns:
+    name = Varchar(length=100)
+    description = Text()
+    price = Numeric(digits=(10, 2))
+    stock = Integer()
+
+
+class Untracked(Columns, Table, db=PostgresEngine({"dsn": os.environ["DATABASE_URL"]}, extensions=())):
+    pass
+
+
+class Tracked(Columns, Table):
+    pass
+
+
+TABLES = {"untracked": Untracked, "tracked": Tracked}
+
+
+async def prepare(rows: int) -> None:
+    for table in TABLES.values():
+        await table._meta.db.start_connection_pool(min_size=1, max_size=1)
+        await table.create_table()
+        await table.raw(f"""
+            INSERT INTO {table._meta.tablename} (name, description, price, stock)
+            SELECT 'Product ' || n, 'A sample product, made to last.', 12, 0
+            FROM generate_series(1, {rows}) n""")
+    await sync_tracking([Tracked])
+
+
+async def reconnect() -> None:
+    await Tracked._meta.db.close_connection_pool()
+    await Tracked._meta.db.start_connection_pool(min_size=1, max_size=1)
+
+
+async def save_one(name: str, times: int) -> float:
+    """Microseconds for each save."""
+    row = await TABLES[name].objects().get(TABLES[name].id == 1)
+    start = time.perf_counter()
+    for _ in range(times):
+        with audit_context(actor_id=7, actor_email="support@example.com"):
+            row.stock += 1
+            await row.save()
+    return 1e6 * (time.perf_counter() - start) / times
+
+
+async def update_many(rows: int) -> float:
+    """Microseconds for each row."""
+    update = Tracked.update({Tracked.stock: Tracked.stock + 1}).where(Tracked.id <= rows)
+    with audit_context(actor_id=7, actor_email="support@example.com"):
+        return 1000 * await milliseconds(update.run()) / rows
+
+
+if __name__ == "__main__":
+    serve(globals())

@@ -1,0 +1,27 @@
+"""`log()`, against litestar-admin."""
+
+from functools import partial
+
+from benchmarks.harness import PEER_PYTHON, Bench, interleaved, report
+
+SECONDS = 1.5
+ROUNDS = 3
+
+
+def run(bench: Bench) -> None:
+    for sqlite, cases in ((False, ((64, 12), (1, 2))), (True, ((64, 20),))):
+        ours = bench.worker("ours", bench.database("writes", sqlite=sqlite))
+        peer = bench.worker("peer", bench.database("peer_writes", migrated=False, sqlite=sqlite), PEER_PYTHON)
+        peer("create_table")
+        for callers, target in cases:
+            runs = {
+                "ours": partial(ours, "log_rate", callers, SECONDS, False),
+                "sealed": partial(ours, "log_rate", callers, SECONDS, True),
+                "peer": partial(peer, "log_rate", callers, SECONDS),
+            }
+            rates = interleaved(runs, ROUNDS)
+            work = f"log(), {callers} at once, {'SQLite' if sqlite else 'PostgreSQL'}"
+            report(work, "/s", rates["ours"], rates["peer"], at_least=target)
+            report("  with the time to seal them", "/s", rates["sealed"], rates["peer"], at_least=target)
+            if not sqlite:
+                bench.best_log_rate = max(rates["ours"], bench.best_log_rate or 0)
