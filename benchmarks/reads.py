@@ -89,13 +89,21 @@ def _pages(small: Database, on_small: Any, large: Database, on_large: Any, count
 
     month = small.outside("SELECT 'start_date=' || current_date - 200 || '&end_date=' || current_date - 170")
     lists = {query: compare(f"?{query}") for f in FILTERS for query in (f, f"{f}&{month}")}
-    ranked = sorted(lists, key=lambda query: lists[query][0] / lists[query][1])
     print(f"Pages at {count:,} entries, against {SMALL:,}:")
     report("  the list", "ms", *lists[""], at_most=2)
+    ranked = sorted(lists, key=lambda query: lists[query][0] / lists[query][1])
     report(f"  the median of {len(lists)} filtered lists", "ms", *lists[ranked[len(ranked) // 2]], at_most=2)
-    for n, query in enumerate(reversed(ranked)):
-        if n == 0 or lists[query][0] > 2 * lists[query][1]:
-            report(f"  {query.replace(month, 'a month')}", "ms", *lists[query], at_most=2)
+    for query in [q for q in ranked[:-1] if lists[q][0] > 2 * lists[q][1]] + ranked[-1:]:
+        rows = on_large("rows_shown", query), on_small("rows_shown", query)
+        work = f"  {query.replace(month, 'a month')}, {rows[0]} rows against {rows[1]}"
+        report(work, "ms", *lists[query], at_most=2)
+        if rows[0] > rows[1]:
+            report(
+                "    with no more rows than that",
+                "ms",
+                *compare(f"?{query}&limit={max(1, rows[1])}"),
+                at_most=2,
+            )
     an_update = "SELECT id FROM admin_audit_log WHERE action = 'update' AND seq > 50000 ORDER BY seq LIMIT 1"
     report(
         "  an entry", "ms", *compare(*(f"/entries/{d.outside(an_update)}" for d in (small, large))), at_most=2

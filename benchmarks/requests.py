@@ -58,11 +58,11 @@ def run(bench: Bench) -> None:
     peer = start(Server("benchmarks.workers.peer:app", bench.environment(peer_log), python=PEER_PYTHON))
 
     runs = {name: partial(rate, server, "/ping", 20) for name, server in (("ours", ours), ("bare", bare))}
-    rates = interleaved(runs, 31)
+    rates = interleaved(runs, 61)
     report("A POST that is not audited, against no plugin", "/s", rates["ours"], rates["bare"], at_least=0.95)
 
     # Our runs are long enough for each to hold a round of the sealer.
     path = "/admin/api/models/Product"
-    runs = {"ours": partial(rate, ours, path, 300, log), "peer": partial(rate, peer, path, 20, peer_log)}
-    rates = interleaved(runs, 3)
+    runs = {"ours": partial(rate, ours, path, 300, log), "peer": partial(rate, peer, path, 40, peer_log)}
+    rates = interleaved(runs, 5)
     report("A POST that the middleware records", "/s", rates["ours"], rates["peer"], at_least=5)

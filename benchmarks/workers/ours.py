@@ -4,6 +4,7 @@ import asyncio
 import time
 from datetime import datetime
 from typing import Any
+from urllib.parse import parse_qsl
 
 import httpx
 from litestar import Litestar
@@ -11,6 +12,7 @@ from litestar import Litestar
 from benchmarks.workers.routes import ROUTES
 from benchmarks.workers.shared import calls_a_second, entry_fields, milliseconds, serve
 from litestar_audit import AuditConfig, AuditCursor, AuditEntry, AuditPlugin, AuditQueryFilters
+from litestar_audit.core.typed import parse_filters
 
 plugin = AuditPlugin(AuditConfig(guards=[]))
 store: Any = plugin.repository
@@ -44,6 +46,10 @@ async def page(path: str) -> float:
 
     async with httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://testserver") as client:
         return await milliseconds(get())
+
+
+async def rows_shown(query: str) -> int:
+    return len(await store.query(parse_filters(dict(parse_qsl(query)), default_limit=50)))
 
 
 async def seal_rate() -> float:

@@ -13,6 +13,7 @@ LARGEST_BATCH = 1000
 LARGEST_BATCH_BYTES = 4_000_000
 MOST_QUEUED_BYTES = 32_000_000
 LAST_CHANCE_SECONDS = 10
+_SMALLEST_HALF = 16
 
 
 class Batcher(Generic[T]):
@@ -85,13 +86,16 @@ class Batcher(Generic[T]):
         self._writer = None
 
     async def _write_queued(self) -> None:
+        # A crowd of callers is split in two. Each half then runs while the other's write is under way.
+        most = max(_SMALLEST_HALF, min(LARGEST_BATCH, len(self._queue) // 2))
         while self._queue:
             batch, total = [], 0
             for item, size, _ in self._queue:
                 batch.append(item)
                 total += size
-                if len(batch) == LARGEST_BATCH or total >= LARGEST_BATCH_BYTES:
+                if len(batch) == most or total >= LARGEST_BATCH_BYTES:
                     break
+            most = LARGEST_BATCH
             try:
                 errors = await self._write(batch)
             except Exception as error:

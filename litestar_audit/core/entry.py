@@ -55,8 +55,8 @@ _FROM_CONTEXT: Any = object()
 
 def as_text(value: Any, limit: int) -> str | None:
     """How an id or a name is stored, and so how a filter must spell it."""
-    if value is None:
-        return None
+    if value is None or (type(value) is str and len(value) <= limit and value.isprintable()):
+        return value
     return storable(value if type(value) is str else spell(value), limit)
 
 

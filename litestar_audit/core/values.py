@@ -39,6 +39,8 @@ def as_utc(moment: datetime) -> datetime:
 
 def spell(value: Any) -> str:
     """The text of a value that JSON has no type for, and of any id."""
+    if type(value) is int and abs(value) < _LARGEST_NUMBER:
+        return str(value)
     if isinstance(value, Enum):
         return spell(value.value)
     if isinstance(value, datetime):

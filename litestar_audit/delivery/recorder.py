@@ -6,7 +6,7 @@ import logging
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any, Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, Any, Self
 
 from litestar_audit.core.batcher import Batcher
 from litestar_audit.core.entry import AuditEntry, AuditOutcome
@@ -29,11 +29,6 @@ logger = logging.getLogger("litestar_audit")
 OnFailure = Callable[[AuditEntry, Exception, DeliveryHealth], Awaitable[None] | None]
 STORE_TIMEOUT = 5.0
 RETRY_SECONDS = 0.5
-
-
-@runtime_checkable
-class _Joinable(Protocol):
-    def in_transaction(self) -> bool: ...
 
 
 class Recorder:
@@ -78,12 +73,12 @@ class Recorder:
     def is_in_transaction(self) -> bool:
         """Whether an entry would now join a transaction of the caller's."""
         try:
-            database = getattr(self._repository, "_database", None)
+            asked: Callable[[], bool] | None = getattr(self._repository, "_in_transaction", None)
+            return asked is not None and asked()
         except AuditError as error:
             # `record` meets the same error, and reports it.
             logger.debug("The audit store has no database: %s", error)
             return False
-        return isinstance(database, _Joinable) and database.in_transaction()
 
     async def join(self, entry: AuditEntry, *, unless_recorded: bool) -> None:
         """Try to store `entry` in the caller's transaction. The caller must `record` it once that ends."""

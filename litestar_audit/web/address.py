@@ -37,16 +37,14 @@ class Proxies:
         except ValueError as error:
             raise AuditConfigError(f"trusted_proxies: {error}. Write one like 10.0.0.0/8.") from error
         self._header = header.lower().encode()
+        self._peers = lru_cache(maxsize=4096)(self._read_peer)
 
     def client(self, peer: str | None, headers: Sequence[tuple[bytes, bytes]]) -> str | None:
         """The rightmost address that is not a trusted proxy. A peer of None is a Unix socket."""
-        nearest = parse_address((peer or "127.0.0.1")[:_LONGEST_HOP])
-        if nearest is None:
-            return peer
-        own = str(nearest) if peer else None
-        if not self._trusts(nearest):
+        own, is_trusted = self._peers(peer)
+        if not is_trusted or not (values := [value for name, value in headers if name == self._header]):
             return own
-        chain = b",".join(value for name, value in headers if name == self._header).decode("latin-1")
+        chain = b",".join(values).decode("latin-1")
         found = own
         for hop in reversed(chain.rsplit(",", _MOST_HOPS)):
             if self._header == b"forwarded":
@@ -59,6 +57,12 @@ class Proxies:
             if not self._trusts(address):
                 break
         return found
+
+    def _read_peer(self, peer: str | None) -> tuple[str | None, bool]:
+        nearest = parse_address((peer or "127.0.0.1")[:_LONGEST_HOP])
+        if nearest is None:
+            return peer, False
+        return str(nearest) if peer else None, self._trusts(nearest)
 
     def _trusts(self, address: IPv4Address | IPv6Address) -> bool:
         return any(address in network for network in self._networks)

@@ -51,6 +51,9 @@ class PolicyMiddleware:
             await self.app(again, receive, send)
         finally:
             current_source.reset(token)
+            if outer is None:
+                # The scope and the visit hold each other, which would leave both to the garbage collector.
+                values.pop(SCOPE_KEY, None)
 
 
 class AuditMiddleware(PolicyMiddleware):

@@ -1,11 +1,12 @@
 """Watches a response go by: when the client will have all of it, and which record it created."""
 
 import importlib
-import json
 import zlib
 from collections.abc import Mapping
 from typing import Any
 from urllib.parse import unquote
+
+import msgspec
 
 _MOST_BYTES = 1_000_000
 _BODY_TYPES = ("http.response.body", "http.response.pathsend", "http.response.zerocopysend")
@@ -14,7 +15,7 @@ _BODY_TYPES = ("http.response.body", "http.response.pathsend", "http.response.ze
 class ResponseTap:
     def __init__(self, keep_body: bool) -> None:
         self.status: int | None = None
-        self._headers: list[tuple[bytes, bytes]] = []
+        self._headers: dict[bytes, list[bytes]] = {}
         self._keep_body = keep_body
         self._kept = bytearray()
         self._remaining: float = float("inf")
@@ -23,7 +24,8 @@ class ResponseTap:
         """Note a message, and say whether the client has the whole response once it is sent."""
         if message["type"] == "http.response.start":
             self.status = message["status"]
-            self._headers = list(message.get("headers") or ())
+            for name, value in message.get("headers") or ():
+                self._headers.setdefault(name.lower(), []).append(value)
             if (length := self.header(b"content-length")).isdecimal():
                 self._remaining = int(length)
             return self.status in (204, 304) or self._remaining == 0
@@ -36,10 +38,10 @@ class ResponseTap:
         return self._remaining <= 0 or not message.get("more_body", False)
 
     def headers(self, name: bytes) -> list[str]:
-        return [value.decode("latin-1") for key, value in self._headers if key.lower() == name]
+        return [value.decode("latin-1") for value in self._headers.get(name, ())]
 
     def header(self, name: bytes) -> str:
-        return next(iter(self.headers(name)), "")
+        return self._headers[name][0].decode("latin-1") if name in self._headers else ""
 
     def body(self) -> bytes:
         """As far as it was kept. Litestar compresses inside the app's middleware."""
@@ -53,8 +55,8 @@ class ResponseTap:
 
     def created_id(self, *names: str) -> Any:
         try:
-            document = json.loads(self.body()) if "json" in self.header(b"content-type") else None
-        except (ValueError, RecursionError, zlib.error, ImportError):
+            document = msgspec.json.decode(self.body()) if "json" in self.header(b"content-type") else None
+        except (msgspec.DecodeError, ValueError, RecursionError, zlib.error, ImportError):
             document = None
         for _ in range(3):
             if isinstance(document, list) and len(document) == 1:

@@ -79,6 +79,7 @@ class Rules:
         self._log_reads = config.log_reads
         self._included = compile_patterns("log_path_patterns", config.log_path_patterns)
         self._excluded = compile_patterns("exclude_path_patterns", config.exclude_path_patterns)
+        self._excluded_from_writes = [pattern for pattern in self._excluded if pattern.pattern != "schema$"]
 
     def target(self, scope: Mapping[str, Any], options: RouteOptions) -> Target | None:
         method = scope["method"]
@@ -87,8 +88,8 @@ class Rules:
         if method == "GET" and not (self._log_reads or options.action or "/export" in scope["path"]):
             return None
         path = whole_path(scope)
-        match = next(filter(None, (pattern.search(path) for pattern in self._included)), None)
-        if not options.enabled and (match is None or any(pattern.search(path) for pattern in self._excluded)):
+        match = _first_match(self._included, path)
+        if not options.enabled and (match is None or self._is_excluded(scope, path)):
             return None
         named = {name: text for name, text in (match.groupdict() if match else {}).items() if text}
         parameters = scope.get("path_params") or {}
@@ -97,12 +98,14 @@ class Rules:
             named.setdefault("model", shape["model"])
             record = record or _record_after_model(scope, path, shape.start("rest"))
         model = options.model_name or named.get("model_name") or named.get("model")
-        # A model or a record may happen to be called "bulk". Only the route's own words count.
-        taken = {model, *map(str, parameters.values())}
-        words = [word for word in path.split("/") if word not in taken]
-        special = _special_action(method, words)
-        if special and record in words and (record == "export" or _BULK.fullmatch(record)):
-            record = None
+        special = None
+        if "bulk" in path or "export" in path:
+            # A model or a record may happen to be called "bulk". Only the route's own words count.
+            taken = {model, *map(str, parameters.values())}
+            words = [word for word in path.split("/") if word not in taken]
+            special = _special_action(method, words)
+            if special and record in words and (record == "export" or _BULK.fullmatch(record)):
+                record = None
         action = options.action or special or METHOD_ACTIONS[method]
         if action is AuditAction.READ and not (self._log_reads or options.action):
             return None
@@ -111,6 +114,23 @@ class Rules:
         elif options.model_name and (last := _LAST_PARAMETER.search(scope.get("path_template", ""))):
             record = record or parameters.get(last[1])
         return Target(action, model, record, bool(options.enabled), always=action is AuditAction.LOGIN)
+
+    def _is_excluded(self, scope: Mapping[str, Any], path: str) -> bool:
+        patterns = self._excluded
+        is_schema_route = (
+            path.endswith("/schema") and "schema" not in (scope.get("path_params") or {}).values()
+        )
+        if scope["method"] != "GET" and not is_schema_route:
+            # The default exclusion means a model's schema, not a write to a record called "tax-schema".
+            patterns = self._excluded_from_writes
+        return _first_match(patterns, path) is not None
+
+
+def _first_match(patterns: list[re.Pattern[str]], path: str) -> re.Match[str] | None:
+    for pattern in patterns:
+        if match := pattern.search(path):
+            return match
+    return None
 
 
 def _record_after_model(scope: Mapping[str, Any], path: str, start: int) -> str | None:

@@ -42,6 +42,7 @@ def test_the_defaults_are_those_of_litestar_admin():
         ("POST", f"{MODELS}/bulk_order", [("create", "bulk_order", "77")]),
         ("DELETE", f"{MODELS}/BulkDiscount/3", [("delete", "BulkDiscount", "3")]),
         ("DELETE", "//admin//api/models/User/42", [("delete", "User", "42")]),
+        ("DELETE", f"{MODELS}/Page/tax-schema", [("delete", "Page", "tax-schema")]),
         ("GET", f"{MODELS}/User/42", []),
         ("GET", f"{MODELS}/exports", []),
         ("POST", f"{MODELS}/User/schema", []),

@@ -1,8 +1,9 @@
 """The Django peers, each with its default settings and an actor."""
 
+import io
 import os
 import time
-from contextlib import nullcontext
+from contextlib import nullcontext, redirect_stderr
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -54,7 +55,8 @@ def prepare(rows: int) -> None:
     for model in MODELS.values():
         count = rows if model is models.WithPghistory else 1
         model.objects.bulk_create((model(name=f"Product {n}", **values) for n in range(count)), 5000)
-    call_command("pgtrigger", "install", verbosity=0)
+    with redirect_stderr(io.StringIO()):
+        call_command("pgtrigger", "install", stdout=io.StringIO())
 
 
 def save_one(name: str, times: int) -> float:

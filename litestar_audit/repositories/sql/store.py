@@ -70,5 +70,9 @@ class SQLStore:
         await backend.writer.drain()
         await backend.database.close_idle()
 
+    def _in_transaction(self) -> bool:
+        """Whether `log` would now join a transaction. The middleware asks."""
+        return backend_of(self.engine).database.in_transaction()
+
     def _reading(self) -> AbstractAsyncContextManager[Session]:
         return self._database.read(self.query_timeout, join=True)
