@@ -13,7 +13,7 @@ NAMES = ("writes", "requests", "tracking", "reads", "memory")
 
 parser = argparse.ArgumentParser("python -m benchmarks")
 parser.add_argument(
-    "--only", nargs="+", choices=NAMES, default=NAMES, help="reads needs writes for two ratios"
+    "--only", nargs="+", choices=NAMES, default=NAMES, help="reads also runs writes, for two ratios"
 )
 parser.add_argument("--ten-million", action="store_true", help="time the pages at 10,000,000 entries")
 options = parser.parse_args()
@@ -29,6 +29,6 @@ with Cluster(durable=True) as cluster, tempfile.TemporaryDirectory() as folder:
     print(f"{'':<62} {'ours':>9} {'other':>9} {'':<6} {'ratio':>8}  target", flush=True)
     bench = Bench(cluster, Path(folder))
     for name in NAMES:
-        if name in options.only:
+        if name in options.only or (name == "writes" and "reads" in options.only):
             with bench.stack:
                 sections[name](bench)

@@ -24,7 +24,7 @@ class Bench:
         self.cluster = cluster
         self.folder = folder
         self.stack = ExitStack()
-        self.best_log_rate: float | None = None
+        self.best_log_rate = 0.0
         self._key = SigningKey.generate().reveal()
 
     def database(self, name: str, *, migrated: bool = True, sqlite: bool = False) -> Database:

@@ -32,7 +32,7 @@ def run(bench: Bench, largest: int) -> None:
     small_worker("seal_rate")
     rates = {"Sealing": (large_worker("seal_rate"), 1.5), "Verifying": (large_worker("verify_rate"), 3)}
     for work, (rate, target) in rates.items():
-        against = bench.best_log_rate or rate
+        against = bench.best_log_rate
         report(f"{work} {largest:,} entries, against our best log()", "/s", rate, against, at_least=target)
     for database in (small, large):
         database.outside("VACUUM ANALYZE; CHECKPOINT")

@@ -24,4 +24,4 @@ def run(bench: Bench) -> None:
             report(work, "/s", rates["ours"], rates["peer"], at_least=target)
             report("  with the time to seal them", "/s", rates["sealed"], rates["peer"], at_least=target)
             if not sqlite:
-                bench.best_log_rate = max(rates["ours"], bench.best_log_rate or 0)
+                bench.best_log_rate = max(rates["ours"], bench.best_log_rate)

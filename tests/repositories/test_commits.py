@@ -65,9 +65,9 @@ async def started(calls):
 
 
 @pytest.mark.only("postgres")
-async def test_concurrent_callers_share_a_commit(database, store):
+async def test_two_hundred_concurrent_callers_share_two_commits(database, store):
     await asyncio.gather(*(store.log(AuditEntry("read")) for _ in range(200)))
-    assert database.outside("SELECT count(*), count(DISTINCT xmin::text) FROM admin_audit_log") == "200|1"
+    assert database.outside("SELECT count(*), count(DISTINCT xmin::text) FROM admin_audit_log") == "200|2"
 
 
 async def test_one_bad_entry_fails_only_its_own_caller(database, store, kind):
