@@ -20,6 +20,11 @@ def user_of(scope: Mapping[str, Any]) -> Any:
     return user.user if type(user).__module__.startswith("piccolo_api.") else user
 
 
+def actor_of(scope: Mapping[str, Any]) -> tuple[Any, str | None]:
+    """Some apps keep the user in `request.state`. That names an actor, but opens no page."""
+    return identify(user_of(scope if scope.get("user") is not None else scope.get("state") or {}))
+
+
 def identify(user: Any) -> tuple[Any, str | None]:
     """The id and the email. A user with no email is known by its username."""
     if user is None:

@@ -6,7 +6,7 @@ from litestar.connection import ASGIConnection
 
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome, checked_action, checked_outcome
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.web.actor import identify, user_of
+from litestar_audit.web.actor import actor_of, identify
 from litestar_audit.web.address import LOOPBACK, Proxies
 from litestar_audit.web.visit import SCOPE_KEY, Visit, origin_of
 
@@ -23,7 +23,7 @@ def extract_actor_info(connection: Connection) -> tuple[Any, str | None]:
     """The id and the email of the request's user, or None for each."""
     visit = _visit(connection)
     actor = visit.describe()[:2] if visit else (None, None)
-    return identify(user_of(connection.scope)) if actor == (None, None) else actor
+    return actor_of(connection.scope) if actor == (None, None) else actor
 
 
 def extract_request_info(connection: Connection) -> tuple[str | None, str | None]:

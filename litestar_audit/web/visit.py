@@ -13,7 +13,7 @@ from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import squashed_name, storable
 from litestar_audit.delivery.recorder import Recorder
-from litestar_audit.web.actor import identify, user_of
+from litestar_audit.web.actor import actor_of, identify
 from litestar_audit.web.address import Proxies
 from litestar_audit.web.config import AuditMiddlewareConfig
 from litestar_audit.web.scrub import safe_path
@@ -96,7 +96,7 @@ class Visit:
         get_actor = self.policy.config.get_actor
         try:
             if get_actor is None or self.user_scope is not None:
-                return identify(user_of(self.user_scope or self.scope))
+                return actor_of(self.user_scope or self.scope)
             kind = Request if self.scope["type"] == "http" else ASGIConnection
             actor = identify(get_actor(kind(cast(Any, self.scope))))
         except Exception as error:

@@ -94,6 +94,24 @@ async def test_the_actor_is_read_from_any_usual_user(make_app, log, user, expect
     assert actors(log) == [(*expected, "success")]
 
 
+@pytest.mark.parametrize(("user", "actor_id"), [(None, "7"), ({"id": 8}, "8")])
+async def test_a_user_in_the_request_state_is_an_actor_of_last_resort_and_no_reader(
+    make_app, log, user, actor_id
+):
+    def middleware(app):
+        async def authenticate(scope, receive, send):
+            Request(scope).state.user = {"id": 7, "role": "admin"}
+            scope["user"] = user
+            await app(scope, receive, send)
+
+        return authenticate
+
+    async with running(make_app(app={"middleware": [middleware]})) as client:
+        await client.put(PATH)
+        assert actors(log) == [(actor_id, None, "success")]
+        assert (await client.get("/admin/audit/api/entries")).status_code == (403 if user else 401)
+
+
 async def test_the_users_own_function_gives_the_actor_and_may_fail(make_app, log, caplog):
     app = make_app(get_actor=lambda request: (request.headers["x-service"], None))
     async with running(app) as client:
