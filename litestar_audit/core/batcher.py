@@ -21,15 +21,21 @@ class Batcher(Generic[T]):
 
     `write` answers with an error or None for each item. `abandoned` receives an item that could not be
     written after its caller had stopped waiting, since there is nobody left to raise to.
+
+    With `overlap`, a crowd of callers is split in two, and each half runs while the other's write is under
+    way. That pays where a write's cost is mostly its rows, and not where it is mostly the wait for the disk.
     """
 
     def __init__(
         self,
         write: Callable[[Sequence[T]], Awaitable[Sequence[Exception | None]]],
         abandoned: Callable[[T], None],
+        *,
+        overlap: bool = False,
     ) -> None:
         self._write = write
         self._abandoned = abandoned
+        self._overlap = overlap
         self._queue: deque[tuple[T, int, asyncio.Future[None]]] = deque()
         self._queued_bytes = 0
         self._room = asyncio.Event()
@@ -86,8 +92,8 @@ class Batcher(Generic[T]):
         self._writer = None
 
     async def _write_queued(self) -> None:
-        # A crowd of callers is split in two. Each half then runs while the other's write is under way.
-        most = max(_SMALLEST_HALF, min(LARGEST_BATCH, len(self._queue) // 2))
+        half = max(_SMALLEST_HALF, len(self._queue) // 2)
+        most = min(LARGEST_BATCH, half) if self._overlap else LARGEST_BATCH
         while self._queue:
             batch, total = [], 0
             for item, size, _ in self._queue:

@@ -9,10 +9,10 @@ from litestar_audit.core.batcher import LARGEST_BATCH, MOST_QUEUED_BYTES, Batche
 class Disk:
     """Takes writes only while it is `ready`, and refuses negative numbers."""
 
-    def __init__(self):
+    def __init__(self, **options):
         self.batches, self.abandoned = [], []
         self.ready = asyncio.Event()
-        self.batcher = Batcher(self.write, self.abandoned.append)
+        self.batcher = Batcher(self.write, self.abandoned.append, **options)
 
     async def write(self, items):
         await self.ready.wait()
@@ -34,6 +34,14 @@ async def test_what_arrives_during_a_write_shares_the_next_in_order():
     await asyncio.gather(*tasks)
     assert [len(batch) for batch in disk.batches] == [1, LARGEST_BATCH, 2]
     assert [item for batch in disk.batches for item in batch] == list(range(LARGEST_BATCH + 3))
+
+
+@pytest.mark.parametrize(("overlap", "sizes"), [(False, [64]), (True, [32, 32])])
+async def test_a_crowd_is_split_only_to_overlap(overlap, sizes):
+    disk = Disk(overlap=overlap)
+    disk.ready.set()
+    await asyncio.gather(*await disk.submitted(range(64)))
+    assert [len(batch) for batch in disk.batches] == sizes
 
 
 async def test_a_stalled_store_holds_a_bounded_queue_and_the_rest_is_handed_back():

@@ -92,6 +92,8 @@ class Database(ABC):
     sealed_order: str
     day: str
     entry_columns: str
+    # PostgreSQL syncs once for a commit. SQLite, with its rollback journal, syncs several times.
+    commits_cheaply: bool
 
     @abstractmethod
     def read(self, seconds: float | None, *, join: bool = False) -> AbstractAsyncContextManager[Session]:

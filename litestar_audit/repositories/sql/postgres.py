@@ -141,6 +141,7 @@ class PostgresSession(Session):
 
 
 class PostgresDatabase(Database):
+    commits_cheaply = True
     order = "l.seq"
     sealed_order = "l.seq::text"
     day = "to_char(l.timestamp AT TIME ZONE 'UTC', 'YYYY-MM-DD')"

@@ -136,6 +136,7 @@ class JoinedSession(SQLiteSession):
 
 
 class SQLiteDatabase(Database):
+    commits_cheaply = False
     order = "l.rowid"
     # VACUUM may renumber rowids.
     sealed_order = "NULL"

@@ -14,7 +14,9 @@ from litestar_audit.repositories.sql.rows import from_row, size_of
 class Writer:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._batchers = PerLoop(lambda: Batcher(self.write_all, _abandoned))
+        self._batchers = PerLoop(
+            lambda: Batcher(self.write_all, _abandoned, overlap=database.commits_cheaply)
+        )
 
     async def write(self, row: Row) -> None:
         if not self._database.in_transaction():
