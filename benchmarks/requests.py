@@ -3,7 +3,10 @@
 import asyncio
 import re
 import time
+from contextlib import ExitStack
 from functools import partial
+from itertools import product
+from statistics import median
 
 import asyncpg
 
@@ -12,6 +15,7 @@ from tests.support.databases import Database
 from tests.support.server import Server
 
 CONNECTIONS = 64
+COPIES = 5
 BODY = '{"name":"Teapot"}'
 _LENGTH = re.compile(rb"content-length: (\d+)")
 _COUNT = "SELECT count(*) FROM admin_audit_log"
@@ -49,18 +53,28 @@ def rate(server: Server, path: str, each: int, log: Database | None = None) -> f
     return asyncio.run(_rate(server, path, each, log))
 
 
+def _not_audited(bench: Bench, log: Database) -> None:
+    """Two processes of one app can differ by a tenth, so several of each take turns."""
+    apps = ("app", "bare_app", "idle_middleware_app")
+    with ExitStack() as stack:
+        runs = {}
+        for copy, app in product(range(COPIES), apps):
+            server = stack.enter_context(Server(f"benchmarks.workers.ours:{app}", bench.environment(log)))
+            runs[f"{app} {copy}"] = partial(rate, server, "/ping", 10)
+        rates = interleaved(runs, 31)
+    ours, bare, idle = (median(rates[f"{app} {copy}"] for copy in range(COPIES)) for app in apps)
+    report("A POST that is not audited, against no plugin", "/s", ours, bare, at_least=0.95)
+    report("  against a middleware that does nothing", "/s", ours, idle)
+
+
 def run(bench: Bench) -> None:
     log, peer_log = bench.database("requests"), bench.database("peer_requests", migrated=False)
+    _not_audited(bench, log)
+
     bench.worker("peer", peer_log, PEER_PYTHON)("create_table")
     start = bench.stack.enter_context
     ours = start(Server("benchmarks.workers.ours:app", bench.environment(log)))
-    bare = start(Server("benchmarks.workers.ours:bare_app", bench.environment(log)))
     peer = start(Server("benchmarks.workers.peer:app", bench.environment(peer_log), python=PEER_PYTHON))
-
-    runs = {name: partial(rate, server, "/ping", 20) for name, server in (("ours", ours), ("bare", bare))}
-    rates = interleaved(runs, 61)
-    report("A POST that is not audited, against no plugin", "/s", rates["ours"], rates["bare"], at_least=0.95)
-
     # Our runs are long enough for each to hold a round of the sealer.
     path = "/admin/api/models/Product"
     runs = {"ours": partial(rate, ours, path, 300, log), "peer": partial(rate, peer, path, 40, peer_log)}

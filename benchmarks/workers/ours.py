@@ -18,6 +18,8 @@ plugin = AuditPlugin(AuditConfig(guards=[]))
 store: Any = plugin.repository
 app = Litestar(ROUTES, plugins=[plugin], logging_config=None)
 bare_app = Litestar(ROUTES, logging_config=None)
+# Litestar adds an exception handler of its own to a route that has any middleware.
+idle_middleware_app = Litestar(ROUTES, middleware=[lambda app: app], logging_config=None)
 
 
 async def log_rate(callers: int, seconds: float, with_sealer: bool) -> float:
