@@ -39,7 +39,8 @@ def assert_styled_page_shows(client, text):
 @pytest.mark.parametrize("source", os.environ.get("INSTALL_FROM", "wheel").split())
 def test_a_stranger_gets_from_pip_install_to_the_page(source, tmp_path):
     if source == "git":
-        url = f"git+{ROOT.as_uri()}"
+        # Older pips refuse a named requirement whose URL has no host.
+        url = ROOT.as_uri().replace("file://", "git+file://localhost")
     else:
         run(sys.executable, "-m", "build", "--no-isolation", f"--{source}", "-o", tmp_path / "dist", ROOT)
         url = next((tmp_path / "dist").iterdir()).as_uri()
