@@ -50,3 +50,14 @@ async def eventually(condition, seconds=60):
             if result := await result if inspect.isawaitable(result) else result:
                 return result
             await asyncio.sleep(0.02)
+
+
+def logged_in_as(user):
+    def middleware(app):
+        async def authenticate(scope, receive, send):
+            scope["user"] = user
+            await app(scope, receive, send)
+
+        return authenticate
+
+    return middleware

@@ -20,7 +20,7 @@ from litestar_audit import (
     extract_request_info,
 )
 from litestar_audit.web.address import Proxies
-from tests.support.apps import running
+from tests.support.apps import logged_in_as, running
 
 PATH = "/admin/api/models/User/42"
 
@@ -32,14 +32,7 @@ class User:
 
 
 def signed_in(user):
-    def middleware(app):
-        async def authenticate(scope, receive, send):
-            scope["user"] = user
-            await app(scope, receive, send)
-
-        return authenticate
-
-    return {"middleware": [middleware]}
+    return {"middleware": [logged_in_as(user)]}
 
 
 def actors(log):

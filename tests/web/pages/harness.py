@@ -16,6 +16,7 @@ from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.repositories.protocols import SealState
 from litestar_audit.web.pages.controller import PagesController
 from litestar_audit.web.site import ADMIN_KEY, Site
+from tests.support.apps import logged_in_as
 
 BASE = "/admin/audit"
 ADMIN = {"id": 1, "email": "security@example.com", "role": "admin"}
@@ -27,17 +28,6 @@ REMEDY = "Table admin_audit_log is missing. Run `piccolo migrations forwards aud
 def pages(repository, *, health=DeliveryHealth, attributes=None, **settings):
     site = Site(repository, settings.pop("record", repository.log), health, **settings)
     return type("Pages", (PagesController,), {"site": site, **(attributes or {})})
-
-
-def logged_in_as(user):
-    def middleware(app):
-        async def authenticate(scope, receive, send):
-            scope["user"] = user
-            await app(scope, receive, send)
-
-        return authenticate
-
-    return middleware
 
 
 def app_of(*handlers, user=ADMIN, middleware=(), **options):
