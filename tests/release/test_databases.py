@@ -1,0 +1,153 @@
+"""A database that the release wrote opens whole after the migrations, verifies, and takes more."""
+
+import json
+from collections import Counter
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+import pytest
+
+from litestar_audit import AuditEntry, PiccoloAuditRepository, audit_context, state_at, sync_tracking
+from tests.release.host import (
+    STORED,
+    attributes,
+    audit,
+    entries_in,
+    json_lines,
+    keys,
+    past_states,
+    released_part,
+    tracked_customers,
+)
+from tests.support.databases import Database
+from tests.support.owner import tamper
+
+SIGNING_KEY, PUBLIC_KEY = keys()
+
+
+def restored(database):
+    database.outside((STORED / database.kind / "database.sql").read_text("utf-8"))
+    database.migrate("audit")
+    return database.name
+
+
+# These two replace the suite's templates, so each test's `database` is a copy of the released one.
+@pytest.fixture(scope="session")
+def sqlite_template(tmp_path_factory):
+    return restored(Database(str(tmp_path_factory.mktemp("release") / "released.sqlite")))
+
+
+@pytest.fixture(scope="session")
+def postgres_template(cluster):
+    cluster.psql("CREATE DATABASE released")
+    return restored(Database("released", cluster))
+
+
+@pytest.fixture
+def store(engine):
+    return PiccoloAuditRepository(engine, signing_key=SIGNING_KEY)
+
+
+@pytest.fixture
+def saved(kind):
+    """Reads one of the files that were saved beside the database."""
+    return lambda name: (STORED / kind / name).read_text("utf-8")
+
+
+async def test_it_holds_exactly_the_same_entries(store, saved):
+    entries = json_lines(saved("export.jsonl"))
+    assert await entries_in(store) == entries
+    assert await store.count() == len(entries) == 16
+    for name in ("action", "outcome", "actor_id", "actor_email", "model_name", "record_id", "request_id"):
+        for value in {entry[name] for entry in entries} - {None}:
+            assert await entries_in(store, **{name: value}) == [e for e in entries if e[name] == value]
+
+
+async def test_its_feed_is_the_same(store, saved):
+    feed = json_lines(await audit("tail", repository=store))
+    assert [released_part(line) for line in feed] == json_lines(saved("feed.jsonl"))
+
+
+async def test_its_past_states_are_the_same(store, saved):
+    assert await past_states(store) == json.loads(saved("states.json"))
+
+
+async def test_its_summary_counts_the_entries_that_remain(store, saved):
+    entries = [entry for entry in json_lines(saved("export.jsonl")) if entry["timestamp"].startswith("2025")]
+    summary = await store.summary(days=365, last_day=date(2025, 12, 31))
+    assert {(str(row.day), row.action): row.count for row in summary.by_day} == Counter(
+        (entry["timestamp"][:10], entry["action"]) for entry in entries
+    )
+    assert [(row.actor_id, row.count) for row in summary.top_actors] == [("7", 2)]
+
+
+async def test_it_verifies_against_the_saved_checkpoints_with_the_public_key_alone(engine, kind, saved):
+    reader = PiccoloAuditRepository(engine, public_keys=[PUBLIC_KEY])
+    report = await reader.verify(checkpoint=saved("checkpoints.txt"))
+    assert report.problems.listed == []
+    expected = {"ok": True, "signed": True, "size": 16, "purged": 2, "erased": 2}
+    assert attributes(report, "ok signed size purged erased") == expected
+    assert report.unsealed.count == 2
+    assert saved("checkpoints.txt").endswith(await reader.checkpoint())
+    assert (await reader.seal_state(["old", "erased-actor"])).erased == {"erased-actor"}
+    options = ["--checkpoint", STORED / kind / "checkpoints.txt", "--public-key", PUBLIC_KEY]
+    assert "The log verifies" in await audit("verify", *options)
+
+
+async def test_a_change_to_one_of_its_entries_is_found(database, store, saved):
+    tamper(database, "UPDATE admin_audit_log SET actor_id = '9' WHERE id = 'custom'")
+    [problem] = (await store.verify(checkpoint=saved("checkpoints.txt"))).problems.listed
+    assert "custom" in problem
+
+
+async def test_its_triggers_are_exactly_those_that_a_sync_would_install(engine):
+    assert await sync_tracking([tracked_customers(engine)]) == []
+
+
+async def write_and_check(store, customer, actor_id, old_balance, new_balance):
+    with audit_context(actor_id=actor_id, actor_email="clerk@example.com", reason="upgrade"):
+        await customer.update(
+            balance=Decimal(new_balance),
+            settings={"theme": actor_id, "api_key": f"secret of {actor_id}"},
+            iban=f"secret of {actor_id}",
+            password=f"secret of {actor_id}",
+            visits=customer.visits + 1,
+        ).where(customer.id == 1)
+    [entry] = await entries_in(store, actor_id=actor_id)
+    assert (entry["action"], entry["model_name"], entry["record_id"]) == ("update", "Customer", "1")
+    assert (entry["actor_email"], entry["metadata"]) == ("clerk@example.com", {"reason": "upgrade"})
+    assert entry["changes"].pop("settings")["new"] == {"theme": actor_id, "api_key": "***"}
+    assert entry["changes"] == {
+        "balance": {"old": old_balance, "new": new_balance},
+        "iban": {"old": "***", "new": "***"},
+        "password": {"old": "***", "new": "***"},
+    }
+
+
+async def test_it_goes_on_through_writes_a_sync_a_purge_and_erasures(engine, store, saved):
+    track = tracked_customers(engine)
+    await write_and_check(store, track.table, "before-sync", "0.10", "20.00")
+    await sync_tracking([track])
+    await write_and_check(store, track.table, "after-sync", "20.00", "30.25")
+    state = await state_at(store, "Customer", 1)
+    assert (state.complete, state.values["name"], state.values["balance"]) == (True, "Renamed", "30.25")
+    await store.log(AuditEntry("login", actor_id=9))
+    assert await store.seal() >= 5
+    assert (await store.verify(checkpoint=saved("checkpoints.txt"))).problems.listed == []
+
+    assert await store.purge(before=datetime(2025, 4, 30, tzinfo=UTC)) == 2
+    assert await store.erase_actor(actor_id=7) == 7
+    assert await store.erase_record("Invoice", "007") == 2
+    assert "support@example.com" not in json.dumps(await entries_in(store))
+    report = await store.verify(checkpoint=saved("checkpoints.txt"))
+    assert (report.problems.listed, report.signed, report.purged, report.unsealed.count) == ([], True, 4, 0)
+    await audit("check", repository=store, track=[track])
+
+
+async def test_its_archive_goes_back_in(store, kind, saved):
+    await audit("import", STORED / kind / "archive.jsonl", repository=store)
+    for line in json_lines(saved("archive.jsonl")):
+        assert await entries_in(store, entry_id=line["id"]) == [line]
+    await store.seal()
+    report = await store.verify(checkpoint=saved("checkpoints.txt"))
+    assert (report.problems.listed, report.unsealed.count) == ([], 0)
