@@ -16,11 +16,11 @@ from litestar_audit.core.errors import (
 )
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.masking import Masking
+from litestar_audit.piccolo_repository import PiccoloAuditRepository
 from litestar_audit.plugin import AuditController, AuditPlugin
-from litestar_audit.repositories.history import state_at
 from litestar_audit.repositories.memory import InMemoryAuditRepository
 from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.repository import PiccoloAuditRepository
+from litestar_audit.repositories.record_state import state_at
 from litestar_audit.web.config import AuditMiddlewareConfig
 from litestar_audit.web.helpers import (
     annotate_entry,

@@ -12,7 +12,7 @@ from litestar_audit.capture.track import Track, as_tracks
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.delivery.recorder import STORE_TIMEOUT, OnFailure
-from litestar_audit.integrity.ledger import OnCheckpoint
+from litestar_audit.integrity.manager import OnCheckpoint
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.config import AuditMiddlewareConfig
 from litestar_audit.web.site import DEFAULT_PATH

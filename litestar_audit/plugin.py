@@ -11,8 +11,8 @@ from litestar.plugins import InitPlugin
 
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.lifespan import Upkeep
 from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.upkeep import Upkeep
 from litestar_audit.web.middleware import PolicyMiddleware
 from litestar_audit.web.pages.controller import PagesController
 from litestar_audit.web.site import handlers_of

@@ -11,8 +11,8 @@ from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.delivery.recorder import Recorder
+from litestar_audit.piccolo_repository import PiccoloAuditRepository, ReplicaReader
 from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.repository import PiccoloAuditRepository, ReplicaReader
 from litestar_audit.web.site import Site
 from litestar_audit.web.visit import Policy
 

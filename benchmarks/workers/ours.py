@@ -12,7 +12,7 @@ from litestar import Litestar
 from benchmarks.workers.routes import ROUTES
 from benchmarks.workers.shared import calls_a_second, entry_fields, milliseconds, serve
 from litestar_audit import AuditConfig, AuditCursor, AuditEntry, AuditPlugin, AuditQueryFilters
-from litestar_audit.core.typed import parse_filters
+from litestar_audit.core.filter_parsing import parse_filters
 
 plugin = AuditPlugin(AuditConfig(guards=[]))
 store: Any = plugin.repository

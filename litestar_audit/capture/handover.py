@@ -10,8 +10,8 @@ from piccolo.querystring import QueryString
 from litestar_audit.core import limits
 from litestar_audit.core.context import current_source
 from litestar_audit.core.entry import as_text
+from litestar_audit.core.json_values import json_document
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.values import json_document
 
 
 def context_row(masking: Masking) -> tuple[str | None, ...]:

@@ -14,7 +14,7 @@ from litestar_audit.capture.plan import Plan, Rule
 from litestar_audit.capture.postgres_helpers import SPELLED
 from litestar_audit.capture.triggers import ENTRY_COLUMNS, either_case, identifier
 from litestar_audit.core.masking import MASK
-from litestar_audit.repositories.sql.base import LOG
+from litestar_audit.repositories.sql.database import LOG
 
 CONTEXT_SETTING = "litestar_audit.context"
 

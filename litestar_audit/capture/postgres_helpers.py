@@ -1,4 +1,4 @@
-"""The functions that spell and mask values for the triggers on PostgreSQL, as `core.values` does."""
+"""The functions that spell and mask values for the triggers on PostgreSQL, as `core.json_values` does."""
 
 from typing import NamedTuple
 

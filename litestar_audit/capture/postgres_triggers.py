@@ -10,7 +10,7 @@ from litestar_audit.capture.track import Track
 from litestar_audit.capture.triggers import Installed, Triggers, Wanted, identifier
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
-from litestar_audit.repositories.sql.base import LOG, Session
+from litestar_audit.repositories.sql.database import LOG, Session
 
 # Trigger name: its event, its transition tables, and pg_trigger.tgtype.
 _TRIGGERS = {

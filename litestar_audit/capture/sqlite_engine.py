@@ -13,7 +13,7 @@ from piccolo.querystring import QueryString
 from litestar_audit.capture.handover import Compiled, context_row, with_query_log
 from litestar_audit.capture.sqlite_triggers import SQLiteTriggers, find_table
 from litestar_audit.capture.statements import Statement, classify, without_comments
-from litestar_audit.core.loops import PerLoop
+from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.repositories.sql.sqlite import JoinedSession, open_connection
 from litestar_audit.repositories.sql.sqlite_connection import BUSY_SECONDS, ThreadedConnection

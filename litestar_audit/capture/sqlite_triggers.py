@@ -16,7 +16,7 @@ from litestar_audit.capture.triggers import ENTRY_COLUMNS, Installed, Triggers, 
 from litestar_audit.core import limits
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import MASK, Masking
-from litestar_audit.repositories.sql.base import LOG, Row, Session
+from litestar_audit.repositories.sql.database import LOG, Row, Session
 
 _ACTIONS = {"INSERT": "create", "UPDATE": "update", "DELETE": "delete"}
 _PREFIX = "admin_audit_track_"

@@ -1,4 +1,4 @@
-"""SQL that spells and masks values for the triggers on SQLite, as `core.values` does.
+"""SQL that spells and masks values for the triggers on SQLite, as `core.json_values` does.
 
 Only built-in functions are used, since any client of the file runs the triggers. Piccolo parses the
 schema again for each query, so a trigger holds only the branches that its table's types need.

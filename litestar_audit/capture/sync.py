@@ -19,7 +19,7 @@ from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED, TRACKI
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.repositories.sql.backends import backend_of, default_engine
-from litestar_audit.repositories.sql.base import LOG, Session
+from litestar_audit.repositories.sql.database import LOG, Session
 from litestar_audit.repositories.sql.rows import to_row
 
 UNLISTED = "tracked, but not in this list"

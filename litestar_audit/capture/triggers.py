@@ -7,7 +7,7 @@ from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.track import Track
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
-from litestar_audit.repositories.sql.base import COLUMNS, Session
+from litestar_audit.repositories.sql.database import COLUMNS, Session
 
 
 @dataclass(frozen=True)

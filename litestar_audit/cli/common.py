@@ -16,9 +16,9 @@ from rich.progress import Progress
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.context import audit_context
 from litestar_audit.core.errors import AuditError, FilterError
+from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.text import one_line
-from litestar_audit.core.typed import parse_filters
 from litestar_audit.plugin import AuditPlugin
 from litestar_audit.wiring import Wiring
 

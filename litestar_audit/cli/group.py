@@ -2,7 +2,7 @@
 
 import click
 
-from litestar_audit.cli import health, reading, removing, sealing, transfer
+from litestar_audit.cli import check_sync, export_import, list_tail, purge_erase, seal_verify
 
 
 @click.group()
@@ -11,17 +11,17 @@ def audit() -> None:
 
 
 for command in (
-    health.check,
-    health.sync,
-    reading.list_entries,
-    reading.tail,
-    transfer.export,
-    transfer.import_file,
-    sealing.keygen,
-    sealing.seal,
-    sealing.checkpoint,
-    sealing.verify,
-    removing.purge,
-    removing.erase,
+    check_sync.check,
+    check_sync.sync,
+    list_tail.list_entries,
+    list_tail.tail,
+    export_import.export,
+    export_import.import_file,
+    seal_verify.keygen,
+    seal_verify.seal,
+    seal_verify.checkpoint,
+    seal_verify.verify,
+    purge_erase.purge,
+    purge_erase.erase,
 ):
     audit.add_command(command)

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Generic, TypeVar
 
-from litestar_audit.core.loops import detached
+from litestar_audit.core.event_loops import detached
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from litestar_audit.core.json_values import as_utc, json_document
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
-from litestar_audit.core.values import as_utc, json_document
 
 
 def calculate_changes(

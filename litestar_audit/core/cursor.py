@@ -7,7 +7,7 @@ from datetime import datetime
 from litestar_audit.core import limits
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
-from litestar_audit.core.values import as_utc
+from litestar_audit.core.json_values import as_utc
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import Any
 from litestar_audit.core import limits
 from litestar_audit.core.context import current_source
 from litestar_audit.core.ids import new_id
+from litestar_audit.core.json_values import as_utc, json_document, spell
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.text import storable
-from litestar_audit.core.values import as_utc, json_document, spell
 
 
 class AuditAction(StrEnum):

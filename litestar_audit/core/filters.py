@@ -8,7 +8,7 @@ from litestar_audit.core import limits
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome, as_text, checked_outcome
 from litestar_audit.core.errors import FilterError
-from litestar_audit.core.values import as_utc
+from litestar_audit.core.json_values import as_utc
 
 # Filters that must equal an entry's field: the field, and the length at which it is stored.
 _EXACT = {

@@ -5,8 +5,8 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from litestar_audit.core.lines import UNLESS_RECORDED, from_record, load_json
-from litestar_audit.delivery.storing import ENTRY_ERRORS, store
+from litestar_audit.core.json_lines import UNLESS_RECORDED, from_record, load_json
+from litestar_audit.delivery.deduplication import ENTRY_ERRORS, store
 from litestar_audit.repositories.protocols import AuditRepository
 
 if TYPE_CHECKING:

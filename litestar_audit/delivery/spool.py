@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.files import sync_folder
+from litestar_audit.core.fsync import sync_folder
 from litestar_audit.core.ids import new_id
 
 SET_ASIDE = "set-aside.jsonl"

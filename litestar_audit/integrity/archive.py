@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.files import sync_folder
-from litestar_audit.core.lines import to_line
-from litestar_audit.repositories.sql.base import Row
+from litestar_audit.core.fsync import sync_folder
+from litestar_audit.core.json_lines import to_line
+from litestar_audit.repositories.sql.database import Row
 from litestar_audit.repositories.sql.rows import from_row
 
 _LINE_START = b'{"id":'

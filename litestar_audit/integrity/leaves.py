@@ -6,8 +6,8 @@ from typing import Any
 
 import msgspec
 
-from litestar_audit.integrity.tree import HASH_BYTES, hash_leaf
-from litestar_audit.repositories.sql.base import Row
+from litestar_audit.integrity.merkle_tree import HASH_BYTES, hash_leaf
+from litestar_audit.repositories.sql.database import Row
 
 SALT_BYTES = 16
 # The parts of an entry that can be erased, and their columns. Each has an opening in the seal table:

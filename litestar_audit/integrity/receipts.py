@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from litestar_audit.integrity.checkpoints import ROOT
-from litestar_audit.integrity.notes import split_note, to_base64
+from litestar_audit.integrity.signing import split_note, to_base64
 
 WHOLE = "entry"
 

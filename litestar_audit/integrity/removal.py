@@ -9,18 +9,18 @@ from datetime import datetime
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.ids import new_id
-from litestar_audit.integrity import totals
+from litestar_audit.integrity import daily_totals
 from litestar_audit.integrity.archive import Archive
+from litestar_audit.integrity.batch_size import Pace
 from litestar_audit.integrity.checkpoints import Checkpoint
-from litestar_audit.integrity.inspection import OPENINGS, POSITION, Inspector, erased_parts, sealed_rows
+from litestar_audit.integrity.entry_checks import OPENINGS, POSITION, Inspector, erased_parts, sealed_rows
 from litestar_audit.integrity.leaves import PARTS, digest, texts_of
-from litestar_audit.integrity.notes import Keys
-from litestar_audit.integrity.pace import Pace
-from litestar_audit.integrity.proven import ProvenLeaves
 from litestar_audit.integrity.receipts import WHOLE, Receipt, as_spans
-from litestar_audit.integrity.report import Findings
-from litestar_audit.integrity.selections import Selection
-from litestar_audit.repositories.sql.base import LOG, Database, Params, Row, Scan, Session
+from litestar_audit.integrity.removal_selection import Selection
+from litestar_audit.integrity.signing import Keys
+from litestar_audit.integrity.verification_report import Findings
+from litestar_audit.integrity.verified_leaves import ProvenLeaves
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Row, Scan, Session
 from litestar_audit.repositories.sql.search import Search
 
 _SET_OPENINGS = """
@@ -112,7 +112,7 @@ class Removal:
                 WHERE entry_id {among}""",
             *params.values,
         )
-        await totals.subtract(session, totals.by_model(rows) + totals.by_actor(rows))
+        await daily_totals.subtract(session, daily_totals.by_model(rows) + daily_totals.by_actor(rows))
 
     async def _erase(self, session: Session, rows: Sequence[Row], parts: Sequence[str]) -> None:
         openings = {row[POSITION]: _erased(row, parts) for row in rows}
@@ -126,7 +126,7 @@ class Removal:
         for position, kept in openings.items():
             await session.fetch(_SET_OPENINGS, *kept, receipt_id, position)
         if "actor" in parts:
-            await totals.subtract(session, totals.by_actor(rows))
+            await daily_totals.subtract(session, daily_totals.by_actor(rows))
 
     async def _receipt(self, session: Session, removed: dict[str, list[int]]) -> str:
         tree, receipt_id = self._tree, new_id()

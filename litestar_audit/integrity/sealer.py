@@ -6,14 +6,14 @@ from collections.abc import Awaitable, Callable, Sequence
 from datetime import UTC, datetime
 
 from litestar_audit.core.errors import AuditIntegrityError
-from litestar_audit.integrity import totals
+from litestar_audit.integrity import daily_totals
+from litestar_audit.integrity.batch_size import Pace
 from litestar_audit.integrity.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
 from litestar_audit.integrity.leaves import SALT_BYTES, leaf_hash, texts_of
-from litestar_audit.integrity.notes import SIGNING_KEY_VARIABLE, Keys, split_note
-from litestar_audit.integrity.pace import Pace
-from litestar_audit.integrity.progress import BEFORE_ALL, Hole, Progress, few, skipped
-from litestar_audit.integrity.tree import Frontier
-from litestar_audit.repositories.sql.base import Database, Params, Row, Session
+from litestar_audit.integrity.merkle_tree import Frontier
+from litestar_audit.integrity.sealer_bookmark import BEFORE_ALL, Hole, Progress, few, skipped
+from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys, split_note
+from litestar_audit.repositories.sql.database import Database, Params, Row, Session
 
 _SEAL = {
     "position": "bigint",
@@ -137,7 +137,7 @@ class Sealer:
             signed_from if self._keys.signer else None,
         )
         note = self._keys.sign(checkpoint.text())
-        counted = totals.by_model(rows) + totals.by_actor(rows)
+        counted = daily_totals.by_model(rows) + daily_totals.by_actor(rows)
         await session.begin_writing()
         if (await read_head(session)).note != head.note:
             # SQLite's sealers read before they lock, and another has come first.
@@ -145,7 +145,7 @@ class Sealer:
         await session.insert("admin_audit_seal", _SEAL, seals)
         row = (frontier.size, note, bytes(frontier), progress.dump())
         await session.insert("admin_audit_checkpoint", _CHECKPOINT, [row])
-        await totals.add(session, counted)
+        await daily_totals.add(session, counted)
         return len(rows), note, more
 
     async def _find(self, session: Session, progress: Progress) -> tuple[list[Row], bool]:

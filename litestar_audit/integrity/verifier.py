@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import timedelta
 
+from litestar_audit.integrity.batch_size import Pace
 from litestar_audit.integrity.checkpoints import Checkpoint, Head, read_head, split_saved
-from litestar_audit.integrity.inspection import (
+from litestar_audit.integrity.entry_checks import (
     ENTRY_ID,
     LEAF_HASH,
     POSITION,
@@ -12,13 +13,12 @@ from litestar_audit.integrity.inspection import (
     Inspector,
     sealed_rows,
 )
-from litestar_audit.integrity.notes import Keys, split_note
-from litestar_audit.integrity.pace import Pace
-from litestar_audit.integrity.progress import BEFORE_ALL, IS_UNSEALED
+from litestar_audit.integrity.merkle_tree import Frontier
 from litestar_audit.integrity.receipts import Receipt
-from litestar_audit.integrity.report import MOST_LISTED, Verification
-from litestar_audit.integrity.tree import Frontier
-from litestar_audit.repositories.sql.base import LOG, Database, Row, Scan
+from litestar_audit.integrity.sealer_bookmark import BEFORE_ALL, IS_UNSEALED
+from litestar_audit.integrity.signing import Keys, split_note
+from litestar_audit.integrity.verification_report import MOST_LISTED, Verification
+from litestar_audit.repositories.sql.database import LOG, Database, Row, Scan
 
 LATE = timedelta(minutes=10)
 OnProgress = Callable[[int, int], None]

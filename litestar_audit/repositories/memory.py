@@ -12,7 +12,7 @@ from litestar_audit.core.errors import AuditConflictError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.summary import AuditSummary, Period, summarise
-from litestar_audit.repositories.retention import purge_entry, purge_filters
+from litestar_audit.repositories.purge_filters import purge_entry, purge_filters
 
 
 class InMemoryAuditRepository:

@@ -11,11 +11,11 @@ from typing import Any, Self
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
+from litestar_audit.core.filter_parsing import FILTER_NAMES
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.lines import to_line
+from litestar_audit.core.json_lines import to_line
+from litestar_audit.core.json_values import spell
 from litestar_audit.core.text import cut, one_line
-from litestar_audit.core.typed import FILTER_NAMES
-from litestar_audit.core.values import spell
 from litestar_audit.repositories.paging import batches
 from litestar_audit.repositories.protocols import AuditRepository
 

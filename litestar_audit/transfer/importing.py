@@ -10,14 +10,14 @@ from typing import Any, BinaryIO
 
 from litestar_audit.core.changes import same
 from litestar_audit.core.entry import IMPORT, LOG_MODEL, AuditEntry
-from litestar_audit.core.lines import UNLESS_RECORDED, from_record
-from litestar_audit.delivery.storing import is_recorded
+from litestar_audit.core.json_lines import UNLESS_RECORDED, from_record
+from litestar_audit.delivery.deduplication import is_recorded
 from litestar_audit.repositories.sql.backends import backend_of
-from litestar_audit.repositories.sql.base import COLUMNS, LOG, Params, Row
+from litestar_audit.repositories.sql.database import COLUMNS, LOG, Params, Row
+from litestar_audit.repositories.sql.repository import SQLStore
 from litestar_audit.repositories.sql.rows import from_row, size_of, to_row
-from litestar_audit.repositories.sql.store import SQLStore
-from litestar_audit.transfer import django
-from litestar_audit.transfer.reading import Record, read_records
+from litestar_audit.transfer import django_auditlog
+from litestar_audit.transfer.import_parsing import Record, read_records
 
 _BATCH_BYTES = 1_500_000
 _SCHEMA = f"""
@@ -64,7 +64,7 @@ class Import:
         for line, text in self._stage.execute("SELECT * FROM dumped ORDER BY rowid"):
             dumped = json.loads(text)
             try:
-                self._add(line, django.from_django(dumped, self._model_names), False)
+                self._add(line, django_auditlog.from_django(dumped, self._model_names), False)
             except (ValueError, TypeError) as error:
                 # A dump that is not indented is all one line.
                 self._bad(line, f"pk {str(dumped.get('pk'))[:60]}: {error}")
@@ -93,11 +93,11 @@ class Import:
         keys = value.keys() if isinstance(value, dict) else set()
         if record.problem is not None:
             self._bad(record.line, record.problem)
-        elif (model := django.model_of(value)) == django.LOG_ENTRY:
+        elif (model := django_auditlog.model_of(value)) == django_auditlog.LOG_ENTRY:
             self._stage.execute("INSERT INTO dumped VALUES (?, ?)", (record.line, json.dumps(value)))
         elif model is not None:
             self.counts.other[model[:100] if len(self.counts.other) < 100 else "others"] += 1
-            if model == django.CONTENT_TYPE:
+            if model == django_auditlog.CONTENT_TYPE:
                 label = f"{value['fields'].get('app_label')}.{value['fields'].get('model')}"
                 self._model_names.setdefault(str(value.get("pk")), label)
         elif keys == {"position", "purged"}:

@@ -6,9 +6,9 @@ from typing import Any
 from urllib.parse import parse_qsl, unquote
 
 from litestar_audit.core import limits
+from litestar_audit.core.json_values import TOO_DEEP
 from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import squashed_name
-from litestar_audit.core.values import TOO_DEEP
 
 # In a URL these are credentials, though as a column's name they are harmless.
 _SECRET_IN_URLS = frozenset({"auth", "code", "key", "sig", "signature", "x-amz-signature"})

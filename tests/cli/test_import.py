@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from litestar_audit import AuditEntry, AuditQueryFilters, PiccoloAuditRepository
-from litestar_audit.core.lines import to_line
+from litestar_audit.core.json_lines import to_line
 from tests.support.databases import engine_for
 from tests.support.owner import fill, full_entry
 

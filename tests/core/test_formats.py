@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from litestar_audit import AuditCursor, AuditEntry, audit_context
 from litestar_audit.core.errors import FilterError
-from litestar_audit.core.lines import from_record, load_json, to_line
+from litestar_audit.core.json_lines import from_record, load_json, to_line
 
 IDS = st.text(st.characters(categories=["L", "N", "P", "S"]) | st.just(" "), min_size=1, max_size=36)
 MOMENTS = st.datetimes(timezones=st.just(UTC))

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from litestar_audit import AuditEntry, InMemoryAuditRepository
-from litestar_audit.core.lines import to_line
+from litestar_audit.core.json_lines import to_line
 from litestar_audit.delivery.replay import replay
 from litestar_audit.delivery.spool import Spool
 

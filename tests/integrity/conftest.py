@@ -1,7 +1,7 @@
 import pytest
 
 from litestar_audit import PiccoloAuditRepository
-from litestar_audit.integrity.notes import SigningKey
+from litestar_audit.integrity.signing import SigningKey
 from tests.support.owner import fill
 
 

@@ -13,10 +13,10 @@ from litestar_audit import (
     PiccoloAuditRepository,
     audit_context,
 )
-from litestar_audit.integrity.inspection import OPENINGS, sealed_rows
+from litestar_audit.integrity.entry_checks import OPENINGS, sealed_rows
+from litestar_audit.integrity.feed import read_feed
 from litestar_audit.integrity.leaves import leaf_hash, texts_of
-from litestar_audit.integrity.positions import read_feed
-from litestar_audit.integrity.selections import Selection
+from litestar_audit.integrity.removal_selection import Selection
 from tests.support.owner import blob, fill, full_entry, tamper
 
 EMPTIED = "entry_id = NULL, actor_opening = NULL, changes_opening = NULL, metadata_opening = NULL"

@@ -12,7 +12,7 @@ from litestar_audit import (
     PiccoloAuditRepository,
 )
 from litestar_audit.integrity.checkpoints import Checkpoint
-from litestar_audit.integrity.notes import SigningKey
+from litestar_audit.integrity.signing import SigningKey
 from tests.support.cluster import Cluster
 from tests.support.databases import engine_for
 from tests.support.owner import blob, fill, full_entry, tamper

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from litestar_audit import AuditEntry, AuditQueryFilters, AuditStoreError, PiccoloAuditRepository
-from litestar_audit.core.lines import from_record
+from litestar_audit.core.json_lines import from_record
 from tests.support.databases import ROOT, engine_for
 
 NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)

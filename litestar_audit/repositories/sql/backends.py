@@ -8,7 +8,7 @@ from piccolo.engine.postgres import PostgresEngine
 from piccolo.engine.sqlite import SQLiteEngine
 
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.repositories.sql.base import Database
+from litestar_audit.repositories.sql.database import Database
 from litestar_audit.repositories.sql.postgres import PostgresDatabase
 from litestar_audit.repositories.sql.sqlite import SQLiteDatabase
 from litestar_audit.repositories.sql.writer import Writer

@@ -12,8 +12,8 @@ import asyncpg
 from piccolo.engine.postgres import PostgresEngine
 
 from litestar_audit.core.errors import AuditStoreError
-from litestar_audit.core.loops import PerLoop
-from litestar_audit.repositories.sql.base import (
+from litestar_audit.core.event_loops import PerLoop
+from litestar_audit.repositories.sql.database import (
     COLUMNS,
     LOG,
     NOT_ADOPTED,

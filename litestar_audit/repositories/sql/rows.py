@@ -10,9 +10,9 @@ import msgspec
 from litestar_audit.core import limits
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError
+from litestar_audit.core.json_values import TOO_DEEP, json_document
 from litestar_audit.core.text import storable
-from litestar_audit.core.values import TOO_DEEP, json_document
-from litestar_audit.repositories.sql.base import Row
+from litestar_audit.repositories.sql.database import Row
 
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder().decode

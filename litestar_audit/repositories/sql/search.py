@@ -10,7 +10,7 @@ from datetime import datetime
 from itertools import product
 
 from litestar_audit.core.filters import Criteria
-from litestar_audit.repositories.sql.base import LOG, Database, Params, Row, Scan, Session
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Row, Scan, Session
 
 # The columns that must be filtered for an index to be chosen, most selective first, and its key.
 _INDEXES = (

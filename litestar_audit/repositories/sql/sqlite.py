@@ -12,8 +12,8 @@ from typing import Any
 from piccolo.engine.sqlite import SQLiteEngine
 
 from litestar_audit.core.errors import AuditStoreError
-from litestar_audit.core.loops import PerLoop
-from litestar_audit.repositories.sql.base import (
+from litestar_audit.core.event_loops import PerLoop
+from litestar_audit.repositories.sql.database import (
     COLUMNS,
     LOG,
     NOT_ADOPTED,

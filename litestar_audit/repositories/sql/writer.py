@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from litestar_audit.core.batcher import Batcher
 from litestar_audit.core.changes import same
 from litestar_audit.core.errors import AuditConflictError, AuditStoreError, EntryRefusedError
-from litestar_audit.core.lines import log_fallback, to_line
-from litestar_audit.core.loops import PerLoop
-from litestar_audit.repositories.sql.base import Database, Row
+from litestar_audit.core.event_loops import PerLoop
+from litestar_audit.core.json_lines import log_fallback, to_line
+from litestar_audit.repositories.sql.database import Database, Row
 from litestar_audit.repositories.sql.rows import from_row, size_of
 
 

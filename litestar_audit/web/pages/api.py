@@ -5,10 +5,10 @@ from datetime import datetime
 from typing import Any, Literal, TypedDict, cast
 
 from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.typed import parse_filters
-from litestar_audit.repositories.history import RecordState
 from litestar_audit.repositories.paging import Page, read_page
+from litestar_audit.repositories.record_state import RecordState
 from litestar_audit.web.pages.inquiry import Inquiry
 from litestar_audit.web.pages.lookups import read_history
 

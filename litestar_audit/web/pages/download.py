@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from litestar.response import Stream
 
 from litestar_audit.core.entry import LOG_MODEL, AuditAction
-from litestar_audit.core.typed import FILTER_NAMES, parse_filters
+from litestar_audit.core.filter_parsing import FILTER_NAMES, parse_filters
 from litestar_audit.transfer.export import MEDIA_TYPES, Export
 from litestar_audit.web.helpers import audit_admin_action
 from litestar_audit.web.pages.inquiry import Inquiry

@@ -11,7 +11,7 @@ from litestar.handlers import BaseRouteHandler
 from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditOutcome
-from litestar_audit.core.typed import FILTER_NAMES
+from litestar_audit.core.filter_parsing import FILTER_NAMES
 from litestar_audit.web.helpers import Connection, audit_admin_action
 from litestar_audit.web.pages.access import admins_only, is_admin
 from litestar_audit.web.pages.assets import security_headers

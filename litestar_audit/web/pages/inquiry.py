@@ -7,7 +7,7 @@ from typing import Any, Literal
 from urllib.parse import quote
 
 from litestar_audit.core.errors import FilterError
-from litestar_audit.core.typed import parse_zone
+from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.web.actor import user_of
 from litestar_audit.web.helpers import Connection
 from litestar_audit.web.pages.links import Links

@@ -7,7 +7,7 @@ from litestar import Response
 
 from litestar_audit.core.entry import ACTIONS, OUTCOMES
 from litestar_audit.core.errors import FilterError
-from litestar_audit.core.typed import FILTER_NAMES, as_typed, parse_filters
+from litestar_audit.core.filter_parsing import FILTER_NAMES, as_typed, parse_filters
 from litestar_audit.repositories.paging import read_page
 from litestar_audit.repositories.protocols import Browsable
 from litestar_audit.web.pages.inquiry import Inquiry

@@ -8,12 +8,12 @@ from litestar.exceptions import NotFoundException
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
+from litestar_audit.core.filter_parsing import parse_date_field, parse_filters, parse_number
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.summary import LONGEST_DAYS, AuditSummary
-from litestar_audit.core.typed import parse_date_field, parse_filters, parse_number
-from litestar_audit.repositories.history import RecordState, state_at
 from litestar_audit.repositories.paging import Page, count_up_to, find_entry, read_page
 from litestar_audit.repositories.protocols import AuditRepository, Sealed, SealState, Summarising
+from litestar_audit.repositories.record_state import RecordState, state_at
 from litestar_audit.web.pages.inquiry import Inquiry
 
 MOST_COUNTED = 10_000

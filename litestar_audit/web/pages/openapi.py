@@ -12,8 +12,8 @@ from litestar.openapi.spec import OpenAPIType, Operation, Parameter, Schema
 
 from litestar_audit.core import limits
 from litestar_audit.core.entry import OUTCOMES
+from litestar_audit.core.filter_parsing import RANGES
 from litestar_audit.core.summary import LONGEST_DAYS
-from litestar_audit.core.typed import RANGES
 from litestar_audit.web.pages.api import ACTIVITY_LIMIT, DEFAULT_LIMIT
 from litestar_audit.web.pages.lookups import SUMMARY_DAYS
 

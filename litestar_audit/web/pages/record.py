@@ -4,8 +4,8 @@ from litestar import Response
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
+from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.typed import parse_zone
 from litestar_audit.repositories.paging import Page, read_page
 from litestar_audit.web.pages.inquiry import Inquiry
 from litestar_audit.web.pages.listing import model_options

@@ -10,7 +10,7 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi.checks import response_schema_conformance, status_code_conformance
 
 from litestar_audit import AuditEntry, AuditQueryFilters
-from litestar_audit.core.typed import FILTER_NAMES
+from litestar_audit.core.filter_parsing import FILTER_NAMES
 from tests.web.pages.harness import BASE, ThreeMethods, app_of, client_for, client_of, pages
 
 API = f"{BASE}/api"

@@ -5,8 +5,8 @@ from urllib.parse import quote
 import pytest
 
 from litestar_audit import AuditEntry
+from litestar_audit.core.filter_parsing import FILTER_NAMES
 from litestar_audit.core.health import DeliveryHealth
-from litestar_audit.core.typed import FILTER_NAMES
 from tests.web.pages.harness import BASE, BROWSER, client_for, parsed, read, records
 
 MARKUP = "\"'><evil onx=1>{{7*7}}</title>"

@@ -11,8 +11,8 @@ from litestar_audit.cli.common import fail, progress_bar, run, say, tell, wiring
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.text import quantity
 from litestar_audit.integrity.checkpoints import Checkpoint, split_saved
-from litestar_audit.integrity.notes import PUBLIC_KEYS_VARIABLE, SIGNING_KEY_VARIABLE, Keys, SigningKey
-from litestar_audit.integrity.report import Findings, Verification
+from litestar_audit.integrity.signing import PUBLIC_KEYS_VARIABLE, SIGNING_KEY_VARIABLE, Keys, SigningKey
+from litestar_audit.integrity.verification_report import Findings, Verification
 from litestar_audit.integrity.verifier import LATE, Verifier
 from litestar_audit.wiring import Wiring
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple, Self
 
-from litestar_audit.repositories.sql.base import LOG, Database, Params, Session
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
 
 IS_UNSEALED = "(SELECT 1 FROM admin_audit_seal s WHERE s.entry_id = l.id) IS NULL"
 BEFORE_ALL = -(2**62)

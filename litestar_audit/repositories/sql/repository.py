@@ -9,7 +9,7 @@ from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import Masking
 from litestar_audit.repositories.sql.backends import backend_of, default_engine
-from litestar_audit.repositories.sql.base import Database, Session
+from litestar_audit.repositories.sql.database import Database, Session
 from litestar_audit.repositories.sql.rows import from_row, to_row
 from litestar_audit.repositories.sql.search import Search, distinct
 

@@ -9,9 +9,9 @@ from litestar import Litestar
 
 from litestar_audit.cli.common import progress_bar, run, say, wiring_of
 from litestar_audit.core.entry import ACTIONS
+from litestar_audit.core.filter_parsing import parse_duration, parse_moment
 from litestar_audit.core.text import one_line, quantity
-from litestar_audit.core.typed import parse_duration, parse_moment
-from litestar_audit.repository import PiccoloAuditRepository
+from litestar_audit.piccolo_repository import PiccoloAuditRepository
 
 Removing = Callable[[PiccoloAuditRepository, bool], Awaitable[int]]
 

@@ -13,20 +13,20 @@ from litestar_audit.core.filters import Criteria
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.summary import AuditSummary, Period
 from litestar_audit.integrity.archive import Archive
-from litestar_audit.integrity.ledger import Ledger, OnCheckpoint
-from litestar_audit.integrity.notes import Keys
-from litestar_audit.integrity.positions import read_seal_state
-from litestar_audit.integrity.report import Verification
-from litestar_audit.integrity.selections import Selection, of_actor, of_record
-from litestar_audit.integrity.totals import read_summary
+from litestar_audit.integrity.daily_totals import read_summary
+from litestar_audit.integrity.manager import Ledger, OnCheckpoint
+from litestar_audit.integrity.removal_selection import Selection, of_actor, of_record
+from litestar_audit.integrity.seal_state import read_seal_state
+from litestar_audit.integrity.signing import Keys
+from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verifier import OnProgress, Verifier
 from litestar_audit.repositories.protocols import SealState
-from litestar_audit.repositories.retention import purge_entry, purge_filters
+from litestar_audit.repositories.purge_filters import purge_entry, purge_filters
 from litestar_audit.repositories.sql.backends import backend_of
-from litestar_audit.repositories.sql.base import Database
+from litestar_audit.repositories.sql.database import Database
+from litestar_audit.repositories.sql.repository import SQLStore
 from litestar_audit.repositories.sql.rows import to_row
 from litestar_audit.repositories.sql.search import Search
-from litestar_audit.repositories.sql.store import SQLStore
 
 
 class PiccoloAuditRepository(SQLStore):

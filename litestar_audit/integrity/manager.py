@@ -10,15 +10,15 @@ from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
 from litestar_audit.core.text import quantity
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.checkpoints import Checkpoint
-from litestar_audit.integrity.notes import SIGNING_KEY_VARIABLE, Keys
-from litestar_audit.integrity.proven import ProvenLeaves
 from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.removal import Removal, selected
-from litestar_audit.integrity.report import Verification
+from litestar_audit.integrity.removal_selection import Selection
 from litestar_audit.integrity.sealer import Sealer
-from litestar_audit.integrity.selections import Selection
+from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys
+from litestar_audit.integrity.verification_report import Verification
+from litestar_audit.integrity.verified_leaves import ProvenLeaves
 from litestar_audit.integrity.verifier import OnProgress, Verifier
-from litestar_audit.repositories.sql.base import Database
+from litestar_audit.repositories.sql.database import Database
 
 logger = logging.getLogger("litestar_audit")
 OnCheckpoint = Callable[[str], Awaitable[None] | None]

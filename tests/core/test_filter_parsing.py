@@ -7,7 +7,13 @@ from hypothesis import strategies as st
 
 from litestar_audit import AuditAction, AuditQueryFilters
 from litestar_audit.core.errors import FilterError
-from litestar_audit.core.typed import FILTER_NAMES, as_typed, parse_duration, parse_filters, parse_moment
+from litestar_audit.core.filter_parsing import (
+    FILTER_NAMES,
+    as_typed,
+    parse_duration,
+    parse_filters,
+    parse_moment,
+)
 
 OFFSETS = st.integers(-1439, 1439).map(lambda minutes: timezone(timedelta(minutes=minutes)))
 

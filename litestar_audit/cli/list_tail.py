@@ -10,10 +10,10 @@ from rich.cells import cell_len, set_cell_size
 from litestar_audit.cli.common import filter_options, filters_of, run, tell, wiring_of
 from litestar_audit.core.entry import NAME_TRIED, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import AuditStoreError
-from litestar_audit.core.lines import to_line
+from litestar_audit.core.filter_parsing import parse_zone
+from litestar_audit.core.json_lines import to_line
 from litestar_audit.core.text import one_line
-from litestar_audit.core.typed import parse_zone
-from litestar_audit.integrity.positions import read_feed
+from litestar_audit.integrity.feed import read_feed
 from litestar_audit.repositories.paging import read_page
 from litestar_audit.wiring import Wiring
 

@@ -16,7 +16,7 @@ from litestar_audit.core.entry import (
     AuditOutcome,
 )
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.values import as_utc
+from litestar_audit.core.json_values import as_utc
 from litestar_audit.repositories.paging import batches
 from litestar_audit.repositories.protocols import AuditRepository
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from litestar_audit import AuditEntry
 from litestar_audit.core import limits
+from litestar_audit.core.json_values import CYCLE, TOO_DEEP, TOO_LARGE
 from litestar_audit.core.text import is_cut, one_line, storable
-from litestar_audit.core.values import CYCLE, TOO_DEEP, TOO_LARGE
 
 TEXT = st.text(st.characters(exclude_categories=()) | st.sampled_from("\0\ud800"), max_size=8)
 KEYS = (

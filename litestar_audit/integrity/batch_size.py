@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from litestar_audit.repositories.sql.base import Row
+from litestar_audit.repositories.sql.database import Row
 
 _BYTES = 8_000_000
 

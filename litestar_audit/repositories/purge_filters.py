@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from litestar_audit.core.entry import LOG_MODEL, PURGE, AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.values import as_utc
+from litestar_audit.core.json_values import as_utc
 
 
 def purge_filters(before: datetime, action: str | None, model_name: str | None) -> AuditQueryFilters:

@@ -13,7 +13,7 @@ from litestar_audit.core.errors import AuditError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.text import quantity
 from litestar_audit.piccolo_app import APP_CONFIG
-from litestar_audit.repository import PiccoloAuditRepository
+from litestar_audit.piccolo_repository import PiccoloAuditRepository
 from litestar_audit.wiring import Wiring
 
 Finding = tuple[bool, str]

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from litestar_audit.integrity.leaves import PARTS, leaf_hash, texts_of
-from litestar_audit.integrity.notes import Keys
+from litestar_audit.integrity.merkle_tree import HASH_BYTES
 from litestar_audit.integrity.receipts import WHOLE, Receipt
-from litestar_audit.integrity.tree import HASH_BYTES
-from litestar_audit.repositories.sql.base import LOG, Database, Params, Row, Session
+from litestar_audit.integrity.signing import Keys
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Row, Session
 
 # Places in a sealed row, after the entry's columns and its sealed order.
 POSITION, ENTRY_ID, LEAF_HASH, RECEIPT_ID = 14, 15, 16, 17

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from typing import Any, BinaryIO, NamedTuple, TextIO, cast
 
-from litestar_audit.core.lines import load_json
+from litestar_audit.core.json_lines import load_json
 
 LONGEST_RECORD = 64_000_000
 _CHUNK = 1 << 16

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from litestar_audit.core.entry import PURGE
 from litestar_audit.core.errors import AuditError, AuditStoreError
+from litestar_audit.core.event_loops import detached
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.loops import detached
-from litestar_audit.repository import PiccoloAuditRepository, ReplicaReader
+from litestar_audit.piccolo_repository import PiccoloAuditRepository, ReplicaReader
 from litestar_audit.wiring import Wiring
 
 logger = logging.getLogger("litestar_audit")

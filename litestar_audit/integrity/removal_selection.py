@@ -9,7 +9,7 @@ from typing import Any
 from litestar_audit.core import limits
 from litestar_audit.core.entry import NAME_TRIED, AuditAction, as_text
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
-from litestar_audit.repositories.sql.base import COLUMNS, Row
+from litestar_audit.repositories.sql.database import COLUMNS, Row
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any
 
 from litestar_audit.core.summary import TOP_ACTORS, AuditSummary, Period, summarise
 from litestar_audit.integrity.checkpoints import read_head
-from litestar_audit.integrity.progress import Progress
-from litestar_audit.repositories.sql.base import Database, Params, Row, Session
+from litestar_audit.integrity.sealer_bookmark import Progress
+from litestar_audit.repositories.sql.database import Database, Params, Row, Session
 
 _TYPES = {"kind": "text", "day": "text", "subject": "text", "detail": "text", "entries": "bigint"}
 _ADD = """ON CONFLICT (kind, day, subject, detail)

@@ -10,7 +10,7 @@ from litestar_audit.core import limits
 from litestar_audit.core.entry import ACTIONS, OUTCOMES
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.values import as_utc
+from litestar_audit.core.json_values import as_utc
 
 TEXT_FILTERS = ("actor_id", "actor_email", "model_name", "record_id", "ip_address", "request_id", "entry_id")
 FILTER_NAMES = ("action", "outcome", *TEXT_FILTERS, "start_date", "end_date")

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import IO
 
-from litestar_audit.integrity.inspection import LEAF_HASH, POSITION
-from litestar_audit.integrity.tree import HASH_BYTES
-from litestar_audit.repositories.sql.base import Row
+from litestar_audit.integrity.entry_checks import LEAF_HASH, POSITION
+from litestar_audit.integrity.merkle_tree import HASH_BYTES
+from litestar_audit.repositories.sql.database import Row
 
 
 class ProvenLeaves:
