@@ -8,13 +8,14 @@ from typing import Any
 from piccolo.engine.base import Engine
 from piccolo.table import Table
 
+from litestar_audit.capture.installer import Installed, Triggers, Wanted
 from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.postgres_engine import AuditedPostgresEngine
-from litestar_audit.capture.postgres_triggers import PostgresTriggers
-from litestar_audit.capture.sqlite_engine import AuditedSQLiteEngine
-from litestar_audit.capture.sqlite_triggers import SQLiteTriggers
+from litestar_audit.capture.postgres.engine import AuditedPostgresEngine
+from litestar_audit.capture.postgres.installer import PostgresTriggers
+from litestar_audit.capture.shared_sql import ENTRY_COLUMNS
+from litestar_audit.capture.sqlite.engine import AuditedSQLiteEngine
+from litestar_audit.capture.sqlite.installer import SQLiteTriggers
 from litestar_audit.capture.track import Track, as_tracks
-from litestar_audit.capture.triggers import ENTRY_COLUMNS, Installed, Triggers, Wanted
 from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED, TRACKING_STOPPED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.track import Track
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
-from litestar_audit.repositories.sql.database import COLUMNS, Session
+from litestar_audit.repositories.sql.database import Session
 
 
 @dataclass(frozen=True)
@@ -50,29 +49,3 @@ class Triggers(ABC):
 
     @abstractmethod
     def literal(self, text: str | None) -> str: ...
-
-
-def identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def either_case(letter: str) -> str | None:
-    """A character class for a letter beyond ASCII, which the database's own lower() leaves alone."""
-    capital = letter.upper()
-    return None if letter.isascii() or len(capital) > 1 else f"[{letter}{capital}]"
-
-
-def cut_mark(length: str) -> str:
-    return f"'{CUT_PREFIX}' || ({length}) || '{CUT_SUFFIX}'"
-
-
-def cut_sql(text: str, limit: int, length: str | None = None) -> str:
-    """`core.text.storable`, in SQL that both databases take."""
-    length = length or f"length({text})"
-    return (
-        f"CASE WHEN {length} > {limit} THEN substr({text}, 1, {limit - CUT_ROOM}) || {cut_mark(length)} "
-        f"ELSE {text} END"
-    )
-
-
-ENTRY_COLUMNS = ", ".join(map(identifier, COLUMNS))

@@ -10,9 +10,10 @@ from weakref import WeakKeyDictionary
 from piccolo.engine.sqlite import SQLiteEngine, TransactionType, dict_factory
 from piccolo.querystring import QueryString
 
-from litestar_audit.capture.handover import Compiled, context_row, with_query_log
-from litestar_audit.capture.sqlite_triggers import SQLiteTriggers, find_table
-from litestar_audit.capture.statements import Statement, classify, without_comments
+from litestar_audit.capture.piccolo_queries import Compiled, with_query_log
+from litestar_audit.capture.sqlite.installer import SQLiteTriggers, find_table
+from litestar_audit.capture.trigger_context import context_row
+from litestar_audit.capture.write_detection import Statement, classify, without_comments
 from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.repositories.sql.sqlite import JoinedSession, open_connection

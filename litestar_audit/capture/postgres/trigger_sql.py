@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from litestar_audit.capture.plan import Plan, Rule
-from litestar_audit.capture.postgres_helpers import SPELLED
-from litestar_audit.capture.triggers import ENTRY_COLUMNS, either_case, identifier
+from litestar_audit.capture.postgres.value_sql import SPELLED
+from litestar_audit.capture.shared_sql import ENTRY_COLUMNS, either_case, identifier
 from litestar_audit.core.masking import MASK
 from litestar_audit.repositories.sql.database import LOG
 

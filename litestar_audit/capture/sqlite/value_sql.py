@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from litestar_audit.capture.plan import Plan, Rule
-from litestar_audit.capture.triggers import cut_mark, cut_sql, either_case
+from litestar_audit.capture.shared_sql import cut_mark, cut_sql, either_case
 from litestar_audit.core import limits
 from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
 

@@ -11,9 +11,10 @@ import asyncpg
 from piccolo.engine.postgres import PostgresEngine
 from piccolo.querystring import QueryString
 
-from litestar_audit.capture.handover import Compiled, context_row, with_query_log
-from litestar_audit.capture.postgres_function import CONTEXT_SETTING
-from litestar_audit.capture.statements import Statement, classify
+from litestar_audit.capture.piccolo_queries import Compiled, with_query_log
+from litestar_audit.capture.postgres.trigger_sql import CONTEXT_SETTING
+from litestar_audit.capture.trigger_context import context_row
+from litestar_audit.capture.write_detection import Statement, classify
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.repositories.sql.postgres import open_connection
 

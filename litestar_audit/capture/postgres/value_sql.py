@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from litestar_audit.capture.triggers import cut_mark, cut_sql
+from litestar_audit.capture.shared_sql import cut_mark, cut_sql
 from litestar_audit.core import limits
 from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
 

@@ -3,11 +3,12 @@
 import hashlib
 from itertools import groupby
 
+from litestar_audit.capture.installer import Installed, Triggers, Wanted
 from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.postgres_function import IDENTITY, Attribute, FunctionWriter, literal
-from litestar_audit.capture.postgres_helpers import Helper, helpers
+from litestar_audit.capture.postgres.trigger_sql import IDENTITY, Attribute, FunctionWriter, literal
+from litestar_audit.capture.postgres.value_sql import Helper, helpers
+from litestar_audit.capture.shared_sql import identifier
 from litestar_audit.capture.track import Track
-from litestar_audit.capture.triggers import Installed, Triggers, Wanted, identifier
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.repositories.sql.database import LOG, Session

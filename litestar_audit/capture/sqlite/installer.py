@@ -1,0 +1,111 @@
+"""Reads and installs the triggers on SQLite."""
+
+import re
+import secrets
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from piccolo.columns import JSON, Array, Column
+
+from litestar_audit.capture.installer import Installed, Triggers, Wanted
+from litestar_audit.capture.plan import Plan
+from litestar_audit.capture.shared_sql import identifier
+from litestar_audit.capture.sqlite.trigger_sql import ACTIONS, NOW, definition
+from litestar_audit.capture.sqlite.value_sql import literal
+from litestar_audit.capture.track import Track
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.masking import Masking
+from litestar_audit.repositories.sql.database import Row, Session
+
+_PREFIX = "admin_audit_track_"
+_REPLACING = re.compile(r"(?<!NULL)\s+ON\s+CONFLICT\s+REPLACE\b", re.IGNORECASE)
+
+
+class SQLiteTriggers(Triggers):
+    now = NOW
+    notice_new_columns = False
+
+    async def installed(self, session: Session) -> dict[str, Installed]:
+        rows = await session.fetch(f"""
+            SELECT tbl_name, name, sql FROM sqlite_master
+            WHERE type = 'trigger' AND name GLOB '{_PREFIX}*' ORDER BY 1, 2""")
+        found = {}
+        for table, group in groupby(rows, key=lambda row: row[0]):
+            triggers = list(group)
+            found[table] = Installed(
+                table,
+                Plan.from_sql(sql for _, _, sql in triggers),
+                {name.split("_")[3]: sql.partition(f"{name} ")[2] for _, name, sql in triggers},
+                False,
+                [f"DROP TRIGGER {identifier(name)}" for _, name, _ in triggers],
+            )
+        return found
+
+    async def wanted(self, session: Session, track: Track, masking: Masking) -> Wanted | None:
+        table = await find_table(session, track.table._meta.tablename)
+        if table is None:
+            return None
+        table_sql = "SELECT sql FROM sqlite_master WHERE type = 'table' AND name = $1"
+        if _REPLACING.search(await session.value(table_sql, table)):
+            raise AuditConfigError(
+                f"Table {table} has a constraint with ON CONFLICT REPLACE, which deletes rows without firing "
+                "a trigger. Remove that clause and write upserts, or take the table out of `track`."
+            )
+        columns = await _columns(session, table)
+        names = [column[0] for column in columns]
+        plan = Plan.of(_with_json_arrays_masked(track), masking, names)
+        if plan.key not in names:
+            raise AuditConfigError(
+                f"Table {table} has no column {plan.key}. Run `piccolo migrations forwards all`."
+            )
+        return Wanted(table, plan, {event: definition(event, table, plan, columns) for event in ACTIONS})
+
+    async def after_altering(self, session: Session, old: Installed, plan: Plan) -> Wanted:
+        columns = await _columns(session, old.table)
+        names = [column[0] for column in columns]
+        plan = plan.after_altering(names)
+        if plan.key not in names:
+            plan = replace(plan, key=next((name for name, _, is_key in columns if is_key), "rowid"))
+        events = [event for event in ACTIONS if event in old.definitions]
+        return Wanted(
+            old.table, plan, {event: definition(event, old.table, plan, columns) for event in events}
+        )
+
+    async def helpers_are_current(self, session: Session) -> bool:
+        """Each trigger is whole in itself."""
+        return True
+
+    async def installation(self, session: Session, wanted: Wanted, old: Installed | None) -> list[str]:
+        # Trigger names are global and stay with a renamed table, so they cannot come from its name.
+        suffix = secrets.token_hex(6)
+        return [
+            *(old.removal if old else ()),
+            *(
+                f"CREATE TRIGGER {_PREFIX}{event}_{suffix} {text}"
+                for event, text in wanted.definitions.items()
+            ),
+        ]
+
+    def literal(self, text: str | None) -> str:
+        return literal(text)
+
+
+async def find_table(session: Session, name: str) -> str | None:
+    sql = "SELECT name FROM sqlite_master WHERE type = 'table' AND name = $1 COLLATE NOCASE"
+    table: str | None = await session.value(sql, name)
+    return table
+
+
+def _with_json_arrays_masked(track: Track) -> Track:
+    """Piccolo keeps their documents as strings, in which a trigger cannot look for secrets."""
+
+    def holds_json(column: Column) -> bool:
+        return holds_json(column.base_column) if isinstance(column, Array) else isinstance(column, JSON)
+
+    arrays = [column for column in track.table._meta.array_columns if holds_json(column)]
+    return replace(track, mask=[*track.mask, *arrays])
+
+
+async def _columns(session: Session, table: str) -> Sequence[Row]:
+    return await session.fetch("SELECT name, type, pk FROM pragma_table_xinfo($1) ORDER BY cid", table)

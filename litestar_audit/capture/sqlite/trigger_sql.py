@@ -1,0 +1,77 @@
+"""Writes the triggers of one table on SQLite."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+
+from litestar_audit.capture.plan import Plan, Rule
+from litestar_audit.capture.shared_sql import ENTRY_COLUMNS, identifier
+from litestar_audit.capture.sqlite.value_sql import Kind, as_json, as_text, literal, same_json
+from litestar_audit.core import limits
+from litestar_audit.core.masking import MASK
+from litestar_audit.repositories.sql.database import LOG, Row
+
+ACTIONS = {"INSERT": "create", "UPDATE": "update", "DELETE": "delete"}
+_CLOCK = "strftime('%Y-%m-%d %H:%M:%f', 'now')"
+_MILLISECOND = "CAST(round((julianday('now') - 2440587.5) * 86400000) AS INTEGER)"
+_NEW_ID = f"""printf('%08x-%04x-7%03x-%04x-%012x', {_MILLISECOND} >> 16, {_MILLISECOND} & 65535,
+        random() & 4095, random() & 16383 | 32768, random() & 281474976710655)"""
+# SQLite's clock stops at milliseconds, so an entry takes the time of any later one in its millisecond.
+# Like Piccolo, it leaves out a fraction of zero: timestamps are compared as text.
+NOW = f"""coalesce(
+        (SELECT max("timestamp") FROM {LOG} WHERE "timestamp" BETWEEN {_CLOCK} AND {_CLOCK} || '999+00:00'),
+        replace({_CLOCK} || '000', '.000000', '') || '+00:00')"""
+
+
+def definition(event: str, table: str, plan: Plan, columns: Sequence[Row]) -> str:
+    types = {name: type for name, type, _ in columns}
+    kinds = {rule: Kind.of(types[rule.column], rule) for rule in plan.rules if rule.mode != "skip"}
+    key_rule = next((rule for rule in plan.rules if rule.column == plan.key), Rule(plan.key, plan.key, "log"))
+    key_kind = Kind.of(types.get(plan.key, ""), replace(key_rule, mode="log"))
+    key = f"{'OLD' if event == 'DELETE' else 'NEW'}.{identifier(plan.key)}"
+    if plan.key_is_secret:
+        record_id = literal(MASK)
+    elif types.get(plan.key) == "INTEGER":
+        record_id = f"CAST({key} AS TEXT)"
+    elif types.get(plan.key) in ("REAL", "DOUBLE PRECISION"):
+        record_id = as_text(Kind("float"), key, limits.NAME)
+    else:
+        record_id = as_text(key_kind, key, limits.NAME)
+    return f"""AFTER {event} ON {identifier(table)} BEGIN
+    {plan.comment()}
+    INSERT INTO {LOG} ({ENTRY_COLUMNS})
+    SELECT {_NEW_ID},
+        max(coalesce(c.moment, ''), {NOW}),
+        '{ACTIONS[event]}', c.actor_id, c.actor_email, {literal(plan.model)}, {record_id},
+        '{{' || coalesce(changes, '') || '}}', iif(c.slot, c.metadata, '{{"source":"outside"}}'),
+        c.ip_address, c.user_agent, 'success', c.request_id
+    FROM ({_changes(event, plan, kinds)}) LEFT JOIN admin_audit_context AS c
+    {"WHERE changes IS NOT NULL" if event == "UPDATE" else ""};
+END"""
+
+
+def _changes(event: str, plan: Plan, kinds: dict[Rule, Kind]) -> str:
+    if not kinds:
+        return "SELECT NULL AS changes"
+
+    def side(row: str, rule: Rule) -> str:
+        # The plus drops the column's affinity, which would otherwise apply to the other columns' values.
+        is_absent = (row, event) in (("OLD", "INSERT"), ("NEW", "DELETE"))
+        return "NULL" if is_absent else f"+{row}.{identifier(rule.column)}"
+
+    rows = ",\n            ".join(
+        f"({literal(json.dumps(rule.field, ensure_ascii=False))}, {kind.label}, "
+        f"{side('OLD', rule)}, {side('NEW', rule)})"
+        for rule, kind in kinds.items()
+    )
+    absent = f"""iif(kind = 'mask', '"{MASK}"', 'null')"""
+    old = absent if event == "INSERT" else as_json(kinds.values(), "was", plan)
+    new = absent if event == "DELETE" else as_json(kinds.values(), "now", plan)
+    changed = "WHERE was IS NOT now COLLATE BINARY" if event == "UPDATE" else ""
+    if changed and Kind("json") in kinds.values():
+        changed += f" AND NOT {same_json('was', 'now')}"
+    return f"""
+        SELECT group_concat(field || ':{{"old":' || {old} || ',"new":' || {new} || '}}') AS changes
+        FROM (SELECT column1 AS field, column2 AS kind, column3 AS was, column4 AS now FROM (VALUES
+            {rows}))
+        {changed}"""
