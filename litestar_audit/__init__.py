@@ -21,14 +21,14 @@ from litestar_audit.plugin import AuditController, AuditPlugin
 from litestar_audit.repositories.memory import InMemoryAuditRepository
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.repositories.record_state import state_at
-from litestar_audit.web.config import AuditMiddlewareConfig
-from litestar_audit.web.helpers import (
+from litestar_audit.web.handler_helpers import (
     annotate_entry,
     audit_admin_action,
     extract_actor_info,
     extract_request_info,
 )
-from litestar_audit.web.middleware import AuditMiddleware
+from litestar_audit.web.middleware.config import AuditMiddlewareConfig
+from litestar_audit.web.middleware.middleware import AuditMiddleware
 
 AuditLogger = AuditRepository
 DatabaseAuditLogger = PiccoloAuditRepository

@@ -13,11 +13,11 @@ from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.lifespan import Upkeep
 from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.web.middleware import PolicyMiddleware
-from litestar_audit.web.pages.controller import PagesController
-from litestar_audit.web.site import handlers_of
-from litestar_audit.web.targets import RouteOptions
-from litestar_audit.web.visit import note_handled_error
+from litestar_audit.web.controller import PagesController
+from litestar_audit.web.controller_config import handlers_of
+from litestar_audit.web.middleware.middleware import PolicyMiddleware
+from litestar_audit.web.middleware.request_context import note_handled_error
+from litestar_audit.web.middleware.route_matching import RouteOptions
 from litestar_audit.wiring import Wiring
 
 

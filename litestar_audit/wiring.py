@@ -13,8 +13,8 @@ from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.piccolo_repository import PiccoloAuditRepository, ReplicaReader
 from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.web.site import Site
-from litestar_audit.web.visit import Policy
+from litestar_audit.web.controller_config import Site
+from litestar_audit.web.middleware.shared_state import Policy
 
 if TYPE_CHECKING:
     from litestar_audit.delivery.spool import Spool

@@ -15,17 +15,18 @@ from piccolo_admin.endpoints import AdminRouter
 from piccolo_api.session_auth.tables import SessionsBase
 from starlette.responses import RedirectResponse
 
-from litestar_audit.admin.exchange import AdminExchange
-from litestar_audit.admin.routes import find_target
+from litestar_audit.admin.recorded_request import AdminExchange
+from litestar_audit.admin.route_matching import find_target
 from litestar_audit.admin.sessions import Sessions
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.context import current_source
 from litestar_audit.core.entry import AuditAction
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.plugin import AuditPlugin
-from litestar_audit.web.site import ADMIN_KEY, PAGES_KEY, handlers_of
-from litestar_audit.web.targets import route_prefix
-from litestar_audit.web.visit import SCOPE_KEY, Policy, Visit
+from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, handlers_of
+from litestar_audit.web.middleware.request_context import SCOPE_KEY, Visit
+from litestar_audit.web.middleware.route_matching import route_prefix
+from litestar_audit.web.middleware.shared_state import Policy
 from litestar_audit.wiring import Wiring
 
 _LINK = "Audit log"

@@ -1,1 +1,1 @@
-"""The pages, the JSON API and the export route, behind one controller."""
+"""The HTML pages, with their templates and static files, and the export download."""

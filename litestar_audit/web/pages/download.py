@@ -7,8 +7,8 @@ from litestar.response import Stream
 from litestar_audit.core.entry import LOG_MODEL, AuditAction
 from litestar_audit.core.filter_parsing import FILTER_NAMES, parse_filters
 from litestar_audit.transfer.export import MEDIA_TYPES, Export
-from litestar_audit.web.helpers import audit_admin_action
-from litestar_audit.web.pages.inquiry import Inquiry
+from litestar_audit.web.controller_request import Inquiry
+from litestar_audit.web.handler_helpers import audit_admin_action
 
 
 async def download(inquiry: Inquiry) -> Stream:

@@ -20,9 +20,9 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.text import one_line, quantity, visible
 from litestar_audit.repositories.protocols import Summarising
 from litestar_audit.web.actor import identify
-from litestar_audit.web.pages import values, wording
+from litestar_audit.web.controller_request import Inquiry
+from litestar_audit.web.pages import labels, value_display
 from litestar_audit.web.pages.assets import refusal_style
-from litestar_audit.web.pages.inquiry import Inquiry
 
 
 @cache
@@ -45,18 +45,18 @@ def environment(template_dir: Path | None) -> Environment:
         lstrip_blocks=True,
     )
     jinja.filters.update(
-        action_label=wording.action_label,
-        action_tone=wording.action_tone,
-        ago=wording.ago,
-        changes_of=values.changes_of,
-        exact_time=wording.exact_time,
+        action_label=labels.action_label,
+        action_tone=labels.action_tone,
+        ago=labels.ago,
+        changes_of=value_display.changes_of,
+        exact_time=labels.exact_time,
         form_value=_form_value,
-        local_time=wording.local_time,
+        local_time=labels.local_time,
         number="{:,}".format,
         one_line=lambda value: one_line(str(value)),
         quantity=quantity,
-        short_day=wording.short_day,
-        shown=values.shown,
+        short_day=labels.short_day,
+        shown=value_display.shown,
     )
     return jinja
 

@@ -14,8 +14,8 @@ from litestar import Litestar, asgi
 from litestar_audit import AuditStoreError, InMemoryAuditRepository
 from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.repositories.protocols import SealState
-from litestar_audit.web.pages.controller import PagesController
-from litestar_audit.web.site import ADMIN_KEY, Site
+from litestar_audit.web.controller import PagesController
+from litestar_audit.web.controller_config import ADMIN_KEY, Site
 from tests.support.apps import logged_in_as
 
 BASE = "/admin/audit"

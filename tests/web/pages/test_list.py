@@ -5,7 +5,7 @@ import pytest
 from litestar_audit import AuditConfigError, AuditCursor, AuditEntry, PiccoloAuditRepository
 from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.repositories.protocols import SealState
-from litestar_audit.web.pages.wording import ago
+from litestar_audit.web.pages.labels import ago
 from tests.support.databases import engine_for
 from tests.web.pages.harness import BASE, Failing, ThreeMethods, WithSeals, client_for, read, records
 

@@ -6,7 +6,7 @@ from litestar.datastructures import CacheControlHeader
 from litestar.di import Provide
 
 from litestar_audit import AuditConfigError, AuditEntry
-from litestar_audit.web.site import PAGES_KEY, find_option
+from litestar_audit.web.controller_config import PAGES_KEY, find_option
 from tests.web.pages.harness import BASE, FakeAdmin, app_of, client_for, client_of, pages, read
 
 CHANGE = {"price": {"old": "1", "new": "2"}}

@@ -7,9 +7,9 @@ from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.repositories.paging import Page, read_page
-from litestar_audit.web.pages.inquiry import Inquiry
-from litestar_audit.web.pages.listing import model_options
-from litestar_audit.web.pages.lookups import read_entry, read_history, read_seals
+from litestar_audit.web.controller_request import Inquiry
+from litestar_audit.web.lookups import read_entry, read_history, read_seals
+from litestar_audit.web.pages.list_page import model_options
 from litestar_audit.web.pages.rendering import render
 
 REQUEST_ENTRIES = 20

@@ -9,9 +9,9 @@ from litestar_audit.core.entry import AuditAction, AuditOutcome
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.summary import AuditSummary, ModelCount, Period
+from litestar_audit.web.controller_request import Inquiry
+from litestar_audit.web.lookups import read_seals, read_summary, read_total
 from litestar_audit.web.pages.chart import lay_out
-from litestar_audit.web.pages.inquiry import Inquiry
-from litestar_audit.web.pages.lookups import read_seals, read_summary, read_total
 from litestar_audit.web.pages.rendering import render
 
 RECENT_REFUSALS = 8

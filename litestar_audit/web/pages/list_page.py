@@ -10,10 +10,10 @@ from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import FILTER_NAMES, as_typed, parse_filters
 from litestar_audit.repositories.paging import read_page
 from litestar_audit.repositories.protocols import Browsable
-from litestar_audit.web.pages.inquiry import Inquiry
-from litestar_audit.web.pages.lookups import Total, read_seals, read_total
+from litestar_audit.web.controller_request import Inquiry
+from litestar_audit.web.lookups import Total, read_seals, read_total
+from litestar_audit.web.pages.labels import action_label
 from litestar_audit.web.pages.rendering import render
-from litestar_audit.web.pages.wording import action_label
 
 PAGE_SIZE = 50
 # Past this many, typing a name is quicker than finding it.

@@ -12,11 +12,12 @@ from litestar_audit.core.entry import NAME_TRIED, AuditAction, AuditEntry, Audit
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import squashed_name
-from litestar_audit.web.bodies import BodyTap
-from litestar_audit.web.responses import ResponseTap
-from litestar_audit.web.scrub import is_secret_parameter, mask_columns, query_fields
-from litestar_audit.web.targets import Target
-from litestar_audit.web.visit import Policy, Visit, header_of
+from litestar_audit.web.middleware.request_body import BodyTap
+from litestar_audit.web.middleware.request_context import Visit, header_of
+from litestar_audit.web.middleware.request_masking import is_secret_parameter, mask_columns, query_fields
+from litestar_audit.web.middleware.response import ResponseTap
+from litestar_audit.web.middleware.route_matching import Target
+from litestar_audit.web.middleware.shared_state import Policy
 
 # The fields of these may be secrets under any name, so their bodies are never stored.
 _CREDENTIAL_ACTIONS = (AuditAction.LOGIN, AuditAction.PASSWORD_CHANGE, AuditAction.PASSWORD_RESET_COMPLETE)

@@ -9,7 +9,7 @@ from typing import Any
 from litestar.connection import ASGIConnection
 
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.web.address import LOOPBACK, Proxies
+from litestar_audit.web.middleware.client_address import LOOPBACK, Proxies
 
 
 @dataclass

@@ -1,8 +1,8 @@
 """One request, as the source of the actor and the address for whatever is written during it."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping, MutableMapping
-from typing import Any, Self, cast
+from collections.abc import Mapping, MutableMapping
+from typing import Any, cast
 
 from litestar.connection import ASGIConnection, Request
 from litestar.types import Scope
@@ -11,46 +11,16 @@ from litestar_audit.core import limits
 from litestar_audit.core.context import Attribution
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
-from litestar_audit.core.text import squashed_name, storable
-from litestar_audit.delivery.recorder import Recorder
+from litestar_audit.core.text import storable
 from litestar_audit.web.actor import actor_of, identify
-from litestar_audit.web.address import Proxies
-from litestar_audit.web.config import AuditMiddlewareConfig
-from litestar_audit.web.scrub import safe_path
-from litestar_audit.web.targets import Rules, whole_path
+from litestar_audit.web.middleware.client_address import Proxies
+from litestar_audit.web.middleware.request_masking import safe_path
+from litestar_audit.web.middleware.route_matching import whole_path
+from litestar_audit.web.middleware.shared_state import Policy
 
 logger = logging.getLogger("litestar_audit")
 
 SCOPE_KEY = "litestar_audit.visit"
-
-
-class Policy:
-    """All that the requests of one app share.
-
-    `tracked` maps table and class names to model names. `hidden_columns` gives, for such a model name, the
-    columns whose values its triggers keep out of the log.
-    """
-
-    def __init__(
-        self,
-        recorder: Recorder,
-        config: AuditMiddlewareConfig,
-        tracked: Iterable[tuple[str, str]] = (),
-        hidden_columns: Callable[[str], Iterable[str]] = lambda model: (),
-    ) -> None:
-        self.recorder = recorder
-        self.config = config
-        self.hidden_columns = hidden_columns
-        self.rules = Rules(config)
-        self.proxies = Proxies(config.trusted_proxies, config.forwarded_header)
-        self._tracked = {squashed_name(alias): name for alias, name in tracked}
-
-    def __deepcopy__(self, memo: object) -> Self:
-        # Litestar copies handlers with their middleware.
-        return self
-
-    def tracked_name(self, name: str | None) -> str | None:
-        return self._tracked.get(squashed_name(name)) if name and self._tracked else None
 
 
 class Visit:

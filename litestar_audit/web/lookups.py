@@ -14,7 +14,7 @@ from litestar_audit.core.summary import LONGEST_DAYS, AuditSummary
 from litestar_audit.repositories.paging import Page, count_up_to, find_entry, read_page
 from litestar_audit.repositories.protocols import AuditRepository, Sealed, SealState, Summarising
 from litestar_audit.repositories.record_state import RecordState, state_at
-from litestar_audit.web.pages.inquiry import Inquiry
+from litestar_audit.web.controller_request import Inquiry
 
 MOST_COUNTED = 10_000
 SUMMARY_DAYS = 30

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from litestar_audit.core.entry import AuditAction, checked_action
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.web.config import AuditMiddlewareConfig, compile_patterns
+from litestar_audit.web.middleware.config import AuditMiddlewareConfig, compile_patterns
 
 METHOD_ACTIONS = {
     "GET": AuditAction.READ,

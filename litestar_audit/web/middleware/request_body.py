@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl
 from litestar.types import Receive, ReceiveMessage
 
 from litestar_audit.core.masking import Masking
-from litestar_audit.web.scrub import as_fields, scrub
+from litestar_audit.web.middleware.request_masking import as_fields, scrub
 
 _UNREAD_SECONDS = 0.25
 

@@ -12,10 +12,10 @@ from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditOutcome
 from litestar_audit.core.filter_parsing import FILTER_NAMES
-from litestar_audit.web.helpers import Connection, audit_admin_action
-from litestar_audit.web.pages.access import admins_only, is_admin
+from litestar_audit.web.controller_request import ADMITTED_KEY, ROUTE_KEY, Inquiry
+from litestar_audit.web.guards import admins_only, is_admin
+from litestar_audit.web.handler_helpers import Connection, audit_admin_action
 from litestar_audit.web.pages.assets import security_headers
-from litestar_audit.web.pages.inquiry import ADMITTED_KEY, ROUTE_KEY, Inquiry
 
 _RECORDED_PARAMETERS = (*FILTER_NAMES, "range", "tz", "id", "at", "days", "last_day", "format")
 _HOST_REFUSED = "litestar_audit_host_refused"

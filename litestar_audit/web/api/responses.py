@@ -9,8 +9,8 @@ from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.repositories.paging import Page, read_page
 from litestar_audit.repositories.record_state import RecordState
-from litestar_audit.web.pages.inquiry import Inquiry
-from litestar_audit.web.pages.lookups import read_history
+from litestar_audit.web.controller_request import Inquiry
+from litestar_audit.web.lookups import read_history
 
 ACTIVITY_LIMIT = 50
 DEFAULT_LIMIT = AuditQueryFilters.limit

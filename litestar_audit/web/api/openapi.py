@@ -14,8 +14,8 @@ from litestar_audit.core import limits
 from litestar_audit.core.entry import OUTCOMES
 from litestar_audit.core.filter_parsing import RANGES
 from litestar_audit.core.summary import LONGEST_DAYS
-from litestar_audit.web.pages.api import ACTIVITY_LIMIT, DEFAULT_LIMIT
-from litestar_audit.web.pages.lookups import SUMMARY_DAYS
+from litestar_audit.web.api.responses import ACTIVITY_LIMIT, DEFAULT_LIMIT
+from litestar_audit.web.lookups import SUMMARY_DAYS
 
 
 @dataclass

@@ -9,9 +9,9 @@ from urllib.parse import quote
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.web.actor import user_of
-from litestar_audit.web.helpers import Connection
-from litestar_audit.web.pages.links import Links
-from litestar_audit.web.site import ADMIN_KEY, Admin, Site, find_option
+from litestar_audit.web.controller_config import ADMIN_KEY, Admin, Site, find_option
+from litestar_audit.web.handler_helpers import Connection
+from litestar_audit.web.links import Links
 
 ROUTE_KEY = "litestar_audit_route"
 ADMITTED_KEY = "litestar_audit_admitted"

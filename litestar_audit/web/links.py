@@ -8,7 +8,7 @@ from urllib.parse import quote, urlencode
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filter_parsing import FILTER_NAMES, as_typed
-from litestar_audit.web.site import Admin
+from litestar_audit.web.controller_config import Admin
 
 LIST_PARAMETERS = (*FILTER_NAMES, "range", "tz", "limit")
 

@@ -9,14 +9,14 @@ from typing import Any
 from piccolo.apps.user.tables import BaseUser
 from piccolo.table import Table
 
-from litestar_audit.admin.routes import FORM, MFA_CHANGE, MFA_DISABLE, MFA_ENABLE, UPLOAD
+from litestar_audit.admin.route_matching import FORM, MFA_CHANGE, MFA_DISABLE, MFA_ENABLE, UPLOAD
 from litestar_audit.admin.sessions import COOKIE, Sessions
 from litestar_audit.core.entry import AuditAction, AuditOutcome
 from litestar_audit.core.masking import MASK
 from litestar_audit.web.actor import identify
-from litestar_audit.web.exchange import Exchange
-from litestar_audit.web.targets import Target
-from litestar_audit.web.visit import Visit
+from litestar_audit.web.middleware.recorded_request import Exchange
+from litestar_audit.web.middleware.request_context import Visit
+from litestar_audit.web.middleware.route_matching import Target
 
 logger = logging.getLogger("litestar_audit")
 

@@ -8,7 +8,7 @@ from litestar.exceptions import NotAuthorizedException, PermissionDeniedExceptio
 from litestar.handlers import BaseRouteHandler
 
 from litestar_audit.web.actor import attribute, user_of
-from litestar_audit.web.helpers import Connection
+from litestar_audit.web.handler_helpers import Connection
 
 ROLES = frozenset({"admin", "superadmin"})
 

@@ -8,7 +8,7 @@ from urllib.parse import parse_qsl
 from piccolo.table import Table
 
 from litestar_audit.core.entry import AuditAction
-from litestar_audit.web.targets import METHOD_ACTIONS, Target
+from litestar_audit.web.middleware.route_matching import METHOD_ACTIONS, Target
 
 FORM = "admin.form"
 UPLOAD = "admin.upload"

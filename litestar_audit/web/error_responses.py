@@ -9,8 +9,8 @@ from litestar.response import Redirect
 from litestar.types import ExceptionHandlersMap
 
 from litestar_audit.core.errors import AuditError, FilterError
+from litestar_audit.web.controller_request import Inquiry
 from litestar_audit.web.pages.assets import security_headers
-from litestar_audit.web.pages.inquiry import Inquiry
 from litestar_audit.web.pages.rendering import render, render_refusal
 
 AnyRequest = Request[Any, Any, Any]

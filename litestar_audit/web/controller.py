@@ -9,20 +9,20 @@ from litestar.params import FromPath
 from litestar.response import Stream
 
 from litestar_audit.core.summary import AuditSummary
-from litestar_audit.web.pages import api, openapi
-from litestar_audit.web.pages.access import admins_only
+from litestar_audit.web.access_middleware import Gate, admit, uphold_refusal
+from litestar_audit.web.api import openapi, responses
+from litestar_audit.web.api.openapi import described
+from litestar_audit.web.controller_config import DEFAULT_PATH, PAGES_KEY, Site
+from litestar_audit.web.controller_request import ROUTE_KEY, Inquiry, Kind, Route, segments
+from litestar_audit.web.error_responses import EXCEPTION_HANDLERS, AnyRequest
+from litestar_audit.web.guards import admins_only
+from litestar_audit.web.lookups import read_entry, read_summary
 from litestar_audit.web.pages.assets import ASSETS, joined
 from litestar_audit.web.pages.download import download
-from litestar_audit.web.pages.errors import EXCEPTION_HANDLERS, AnyRequest
-from litestar_audit.web.pages.gate import Gate, admit, uphold_refusal
-from litestar_audit.web.pages.inquiry import ROUTE_KEY, Inquiry, Kind, Route, segments
-from litestar_audit.web.pages.listing import list_page
-from litestar_audit.web.pages.lookups import read_entry, read_summary
-from litestar_audit.web.pages.openapi import described
-from litestar_audit.web.pages.overview import overview_page
-from litestar_audit.web.pages.record import entry_page, history_page
+from litestar_audit.web.pages.list_page import list_page
+from litestar_audit.web.pages.overview_page import overview_page
+from litestar_audit.web.pages.record_pages import entry_page, history_page
 from litestar_audit.web.pages.rendering import environment
-from litestar_audit.web.site import DEFAULT_PATH, PAGES_KEY, Site
 
 _ACTIVITY_PATH = "/api/dashboard/activity"
 _KIND_KEY = "litestar_audit_kind"
@@ -98,18 +98,18 @@ class PagesController(Controller):
         return Response(joined(*names), media_type=media_type)
 
     @get("/api/entries", **_route("api"), **described("List entries, newest first", openapi.ENTRIES))
-    async def list_entries(self, request: AnyRequest) -> api.AuditPage:
-        return await api.entries(Inquiry(request))
+    async def list_entries(self, request: AnyRequest) -> responses.AuditPage:
+        return await responses.entries(Inquiry(request))
 
     @get(
         "/api/entries/{entry_id:path}", **_route("api"), **described("Get one entry", [], may_be_missing=True)
     )
-    async def get_entry(self, request: AnyRequest, entry_id: FromPath[str]) -> api.AuditItem:
-        return api.item(await read_entry(self.site.repository, entry_id.removeprefix("/")))
+    async def get_entry(self, request: AnyRequest, entry_id: FromPath[str]) -> responses.AuditItem:
+        return responses.item(await read_entry(self.site.repository, entry_id.removeprefix("/")))
 
     @get("/api/count", **_route("api"), **described("Count entries", openapi.FILTERS))
-    async def count_entries(self, request: AnyRequest) -> api.AuditCount:
-        return await api.count(Inquiry(request))
+    async def count_entries(self, request: AnyRequest) -> responses.AuditCount:
+        return await responses.count(Inquiry(request))
 
     @get(
         "/api/summary",
@@ -124,9 +124,9 @@ class PagesController(Controller):
         **_route("api"),
         **described("Get a record's history", openapi.HISTORY, may_be_missing=True),
     )
-    async def get_history(self, request: AnyRequest) -> api.AuditHistory:
-        return await api.history(Inquiry(request))
+    async def get_history(self, request: AnyRequest) -> responses.AuditHistory:
+        return await responses.history(Inquiry(request))
 
     @get(_ACTIVITY_PATH, **_route("api"), **described("List recent activity", openapi.ACTIVITY))
-    async def list_activity(self, request: AnyRequest) -> list[api.AuditActivity]:
-        return await api.activity(Inquiry(request))
+    async def list_activity(self, request: AnyRequest) -> list[responses.AuditActivity]:
+        return await responses.activity(Inquiry(request))

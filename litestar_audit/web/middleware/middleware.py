@@ -9,11 +9,12 @@ from litestar_audit.core.context import current_source
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.web.config import AuditMiddlewareConfig
-from litestar_audit.web.exchange import Exchange
-from litestar_audit.web.pages.gate import second_chance
-from litestar_audit.web.targets import RouteOptions
-from litestar_audit.web.visit import SCOPE_KEY, Policy, Visit
+from litestar_audit.web.access_middleware import second_chance
+from litestar_audit.web.middleware.config import AuditMiddlewareConfig
+from litestar_audit.web.middleware.recorded_request import Exchange
+from litestar_audit.web.middleware.request_context import SCOPE_KEY, Visit
+from litestar_audit.web.middleware.route_matching import RouteOptions
+from litestar_audit.web.middleware.shared_state import Policy
 
 
 class PolicyMiddleware:

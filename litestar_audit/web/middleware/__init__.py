@@ -1,0 +1,1 @@
+"""Records requests, and makes their actor known to tracked writes."""

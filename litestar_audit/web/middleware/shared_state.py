@@ -1,0 +1,39 @@
+"""What the middleware shares between all the requests of one app."""
+
+from collections.abc import Callable, Iterable
+from typing import Self
+
+from litestar_audit.core.text import squashed_name
+from litestar_audit.delivery.recorder import Recorder
+from litestar_audit.web.middleware.client_address import Proxies
+from litestar_audit.web.middleware.config import AuditMiddlewareConfig
+from litestar_audit.web.middleware.route_matching import Rules
+
+
+class Policy:
+    """All that the requests of one app share.
+
+    `tracked` maps table and class names to model names. `hidden_columns` gives, for such a model name, the
+    columns whose values its triggers keep out of the log.
+    """
+
+    def __init__(
+        self,
+        recorder: Recorder,
+        config: AuditMiddlewareConfig,
+        tracked: Iterable[tuple[str, str]] = (),
+        hidden_columns: Callable[[str], Iterable[str]] = lambda model: (),
+    ) -> None:
+        self.recorder = recorder
+        self.config = config
+        self.hidden_columns = hidden_columns
+        self.rules = Rules(config)
+        self.proxies = Proxies(config.trusted_proxies, config.forwarded_header)
+        self._tracked = {squashed_name(alias): name for alias, name in tracked}
+
+    def __deepcopy__(self, memo: object) -> Self:
+        # Litestar copies handlers with their middleware.
+        return self
+
+    def tracked_name(self, name: str | None) -> str | None:
+        return self._tracked.get(squashed_name(name)) if name and self._tracked else None
