@@ -7,18 +7,16 @@ from typing import cast
 from litestar.connection import ASGIConnection
 from litestar.datastructures import MutableScopeHeaders
 from litestar.exceptions import ServiceUnavailableException
-from litestar.handlers import BaseRouteHandler
 from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditOutcome
 from litestar_audit.core.filter_parsing import FILTER_NAMES
-from litestar_audit.web.controller_request import ADMITTED_KEY, ROUTE_KEY, Inquiry
-from litestar_audit.web.guards import admins_only, is_admin
-from litestar_audit.web.handler_helpers import Connection, audit_admin_action
+from litestar_audit.web.controller_request import ROUTE_KEY, Inquiry
+from litestar_audit.web.guards import HOST_REFUSED_KEY, is_admin
+from litestar_audit.web.handler_helpers import audit_admin_action
 from litestar_audit.web.pages.assets import security_headers
 
 _RECORDED_PARAMETERS = (*FILTER_NAMES, "range", "tz", "id", "at", "days", "last_day", "format")
-_HOST_REFUSED = "litestar_audit_host_refused"
 _logger = logging.getLogger("litestar_audit")
 
 
@@ -35,19 +33,8 @@ def second_chance(scope: Scope) -> Scope | None:
     if inquiry.admin is None and inquiry.site.login_url is None:
         return None
     exempt = copy.copy(handler)
-    exempt.opt = {**handler.opt, "exclude_from_auth": True, _HOST_REFUSED: True}
+    exempt.opt = {**handler.opt, "exclude_from_auth": True, HOST_REFUSED_KEY: True}
     return cast(Scope, {**scope, "route_handler": exempt})
-
-
-async def uphold_refusal(connection: Connection, handler: BaseRouteHandler) -> None:
-    """The first guard. Whatever the others allow, only an admin gets past the host's refusal."""
-    if _HOST_REFUSED in connection.route_handler.opt:
-        await admins_only(connection, handler)
-
-
-async def admit(connection: Connection, _: BaseRouteHandler) -> None:
-    """The last guard. A host's exception handler may give a refusal any status, so that cannot tell."""
-    connection.state[ADMITTED_KEY] = True
 
 
 class Gate:

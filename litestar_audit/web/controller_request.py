@@ -14,6 +14,7 @@ from litestar_audit.web.handler_helpers import Connection
 from litestar_audit.web.links import Links
 
 ROUTE_KEY = "litestar_audit_route"
+KIND_KEY = "litestar_audit_kind"
 ADMITTED_KEY = "litestar_audit_admitted"
 
 Kind = Literal["page", "api", "export", "static"]
@@ -26,6 +27,12 @@ class Route:
     site: Site
     kind: Kind
     depth: int
+
+
+def route_arguments(kind: Kind, **opt: Any) -> dict[str, Any]:
+    """The audit middleware skips these routes, which write their own entries."""
+    hidden = {} if kind == "api" else {"include_in_schema": False}
+    return {"opt": {"audit": False, KIND_KEY: kind, **opt}, **hidden}
 
 
 class Inquiry:

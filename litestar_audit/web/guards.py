@@ -8,9 +8,12 @@ from litestar.exceptions import NotAuthorizedException, PermissionDeniedExceptio
 from litestar.handlers import BaseRouteHandler
 
 from litestar_audit.web.actor import attribute, user_of
+from litestar_audit.web.controller_request import ADMITTED_KEY
 from litestar_audit.web.handler_helpers import Connection
 
 ROLES = frozenset({"admin", "superadmin"})
+# In the `opt` of a handler that runs although the host's authentication has refused the request.
+HOST_REFUSED_KEY = "litestar_audit_host_refused"
 
 
 async def admins_only(connection: Connection, _: BaseRouteHandler) -> None:
@@ -19,6 +22,17 @@ async def admins_only(connection: Connection, _: BaseRouteHandler) -> None:
         raise NotAuthorizedException("Log in to read the audit log.")
     if not is_admin(user):
         raise PermissionDeniedException("Only administrators may read the audit log.")
+
+
+async def uphold_refusal(connection: Connection, handler: BaseRouteHandler) -> None:
+    """The first guard. Whatever the others allow, only an admin gets past the host's refusal."""
+    if HOST_REFUSED_KEY in connection.route_handler.opt:
+        await admins_only(connection, handler)
+
+
+async def admit(connection: Connection, _: BaseRouteHandler) -> None:
+    """The last guard. A host's exception handler may give a refusal any status, so that cannot tell."""
+    connection.state[ADMITTED_KEY] = True
 
 
 def is_admin(user: Any) -> bool:

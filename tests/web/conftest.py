@@ -1,24 +1,8 @@
-from typing import Any
-
 import pytest
-from litestar import Litestar, Request, Response, route
-from litestar.exceptions import HTTPException
 
-from litestar_audit import AuditConfig, AuditMiddlewareConfig, AuditPlugin, InMemoryAuditRepository
-
-METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE", "HEAD", "OPTIONS"]
-
-
-@route(["/admin/api/models/{rest:path}", "/shop/{rest:path}"], http_method=METHODS, status_code=200)
-async def anything(request: Request) -> Response[Any]:
-    """Answers as the header X-Answer asks, with the length of the body that it received."""
-    answer = request.headers.get("x-answer", "200")
-    if answer == "crash":
-        raise RuntimeError("sample secret in a message")
-    if int(answer) >= 400:
-        raise HTTPException(status_code=int(answer))
-    received = sum([len(chunk) async for chunk in request.stream()])
-    return Response({"id": 77, "received": received}, status_code=int(answer))
+from litestar_audit import InMemoryAuditRepository, PiccoloAuditRepository
+from tests.support.databases import engine_for
+from tests.web.harness import ThreeMethods
 
 
 @pytest.fixture
@@ -26,11 +10,11 @@ def log():
     return InMemoryAuditRepository()
 
 
-@pytest.fixture
-def make_app(log):
-    def make(*handlers, app=None, **options):
-        plugin = AuditPlugin(AuditConfig(repository=log, middleware=AuditMiddlewareConfig(**options)))
-        settings = {"request_max_body_size": None, "logging_config": None, **(app or {})}
-        return Litestar(list(handlers) or [anything], plugins=[plugin], **settings)
-
-    return make
+@pytest.fixture(params=["memory", "three-methods", "sqlite", "postgres"])
+def any_store(request, make_database):
+    """Each of our stores, and one that has only `log`, `query` and `count`."""
+    if request.param == "memory":
+        return InMemoryAuditRepository()
+    if request.param == "three-methods":
+        return ThreeMethods()
+    return PiccoloAuditRepository(engine_for(make_database(request.param).url))

@@ -12,7 +12,7 @@ from litestar_audit import AuditAction, AuditEntry
 from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.repositories.protocols import SealState
 from tests.support.browser import chromium
-from tests.web.pages.harness import BASE, VIEWER, FakeAdmin, ThreeMethods, WithSeals, app_of, pages, serving
+from tests.web.harness import BASE, VIEWER, FakeAdmin, ThreeMethods, WithSeals, app_of, pages, serving
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 

@@ -7,7 +7,7 @@ import pytest
 
 from litestar_audit import AuditEntry, AuditQueryFilters, AuditStoreError
 from litestar_audit.repositories.paging import BATCH
-from tests.web.pages.harness import (
+from tests.web.harness import (
     BASE,
     REMEDY,
     Failing,

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from litestar_audit import AuditEntry
 from litestar_audit.web.pages.diff import Differ
-from tests.web.pages.harness import BASE, FakeAdmin, app_of, client_for, client_of, pages, read, records
+from tests.web.harness import BASE, FakeAdmin, app_of, client_for, client_of, pages, read, records
 
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers(0, 2) | st.sampled_from(["", "a", 'b"\n']),

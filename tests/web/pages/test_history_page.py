@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from litestar_audit import AuditEntry
-from tests.web.pages.harness import BASE, FakeAdmin, app_of, client_for, client_of, pages, read
+from tests.web.harness import BASE, FakeAdmin, app_of, client_for, client_of, pages, read
 
 HISTORY = f"{BASE}/history"
 RECORD = {"model_name": "shop/Product", "record_id": "a/b?c"}

@@ -7,7 +7,7 @@ import pytest
 from litestar_audit import AuditEntry
 from litestar_audit.core.filter_parsing import FILTER_NAMES
 from litestar_audit.core.health import DeliveryHealth
-from tests.web.pages.harness import BASE, BROWSER, client_for, parsed, read, records
+from tests.web.harness import BASE, BROWSER, client_for, parsed, read, records
 
 MARKUP = "\"'><evil onx=1>{{7*7}}</title>"
 HOSTILE = MARKUP + "\x1b\u202e\x85\x07"

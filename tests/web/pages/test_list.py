@@ -7,7 +7,7 @@ from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.repositories.protocols import SealState
 from litestar_audit.web.pages.labels import ago
 from tests.support.databases import engine_for
-from tests.web.pages.harness import BASE, Failing, ThreeMethods, WithSeals, client_for, read, records
+from tests.web.harness import BASE, Failing, ThreeMethods, WithSeals, client_for, read, records
 
 NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)
 

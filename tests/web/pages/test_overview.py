@@ -6,7 +6,7 @@ import pytest
 from litestar_audit import AuditEntry
 from litestar_audit.core.summary import AuditSummary, DayCount
 from litestar_audit.web.pages.chart import lay_out
-from tests.web.pages.harness import BASE, client_for, read, records
+from tests.web.harness import BASE, client_for, read, records
 
 OVERVIEW = f"{BASE}/overview"
 LAST_DAY = datetime(2026, 3, 31, 23, 30, tzinfo=UTC)

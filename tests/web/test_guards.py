@@ -13,7 +13,7 @@ from piccolo.apps.user.tables import BaseUser
 
 from litestar_audit import AuditEntry, AuditStoreError
 from litestar_audit.core.health import DeliveryHealth
-from tests.web.pages.harness import (
+from tests.web.harness import (
     ADMIN,
     BASE,
     BROWSER,

@@ -7,7 +7,7 @@ from litestar.di import Provide
 
 from litestar_audit import AuditConfigError, AuditEntry
 from litestar_audit.web.controller_config import PAGES_KEY, find_option
-from tests.web.pages.harness import BASE, FakeAdmin, app_of, client_for, client_of, pages, read
+from tests.web.harness import BASE, FakeAdmin, app_of, client_for, client_of, pages, read
 
 CHANGE = {"price": {"old": "1", "new": "2"}}
 

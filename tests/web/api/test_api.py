@@ -11,7 +11,7 @@ from schemathesis.specs.openapi.checks import response_schema_conformance, statu
 
 from litestar_audit import AuditEntry, AuditQueryFilters
 from litestar_audit.core.filter_parsing import FILTER_NAMES
-from tests.web.pages.harness import BASE, ThreeMethods, app_of, client_for, client_of, pages
+from tests.web.harness import BASE, ThreeMethods, app_of, client_for, client_of, pages
 
 API = f"{BASE}/api"
 ACTIVITY = "/admin/api/dashboard/activity"
