@@ -15,7 +15,7 @@ from litestar_audit.lifespan import Upkeep
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.controller import PagesController
 from litestar_audit.web.controller_config import handlers_of
-from litestar_audit.web.middleware.middleware import PolicyMiddleware
+from litestar_audit.web.middleware.middleware import RecordingMiddleware
 from litestar_audit.web.middleware.request_context import note_handled_error
 from litestar_audit.web.middleware.route_matching import RouteOptions
 from litestar_audit.wiring import Wiring
@@ -63,7 +63,9 @@ class AuditPlugin(InitPlugin):
 
         app_config.route_handlers.append(AuditPages)
         # Outermost, where it also sees what the authentication and CSRF middleware refuse.
-        app_config.middleware.insert(0, DefineMiddleware(PolicyMiddleware, policy=wiring.policy()))
+        app_config.middleware.insert(
+            0, DefineMiddleware(RecordingMiddleware, shared=wiring.middleware_state())
+        )
         app_config.dependencies.setdefault("audit_logger", Provide(provide))
         app_config.after_exception.append(note_handled_error)
         app_config.lifespan.append(lifespan)

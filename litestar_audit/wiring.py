@@ -14,7 +14,7 @@ from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.piccolo_repository import PiccoloAuditRepository, ReplicaReader
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.controller_config import Site
-from litestar_audit.web.middleware.shared_state import Policy
+from litestar_audit.web.middleware.shared_state import SharedState
 
 if TYPE_CHECKING:
     from litestar_audit.delivery.spool import Spool
@@ -73,11 +73,11 @@ class Wiring:
     def tracking(self) -> Tracking:
         return Tracking(self.tracks, self.require_piccolo().engine, self.masking)
 
-    def policy(self) -> Policy:
+    def middleware_state(self) -> SharedState:
         aliases = [(track.table._meta.tablename, track.model_name) for track in self.tracks]
         aliases += [(track.table.__name__, track.model_name) for track in self.tracks]
         aliases += [(track.model_name, track.model_name) for track in self.tracks]
-        return Policy(self.recorder, self.config.middleware, aliases, cache(self._hidden_columns))
+        return SharedState(self.recorder, self.config.middleware, aliases, cache(self._hidden_columns))
 
     def _hidden_columns(self, model_name: str) -> list[str]:
         # Not at start-up: a lazy foreign key can be followed only once the app's modules are imported.

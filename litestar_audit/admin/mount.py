@@ -15,7 +15,7 @@ from piccolo_admin.endpoints import AdminRouter
 from piccolo_api.session_auth.tables import SessionsBase
 from starlette.responses import RedirectResponse
 
-from litestar_audit.admin.recorded_request import AdminExchange
+from litestar_audit.admin.recorded_request import RecordedAdminRequest
 from litestar_audit.admin.route_matching import find_target
 from litestar_audit.admin.sessions import Sessions
 from litestar_audit.config import AuditConfig
@@ -24,9 +24,9 @@ from litestar_audit.core.entry import AuditAction
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.plugin import AuditPlugin
 from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, handlers_of
-from litestar_audit.web.middleware.request_context import SCOPE_KEY, Visit
+from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext
 from litestar_audit.web.middleware.route_matching import route_prefix
-from litestar_audit.web.middleware.shared_state import Policy
+from litestar_audit.web.middleware.shared_state import SharedState
 from litestar_audit.wiring import Wiring
 
 _LINK = "Audit log"
@@ -61,8 +61,8 @@ class _Mount:
         self._own_links = dict(admin.sidebar_links)
 
     @cached_property
-    def _default_policy(self) -> Policy:
-        return Wiring(AuditConfig()).policy()
+    def _default_state(self) -> SharedState:
+        return Wiring(AuditConfig()).middleware_state()
 
     async def serve(self, scope: dict[str, Any], receive: Receive, send: Send) -> None:
         root, path = scope.get("root_path", ""), scope["path"]
@@ -78,23 +78,23 @@ class _Mount:
             self._link_to_pages(scope)
         inner = {**scope, "root_path": ""}
         inner.pop("user", None)
-        visit = scope.get(SCOPE_KEY) or Visit(self._default_policy, scope)
-        visit.user_scope = inner
-        token = current_source.set(current_source.get() if SCOPE_KEY in scope else visit)
+        context = scope.get(SCOPE_KEY) or RequestContext(self._default_state, scope)
+        context.user_scope = inner
+        token = current_source.set(current_source.get() if SCOPE_KEY in scope else context)
         try:
-            await self._run(visit, inner, receive, send)
+            await self._run(context, inner, receive, send)
         finally:
             current_source.reset(token)
 
-    async def _run(self, visit: Visit, inner: Any, receive: Any, send: Any) -> None:
-        target = find_target(inner, self.tables, visit.policy.config.log_reads)
+    async def _run(self, context: RequestContext, inner: Any, receive: Any, send: Any) -> None:
+        target = find_target(inner, self.tables, context.shared.config.log_reads)
         if target is None:
             await self._admin(inner, receive, send)
             return
-        exchange = AdminExchange(visit, target, self.sessions, self.tables)
+        recorded = RecordedAdminRequest(context, target, self.sessions, self.tables)
         if target.action is AuditAction.LOGOUT:
-            await exchange.name_cookie_owner()
-        await exchange.run(cast(Any, self._admin), inner, receive, send)
+            await recorded.name_cookie_owner()
+        await recorded.run(cast(Any, self._admin), inner, receive, send)
 
     def _link_to_pages(self, scope: dict[str, Any]) -> None:
         app = scope["litestar_app"]

@@ -14,8 +14,8 @@ from litestar_audit.admin.sessions import COOKIE, Sessions
 from litestar_audit.core.entry import AuditAction, AuditOutcome
 from litestar_audit.core.masking import MASK
 from litestar_audit.web.actor import identify
-from litestar_audit.web.middleware.recorded_request import Exchange
-from litestar_audit.web.middleware.request_context import Visit
+from litestar_audit.web.middleware.recorded_request import RecordedRequest
+from litestar_audit.web.middleware.request_context import RequestContext
 from litestar_audit.web.middleware.route_matching import Target
 
 logger = logging.getLogger("litestar_audit")
@@ -23,31 +23,33 @@ logger = logging.getLogger("litestar_audit")
 _UPLOAD_FIELD = re.compile(rb'form-data; name="(table_name|column_name)"\r\n\r\n([^\r]{1,255})\r\n')
 
 
-class AdminExchange(Exchange):
+class RecordedAdminRequest(RecordedRequest):
     reads_bodies = True
 
     def __init__(
-        self, visit: Visit, target: Target, sessions: Sessions, tables: Mapping[str, type[Table]]
+        self, context: RequestContext, target: Target, sessions: Sessions, tables: Mapping[str, type[Table]]
     ) -> None:
-        super().__init__(visit, target, visit.policy)
+        super().__init__(context, target, context.shared)
         self._sessions = sessions
         self._tables = tables
         self._table = tables.get(target.model_name or "")
         target.model_name = self._model_name(self._table)
         key = self._table._meta.primary_key._meta if self._table else None
         self._key_is_secret = key is not None and (
-            key.secret or visit.policy.recorder.masking.hides(key.name)
+            key.secret or context.shared.recorder.masking.hides(key.name)
         )
         if self._key_is_secret and target.record_id is not None:
-            target.record_id, visit.ends_in_secret = MASK, True
+            target.record_id, context.ends_in_secret = MASK, True
 
     def _model_name(self, table: type[Table] | None) -> str | None:
         return (
-            None if table is None else self.visit.policy.tracked_name(table._meta.tablename) or table.__name__
+            None
+            if table is None
+            else self.context.shared.tracked_name(table._meta.tablename) or table.__name__
         )
 
     async def name_cookie_owner(self) -> None:
-        await self._name_actor(self._sessions.user_of(self.visit.scope))
+        await self._name_actor(self._sessions.user_of(self.context.scope))
 
     async def _name_actor(self, lookup: Awaitable[BaseUser | None]) -> BaseUser | None:
         try:
@@ -58,7 +60,7 @@ class AdminExchange(Exchange):
             self.metadata["actor_error"] = type(error).__name__
             return None
         if user is not None:
-            self.visit.actor = identify(user)
+            self.context.actor = identify(user)
         return user
 
     def hidden_columns(self, tracked: str | None) -> list[str]:
@@ -76,16 +78,16 @@ class AdminExchange(Exchange):
         outcome, action = await super().judge(status), self.target.action
         if action is AuditAction.LOGIN:
             return await self._judge_login(outcome)
-        if self.visit.describe().actor_id is None:
+        if self.context.describe().actor_id is None:
             # Refused before the admin named its user: for a bad CSRF token, or for lack of rights.
             await self.name_cookie_owner()
         if action in (AuditAction.PASSWORD_CHANGE, MFA_CHANGE):
             self.target.model_name = self._model_name(self._sessions.auth_table)
-            self.target.record_id = self.visit.describe().actor_id
+            self.target.record_id = self.context.describe().actor_id
             is_done = self._mfa_changed() if action == MFA_CHANGE else status == 303
             return AuditOutcome.FAILURE if outcome is AuditOutcome.SUCCESS and not is_done else outcome
         if action == FORM:
-            self.metadata["form"] = self.visit.scope["path"].split("/")[3]
+            self.metadata["form"] = self.context.scope["path"].split("/")[3]
         elif action == UPLOAD and self.body:
             fields = {name.decode(): text.decode(errors="replace") for name, text in _first(self.body.kept)}
             self.target.model_name = self._model_name(self._tables.get(fields.get("table_name", "")))

@@ -32,7 +32,7 @@ _EXPORT_PAGE_SIZE = 1000
 def find_target(
     scope: Mapping[str, Any], tables: Mapping[str, type[Table]], log_reads: bool
 ) -> Target | None:
-    """A table's target carries its table name. The exchange turns that into the model's name."""
+    """A table's target carries its table name. `RecordedAdminRequest` turns that into the model's name."""
     method, path = scope["method"], scope["path"]
     if method == "POST":
         for prefix, action in _SECURITY_POSTS.items():

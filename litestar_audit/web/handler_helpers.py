@@ -8,28 +8,28 @@ from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome, che
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.actor import actor_of, identify
 from litestar_audit.web.middleware.client_address import LOOPBACK, Proxies
-from litestar_audit.web.middleware.request_context import SCOPE_KEY, Visit, origin_of
+from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext, origin_of
 
 Connection = ASGIConnection[Any, Any, Any, Any]
 
 _DEFAULT_PROXIES = Proxies(LOOPBACK)
 
 
-def _visit(connection: Connection) -> Visit | None:
-    return cast(Visit | None, connection.scope.get(SCOPE_KEY))
+def _context_of(connection: Connection) -> RequestContext | None:
+    return cast(RequestContext | None, connection.scope.get(SCOPE_KEY))
 
 
 def extract_actor_info(connection: Connection) -> tuple[Any, str | None]:
     """The id and the email of the request's user, or None for each."""
-    visit = _visit(connection)
-    actor = visit.describe()[:2] if visit else (None, None)
+    context = _context_of(connection)
+    actor = context.describe()[:2] if context else (None, None)
     return actor_of(connection.scope) if actor == (None, None) else actor
 
 
 def extract_request_info(connection: Connection) -> tuple[str | None, str | None]:
     """The client's address and user agent. Without the middleware, only loopback is a trusted proxy."""
-    visit = _visit(connection)
-    return origin_of(cast(Any, connection.scope), visit.policy.proxies if visit else _DEFAULT_PROXIES)
+    context = _context_of(connection)
+    return origin_of(cast(Any, connection.scope), context.shared.proxies if context else _DEFAULT_PROXIES)
 
 
 async def audit_admin_action(
@@ -73,16 +73,16 @@ def annotate_entry(
 
     `actor` is a user or an `(id, email)` pair. It also applies to the request's later tracked writes.
     """
-    visit = _visit(connection)
-    if visit is None:
+    context = _context_of(connection)
+    if context is None:
         raise AuditConfigError("annotate_entry needs the audit middleware. Add AuditPlugin() to the app.")
     if not (isinstance(changes, dict | None) and isinstance(metadata, dict | None)):
         raise TypeError("changes and metadata must be dicts.")
     if not isinstance(model_name, str | type | None):
         raise TypeError("model_name must be a name or a class.")
     if actor is not None:
-        visit.actor = identify(actor)
-    noted = visit.annotations or {}
+        context.actor = identify(actor)
+    noted = context.annotations or {}
     given = {
         "action": None if action is None else checked_action(action),
         "outcome": None if outcome is None else checked_outcome(outcome),
@@ -91,4 +91,4 @@ def annotate_entry(
         "changes": None if changes is None else {**noted.get("changes", {}), **changes},
         "metadata": {**noted.get("metadata", {}), **(metadata or {})},
     }
-    visit.annotations = noted | {name: value for name, value in given.items() if value is not None}
+    context.annotations = noted | {name: value for name, value in given.items() if value is not None}

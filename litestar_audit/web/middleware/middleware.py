@@ -11,16 +11,16 @@ from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.access_middleware import second_chance
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
-from litestar_audit.web.middleware.recorded_request import Exchange
-from litestar_audit.web.middleware.request_context import SCOPE_KEY, Visit
+from litestar_audit.web.middleware.recorded_request import RecordedRequest
+from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext
 from litestar_audit.web.middleware.route_matching import RouteOptions
-from litestar_audit.web.middleware.shared_state import Policy
+from litestar_audit.web.middleware.shared_state import SharedState
 
 
-class PolicyMiddleware:
-    def __init__(self, app: ASGIApp, policy: Policy) -> None:
+class RecordingMiddleware:
+    def __init__(self, app: ASGIApp, shared: SharedState) -> None:
         self.app = app
-        self._policy = policy
+        self._shared = shared
         # Litestar makes one middleware for each handler, so this is worked out once.
         self._route: tuple[Any, RouteOptions] = (None, RouteOptions.of(None))
 
@@ -31,33 +31,33 @@ class PolicyMiddleware:
             return
         # With two of these in one app, the request still has one id and one entry.
         outer = values.get(SCOPE_KEY)
-        visit = values[SCOPE_KEY] = outer or Visit(self._policy, values)
+        context = values[SCOPE_KEY] = outer or RequestContext(self._shared, values)
         handler, options = self._route
         if handler is not values.get("route_handler"):
             handler = values.get("route_handler")
             options = RouteOptions.of(handler)
             self._route = (handler, options)
-        is_open = values["type"] == "http" and not visit.is_watched
-        target = self._policy.rules.target(values, options) if is_open else None
-        token = current_source.set(visit)
+        is_open = values["type"] == "http" and not context.is_watched
+        target = self._shared.routes.target(values, options) if is_open else None
+        token = current_source.set(context)
         try:
             if target is None:
                 await self.app(scope, receive, send)
             else:
-                await Exchange(visit, target, self._policy).run(self.app, scope, receive, send)
+                await RecordedRequest(context, target, self._shared).run(self.app, scope, receive, send)
         except NotAuthorizedException:
             if handler is None or (again := second_chance(scope)) is None:
                 raise
-            visit.scope = cast(Any, again)
+            context.scope = cast(Any, again)
             await self.app(again, receive, send)
         finally:
             current_source.reset(token)
             if outer is None:
-                # The scope and the visit hold each other, which would leave both to the garbage collector.
+                # The scope and the context hold each other, which would leave both to the garbage collector.
                 values.pop(SCOPE_KEY, None)
 
 
-class AuditMiddleware(PolicyMiddleware):
+class AuditMiddleware(RecordingMiddleware):
     """Records requests without the plugin: `DefineMiddleware(AuditMiddleware, logger=..., config=...)`."""
 
     def __init__(
@@ -65,4 +65,4 @@ class AuditMiddleware(PolicyMiddleware):
     ) -> None:
         if isinstance(logger, type) or not isinstance(logger, AuditRepository):
             raise AuditConfigError("logger must be a store, such as PiccoloAuditRepository().")
-        super().__init__(app, Policy(Recorder(logger), config or AuditMiddlewareConfig()))
+        super().__init__(app, SharedState(Recorder(logger), config or AuditMiddlewareConfig()))

@@ -12,12 +12,12 @@ from litestar_audit.core.entry import NAME_TRIED, AuditAction, AuditEntry, Audit
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import squashed_name
-from litestar_audit.web.middleware.request_body import BodyTap
-from litestar_audit.web.middleware.request_context import Visit, header_of
+from litestar_audit.web.middleware.request_body import BodyObserver
+from litestar_audit.web.middleware.request_context import RequestContext, header_of
 from litestar_audit.web.middleware.request_masking import is_secret_parameter, mask_columns, query_fields
-from litestar_audit.web.middleware.response import ResponseTap
+from litestar_audit.web.middleware.response import ResponseObserver
 from litestar_audit.web.middleware.route_matching import Target
-from litestar_audit.web.middleware.shared_state import Policy
+from litestar_audit.web.middleware.shared_state import SharedState
 
 # The fields of these may be secrets under any name, so their bodies are never stored.
 _CREDENTIAL_ACTIONS = (AuditAction.LOGIN, AuditAction.PASSWORD_CHANGE, AuditAction.PASSWORD_RESET_COMPLETE)
@@ -26,32 +26,32 @@ _LOGIN_BYTES = 65_536
 _UNAVAILABLE = b'{"status_code":503,"detail":"The audit log is unavailable, so this request was not run."}'
 
 
-class Exchange:
+class RecordedRequest:
     # Whether a subclass reads the bodies for its own ends.
     reads_bodies = False
 
-    def __init__(self, visit: Visit, target: Target, policy: Policy) -> None:
-        visit.is_watched = True
-        self.visit = visit
-        self._policy = policy
+    def __init__(self, context: RequestContext, target: Target, shared: SharedState) -> None:
+        context.is_watched = True
+        self.context = context
+        self._shared = shared
         self.target = target
         self.metadata: dict[str, Any] = {}
-        self.response = ResponseTap(self.reads_bodies or target.action is AuditAction.CREATE)
-        self.body: BodyTap | None = None
-        self._config = self._policy.config
+        self.response = ResponseObserver(self.reads_bodies or target.action is AuditAction.CREATE)
+        self.body: BodyObserver | None = None
+        self._config = self._shared.config
         self._is_recorded = False
         # The entry of a response that ended inside a transaction, which may yet be rolled back.
         self._unsettled: AuditEntry | None = None
 
     async def run(self, app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
-        if self._policy.recorder.refuses_requests():
+        if self._shared.recorder.refuses_requests():
             await _refuse(send)
             return
         most = self._config.max_body_size if self._config.include_request_body else -1
         if self.reads_bodies or self.target.action is AuditAction.LOGIN:
             most = max(most, _LOGIN_BYTES)
         if most >= 0:
-            self.body = BodyTap(receive, header_of(self.visit.scope, b"content-type") or "", most)
+            self.body = BodyObserver(receive, header_of(self.context.scope, b"content-type") or "", most)
             receive = self.body.receive
 
         async def send_after_recording(message: Message) -> None:
@@ -81,7 +81,7 @@ class Exchange:
         return self.response.created_id("id", "pk", f"{self.target.model_name}_id".lower(), "uuid")
 
     def hidden_columns(self, tracked: str | None) -> list[str]:
-        return [*self._policy.hidden_columns(tracked)] if tracked else []
+        return [*self._shared.hidden_columns(tracked)] if tracked else []
 
     async def _settle(self, error: BaseException | None) -> None:
         """Storing an entry again does no harm if it was committed with the request's transaction."""
@@ -90,7 +90,7 @@ class Exchange:
         if error is not None and entry.outcome is AuditOutcome.SUCCESS:
             metadata = {**(entry.metadata or {}), "exception": type(error).__name__, "interrupted": True}
             entry = replace(entry, id=new_id(), outcome=AuditOutcome.FAILURE, metadata=metadata)
-        await self._policy.recorder.record(entry, unless_recorded=self.visit.has_written)
+        await self._shared.recorder.record(entry, unless_recorded=self.context.has_written)
 
     async def _record(self, error: BaseException | None, *, app_is_running: bool = False) -> None:
         # Reading the rest of the body or the admin's session can be cancelled. Then this runs again.
@@ -103,7 +103,7 @@ class Exchange:
             self.metadata["interrupted"] = True
         if self.body and not is_cut_short:
             await self.body.finish()
-        noted = self.visit.annotations or {}
+        noted = self.context.annotations or {}
         outcome, is_wanted = (AuditOutcome.FAILURE, False)
         if status is not None and not is_cut_short:
             outcome, is_wanted = await self._outcome(status)
@@ -117,19 +117,19 @@ class Exchange:
         self._is_recorded = True
         if entry is None:
             return
-        recorder = self._policy.recorder
+        recorder = self._shared.recorder
         if not (app_is_running and recorder.is_in_transaction()):
-            await recorder.record(entry, unless_recorded=self.visit.has_written)
+            await recorder.record(entry, unless_recorded=self.context.has_written)
             return
         # Outside the transaction, the entry would wait for a lock that this very request holds on SQLite.
         self._unsettled = entry
         if outcome is AuditOutcome.SUCCESS:
-            await recorder.join(entry, unless_recorded=self.visit.has_written)
+            await recorder.join(entry, unless_recorded=self.context.has_written)
 
     async def _outcome(self, status: int) -> tuple[AuditOutcome, bool]:
         """The outcome of a whole response, and whether it passes `log_successful_only`."""
         looks_fine = status < 300 or (status < 400 and self.target.may_redirect)
-        if status < 400 and (handled := self.visit.handled_error) is not None:
+        if status < 400 and (handled := self.context.handled_error) is not None:
             # An exception handler may answer a refusal with a redirect to the login page.
             self.metadata["exception"] = type(handled).__name__
             if not isinstance(handled, HTTPException):
@@ -140,12 +140,12 @@ class Exchange:
         return outcome, looks_fine and outcome is AuditOutcome.SUCCESS
 
     def _entry(self, status: int | None, outcome: AuditOutcome, noted: dict[str, Any]) -> AuditEntry:
-        visit, target, masking = self.visit, self.target, self._policy.recorder.masking
+        context, target, masking = self.context, self.target, self._shared.recorder.masking
         action, model = noted.get("action", target.action), noted.get("model_name", target.model_name)
-        tracked = self._policy.tracked_name(model)
-        who = visit.describe()
+        tracked = self._shared.tracked_name(model)
+        who = context.describe()
         metadata = {**who.route, "status_code": status, **who.metadata, **self.metadata}
-        if query := visit.scope.get("query_string"):
+        if query := context.scope.get("query_string"):
             metadata["query_params"] = query_fields(query, masking)
         has_credentials = target.action in _CREDENTIAL_ACTIONS or action in _CREDENTIAL_ACTIONS
         if self.body and self._config.include_request_body and not has_credentials:
@@ -153,7 +153,7 @@ class Exchange:
         for key in metadata.keys() & {"query_params", "request_body"}:
             metadata[key] = mask_columns(metadata[key], set(map(squashed_name, self.hidden_columns(tracked))))
         actor = who[:2]
-        if action is AuditAction.LOGIN and visit.actor is None:
+        if action is AuditAction.LOGIN and context.actor is None:
             metadata[NAME_TRIED] = self._name_tried()
             # Whoever was logged in before is not the one who has logged in now.
             actor = (None, None) if outcome is AuditOutcome.SUCCESS else actor
@@ -161,7 +161,7 @@ class Exchange:
         if record_id is None and target.action is AuditAction.CREATE and outcome is AuditOutcome.SUCCESS:
             # The id in the answer to a login may be that of the session.
             record_id = None if has_credentials else self.created_id()
-        elif record_id is not None and is_secret_parameter(record_id, visit.scope, masking):
+        elif record_id is not None and is_secret_parameter(record_id, context.scope, masking):
             record_id = MASK
         # This entry is only kept if the triggers wrote none, and then the update changed nothing.
         unchanged: dict[str, Any] | None = {} if tracked and action is AuditAction.UPDATE else None
@@ -191,7 +191,7 @@ class Exchange:
         fields = self.request_fields()
         # All of them, since only the handler knows which one it believed.
         names = [fields[key][:255] for key in _LOGIN_NAMES if isinstance(fields.get(key), str)]
-        scheme, _, encoded = (header_of(self.visit.scope, b"authorization") or "").partition(" ")
+        scheme, _, encoded = (header_of(self.context.scope, b"authorization") or "").partition(" ")
         if scheme.lower() == "basic":
             try:
                 name, colon, _ = base64.b64decode(encoded).decode().partition(":")

@@ -17,7 +17,7 @@ from litestar_audit.web.middleware.request_masking import as_fields, scrub
 _UNREAD_SECONDS = 0.25
 
 
-class BodyTap:
+class BodyObserver:
     def __init__(self, receive: Receive, content_type: str, most_bytes: int) -> None:
         self._receive = receive
         self._content_type = content_type

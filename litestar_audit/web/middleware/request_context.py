@@ -16,14 +16,14 @@ from litestar_audit.web.actor import actor_of, identify
 from litestar_audit.web.middleware.client_address import Proxies
 from litestar_audit.web.middleware.request_masking import safe_path
 from litestar_audit.web.middleware.route_matching import whole_path
-from litestar_audit.web.middleware.shared_state import Policy
+from litestar_audit.web.middleware.shared_state import SharedState
 
 logger = logging.getLogger("litestar_audit")
 
-SCOPE_KEY = "litestar_audit.visit"
+SCOPE_KEY = "litestar_audit.context"
 
 
-class Visit:
+class RequestContext:
     """Made for every request, so it works nothing out until it is asked."""
 
     # A user that a handler or the admin has named. It outranks the scope's.
@@ -41,8 +41,8 @@ class Visit:
     _fixed: Attribution | None = None
     _actor_error: str | None = None
 
-    def __init__(self, policy: Policy, scope: MutableMapping[str, Any]) -> None:
-        self.policy = policy
+    def __init__(self, shared: SharedState, scope: MutableMapping[str, Any]) -> None:
+        self.shared = shared
         self.scope = scope
 
     def attribution(self) -> Attribution:
@@ -52,9 +52,9 @@ class Visit:
     def describe(self) -> Attribution:
         if self._fixed is None:
             scope = self.scope
-            path = storable(safe_path(scope, whole_path(scope), self.policy.recorder.masking), limits.PATH)
+            path = storable(safe_path(scope, whole_path(scope), self.shared.recorder.masking), limits.PATH)
             route: Mapping[str, Any] = {"method": scope.get("method", "WEBSOCKET"), "path": path}
-            self._fixed = Attribution(None, None, *origin_of(scope, self.policy.proxies), new_id(), {}, route)
+            self._fixed = Attribution(None, None, *origin_of(scope, self.shared.proxies), new_id(), {}, route)
         route = self._fixed.route
         if self.ends_in_secret:
             route = {**route, "path": f"{route['path'].rpartition('/')[0]}/{MASK}"}
@@ -63,7 +63,7 @@ class Visit:
         return Attribution(*actor, *self._fixed[2:5], metadata, route)
 
     def _actor(self) -> tuple[Any, str | None]:
-        get_actor = self.policy.config.get_actor
+        get_actor = self.shared.config.get_actor
         try:
             if get_actor is None or self.user_scope is not None:
                 return actor_of(self.user_scope or self.scope)
@@ -81,9 +81,9 @@ class Visit:
 
 async def note_handled_error(error: Exception, scope: Scope) -> None:
     """For Litestar's `after_exception`."""
-    visit = cast(Visit | None, scope.get(SCOPE_KEY))
-    if visit is not None and visit.is_watched:
-        visit.handled_error = error
+    context = cast(RequestContext | None, scope.get(SCOPE_KEY))
+    if context is not None and context.is_watched:
+        context.handled_error = error
 
 
 def header_of(scope: MutableMapping[str, Any], name: bytes) -> str | None:

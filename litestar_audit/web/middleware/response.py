@@ -12,7 +12,7 @@ _MOST_BYTES = 1_000_000
 _BODY_TYPES = ("http.response.body", "http.response.pathsend", "http.response.zerocopysend")
 
 
-class ResponseTap:
+class ResponseObserver:
     def __init__(self, keep_body: bool) -> None:
         self.status: int | None = None
         self._headers: dict[bytes, list[bytes]] = {}

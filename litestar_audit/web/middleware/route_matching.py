@@ -74,7 +74,7 @@ def route_prefix(handler: Any) -> str:
     return "".join(f"/{part}" for path in (*layers, min(handler.paths)) for part in path.split("/") if part)
 
 
-class Rules:
+class RouteMatcher:
     def __init__(self, config: AuditMiddlewareConfig) -> None:
         self._log_reads = config.log_reads
         self._included = compile_patterns("log_path_patterns", config.log_path_patterns)

@@ -7,10 +7,10 @@ from litestar_audit.core.text import squashed_name
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.web.middleware.client_address import Proxies
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
-from litestar_audit.web.middleware.route_matching import Rules
+from litestar_audit.web.middleware.route_matching import RouteMatcher
 
 
-class Policy:
+class SharedState:
     """All that the requests of one app share.
 
     `tracked` maps table and class names to model names. `hidden_columns` gives, for such a model name, the
@@ -27,7 +27,7 @@ class Policy:
         self.recorder = recorder
         self.config = config
         self.hidden_columns = hidden_columns
-        self.rules = Rules(config)
+        self.routes = RouteMatcher(config)
         self.proxies = Proxies(config.trusted_proxies, config.forwarded_header)
         self._tracked = {squashed_name(alias): name for alias, name in tracked}
 
