@@ -13,7 +13,7 @@ from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.lifespan import Upkeep
 from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.web.controller import PagesController
+from litestar_audit.web.controller import BaseAuditController
 from litestar_audit.web.controller_config import handlers_of
 from litestar_audit.web.middleware.middleware import RecordingMiddleware
 from litestar_audit.web.middleware.request_context import note_handled_error
@@ -21,10 +21,10 @@ from litestar_audit.web.middleware.route_matching import RouteOptions
 from litestar_audit.wiring import Wiring
 
 
-class AuditController(PagesController):
+class AuditController(BaseAuditController):
     """The pages and the API alone, guarded, on the default database. The plugin brings its own."""
 
-    site = Wiring(AuditConfig()).site()
+    config = Wiring(AuditConfig()).controller_config()
 
 
 class AuditPlugin(InitPlugin):
@@ -42,14 +42,14 @@ class AuditPlugin(InitPlugin):
 
     def on_app_init(self, app_config: AppConfig) -> AppConfig:
         wiring, upkeep = self._wiring, Upkeep(self._wiring)
-        if any(isinstance(h, type) and issubclass(h, PagesController) for h in app_config.route_handlers):
+        if any(isinstance(h, type) and issubclass(h, BaseAuditController) for h in app_config.route_handlers):
             raise AuditConfigError(
                 "AuditPlugin mounts the pages itself. Take AuditController out of the app."
             )
 
-        class AuditPages(PagesController):
+        class AuditPages(BaseAuditController):
             path = wiring.config.path
-            site = wiring.site()
+            config = wiring.controller_config()
 
         @asynccontextmanager
         async def lifespan(app: Litestar) -> AsyncIterator[None]:

@@ -13,7 +13,7 @@ from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.piccolo_repository import PiccoloAuditRepository, ReplicaReader
 from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.web.controller_config import Site
+from litestar_audit.web.controller_config import ControllerConfig
 from litestar_audit.web.middleware.shared_state import SharedState
 
 if TYPE_CHECKING:
@@ -85,9 +85,9 @@ class Wiring:
         plan = Plan.of(track, self.masking, [c._meta.db_column_name for c in track.table._meta.columns])
         return [name for rule in plan.rules if rule.mode != "log" for name in (rule.field, rule.column)]
 
-    def site(self) -> Site:
+    def controller_config(self) -> ControllerConfig:
         config = self.config
-        return Site(
+        return ControllerConfig(
             self.reader,
             self.recorder.record,
             self.recorder.health,

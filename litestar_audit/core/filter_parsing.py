@@ -76,19 +76,19 @@ def parse_number(name: str, text: str | None, default: int, lowest: int, highest
     return int(digits)
 
 
-def parse_date_field(name: str, typed: Mapping[str, str], *, end_of_day: bool) -> datetime | None:
-    zone = parse_zone(typed.get("tz"))
-    if not typed.get(name, "").strip():
+def parse_date_field(name: str, params: Mapping[str, str], *, end_of_day: bool) -> datetime | None:
+    zone = parse_zone(params.get("tz"))
+    if not params.get(name, "").strip():
         return None
     try:
-        return parse_moment(typed[name], zone, end_of_day=end_of_day)
+        return parse_moment(params[name], zone, end_of_day=end_of_day)
     except ValueError as error:
         raise FilterError(name, str(error)) from error
 
 
-def parse_filters(typed: Mapping[str, str], default_limit: int = 100) -> AuditQueryFilters:
+def parse_filters(params: Mapping[str, str], default_limit: int = 100) -> AuditQueryFilters:
     """Values are trimmed, and an empty one is no filter. Raises `FilterError`, which names the field."""
-    given = {name: text.strip() for name, text in typed.items() if text.strip()}
+    given = {name: text.strip() for name, text in params.items() if text.strip()}
     values: dict[str, Any] = {name: _unquoted(given[name]) for name in TEXT_FILTERS if name in given}
     if action := given.get("action"):
         values["action"] = ACTIONS.get(action.lower(), _unquoted(action))
@@ -110,7 +110,7 @@ def parse_filters(typed: Mapping[str, str], default_limit: int = 100) -> AuditQu
     )
 
 
-def as_typed(value: str) -> str:
+def as_filter_text(value: str) -> str:
     """What to type to filter by exactly `value`. Quotes protect what trimming would change."""
     changed = not value or _unquoted(value.strip()) != value or ACTIONS.get(value.lower(), value) != value
     return f'"{value}"' if changed else value

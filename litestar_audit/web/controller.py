@@ -5,9 +5,9 @@ from typing import ClassVar
 from litestar import Router
 from litestar.handlers import BaseRouteHandler
 
-from litestar_audit.web.access_middleware import Gate
+from litestar_audit.web.access_middleware import AccessMiddleware
 from litestar_audit.web.api.routes import ACTIVITY_PATH, APIRoutes
-from litestar_audit.web.controller_config import DEFAULT_PATH, Site
+from litestar_audit.web.controller_config import DEFAULT_PATH, ControllerConfig
 from litestar_audit.web.controller_request import KIND_KEY, ROUTE_KEY, Route, segments
 from litestar_audit.web.error_responses import EXCEPTION_HANDLERS
 from litestar_audit.web.guards import admins_only, admit, uphold_refusal
@@ -15,22 +15,22 @@ from litestar_audit.web.pages.rendering import environment
 from litestar_audit.web.pages.routes import PageRoutes
 
 
-class PagesController(PageRoutes, APIRoutes):
-    """A subclass gives the `site`. Its `guards`, like the site's, replace the default rule."""
+class BaseAuditController(PageRoutes, APIRoutes):
+    """A subclass gives the `config`. Its `guards`, like the config's, replace the default rule."""
 
     path = DEFAULT_PATH
-    site: ClassVar[Site]
+    config: ClassVar[ControllerConfig]
     # A DTO that the host sets for its whole app knows nothing of our types.
     return_dto = None
 
     def __init__(self, owner: Router) -> None:
         super().__init__(owner)
         # Reports a wrong template_dir at start-up.
-        environment(self.site.template_dir)
-        chosen = [guards for guards in (self.guards, self.site.guards) if guards is not None]
+        environment(self.config.template_dir)
+        chosen = [guards for guards in (self.guards, self.config.guards) if guards is not None]
         rule = [guard for guards in chosen or [[admins_only]] for guard in guards]
         self.guards = [uphold_refusal, *rule, admit]
-        self.middleware = [*(self.middleware or []), Gate]
+        self.middleware = [*(self.middleware or []), AccessMiddleware]
         self.exception_handlers = {**EXCEPTION_HANDLERS, **(self.exception_handlers or {})}
         # The activity route lies beside the pages. So the controller is registered one level up, and
         # every other handler takes the last segment into its own path.
@@ -41,7 +41,7 @@ class PagesController(PageRoutes, APIRoutes):
         handlers = super().get_route_handlers()
         for handler in handlers:
             depth = len(segments(min(handler.paths)))
-            handler.opt[ROUTE_KEY] = Route(self.site, handler.opt.get(KIND_KEY, "page"), depth)
+            handler.opt[ROUTE_KEY] = Route(self.config, handler.opt.get(KIND_KEY, "page"), depth)
             if self._segment and ACTIVITY_PATH not in handler.paths:
                 handler.paths = {f"/{self._segment}{path}".rstrip("/") for path in handler.paths}
         return handlers

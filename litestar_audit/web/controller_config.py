@@ -33,7 +33,7 @@ class Admin(Protocol):
 
 
 @dataclass(frozen=True)
-class Site:
+class ControllerConfig:
     repository: AuditRepository
     # Stores an entry as the middleware does: if the store fails, the entry is kept and nothing is raised.
     record: Callable[[AuditEntry], Awaitable[None]]

@@ -9,7 +9,7 @@ from urllib.parse import quote
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.web.actor import user_of
-from litestar_audit.web.controller_config import ADMIN_KEY, Admin, Site, find_option
+from litestar_audit.web.controller_config import ADMIN_KEY, Admin, ControllerConfig, find_option
 from litestar_audit.web.handler_helpers import Connection
 from litestar_audit.web.links import Links
 
@@ -24,7 +24,7 @@ Kind = Literal["page", "api", "export", "static"]
 class Route:
     """Kept in each handler's `opt`. `depth` counts the segments of its path below the controller's."""
 
-    site: Site
+    config: ControllerConfig
     kind: Kind
     depth: int
 
@@ -35,13 +35,13 @@ def route_arguments(kind: Kind, **opt: Any) -> dict[str, Any]:
     return {"opt": {"audit": False, KIND_KEY: kind, **opt}, **hidden}
 
 
-class Inquiry:
+class ControllerRequest:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self.route: Route = connection.route_handler.opt[ROUTE_KEY]
-        self.site = self.route.site
-        self.repository = self.site.repository
-        self.typed: dict[str, str] = dict(connection.query_params.multi_items())
+        self.config = self.route.config
+        self.repository = self.config.repository
+        self.params: dict[str, str] = dict(connection.query_params.multi_items())
 
     @property
     def user(self) -> Any:
@@ -68,20 +68,20 @@ class Inquiry:
     def zone(self) -> tzinfo:
         """The zone that times are shown in. A bad `tz` is reported by a page that shows them in UTC."""
         try:
-            return parse_zone(self.typed.get("tz"))
+            return parse_zone(self.params.get("tz"))
         except FilterError:
             return UTC
 
     @cached_property
     def links(self) -> Links:
-        return Links(self.root, self.root + self._base(), self.typed, self.admin)
+        return Links(self.root, self.root + self._base(), self.params, self.admin)
 
     def given(self, *names: str) -> dict[str, str]:
         """Those of the named query parameters that are not blank."""
-        return {name: self.typed[name] for name in names if self.typed.get(name, "").strip()}
+        return {name: self.params[name] for name in names if self.params.get(name, "").strip()}
 
     def login_url(self) -> str | None:
-        url = self.admin.login_url() if self.admin else self.site.login_url
+        url = self.admin.login_url() if self.admin else self.config.login_url
         return self.links.outside(url) if url else None
 
     def _base(self) -> str:

@@ -7,7 +7,7 @@ from urllib.parse import quote, urlencode
 
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.filter_parsing import FILTER_NAMES, as_typed
+from litestar_audit.core.filter_parsing import FILTER_NAMES, as_filter_text
 from litestar_audit.web.controller_config import Admin
 
 LIST_PARAMETERS = (*FILTER_NAMES, "range", "tz", "limit")
@@ -16,12 +16,12 @@ LIST_PARAMETERS = (*FILTER_NAMES, "range", "tz", "limit")
 class Links:
     """`base` is the pages' own path as the browser sees it, and `root` the part that a proxy adds."""
 
-    def __init__(self, root: str, base: str, typed: Mapping[str, str], admin: Admin | None) -> None:
+    def __init__(self, root: str, base: str, params: Mapping[str, str], admin: Admin | None) -> None:
         self._root = root
         self._base = base
         self._admin = admin
-        self._zone = typed.get("tz", "").strip() or None
-        self._current = {name: typed[name] for name in LIST_PARAMETERS if typed.get(name, "").strip()}
+        self._zone = params.get("tz", "").strip() or None
+        self._current = {name: params[name] for name in LIST_PARAMETERS if params.get(name, "").strip()}
 
     def to(self, path: str = "", **query: Any) -> str:
         """A page of ours, in the zone of this one."""
@@ -78,4 +78,4 @@ class Links:
 
 
 def _exactly(filters: Mapping[str, Any]) -> dict[str, str]:
-    return {name: as_typed(str(value)) for name, value in filters.items() if value is not None}
+    return {name: as_filter_text(str(value)) for name, value in filters.items() if value is not None}

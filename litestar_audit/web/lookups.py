@@ -14,7 +14,7 @@ from litestar_audit.core.summary import LONGEST_DAYS, AuditSummary
 from litestar_audit.repositories.paging import Page, count_up_to, find_entry, read_page
 from litestar_audit.repositories.protocols import AuditRepository, Sealed, SealState, Summarising
 from litestar_audit.repositories.record_state import RecordState, state_at
-from litestar_audit.web.controller_request import Inquiry
+from litestar_audit.web.controller_request import ControllerRequest
 
 MOST_COUNTED = 10_000
 SUMMARY_DAYS = 30
@@ -57,30 +57,30 @@ async def read_seals(repository: AuditRepository, entries: Iterable[AuditEntry])
     return await repository.seal_state([entry.id for entry in entries])
 
 
-async def read_history(inquiry: Inquiry, default_limit: int) -> History:
+async def read_history(request: ControllerRequest, default_limit: int) -> History:
     """A page of one record's entries, and its state after `entry_id`, at the time `at`, or now."""
-    filters = parse_filters(inquiry.given("model_name", "record_id", "cursor", "limit", "tz"), default_limit)
+    filters = parse_filters(request.given("model_name", "record_id", "cursor", "limit", "tz"), default_limit)
     model_name, record_id = filters.model_name, filters.record_id
     if model_name is None or record_id is None:
         raise FilterError("model_name" if model_name is None else "record_id", "is needed to find a record.")
-    at: datetime | AuditEntry | None = parse_date_field("at", inquiry.typed, end_of_day=True)
-    if (entry_id := parse_filters(inquiry.given("entry_id")).entry_id) is not None:
+    at: datetime | AuditEntry | None = parse_date_field("at", request.params, end_of_day=True)
+    if (entry_id := parse_filters(request.given("entry_id")).entry_id) is not None:
         if at is not None:
             raise FilterError("at", "cannot be combined with entry_id. Give one of them.")
-        at = await read_entry(inquiry.repository, entry_id)
-    page = await read_page(inquiry.repository, filters)
+        at = await read_entry(request.repository, entry_id)
+    page = await read_page(request.repository, filters)
     return History(
-        model_name, record_id, page, at, await state_at(inquiry.repository, model_name, record_id, at)
+        model_name, record_id, page, at, await state_at(request.repository, model_name, record_id, at)
     )
 
 
-async def read_summary(inquiry: Inquiry) -> AuditSummary:
-    if not isinstance(inquiry.repository, Summarising):
+async def read_summary(request: ControllerRequest) -> AuditSummary:
+    if not isinstance(request.repository, Summarising):
         raise NotFoundException("This store has no summary() method, so there is no overview.")
-    days = parse_number("days", inquiry.typed.get("days"), SUMMARY_DAYS, 1, LONGEST_DAYS)
-    text = inquiry.typed.get("last_day", "").strip()
+    days = parse_number("days", request.params.get("days"), SUMMARY_DAYS, 1, LONGEST_DAYS)
+    text = request.params.get("last_day", "").strip()
     try:
         last_day = date.fromisoformat(text) if text else None
     except ValueError as error:
         raise FilterError("last_day", f"{text[:60]!r} is not a day. Write YYYY-MM-DD.") from error
-    return await inquiry.repository.summary(days=days, last_day=last_day)
+    return await request.repository.summary(days=days, last_day=last_day)

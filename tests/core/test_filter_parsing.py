@@ -9,7 +9,7 @@ from litestar_audit import AuditAction, AuditQueryFilters
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import (
     FILTER_NAMES,
-    as_typed,
+    as_filter_text,
     parse_duration,
     parse_filters,
     parse_moment,
@@ -114,5 +114,5 @@ def test_whatever_is_typed_gives_filters_or_a_filter_error(typed):
 
 @given(st.text(max_size=6) | st.sampled_from(["UPDATE", '"a"', " a", '"', '""']))
 def test_any_stored_value_can_be_typed(value):
-    filters = parse_filters({"record_id": as_typed(value), "action": as_typed(value)})
+    filters = parse_filters({"record_id": as_filter_text(value), "action": as_filter_text(value)})
     assert (filters.record_id, filters.action) == (value, value)

@@ -14,8 +14,8 @@ from litestar import Litestar, asgi
 from litestar_audit import AuditStoreError, InMemoryAuditRepository
 from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.repositories.protocols import SealState
-from litestar_audit.web.controller import PagesController
-from litestar_audit.web.controller_config import ADMIN_KEY, Site
+from litestar_audit.web.controller import BaseAuditController
+from litestar_audit.web.controller_config import ADMIN_KEY, ControllerConfig
 from tests.support.apps import logged_in_as
 
 BASE = "/admin/audit"
@@ -26,8 +26,8 @@ REMEDY = "Table admin_audit_log is missing. Run `piccolo migrations forwards aud
 
 
 def pages(repository, *, health=DeliveryHealth, attributes=None, **settings):
-    site = Site(repository, settings.pop("record", repository.log), health, **settings)
-    return type("Pages", (PagesController,), {"site": site, **(attributes or {})})
+    config = ControllerConfig(repository, settings.pop("record", repository.log), health, **settings)
+    return type("Pages", (BaseAuditController,), {"config": config, **(attributes or {})})
 
 
 def app_of(*handlers, user=ADMIN, middleware=(), **options):

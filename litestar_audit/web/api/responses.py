@@ -9,7 +9,7 @@ from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.repositories.paging import Page, read_page
 from litestar_audit.repositories.record_state import RecordState
-from litestar_audit.web.controller_request import Inquiry
+from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import read_history
 
 ACTIVITY_LIMIT = 50
@@ -62,23 +62,23 @@ def item(entry: AuditEntry) -> AuditItem:
     return cast(AuditItem, entry.to_dict())
 
 
-async def entries(inquiry: Inquiry) -> AuditPage:
+async def entries(request: ControllerRequest) -> AuditPage:
     return AuditPage(
-        *_paged(await read_page(inquiry.repository, parse_filters(inquiry.typed, DEFAULT_LIMIT)))
+        *_paged(await read_page(request.repository, parse_filters(request.params, DEFAULT_LIMIT)))
     )
 
 
-async def count(inquiry: Inquiry) -> AuditCount:
-    return AuditCount(await inquiry.repository.count(parse_filters(inquiry.typed)))
+async def count(request: ControllerRequest) -> AuditCount:
+    return AuditCount(await request.repository.count(parse_filters(request.params)))
 
 
-async def history(inquiry: Inquiry) -> AuditHistory:
-    found = await read_history(inquiry, DEFAULT_LIMIT)
+async def history(request: ControllerRequest) -> AuditHistory:
+    found = await read_history(request, DEFAULT_LIMIT)
     return AuditHistory(*_paged(found.page), found.state)
 
 
-async def activity(inquiry: Inquiry) -> list[AuditActivity]:
-    filters = parse_filters(inquiry.given("limit", "model_name", "record_id"), ACTIVITY_LIMIT)
+async def activity(request: ControllerRequest) -> list[AuditActivity]:
+    filters = parse_filters(request.given("limit", "model_name", "record_id"), ACTIVITY_LIMIT)
     return [
         AuditActivity(
             action=str(entry.action),
@@ -88,7 +88,7 @@ async def activity(inquiry: Inquiry) -> list[AuditActivity]:
             user=entry.actor_email or entry.actor_id,
             details=entry.changes or {},
         )
-        for entry in await inquiry.repository.query(filters)
+        for entry in await request.repository.query(filters)
     ]
 
 

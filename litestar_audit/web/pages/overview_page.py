@@ -9,7 +9,7 @@ from litestar_audit.core.entry import AuditAction, AuditOutcome
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.summary import AuditSummary, ModelCount, Period
-from litestar_audit.web.controller_request import Inquiry
+from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import read_seals, read_summary, read_total
 from litestar_audit.web.pages.chart import lay_out
 from litestar_audit.web.pages.rendering import render
@@ -24,10 +24,10 @@ class ModelRow:
     counts: list[ModelCount]
 
 
-async def overview_page(inquiry: Inquiry) -> Response[str]:
-    parse_zone(inquiry.typed.get("tz"))
-    repository = inquiry.repository
-    summary = await read_summary(inquiry)
+async def overview_page(request: ControllerRequest) -> Response[str]:
+    parse_zone(request.params.get("tz"))
+    repository = request.repository
+    summary = await read_summary(request)
     period = Period(summary.first_day, summary.last_day)
     recent = AuditQueryFilters(start_date=period.start, end_date=period.end, limit=RECENT_REFUSALS)
     failed_logins = replace(recent, action=AuditAction.LOGIN, outcome=AuditOutcome.FAILURE)
@@ -38,7 +38,7 @@ async def overview_page(inquiry: Inquiry) -> Response[str]:
         by_action[row.action] += row.count
     actions = dict(by_action.most_common())
     return render(
-        inquiry,
+        request,
         "overview.html",
         summary=summary,
         actions=actions,

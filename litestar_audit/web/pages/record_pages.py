@@ -7,7 +7,7 @@ from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.repositories.paging import Page, read_page
-from litestar_audit.web.controller_request import Inquiry
+from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import read_entry, read_history, read_seals
 from litestar_audit.web.pages.list_page import model_options
 from litestar_audit.web.pages.rendering import render
@@ -16,36 +16,36 @@ REQUEST_ENTRIES = 20
 TIMELINE_ENTRIES = 25
 
 
-async def entry_page(inquiry: Inquiry, entry_id: str) -> Response[str]:
-    parse_zone(inquiry.typed.get("tz"))
-    entry = await read_entry(inquiry.repository, entry_id)
-    request = Page([], None, None)
+async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]:
+    parse_zone(request.params.get("tz"))
+    entry = await read_entry(request.repository, entry_id)
+    same_request = Page([], None, None)
     if entry.request_id is not None:
         filters = AuditQueryFilters(request_id=entry.request_id, limit=REQUEST_ENTRIES)
-        request = await read_page(inquiry.repository, filters)
+        same_request = await read_page(request.repository, filters)
     return render(
-        inquiry,
+        request,
         "entry.html",
         entry=entry,
-        others=[other for other in request.entries if other.id != entry.id],
-        has_more_others=request.older is not None,
-        seals=await read_seals(inquiry.repository, [entry]),
+        others=[other for other in same_request.entries if other.id != entry.id],
+        has_more_others=same_request.older is not None,
+        seals=await read_seals(request.repository, [entry]),
     )
 
 
-async def history_page(inquiry: Inquiry) -> Response[str]:
-    if not inquiry.given("model_name", "record_id"):
-        return render(inquiry, "lookup.html", models=await model_options(inquiry))
+async def history_page(request: ControllerRequest) -> Response[str]:
+    if not request.given("model_name", "record_id"):
+        return render(request, "lookup.html", models=await model_options(request))
     try:
-        history = await read_history(inquiry, TIMELINE_ENTRIES)
+        history = await read_history(request, TIMELINE_ENTRIES)
     except FilterError as problem:
-        return render(inquiry, "lookup.html", 400, problem=problem, models=await model_options(inquiry))
+        return render(request, "lookup.html", 400, problem=problem, models=await model_options(request))
     chosen = history.at if isinstance(history.at, AuditEntry) else None
     return render(
-        inquiry,
+        request,
         "history.html",
         history=history,
         chosen=chosen,
         moment=chosen.timestamp if chosen else history.at,
-        seals=await read_seals(inquiry.repository, history.page.entries),
+        seals=await read_seals(request.repository, history.page.entries),
     )

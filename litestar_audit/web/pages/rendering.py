@@ -20,7 +20,7 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.text import one_line, quantity, visible
 from litestar_audit.repositories.protocols import Summarising
 from litestar_audit.web.actor import identify
-from litestar_audit.web.controller_request import Inquiry
+from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.pages import labels, value_display
 from litestar_audit.web.pages.assets import refusal_style
 
@@ -61,28 +61,28 @@ def environment(template_dir: Path | None) -> Environment:
     return jinja
 
 
-def render(inquiry: Inquiry, template: str, status: int = 200, **context: Any) -> Response[str]:
+def render(request: ControllerRequest, template: str, status: int = 200, **context: Any) -> Response[str]:
     shared = {
-        "links": inquiry.links,
-        "typed": inquiry.typed,
-        "zone": inquiry.zone,
-        "health": inquiry.site.health(),
-        "has_overview": isinstance(inquiry.repository, Summarising),
+        "links": request.links,
+        "typed": request.params,
+        "zone": request.zone,
+        "health": request.config.health(),
+        "has_overview": isinstance(request.repository, Summarising),
         "seals": None,
         "problem": None,
     }
-    return _page(inquiry, template, status, {**shared, **context})
+    return _page(request, template, status, {**shared, **context})
 
 
-def render_refusal(inquiry: Inquiry, status: int, **context: Any) -> Response[str]:
+def render_refusal(request: ControllerRequest, status: int, **context: Any) -> Response[str]:
     """For someone whom the guards have not let in, and who must learn nothing about the log."""
-    context = {"style": Markup(refusal_style()), "login_url": inquiry.login_url(), **context}
-    return _page(inquiry, "refused.html", status, context)
+    context = {"style": Markup(refusal_style()), "login_url": request.login_url(), **context}
+    return _page(request, "refused.html", status, context)
 
 
-def _page(inquiry: Inquiry, template: str, status: int, context: dict[str, Any]) -> Response[str]:
-    actor_id, email = identify(inquiry.user)
-    page = environment(inquiry.site.template_dir).get_template(template)
+def _page(request: ControllerRequest, template: str, status: int, context: dict[str, Any]) -> Response[str]:
+    actor_id, email = identify(request.user)
+    page = environment(request.config.template_dir).get_template(template)
     html = page.render(context, status=status, viewer=email or actor_id)
     return Response(html, status_code=status, media_type=MediaType.HTML)
 

@@ -6,7 +6,7 @@ from litestar.params import FromPath
 from litestar.response import Stream
 
 from litestar_audit.web.controller_config import PAGES_KEY
-from litestar_audit.web.controller_request import Inquiry, route_arguments
+from litestar_audit.web.controller_request import ControllerRequest, route_arguments
 from litestar_audit.web.error_responses import AnyRequest
 from litestar_audit.web.pages.assets import ASSETS, joined
 from litestar_audit.web.pages.download import download
@@ -18,28 +18,28 @@ from litestar_audit.web.pages.record_pages import entry_page, history_page
 class PageRoutes(Controller):
     @get("/", name="litestar_audit.list", **route_arguments("page", **{PAGES_KEY: True}))
     async def show_list(self, request: AnyRequest) -> Response[str]:
-        return await list_page(Inquiry(request))
+        return await list_page(ControllerRequest(request))
 
     @get("/entries/{entry_id:path}", **route_arguments("page"))
     async def show_entry(self, request: AnyRequest, entry_id: FromPath[str]) -> Response[str]:
-        return await entry_page(Inquiry(request), entry_id.removeprefix("/"))
+        return await entry_page(ControllerRequest(request), entry_id.removeprefix("/"))
 
     @get("/entries", **route_arguments("page"))
     async def show_entry_by_query(self, request: AnyRequest) -> Response[str]:
         """For an id that a path cannot carry, such as `..`."""
-        return await entry_page(Inquiry(request), request.query_params.get("id", ""))
+        return await entry_page(ControllerRequest(request), request.query_params.get("id", ""))
 
     @get("/history", **route_arguments("page"))
     async def show_history(self, request: AnyRequest) -> Response[str]:
-        return await history_page(Inquiry(request))
+        return await history_page(ControllerRequest(request))
 
     @get("/overview", **route_arguments("page"))
     async def show_overview(self, request: AnyRequest) -> Response[str]:
-        return await overview_page(Inquiry(request))
+        return await overview_page(ControllerRequest(request))
 
     @get("/export", **route_arguments("export"))
     async def export_entries(self, request: AnyRequest) -> Stream:
-        return await download(Inquiry(request))
+        return await download(ControllerRequest(request))
 
     @get("/static/{asset_name:str}", **route_arguments("static"))
     async def send_asset(self, asset_name: FromPath[str]) -> Response[str]:
