@@ -21,7 +21,7 @@ _WATCH_SECONDS = 2
 _RETENTION_SECONDS = 3600
 
 
-class Upkeep:
+class Lifespan:
     def __init__(self, wiring: Wiring) -> None:
         self._wiring = wiring
         self._config = wiring.config
@@ -46,7 +46,7 @@ class Upkeep:
                 jobs.append(("Retention", lambda: self._retain(store, retention), _RETENTION_SECONDS))
         if wiring.tracks:
             try:
-                await wiring.tracking().sync()
+                await wiring.trigger_sync().sync()
             except AuditStoreError as error:
                 # The app's own start-up may yet create the tables. `started` tries again, and raises.
                 logger.debug("The triggers must wait: %s", error)
@@ -75,7 +75,7 @@ class Upkeep:
         self._wiring.recorder.recover()
 
     async def _sync(self) -> None:
-        await self._wiring.tracking().sync()
+        await self._wiring.trigger_sync().sync()
         self._sync_is_due = False
 
     async def _watch(self) -> None:

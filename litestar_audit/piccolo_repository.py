@@ -14,7 +14,7 @@ from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.summary import AuditSummary, Period
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.daily_totals import read_summary
-from litestar_audit.integrity.manager import Ledger, OnCheckpoint
+from litestar_audit.integrity.manager import IntegrityManager, OnCheckpoint
 from litestar_audit.integrity.removal_selection import Selection, of_actor, of_record
 from litestar_audit.integrity.seal_state import read_seal_state
 from litestar_audit.integrity.signing import Keys
@@ -24,12 +24,12 @@ from litestar_audit.repositories.protocols import SealState
 from litestar_audit.repositories.purge_filters import purge_entry, purge_filters
 from litestar_audit.repositories.sql.backends import backend_of
 from litestar_audit.repositories.sql.database import Database
-from litestar_audit.repositories.sql.repository import SQLStore
+from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.repositories.sql.rows import to_row
 from litestar_audit.repositories.sql.search import Search
 
 
-class PiccoloAuditRepository(SQLStore):
+class PiccoloAuditRepository(SQLRepository):
     """Uses the engine in piccolo_conf.py unless given one. Making one opens no connection.
 
     The keys default to LITESTAR_AUDIT_SIGNING_KEY and LITESTAR_AUDIT_PUBLIC_KEYS.
@@ -49,7 +49,7 @@ class PiccoloAuditRepository(SQLStore):
         self._signing_key = signing_key
         self._public_keys = public_keys
         self._on_checkpoint = on_checkpoint
-        self._kept_ledger: Ledger | None = None
+        self._kept_ledger: IntegrityManager | None = None
 
     def _configure(
         self, signing_key: str | None, public_keys: Iterable[str], on_checkpoint: OnCheckpoint | None
@@ -64,9 +64,9 @@ class PiccoloAuditRepository(SQLStore):
         return Keys.with_environment(self._signing_key, self._public_keys)
 
     @property
-    def _ledger(self) -> Ledger:
+    def _ledger(self) -> IntegrityManager:
         if self._kept_ledger is None or self._kept_ledger.database is not self._database:
-            self._kept_ledger = Ledger(self._database, self._keys, self.log, self._on_checkpoint)
+            self._kept_ledger = IntegrityManager(self._database, self._keys, self.log, self._on_checkpoint)
         return self._kept_ledger
 
     async def summary(self, *, days: int = 30, last_day: date | None = None) -> AuditSummary:

@@ -11,7 +11,7 @@ from litestar.plugins import InitPlugin
 
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.lifespan import Upkeep
+from litestar_audit.lifespan import Lifespan
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.controller import BaseAuditController
 from litestar_audit.web.controller_config import handlers_of
@@ -41,7 +41,7 @@ class AuditPlugin(InitPlugin):
         return self._wiring.repository
 
     def on_app_init(self, app_config: AppConfig) -> AppConfig:
-        wiring, upkeep = self._wiring, Upkeep(self._wiring)
+        wiring, audit_lifespan = self._wiring, Lifespan(self._wiring)
         if any(isinstance(h, type) and issubclass(h, BaseAuditController) for h in app_config.route_handlers):
             raise AuditConfigError(
                 "AuditPlugin mounts the pages itself. Take AuditController out of the app."
@@ -55,7 +55,7 @@ class AuditPlugin(InitPlugin):
         async def lifespan(app: Litestar) -> AsyncIterator[None]:
             for handler in handlers_of(app):
                 RouteOptions.of(handler)
-            async with upkeep.running():
+            async with audit_lifespan.running():
                 yield
 
         async def provide() -> AuditRepository:
@@ -69,5 +69,5 @@ class AuditPlugin(InitPlugin):
         app_config.dependencies.setdefault("audit_logger", Provide(provide))
         app_config.after_exception.append(note_handled_error)
         app_config.lifespan.append(lifespan)
-        app_config.on_startup.append(upkeep.started)
+        app_config.on_startup.append(audit_lifespan.started)
         return app_config

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.sync import Tracking
+from litestar_audit.capture.sync import TriggerSync
 from litestar_audit.capture.track import as_tracks
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
@@ -70,8 +70,8 @@ class Wiring:
             )
         return self.piccolo
 
-    def tracking(self) -> Tracking:
-        return Tracking(self.tracks, self.require_piccolo().engine, self.masking)
+    def trigger_sync(self) -> TriggerSync:
+        return TriggerSync(self.tracks, self.require_piccolo().engine, self.masking)
 
     def middleware_state(self) -> SharedState:
         aliases = [(track.table._meta.tablename, track.model_name) for track in self.tracks]

@@ -10,7 +10,7 @@ from litestar_audit.repositories.sql.database import Session
 
 
 @dataclass(frozen=True)
-class Installed:
+class InstalledTriggers:
     """What one table has now. `definitions` maps each trigger to text that says all it does."""
 
     table: str
@@ -21,23 +21,23 @@ class Installed:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class WantedTriggers:
     table: str
     plan: Plan
     definitions: dict[str, str]
 
 
-class Triggers(ABC):
+class TriggerInstaller(ABC):
     # SQL for the time of an entry that a script writes.
     now: str
     # Whether a column that an outside client adds is recorded before the next sync.
     notice_new_columns: bool
 
     @abstractmethod
-    async def installed(self, session: Session) -> dict[str, Installed]: ...
+    async def installed(self, session: Session) -> dict[str, InstalledTriggers]: ...
 
     @abstractmethod
-    async def wanted(self, session: Session, track: Track, masking: Masking) -> Wanted | None:
+    async def wanted(self, session: Session, track: Track, masking: Masking) -> WantedTriggers | None:
         """None if the table does not exist."""
 
     @abstractmethod
@@ -45,7 +45,9 @@ class Triggers(ABC):
         """Whether the functions that all tables' triggers share are as this version writes them."""
 
     @abstractmethod
-    async def installation(self, session: Session, wanted: Wanted, old: Installed | None) -> list[str]: ...
+    async def installation(
+        self, session: Session, wanted: WantedTriggers, old: InstalledTriggers | None
+    ) -> list[str]: ...
 
     @abstractmethod
     def literal(self, text: str | None) -> str: ...

@@ -15,7 +15,7 @@ _COMMENT = re.compile(r"/\* plan: (\{.*\}) \*/")
 
 
 @dataclass(frozen=True)
-class Rule:
+class ColumnRule:
     column: str
     field: str
     mode: Literal["log", "mask", "skip"]
@@ -29,7 +29,7 @@ class Plan:
     model: str
     key: str
     key_is_secret: bool
-    rules: tuple[Rule, ...]
+    rules: tuple[ColumnRule, ...]
     added_names: tuple[str, ...]
     exempt_names: tuple[str, ...]
 
@@ -46,12 +46,12 @@ class Plan:
         rules = []
         for name in present:
             if (column := declared.get(name)) is None:
-                rules.append(Rule(name, name, "mask" if included is None else "skip"))
+                rules.append(ColumnRule(name, name, "mask" if included is None else "skip"))
                 continue
             field = column._meta.name
             ignored = field in excluded or (included is not None and field not in included)
             rules.append(
-                Rule(
+                ColumnRule(
                     name,
                     field,
                     "skip" if ignored else "mask" if is_secret(column) else "log",
@@ -76,7 +76,7 @@ class Plan:
             return None
         model, key, key_is_secret, rules, added, exempt = json.loads(text).values()
         return cls(
-            model, key, key_is_secret, tuple(Rule(*rule) for rule in rules), tuple(added), tuple(exempt)
+            model, key, key_is_secret, tuple(ColumnRule(*rule) for rule in rules), tuple(added), tuple(exempt)
         )
 
     def comment(self) -> str:
@@ -87,7 +87,9 @@ class Plan:
     def after_altering(self, present: Sequence[str]) -> Self:
         """A column that is new, or has a new name, may be a secret: it is masked until the next sync."""
         known = {rule.column: rule for rule in self.rules}
-        return replace(self, rules=tuple(known.get(name) or Rule(name, name, "mask") for name in present))
+        return replace(
+            self, rules=tuple(known.get(name) or ColumnRule(name, name, "mask") for name in present)
+        )
 
     def fields(self) -> dict[str, list[str]]:
         titles = {"log": "recorded", "mask": "masked", "skip": "ignored"}

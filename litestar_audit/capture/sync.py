@@ -8,13 +8,13 @@ from typing import Any
 from piccolo.engine.base import Engine
 from piccolo.table import Table
 
-from litestar_audit.capture.installer import Installed, Triggers, Wanted
+from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.postgres.engine import AuditedPostgresEngine
-from litestar_audit.capture.postgres.installer import PostgresTriggers
+from litestar_audit.capture.postgres.installer import PostgresInstaller
 from litestar_audit.capture.shared_sql import ENTRY_COLUMNS
 from litestar_audit.capture.sqlite.engine import AuditedSQLiteEngine
-from litestar_audit.capture.sqlite.installer import SQLiteTriggers
+from litestar_audit.capture.sqlite.installer import SQLiteInstaller
 from litestar_audit.capture.track import Track, as_tracks
 from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED, TRACKING_STOPPED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
@@ -27,7 +27,7 @@ UNLISTED = "tracked, but not in this list"
 
 
 @dataclass(frozen=True)
-class Step:
+class SyncStep:
     """One table that is out of step, and the statements of the transaction that mends it."""
 
     table: str
@@ -45,25 +45,25 @@ async def sync_tracking(
     """
     tracks = as_tracks(tables)
     engine = tracks[0].table._meta.db if tracks else default_engine()
-    return [step.table for step in await Tracking(tracks, engine, masking).sync(prune=prune)]
+    return [step.table for step in await TriggerSync(tracks, engine, masking).sync(prune=prune)]
 
 
-class Tracking:
+class TriggerSync:
     def __init__(self, tracks: Sequence[Track], engine: Engine[Any], masking: Masking) -> None:
         for track in tracks:
             _require_audited(track, engine, masking)
         self._tracks = tracks
         self._masking = masking
         self._database = backend_of(engine).database
-        self._triggers: Triggers = (
-            PostgresTriggers() if engine.engine_type == "postgres" else SQLiteTriggers()
+        self._installer: TriggerInstaller = (
+            PostgresInstaller() if engine.engine_type == "postgres" else SQLiteInstaller()
         )
 
-    async def pending(self) -> list[Step]:
+    async def pending(self) -> list[SyncStep]:
         async with self._database.read(None) as session:
             return await self._steps(session)
 
-    async def sync(self, *, prune: bool = False) -> list[Step]:
+    async def sync(self, *, prune: bool = False) -> list[SyncStep]:
         if self._database.in_transaction():
             raise AuditConfigError("Triggers are installed in transactions of their own. Sync outside yours.")
         done = []
@@ -78,7 +78,7 @@ class Tracking:
                     done.append(step)
         return done
 
-    async def _apply(self, session: Session, step: Step) -> None:
+    async def _apply(self, session: Session, step: SyncStep) -> None:
         try:
             for statement in step.statements:
                 await session.fetch(statement)
@@ -91,15 +91,15 @@ class Tracking:
                 "output of `litestar audit sync --sql`."
             ) from error
 
-    async def _steps(self, session: Session, only: Step | None = None) -> list[Step]:
-        triggers = self._triggers
+    async def _steps(self, session: Session, only: SyncStep | None = None) -> list[SyncStep]:
+        installer = self._installer
         # Fails with the remedy if the log has not been migrated.
         await session.fetch(f"SELECT outcome FROM {LOG} LIMIT 0")
-        installed = await triggers.installed(session)
-        helpers_are_current = await triggers.helpers_are_current(session)
+        installed = await installer.installed(session)
+        helpers_are_current = await installer.helpers_are_current(session)
         steps = []
         for track in [only.track] if only and only.track else self._tracks:
-            wanted = await triggers.wanted(session, track, self._masking)
+            wanted = await installer.wanted(session, track, self._masking)
             if wanted is None:
                 raise AuditStoreError(
                     f"Table {track.table._meta.tablename} is missing, so {track.table.__name__} cannot be "
@@ -107,14 +107,14 @@ class Tracking:
                 )
             old = installed.pop(wanted.table, None)
             if state := _state(wanted, old, helpers_are_current):
-                statements = await triggers.installation(session, wanted, old)
+                statements = await installer.installation(session, wanted, old)
                 statements += map(self._insert, self._entries(wanted, old, state))
-                steps.append(Step(wanted.table, state, statements, track))
+                steps.append(SyncStep(wanted.table, state, statements, track))
         for old in installed.values():
-            steps.append(Step(old.table, UNLISTED, [*old.removal, self._insert(_stopped(old))]))
+            steps.append(SyncStep(old.table, UNLISTED, [*old.removal, self._insert(_stopped(old))]))
         return [step for step in steps if only is None or step.table == only.table]
 
-    def _entries(self, wanted: Wanted, old: Installed | None, state: str) -> list[AuditEntry]:
+    def _entries(self, wanted: WantedTriggers, old: InstalledTriggers | None, state: str) -> list[AuditEntry]:
         model = wanted.plan.model
         details: dict[str, Any] = {"table": wanted.table, **wanted.plan.fields()}
         if old is None or (old.plan and old.plan.model != model):
@@ -127,17 +127,17 @@ class Tracking:
 
     def _watches_other_columns(self, old: Plan, new: Plan) -> bool:
         unknown = {rule.column for rule in new.rules} - {rule.column for rule in old.rules}
-        if unknown and not self._triggers.notice_new_columns:
+        if unknown and not self._installer.notice_new_columns:
             return True
         return set(old.fields()["ignored"]) != set(new.fields()["ignored"])
 
     def _insert(self, entry: AuditEntry) -> str:
-        values = [self._triggers.literal(text) for text in to_row(entry.for_storage(self._masking))]
-        values[1] = self._triggers.now
+        values = [self._installer.literal(text) for text in to_row(entry.for_storage(self._masking))]
+        values[1] = self._installer.now
         return f"INSERT INTO {LOG} ({ENTRY_COLUMNS})\nVALUES ({', '.join(values)})"
 
 
-def _state(wanted: Wanted, old: Installed | None, helpers_are_current: bool) -> str | None:
+def _state(wanted: WantedTriggers, old: InstalledTriggers | None, helpers_are_current: bool) -> str | None:
     if old is None or old.definitions.keys() != wanted.definitions.keys():
         return "missing"
     if old.disabled:
@@ -145,7 +145,7 @@ def _state(wanted: Wanted, old: Installed | None, helpers_are_current: bool) -> 
     return None if old.definitions == wanted.definitions and helpers_are_current else "stale"
 
 
-def _stopped(old: Installed) -> AuditEntry:
+def _stopped(old: InstalledTriggers) -> AuditEntry:
     model = old.plan.model if old.plan else None
     return AuditEntry(TRACKING_STOPPED, model_name=model, metadata={"table": old.table})
 

@@ -49,7 +49,7 @@ async def _database(wiring: Wiring) -> AsyncIterator[Finding]:
         not pending,
         f"Migration {pending[0]} is pending. {remedy}" if pending else "No migration is pending.",
     )
-    steps = await wiring.tracking().pending()
+    steps = await wiring.trigger_sync().pending()
     for step in steps:
         if step.state == UNLISTED:
             yield (
@@ -98,11 +98,13 @@ def sync(app: Litestar, sql: bool, prune: bool) -> None:
 
     async def work(wiring: Wiring) -> None:
         if sql:
-            steps = [step for step in await wiring.tracking().pending() if prune or step.state != UNLISTED]
+            steps = [
+                step for step in await wiring.trigger_sync().pending() if prune or step.state != UNLISTED
+            ]
             for step in steps:
                 click.echo("".join(f"{statement};\n" for statement in ("BEGIN", *step.statements, "COMMIT")))
         else:
-            steps = await wiring.tracking().sync(prune=prune)
+            steps = await wiring.trigger_sync().sync(prune=prune)
             for step in steps:
                 result = "no longer tracked" if step.state == UNLISTED else "triggers installed"
                 say(f"{step.table}: {result}.")

@@ -7,7 +7,7 @@ from litestar_audit.repositories.sql.database import Row
 _BYTES = 8_000_000
 
 
-class Pace:
+class BatchSize:
     def __init__(self, most: int) -> None:
         self._most = most
         self.rows = min(most, 100)

@@ -6,7 +6,7 @@ from typing import Any
 
 from litestar_audit.core.summary import TOP_ACTORS, AuditSummary, Period, summarise
 from litestar_audit.integrity.checkpoints import read_head
-from litestar_audit.integrity.sealer_bookmark import Progress
+from litestar_audit.integrity.sealer_bookmark import Bookmark
 from litestar_audit.repositories.sql.database import Database, Params, Row, Session
 
 _TYPES = {"kind": "text", "day": "text", "subject": "text", "detail": "text", "entries": "bigint"}
@@ -67,14 +67,14 @@ async def read_summary(database: Database, session: Session, period: Period) -> 
 
 
 async def _unsealed(database: Database, session: Session, period: Period) -> Sequence[Row]:
-    progress = await Progress.load(database, session, (await read_head(session)).progress)
+    bookmark = await Bookmark.load(database, session, (await read_head(session)).progress)
     found: list[Row] = []
-    for source in (progress.past_top, progress.in_holes) if progress.holes else (progress.past_top,):
+    for source in (bookmark.past_top, bookmark.in_holes) if bookmark.holes else (bookmark.past_top,):
         params = Params()
         # With a top to start from, the days are compared in a way that keeps the time index out of it.
         moment, first, last = (
             (database.day, params(str(period.first_day)), params(str(period.last_day)))
-            if progress.top_id
+            if bookmark.top_id
             else ("l.timestamp", database.instant(params, period.start), database.instant(params, period.end))
         )
         found += await session.fetch(

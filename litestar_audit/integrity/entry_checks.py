@@ -24,7 +24,7 @@ def erased_parts(openings: Sequence[bytes | None]) -> list[str]:
     return [part for part, opening in zip(PARTS, openings, strict=True) if len(opening or b"") == HASH_BYTES]
 
 
-class Inspector:
+class EntryChecker:
     """Holds the receipts of one batch of sealed rows."""
 
     def __init__(self, database: Database, keys: Keys, origin: str | None, *, signed: bool) -> None:

@@ -16,7 +16,7 @@ from litestar_audit.integrity.removal_selection import Selection
 from litestar_audit.integrity.sealer import Sealer
 from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys
 from litestar_audit.integrity.verification_report import Verification
-from litestar_audit.integrity.verified_leaves import ProvenLeaves
+from litestar_audit.integrity.verified_leaves import VerifiedLeaves
 from litestar_audit.integrity.verifier import OnProgress, Verifier
 from litestar_audit.repositories.sql.database import Database
 
@@ -26,7 +26,7 @@ OnCheckpoint = Callable[[str], Awaitable[None] | None]
 _LEAF_BYTES_IN_MEMORY = 16_000_000
 
 
-class Ledger:
+class IntegrityManager:
     def __init__(
         self,
         database: Database,
@@ -102,9 +102,9 @@ class Ledger:
         """`entry` is logged and sealed first, so that no removal can go unrecorded."""
         await self.seal()
         with SpooledTemporaryFile(_LEAF_BYTES_IN_MEMORY) as file:
-            proven = ProvenLeaves(file)
+            verified = VerifiedLeaves(file)
             verifier = Verifier(
-                self.database, self._keys, entries=False, on_batch=lambda rows, _: proven.extend(rows)
+                self.database, self._keys, entries=False, on_batch=lambda rows, _: verified.extend(rows)
             )
             _require_sound(await verifier.run(), "remove anything")
             if archive:
@@ -112,7 +112,7 @@ class Ledger:
             await self._log(entry)
             await self.seal()
             tree = Checkpoint.parse(self._sealer.note)
-            removal = Removal(self.database, self._keys, tree, proven, entry.id)
+            removal = Removal(self.database, self._keys, tree, verified, entry.id)
             removed = 0
             async for selection, ids in selected(self.database, selections):
                 removed += await removal.run(selection, ids, parts, archive)

@@ -11,15 +11,15 @@ from litestar_audit.core.filters import Criteria
 from litestar_audit.core.ids import new_id
 from litestar_audit.integrity import daily_totals
 from litestar_audit.integrity.archive import Archive
-from litestar_audit.integrity.batch_size import Pace
+from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import Checkpoint
-from litestar_audit.integrity.entry_checks import OPENINGS, POSITION, Inspector, erased_parts, sealed_rows
+from litestar_audit.integrity.entry_checks import OPENINGS, POSITION, EntryChecker, erased_parts, sealed_rows
 from litestar_audit.integrity.leaves import PARTS, digest, texts_of
 from litestar_audit.integrity.receipts import WHOLE, Receipt, as_spans
 from litestar_audit.integrity.removal_selection import Selection
 from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.verification_report import Findings
-from litestar_audit.integrity.verified_leaves import ProvenLeaves
+from litestar_audit.integrity.verified_leaves import VerifiedLeaves
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Row, Scan, Session
 from litestar_audit.repositories.sql.search import Search
 
@@ -34,16 +34,16 @@ async def selected(
 ) -> AsyncIterator[tuple[Selection, list[str]]]:
     """The ids of the selected entries, in batches, newest first."""
     for selection in selections:
-        filters, pace = selection.filters, Pace(500)
+        filters, batch_size = selection.filters, BatchSize(500)
         while True:
-            filters = replace(filters, limit=pace.rows)
+            filters = replace(filters, limit=batch_size.rows)
             async with database.read(None) as session:
                 rows = await Search(database, session, Criteria(filters)).page()
             if ids := [row[0] for row in rows if selection.wanted(row)]:
                 yield selection, ids
             if len(rows) < filters.limit:
                 break
-            pace.learn(rows)
+            batch_size.learn(rows)
             filters.cursor = AuditCursor(datetime.fromisoformat(rows[-1][1]), rows[-1][0])
 
 
@@ -54,14 +54,14 @@ class Removal:
     """
 
     def __init__(
-        self, database: Database, keys: Keys, tree: Checkpoint, proven: ProvenLeaves, entry_id: str
+        self, database: Database, keys: Keys, tree: Checkpoint, verified: VerifiedLeaves, entry_id: str
     ) -> None:
-        self._proven = proven
+        self._verified = verified
         self._database = database
         self._keys = keys
         self._tree = tree
         self._entry_id = entry_id
-        self._inspector = Inspector(database, keys, tree.origin, signed=tree.signed_from is not None)
+        self._checker = EntryChecker(database, keys, tree.origin, signed=tree.signed_from is not None)
         self.failing = Findings()
 
     async def run(
@@ -88,12 +88,12 @@ class Removal:
         among = self._database.among(params, ids)
         await session.follow_index(Scan("id", ("id",), ()))
         rows = await session.fetch(sealed_rows(self._database, f"s.entry_id {among}"), *params.values)
-        await self._inspector.load(session, rows)
+        await self._checker.load(session, rows)
         sound = []
         for row in rows:
-            if not 0 < row[POSITION] <= self._proven.size:
+            if not 0 < row[POSITION] <= self._verified.size:
                 continue
-            if self._proven.holds(row) and self._inspector.fault(row) is None:
+            if self._verified.holds(row) and self._checker.fault(row) is None:
                 sound.append(row)
             elif row[0] not in self.failing.listed:
                 self.failing.add(str(row[0]))

@@ -7,11 +7,11 @@ from datetime import UTC, datetime
 
 from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.integrity import daily_totals
-from litestar_audit.integrity.batch_size import Pace
+from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
 from litestar_audit.integrity.leaves import SALT_BYTES, leaf_hash, texts_of
 from litestar_audit.integrity.merkle_tree import Frontier
-from litestar_audit.integrity.sealer_bookmark import BEFORE_ALL, Hole, Progress, few, skipped
+from litestar_audit.integrity.sealer_bookmark import BEFORE_ALL, Bookmark, Hole, few, skipped
 from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys, split_note
 from litestar_audit.repositories.sql.database import Database, Params, Row, Session
 
@@ -36,7 +36,7 @@ class Sealer:
         self._sealed = sealed
         self._database = database
         self._keys = keys
-        self._pace = Pace(2000)
+        self._batch_size = BatchSize(2000)
         # The newest checkpoint that this process has checked. The log may never fall behind it.
         self.note: str | None = None
         self._seen: Checkpoint | None = None
@@ -117,15 +117,15 @@ class Sealer:
     async def _seal_batch(
         self, session: Session, head: Head, last: Checkpoint | None, frontier: Frontier, rescan: bool
     ) -> tuple[int, str | None, bool]:
-        progress = await Progress.load(self._database, session, head.progress)
+        bookmark = await Bookmark.load(self._database, session, head.progress)
         if head.note == self._settled:
-            progress.holes = []
+            bookmark.holes = []
         if rescan:
-            writers = frozenset().union(*(hole.writers for hole in progress.holes))
-            progress.holes = [Hole(BEFORE_ALL, progress.top, writers)]
-        rows, more = await self._find(session, progress)
+            writers = frozenset().union(*(hole.writers for hole in bookmark.holes))
+            bookmark.holes = [Hole(BEFORE_ALL, bookmark.top, writers)]
+        rows, more = await self._find(session, bookmark)
         if not rows:
-            self._settled = None if progress.holes else head.note
+            self._settled = None if bookmark.holes else head.note
             return 0, None, False
         seals = _seals(rows, frontier)
         signed_from = last.signed_from if last and last.signed_from else frontier.size
@@ -143,39 +143,39 @@ class Sealer:
             # SQLite's sealers read before they lock, and another has come first.
             return 0, None, True
         await session.insert("admin_audit_seal", _SEAL, seals)
-        row = (frontier.size, note, bytes(frontier), progress.dump())
+        row = (frontier.size, note, bytes(frontier), bookmark.dump())
         await session.insert("admin_audit_checkpoint", _CHECKPOINT, [row])
         await daily_totals.add(session, counted)
         return len(rows), note, more
 
-    async def _find(self, session: Session, progress: Progress) -> tuple[list[Row], bool]:
+    async def _find(self, session: Session, bookmark: Bookmark) -> tuple[list[Row], bool]:
         """The next unsealed rows, and whether there may be more. Moves `progress` past them."""
-        database, limit = self._database, self._pace.rows
+        database, limit = self._database, self._batch_size.rows
         select = f"SELECT {database.entry_columns}, {database.sealed_order}, {database.order}"
         late: list[Row] = []
-        if progress.holes:
+        if bookmark.holes:
             # Asked before the search: what these no longer include has committed by then, or never will.
             writing = await session.writers()
             params = Params()
-            sql = f"{select} {progress.in_holes(database, params)} LIMIT {params(limit)}"
+            sql = f"{select} {bookmark.in_holes(database, params)} LIMIT {params(limit)}"
             late = sorted(await session.fetch(sql, *params.values), key=lambda row: row[_ORDER])
             if len(late) == limit:
-                progress.holes = few(_without(progress.holes, late))
-                self._pace.learn(late)
+                bookmark.holes = few(_without(bookmark.holes, late))
+                self._batch_size.learn(late)
                 return late, True
-            progress.holes = [hole for hole in _without(progress.holes, late) if hole.may_fill(writing)]
+            bookmark.holes = [hole for hole in _without(bookmark.holes, late) if hole.may_fill(writing)]
         params = Params()
         sql = (
-            f"{select} {progress.past_top(database, params)} ORDER BY {database.order} LIMIT {params(limit)}"
+            f"{select} {bookmark.past_top(database, params)} ORDER BY {database.order} LIMIT {params(limit)}"
         )
         rows = await session.fetch(sql, *params.values)
         if rows:
-            if spans := list(skipped(progress.top, [row[_ORDER] for row in rows])):
+            if spans := list(skipped(bookmark.top, [row[_ORDER] for row in rows])):
                 writers = frozenset(await session.writers())
-                progress.holes += [Hole(low, high, writers) for low, high in spans]
-            progress.top_id, progress.top = rows[-1][0], rows[-1][_ORDER]
-        progress.holes = few(progress.holes)
-        self._pace.learn(rows)
+                bookmark.holes += [Hole(low, high, writers) for low, high in spans]
+            bookmark.top_id, bookmark.top = rows[-1][0], rows[-1][_ORDER]
+        bookmark.holes = few(bookmark.holes)
+        self._batch_size.learn(rows)
         return [*late, *rows], len(rows) == limit
 
 

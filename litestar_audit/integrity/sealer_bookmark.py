@@ -28,7 +28,7 @@ class Hole(NamedTuple):
 
 
 @dataclass
-class Progress:
+class Bookmark:
     # The last entry passed. It is stored by its id, because VACUUM may renumber SQLite's rows.
     top_id: str | None = None
     top: int = BEFORE_ALL

@@ -8,7 +8,7 @@ from litestar_audit.integrity.merkle_tree import HASH_BYTES
 from litestar_audit.repositories.sql.database import Row
 
 
-class ProvenLeaves:
+class VerifiedLeaves:
     """Otherwise the owner could backdate an entry and its hash just while a purge runs, and get a receipt."""
 
     def __init__(self, file: IO[bytes]) -> None:

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import timedelta
 
-from litestar_audit.integrity.batch_size import Pace
+from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import Checkpoint, Head, read_head, split_saved
 from litestar_audit.integrity.entry_checks import (
     ENTRY_ID,
     LEAF_HASH,
     POSITION,
     RECEIPT_ID,
-    Inspector,
+    EntryChecker,
     sealed_rows,
 )
 from litestar_audit.integrity.merkle_tree import Frontier
@@ -79,10 +79,10 @@ class Verifier:
             return report
         for note, checkpoint in saved_notes:
             self._expect_saved(note, checkpoint)
-        inspector = Inspector(self._database, self._keys, self._origin, signed=report.signed)
-        pace = Pace(2000)
+        checker = EntryChecker(self._database, self._keys, self._origin, signed=report.signed)
+        batch_size = BatchSize(2000)
         while self._position < report.size:
-            pace.learn(await self._read_batch(inspector, pace.rows))
+            batch_size.learn(await self._read_batch(checker, batch_size.rows))
             if on_progress:
                 on_progress(self._position, report.size)
         for size, claims in sorted(self._claims.items()):
@@ -121,7 +121,7 @@ class Verifier:
         else:
             self._claims.setdefault(checkpoint.size, {})[checkpoint.root] = name
 
-    async def _read_batch(self, inspector: Inspector, count: int) -> Sequence[Row]:
+    async def _read_batch(self, checker: EntryChecker, count: int) -> Sequence[Row]:
         low, high = self._position, min(self._position + count, self._report.size)
         where = "s.position > $1 AND s.position <= $2 ORDER BY s.position"
         sql = sealed_rows(self._database, where) if self._entries else f"{_HASHES_ONLY} {where}"
@@ -132,17 +132,17 @@ class Verifier:
                 following = "SELECT min(position) FROM admin_audit_seal WHERE position > $1"
                 high = min(self._report.size, (await session.value(following, low) or 2**63) - 1)
             checkpoints = await session.fetch(_CHECKPOINTS, low, high if rows else low)
-            await inspector.load(session, rows)
-            if inspector.receipts:
+            await checker.load(session, rows)
+            if checker.receipts:
                 # A removal that ran meanwhile may name a tree that is larger than the one first seen.
                 present = (await read_head(session)).size
-                for receipt in inspector.receipts.values():
+                for receipt in checker.receipts.values():
                     claims = self._claims.setdefault(receipt.size, {})
                     claims.setdefault(receipt.root, f"The receipt of entry {receipt.entry_id}")
                     self._report.size = max(self._report.size, min(receipt.size, present))
-        self._walk(rows, self._believed(checkpoints, high), inspector)
+        self._walk(rows, self._believed(checkpoints, high), checker)
         if self._on_batch:
-            self._on_batch(rows, inspector.receipts)
+            self._on_batch(rows, checker.receipts)
         if self._position < high:
             self._missing(high + 1)
         return rows
@@ -169,7 +169,7 @@ class Verifier:
         return None
 
     def _walk(
-        self, rows: Sequence[Row], checkpoints: Iterator[tuple[Checkpoint, object]], inspector: Inspector
+        self, rows: Sequence[Row], checkpoints: Iterator[tuple[Checkpoint, object]], checker: EntryChecker
     ) -> None:
         report, claims = self._report, self._claims
         due, stored, late_before = 0, None, ""
@@ -187,7 +187,7 @@ class Verifier:
             if len(self._stretch_ids) < 5 and row[ENTRY_ID] is not None:
                 self._stretch_ids.append(str(row[ENTRY_ID]))
             if self._entries:
-                if fault := inspector.fault(row):
+                if fault := checker.fault(row):
                     name = "The entry" if row[ENTRY_ID] is None else f"Entry {row[ENTRY_ID]}"
                     self._problem(f"{name} at position {position:,} {fault}.")
                 elif row[0] is None:

@@ -14,7 +14,7 @@ from litestar_audit.core.json_lines import UNLESS_RECORDED, from_record
 from litestar_audit.delivery.deduplication import is_recorded
 from litestar_audit.repositories.sql.backends import backend_of
 from litestar_audit.repositories.sql.database import COLUMNS, LOG, Params, Row
-from litestar_audit.repositories.sql.repository import SQLStore
+from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.repositories.sql.rows import from_row, size_of, to_row
 from litestar_audit.transfer import django_auditlog
 from litestar_audit.transfer.import_parsing import Record, read_records
@@ -40,7 +40,7 @@ class ImportCounts:
 class Import:
     def __init__(
         self,
-        store: SQLStore,
+        store: SQLRepository,
         on_bad: Callable[[int, str], None],
         model_names: Mapping[str, str] | None = None,
     ) -> None:

@@ -8,7 +8,7 @@ from piccolo.engine.sqlite import SQLiteEngine
 from piccolo.table import Table
 
 from litestar_audit import AuditConfigError, AuditStoreError, Masking, Track, audit_context, sync_tracking
-from litestar_audit.capture.sync import UNLISTED, Tracking
+from litestar_audit.capture.sync import UNLISTED, TriggerSync
 from litestar_audit.tables import AuditLog
 from tests.support.databases import engine_for
 
@@ -31,7 +31,7 @@ def product_on(engine):
 
 
 async def pending(engine, *tables):
-    return await Tracking([Track(table) for table in tables], engine, Masking()).pending()
+    return await TriggerSync([Track(table) for table in tables], engine, Masking()).pending()
 
 
 async def states(engine, *tables):
@@ -168,7 +168,7 @@ async def test_a_plain_engine_is_refused_with_the_line_to_change(database, kind)
 async def test_a_log_in_another_database_is_refused_with_the_line_to_change(engine, kind, make_database):
     elsewhere = product_on(engine_for(make_database(kind).url))
     with pytest.raises(AuditConfigError, match=r"another database.*repository=PiccoloAuditRepository"):
-        Tracking([Track(elsewhere)], engine, Masking())
+        TriggerSync([Track(elsewhere)], engine, Masking())
 
 
 async def test_what_is_not_migrated_names_the_command(engine, kind, make_database):

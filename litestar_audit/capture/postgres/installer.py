@@ -3,7 +3,7 @@
 import hashlib
 from itertools import groupby
 
-from litestar_audit.capture.installer import Installed, Triggers, Wanted
+from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.postgres.trigger_sql import IDENTITY, Attribute, FunctionWriter, literal
 from litestar_audit.capture.postgres.value_sql import Helper, helpers
@@ -37,11 +37,11 @@ BEGIN
 END $$"""
 
 
-class PostgresTriggers(Triggers):
+class PostgresInstaller(TriggerInstaller):
     now = "clock_timestamp()"
     notice_new_columns = True
 
-    async def installed(self, session: Session) -> dict[str, Installed]:
+    async def installed(self, session: Session) -> dict[str, InstalledTriggers]:
         rows = await session.fetch(f"""
             SELECT {_TABLE_NAME}, t.tgname, t.tgenabled IN ('O', 'A'), p.prosrc,
                 CASE WHEN t.tgqual IS NULL AND t.tgattr::text = '' THEN t.tgtype END
@@ -51,7 +51,7 @@ class PostgresTriggers(Triggers):
         found = {}
         for table, group in groupby(rows, key=lambda row: row[0]):
             triggers = list(group)
-            found[table] = Installed(
+            found[table] = InstalledTriggers(
                 table,
                 Plan.from_sql(row[3] if row[4] == _TRIGGERS[row[1]][2] else "" for row in triggers),
                 {name: f"{events} {source}" for _, name, _, source, events in triggers},
@@ -60,7 +60,7 @@ class PostgresTriggers(Triggers):
             )
         return found
 
-    async def wanted(self, session: Session, track: Track, masking: Masking) -> Wanted | None:
+    async def wanted(self, session: Session, track: Track, masking: Masking) -> WantedTriggers | None:
         meta = track.table._meta
         name = ".".join(identifier(part) for part in (meta.schema, meta.tablename) if part)
         table = await session.value(f"SELECT {_TABLE_NAME} FROM pg_class c WHERE oid = to_regclass($1)", name)
@@ -94,12 +94,16 @@ class PostgresTriggers(Triggers):
                 f"Table {table} has no column {plan.key}. Run `piccolo migrations forwards all`."
             )
         body = FunctionWriter(schema, plan, attributes).body()
-        return Wanted(table, plan, {name: f"{events} {body}" for name, (_, _, events) in _TRIGGERS.items()})
+        return WantedTriggers(
+            table, plan, {name: f"{events} {body}" for name, (_, _, events) in _TRIGGERS.items()}
+        )
 
     async def helpers_are_current(self, session: Session) -> bool:
         return not await self._stale_helpers(session)
 
-    async def installation(self, session: Session, wanted: Wanted, old: Installed | None) -> list[str]:
+    async def installation(
+        self, session: Session, wanted: WantedTriggers, old: InstalledTriggers | None
+    ) -> list[str]:
         schema = await self._schema(session)
         body = next(iter(wanted.definitions.values())).partition(" ")[2]
         function = f"{schema}.{_FUNCTION}{hashlib.sha256((wanted.table + body).encode()).hexdigest()[:16]}"

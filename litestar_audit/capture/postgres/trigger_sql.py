@@ -10,7 +10,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from litestar_audit.capture.plan import Plan, Rule
+from litestar_audit.capture.plan import ColumnRule, Plan
 from litestar_audit.capture.postgres.value_sql import SPELLED
 from litestar_audit.capture.shared_sql import ENTRY_COLUMNS, either_case, identifier
 from litestar_audit.core.masking import MASK
@@ -153,7 +153,7 @@ END
                 OFFSET 0
             ) AS written{" WHERE changes <> ''" if operation == "UPDATE" else ""}"""
 
-    def _fragment(self, operation: str, attribute: Attribute, rule: Rule) -> str:
+    def _fragment(self, operation: str, attribute: Attribute, rule: ColumnRule) -> str:
         """SQL for this column's part of `changes`, with a leading comma."""
         if rule.mode == "skip":
             return "''"

@@ -11,7 +11,7 @@ from piccolo.engine.sqlite import SQLiteEngine, TransactionType, dict_factory
 from piccolo.querystring import QueryString
 
 from litestar_audit.capture.piccolo_queries import Compiled, with_query_log
-from litestar_audit.capture.sqlite.installer import SQLiteTriggers, find_table
+from litestar_audit.capture.sqlite.installer import SQLiteInstaller, find_table
 from litestar_audit.capture.trigger_context import context_row
 from litestar_audit.capture.write_detection import Statement, classify, without_comments
 from litestar_audit.core.event_loops import PerLoop
@@ -119,12 +119,12 @@ class AuditedSQLiteEngine(SQLiteEngine):
 
     async def _alter(self, sql: str, query: Compiled) -> Any:
         """A trigger that names a column blocks its removal, so the triggers are written anew around it."""
-        triggers = SQLiteTriggers()
+        installer = SQLiteInstaller()
         async with self.transaction(TransactionType.immediate) as transaction:
             session = JoinedSession(transaction.connection)
             match = _ALTERED_TABLE.search(without_comments(sql, "sqlite"))
             table = await find_table(session, _unquoted(match[1])) if match else None
-            old = (await triggers.installed(session)).get(table or "")
+            old = (await installer.installed(session)).get(table or "")
             if old is None or old.plan is None:
                 return await super().run_querystring(query)
             await session.fetch("SAVEPOINT litestar_audit")
@@ -132,8 +132,8 @@ class AuditedSQLiteEngine(SQLiteEngine):
                 for statement in old.removal:
                     await session.fetch(statement)
                 response = await super().run_querystring(query)
-                wanted = await triggers.after_altering(session, old, old.plan)
-                for statement in await triggers.installation(session, wanted, None):
+                wanted = await installer.after_altering(session, old, old.plan)
+                for statement in await installer.installation(session, wanted, None):
                     await session.fetch(statement)
             except BaseException:
                 await session.fetch("ROLLBACK TO litestar_audit")

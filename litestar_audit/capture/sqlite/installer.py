@@ -8,7 +8,7 @@ from itertools import groupby
 
 from piccolo.columns import JSON, Array, Column
 
-from litestar_audit.capture.installer import Installed, Triggers, Wanted
+from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.shared_sql import identifier
 from litestar_audit.capture.sqlite.trigger_sql import ACTIONS, NOW, definition
@@ -22,18 +22,18 @@ _PREFIX = "admin_audit_track_"
 _REPLACING = re.compile(r"(?<!NULL)\s+ON\s+CONFLICT\s+REPLACE\b", re.IGNORECASE)
 
 
-class SQLiteTriggers(Triggers):
+class SQLiteInstaller(TriggerInstaller):
     now = NOW
     notice_new_columns = False
 
-    async def installed(self, session: Session) -> dict[str, Installed]:
+    async def installed(self, session: Session) -> dict[str, InstalledTriggers]:
         rows = await session.fetch(f"""
             SELECT tbl_name, name, sql FROM sqlite_master
             WHERE type = 'trigger' AND name GLOB '{_PREFIX}*' ORDER BY 1, 2""")
         found = {}
         for table, group in groupby(rows, key=lambda row: row[0]):
             triggers = list(group)
-            found[table] = Installed(
+            found[table] = InstalledTriggers(
                 table,
                 Plan.from_sql(sql for _, _, sql in triggers),
                 {name.split("_")[3]: sql.partition(f"{name} ")[2] for _, name, sql in triggers},
@@ -42,7 +42,7 @@ class SQLiteTriggers(Triggers):
             )
         return found
 
-    async def wanted(self, session: Session, track: Track, masking: Masking) -> Wanted | None:
+    async def wanted(self, session: Session, track: Track, masking: Masking) -> WantedTriggers | None:
         table = await find_table(session, track.table._meta.tablename)
         if table is None:
             return None
@@ -59,16 +59,18 @@ class SQLiteTriggers(Triggers):
             raise AuditConfigError(
                 f"Table {table} has no column {plan.key}. Run `piccolo migrations forwards all`."
             )
-        return Wanted(table, plan, {event: definition(event, table, plan, columns) for event in ACTIONS})
+        return WantedTriggers(
+            table, plan, {event: definition(event, table, plan, columns) for event in ACTIONS}
+        )
 
-    async def after_altering(self, session: Session, old: Installed, plan: Plan) -> Wanted:
+    async def after_altering(self, session: Session, old: InstalledTriggers, plan: Plan) -> WantedTriggers:
         columns = await _columns(session, old.table)
         names = [column[0] for column in columns]
         plan = plan.after_altering(names)
         if plan.key not in names:
             plan = replace(plan, key=next((name for name, _, is_key in columns if is_key), "rowid"))
         events = [event for event in ACTIONS if event in old.definitions]
-        return Wanted(
+        return WantedTriggers(
             old.table, plan, {event: definition(event, old.table, plan, columns) for event in events}
         )
 
@@ -76,7 +78,9 @@ class SQLiteTriggers(Triggers):
         """Each trigger is whole in itself."""
         return True
 
-    async def installation(self, session: Session, wanted: Wanted, old: Installed | None) -> list[str]:
+    async def installation(
+        self, session: Session, wanted: WantedTriggers, old: InstalledTriggers | None
+    ) -> list[str]:
         # Trigger names are global and stay with a renamed table, so they cannot come from its name.
         suffix = secrets.token_hex(6)
         return [

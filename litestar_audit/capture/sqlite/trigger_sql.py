@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import replace
 
-from litestar_audit.capture.plan import Plan, Rule
+from litestar_audit.capture.plan import ColumnRule, Plan
 from litestar_audit.capture.shared_sql import ENTRY_COLUMNS, identifier
 from litestar_audit.capture.sqlite.value_sql import Kind, as_json, as_text, literal, same_json
 from litestar_audit.core import limits
@@ -26,7 +26,9 @@ NOW = f"""coalesce(
 def definition(event: str, table: str, plan: Plan, columns: Sequence[Row]) -> str:
     types = {name: type for name, type, _ in columns}
     kinds = {rule: Kind.of(types[rule.column], rule) for rule in plan.rules if rule.mode != "skip"}
-    key_rule = next((rule for rule in plan.rules if rule.column == plan.key), Rule(plan.key, plan.key, "log"))
+    key_rule = next(
+        (rule for rule in plan.rules if rule.column == plan.key), ColumnRule(plan.key, plan.key, "log")
+    )
     key_kind = Kind.of(types.get(plan.key, ""), replace(key_rule, mode="log"))
     key = f"{'OLD' if event == 'DELETE' else 'NEW'}.{identifier(plan.key)}"
     if plan.key_is_secret:
@@ -50,11 +52,11 @@ def definition(event: str, table: str, plan: Plan, columns: Sequence[Row]) -> st
 END"""
 
 
-def _changes(event: str, plan: Plan, kinds: dict[Rule, Kind]) -> str:
+def _changes(event: str, plan: Plan, kinds: dict[ColumnRule, Kind]) -> str:
     if not kinds:
         return "SELECT NULL AS changes"
 
-    def side(row: str, rule: Rule) -> str:
+    def side(row: str, rule: ColumnRule) -> str:
         # The plus drops the column's affinity, which would otherwise apply to the other columns' values.
         is_absent = (row, event) in (("OLD", "INSERT"), ("NEW", "DELETE"))
         return "NULL" if is_absent else f"+{row}.{identifier(rule.column)}"

@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from litestar_audit.capture.plan import Plan, Rule
+from litestar_audit.capture.plan import ColumnRule, Plan
 from litestar_audit.capture.shared_sql import cut_mark, cut_sql, either_case
 from litestar_audit.core import limits
 from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
@@ -32,7 +32,7 @@ class Kind(NamedTuple):
     dimensions: int = 0
 
     @classmethod
-    def of(cls, declared_type: str, rule: Rule) -> "Kind":
+    def of(cls, declared_type: str, rule: ColumnRule) -> "Kind":
         if rule.mode == "mask":
             return cls("mask")
         name = declared_type.upper().partition("(")[0].strip()

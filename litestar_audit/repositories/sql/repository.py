@@ -14,7 +14,7 @@ from litestar_audit.repositories.sql.rows import from_row, to_row
 from litestar_audit.repositories.sql.search import Search, distinct
 
 
-class SQLStore:
+class SQLRepository:
     def __init__(self, engine: Engine[Any] | None, masking: Masking, query_timeout: float) -> None:
         if engine is not None and not isinstance(engine, Engine):
             raise TypeError(
