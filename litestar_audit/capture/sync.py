@@ -165,7 +165,7 @@ def _require_audited(track: Track, log_engine: Engine[Any], masking: Masking) ->
             f"Change the line to `repository=PiccoloAuditRepository({name}._meta.db)`, "
             f"or take {name} out of `track`."
         )
-    engine._audit_masking = masking
+    engine.audit_masking = masking
 
 
 def _address(engine: Any) -> object:

@@ -1,21 +1,35 @@
 """Which tables to track, and how."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 from piccolo.columns import Column
 from piccolo.table import Table
 
+from litestar_audit.capture.adapter import ModelAdapter
+from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
 from litestar_audit.core import limits
 from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.table_description import TableDescription
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """Record every write to `table`. Columns are given as `Customer.iban` or as `"iban"`.
+    """Record every write to a table, with a choice of columns. Goes in `AuditConfig(track=[...])`.
 
-    A column in `mask` shows that it changed but not its value. One in `exclude`, or missing from
-    `include`, is ignored. `name` is the model name in the log, by default the name of the class.
+    A column is given as `Customer.iban` or as `"iban"`. Columns that are declared secret, or that have a
+    name such as `password`, are masked without being listed.
+
+    Args:
+        table: The Piccolo table class.
+        include: The only columns to record. None records them all.
+        exclude: Columns to ignore. An update that changes only ignored columns makes no entry.
+        mask: Columns whose entries show that the value changed, but not the value.
+        name: The model name in the log. By default, the name of the class.
+
+    Raises:
+        AuditConfigError: `table` is not a table class or is one of the log's own, a column is not one of
+            the table's, or `name` is empty, too long or not printable.
     """
 
     table: type[Table]
@@ -26,54 +40,84 @@ class Track:
     name: str | None = None
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.table, type) and issubclass(self.table, Table)):
-            raise AuditConfigError(f"Track takes a Piccolo table class, not {self.table!r}.")
-        if self.table._meta.tablename.startswith("admin_audit_"):
-            raise AuditConfigError(f"The log cannot track itself. Remove {self.table.__name__} from `track`.")
+        adapter = adapter_for(self.table)
+        if adapter.table_name.startswith("admin_audit_"):
+            raise AuditConfigError(f"The log cannot track itself. Remove {adapter.class_name} from `track`.")
         if not (0 < len(self.model_name) <= limits.NAME and self.model_name.isprintable()):
             raise AuditConfigError(f"Track(name=...) must be 1 to {limits.NAME} printable characters.")
         for columns in (self.include or (), self.exclude, self.mask):
-            self.field_names(columns)
+            _field_names(adapter, columns)
 
     @property
     def model_name(self) -> str:
-        return self.table.__name__ if self.name is None else self.name
+        """The table's name in the log: `name` if it was given, or else the name of the class."""
+        return adapter_for(self.table).class_name if self.name is None else self.name
 
     def field_names(self, columns: Sequence[Column | str]) -> set[str]:
-        # An iterator would be used up by the first look, and mask nothing afterwards.
-        if isinstance(columns, str | Column | Iterator):
-            raise AuditConfigError("Track's include, exclude and mask each take a list of columns.")
-        return {self._field_name(column) for column in columns}
+        return _field_names(adapter_for(self.table), columns)
 
-    def _field_name(self, column: Column | str) -> str:
-        owner, own = self.table.__name__, self.table._meta.columns
-        if isinstance(column, Column):
-            if column._meta.call_chain or not issubclass(self.table, column._meta.table):
-                name = f"{column._meta.table.__name__}.{column._meta.name}"
-                raise AuditConfigError(
-                    f"{name} is not a column of {owner}. Name it in its own table's Track."
-                )
-            return column._meta.name
-        for candidate in own:
-            if column in (candidate._meta.name, candidate._meta.db_column_name):
-                return candidate._meta.name
-        names = ", ".join(candidate._meta.name for candidate in own)
-        raise AuditConfigError(f"{owner} has no column {column!r}. Choose from: {names}.")
+
+def adapter_for(model: object) -> ModelAdapter:
+    """The adapter of the ORM that declared `model`. This is the one place that chooses between ORMs.
+
+    Raises:
+        AuditConfigError: `model` is not a model class of a supported ORM.
+    """
+    if isinstance(model, type) and issubclass(model, Table):
+        return PiccoloAdapter(model)
+    raise AuditConfigError(f"Track takes a Piccolo table class, not {model!r}.")
+
+
+def describe(track: Track) -> TableDescription:
+    """The tracked table, with the model name and the masked and ignored fields that `track` gives it.
+
+    This follows lazy foreign keys, so call it only once the app's modules are all imported.
+    """
+    adapter = adapter_for(track.table)
+    included = None if track.include is None else _field_names(adapter, track.include)
+    excluded, masked = _field_names(adapter, track.exclude), _field_names(adapter, track.mask)
+    fields = tuple(
+        replace(
+            field,
+            masked=field.name in masked,
+            ignored=field.name in excluded or (included is not None and field.name not in included),
+        )
+        for field in adapter.description.fields
+    )
+    return replace(
+        adapter.description,
+        model_name=track.model_name,
+        fields=fields,
+        ignores_undeclared=included is not None,
+    )
 
 
 def as_tracks(tables: Iterable[type[Table] | Track]) -> list[Track]:
+    """A `Track` for each item of `tables`. A bare table class gets the default settings.
+
+    Raises:
+        AuditConfigError: `tables` is not a list of tables, or has one table or one model name twice.
+    """
     if isinstance(tables, type | Track):
         raise AuditConfigError("`track` takes a list, such as [Product, Track(Customer)].")
     tracks = [table if isinstance(table, Track) else Track(table) for table in tables]
-    tablenames, models = set(), set()
+    table_names, model_names = set(), set()
     for track in tracks:
-        tablename = track.table._meta.get_formatted_tablename()
-        if tablename in tablenames:
-            raise AuditConfigError(f"Table {tablename} is in `track` twice. Keep one.")
-        if track.model_name in models:
+        adapter = adapter_for(track.table)
+        table_name = ".".join(f'"{part}"' for part in (adapter.schema, adapter.table_name) if part)
+        if table_name in table_names:
+            raise AuditConfigError(f"Table {table_name} is in `track` twice. Keep one.")
+        if track.model_name in model_names:
             raise AuditConfigError(
                 f"Two tracked tables are both called {track.model_name}. Give one Track(..., name=...)."
             )
-        tablenames.add(tablename)
-        models.add(track.model_name)
+        table_names.add(table_name)
+        model_names.add(track.model_name)
     return tracks
+
+
+def _field_names(adapter: ModelAdapter, columns: Sequence[Column | str]) -> set[str]:
+    # An iterator is refused because checking it would use it up, and it would then mask nothing.
+    if isinstance(columns, str | Iterator) or adapter.is_column(columns):
+        raise AuditConfigError("Track's include, exclude and mask each take a list of columns.")
+    return {adapter.field_name(column) for column in columns}

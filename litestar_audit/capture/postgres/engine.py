@@ -26,7 +26,7 @@ class AuditedPostgresEngine(PostgresEngine):
     """Takes the same arguments as `PostgresEngine`."""
 
     # Applied to the metadata of `audit_context`. Syncing the tracked tables sets it.
-    _audit_masking: Masking = DEFAULT_MASKING
+    audit_masking: Masking = DEFAULT_MASKING
 
     async def run_querystring(self, querystring: QueryString, in_pool: bool = True) -> Any:
         sql, args = querystring.compile_string(engine_type=self.engine_type)
@@ -42,7 +42,7 @@ class AuditedPostgresEngine(PostgresEngine):
         query = Compiled(sql, args, shown)
         if not (statement.writes or statement.calls_function):
             return await super().run_querystring(query, in_pool)
-        context = _array_literal(context_row(self._audit_masking))
+        context = _array_literal(context_row(self.audit_masking))
         if (connection := open_connection(self)) is not None:
             # Before every write, because rolling back to a savepoint brings an earlier value back.
             await connection.execute(_SET, context)

@@ -32,7 +32,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
     """Takes the same arguments as `SQLiteEngine`. The default `timeout` for a busy database is longer."""
 
     # Applied to the metadata of `audit_context`. Syncing the tracked tables sets it.
-    _audit_masking: Masking = DEFAULT_MASKING
+    audit_masking: Masking = DEFAULT_MASKING
 
     def __init__(
         self,
@@ -62,7 +62,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
         # Dropping a table deletes its rows first, and that can cascade.
         if not (statement.writes or statement.verb == "DROP"):
             return await super().run_querystring(query)
-        context = context_row(self._audit_masking)
+        context = context_row(self.audit_masking)
         if (connection := open_connection(self)) is not None:
             async with self._transaction_locks.setdefault(connection, asyncio.Lock()):
                 return await self._write_joined(connection, statement, query, context)

@@ -1,0 +1,157 @@
+"""Reads the metadata of Piccolo's tables, so that the rest of the package need not."""
+
+import os
+from functools import cached_property
+from typing import Any
+
+from piccolo import columns
+from piccolo.columns import Column
+from piccolo.engine.base import Engine
+from piccolo.table import Table
+
+from litestar_audit.capture.adapter import ModelAdapter
+from litestar_audit.capture.postgres.engine import AuditedPostgresEngine
+from litestar_audit.capture.sqlite.engine import AuditedSQLiteEngine
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.masking import Masking
+from litestar_audit.core.table_description import (
+    Choice,
+    FieldDescription,
+    FieldKind,
+    ForeignKeyDescription,
+    TableDescription,
+)
+
+# A subclass, such as Email, BigInt or JSONB, has the kind of its base class.
+_KINDS: dict[type[Column], FieldKind] = {
+    columns.Boolean: "boolean",
+    columns.Bytea: "bytes",
+    columns.Date: "date",
+    columns.Integer: "integer",
+    columns.Interval: "interval",
+    columns.JSON: "json",
+    columns.Numeric: "decimal",
+    columns.Real: "float",
+    columns.Serial: "integer",
+    columns.Text: "text",
+    columns.Time: "time",
+    columns.Timestamp: "timestamp",
+    columns.Timestamptz: "timestamptz",
+    columns.UUID: "uuid",
+    columns.Varchar: "text",
+}
+
+
+class PiccoloAdapter(ModelAdapter):
+    """Reads one Piccolo table class."""
+
+    def __init__(self, table: type[Table]) -> None:
+        self.table = table
+
+    @property
+    def class_name(self) -> str:
+        return self.table.__name__
+
+    @property
+    def schema(self) -> str | None:
+        return self.table._meta.schema or None
+
+    @property
+    def table_name(self) -> str:
+        return self.table._meta.tablename
+
+    @property
+    def primary_key(self) -> Column:
+        """Piccolo's own column object for the key, to use in a query."""
+        return self.table._meta.primary_key
+
+    @cached_property
+    def description(self) -> TableDescription:
+        return TableDescription(
+            model_name=self.class_name,
+            schema=self.schema,
+            table=self.table_name,
+            key_columns=(self.primary_key._meta.db_column_name,),
+            fields=tuple(map(_describe_field, self.table._meta.columns)),
+        )
+
+    def is_column(self, value: object) -> bool:
+        return isinstance(value, Column)
+
+    def field_name(self, column: Any) -> str:
+        if isinstance(column, Column):
+            if column._meta.call_chain or not issubclass(self.table, column._meta.table):
+                name = f"{column._meta.table.__name__}.{column._meta.name}"
+                raise AuditConfigError(
+                    f"{name} is not a column of {self.class_name}. Name it in its own table's Track."
+                )
+            return column._meta.name
+        declared = [candidate._meta for candidate in self.table._meta.columns]
+        for candidate in declared:
+            if column in (candidate.name, candidate.db_column_name):
+                return candidate.name
+        names = ", ".join(candidate.name for candidate in declared)
+        raise AuditConfigError(f"{self.class_name} has no column {column!r}. Choose from: {names}.")
+
+    def log_engine(self) -> Engine[Any]:
+        return self.table._meta.db
+
+    def prepare_engine(self, log_engine: Engine[Any], masking: Masking) -> None:
+        name, engine = self.class_name, self.table._meta.db
+        if not isinstance(engine, AuditedPostgresEngine | AuditedSQLiteEngine):
+            audited = "AuditedSQLiteEngine" if engine.engine_type == "sqlite" else "AuditedPostgresEngine"
+            raise AuditConfigError(
+                f"Tracking {name} needs an engine that tells the triggers who is writing. "
+                f"In piccolo_conf.py, change `DB = {type(engine).__name__}(...)` to `DB = {audited}(...)`, "
+                f"with the same arguments, after `from litestar_audit.engines import {audited}`."
+            )
+        if _database_address(engine) != _database_address(log_engine):
+            raise AuditConfigError(
+                f"{name} is in another database than the log, and a trigger can only write to its own. "
+                f"Change the line to `repository=PiccoloAuditRepository({name}._meta.db)`, "
+                f"or take {name} out of `track`."
+            )
+        engine.audit_masking = masking
+
+
+def _describe_field(column: Column) -> FieldDescription:
+    element, dimensions = _element_of(column)
+    choices = column._meta.get_choices_dict() or {}
+    return FieldDescription(
+        name=column._meta.name,
+        column=column._meta.db_column_name,
+        kind=next((_KINDS[base] for base in type(element).__mro__ if base in _KINDS), "other"),
+        choices=tuple(Choice(choice["value"], choice["display_name"]) for choice in choices.values()),
+        scale=element.scale if isinstance(element, columns.Numeric) else None,
+        dimensions=dimensions,
+        secret=column._meta.secret,
+        foreign_key=_describe_foreign_key(column) if isinstance(column, columns.ForeignKey) else None,
+    )
+
+
+def _describe_foreign_key(column: columns.ForeignKey[Any]) -> ForeignKeyDescription:
+    meta = column._foreign_key_meta
+    target_table = PiccoloAdapter(meta.resolved_references)
+    return ForeignKeyDescription(
+        schema=target_table.schema,
+        table=target_table.table_name,
+        target=_describe_field(meta.resolved_target_column),
+        on_delete=meta.on_delete.value,
+    )
+
+
+def _element_of(column: Column) -> tuple[Column, int]:
+    """The column that gives a single value its type, and the number of arrays around that value."""
+    dimensions = 0
+    while isinstance(column, columns.Array | columns.ForeignKey):
+        if isinstance(column, columns.Array):
+            column, dimensions = column.base_column, dimensions + 1
+        else:
+            column = column._foreign_key_meta.resolved_target_column
+    return column, dimensions
+
+
+def _database_address(engine: Any) -> object:
+    if engine.engine_type == "sqlite":
+        return os.path.realpath(engine.path)
+    return [engine.config.get(key) for key in ("dsn", "host", "port", "database")]

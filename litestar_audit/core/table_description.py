@@ -1,0 +1,111 @@
+"""One description of a tracked table, which is the same whatever ORM declared the table."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from litestar_audit.core.masking import Masking
+
+FieldKind = Literal[
+    "boolean",
+    "bytes",
+    "date",
+    "decimal",
+    "float",
+    "integer",
+    "interval",
+    "json",
+    "text",
+    "time",
+    "timestamp",
+    "timestamptz",
+    "uuid",
+    "other",
+]
+OnDelete = Literal["CASCADE", "NO ACTION", "RESTRICT", "SET DEFAULT", "SET NULL"]
+
+
+class Choice(NamedTuple):
+    """One value that a field may hold, and the label that people see for it."""
+
+    value: Any
+    label: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForeignKeyDescription:
+    """What a foreign key points at.
+
+    Attributes:
+        schema: The target table's schema, or None for the default schema.
+        table: The target table's name in the database.
+        target: The field that the key points at, as its own model declares it.
+        on_delete: What the database does to the pointing row when the target row is deleted.
+    """
+
+    schema: str | None
+    table: str
+    target: "FieldDescription"
+    on_delete: OnDelete
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldDescription:
+    """One column of a table.
+
+    Attributes:
+        name: The attribute's name on the model, which is also the field's name in the log.
+        column: The column's name in the database.
+        kind: The kind of value. An array has its elements' kind, and a foreign key its target's.
+        choices: The values that the model allows. Empty if it allows any.
+        scale: A decimal's declared number of digits after the point.
+        dimensions: How deeply an array is nested, or 0 for a column that is not an array.
+        secret: Whether the model marks the column as secret.
+        masked: Whether the table's `Track` lists the column in `mask`.
+        ignored: Whether the table's `Track` leaves the column out, by `include` or `exclude`.
+        foreign_key: What the column points at, if it is a foreign key.
+    """
+
+    name: str
+    column: str
+    kind: FieldKind
+    choices: tuple[Choice, ...] = ()
+    scale: int | None = None
+    dimensions: int = 0
+    secret: bool = False
+    masked: bool = False
+    ignored: bool = False
+    foreign_key: ForeignKeyDescription | None = None
+
+    def needs_mask(self, masking: Masking) -> bool:
+        """Whether the log must hide this field's values: it is secret or masked, or has a secret's name."""
+        if self.secret or self.masked or masking.hides(self.name) or masking.hides(self.column):
+            return True
+        # A foreign key holds a copy of the value that it points at.
+        return self.foreign_key is not None and self.foreign_key.target.needs_mask(masking)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableDescription:
+    """A table as its model declares it. The database may have other columns until it is migrated.
+
+    Attributes:
+        model_name: The table's name in the log.
+        schema: The table's schema, or None for the default schema.
+        table: The table's name in the database.
+        key_columns: The database's names for the columns of the primary key.
+        fields: Every column, in the model's order.
+        ignores_undeclared: Whether a column that only the database has is ignored. If not, it is masked.
+    """
+
+    model_name: str
+    schema: str | None
+    table: str
+    key_columns: tuple[str, ...]
+    fields: tuple[FieldDescription, ...]
+    ignores_undeclared: bool = False
+
+    @property
+    def key_fields(self) -> tuple[FieldDescription, ...]:
+        """The fields of the primary key, in the order of `key_columns`."""
+        by_column = {field.column: field for field in self.fields}
+        return tuple(by_column[column] for column in self.key_columns)
