@@ -4,9 +4,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.sync import TriggerSync
-from litestar_audit.capture.track import as_tracks
+from litestar_audit.capture.track import adapter_for, as_tracks, describe
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
@@ -74,16 +73,18 @@ class Wiring:
         return TriggerSync(self.tracks, self.require_piccolo().engine, self.masking)
 
     def middleware_state(self) -> SharedState:
-        aliases = [(track.table._meta.tablename, track.model_name) for track in self.tracks]
-        aliases += [(track.table.__name__, track.model_name) for track in self.tracks]
+        aliases = [(adapter_for(track.table).table_name, track.model_name) for track in self.tracks]
+        aliases += [(adapter_for(track.table).class_name, track.model_name) for track in self.tracks]
         aliases += [(track.model_name, track.model_name) for track in self.tracks]
         return SharedState(self.recorder, self.config.middleware, aliases, cache(self._hidden_columns))
 
     def _hidden_columns(self, model_name: str) -> list[str]:
         # Not at start-up: a lazy foreign key can be followed only once the app's modules are imported.
         track = next(track for track in self.tracks if track.model_name == model_name)
-        plan = Plan.of(track, self.masking, [c._meta.db_column_name for c in track.table._meta.columns])
-        return [name for rule in plan.rules if rule.mode != "log" for name in (rule.field, rule.column)]
+        hidden = [
+            field for field in describe(track).fields if field.ignored or field.needs_mask(self.masking)
+        ]
+        return [name for field in hidden for name in (field.name, field.column)]
 
     def controller_config(self) -> ControllerConfig:
         config = self.config
