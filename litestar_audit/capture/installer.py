@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.track import Track
 from litestar_audit.core.masking import Masking
+from litestar_audit.core.table_description import TableDescription
 from litestar_audit.repositories.sql.database import Session
 
 
@@ -37,7 +37,9 @@ class TriggerInstaller(ABC):
     async def installed(self, session: Session) -> dict[str, InstalledTriggers]: ...
 
     @abstractmethod
-    async def wanted(self, session: Session, track: Track, masking: Masking) -> WantedTriggers | None:
+    async def wanted(
+        self, session: Session, description: TableDescription, masking: Masking
+    ) -> WantedTriggers | None:
         """None if the table does not exist."""
 
     @abstractmethod

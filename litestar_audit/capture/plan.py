@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Literal, Self
 
-from piccolo.columns import Array, Column, ForeignKey, Numeric
-
-from litestar_audit.capture.track import Track
 from litestar_audit.core.masking import Masking
+from litestar_audit.core.table_description import TableDescription
+
+Mode = Literal["log", "mask", "skip"]
 
 _COMMENT = re.compile(r"/\* plan: (\{.*\}) \*/")
 
@@ -18,7 +18,7 @@ _COMMENT = re.compile(r"/\* plan: (\{.*\}) \*/")
 class ColumnRule:
     column: str
     field: str
-    mode: Literal["log", "mask", "skip"]
+    mode: Mode
     # SQLite's own catalogue does not hold these two.
     scale: int | None = None
     dimensions: int = 0
@@ -34,38 +34,24 @@ class Plan:
     exempt_names: tuple[str, ...]
 
     @classmethod
-    def of(cls, track: Track, masking: Masking, present: Sequence[str]) -> Self:
-        """`present` are the columns that the table has in the database right now."""
-        included = None if track.include is None else track.field_names(track.include)
-        excluded, masked = track.field_names(track.exclude), track.field_names(track.mask)
-
-        def is_secret(column: Column) -> bool:
-            return column._meta.name in masked or _holds_secret(column, masking)
-
-        declared = {column._meta.db_column_name: column for column in track.table._meta.columns}
+    def of(cls, description: TableDescription, masking: Masking, present: Sequence[str]) -> Self:
+        """The plan for the columns in `present`, which are those that the database has right now."""
+        declared = {field.column: field for field in description.fields}
         rules = []
-        for name in present:
-            if (column := declared.get(name)) is None:
-                rules.append(ColumnRule(name, name, "mask" if included is None else "skip"))
+        for column in present:
+            if (field := declared.get(column)) is None:
+                rules.append(ColumnRule(column, column, "skip" if description.ignores_undeclared else "mask"))
                 continue
-            field = column._meta.name
-            ignored = field in excluded or (included is not None and field not in included)
-            rules.append(
-                ColumnRule(
-                    name,
-                    field,
-                    "skip" if ignored else "mask" if is_secret(column) else "log",
-                    *_shape(column),
-                )
-            )
-        key = track.table._meta.primary_key
+            mode: Mode = "skip" if field.ignored else "mask" if field.needs_mask(masking) else "log"
+            rules.append(ColumnRule(column, field.name, mode, field.scale, field.dimensions))
+        [key] = description.key_fields
         return cls(
-            track.model_name,
-            key._meta.db_column_name,
-            is_secret(key),
-            tuple(rules),
-            tuple(masking.add),
-            tuple(masking.exempt),
+            model=description.model_name,
+            key=key.column,
+            key_is_secret=key.needs_mask(masking),
+            rules=tuple(rules),
+            added_names=tuple(masking.add),
+            exempt_names=tuple(masking.exempt),
         )
 
     @classmethod
@@ -94,23 +80,3 @@ class Plan:
     def fields(self) -> dict[str, list[str]]:
         titles = {"log": "recorded", "mask": "masked", "skip": "ignored"}
         return {title: [r.field for r in self.rules if r.mode == mode] for mode, title in titles.items()}
-
-
-def _holds_secret(column: Column, masking: Masking) -> bool:
-    meta = column._meta
-    if meta.secret or masking.hides(meta.name) or masking.hides(meta.db_column_name):
-        return True
-    # A foreign key holds a copy of the value that it points at.
-    return isinstance(column, ForeignKey) and _holds_secret(
-        column._foreign_key_meta.resolved_target_column, masking
-    )
-
-
-def _shape(column: Column) -> tuple[int | None, int]:
-    dimensions = 0
-    while isinstance(column, Array | ForeignKey):
-        if isinstance(column, Array):
-            column, dimensions = column.base_column, dimensions + 1
-        else:
-            column = column._foreign_key_meta.resolved_target_column
-    return (column.scale if isinstance(column, Numeric) else None), dimensions

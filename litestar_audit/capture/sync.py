@@ -1,6 +1,5 @@
 """Brings the triggers in step with the list of tracked tables."""
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,12 +9,10 @@ from piccolo.table import Table
 
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.postgres.engine import AuditedPostgresEngine
 from litestar_audit.capture.postgres.installer import PostgresInstaller
 from litestar_audit.capture.shared_sql import ENTRY_COLUMNS
-from litestar_audit.capture.sqlite.engine import AuditedSQLiteEngine
 from litestar_audit.capture.sqlite.installer import SQLiteInstaller
-from litestar_audit.capture.track import Track, as_tracks
+from litestar_audit.capture.track import Track, adapter_for, as_tracks, describe
 from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED, TRACKING_STOPPED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
@@ -44,14 +41,14 @@ async def sync_tracking(
     A tracked table that is not listed stays tracked, since another process may list it. `prune` stops it.
     """
     tracks = as_tracks(tables)
-    engine = tracks[0].table._meta.db if tracks else default_engine()
+    engine = adapter_for(tracks[0].table).log_engine() if tracks else default_engine()
     return [step.table for step in await TriggerSync(tracks, engine, masking).sync(prune=prune)]
 
 
 class TriggerSync:
     def __init__(self, tracks: Sequence[Track], engine: Engine[Any], masking: Masking) -> None:
         for track in tracks:
-            _require_audited(track, engine, masking)
+            adapter_for(track.table).prepare_engine(engine, masking)
         self._tracks = tracks
         self._masking = masking
         self._database = backend_of(engine).database
@@ -99,11 +96,12 @@ class TriggerSync:
         helpers_are_current = await installer.helpers_are_current(session)
         steps = []
         for track in [only.track] if only and only.track else self._tracks:
-            wanted = await installer.wanted(session, track, self._masking)
+            description = describe(track)
+            wanted = await installer.wanted(session, description, self._masking)
             if wanted is None:
                 raise AuditStoreError(
-                    f"Table {track.table._meta.tablename} is missing, so {track.table.__name__} cannot be "
-                    "tracked. Run `piccolo migrations forwards all`."
+                    f"Table {description.table} is missing, so {adapter_for(track.table).class_name} "
+                    "cannot be tracked. Run `piccolo migrations forwards all`."
                 )
             old = installed.pop(wanted.table, None)
             if state := _state(wanted, old, helpers_are_current):
@@ -148,27 +146,3 @@ def _state(wanted: WantedTriggers, old: InstalledTriggers | None, helpers_are_cu
 def _stopped(old: InstalledTriggers) -> AuditEntry:
     model = old.plan.model if old.plan else None
     return AuditEntry(TRACKING_STOPPED, model_name=model, metadata={"table": old.table})
-
-
-def _require_audited(track: Track, log_engine: Engine[Any], masking: Masking) -> None:
-    name, engine = track.table.__name__, track.table._meta.db
-    if not isinstance(engine, AuditedPostgresEngine | AuditedSQLiteEngine):
-        audited = "AuditedSQLiteEngine" if engine.engine_type == "sqlite" else "AuditedPostgresEngine"
-        raise AuditConfigError(
-            f"Tracking {name} needs an engine that tells the triggers who is writing. In piccolo_conf.py, "
-            f"change `DB = {type(engine).__name__}(...)` to `DB = {audited}(...)`, with the same arguments, "
-            f"after `from litestar_audit.engines import {audited}`."
-        )
-    if _address(engine) != _address(log_engine):
-        raise AuditConfigError(
-            f"{name} is in another database than the log, and a trigger can only write to its own. "
-            f"Change the line to `repository=PiccoloAuditRepository({name}._meta.db)`, "
-            f"or take {name} out of `track`."
-        )
-    engine.audit_masking = masking
-
-
-def _address(engine: Any) -> object:
-    if engine.engine_type == "sqlite":
-        return os.path.realpath(engine.path)
-    return [engine.config.get(key) for key in ("dsn", "host", "port", "database")]

@@ -53,9 +53,6 @@ class Track:
         """The table's name in the log: `name` if it was given, or else the name of the class."""
         return adapter_for(self.table).class_name if self.name is None else self.name
 
-    def field_names(self, columns: Sequence[Column | str]) -> set[str]:
-        return _field_names(adapter_for(self.table), columns)
-
 
 def adapter_for(model: object) -> ModelAdapter:
     """The adapter of the ORM that declared `model`. This is the one place that chooses between ORMs.

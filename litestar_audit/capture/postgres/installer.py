@@ -8,9 +8,9 @@ from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.postgres.trigger_sql import IDENTITY, Attribute, FunctionWriter, literal
 from litestar_audit.capture.postgres.value_sql import Helper, helpers
 from litestar_audit.capture.shared_sql import identifier
-from litestar_audit.capture.track import Track
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
+from litestar_audit.core.table_description import TableDescription
 from litestar_audit.repositories.sql.database import LOG, Session
 
 # Trigger name: its event, its transition tables, and pg_trigger.tgtype.
@@ -60,9 +60,10 @@ class PostgresInstaller(TriggerInstaller):
             )
         return found
 
-    async def wanted(self, session: Session, track: Track, masking: Masking) -> WantedTriggers | None:
-        meta = track.table._meta
-        name = ".".join(identifier(part) for part in (meta.schema, meta.tablename) if part)
+    async def wanted(
+        self, session: Session, description: TableDescription, masking: Masking
+    ) -> WantedTriggers | None:
+        name = ".".join(identifier(part) for part in (description.schema, description.table) if part)
         table = await session.value(f"SELECT {_TABLE_NAME} FROM pg_class c WHERE oid = to_regclass($1)", name)
         if table is None:
             return None
@@ -88,7 +89,7 @@ class PostgresInstaller(TriggerInstaller):
         await session.fetch("SELECT set_config('search_path', current_setting('litestar_audit.path'), true)")
         attributes = [Attribute(*row) for row in rows]
         names = [attribute.name for attribute in attributes]
-        plan = Plan.of(track, masking, names)
+        plan = Plan.of(description, masking, names)
         if plan.key not in names:
             raise AuditConfigError(
                 f"Table {table} has no column {plan.key}. Run `piccolo migrations forwards all`."

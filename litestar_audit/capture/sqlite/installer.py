@@ -6,16 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from piccolo.columns import JSON, Array, Column
-
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.shared_sql import identifier
 from litestar_audit.capture.sqlite.trigger_sql import ACTIONS, NOW, definition
 from litestar_audit.capture.sqlite.value_sql import literal
-from litestar_audit.capture.track import Track
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
+from litestar_audit.core.table_description import TableDescription
 from litestar_audit.repositories.sql.database import Row, Session
 
 _PREFIX = "admin_audit_track_"
@@ -42,8 +40,10 @@ class SQLiteInstaller(TriggerInstaller):
             )
         return found
 
-    async def wanted(self, session: Session, track: Track, masking: Masking) -> WantedTriggers | None:
-        table = await find_table(session, track.table._meta.tablename)
+    async def wanted(
+        self, session: Session, description: TableDescription, masking: Masking
+    ) -> WantedTriggers | None:
+        table = await find_table(session, description.table)
         if table is None:
             return None
         table_sql = "SELECT sql FROM sqlite_master WHERE type = 'table' AND name = $1"
@@ -54,7 +54,7 @@ class SQLiteInstaller(TriggerInstaller):
             )
         columns = await _columns(session, table)
         names = [column[0] for column in columns]
-        plan = Plan.of(_with_json_arrays_masked(track), masking, names)
+        plan = Plan.of(_with_json_arrays_masked(description), masking, names)
         if plan.key not in names:
             raise AuditConfigError(
                 f"Table {table} has no column {plan.key}. Run `piccolo migrations forwards all`."
@@ -101,14 +101,15 @@ async def find_table(session: Session, name: str) -> str | None:
     return table
 
 
-def _with_json_arrays_masked(track: Track) -> Track:
-    """Piccolo keeps their documents as strings, in which a trigger cannot look for secrets."""
-
-    def holds_json(column: Column) -> bool:
-        return holds_json(column.base_column) if isinstance(column, Array) else isinstance(column, JSON)
-
-    arrays = [column for column in track.table._meta.array_columns if holds_json(column)]
-    return replace(track, mask=[*track.mask, *arrays])
+def _with_json_arrays_masked(description: TableDescription) -> TableDescription:
+    """Piccolo stores each document of a JSON array as a string, where a trigger cannot look for secrets."""
+    fields = tuple(
+        replace(field, masked=True)
+        if field.kind == "json" and field.dimensions and field.foreign_key is None
+        else field
+        for field in description.fields
+    )
+    return replace(description, fields=fields)
 
 
 async def _columns(session: Session, table: str) -> Sequence[Row]:
