@@ -17,7 +17,7 @@ from litestar_audit.config import AuditConfig
 from litestar_audit.core.context import audit_context
 from litestar_audit.core.errors import AuditError, FilterError
 from litestar_audit.core.filter_parsing import parse_filters
-from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.filters import FILTER_HELP, AuditQueryFilters
 from litestar_audit.core.text import one_line
 from litestar_audit.plugin import AuditPlugin
 from litestar_audit.wiring import Wiring
@@ -25,15 +25,7 @@ from litestar_audit.wiring import Wiring
 T = TypeVar("T")
 
 _FILTERS = {
-    "action": "Such as update, login or invoice.approved.",
-    "outcome": "success, failure or denied.",
-    "actor_id": "The actor's exact id.",
-    "actor_email": "Part of the actor's email, in any letter case.",
-    "model_name": "The model's exact name.",
-    "record_id": "The record's exact id.",
-    "ip_address": "The client's address.",
-    "request_id": "The entries of one request.",
-    "entry_id": "One entry.",
+    **FILTER_HELP,
     "start_date": "From this date or time, such as 2026-03-05 or 2026-03-05T14:30.",
     "end_date": "Up to and including this date or time.",
     "range": "today, 7d or 30d.",

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import Enum, StrEnum
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 from litestar_audit.core import limits
 from litestar_audit.core.context import current_source
@@ -167,6 +167,24 @@ class AuditEntry:
             "outcome": str(self.outcome),
             "request_id": self.request_id,
         }
+
+
+class AuditItem(TypedDict):
+    """An entry as the JSON API gives it."""
+
+    id: str
+    timestamp: str
+    action: str
+    actor_id: str | None
+    actor_email: str | None
+    model_name: str | None
+    record_id: str | None
+    changes: dict[str, Any] | None
+    metadata: dict[str, Any] | None
+    ip_address: str | None
+    user_agent: str | None
+    outcome: Literal["success", "failure", "denied"]
+    request_id: str | None
 
 
 def _document(value: dict[str, Any] | None, masking: Masking | None, changes: bool) -> dict[str, Any] | None:

@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from litestar_audit.core import limits
 from litestar_audit.core.entry import ACTIONS, OUTCOMES
 from litestar_audit.core.errors import FilterError
-from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.filters import FILTER_HELP, AuditQueryFilters
 from litestar_audit.core.json_values import as_utc
 
-TEXT_FILTERS = ("actor_id", "actor_email", "model_name", "record_id", "ip_address", "request_id", "entry_id")
+TEXT_FILTERS = tuple(name for name in FILTER_HELP if name not in ("action", "outcome"))
 FILTER_NAMES = ("action", "outcome", *TEXT_FILTERS, "start_date", "end_date")
 # Quick ranges, as a number of calendar days that ends with today.
 RANGES = {"today": 1, "7d": 7, "30d": 30}

@@ -1,26 +1,18 @@
 """What to look for in the log."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any
 
 from litestar_audit.core import limits
+from litestar_audit.core.columns import COLUMNS, FILTER_COLUMNS
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome, as_text, checked_outcome
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.json_values import as_utc
 
-# Filters that must equal an entry's field: the field, and the length at which it is stored.
-_EXACT = {
-    "action": ("action", limits.NAME),
-    "actor_id": ("actor_id", limits.NAME),
-    "model_name": ("model_name", limits.NAME),
-    "record_id": ("record_id", limits.NAME),
-    "ip_address": ("ip_address", limits.ADDRESS),
-    "outcome": ("outcome", limits.NAME),
-    "request_id": ("request_id", limits.REQUEST_ID),
-    "entry_id": ("id", limits.NAME),
-}
+# The email filter matches a part of the address. Every other simple filter must equal its column.
+_EXACT = {name: column for name, column in FILTER_COLUMNS.items() if name != "actor_email"}
 
 
 @dataclass
@@ -63,6 +55,14 @@ class AuditQueryFilters:
         return Criteria(self).matches(entry)
 
 
+# The help text of each simple filter, for the API's description and the commands.
+FILTER_HELP = {
+    field.name: COLUMNS[FILTER_COLUMNS[field.name]].filter_help or ""
+    for field in fields(AuditQueryFilters)
+    if field.name in FILTER_COLUMNS
+}
+
+
 class Criteria:
     """Filters checked afresh, and spelled the way that stores spell entries."""
 
@@ -70,8 +70,8 @@ class Criteria:
         filters = AuditQueryFilters() if filters is None else replace(filters)
         self.exact: dict[str, str] = {
             column: text
-            for name, (column, limit) in _EXACT.items()
-            if (text := as_text(getattr(filters, name), limit)) is not None
+            for name, column in _EXACT.items()
+            if (text := as_text(getattr(filters, name), COLUMNS[column].limit)) is not None
         }
         email = as_text(filters.actor_email, limits.NAME)
         self.email_part = None if email is None else email.casefold()

@@ -12,7 +12,8 @@ from litestar.openapi.spec import OpenAPIType, Operation, Parameter, Schema
 
 from litestar_audit.core import limits
 from litestar_audit.core.entry import OUTCOMES
-from litestar_audit.core.filter_parsing import RANGES
+from litestar_audit.core.filter_parsing import RANGES, TEXT_FILTERS
+from litestar_audit.core.filters import FILTER_HELP
 from litestar_audit.core.summary import LONGEST_DAYS
 from litestar_audit.web.api.responses import ACTIVITY_LIMIT, DEFAULT_LIMIT
 from litestar_audit.web.lookups import SUMMARY_DAYS
@@ -52,10 +53,7 @@ def _limit(default: int) -> Parameter:
 
 
 def _record(*, required: bool) -> list[Parameter]:
-    return [
-        _text("model_name", "The model's exact name.", required=required),
-        _text("record_id", "The record's exact id.", required=required),
-    ]
+    return [_text(name, FILTER_HELP[name], required=required) for name in ("model_name", "record_id")]
 
 
 _ZONE = _text("tz", "The zone of dates and times that name none, such as `Europe/Paris`. By default UTC.")
@@ -64,12 +62,7 @@ _CURSOR = _text("cursor", "The `next_cursor` of the page before.")
 FILTERS = [
     _text("action", "A built-in action, or one of the application's own."),
     _text("outcome", "How the action ended.", among=list(OUTCOMES)),
-    _text("actor_id", "The user's exact id."),
-    _text("actor_email", "Part of the user's address, in any letter case."),
-    *_record(required=False),
-    _text("ip_address", "The client's exact address."),
-    _text("request_id", "The id that the entries of one request share."),
-    _text("entry_id", "The id of one entry."),
+    *(_text(name, FILTER_HELP[name]) for name in TEXT_FILTERS),
     _text("start_date", f"{_MOMENT} Inclusive."),
     _text("end_date", f"{_MOMENT} Inclusive: a date means that whole day."),
     _text("range", "The calendar days up to today. `start_date` overrides it.", among=list(RANGES)),

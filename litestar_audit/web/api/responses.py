@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal, TypedDict, cast
+from typing import Any, cast
 
-from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.entry import AuditEntry, AuditItem
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.repositories.paging import Page, read_page
@@ -14,22 +14,6 @@ from litestar_audit.web.lookups import read_history
 
 ACTIVITY_LIMIT = 50
 DEFAULT_LIMIT = AuditQueryFilters.limit
-
-
-class AuditItem(TypedDict):
-    id: str
-    timestamp: str
-    action: str
-    actor_id: str | None
-    actor_email: str | None
-    model_name: str | None
-    record_id: str | None
-    changes: dict[str, Any] | None
-    metadata: dict[str, Any] | None
-    ip_address: str | None
-    user_agent: str | None
-    outcome: Literal["success", "failure", "denied"]
-    request_id: str | None
 
 
 @dataclass
