@@ -1,7 +1,7 @@
 """Pieces of trigger SQL that are the same on both databases."""
 
+from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
-from litestar_audit.repositories.sql.database import COLUMNS
 
 
 def identifier(name: str) -> str:

@@ -71,8 +71,8 @@ async def _pending_migrations(store: PiccoloAuditRepository) -> list[str]:
     ids = manager.get_migration_ids(manager.get_migration_modules(APP_CONFIG.resolved_migrations_folder_path))
     # Piccolo's own table class is tied to the default engine, which need not be the log's.
     async with store._database.read(store.query_timeout) as session:
-        rows = await session.fetch("SELECT name FROM migration WHERE app_name = $1", APP_CONFIG.app_name)
-    return sorted(set(ids) - {row[0] for row in rows})
+        done = await session.column("SELECT name FROM migration WHERE app_name = $1", APP_CONFIG.app_name)
+    return sorted(set(ids) - set(done))
 
 
 async def _spool(wiring: Wiring) -> AsyncIterator[Finding]:

@@ -5,10 +5,10 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.fsync import sync_folder
 from litestar_audit.core.json_lines import to_line
-from litestar_audit.repositories.sql.database import Row
 from litestar_audit.repositories.sql.rows import from_row
 
 _LINE_START = b'{"id":'
@@ -23,7 +23,7 @@ class Archive:
     async def prepare(self) -> None:
         await asyncio.to_thread(self._append, b"")
 
-    async def add(self, rows: Sequence[Row]) -> None:
+    async def add(self, rows: Sequence[EntryRow]) -> None:
         lines = "".join(f"{to_line(from_row(row))}\n" for row in rows)
         await asyncio.to_thread(self._append, lines.encode())
 

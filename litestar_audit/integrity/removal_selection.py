@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from litestar_audit.core import limits
+from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.entry import NAME_TRIED, AuditAction, as_text
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
-from litestar_audit.repositories.sql.database import COLUMNS, Row
 
 
 @dataclass(frozen=True)
@@ -17,26 +17,26 @@ class Selection:
     """The rows that `filters` finds and `wanted` accepts. No row may be in two selections of one run."""
 
     filters: AuditQueryFilters
-    wanted: Callable[[Row], bool] = lambda row: True
+    wanted: Callable[[EntryRow], bool] = lambda row: True
 
     @cached_property
     def _criteria(self) -> Criteria:
         return Criteria(self.filters)
 
-    def includes(self, row: Row) -> bool:
+    def includes(self, row: EntryRow) -> bool:
         """Decided from the row alone, with no help from the database."""
         criteria = self._criteria
         return (
-            all(row[COLUMNS.index(column)] == text for column, text in criteria.exact.items())
-            and criteria.matches_email(row[4])
-            and (criteria.end is None or row[1] <= str(criteria.end))
+            all(getattr(row, column) == text for column, text in criteria.exact.items())
+            and criteria.matches_email(row.actor_email)
+            and (criteria.end is None or row.timestamp <= str(criteria.end))
             and self.wanted(row)
         )
 
 
 def of_record(model_name: str, record_id: Any) -> Sequence[Selection]:
     filters = AuditQueryFilters(model_name=model_name, record_id=record_id)
-    return [Selection(filters, lambda row: row[7] is not None or row[8] is not None)]
+    return [Selection(filters, lambda row: row.changes is not None or row.metadata is not None)]
 
 
 def of_actor(actor_id: Any, actor_email: str | None) -> Sequence[Selection]:
@@ -46,14 +46,14 @@ def of_actor(actor_id: Any, actor_email: str | None) -> Sequence[Selection]:
         return selections
     email = actor_email.strip().casefold()
 
-    def has_id(row: Row) -> bool:
-        return stored_id is not None and row[3] == stored_id
+    def has_id(row: EntryRow) -> bool:
+        return stored_id is not None and row.actor_id == stored_id
 
-    def has_email(row: Row) -> bool:
-        return (row[4] or "").casefold() == email and not has_id(row)
+    def has_email(row: EntryRow) -> bool:
+        return (row.actor_email or "").casefold() == email and not has_id(row)
 
-    def tried_email(row: Row) -> bool:
-        metadata = json.loads(row[8] or "{}")
+    def tried_email(row: EntryRow) -> bool:
+        metadata = json.loads(row.metadata or "{}")
         tried = metadata.get(NAME_TRIED) if isinstance(metadata, dict) else None
         is_tried = tried is not None and str(tried).strip().casefold() == email
         return is_tried and not has_id(row) and not has_email(row)

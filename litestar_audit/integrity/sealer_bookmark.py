@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple, Self
 
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Session, Span
 
 IS_UNSEALED = "(SELECT 1 FROM admin_audit_seal s WHERE s.entry_id = l.id) IS NULL"
 BEFORE_ALL = -(2**62)
@@ -53,7 +53,7 @@ class Bookmark:
 
     def in_holes(self, database: Database, params: Params) -> str:
         """FROM and WHERE for the unsealed entries in the holes."""
-        spans = database.ranges(params, [(hole.low, hole.high) for hole in self.holes])
+        spans = database.spans(params, [Span(hole.low, hole.high) for hole in self.holes])
         within = f"{database.order} BETWEEN r.low AND r.high"
         return f"FROM {spans} CROSS JOIN {LOG} l WHERE {within} AND {IS_UNSEALED}"
 

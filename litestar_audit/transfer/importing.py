@@ -6,14 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
-from typing import Any, BinaryIO
+from typing import BinaryIO, NamedTuple, Self
 
 from litestar_audit.core.changes import same
+from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.entry import IMPORT, LOG_MODEL, AuditEntry
 from litestar_audit.core.json_lines import UNLESS_RECORDED, from_record
 from litestar_audit.delivery.deduplication import is_recorded
 from litestar_audit.repositories.sql.backends import backend_of
-from litestar_audit.repositories.sql.database import COLUMNS, LOG, Params, Row
+from litestar_audit.repositories.sql.database import LOG, Params, Row
 from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.repositories.sql.rows import from_row, size_of, to_row
 from litestar_audit.transfer import django_auditlog
@@ -25,7 +26,20 @@ _SCHEMA = f"""
     CREATE TABLE dumped (line, record);
     CREATE TABLE staged ({", ".join(COLUMNS)}, line, unless_recorded, is_new DEFAULT 1, UNIQUE (id))"""
 _STAGE = f"INSERT OR IGNORE INTO staged VALUES ({'?, ' * len(COLUMNS)} ?, ?, 1)"
-_WIDTH = len(COLUMNS)
+_SELECT_STAGED = f"SELECT line, unless_recorded, {', '.join(COLUMNS)} FROM staged"
+
+
+class _Staged(NamedTuple):
+    """An entry of the file that waits in the temporary database."""
+
+    line: int
+    unless_recorded: bool
+    row: EntryRow
+
+    @classmethod
+    def of(cls, selected: Row) -> Self:
+        line, unless_recorded, *columns = selected
+        return cls(line, bool(unless_recorded), EntryRow._make(columns))
 
 
 @dataclass
@@ -61,7 +75,7 @@ class Import:
         for record in read_records(file):
             self._read(record)
         # A dump may name its content types after the entries that use them.
-        for line, text in self._stage.execute("SELECT * FROM dumped ORDER BY rowid"):
+        for line, text in self._stage.execute("SELECT line, record FROM dumped ORDER BY rowid"):
             dumped = json.loads(text)
             try:
                 self._add(line, django_auditlog.from_django(dumped, self._model_names), False)
@@ -77,11 +91,11 @@ class Import:
         await self._store.log(AuditEntry(IMPORT, model_name=LOG_MODEL, metadata=details))
         done = 0
         for batch in self._batches():
-            errors = await backend_of(self._store.engine).writer.write_all([row[:_WIDTH] for row in batch])
-            for row, error in zip(batch, errors, strict=True):
+            errors = await backend_of(self._store.engine).writer.write_all([staged.row for staged in batch])
+            for staged, error in zip(batch, errors, strict=True):
                 if error is not None:
                     counts.new -= 1
-                    self._bad(row[_WIDTH], str(error))
+                    self._bad(staged.line, str(error))
             on_progress(done := done + len(batch), counts.new)
 
     def _bad(self, line: int, cause: str) -> None:
@@ -115,51 +129,49 @@ class Import:
         if self._stage.execute(_STAGE, (*row, line, unless_recorded)).rowcount:
             self.counts.new += 1
             if self._last_moment:
-                self._rising += (row[1] > self._last_moment) - (row[1] < self._last_moment)
-            self._last_moment = row[1]
+                self._rising += (row.timestamp > self._last_moment) - (row.timestamp < self._last_moment)
+            self._last_moment = row.timestamp
             return
-        first = self._stage.execute("SELECT * FROM staged WHERE id = ?", (entry.id,)).fetchone()
-        if self._agree(row, first[:_WIDTH]):
+        first = _Staged.of(self._stage.execute(f"{_SELECT_STAGED} WHERE id = ?", (entry.id,)).fetchone())
+        if self._agree(row, first.row):
             self.counts.known += 1
         else:
-            self._bad(line, f"line {first[_WIDTH]} has a different entry with the same id")
+            self._bad(line, f"line {first.line} has a different entry with the same id")
 
-    def _agree(self, row: Row, other: Row) -> bool:
-        # An adopted entry may be stored unmasked.
-        return tuple(row) == tuple(other) or same(
+    def _agree(self, row: EntryRow, other: EntryRow) -> bool:
+        # An entry that litestar-admin wrote before the log was adopted may be stored unmasked.
+        return row == other or same(
             from_row(row).to_dict(), from_row(other).for_storage(self._store.masking).to_dict()
         )
 
-    async def _compare(self, batch: list[Row]) -> None:
+    async def _compare(self, batch: list[_Staged]) -> None:
         database, params = backend_of(self._store.engine).database, Params()
-        among = database.among(params, [row[0] for row in batch])
+        among = database.among(params, [staged.row.id for staged in batch])
         async with database.read(None) as session:
             sql = f"SELECT {database.entry_columns} FROM {LOG} l WHERE l.id {among}"
-            stored = {row[0]: row for row in await session.fetch(sql, *params.values)}
-        for row in batch:
-            if row[0] in stored and not self._agree(row[:_WIDTH], stored[row[0]]):
-                self._bad(
-                    row[_WIDTH], f"the log has a different entry with the id {row[0]}, or an erased one"
-                )
-            elif row[0] in stored or (row[_WIDTH + 1] and await is_recorded(self._store, from_row(row))):
+            stored = {row.id: row for row in await session.entries(sql, *params.values)}
+        for line, unless_recorded, row in batch:
+            if row.id in stored and not self._agree(row, stored[row.id]):
+                self._bad(line, f"the log has a different entry with the id {row.id}, or an erased one")
+            elif row.id in stored or (unless_recorded and await is_recorded(self._store, from_row(row))):
                 self.counts.known += 1
             else:
                 continue
             self.counts.new -= 1
-            self._stage.execute("UPDATE staged SET is_new = 0 WHERE id = ?", (row[0],))
+            self._stage.execute("UPDATE staged SET is_new = 0 WHERE id = ?", (row.id,))
 
-    def _batches(self) -> Iterator[list[Row]]:
+    def _batches(self) -> Iterator[list[_Staged]]:
         """Oldest first, so that entries of one timestamp keep their order. Exports run the other way."""
-        sql = f"SELECT * FROM staged WHERE is_new ORDER BY rowid {'ASC' if self._rising > 0 else 'DESC'}"
+        sql = f"{_SELECT_STAGED} WHERE is_new ORDER BY rowid {'ASC' if self._rising > 0 else 'DESC'}"
         with closing(self._stage.execute(sql)) as rows:
-            yield from _by_size(rows)
+            yield from _by_size(map(_Staged.of, rows))
 
 
-def _by_size(rows: Iterable[Any]) -> Iterator[list[Row]]:
+def _by_size(entries: Iterable[_Staged]) -> Iterator[list[_Staged]]:
     batch, size = [], 0
-    for row in rows:
-        batch.append(row)
-        if (size := size + size_of(row)) >= _BATCH_BYTES:
+    for staged in entries:
+        batch.append(staged)
+        if (size := size + size_of(staged.row)) >= _BATCH_BYTES:
             yield batch
             batch, size = [], 0
     if batch:

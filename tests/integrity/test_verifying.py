@@ -8,8 +8,8 @@ import pytest
 from pymerkle import InmemoryTree
 
 from litestar_audit import PiccoloAuditRepository
+from litestar_audit.core.columns import COLUMNS
 from litestar_audit.integrity.signing import SigningKey
-from litestar_audit.repositories.sql.database import COLUMNS
 from tests.support.databases import Database, engine_for
 from tests.support.owner import blob, fill, tamper
 

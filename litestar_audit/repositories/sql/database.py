@@ -5,27 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
+from litestar_audit.core.columns import EntryRow
+
+# A row of any query. Unpack it into names where it is fetched.
 Row = Sequence[Any]
 
 LOG = "admin_audit_log"
-# In the order of AuditEntry's fields, after id and timestamp.
-COLUMNS = (
-    "id",
-    "timestamp",
-    "action",
-    "actor_id",
-    "actor_email",
-    "model_name",
-    "record_id",
-    "changes",
-    "metadata",
-    "ip_address",
-    "user_agent",
-    "outcome",
-    "request_id",
-)
 NOT_MIGRATED = "Table {table} is missing. Run `piccolo migrations forwards audit`."
 NOT_ADOPTED = f"Table {LOG} lacks columns that litestar-audit needs. Run `piccolo migrations forwards audit`."
 TOO_SLOW = "The query took over {seconds:g} seconds. Narrow the filters, or raise query_timeout."
@@ -40,6 +27,13 @@ class Params:
     def __call__(self, value: Any) -> str:
         self.values.append(value)
         return f"${len(self.values)}"
+
+
+class Span(NamedTuple):
+    """Whole numbers from `low` to `high`, both included."""
+
+    low: int
+    high: int
 
 
 @dataclass(frozen=True)
@@ -81,16 +75,28 @@ class Session(ABC):
         """Keep the planner to the scan's index, whatever its statistics say."""
 
     async def value(self, sql: str, *args: Any) -> Any:
-        rows = await self.fetch(sql, *args)
-        return rows[0][0] if rows else None
+        """The only column of the first row, or None if there is no row."""
+        return next(iter(await self.column(sql, *args)), None)
+
+    async def column(self, sql: str, *args: Any) -> list[Any]:
+        """The values of a query that has one column."""
+        return [value for (value,) in await self.fetch(sql, *args)]
+
+    async def entries(self, sql: str, *args: Any) -> list[EntryRow]:
+        """The rows of a query that selects `Database.entry_columns`."""
+        return list(map(EntryRow._make, await self.fetch(sql, *args)))
 
 
 class Database(ABC):
-    # SQL for the log aliased as `l`: its write order, that order as a leaf holds it, its UTC day,
-    # and COLUMNS, all as text.
+    """The SQL in these attributes expects the log's table under the alias `l`."""
+
+    # A number that grows with each entry written.
     order: str
+    # The write order as text for the leaf, or NULL where the order is not stable enough to be sealed.
     sealed_order: str
+    # The entry's UTC day, as YYYY-MM-DD.
     day: str
+    # The SELECT list of an `EntryRow`.
     entry_columns: str
     # PostgreSQL syncs once for a commit. SQLite, with its rollback journal, syncs several times.
     commits_cheaply: bool
@@ -112,7 +118,7 @@ class Database(ABC):
         """Whether the caller has a Piccolo transaction open."""
 
     @abstractmethod
-    async def append(self, rows: Sequence[Row], *, join: bool) -> Sequence[Row]:
+    async def append(self, rows: Sequence[EntryRow], *, join: bool) -> Sequence[EntryRow]:
         """Insert the rows whose ids are new, and return the stored rows for any id that was not."""
 
     @abstractmethod
@@ -130,7 +136,7 @@ class Database(ABC):
         """SQL to follow an expression, true where it is one of `values`."""
 
     @abstractmethod
-    def ranges(self, params: Params, ranges: Sequence[tuple[int, int]]) -> str:
+    def spans(self, params: Params, spans: Sequence[Span]) -> str:
         """A table `r(low, high)`."""
 
     @abstractmethod

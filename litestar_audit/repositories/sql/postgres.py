@@ -11,10 +11,10 @@ from weakref import WeakValueDictionary
 import asyncpg
 from piccolo.engine.postgres import PostgresEngine
 
+from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.repositories.sql.database import (
-    COLUMNS,
     LOG,
     NOT_ADOPTED,
     NOT_MIGRATED,
@@ -24,16 +24,17 @@ from litestar_audit.repositories.sql.database import (
     Row,
     Scan,
     Session,
+    Span,
 )
 from litestar_audit.repositories.sql.pool import Pool
 
-# Longer than any healthy commit. It only frees a connection whose server has gone silent.
+# This limit is longer than any healthy commit. It only frees a connection whose server has gone silent.
 APPEND_SECONDS = 60
 _DRIVER_ERRORS = (asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError, OSError)
 _TURN = f"hashtext('litestar_audit.seal'), '{LOG}'::regclass::oid::integer"
 _joined_locks: WeakValueDictionary[int, asyncio.Lock] = WeakValueDictionary()
 
-_CASTS = {"timestamp": "::timestamptz", "changes": "::json", "metadata": "::json"}
+_CASTS = {name: f"::{column.type}" for name, column in COLUMNS.items() if column.type != "text"}
 _INSERT = f"""INSERT INTO {LOG} ({", ".join(f'"{name}"' for name in COLUMNS)})"""
 _INSERT_ONE = f"""{_INSERT} VALUES
     ({", ".join(f"${n}::text{_CASTS.get(name, '')}" for n, name in enumerate(COLUMNS, 1))})"""
@@ -58,7 +59,7 @@ def open_connection(engine: PostgresEngine) -> Any:
     try:
         return connection if not connection.is_closed() and connection.is_in_transaction() else None
     except asyncpg.InterfaceError:
-        # That is how a connection answers once it is back in the pool.
+        # asyncpg raises this error for a connection that has gone back to the pool.
         return None
 
 
@@ -77,14 +78,14 @@ def _explained(seconds: float | None = None, *, joined: bool = False) -> Iterato
         if joined:
             # The transaction is the caller's, whose retry logic knows the driver's errors.
             raise
-        # The first line only: the detail of a constraint's error repeats the row.
+        # Only the first line is kept, because the detail of a constraint's error repeats the row.
         cause = str(error).partition("\n")[0] or "no answer"
         raise AuditStoreError(f"PostgreSQL failed: {cause} ({type(error).__name__})") from error
 
 
 @asynccontextmanager
 async def _savepoint(connection: Any, *, keep: bool) -> AsyncIterator[None]:
-    """Without one, a caller who catches our error would lose the rest of their transaction unawares."""
+    """Without a savepoint, a caller who catches our error would silently lose their whole transaction."""
     # Tasks can share a transaction, but its connection runs one statement at a time.
     async with _joined_locks.setdefault(id(connection), asyncio.Lock()):
         await connection.execute("SAVEPOINT litestar_audit")
@@ -113,17 +114,17 @@ class PostgresSession(Session):
 
     async def writers(self) -> set[str]:
         # A writer takes this lock before it draws a `seq`, and keeps it until its commit is visible.
-        # A transaction changes its name when it is prepared, so those all share one.
-        rows = await self.fetch(f"""
+        # A transaction changes its name when it is prepared, so all prepared transactions share one name.
+        names = await self.column(f"""
             SELECT CASE WHEN pid IS NULL THEN 'prepared' ELSE virtualtransaction END
             FROM pg_locks
             WHERE relation = '{LOG}'::regclass AND mode = 'RowExclusiveLock'
               AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
               AND pid IS DISTINCT FROM pg_backend_pid()""")
-        return {row[0] for row in rows}
+        return set(names)
 
     async def begin_writing(self) -> None:
-        """Writers never wait for the sealer here, so the whole turn is one transaction."""
+        """On PostgreSQL writers never wait for the sealer, so its whole turn is one transaction."""
 
     @asynccontextmanager
     async def removing(self) -> AsyncIterator[None]:
@@ -149,7 +150,7 @@ class PostgresDatabase(Database):
 
     def __init__(self, engine: PostgresEngine) -> None:
         self._engine = engine
-        # Slow pages cannot take the connections that entries are waiting for.
+        # Readers have a pool of their own, so that slow pages cannot hold up the writing of entries.
         self._readers, self._writers = (
             PerLoop[Pool[Any]](lambda: Pool(engine.get_new_connection), Pool.close_idle) for _ in range(2)
         )
@@ -168,7 +169,7 @@ class PostgresDatabase(Database):
 
     @asynccontextmanager
     async def read(self, seconds: float | None, *, join: bool = False) -> AsyncIterator[Session]:
-        # Rounded up, because 0 means no limit.
+        # The timeout is rounded up, because PostgreSQL takes 0 for no limit.
         milliseconds = math.ceil(min((seconds or 0) * 1000, 2**31 - 1))
         settings = f"SET LOCAL jit = off; SET LOCAL statement_timeout = {milliseconds}"
         connection = open_connection(self._engine) if join else None
@@ -201,7 +202,7 @@ class PostgresDatabase(Database):
     def in_transaction(self) -> bool:
         return open_connection(self._engine) is not None
 
-    async def append(self, rows: Sequence[Row], *, join: bool) -> Sequence[Row]:
+    async def append(self, rows: Sequence[EntryRow], *, join: bool) -> Sequence[EntryRow]:
         with _explained(joined=join):
             if join:
                 connection = open_connection(self._engine)
@@ -213,7 +214,7 @@ class PostgresDatabase(Database):
             pool.release(connection, clean=True)
             return stored
 
-    async def _append(self, connection: Any, rows: Sequence[Row]) -> Sequence[Row]:
+    async def _append(self, connection: Any, rows: Sequence[EntryRow]) -> Sequence[EntryRow]:
         # Repeats are rare, and ON CONFLICT costs every row a second index look-up and WAL record.
         try:
             if len(rows) == 1:
@@ -224,16 +225,16 @@ class PostgresDatabase(Database):
             return await self._append_new(connection, rows)
         return ()
 
-    async def _append_new(self, connection: Any, rows: Sequence[Row]) -> Sequence[Row]:
-        columns = list(zip(*rows, strict=True))
+    async def _append_new(self, connection: Any, rows: Sequence[EntryRow]) -> Sequence[EntryRow]:
+        columns = zip(*rows, strict=True)
         status = await connection.execute(f"{_INSERT_MANY} ON CONFLICT (id) DO NOTHING", *columns)
         if status == f"INSERT 0 {len(rows)}":
             return ()
         sql = f"SELECT {self.entry_columns} FROM {LOG} l WHERE l.id = ANY($1::text[])"
-        return await PostgresSession(connection).fetch(sql, columns[0])
+        return await PostgresSession(connection).entries(sql, [row.id for row in rows])
 
     def is_about_a_row(self, error: BaseException | None) -> bool:
-        # Bad data, a constraint, a deadlock, a policy, a size limit, or the host's own trigger.
+        # These classes are bad data, a constraint, a deadlock, a policy, a size limit and a host's trigger.
         return (getattr(error, "sqlstate", None) or "")[:2] in ("22", "23", "40", "44", "54", "P0")
 
     async def close_idle(self) -> None:
@@ -241,14 +242,14 @@ class PostgresDatabase(Database):
             (await pools.get()).close_idle()
 
     def instant(self, params: Params, moment: datetime) -> str:
-        # As text, because asyncpg turns the calendar's ends into infinity.
+        # The time is sent as text, because asyncpg turns the calendar's ends into infinity.
         return f"(SELECT {params(str(moment))}::text::timestamptz)"
 
     def among(self, params: Params, values: Iterable[str] | Iterable[int], type: str = "text") -> str:
         return f"= ANY({params(list(values))}::{type}[])"
 
-    def ranges(self, params: Params, ranges: Sequence[tuple[int, int]]) -> str:
-        lows, highs = (params([pair[n] for pair in ranges]) for n in (0, 1))
+    def spans(self, params: Params, spans: Sequence[Span]) -> str:
+        lows, highs = params([span.low for span in spans]), params([span.high for span in spans])
         return f"unnest({lows}::bigint[], {highs}::bigint[]) AS r(low, high)"
 
     def scan(self, params: Params, scan: Scan, where: str, *, newer: bool, each: int) -> str:

@@ -2,17 +2,22 @@
 
 import json
 import re
+from collections.abc import Callable, Sequence
+from dataclasses import fields
 from datetime import datetime
+from operator import attrgetter
 from typing import Any
 
 import msgspec
 
 from litestar_audit.core import limits
+from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.json_values import TOO_DEEP, json_document
 from litestar_audit.core.text import storable
-from litestar_audit.repositories.sql.database import Row
+
+Converter = Callable[[Any], Any]
 
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder().decode
@@ -21,52 +26,34 @@ _ESCAPE = re.compile(r"\\.")
 _DEEPEST = limits.DEPTH + 1
 
 
-def to_row(entry: AuditEntry) -> Row:
+def to_row(entry: AuditEntry) -> EntryRow:
     """`entry` must come from `for_storage`."""
-    return (
-        entry.id,
-        # Piccolo's spelling on SQLite, where timestamps are compared as text.
-        str(entry.timestamp),
-        str(entry.action),
-        entry.actor_id,
-        entry.actor_email,
-        entry.model_name,
-        entry.record_id,
-        None if entry.changes is None else _encode(entry.changes).decode(),
-        None if entry.metadata is None else _encode(entry.metadata).decode(),
-        entry.ip_address,
-        entry.user_agent,
-        str(entry.outcome),
-        entry.request_id,
-    )
+    values = list(_column_values(entry))
+    for place, to_text in _TO_TEXT:
+        if (value := values[place]) is not None:
+            values[place] = to_text(value)
+    return EntryRow._make(values)
 
 
-def size_of(row: Row) -> int:
+def size_of(row: EntryRow) -> int:
     """Roughly the bytes of memory that a queued row holds."""
-    return 1500 + len(row[7] or "") + len(row[8] or "")
+    return 1500 + len(row.changes or "") + len(row.metadata or "")
 
 
-def from_row(row: Row) -> AuditEntry:
+def from_row(row: EntryRow) -> AuditEntry:
+    arguments = list(_entry_arguments(row))
     try:
-        return AuditEntry(
-            row[2],
-            row[0],
-            datetime.fromisoformat(row[1]),
-            row[3],
-            row[4],
-            row[5],
-            row[6],
-            _document(row[7]),
-            _document(row[8]),
-            row[9],
-            row[10],
-            row[11],
-            row[12],
-        )
+        for place, from_text in _FROM_TEXT:
+            arguments[place] = from_text(arguments[place])
+        return AuditEntry(*arguments)
     except (TypeError, ValueError) as error:
         raise AuditStoreError(
-            f"Entry {row[0]!r} cannot be read: {error} Run `litestar audit verify` to see if it was edited."
+            f"Entry {row.id!r} cannot be read: {error} Run `litestar audit verify` to see if it was edited."
         ) from error
+
+
+def _json_text(document: dict[str, Any]) -> str:
+    return _encode(document).decode()
 
 
 def _document(text: str | None) -> dict[str, Any] | None:
@@ -98,3 +85,18 @@ def _decode_leniently(text: str) -> Any:
             kept.append(f'"{TOO_DEEP}"')
         depth -= token in "]}"
     return json.loads("".join(kept), strict=False, parse_int=lambda n: int(n) if len(n) < 4000 else n)
+
+
+def _by_place(names: Sequence[str], **converters: Converter) -> list[tuple[int, Converter]]:
+    # Every entry that is written or read passes here, and keyword arguments would double the cost.
+    return [(names.index(name), convert) for name, convert in converters.items()]
+
+
+_ENTRY_FIELDS = [field.name for field in fields(AuditEntry)]
+_column_values = attrgetter(*COLUMNS)
+_entry_arguments = attrgetter(*_ENTRY_FIELDS)
+# str() of a datetime is Piccolo's spelling on SQLite, where timestamps are compared as text.
+_TO_TEXT = _by_place(
+    [*COLUMNS], timestamp=str, action=str, outcome=str, changes=_json_text, metadata=_json_text
+)
+_FROM_TEXT = _by_place(_ENTRY_FIELDS, timestamp=datetime.fromisoformat, changes=_document, metadata=_document)

@@ -4,13 +4,16 @@ Every index ends in time order. A filter fixes its first column, and where it le
 (the actor's action, say), each of that column's few values is read as a range of its own and merged.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import product
+from typing import NamedTuple
 
+from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.filters import Criteria
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Row, Scan, Session
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Scan, Session
 
 # The columns that must be filtered for an index to be chosen, most selective first, and its key.
 _INDEXES = (
@@ -27,26 +30,33 @@ _INDEXES = (
 )
 _LEADING = {"action": "action", "model_name": "model", "actor_email": "email"}
 _BY_TIME = Scan("time", (), [()])
-# Past this many ranges, look at the newest entry of each before reading a page from any.
+# With more ranges than this, the newest entry of each is read first, to leave out most of the ranges.
 _FEW_RANGES = 40
-# Past this many, first look whether this many of the nearest entries fill the page.
+# With more ranges than this, the `_GLANCE` nearest entries are tried first, as they may fill the page.
 _MANY_RANGES = 500
 _GLANCE = 1000
-# Past this many, the filter is so wide that walking the log in time order is quicker.
+# With more ranges than this, the filter is so wide that walking the log in time order is quicker.
 _MOST_RANGES = 20_000
+
+
+class _Found(NamedTuple):
+    """A row of `Database.scan`."""
+
+    range: int
+    moment: datetime | str
+    place: int
 
 
 async def distinct(database: Database, session: Session, column: str) -> list[str]:
     """The values of a column, found by skipping through its index from each one to the next."""
     first = f"SELECT l.{column} FROM {LOG} l {database.using(_LEADING[column])} WHERE l.{column}"
-    rows = await session.fetch(f"""
+    return await session.column(f"""
         WITH RECURSIVE walk(found) AS (
             SELECT ({first} IS NOT NULL ORDER BY l.{column} LIMIT 1)
             UNION ALL
             SELECT ({first} > walk.found ORDER BY l.{column} LIMIT 1) FROM walk WHERE found IS NOT NULL
         )
         SELECT found FROM walk WHERE found IS NOT NULL""")
-    return [row[0] for row in rows]
 
 
 class Search:
@@ -59,7 +69,7 @@ class Search:
         self._newer = False
         self._tie: tuple[datetime, int] | None = None
 
-    async def page(self) -> Sequence[Row]:
+    async def page(self) -> Sequence[EntryRow]:
         criteria = self._criteria
         scan = await self._plan()
         await self._place_cursor()
@@ -73,7 +83,7 @@ class Search:
             scan = await self._narrowed(scan, criteria.limit + criteria.offset)
         return await self._read(scan) if scan.keys else []
 
-    async def _glance(self) -> Sequence[Row]:
+    async def _glance(self) -> Sequence[EntryRow]:
         """What the nearest entries in time hold of the page. A wide filter often finds all of it there."""
         database, params, bounds = self._database, Params(), (self._start, self._end)
         await self._session.follow_index(_BY_TIME)
@@ -89,11 +99,11 @@ class Search:
         self._start, self._end = bounds
         return rows
 
-    async def _read(self, scan: Scan) -> Sequence[Row]:
+    async def _read(self, scan: Scan) -> Sequence[EntryRow]:
         criteria, database = self._criteria, self._database
         wanted = criteria.limit + criteria.offset
         params = Params()
-        return await self._session.fetch(
+        return await self._session.entries(
             f"""SELECT {database.entry_columns}
                 FROM ({self._merged(params, scan, wanted)}
                       LIMIT {params(criteria.limit)} OFFSET {params(criteria.offset)}) AS page
@@ -131,9 +141,9 @@ class Search:
         scan = _BY_TIME
         for needed, index, columns in _INDEXES:
             if needed <= usable:
-                first, *rest = [await self._values(column) for column in columns]
-                if len(first) * len(rest[0] if rest else "-") <= _MOST_RANGES:
-                    scan = Scan(index, columns, list(product(first, *rest)))
+                values = [await self._values(column) for column in columns]
+                if math.prod(map(len, values)) <= _MOST_RANGES:
+                    scan = Scan(index, columns, list(product(*values)))
                     break
         await self._session.follow_index(scan)
         return scan
@@ -151,7 +161,7 @@ class Search:
         self._newer = cursor.newer
         self._bound(cursor.timestamp, is_start=cursor.newer)
         sql = f"SELECT {self._database.order} FROM {LOG} l WHERE l.id = $1"
-        # If that entry is gone, all of its timestamp are kept: a repeat does less harm than a gap.
+        # If the cursor's entry is gone, all entries of its timestamp are kept: a repeat is better than a gap.
         if (place := await self._session.value(sql, cursor.entry_id)) is not None:
             self._tie = (cursor.timestamp, place)
 
@@ -166,11 +176,10 @@ class Search:
         """Only the ranges with the `wanted` best first entries can reach the page."""
         params = Params()
         sql = f"{self._merged(params, scan, 1)} LIMIT {params(wanted)}"
-        heads = await self._session.fetch(sql, *params.values)
+        heads = list(map(_Found._make, await self._session.fetch(sql, *params.values)))
         if len(heads) == wanted:
-            last = heads[-1][1]
-            self._bound(datetime.fromisoformat(str(last)), is_start=not self._newer)
-        return replace(scan, keys=[scan.keys[head[0]] for head in heads])
+            self._bound(datetime.fromisoformat(str(heads[-1].moment)), is_start=not self._newer)
+        return replace(scan, keys=[scan.keys[head.range] for head in heads])
 
     def _merged(self, params: Params, scan: Scan, each: int) -> str:
         found = self._database.scan(params, scan, self._where(params, scan), newer=self._newer, each=each)

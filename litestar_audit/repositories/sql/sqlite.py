@@ -11,10 +11,10 @@ from typing import Any
 
 from piccolo.engine.sqlite import SQLiteEngine
 
+from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.repositories.sql.database import (
-    COLUMNS,
     LOG,
     NOT_ADOPTED,
     NOT_MIGRATED,
@@ -24,6 +24,7 @@ from litestar_audit.repositories.sql.database import (
     Row,
     Scan,
     Session,
+    Span,
 )
 from litestar_audit.repositories.sql.pool import Pool
 from litestar_audit.repositories.sql.sqlite_connection import ThreadedConnection
@@ -38,7 +39,7 @@ def open_connection(engine: SQLiteEngine) -> Any:
     try:
         return transaction.connection if transaction and transaction.connection.in_transaction else None
     except ValueError:
-        # That is how aiosqlite answers once it is closed.
+        # aiosqlite raises this error for a connection that is closed.
         return None
 
 
@@ -78,7 +79,7 @@ def _fetch(connection: sqlite3.Connection, sql: str, args: Sequence[Any] = ()) -
 
 
 def _inserts(table: str, columns: Iterable[str], rows: Sequence[Row], then: str) -> Iterator[tuple[str, Row]]:
-    # Many rows a statement: each step gives up the GIL, and a busy event loop is slow to hand it back.
+    # A statement holds many rows, because each one gives up the GIL, which a busy loop is slow to return.
     names = [f'"{name}"' for name in columns]
     one = f"({', '.join('?' * len(names))})"
     for start in range(0, len(rows), _ROWS_A_STATEMENT):
@@ -102,7 +103,7 @@ class SQLiteSession(Session):
         await self._connection.call(insert)
 
     async def writers(self) -> set[str]:
-        """There is one writer at a time, so entries become visible in write order."""
+        """SQLite has one writer at a time, so entries become visible in write order."""
         return set()
 
     async def begin_writing(self) -> None:
@@ -116,11 +117,11 @@ class SQLiteSession(Session):
         await self.fetch("DELETE FROM admin_audit_context")
 
     async def follow_index(self, scan: Scan) -> None:
-        """The statements say INDEXED BY."""
+        """Nothing to set: on SQLite the statements name their index with INDEXED BY."""
 
 
 class JoinedSession(SQLiteSession):
-    """On the aiosqlite connection of the caller's transaction."""
+    """A session on the aiosqlite connection of the caller's transaction."""
 
     def __init__(self, connection: Any) -> None:
         self._joined = connection
@@ -138,10 +139,10 @@ class JoinedSession(SQLiteSession):
 class SQLiteDatabase(Database):
     commits_cheaply = False
     order = "l.rowid"
-    # VACUUM may renumber rowids.
+    # The order is not sealed, because VACUUM may renumber rowids.
     sealed_order = "NULL"
     day = "substr(l.timestamp, 1, 10)"
-    # Any column can hold a blob or a number here. Quoting them makes such an edit show.
+    # SQLite lets any column hold a blob or a number. Such a value is quoted, so that verifying notices it.
     entry_columns = ", ".join(
         f"CASE WHEN typeof(l.{name}) IN ('text', 'null') THEN l.{name} ELSE quote(l.{name}) END"
         for name in COLUMNS
@@ -179,7 +180,7 @@ class SQLiteDatabase(Database):
                 clean = True
             finally:
                 if not clean:
-                    # Stops a statement that is still running, and so frees its lock.
+                    # A deadline in the past stops a statement that is still running, and so frees its lock.
                     deadline = 0
                 pool.release(connection, clean=clean)
 
@@ -206,7 +207,7 @@ class SQLiteDatabase(Database):
     def in_transaction(self) -> bool:
         return open_connection(self._engine) is not None
 
-    async def append(self, rows: Sequence[Row], *, join: bool) -> Sequence[Row]:
+    async def append(self, rows: Sequence[EntryRow], *, join: bool) -> Sequence[EntryRow]:
         with _explained(joined=join):
             if join:
                 return await self._append_joined(JoinedSession(open_connection(self._engine)), rows)
@@ -217,7 +218,7 @@ class SQLiteDatabase(Database):
             pool.release(connection, clean=True)
             return stored
 
-    def _append(self, connection: sqlite3.Connection, rows: Sequence[Row]) -> Sequence[Row]:
+    def _append(self, connection: sqlite3.Connection, rows: Sequence[EntryRow]) -> Sequence[EntryRow]:
         if len(rows) <= _ROWS_A_STATEMENT:
             # Repeats are rare, so first try one statement, which is its own transaction.
             try:
@@ -226,25 +227,28 @@ class SQLiteDatabase(Database):
                 pass
             else:
                 return ()
-        ids = [json.dumps([row[0] for row in rows])]
+        ids = [row.id for row in rows]
         connection.execute("BEGIN IMMEDIATE")
-        known = {row[0] for row in _fetch(connection, self._stored, ids)}
-        first_of_each = {row[0]: row for row in reversed(rows)}
-        fresh = [first_of_each[id] for id in dict.fromkeys(row[0] for row in rows) if id not in known]
+        known = {row.id for row in self._read_stored(connection, ids)}
+        first_of_each = {row.id: row for row in reversed(rows)}
+        fresh = [first_of_each[id] for id in dict.fromkeys(ids) if id not in known]
         for sql, values in _inserts(LOG, COLUMNS, fresh, ""):
             connection.execute(sql, values)
-        stored = _fetch(connection, self._stored, ids) if len(fresh) < len(rows) else ()
+        stored = self._read_stored(connection, ids) if len(fresh) < len(rows) else ()
         connection.commit()
         return stored
 
-    async def _append_joined(self, session: Session, rows: Sequence[Row]) -> Sequence[Row]:
+    def _read_stored(self, connection: sqlite3.Connection, ids: list[str]) -> list[EntryRow]:
+        return list(map(EntryRow._make, _fetch(connection, self._stored, [json.dumps(ids)])))
+
+    async def _append_joined(self, session: Session, rows: Sequence[EntryRow]) -> Sequence[EntryRow]:
         # Writing first matters: a deferred transaction that has read cannot wait for the write lock.
-        stored: list[Row] = []
+        stored: list[EntryRow] = []
         for row in rows:
             try:
                 await session.insert(LOG, dict.fromkeys(COLUMNS, "text"), [row])
             except sqlite3.IntegrityError:
-                if not (found := await session.fetch(self._stored, json.dumps([row[0]]))):
+                if not (found := await session.entries(self._stored, json.dumps([row.id]))):
                     raise
                 stored += found
         return stored
@@ -262,9 +266,9 @@ class SQLiteDatabase(Database):
     def among(self, params: Params, values: Iterable[str] | Iterable[int], type: str = "text") -> str:
         return f"IN (SELECT value FROM json_each({params(_json(list(values)))}))"
 
-    def ranges(self, params: Params, ranges: Sequence[tuple[int, int]]) -> str:
+    def spans(self, params: Params, spans: Sequence[Span]) -> str:
         return f"""(SELECT json_extract(value, '$[0]') AS low, json_extract(value, '$[1]') AS high
-                    FROM json_each({params(_json(ranges))})) AS r"""
+                    FROM json_each({params(_json(spans))})) AS r"""
 
     def scan(self, params: Params, scan: Scan, where: str, *, newer: bool, each: int) -> str:
         direction = "ASC" if newer else "DESC"

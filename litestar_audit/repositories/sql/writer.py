@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from litestar_audit.core.batcher import Batcher
 from litestar_audit.core.changes import same
+from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.errors import AuditConflictError, AuditStoreError, EntryRefusedError
 from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.core.json_lines import log_fallback, to_line
-from litestar_audit.repositories.sql.database import Database, Row
+from litestar_audit.repositories.sql.database import Database
 from litestar_audit.repositories.sql.rows import from_row, size_of
 
 
@@ -18,13 +19,15 @@ class Writer:
             lambda: Batcher(self.write_all, _abandoned, overlap=database.commits_cheaply)
         )
 
-    async def write(self, row: Row) -> None:
+    async def write(self, row: EntryRow) -> None:
         if not self._database.in_transaction():
             await (await self._batchers.get()).submit(row, size_of(row))
-        elif error := _conflicts([row], await self._database.append([row], join=True))[0]:
-            raise error
+            return
+        [conflict] = _conflicts([row], await self._database.append([row], join=True))
+        if conflict:
+            raise conflict
 
-    async def write_all(self, rows: Sequence[Row]) -> Sequence[Exception | None]:
+    async def write_all(self, rows: Sequence[EntryRow]) -> Sequence[Exception | None]:
         """Answers for each row. Raises only when the database as a whole is at fault."""
         try:
             return _conflicts(rows, await self._database.append(rows, join=False))
@@ -42,18 +45,18 @@ class Writer:
         await (await self._batchers.get()).drain()
 
 
-def _abandoned(row: Row) -> None:
+def _abandoned(row: EntryRow) -> None:
     log_fallback(to_line(from_row(row)))
 
 
-def _conflicts(rows: Sequence[Row], stored: Sequence[Row]) -> Sequence[Exception | None]:
+def _conflicts(rows: Sequence[EntryRow], stored: Sequence[EntryRow]) -> Sequence[Exception | None]:
     if not stored:
         return [None] * len(rows)
-    by_id = {row[0]: row for row in stored}
+    by_id = {row.id: row for row in stored}
     return [
-        None if _agree(row, by_id.get(row[0], row)) else AuditConflictError.for_id(row[0]) for row in rows
+        None if _agree(row, by_id.get(row.id, row)) else AuditConflictError.for_id(row.id) for row in rows
     ]
 
 
-def _agree(given: Row, stored: Row) -> bool:
-    return tuple(given) == tuple(stored) or same(from_row(given).to_dict(), from_row(stored).to_dict())
+def _agree(given: EntryRow, stored: EntryRow) -> bool:
+    return given == stored or same(from_row(given).to_dict(), from_row(stored).to_dict())
