@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from litestar_audit.repositories.sql.database import Row
+from litestar_audit.core.columns import EntryRow
 
 _BYTES = 8_000_000
 
@@ -12,7 +12,8 @@ class BatchSize:
         self._most = most
         self.rows = min(most, 100)
 
-    def learn(self, rows: Sequence[Row]) -> None:
-        if rows:
-            size = sum(len(row[7] or "") + len(row[8] or "") for row in rows)
-            self.rows = max(1, min(self._most, 4 * self.rows, _BYTES * len(rows) // (size + 1)))
+    def learn(self, entries: Sequence[EntryRow | None]) -> None:
+        """Set `rows` for the next batch from the size of the last one. None stands for a purged entry."""
+        if entries:
+            size = sum(len(entry.changes or "") + len(entry.metadata or "") for entry in entries if entry)
+            self.rows = max(1, min(self._most, 4 * self.rows, _BYTES * len(entries) // (size + 1)))

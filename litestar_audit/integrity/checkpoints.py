@@ -31,7 +31,7 @@ class Checkpoint:
 
     @classmethod
     def parse(cls, note: object) -> Self:
-        match = _TEXT.fullmatch(split_note(note)[0]) if isinstance(note, str) else None
+        match = _TEXT.fullmatch(split_note(note).text) if isinstance(note, str) else None
         if match is None:
             raise ValueError("it is not a checkpoint of litestar-audit")
         origin, size, root, time, signed_from = match.groups()
@@ -61,7 +61,7 @@ def split_saved(text: str) -> list[str]:
 
 
 def _is_signature(line: str) -> bool:
-    # Not by its dash, which a wrong code page may have mangled. The dash is not part of what is signed.
+    # A signature is not told by its leading dash, which a wrong code page can mangle and nothing signs.
     return re.fullmatch(r"\S+ \S+ [A-Za-z0-9+/]{90,}={0,2}", line) is not None
 
 
@@ -76,9 +76,9 @@ class Head(NamedTuple):
 
 
 async def read_head(session: Session) -> Head:
-    rows = await session.fetch("""
+    [row] = await session.fetch("""
         SELECT coalesce(c.size, 0), c.note, c.frontier, c.progress,
             coalesce((SELECT max(position) FROM admin_audit_seal), 0)
         FROM (SELECT max(size) AS size FROM admin_audit_checkpoint) AS last
         LEFT JOIN admin_audit_checkpoint c ON c.size = last.size""")
-    return Head(*rows[0])
+    return Head(*row)

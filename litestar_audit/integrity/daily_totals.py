@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.summary import TOP_ACTORS, AuditSummary, Period, summarise
 from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.sealer_bookmark import Bookmark
@@ -14,15 +15,31 @@ _ADD = """ON CONFLICT (kind, day, subject, detail)
     DO UPDATE SET entries = admin_audit_total.entries + excluded.entries"""
 _IN_PERIOD = "FROM admin_audit_total WHERE kind = $1 AND day >= $2 AND day <= $3"
 
-Totals = Counter[tuple[str, str, str, str]]
+
+class Total(NamedTuple):
+    """What is counted. `subject` and `detail` are a model and an action, or an actor's id and email."""
+
+    kind: str
+    day: str
+    subject: str
+    detail: str
 
 
-def by_model(rows: Iterable[Row]) -> Totals:
-    return Counter(("model", row[1][:10], row[5] or "", row[2]) for row in rows)
+Totals = Counter[Total]
 
 
-def by_actor(rows: Iterable[Row]) -> Totals:
-    return Counter(("actor", row[1][:10], row[3] or "", row[4] or "") for row in rows if row[3] or row[4])
+def by_model(entries: Iterable[EntryRow]) -> Totals:
+    return _named(Counter(("model", e.timestamp[:10], e.model_name or "", e.action) for e in entries))
+
+
+def by_actor(entries: Iterable[EntryRow]) -> Totals:
+    known = (entry for entry in entries if entry.actor_id or entry.actor_email)
+    return _named(Counter(("actor", e.timestamp[:10], e.actor_id or "", e.actor_email or "") for e in known))
+
+
+def _named(counts: Counter[tuple[str, str, str, str]]) -> Totals:
+    # Counting plain tuples first saves making a Total for every entry.
+    return Counter({Total(*key): count for key, count in counts.items()})
 
 
 async def add(session: Session, totals: Totals, sign: int = 1) -> None:
@@ -31,8 +48,8 @@ async def add(session: Session, totals: Totals, sign: int = 1) -> None:
 
 async def subtract(session: Session, totals: Totals) -> None:
     await add(session, totals, -1)
-    # An emptied row would keep an erased address.
-    for kind, day in {key[:2] for key in totals}:
+    # A row that counts nothing is deleted, because its key may hold an erased address.
+    for kind, day in {(total.kind, total.day) for total in totals}:
         await session.fetch(
             "DELETE FROM admin_audit_total WHERE kind = $1 AND day = $2 AND entries <= 0", kind, day
         )
@@ -52,7 +69,7 @@ async def read_summary(database: Database, session: Session, period: Period) -> 
     async def summed(kind: str, key: str, more: str = "", then: str = "", *args: Any) -> dict[Any, int]:
         sql = f"SELECT {key}, sum(entries) AS n {_IN_PERIOD} {more} GROUP BY {key} {then}"
         rows = await session.fetch(sql, kind, str(period.first_day), str(period.last_day), *args)
-        return {(row[0], row[1]): int(row[2]) for row in rows}
+        return {(first, second): int(count) for first, second, count in rows}
 
     days.update(await summed("model", "day, detail"))
     models.update(await summed("model", "subject, detail"))
@@ -71,7 +88,7 @@ async def _unsealed(database: Database, session: Session, period: Period) -> Seq
     found: list[Row] = []
     for source in (bookmark.past_top, bookmark.in_holes) if bookmark.holes else (bookmark.past_top,):
         params = Params()
-        # With a top to start from, the days are compared in a way that keeps the time index out of it.
+        # After a bookmark few entries remain, so days are compared as text to keep the time index unused.
         moment, first, last = (
             (database.day, params(str(period.first_day)), params(str(period.last_day)))
             if bookmark.top_id

@@ -2,25 +2,15 @@
 
 from collections.abc import Sequence
 
-from litestar_audit.integrity.leaves import PARTS, leaf_hash, texts_of
+from litestar_audit.integrity.leaves import PARTS, Parts, leaf_hash, texts_of
 from litestar_audit.integrity.merkle_tree import HASH_BYTES
 from litestar_audit.integrity.receipts import WHOLE, Receipt
+from litestar_audit.integrity.sealed_rows import SealedRow
 from litestar_audit.integrity.signing import Keys
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Row, Session
-
-# Places in a sealed row, after the entry's columns and its sealed order.
-POSITION, ENTRY_ID, LEAF_HASH, RECEIPT_ID = 14, 15, 16, 17
-OPENINGS = slice(18, 21)
+from litestar_audit.repositories.sql.database import Database, Params, Session
 
 
-def sealed_rows(database: Database, where: str) -> str:
-    return f"""
-        SELECT {database.entry_columns}, {database.sealed_order}, s.position, s.entry_id, s.leaf_hash,
-            s.receipt_id, s.actor_opening, s.changes_opening, s.metadata_opening
-        FROM admin_audit_seal s LEFT JOIN {LOG} l ON l.id = s.entry_id WHERE {where}"""
-
-
-def erased_parts(openings: Sequence[bytes | None]) -> list[str]:
+def erased_parts(openings: Parts) -> list[str]:
     return [part for part, opening in zip(PARTS, openings, strict=True) if len(opening or b"") == HASH_BYTES]
 
 
@@ -33,11 +23,11 @@ class EntryChecker:
         self._origin = origin
         self._signed = signed
         self.receipts: dict[str, Receipt] = {}
-        self._objections: dict[str, str] = {}
+        self._objections: dict[str | None, str] = {}
 
-    async def load(self, session: Session, rows: Sequence[Row]) -> None:
+    async def load(self, session: Session, rows: Sequence[SealedRow]) -> None:
         self.receipts, self._objections = {}, {}
-        if not (wanted := {str(row[RECEIPT_ID]) for row in rows if row[RECEIPT_ID] is not None}):
+        if not (wanted := {str(row.receipt_id) for row in rows if row.receipt_id is not None}):
             return
         params = Params()
         sql = f"SELECT id, note FROM admin_audit_receipt WHERE id {self._database.among(params, wanted)}"
@@ -54,28 +44,28 @@ class EntryChecker:
             else:
                 self.receipts[receipt_id] = receipt
 
-    def fault(self, row: Row) -> str | None:
-        """What is wrong with the entry, to follow its name in a sentence."""
-        if row[ENTRY_ID] is None:
+    def fault(self, row: SealedRow) -> str | None:
+        """What is wrong with the entry, in words that follow its name in a sentence. None if it is sound."""
+        if row.entry_id is None:
             return self._unreceipted(row, WHOLE, "was deleted")
-        if row[0] is None:
+        if row.entry is None:
             return "was deleted"
-        texts, openings = texts_of(row), row[OPENINGS]
+        texts = texts_of(row.entry)
         try:
-            intact = leaf_hash(row, texts, openings) == row[LEAF_HASH]
+            intact = leaf_hash(row.entry, row.seq, texts, row.openings) == row.leaf_hash
         except ValueError:
             intact = False
         if not intact:
             return "was changed"
         if None in texts:
-            for part, text, opening in zip(PARTS, texts, openings, strict=True):
+            for part, text, opening in zip(PARTS, texts, row.openings, strict=True):
                 is_erased = text is None and opening is not None
                 if is_erased and (fault := self._unreceipted(row, part, f"had its {part} removed")):
                     return fault
         return None
 
-    def _unreceipted(self, row: Row, what: str, happened: str) -> str | None:
-        if objection := self._objections.get(row[RECEIPT_ID]):
+    def _unreceipted(self, row: SealedRow, what: str, happened: str) -> str | None:
+        if objection := self._objections.get(row.receipt_id):
             return f"{happened}, and the receipt for that {objection}"
-        receipt = self.receipts.get(row[RECEIPT_ID])
-        return None if receipt and receipt.covers(what, row[POSITION]) else f"{happened} without a receipt"
+        receipt = None if row.receipt_id is None else self.receipts.get(row.receipt_id)
+        return None if receipt and receipt.covers(what, row.position) else f"{happened} without a receipt"

@@ -5,8 +5,8 @@ import json
 from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.core.json_lines import to_line
 from litestar_audit.integrity.checkpoints import read_head
-from litestar_audit.integrity.entry_checks import ENTRY_ID, POSITION, RECEIPT_ID, sealed_rows
-from litestar_audit.repositories.sql.database import Database, Scan
+from litestar_audit.integrity.sealed_rows import read_sealed
+from litestar_audit.repositories.sql.database import Database
 from litestar_audit.repositories.sql.rows import from_row
 
 _FEED_BATCH = 500
@@ -15,25 +15,24 @@ _FEED_BATCH = 500
 async def read_feed(database: Database, after: int) -> list[str]:
     """JSON lines for the next positions, one for each, so that line `n` is position `after + n + 1`."""
     async with database.read(None) as session:
-        await session.follow_index(Scan("id", ("id",), ()))
-        sql = sealed_rows(database, f"s.position > $1 ORDER BY s.position LIMIT {_FEED_BATCH}")
-        rows = await session.fetch(sql, after)
+        where = f"s.position > $1 ORDER BY s.position LIMIT {_FEED_BATCH}"
+        rows = await read_sealed(database, session, where, after)
         if not rows and after > (size := (await read_head(session)).size):
             raise AuditIntegrityError(
                 f"The log ends at position {size}, before {after}. Was a backup restored?"
             )
     lines: list[str] = []
     for position, row in enumerate(rows, after + 1):
-        is_purged = row[ENTRY_ID] is None and row[RECEIPT_ID] is not None
-        if row[POSITION] != position or (row[0] is None and not is_purged):
+        is_purged = row.entry_id is None and row.receipt_id is not None
+        if row.position != position or (row.entry is None and not is_purged):
             if lines:
                 break
             raise AuditIntegrityError(
                 f"The entry at position {position} was deleted. Run `litestar audit verify`. "
                 f"To go on past it, pass --after {position}."
             )
-        if is_purged:
+        if row.entry is None:
             lines.append(json.dumps({"position": position, "purged": True}, separators=(",", ":")))
         else:
-            lines.append(to_line(from_row(row), position=position))
+            lines.append(to_line(from_row(row.entry), position=position))
     return lines

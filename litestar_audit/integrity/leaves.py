@@ -1,13 +1,12 @@
 """Version 1 of the leaf encoding, which docs/formats.md specifies. No byte of it may ever change."""
 
-from collections.abc import Sequence
 from hashlib import sha256
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
+from litestar_audit.core.columns import EntryRow
 from litestar_audit.integrity.merkle_tree import HASH_BYTES, hash_leaf
-from litestar_audit.repositories.sql.database import Row
 
 SALT_BYTES = 16
 # The parts of an entry that can be erased, and their columns. Each has an opening in the seal table:
@@ -18,7 +17,13 @@ PARTS = {
     "metadata": ("metadata",),
 }
 
-Texts = tuple[bytes | None, bytes | None, bytes | None]
+
+class Parts(NamedTuple):
+    """One value for each part of an entry: its bytes, or its opening. An absent part has None."""
+
+    actor: bytes | None
+    changes: bytes | None
+    metadata: bytes | None
 
 
 # Fields are in alphabetical order and all values but `v` are text, so the JSON is that of RFC 8785.
@@ -47,19 +52,25 @@ class _Leaf(msgspec.Struct, omit_defaults=True, gc=False):
 _encode = msgspec.json.Encoder().encode
 
 
-def texts_of(row: Row) -> Texts:
-    """The bytes of each part, or None for one that is absent. `row` is COLUMNS, then the sealed order."""
-    actor = _encode(_Actor(row[4], row[3], row[9], row[10]))
-    changes, metadata = row[7], row[8]
-    return (
+def texts_of(entry: EntryRow) -> Parts:
+    """The bytes that are hashed for each part of the entry."""
+    actor = _encode(
+        _Actor(
+            actor_email=entry.actor_email,
+            actor_id=entry.actor_id,
+            ip_address=entry.ip_address,
+            user_agent=entry.user_agent,
+        )
+    )
+    return Parts(
         None if actor == b"{}" else actor,
-        None if changes is None else changes.encode(),
-        None if metadata is None else metadata.encode(),
+        None if entry.changes is None else entry.changes.encode(),
+        None if entry.metadata is None else entry.metadata.encode(),
     )
 
 
 def digest(text: bytes | None, opening: Any) -> str | None:
-    """Raises ValueError if the two do not belong together."""
+    """What the leaf holds for one part. Raises ValueError if the opening does not fit the text."""
     if text is not None:
         if type(opening) is bytes and len(opening) == SALT_BYTES:
             return sha256(opening + text).hexdigest()
@@ -70,19 +81,20 @@ def digest(text: bytes | None, opening: Any) -> str | None:
     raise ValueError
 
 
-def leaf_hash(row: Row, texts: Texts, openings: Sequence[Any]) -> bytes:
+def leaf_hash(entry: EntryRow, seq: str | None, texts: Parts, openings: Parts) -> bytes:
+    """`seq` is the entry's `Database.sealed_order`. Raises ValueError if an opening does not fit its part."""
     leaf = _Leaf(
-        row[2],
-        digest(texts[0], openings[0]),
-        digest(texts[1], openings[1]),
-        row[0],
-        digest(texts[2], openings[2]),
-        row[5],
-        row[11],
-        row[6],
-        row[12],
-        row[13],
-        row[1],
-        1,
+        action=entry.action,
+        actor=digest(texts.actor, openings.actor),
+        changes=digest(texts.changes, openings.changes),
+        id=entry.id,
+        metadata=digest(texts.metadata, openings.metadata),
+        model_name=entry.model_name,
+        outcome=entry.outcome,
+        record_id=entry.record_id,
+        request_id=entry.request_id,
+        seq=seq,
+        timestamp=entry.timestamp,
+        v=1,
     )
     return hash_leaf(_encode(leaf))

@@ -9,6 +9,7 @@ from typing import Self
 
 from litestar_audit.integrity.checkpoints import ROOT
 from litestar_audit.integrity.signing import split_note, to_base64
+from litestar_audit.repositories.sql.database import Span
 
 WHOLE = "entry"
 
@@ -18,7 +19,7 @@ _TEXT = re.compile(
     re.ASCII,
 )
 
-Spans = list[tuple[int, int]]
+Spans = list[Span]
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,15 @@ class Receipt:
 
     @classmethod
     def parse(cls, note: object) -> Self:
-        match = _TEXT.fullmatch(split_note(note)[0]) if isinstance(note, str) else None
+        match = _TEXT.fullmatch(split_note(note).text) if isinstance(note, str) else None
         if match is None:
             raise ValueError("it is not a receipt")
+        origin, size, root, entry_id, removals = match.groups()
         removed = {
-            line.split()[1]: [(int(low), int(high)) for low, high in re.findall(r"(\d+)-(\d+)", line)]
-            for line in match[5].splitlines()
+            what: [Span(*map(int, span.split("-"))) for span in spans]
+            for _, what, *spans in map(str.split, removals.splitlines())
         }
-        return cls(match[1], int(match[2]), b64decode(match[3]), match[4], removed)
+        return cls(origin, int(size), b64decode(root), entry_id, removed)
 
     def text(self) -> str:
         lines = [
@@ -55,15 +57,15 @@ class Receipt:
 
     def covers(self, what: str, position: int) -> bool:
         spans = self.removed.get(what, [])
-        index = bisect_right(spans, position, key=lambda span: span[0])
-        return index > 0 and position <= min(spans[index - 1][1], self.size)
+        index = bisect_right(spans, position, key=lambda span: span.low)
+        return index > 0 and position <= min(spans[index - 1].high, self.size)
 
 
 def as_spans(positions: Iterable[int]) -> Spans:
     spans: Spans = []
     for position in sorted(positions):
-        if spans and spans[-1][1] == position - 1:
-            spans[-1] = (spans[-1][0], position)
+        if spans and spans[-1].high == position - 1:
+            spans[-1] = Span(spans[-1].low, position)
         else:
-            spans.append((position, position))
+            spans.append(Span(position, position))
     return spans

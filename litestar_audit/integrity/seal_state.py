@@ -23,4 +23,6 @@ async def read_seal_state(database: Database, session: Session, entry_ids: Seque
     except ValueError:
         # The pages must still open on a damaged log. They show the note as it is stored.
         return SealState(positions, erased, head.size, checkpoint=str(head.note))
-    return SealState(positions, erased, head.size, sealed_at, bool(split_note(head.note)[1]), head.note)
+    return SealState(
+        positions, erased, head.size, sealed_at, bool(split_note(head.note).signatures), head.note
+    )

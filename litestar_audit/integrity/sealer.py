@@ -4,12 +4,14 @@ import os
 import uuid
 from collections.abc import Awaitable, Callable, Sequence
 from datetime import UTC, datetime
+from typing import NamedTuple
 
+from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.integrity import daily_totals
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
-from litestar_audit.integrity.leaves import SALT_BYTES, leaf_hash, texts_of
+from litestar_audit.integrity.leaves import SALT_BYTES, Parts, leaf_hash, texts_of
 from litestar_audit.integrity.merkle_tree import Frontier
 from litestar_audit.integrity.sealer_bookmark import BEFORE_ALL, Bookmark, Hole, few, skipped
 from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys, split_note
@@ -24,7 +26,14 @@ _SEAL = {
     "metadata_opening": "bytea",
 }
 _CHECKPOINT = {"size": "bigint", "note": "text", "frontier": "bytea", "progress": "text"}
-_ORDER = 14
+
+
+class Unsealed(NamedTuple):
+    """An entry that has no seal yet, with `Database.order` and `Database.sealed_order`."""
+
+    order: int
+    seq: str | None
+    entry: EntryRow
 
 
 def refusal(cause: str) -> AuditIntegrityError:
@@ -99,7 +108,7 @@ class Sealer:
         return last, frontier
 
     def _check_signature(self, note: str, last: Checkpoint) -> None:
-        signed = last.signed_from is not None or bool(split_note(note)[1])
+        signed = last.signed_from is not None or bool(split_note(note).signatures)
         if not signed and self._keys.signer:
             # Signing it unasked would bless a log that was rewritten and stripped of its signatures.
             raise AuditIntegrityError(
@@ -137,7 +146,8 @@ class Sealer:
             signed_from if self._keys.signer else None,
         )
         note = self._keys.sign(checkpoint.text())
-        counted = daily_totals.by_model(rows) + daily_totals.by_actor(rows)
+        entries = [row.entry for row in rows]
+        counted = daily_totals.by_model(entries) + daily_totals.by_actor(entries)
         await session.begin_writing()
         if (await read_head(session)).note != head.note:
             # SQLite's sealers read before they lock, and another has come first.
@@ -148,55 +158,59 @@ class Sealer:
         await daily_totals.add(session, counted)
         return len(rows), note, more
 
-    async def _find(self, session: Session, bookmark: Bookmark) -> tuple[list[Row], bool]:
-        """The next unsealed rows, and whether there may be more. Moves `progress` past them."""
+    async def _find(self, session: Session, bookmark: Bookmark) -> tuple[list[Unsealed], bool]:
+        """The next unsealed rows, and whether there may be more. Moves `bookmark` past them."""
         database, limit = self._database, self._batch_size.rows
-        select = f"SELECT {database.entry_columns}, {database.sealed_order}, {database.order}"
-        late: list[Row] = []
+        late: list[Unsealed] = []
         if bookmark.holes:
-            # Asked before the search: what these no longer include has committed by then, or never will.
+            # The writers are listed before the search. A transaction that is not on the list has ended,
+            # so the search sees all that it committed.
             writing = await session.writers()
             params = Params()
-            sql = f"{select} {bookmark.in_holes(database, params)} LIMIT {params(limit)}"
-            late = sorted(await session.fetch(sql, *params.values), key=lambda row: row[_ORDER])
+            source = f"{bookmark.in_holes(database, params)} LIMIT {params(limit)}"
+            late = sorted(await self._read(session, source, params), key=lambda row: row.order)
             if len(late) == limit:
                 bookmark.holes = few(_without(bookmark.holes, late))
-                self._batch_size.learn(late)
+                self._batch_size.learn([row.entry for row in late])
                 return late, True
             bookmark.holes = [hole for hole in _without(bookmark.holes, late) if hole.may_fill(writing)]
         params = Params()
-        sql = (
-            f"{select} {bookmark.past_top(database, params)} ORDER BY {database.order} LIMIT {params(limit)}"
-        )
-        rows = await session.fetch(sql, *params.values)
+        source = f"{bookmark.past_top(database, params)} ORDER BY {database.order} LIMIT {params(limit)}"
+        rows = await self._read(session, source, params)
         if rows:
-            if spans := list(skipped(bookmark.top, [row[_ORDER] for row in rows])):
+            if spans := list(skipped(bookmark.top, [row.order for row in rows])):
                 writers = frozenset(await session.writers())
                 bookmark.holes += [Hole(low, high, writers) for low, high in spans]
-            bookmark.top_id, bookmark.top = rows[-1][0], rows[-1][_ORDER]
+            bookmark.top_id, bookmark.top = rows[-1].entry.id, rows[-1].order
         bookmark.holes = few(bookmark.holes)
-        self._batch_size.learn(rows)
+        self._batch_size.learn([row.entry for row in rows])
         return [*late, *rows], len(rows) == limit
 
+    async def _read(self, session: Session, source: str, params: Params) -> list[Unsealed]:
+        database = self._database
+        sql = f"SELECT {database.order}, {database.sealed_order}, {database.entry_columns} {source}"
+        rows = await session.fetch(sql, *params.values)
+        return [Unsealed(order, seq, EntryRow._make(columns)) for order, seq, *columns in rows]
 
-def _without(holes: list[Hole], rows: Sequence[Row]) -> list[Hole]:
+
+def _without(holes: list[Hole], rows: Sequence[Unsealed]) -> list[Hole]:
     left = []
     for hole in holes:
-        found = [row[_ORDER] for row in rows if hole.low <= row[_ORDER] <= hole.high]
+        found = [row.order for row in rows if hole.low <= row.order <= hole.high]
         left += [
             Hole(low, high, hole.writers) for low, high in skipped(hole.low - 1, [*found, hole.high + 1])
         ]
     return left
 
 
-def _seals(rows: Sequence[Row], frontier: Frontier) -> list[Row]:
+def _seals(rows: Sequence[Unsealed], frontier: Frontier) -> list[Row]:
     noise = os.urandom(3 * SALT_BYTES * len(rows))
     salts = (noise[n : n + SALT_BYTES] for n in range(0, len(noise), SALT_BYTES))
     seals: list[Row] = []
-    for row in rows:
-        texts = texts_of(row)
-        openings = [None if text is None else next(salts) for text in texts]
-        hashed = leaf_hash(row, texts, openings)
+    for _, seq, entry in rows:
+        texts = texts_of(entry)
+        openings = Parts._make([None if text is None else next(salts) for text in texts])
+        hashed = leaf_hash(entry, seq, texts, openings)
         frontier.append(hashed)
-        seals.append((frontier.size, row[0], hashed, *openings))
+        seals.append((frontier.size, entry.id, hashed, *openings))
     return seals

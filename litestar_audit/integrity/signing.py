@@ -5,7 +5,7 @@ import re
 from base64 import b64decode, b64encode
 from collections.abc import Iterable
 from hashlib import sha256
-from typing import Self
+from typing import NamedTuple, Self
 
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
@@ -78,10 +78,15 @@ class SigningKey:
         return f"{text}\n{SIGNATURE_MARK}{self.public.name} {signature}\n"
 
 
-def split_note(note: str) -> tuple[str, list[str]]:
+class Note(NamedTuple):
+    text: str
+    signatures: list[str]
+
+
+def split_note(note: str) -> Note:
     """The text and the signature lines. A note with no signature is its text alone."""
     text, blank, signatures = note.partition("\n\n")
-    return (text + "\n", signatures.splitlines()) if blank else (note, [])
+    return Note(text + "\n", signatures.splitlines()) if blank else Note(note, [])
 
 
 class Keys:

@@ -3,23 +3,26 @@
 from collections.abc import Sequence
 from typing import IO
 
-from litestar_audit.integrity.entry_checks import LEAF_HASH, POSITION
 from litestar_audit.integrity.merkle_tree import HASH_BYTES
-from litestar_audit.repositories.sql.database import Row
+from litestar_audit.integrity.sealed_rows import SealedRow
 
 
 class VerifiedLeaves:
-    """Otherwise the owner could backdate an entry and its hash just while a purge runs, and get a receipt."""
+    """A removal trusts these hashes, not the stored ones.
+
+    If it read the hashes again, the database's owner could backdate an entry and its hash while a purge
+    runs, and so get a signed receipt for deleting the entry.
+    """
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self.size = 0
 
-    def extend(self, rows: Sequence[Row]) -> None:
+    def extend(self, rows: Sequence[SealedRow]) -> None:
         # A malformed hash fails the verification, after which none of these is used.
-        self._file.write(b"".join(row[LEAF_HASH] for row in rows if type(row[LEAF_HASH]) is bytes))
+        self._file.write(b"".join(row.leaf_hash for row in rows if type(row.leaf_hash) is bytes))
         self.size += len(rows)
 
-    def holds(self, row: Row) -> bool:
-        self._file.seek((row[POSITION] - 1) * HASH_BYTES)
-        return bool(self._file.read(HASH_BYTES) == row[LEAF_HASH])
+    def holds(self, row: SealedRow) -> bool:
+        self._file.seek((row.position - 1) * HASH_BYTES)
+        return bool(self._file.read(HASH_BYTES) == row.leaf_hash)

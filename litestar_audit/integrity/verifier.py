@@ -5,29 +5,20 @@ from datetime import timedelta
 
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import Checkpoint, Head, read_head, split_saved
-from litestar_audit.integrity.entry_checks import (
-    ENTRY_ID,
-    LEAF_HASH,
-    POSITION,
-    RECEIPT_ID,
-    EntryChecker,
-    sealed_rows,
-)
+from litestar_audit.integrity.entry_checks import EntryChecker
 from litestar_audit.integrity.merkle_tree import Frontier
 from litestar_audit.integrity.receipts import Receipt
+from litestar_audit.integrity.sealed_rows import SealedRow, read_hashes, read_sealed
 from litestar_audit.integrity.sealer_bookmark import BEFORE_ALL, IS_UNSEALED
 from litestar_audit.integrity.signing import Keys, split_note
 from litestar_audit.integrity.verification_report import MOST_LISTED, Verification
-from litestar_audit.repositories.sql.database import LOG, Database, Row, Scan
+from litestar_audit.repositories.sql.database import LOG, Database, Row
 
 LATE = timedelta(minutes=10)
 OnProgress = Callable[[int, int], None]
-OnBatch = Callable[[Sequence[Row], Mapping[str, Receipt]], None]
+OnBatch = Callable[[Sequence[SealedRow], Mapping[str, Receipt]], None]
 
 _UNSEALED_SPAN = 20_000
-_HASHES_ONLY = (
-    f"SELECT {'NULL, ' * POSITION} position, entry_id, leaf_hash, NULL FROM admin_audit_seal s WHERE"
-)
 _OUTSIDE = f"""
     SELECT entry_id FROM admin_audit_seal WHERE position < 1
     UNION ALL SELECT entry_id FROM admin_audit_seal WHERE position IS NULL LIMIT {MOST_LISTED}"""
@@ -38,7 +29,7 @@ _CHECKPOINTS = """
 
 
 class Verifier:
-    """Good for one run. With `entries` off it checks the leaf hashes and the checkpoints alone.
+    """Verifies the log once. With `entries` off, it checks only the leaf hashes and the checkpoints.
 
     `on_batch` gets the very rows and receipts that were checked. Read again, they might have been changed.
     """
@@ -70,9 +61,9 @@ class Verifier:
         )
         async with self._database.read(None) as session:
             self.head = await read_head(session)
-            # The walk would not meet these, and their entries would not count as unsealed either.
-            for row in await session.fetch(_OUTSIDE):
-                self._problem(f"Entry {row[0]} has a seal that is outside the tree.")
+            # The walk starts at position 1, so it would miss these seals, whose entries look sealed.
+            for entry_id in await session.column(_OUTSIDE):
+                self._problem(f"Entry {entry_id} has a seal that is outside the tree.")
         self._read_head()
         if report.signed and not self._keys.trusted:
             self._problem(f"The last checkpoint {self._keys.objection(self.head.note)}.")
@@ -82,7 +73,7 @@ class Verifier:
         checker = EntryChecker(self._database, self._keys, self._origin, signed=report.signed)
         batch_size = BatchSize(2000)
         while self._position < report.size:
-            batch_size.learn(await self._read_batch(checker, batch_size.rows))
+            batch_size.learn([row.entry for row in await self._read_batch(checker, batch_size.rows)])
             if on_progress:
                 on_progress(self._position, report.size)
         for size, claims in sorted(self._claims.items()):
@@ -105,29 +96,30 @@ class Verifier:
         try:
             last = Checkpoint.parse(head.note)
         except ValueError:
-            # Reported when the walk reaches it.
+            # The walk reports an unreadable checkpoint when it reaches it.
             return
         self._origin = last.origin
-        report.signed = bool(self._keys.trusted or last.signed_from or split_note(head.note)[1])
+        report.signed = bool(self._keys.trusted or last.signed_from or split_note(head.note).signatures)
         if report.signed:
             self._signed_from = min(last.signed_from or head.size, head.size)
 
     def _expect_saved(self, note: str, checkpoint: Checkpoint) -> None:
         name = f"The saved checkpoint of {checkpoint.time:%Y-%m-%d %H:%M:%S} UTC"
-        if self._keys.trusted and split_note(note)[1] and (objection := self._keys.objection(note)):
+        if self._keys.trusted and split_note(note).signatures and (objection := self._keys.objection(note)):
             self._problem(f"{name} {objection}.")
         elif self._origin not in (None, checkpoint.origin):
             self._problem(f"{name} is of another log, or this one was sealed anew from the start.")
         else:
             self._claims.setdefault(checkpoint.size, {})[checkpoint.root] = name
 
-    async def _read_batch(self, checker: EntryChecker, count: int) -> Sequence[Row]:
+    async def _read_batch(self, checker: EntryChecker, count: int) -> Sequence[SealedRow]:
         low, high = self._position, min(self._position + count, self._report.size)
         where = "s.position > $1 AND s.position <= $2 ORDER BY s.position"
-        sql = sealed_rows(self._database, where) if self._entries else f"{_HASHES_ONLY} {where}"
         async with self._database.read(None) as session:
-            await session.follow_index(Scan("id", ("id",), ()))
-            rows = await session.fetch(sql, low, high)
+            if self._entries:
+                rows = await read_sealed(self._database, session, where, low, high)
+            else:
+                rows = await read_hashes(session, where, low, high)
             if not rows:
                 following = "SELECT min(position) FROM admin_audit_seal WHERE position > $1"
                 high = min(self._report.size, (await session.value(following, low) or 2**63) - 1)
@@ -169,13 +161,16 @@ class Verifier:
         return None
 
     def _walk(
-        self, rows: Sequence[Row], checkpoints: Iterator[tuple[Checkpoint, object]], checker: EntryChecker
+        self,
+        rows: Sequence[SealedRow],
+        checkpoints: Iterator[tuple[Checkpoint, object]],
+        checker: EntryChecker,
     ) -> None:
         report, claims = self._report, self._claims
         due, stored, late_before = 0, None, ""
         checkpoint: Checkpoint | None = None
         for row in rows:
-            position = row[POSITION]
+            position = row.position
             if position != self._position + 1:
                 self._missing(position)
             while due < position:
@@ -183,25 +178,25 @@ class Verifier:
                 due = checkpoint.size if checkpoint else 2**63
                 late_before = str(checkpoint.time - LATE) if checkpoint else ""
             self._position = position
-            self._frontier.append(row[LEAF_HASH] if type(row[LEAF_HASH]) is bytes else b"")
-            if len(self._stretch_ids) < 5 and row[ENTRY_ID] is not None:
-                self._stretch_ids.append(str(row[ENTRY_ID]))
+            self._frontier.append(row.leaf_hash if type(row.leaf_hash) is bytes else b"")
+            if len(self._stretch_ids) < 5 and row.entry_id is not None:
+                self._stretch_ids.append(str(row.entry_id))
             if self._entries:
                 if fault := checker.fault(row):
-                    name = "The entry" if row[ENTRY_ID] is None else f"Entry {row[ENTRY_ID]}"
+                    name = "The entry" if row.entry_id is None else f"Entry {row.entry_id}"
                     self._problem(f"{name} at position {position:,} {fault}.")
-                elif row[0] is None:
+                elif row.entry is None:
                     report.purged += 1
                 else:
-                    report.erased += row[RECEIPT_ID] is not None
-                    if row[1] < late_before:
-                        report.late.add(row[0])
+                    report.erased += row.receipt_id is not None
+                    if row.entry.timestamp < late_before:
+                        report.late.add(row.entry.id)
             if position in claims:
                 self._compare_claims()
             if position == due and checkpoint:
                 self._compare(checkpoint, stored)
         for _ in checkpoints:
-            # Reading them is what checks their signatures.
+            # The iterator checks the signature of each checkpoint as it yields it.
             pass
 
     def _missing(self, next_present: int) -> None:
@@ -239,5 +234,5 @@ class Verifier:
                 low = await session.value(f"SELECT min({order}) FROM {LOG} l WHERE {order} > $1", done)
                 done = last if low is None else min(last, low + _UNSEALED_SPAN)
                 sql = f"SELECT l.id FROM {LOG} l WHERE {order} BETWEEN $1 AND $2 AND {IS_UNSEALED}"
-                for row in await session.fetch(sql, low, done):
-                    self._report.unsealed.add(str(row[0]))
+                for entry_id in await session.column(sql, low, done):
+                    self._report.unsealed.add(str(entry_id))

@@ -13,10 +13,10 @@ from litestar_audit import (
     PiccoloAuditRepository,
     audit_context,
 )
-from litestar_audit.integrity.entry_checks import OPENINGS, sealed_rows
 from litestar_audit.integrity.feed import read_feed
 from litestar_audit.integrity.leaves import leaf_hash, texts_of
 from litestar_audit.integrity.removal_selection import Selection
+from litestar_audit.integrity.sealed_rows import read_sealed
 from tests.support.owner import blob, fill, full_entry, tamper
 
 EMPTIED = "entry_id = NULL, actor_opening = NULL, changes_opening = NULL, metadata_opening = NULL"
@@ -157,8 +157,8 @@ async def test_an_entry_backdated_with_its_hash_during_a_purge_gets_no_receipt(s
     async def backdate(note):
         tamper(database, "UPDATE admin_audit_log SET timestamp = '2020-01-01 00:00:00+00:00' WHERE id = 'e8'")
         async with sealed._database.read(None) as session:
-            [row] = await session.fetch(sealed_rows(sealed._database, "s.position = 8"))
-        forged = blob(database, leaf_hash(row, texts_of(row), row[OPENINGS]))
+            [row] = await read_sealed(sealed._database, session, "s.position = 8")
+        forged = blob(database, leaf_hash(row.entry, row.seq, texts_of(row.entry), row.openings))
         tamper(database, f"UPDATE admin_audit_seal SET leaf_hash = {forged} WHERE position = 8")
 
     # The hook runs when the purge seals its own entry, which is after it has checked the tree.

@@ -1,0 +1,50 @@
+"""Reads seals together with the entries that they seal."""
+
+from typing import Any, NamedTuple
+
+from litestar_audit.core.columns import EntryRow
+from litestar_audit.integrity.leaves import Parts
+from litestar_audit.repositories.sql.database import LOG, Database, Scan, Session
+
+_BY_ID = Scan("id", ("id",), ())
+_NO_OPENINGS = Parts(None, None, None)
+
+
+class SealedRow(NamedTuple):
+    """A seal as it is stored. On SQLite, a tampered one can hold a value of any type in any column."""
+
+    position: int
+    # None once the entry is purged.
+    entry_id: str | None
+    leaf_hash: Any
+    receipt_id: str | None = None
+    openings: Parts = _NO_OPENINGS
+    seq: str | None = None
+    # None if the log has no entry with that id.
+    entry: EntryRow | None = None
+
+
+async def read_sealed(database: Database, session: Session, where: str, *args: Any) -> list[SealedRow]:
+    """The seals that `where` selects from the alias `s`, each with its entry."""
+    await session.follow_index(_BY_ID)
+    rows = await session.fetch(
+        f"""SELECT s.position, s.entry_id, s.leaf_hash, s.receipt_id,
+                s.actor_opening, s.changes_opening, s.metadata_opening,
+                {database.sealed_order}, {database.entry_columns}
+            FROM admin_audit_seal s LEFT JOIN {LOG} l ON l.id = s.entry_id WHERE {where}""",
+        *args,
+    )
+    sealed = []
+    for position, entry_id, leaf_hash, receipt_id, actor, changes, metadata, seq, *columns in rows:
+        entry = EntryRow._make(columns)
+        openings = Parts(actor, changes, metadata)
+        found = None if entry.id is None else entry
+        sealed.append(SealedRow(position, entry_id, leaf_hash, receipt_id, openings, seq, found))
+    return sealed
+
+
+async def read_hashes(session: Session, where: str, *args: Any) -> list[SealedRow]:
+    """Like `read_sealed`, but reads only each seal's position, entry id and leaf hash."""
+    await session.follow_index(_BY_ID)
+    sql = f"SELECT position, entry_id, leaf_hash FROM admin_audit_seal s WHERE {where}"
+    return [SealedRow(*row) for row in await session.fetch(sql, *args)]
