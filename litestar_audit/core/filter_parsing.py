@@ -23,7 +23,7 @@ _MOMENT = re.compile(
            (?:\ ?(?P<utc>Z|UTC|GMT)|(?P<sign>\ ?[+-]|\ {1,2})(?P<offset>\d\d(?::?\d\d)?))?)?""",
     re.VERBOSE | re.ASCII,
 )
-_DURATION = re.compile(r"(\d{1,6}) ?([hdwy])", re.ASCII)
+_DURATION = re.compile(r"(?P<number>\d{1,6}) ?(?P<unit>[hdwy])", re.ASCII)
 _HOURS = {"h": 1, "d": 24, "w": 7 * 24, "y": 365 * 24}
 
 
@@ -54,7 +54,7 @@ def parse_duration(text: str) -> timedelta:
     match = _DURATION.fullmatch(text.strip().lower())
     if match is None:
         raise ValueError(f"{text[:60]!r} is not a duration. Write a number and h, d, w or y, such as 365d.")
-    return timedelta(hours=int(match[1]) * _HOURS[match[2]])
+    return timedelta(hours=int(match["number"]) * _HOURS[match["unit"]])
 
 
 def parse_zone(text: str | None) -> tzinfo:

@@ -79,4 +79,5 @@ def summarise(period: Period, days: Tally, models: Tally, actors: Tally) -> Audi
 
 
 def _largest_first(tally: Tally) -> list[tuple[tuple[str, str], int]]:
-    return sorted((item for item in tally.items() if item[1]), key=lambda item: (-item[1], item[0]))
+    keys = sorted((key for key, count in tally.items() if count), key=lambda key: (-tally[key], key))
+    return [(key, tally[key]) for key in keys]

@@ -18,7 +18,7 @@ SIGNATURE_MARK = "\N{EM DASH} "
 
 _ED25519 = b"\x01"
 _PRIVATE = "PRIVATE+KEY+"
-_KEY = re.compile(r"([^\s+]+)\+([0-9a-f]{8})\+([A-Za-z0-9+/]{44})")
+_KEY = re.compile(r"(?P<name>[^\s+]+)\+(?P<id>[0-9a-f]{8})\+(?P<data>[A-Za-z0-9+/]{44})")
 
 
 def to_base64(data: bytes) -> str:
@@ -27,9 +27,9 @@ def to_base64(data: bytes) -> str:
 
 def _key_parts(text: str) -> tuple[str, str, bytes]:
     match = _KEY.fullmatch(text)
-    if match is None or not (data := b64decode(match[3])).startswith(_ED25519):
+    if match is None or not (data := b64decode(match["data"])).startswith(_ED25519):
         raise ValueError
-    return match[1], match[2], data[1:]
+    return match["name"], match["id"], data.removeprefix(_ED25519)
 
 
 class PublicKey:

@@ -3,6 +3,7 @@
 from litestar import Controller, get
 from litestar.params import FromPath
 
+from litestar_audit.core.entry import AuditItem
 from litestar_audit.core.summary import AuditSummary
 from litestar_audit.web.api import openapi, responses
 from litestar_audit.web.api.openapi import described
@@ -23,7 +24,7 @@ class APIRoutes(Controller):
         **route_arguments("api"),
         **described("Get one entry", [], may_be_missing=True),
     )
-    async def get_entry(self, request: AnyRequest, entry_id: FromPath[str]) -> responses.AuditItem:
+    async def get_entry(self, request: AnyRequest, entry_id: FromPath[str]) -> AuditItem:
         return responses.item(
             await read_entry(ControllerRequest(request).repository, entry_id.removeprefix("/"))
         )
