@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from pymerkle import InmemoryTree
 
 from litestar_audit import AuditConfigError
+from litestar_audit.core.columns import EntryRow
 from litestar_audit.integrity.checkpoints import Checkpoint, split_saved
-from litestar_audit.integrity.leaves import leaf_hash, texts_of
+from litestar_audit.integrity.leaves import Parts, leaf_hash, texts_of
 from litestar_audit.integrity.merkle_tree import Frontier, hash_leaf
 from litestar_audit.integrity.receipts import Receipt, as_spans
 from litestar_audit.integrity.sealer_bookmark import Hole, few
@@ -69,7 +70,8 @@ def test_a_wrong_key_is_refused_without_being_repeated(signing, public):
 
 def test_version_1_of_the_leaf_never_changes():
     row = ("e1", "2026-03-05 14:30:00+00:00", "update", "7", "é@example.com", "Product", "42", '{"a":1}')
-    row += (None, "192.0.2.1", 'a "b"\n\x01', "success", None, "9")
+    row += (None, "192.0.2.1", 'a "b"\n\x01', "success", None)
+    entry = EntryRow(*row)
     salt = bytes(range(16))
     actor = '{"actor_email":"é@example.com","actor_id":"7","ip_address":"192.0.2.1",'
     actor += '"user_agent":"a \\"b\\"\\n\\u0001"}'
@@ -86,7 +88,7 @@ def test_version_1_of_the_leaf_never_changes():
         "v": 1,
     }
     expected = hashlib.sha256(b"\0" + json.dumps(leaf, separators=(",", ":")).encode()).digest()
-    assert leaf_hash(row, texts_of(row), [salt, salt, None]) == expected
+    assert leaf_hash(entry, "9", texts_of(entry), Parts(salt, salt, None)) == expected
 
 
 @given(st.lists(checkpoints, min_size=1, max_size=3), st.booleans(), st.sampled_from(["\n", "\r\n", " \n\n"]))

@@ -53,7 +53,8 @@ async def test_several_app_processes_share_one_database(serve, shop, store, data
             urls = [f"{servers[n % 3].url}/{'notes' if n % 2 else 'products'}/{n}" for n in range(90)]
             responses = await asyncio.gather(*(client.post(url) for url in urls))
         assert {response.status_code for response in responses} == {201}
-        assert ["ERROR" in server.output() for server in servers] == [False] * 3
+        for server in servers:
+            assert "ERROR" not in server.output(), server.output()
     assert await store.count(AuditQueryFilters(action="audit.tracking_started")) == 1
     report = await store.verify()
     assert (report.ok, report.size, report.unsealed.count) == (True, 91, 0)
