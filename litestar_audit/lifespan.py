@@ -35,15 +35,15 @@ class Lifespan:
         jobs: list[tuple[str, Callable[[], Awaitable[object]], float]] = [
             ("Watching the spool and the triggers", self._watch, _WATCH_SECONDS)
         ]
-        if store := wiring.piccolo:
+        if repository := wiring.piccolo:
             # A key, an engine or a node that is wrong stops the app here.
-            ledger = store._ledger
+            integrity = repository.integrity
             if isinstance(wiring.reader, ReplicaReader):
                 wiring.reader.node_engine()
             if config.seal_interval:
-                jobs.append(("Sealing", lambda: ledger.seal(wait=False), config.seal_interval))
+                jobs.append(("Sealing", lambda: integrity.seal(wait=False), config.seal_interval))
             if retention := config.retention:
-                jobs.append(("Retention", lambda: self._retain(store, retention), _RETENTION_SECONDS))
+                jobs.append(("Retention", lambda: self._retain(repository, retention), _RETENTION_SECONDS))
         if wiring.tracks:
             try:
                 await wiring.trigger_sync().sync()
@@ -84,17 +84,17 @@ class Lifespan:
         if self._sync_is_due:
             await self._sync()
 
-    async def _retain(self, store: PiccoloAuditRepository, retention: timedelta) -> None:
+    async def _retain(self, repository: PiccoloAuditRepository, retention: timedelta) -> None:
         # A cut-off at midnight makes it one purge a day, by whichever worker comes first.
         before = datetime.combine((datetime.now(UTC) - retention).date(), time.min, UTC)
-        for earlier in await store.query(AuditQueryFilters(action=PURGE, limit=10)):
+        for earlier in await repository.query(AuditQueryFilters(action=PURGE, limit=10)):
             details = earlier.metadata or {}
             is_whole = details.get("action") is None and details.get("model_name") is None
             if is_whole and details.get("before") == before.isoformat():
                 return
         folder = self._config.archive_dir
         archive = None if folder is None else Path(folder) / f"audit-before-{before.date()}.jsonl"
-        await store.purge(before=before, archive=archive)
+        await repository.purge(before=before, archive=archive)
 
     async def _drain(self) -> None:
         wiring = self._wiring
@@ -106,7 +106,7 @@ class Lifespan:
             async with asyncio.timeout(self._config.store_timeout):
                 await wiring.piccolo.close()
                 if self._config.seal_interval and not is_down:
-                    await wiring.piccolo._ledger.seal(wait=False)
+                    await wiring.piccolo.integrity.seal(wait=False)
                     await wiring.piccolo.close()
         except (AuditError, TimeoutError) as error:
             logger.error("The last entries were not sealed at shutdown: %r", error)

@@ -49,39 +49,39 @@ class PiccoloAuditRepository(SQLRepository):
         self._signing_key = signing_key
         self._public_keys = public_keys
         self._on_checkpoint = on_checkpoint
-        self._kept_ledger: IntegrityManager | None = None
+        self._integrity: IntegrityManager | None = None
 
-    def _configure(
+    def configure(
         self, signing_key: str | None, public_keys: Iterable[str], on_checkpoint: OnCheckpoint | None
     ) -> None:
         self._signing_key = signing_key or self._signing_key
         self._public_keys = public_keys or self._public_keys
         self._on_checkpoint = on_checkpoint or self._on_checkpoint
-        self._kept_ledger = None
+        self._integrity = None
 
     @property
-    def _keys(self) -> Keys:
+    def keys(self) -> Keys:
         return Keys.with_environment(self._signing_key, self._public_keys)
 
     @property
-    def _ledger(self) -> IntegrityManager:
-        if self._kept_ledger is None or self._kept_ledger.database is not self._database:
-            self._kept_ledger = IntegrityManager(self._database, self._keys, self.log, self._on_checkpoint)
-        return self._kept_ledger
+    def integrity(self) -> IntegrityManager:
+        if self._integrity is None or self._integrity.database is not self.database:
+            self._integrity = IntegrityManager(self.database, self.keys, self.log, self._on_checkpoint)
+        return self._integrity
 
     async def summary(self, *, days: int = 30, last_day: date | None = None) -> AuditSummary:
         """Counts for `days` whole UTC days that end with `last_day`, by default today."""
         period = Period.ending(last_day, days)
-        async with self._database.read(self.query_timeout) as session:
-            return await read_summary(self._database, session, period)
+        async with self.database.read(self.query_timeout) as session:
+            return await read_summary(self.database, session, period)
 
     async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
-        async with self._database.read(self.query_timeout) as session:
-            return await read_seal_state(self._database, session, entry_ids)
+        async with self.database.read(self.query_timeout) as session:
+            return await read_seal_state(self.database, session, entry_ids)
 
     async def seal(self) -> int:
         """Seal the committed entries, and return how many were new."""
-        return await self._ledger.seal()
+        return await self.integrity.seal()
 
     async def checkpoint(self) -> str | None:
         """The last checkpoint, or None if nothing is sealed yet."""
@@ -91,7 +91,7 @@ class PiccoloAuditRepository(SQLRepository):
         self, *, checkpoint: str | None = None, on_progress: OnProgress | None = None
     ) -> Verification:
         """Check every sealed entry. `checkpoint` is the text of one or more that were kept elsewhere."""
-        return await Verifier(self._database, self._keys).run(checkpoint, on_progress)
+        return await Verifier(self.database, self.keys).run(checkpoint, on_progress)
 
     async def purge(
         self,
@@ -108,13 +108,13 @@ class PiccoloAuditRepository(SQLRepository):
         Entries that fail verification stay, and `AuditIntegrityError` names them once the rest is done.
         """
         filters = purge_filters(before, action, model_name)
-        async with self._database.read(None) as session:
-            matched = await Search(self._database, session, Criteria(filters)).count()
+        async with self.database.read(None) as session:
+            matched = await Search(self.database, session, Criteria(filters)).count()
         if dry_run or not matched:
             return matched
         entry = purge_entry(before, action, model_name, matched)
         file = None if archive is None else Archive(archive)
-        return await self._ledger.remove([Selection(filters)], None, entry, matched, file, on_progress)
+        return await self.integrity.remove([Selection(filters)], None, entry, matched, file, on_progress)
 
     async def erase_actor(
         self, *, actor_id: Any = None, actor_email: str | None = None, dry_run: bool = False
@@ -135,7 +135,7 @@ class PiccoloAuditRepository(SQLRepository):
     async def _erase(
         self, selections: Sequence[Selection], parts: Sequence[str], details: dict[str, Any], dry_run: bool
     ) -> int:
-        matched = await self._ledger.count(selections)
+        matched = await self.integrity.count(selections)
         if dry_run or not matched:
             return matched
         details = {**details, "matched": matched}
@@ -144,14 +144,14 @@ class PiccoloAuditRepository(SQLRepository):
         if "actor" in parts and any(selection.includes(row) for selection in selections):
             # The actor is erasing themselves. Given a request id, the entry takes nothing from the context.
             entry = AuditEntry(ERASE, model_name=LOG_MODEL, metadata=details, request_id=entry.request_id)
-        return await self._ledger.remove(selections, parts, entry, matched)
+        return await self.integrity.remove(selections, parts, entry, matched)
 
 
 class ReplicaReader(PiccoloAuditRepository):
     """Reads from one of the engine's `extra_nodes`, and still writes to the primary."""
 
     def __init__(self, primary: PiccoloAuditRepository, node: str) -> None:
-        super().__init__(primary._engine, masking=primary.masking, query_timeout=primary.query_timeout)
+        super().__init__(primary.given_engine, masking=primary.masking, query_timeout=primary.query_timeout)
         self._node = node
 
     def node_engine(self) -> Engine[Any]:
@@ -163,5 +163,5 @@ class ReplicaReader(PiccoloAuditRepository):
         return nodes[self._node]
 
     @property
-    def _database(self) -> Database:
+    def database(self) -> Database:
         return backend_of(self.node_engine()).database

@@ -33,15 +33,15 @@ class AuditPlugin(InitPlugin):
     def __init__(self, config: AuditConfig | None = None) -> None:
         if not isinstance(config, AuditConfig | None):
             raise AuditConfigError("AuditPlugin takes an AuditConfig, such as AuditConfig(track=[Product]).")
-        self._wiring = Wiring(config or AuditConfig())
+        self.wiring = Wiring(config or AuditConfig())
 
     @property
     def repository(self) -> AuditRepository:
         """The store, with the config's masking and keys, for code that runs outside a handler."""
-        return self._wiring.repository
+        return self.wiring.repository
 
     def on_app_init(self, app_config: AppConfig) -> AppConfig:
-        wiring, audit_lifespan = self._wiring, Lifespan(self._wiring)
+        wiring, audit_lifespan = self.wiring, Lifespan(self.wiring)
         if any(isinstance(h, type) and issubclass(h, BaseAuditController) for h in app_config.route_handlers):
             raise AuditConfigError(
                 "AuditPlugin mounts the pages itself. Take AuditController out of the app."

@@ -55,7 +55,7 @@ class Wiring:
                 )
             self.repository.masking = config.masking
         if self.piccolo is not None:
-            self.piccolo._configure(config.signing_key, config.public_keys, config.on_checkpoint)
+            self.piccolo.configure(config.signing_key, config.public_keys, config.on_checkpoint)
         elif unusable := [name for name in _PICCOLO_SETTINGS if getattr(config, name)]:
             raise AuditConfigError(
                 f"`{unusable[0]}` needs the log in Piccolo's database, not in {store}. "

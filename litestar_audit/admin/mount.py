@@ -127,7 +127,7 @@ class _Links:
     @cached_property
     def _tables(self) -> dict[str, type[Table]]:
         plugins = [p for p in self.handler.ownership_layers[0].plugins if isinstance(p, AuditPlugin)]
-        renamed = {track.table: track.model_name for plugin in plugins for track in plugin._wiring.tracks}
+        renamed = {track.table: track.model_name for plugin in plugins for track in plugin.wiring.tracks}
         return {renamed.get(table, table.__name__): table for table in self.mount.tables.values()}
 
     async def user(self, connection: ASGIConnection[Any, Any, Any, Any]) -> Any:

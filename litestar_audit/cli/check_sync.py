@@ -61,16 +61,16 @@ async def _database(wiring: Wiring) -> AsyncIterator[Finding]:
     if all(step.state == UNLISTED for step in steps):
         yield True, f"The triggers of {quantity(len(wiring.tracks), 'table', 'tables')} are in step."
     if wiring.config.seal_interval:
-        last = await wiring.piccolo._ledger.check()
+        last = await wiring.piccolo.integrity.check()
         covers = last and f"covers {quantity(last.size)} and dates from {last.time:%Y-%m-%d %H:%M:%S} UTC"
         yield True, f"The last checkpoint {covers}." if last else "Nothing is sealed yet."
 
 
-async def _pending_migrations(store: PiccoloAuditRepository) -> list[str]:
+async def _pending_migrations(repository: PiccoloAuditRepository) -> list[str]:
     manager = BaseMigrationManager()
     ids = manager.get_migration_ids(manager.get_migration_modules(APP_CONFIG.resolved_migrations_folder_path))
     # Piccolo's own table class is tied to the default engine, which need not be the log's.
-    async with store._database.read(store.query_timeout) as session:
+    async with repository.database.read(repository.query_timeout) as session:
         done = await session.column("SELECT name FROM migration WHERE app_name = $1", APP_CONFIG.app_name)
     return sorted(set(ids) - set(done))
 

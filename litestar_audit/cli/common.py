@@ -35,7 +35,7 @@ _FILTERS = {
 
 def wiring_of(app: Litestar) -> Wiring:
     plugin = next((plugin for plugin in app.plugins if isinstance(plugin, AuditPlugin)), None)
-    return Wiring(AuditConfig()) if plugin is None else plugin._wiring
+    return Wiring(AuditConfig()) if plugin is None else plugin.wiring
 
 
 def say(text: str) -> None:

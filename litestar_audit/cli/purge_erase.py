@@ -82,9 +82,9 @@ def purge(
         raise click.BadParameter(cause, param_hint="--before" if before else "--older-than") from error
     action = action and ACTIONS.get(action.lower(), action)
 
-    async def remove(store: PiccoloAuditRepository, only_count: bool) -> int:
+    async def remove(repository: PiccoloAuditRepository, only_count: bool) -> int:
         with progress_bar("Counting" if only_count else "Purging") as show:
-            return await store.purge(
+            return await repository.purge(
                 before=cut_off,
                 action=action,
                 model_name=model_name,
@@ -121,10 +121,10 @@ def erase(
             "Give --actor-id, --actor-email or both. Or give --model-name with --record-id."
         )
 
-    async def remove(store: PiccoloAuditRepository, only_count: bool) -> int:
+    async def remove(repository: PiccoloAuditRepository, only_count: bool) -> int:
         if model_name:
-            return await store.erase_record(model_name, record_id, dry_run=only_count)
-        return await store.erase_actor(actor_id=actor_id, actor_email=actor_email, dry_run=only_count)
+            return await repository.erase_record(model_name, record_id, dry_run=only_count)
+        return await repository.erase_actor(actor_id=actor_id, actor_email=actor_email, dry_run=only_count)
 
     what = "erase the record's values from {}" if model_name else "erase the actor's personal data from {}"
     _ask_and_remove(app, remove, what, dry_run, yes, reason)

@@ -36,8 +36,8 @@ def seal(app: Litestar, start_signing: bool, rescan: bool) -> None:
     """Seal the committed entries, once."""
 
     async def work(wiring: Wiring) -> int:
-        ledger = wiring.require_piccolo()._ledger
-        return (await ledger.start_signing() if start_signing else 0) + await ledger.seal(rescan=rescan)
+        integrity = wiring.require_piccolo().integrity
+        return (await integrity.start_signing() if start_signing else 0) + await integrity.seal(rescan=rescan)
 
     say(f"Sealed {quantity(run(work(wiring_of(app))))}.")
 
@@ -76,9 +76,9 @@ def verify(app: Litestar, files: tuple[Path, ...], public_keys: tuple[str, ...])
     saved = "\n".join(map(_read_checkpoints, files)) if files else None
 
     async def work(wiring: Wiring) -> Verification:
-        store = wiring.require_piccolo()
+        repository = wiring.require_piccolo()
         with progress_bar("Verifying") as show:
-            return await Verifier(store._database, given or store._keys).run(saved, show)
+            return await Verifier(repository.database, given or repository.keys).run(saved, show)
 
     report = run(work(wiring_of(app)))
     _mention(report.unsealed, "not sealed yet")

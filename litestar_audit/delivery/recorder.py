@@ -19,7 +19,7 @@ from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.text import one_line
 from litestar_audit.delivery.deduplication import ENTRY_ERRORS, store
 from litestar_audit.delivery.replay import replay
-from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repositories.protocols import AuditRepository, Transactional
 
 if TYPE_CHECKING:
     from litestar_audit.delivery.spool import Spool
@@ -43,6 +43,7 @@ class Recorder:
     ) -> None:
         self.masking: Masking = getattr(repository, "masking", DEFAULT_MASKING)
         self._repository = repository
+        self._transactional = repository if isinstance(repository, Transactional) else None
         self._spool = spool
         self._timeout = timeout
         self._fail_closed = fail_closed
@@ -73,8 +74,7 @@ class Recorder:
     def is_in_transaction(self) -> bool:
         """Whether an entry would now join a transaction of the caller's."""
         try:
-            asked: Callable[[], bool] | None = getattr(self._repository, "_in_transaction", None)
-            return asked is not None and asked()
+            return self._transactional is not None and self._transactional.joins_transaction()
         except AuditError as error:
             # `record` meets the same error, and reports it.
             logger.debug("The audit store has no database: %s", error)

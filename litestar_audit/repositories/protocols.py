@@ -25,6 +25,12 @@ class AuditRepository(Protocol):
 
 
 @runtime_checkable
+class Transactional(Protocol):
+    def joins_transaction(self) -> bool:
+        """Whether `log` would now join a transaction of the caller's."""
+
+
+@runtime_checkable
 class Browsable(Protocol):
     async def choices(self) -> tuple[list[str], list[str]]:
         """The actions and the model names in the log, each sorted."""

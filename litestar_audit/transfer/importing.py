@@ -54,12 +54,12 @@ class ImportCounts:
 class Import:
     def __init__(
         self,
-        store: SQLRepository,
+        repository: SQLRepository,
         on_bad: Callable[[int, str], None],
         model_names: Mapping[str, str] | None = None,
     ) -> None:
         self.counts = ImportCounts()
-        self._store = store
+        self._repository = repository
         self._on_bad = on_bad
         self._model_names = dict(model_names or {})
         # An empty name gives a private file that SQLite deletes, even after a crash.
@@ -88,10 +88,12 @@ class Import:
     async def store(self, source: str, on_progress: Callable[[int, int], None]) -> None:
         counts = self.counts
         details = {"file": source, "new": counts.new, "already_stored": counts.known, "bad": counts.bad}
-        await self._store.log(AuditEntry(IMPORT, model_name=LOG_MODEL, metadata=details))
+        await self._repository.log(AuditEntry(IMPORT, model_name=LOG_MODEL, metadata=details))
         done = 0
         for batch in self._batches():
-            errors = await backend_of(self._store.engine).writer.write_all([staged.row for staged in batch])
+            errors = await backend_of(self._repository.engine).writer.write_all(
+                [staged.row for staged in batch]
+            )
             for staged, error in zip(batch, errors, strict=True):
                 if error is not None:
                     counts.new -= 1
@@ -125,7 +127,7 @@ class Import:
                 self._bad(record.line, str(error))
 
     def _add(self, line: int, entry: AuditEntry, unless_recorded: bool) -> None:
-        row = to_row(entry.for_storage(self._store.masking))
+        row = to_row(entry.for_storage(self._repository.masking))
         if self._stage.execute(_STAGE, (*row, line, unless_recorded)).rowcount:
             self.counts.new += 1
             if self._last_moment:
@@ -141,11 +143,11 @@ class Import:
     def _agree(self, row: EntryRow, other: EntryRow) -> bool:
         # An entry that litestar-admin wrote before the log was adopted may be stored unmasked.
         return row == other or same(
-            from_row(row).to_dict(), from_row(other).for_storage(self._store.masking).to_dict()
+            from_row(row).to_dict(), from_row(other).for_storage(self._repository.masking).to_dict()
         )
 
     async def _compare(self, batch: list[_Staged]) -> None:
-        database, params = backend_of(self._store.engine).database, Params()
+        database, params = backend_of(self._repository.engine).database, Params()
         among = database.among(params, [staged.row.id for staged in batch])
         async with database.read(None) as session:
             sql = f"SELECT {database.entry_columns} FROM {LOG} l WHERE l.id {among}"
@@ -153,7 +155,7 @@ class Import:
         for line, unless_recorded, row in batch:
             if row.id in stored and not self._agree(row, stored[row.id]):
                 self._bad(line, f"the log has a different entry with the id {row.id}, or an erased one")
-            elif row.id in stored or (unless_recorded and await is_recorded(self._store, from_row(row))):
+            elif row.id in stored or (unless_recorded and await is_recorded(self._repository, from_row(row))):
                 self.counts.known += 1
             else:
                 continue

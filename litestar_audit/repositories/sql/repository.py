@@ -23,7 +23,7 @@ class SQLRepository:
             )
         if not query_timeout > 0:
             raise ValueError("query_timeout must be a number of seconds above 0.")
-        self._engine = engine
+        self.given_engine = engine
         self.masking = masking
         self.query_timeout = query_timeout
 
@@ -33,10 +33,10 @@ class SQLRepository:
 
     @property
     def engine(self) -> Engine[Any]:
-        return self._engine or default_engine()
+        return self.given_engine or default_engine()
 
     @property
-    def _database(self) -> Database:
+    def database(self) -> Database:
         return backend_of(self.engine).database
 
     async def log(self, entry: AuditEntry) -> None:
@@ -46,23 +46,23 @@ class SQLRepository:
     async def query(self, filters: AuditQueryFilters | None = None) -> list[AuditEntry]:
         criteria = Criteria(filters)
         async with self._reading() as session:
-            rows = await Search(self._database, session, criteria).page()
+            rows = await Search(self.database, session, criteria).page()
         return [from_row(row) for row in rows]
 
     async def count(self, filters: AuditQueryFilters | None = None) -> int:
         criteria = Criteria(filters)
         async with self._reading() as session:
-            return await Search(self._database, session, criteria).count()
+            return await Search(self.database, session, criteria).count()
 
     async def count_up_to(self, filters: AuditQueryFilters, most: int) -> int:
         criteria = Criteria(filters)
         async with self._reading() as session:
-            return await Search(self._database, session, criteria).count_up_to(most)
+            return await Search(self.database, session, criteria).count_up_to(most)
 
     async def choices(self) -> tuple[list[str], list[str]]:
         async with self._reading() as session:
-            actions = await distinct(self._database, session, "action")
-            return actions, await distinct(self._database, session, "model_name")
+            actions = await distinct(self.database, session, "action")
+            return actions, await distinct(self.database, session, "model_name")
 
     async def close(self) -> None:
         """Wait for queued entries, then close this event loop's connections. Later calls open new ones."""
@@ -70,9 +70,9 @@ class SQLRepository:
         await backend.writer.drain()
         await backend.database.close_idle()
 
-    def _in_transaction(self) -> bool:
-        """Whether `log` would now join a transaction. The middleware asks."""
+    def joins_transaction(self) -> bool:
+        """Whether `log` would now join a transaction of the caller's."""
         return backend_of(self.engine).database.in_transaction()
 
     def _reading(self) -> AbstractAsyncContextManager[Session]:
-        return self._database.read(self.query_timeout, join=True)
+        return self.database.read(self.query_timeout, join=True)
