@@ -1,24 +1,20 @@
-"""What the plugin does at start-up, in the background and at shutdown."""
+"""What the plugin does at start-up and at shutdown."""
 
 import asyncio
 import logging
-import random
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from datetime import UTC, datetime, time, timedelta
-from pathlib import Path
 
-from litestar_audit.core.entry import PURGE
+from litestar_audit.background_jobs import Job, log_jobs
 from litestar_audit.core.errors import AuditError, AuditStoreError
 from litestar_audit.core.event_loops import detached
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.piccolo_repository import PiccoloAuditRepository, ReplicaReader
+from litestar_audit.piccolo_repository import ReplicaReader
 from litestar_audit.wiring import Wiring
 
 logger = logging.getLogger("litestar_audit")
 
 _WATCH_SECONDS = 2
-_RETENTION_SECONDS = 3600
 
 
 class Lifespan:
@@ -32,26 +28,20 @@ class Lifespan:
         wiring, config = self._wiring, self._config
         if wiring.spool:
             wiring.spool.prepare()
-        jobs: list[tuple[str, Callable[[], Awaitable[object]], float]] = [
-            ("Watching the spool and the triggers", self._watch, _WATCH_SECONDS)
-        ]
-        if repository := wiring.piccolo:
-            # A key, an engine or a node that is wrong stops the app here.
-            integrity = repository.integrity
-            if isinstance(wiring.reader, ReplicaReader):
-                wiring.reader.node_engine()
-            if config.seal_interval:
-                jobs.append(("Sealing", lambda: integrity.seal(wait=False), config.seal_interval))
-            if retention := config.retention:
-                jobs.append(("Retention", lambda: self._retain(repository, retention), _RETENTION_SECONDS))
+        jobs = [Job("Watching the spool and the triggers", self._watch, _WATCH_SECONDS)]
+        if wiring.piccolo:
+            jobs += log_jobs(wiring.piccolo, config)
+        if isinstance(wiring.reader, ReplicaReader):
+            # This call stops the app if `read_node` names no node.
+            wiring.reader.node_engine()
         if wiring.tracks:
             try:
                 await wiring.trigger_sync().sync()
             except AuditStoreError as error:
-                # The app's own start-up may yet create the tables. `started` tries again, and raises.
+                # The app's own start-up hooks may yet create the tables. `started` tries again after them.
                 logger.debug("The triggers must wait: %s", error)
                 self._sync_is_due = True
-        tasks = [detached(_repeat(*job)) for job in jobs]
+        tasks = [detached(job.repeat()) for job in jobs]
         try:
             yield
         finally:
@@ -68,7 +58,8 @@ class Lifespan:
                     await self._sync()
                 await self._wiring.repository.query(AuditQueryFilters(limit=1))
         except (AuditStoreError, TimeoutError) as error:
-            # With no triggers, writes would go unrecorded. With no database, there are no writes.
+            # Without triggers, writes would go unrecorded, so the app must not start. It may start
+            # while the database is unreachable, because nothing can be written then.
             if self._sync_is_due and not _is_unreachable(error.__cause__):
                 raise
             self._wiring.recorder.note_outage(error)
@@ -83,18 +74,6 @@ class Lifespan:
         self._wiring.recorder.recover()
         if self._sync_is_due:
             await self._sync()
-
-    async def _retain(self, repository: PiccoloAuditRepository, retention: timedelta) -> None:
-        # A cut-off at midnight makes it one purge a day, by whichever worker comes first.
-        before = datetime.combine((datetime.now(UTC) - retention).date(), time.min, UTC)
-        for earlier in await repository.query(AuditQueryFilters(action=PURGE, limit=10)):
-            details = earlier.metadata or {}
-            is_whole = details.get("action") is None and details.get("model_name") is None
-            if is_whole and details.get("before") == before.isoformat():
-                return
-        folder = self._config.archive_dir
-        archive = None if folder is None else Path(folder) / f"audit-before-{before.date()}.jsonl"
-        await repository.purge(before=before, archive=archive)
 
     async def _drain(self) -> None:
         wiring = self._wiring
@@ -112,22 +91,6 @@ class Lifespan:
             logger.error("The last entries were not sealed at shutdown: %r", error)
 
 
-async def _repeat(name: str, job: Callable[[], Awaitable[object]], seconds: float) -> None:
-    # Workers that start together need not go on in step.
-    await asyncio.sleep(random.uniform(0.5, 1) * min(seconds, 3))
-    reported = None
-    while True:
-        try:
-            await job()
-        except Exception as error:
-            if repr(error) != reported:
-                logger.error("%s failed: %s", name, error, exc_info=not isinstance(error, AuditError))
-            reported = repr(error)
-        else:
-            reported = None
-        await asyncio.sleep(seconds)
-
-
 def _is_unreachable(cause: BaseException | None) -> bool:
-    # PostgreSQL's classes for a lost connection, no resources, and a server that is starting or stopping.
+    # These are PostgreSQL's classes for a lost connection, no resources, and a server starting or stopping.
     return isinstance(cause, OSError) or (getattr(cause, "sqlstate", None) or "")[:2] in ("08", "53", "57")

@@ -1,0 +1,69 @@
+"""The work that each worker repeats while the app runs, and how often: sealing and retention."""
+
+import asyncio
+import logging
+import random
+from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime, time, timedelta
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from litestar_audit.config import AuditConfig
+from litestar_audit.core.entry import PURGE
+from litestar_audit.core.errors import AuditError
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.piccolo_repository import PiccoloAuditRepository
+
+logger = logging.getLogger("litestar_audit")
+
+_RETENTION_SECONDS = 3600
+
+
+class Job(NamedTuple):
+    name: str
+    run: Callable[[], Awaitable[object]]
+    seconds: float
+
+    async def repeat(self) -> None:
+        """Run until cancelled. A failure is logged once, and not again while it stays the same."""
+        # The random start keeps workers that began together from running their jobs at the same moments.
+        await asyncio.sleep(random.uniform(0.5, 1) * min(self.seconds, 3))
+        reported = None
+        while True:
+            try:
+                await self.run()
+            except Exception as error:
+                if repr(error) != reported:
+                    is_unexpected = not isinstance(error, AuditError)
+                    logger.error("%s failed: %s", self.name, error, exc_info=is_unexpected)
+                reported = repr(error)
+            else:
+                reported = None
+            await asyncio.sleep(self.seconds)
+
+
+def log_jobs(repository: PiccoloAuditRepository, config: AuditConfig) -> list[Job]:
+    """The jobs that `config` asks for. Raises AuditConfigError if a key or the engine is wrong."""
+    integrity = repository.integrity
+    jobs = []
+    if config.seal_interval:
+        jobs.append(Job("Sealing", partial(integrity.seal, wait=False), config.seal_interval))
+    if config.retention:
+        purge = partial(purge_expired, repository, config.retention, config.archive_dir)
+        jobs.append(Job("Retention", purge, _RETENTION_SECONDS))
+    return jobs
+
+
+async def purge_expired(
+    repository: PiccoloAuditRepository, retention: timedelta, archive_dir: str | Path | None
+) -> None:
+    # A cut-off at midnight makes it one purge a day, by whichever worker comes first.
+    before = datetime.combine((datetime.now(UTC) - retention).date(), time.min, UTC)
+    for earlier in await repository.query(AuditQueryFilters(action=PURGE, limit=10)):
+        details = earlier.metadata or {}
+        is_whole = details.get("action") is None and details.get("model_name") is None
+        if is_whole and details.get("before") == before.isoformat():
+            return
+    archive = None if archive_dir is None else Path(archive_dir) / f"audit-before-{before.date()}.jsonl"
+    await repository.purge(before=before, archive=archive)
