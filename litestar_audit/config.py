@@ -20,37 +20,62 @@ from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 
 @dataclass(kw_only=True)
 class AuditConfig:
-    """Every setting is optional. docs/reference.md describes each."""
+    """The settings of `AuditPlugin`. Every one is optional.
+
+    Raises:
+        AuditConfigError: A setting is wrong. The message says how to mend it.
+    """
 
     repository: AuditRepository | None = None
+    """Where the log is kept. By default a `PiccoloAuditRepository` on the engine in piccolo_conf.py."""
     middleware: AuditMiddlewareConfig = field(default_factory=AuditMiddlewareConfig)
+    """Which requests are recorded, and what is kept of them."""
     track: Sequence[type[Table] | Track] = ()
+    """The tables whose every write is recorded with old and new values: classes, or `Track` objects."""
     masking: Masking | None = None
+    """Further names to treat as secrets, or names to exempt. None keeps the repository's own masking."""
 
     path: str = DEFAULT_PATH
+    """Where the pages and the JSON API are mounted."""
     guards: Sequence[Guard] | None = None
+    """Litestar guards that decide who may read the log. None admits only admins, and [] admits everyone."""
     login_url: str | None = None
+    """Where the pages send a visitor who is not logged in."""
     template_dir: str | Path | None = None
+    """A folder of Jinja templates that replace the built-in ones of the same names."""
     read_node: str | None = None
+    """The name, in the engine's `extra_nodes`, of a replica for the pages, the API and exports to read."""
 
     store_timeout: float = STORE_TIMEOUT
+    """How many seconds a request waits for its entry to be stored before the store counts as down."""
     spool_dir: str | Path | None = None
+    """A folder that keeps entries while the store is down. Without it they go to Python's logging."""
     spool_max_bytes: int = 256 * 1024 * 1024
+    """The most that the spool may hold. Entries beyond it go to Python's logging."""
     fail_closed: bool = False
+    """Answer 503, without running the handler, to recorded requests while the store is down."""
     on_failure: OnFailure | None = None
+    """Called with the entry, the error and a `DeliveryHealth` when an entry cannot be stored at once."""
 
     seal_interval: float | None = 5.0
+    """Seconds between the runs of the sealer in each worker. None leaves sealing to you."""
     signing_key: str | None = field(default=None, repr=False)
+    """Signs checkpoints. `litestar audit keygen` makes one. By default LITESTAR_AUDIT_SIGNING_KEY."""
     public_keys: Sequence[str] = ()
+    """Further keys whose signatures are trusted, such as those of earlier signing keys."""
     on_checkpoint: OnCheckpoint | None = None
+    """Called with the text of each new checkpoint, so that you can keep it outside the database."""
     retention: timedelta | None = None
+    """Entries older than this are purged once a day. None keeps everything."""
     archive_dir: str | Path | None = None
+    """A folder to which `retention` copies entries before it purges them."""
 
     def __post_init__(self) -> None:
         as_tracks(self.track)
-        store = self.repository
+        repository = self.repository
         _require(
-            store is None or (isinstance(store, AuditRepository) and not isinstance(store, type)),
+            repository is None
+            or (isinstance(repository, AuditRepository) and not isinstance(repository, type)),
             "repository must be an object with log, query and count, such as PiccoloAuditRepository().",
         )
         _require(

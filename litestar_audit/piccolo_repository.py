@@ -1,4 +1,4 @@
-"""The store on Piccolo: the log itself, and the seals over it."""
+"""The repository on a Piccolo engine: the log itself, and the seals over it."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
@@ -30,9 +30,17 @@ from litestar_audit.repositories.sql.search import Search
 
 
 class PiccoloAuditRepository(SQLRepository):
-    """Uses the engine in piccolo_conf.py unless given one. Making one opens no connection.
+    """Keeps the log in PostgreSQL or SQLite, and seals, verifies, purges and erases it.
 
-    The keys default to LITESTAR_AUDIT_SIGNING_KEY and LITESTAR_AUDIT_PUBLIC_KEYS.
+    Making one opens no connection, so one for each request is fine.
+
+    Args:
+        engine: The Piccolo engine. By default the one in piccolo_conf.py.
+        masking: Which names count as secrets.
+        signing_key: Signs checkpoints and receipts. By default LITESTAR_AUDIT_SIGNING_KEY.
+        public_keys: Keys whose signatures are trusted, beside those in LITESTAR_AUDIT_PUBLIC_KEYS.
+        on_checkpoint: Called with the text of each new checkpoint. It may be async.
+        query_timeout: The most seconds that a read may take.
     """
 
     def __init__(
@@ -54,6 +62,7 @@ class PiccoloAuditRepository(SQLRepository):
     def configure(
         self, signing_key: str | None, public_keys: Iterable[str], on_checkpoint: OnCheckpoint | None
     ) -> None:
+        """Take the plugin's settings, where it has them. This is for the package's own use."""
         self._signing_key = signing_key or self._signing_key
         self._public_keys = public_keys or self._public_keys
         self._on_checkpoint = on_checkpoint or self._on_checkpoint
@@ -61,36 +70,52 @@ class PiccoloAuditRepository(SQLRepository):
 
     @property
     def keys(self) -> Keys:
+        """The signing key and the trusted keys. This is for the package's own use."""
         return Keys.with_environment(self._signing_key, self._public_keys)
 
     @property
     def integrity(self) -> IntegrityManager:
+        """What seals and removes entries. This is for the package's own use."""
         if self._integrity is None or self._integrity.database is not self.database:
             self._integrity = IntegrityManager(self.database, self.keys, self.log, self._on_checkpoint)
         return self._integrity
 
     async def summary(self, *, days: int = 30, last_day: date | None = None) -> AuditSummary:
-        """Counts for `days` whole UTC days that end with `last_day`, by default today."""
+        """Count the entries of `days` whole UTC days, from 1 to 366, up to `last_day` or else today."""
         period = Period.ending(last_day, days)
         async with self.database.read(self.query_timeout) as session:
             return await read_summary(self.database, session, period)
 
     async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
+        """Return the positions of those of `entry_ids` that are sealed, and the last checkpoint."""
         async with self.database.read(self.query_timeout) as session:
             return await read_seal_state(self.database, session, entry_ids)
 
     async def seal(self) -> int:
-        """Seal the committed entries, and return how many were new."""
+        """Seal the committed entries, and return how many were new. The plugin calls this every few seconds.
+
+        Raises:
+            AuditIntegrityError: The last checkpoint is damaged, has gone, or does not fit the keys.
+            AuditConfigError: It was called inside a transaction.
+        """
         return await self.integrity.seal()
 
     async def checkpoint(self) -> str | None:
-        """The last checkpoint, or None if nothing is sealed yet."""
+        """Return the text of the last checkpoint, or None if nothing is sealed yet."""
         return (await self.seal_state([])).checkpoint
 
     async def verify(
         self, *, checkpoint: str | None = None, on_progress: OnProgress | None = None
     ) -> Verification:
-        """Check every sealed entry. `checkpoint` is the text of one or more that were kept elsewhere."""
+        """Check every sealed entry. Tampering is reported in the result, and raises nothing.
+
+        Args:
+            checkpoint: The text of one or more checkpoints that were kept outside the database.
+            on_progress: Called after each batch with the number of entries checked, and their total.
+
+        Raises:
+            ValueError: `checkpoint` is not a checkpoint.
+        """
         return await Verifier(self.database, self.keys).run(checkpoint, on_progress)
 
     async def purge(
@@ -103,9 +128,19 @@ class PiccoloAuditRepository(SQLRepository):
         dry_run: bool = False,
         on_progress: OnProgress | None = None,
     ) -> int:
-        """Delete the entries older than `before`, record that, and return how many went.
+        """Delete old entries, record the purge, and return how many went. The log still verifies afterwards.
 
-        Entries that fail verification stay, and `AuditIntegrityError` names them once the rest is done.
+        Args:
+            before: Only entries older than this are deleted.
+            action: Delete only entries of this action.
+            model_name: Delete only entries of this model.
+            archive: A JSON Lines file to which the entries are appended before they are deleted.
+            dry_run: Only count the entries.
+            on_progress: Called after each batch with the number of entries deleted, and their total.
+
+        Raises:
+            AuditIntegrityError: The log does not verify. If only some entries fail, they stay, and the
+                error names them once the others are deleted.
         """
         filters = purge_filters(before, action, model_name)
         async with self.database.read(None) as session:
@@ -119,14 +154,29 @@ class PiccoloAuditRepository(SQLRepository):
     async def erase_actor(
         self, *, actor_id: Any = None, actor_email: str | None = None, dry_run: bool = False
     ) -> int:
-        """Empty the actor, address, user agent and metadata of the entries that have this id or email."""
+        """Empty the actor, address, user agent and metadata of one person's entries, and return how many.
+
+        Args:
+            actor_id: The person's id.
+            actor_email: Their whole address, in any letter case. Failed logins that tried it match too.
+            dry_run: Only count the entries.
+
+        Raises:
+            ValueError: Neither `actor_id` nor `actor_email` is given.
+            AuditIntegrityError: The log, or one of these entries, does not verify.
+        """
         if actor_id is None and not (actor_email or "").strip():
             raise ValueError("Give actor_id, actor_email or both.")
         selections = of_actor(actor_id, (actor_email or "").strip() or None)
         return await self._erase(selections, ("actor", "metadata"), {"of": "actor"}, dry_run)
 
     async def erase_record(self, model_name: str, record_id: Any, *, dry_run: bool = False) -> int:
-        """Empty the changes and metadata of one record's entries."""
+        """Empty the changes and metadata of one record's entries, and return how many. `dry_run` only counts.
+
+        Raises:
+            ValueError: `model_name` or `record_id` is None.
+            AuditIntegrityError: The log, or one of these entries, does not verify.
+        """
         if model_name is None or record_id is None:
             raise ValueError("Give both model_name and record_id.")
         details = {"of": "record", "model_name": model_name, "record_id": record_id}

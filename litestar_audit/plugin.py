@@ -22,13 +22,23 @@ from litestar_audit.wiring import Wiring
 
 
 class AuditController(BaseAuditController):
-    """The pages and the API alone, guarded, on the default database. The plugin brings its own."""
+    """The pages and the JSON API at /admin/audit, for an app that does not use `AuditPlugin`.
+
+    It reads the log in the database of piccolo_conf.py, admits only admins, and records no requests.
+    """
 
     config = Wiring(AuditConfig()).controller_config()
 
 
 class AuditPlugin(InitPlugin):
-    """Adds the middleware, the pages, the API, the `audit_logger` dependency and the background work."""
+    """Adds the middleware, the pages, the API, the `audit_logger` dependency and the background work.
+
+    Args:
+        config: The settings. Without it, the log is kept in the database of piccolo_conf.py.
+
+    Raises:
+        AuditConfigError: The settings do not fit together, or do not fit the repository.
+    """
 
     def __init__(self, config: AuditConfig | None = None) -> None:
         if not isinstance(config, AuditConfig | None):
@@ -37,10 +47,11 @@ class AuditPlugin(InitPlugin):
 
     @property
     def repository(self) -> AuditRepository:
-        """The store, with the config's masking and keys, for code that runs outside a handler."""
+        """The repository, with the config's masking and keys, for code that runs outside a handler."""
         return self.wiring.repository
 
     def on_app_init(self, app_config: AppConfig) -> AppConfig:
+        """Called by Litestar. Raises AuditConfigError if the app also mounts `AuditController`."""
         wiring, audit_lifespan = self.wiring, Lifespan(self.wiring)
         if any(isinstance(h, type) and issubclass(h, BaseAuditController) for h in app_config.route_handlers):
             raise AuditConfigError(
@@ -62,7 +73,7 @@ class AuditPlugin(InitPlugin):
             return wiring.repository
 
         app_config.route_handlers.append(AuditPages)
-        # Outermost, where it also sees what the authentication and CSRF middleware refuse.
+        # The middleware goes outermost, to see what the authentication and CSRF middleware refuse.
         app_config.middleware.insert(
             0, DefineMiddleware(RecordingMiddleware, shared=wiring.middleware_state())
         )

@@ -46,19 +46,17 @@ class Wiring:
         )
 
     def _configure_repository(self) -> None:
-        # The user's own object, so that their calls to it mask and sign as the plugin's do.
-        config, store = self.config, type(self.repository).__name__
+        # The user's own object is changed, so that their calls to it mask and sign as the plugin's do.
+        config, kind = self.config, type(self.repository).__name__
         if config.masking is not None:
             if not hasattr(self.repository, "masking"):
-                raise AuditConfigError(
-                    f"masking is set, but {store} has no `masking` attribute to put it in."
-                )
+                raise AuditConfigError(f"masking is set, but {kind} has no `masking` attribute to put it in.")
             self.repository.masking = config.masking
         if self.piccolo is not None:
             self.piccolo.configure(config.signing_key, config.public_keys, config.on_checkpoint)
         elif unusable := [name for name in _PICCOLO_SETTINGS if getattr(config, name)]:
             raise AuditConfigError(
-                f"`{unusable[0]}` needs the log in Piccolo's database, not in {store}. "
+                f"`{unusable[0]}` needs the log in Piccolo's database, not in {kind}. "
                 f"Change the line to `repository=PiccoloAuditRepository()`, or leave out `{unusable[0]}`."
             )
 
@@ -103,7 +101,7 @@ def _spool(config: AuditConfig) -> "Spool | None":
     if config.spool_dir is None:
         return None
     try:
-        # Imported late, so that the rest of the package works where there is no flock.
+        # The spool is imported late, so that the rest of the package works on systems without flock.
         from litestar_audit.delivery.spool import Spool
     except ImportError as error:
         raise AuditConfigError("spool_dir needs Linux, macOS or another POSIX system.") from error

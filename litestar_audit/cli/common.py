@@ -43,7 +43,7 @@ def say(text: str) -> None:
 
 
 def tell(text: str) -> None:
-    """For the person, where standard output is for a file or a pipe."""
+    """Write to standard error, which the person sees even when standard output goes to a file."""
     click.echo(one_line(text), err=True)
 
 
@@ -53,7 +53,7 @@ def fail(text: str) -> NoReturn:
 
 
 def run(work: Coroutine[Any, Any, T], reason: str | None = None) -> T:
-    """Entries that the command writes name the account that ran it."""
+    """Run a command's work, so that the entries it writes name the account that ran it."""
     details: dict[str, Any] = {"source": "command line", "os_user": _os_user()}
     try:
         with audit_context(**details, **({"reason": reason} if reason else {})):
@@ -92,7 +92,7 @@ def filters_of(options: Mapping[str, str | None], default_limit: int = 100) -> A
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
-    """On standard error, and only if that is a terminal."""
+    """Show a bar on standard error if it is a terminal. Call the result with (done, total)."""
     console = Console(stderr=True)
     with Progress(
         console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal

@@ -54,7 +54,7 @@ def checkpoint(app: Litestar) -> None:
         fail("Nothing is sealed yet. Run `litestar audit seal`.")
     if not note.replace("\n", "").isprintable():
         fail("The last checkpoint is damaged. Run `litestar audit verify`.")
-    # As bytes: the terminal's encoding must not alter a signed note.
+    # The note is written as bytes, because the terminal's encoding must not alter what is signed.
     click.echo(note.encode(), nl=False)
 
 

@@ -15,6 +15,8 @@ from litestar_audit.core.text import storable
 
 
 class AuditAction(StrEnum):
+    """The built-in actions. An entry also takes an action of your own, as a string of up to 50 characters."""
+
     CREATE = "create"
     READ = "read"
     UPDATE = "update"
@@ -30,12 +32,14 @@ class AuditAction(StrEnum):
 
 
 class AuditOutcome(StrEnum):
+    """How an action ended. `DENIED` is a refusal, such as a 401 or 403, and `FAILURE` is any other error."""
+
     SUCCESS = "success"
     FAILURE = "failure"
     DENIED = "denied"
 
 
-# The actions under which the log records its own upkeep.
+# The actions of the entries that are about the log itself.
 TRACKING_STARTED = "audit.tracking_started"
 TRACKING_CHANGED = "audit.tracking_changed"
 TRACKING_STOPPED = "audit.tracking_stopped"
@@ -45,7 +49,7 @@ IMPORT = "audit.import"
 SIGNING_STARTED = "audit.signing_started"
 # The model of the entries about the log itself.
 LOG_MODEL = "AuditLog"
-# The key in the metadata of a failed login.
+# The metadata of a failed login holds the name that was tried under this key.
 NAME_TRIED = "username_tried"
 
 ACTIONS: dict[str, AuditAction] = {action.value: action for action in AuditAction}
@@ -82,25 +86,43 @@ def _checked_name(name: str, value: str, limit: int) -> str:
 
 @dataclass(slots=True)
 class AuditEntry:
-    """One thing that happened.
+    """One thing that happened. Pass it to a repository's `log` to store it.
 
-    Made during a request or in an `audit_context` block, it takes from there the request id, and the
-    actor, address and user agent that it was not given. Passing `request_id`, even None, turns that off.
+    An entry made during a request, or in an `audit_context` block, takes the request id from that context,
+    and also any actor, address and user agent that it was not given. Pass `request_id`, even as None, to
+    take nothing from the context.
+
+    Raises:
+        TypeError: A field has the wrong type.
+        ValueError: The action, the id or the outcome is not allowed.
     """
 
     action: AuditAction | str
+    """What was done: an `AuditAction`, or a name of your own such as "invoice.approved"."""
     id: str = field(default_factory=new_id)
+    """Unique in the log, and at most 36 characters long. By default a new version 7 UUID."""
     timestamp: datetime = field(default_factory=lambda: datetime.now(UTC))
+    """When it happened, by default now. A naive time is taken as UTC."""
     actor_id: Any = None
+    """The id of whoever did it. It is stored, and read back, as text."""
     actor_email: str | None = None
+    """The actor's email address."""
     model_name: str | None = None
+    """The kind of record that it was done to, such as "Product"."""
     record_id: Any = None
+    """The id of that record. It is stored, and read back, as text."""
     changes: dict[str, Any] | None = None
+    """The changed fields, each as `{"old": ..., "new": ...}`. Secrets are masked when it is stored."""
     metadata: dict[str, Any] | None = None
+    """Any further details. Secrets are masked when it is stored."""
     ip_address: str | None = None
+    """The client's address."""
     user_agent: str | None = None
+    """The client's User-Agent header."""
     outcome: AuditOutcome = AuditOutcome.SUCCESS
+    """Whether it succeeded, failed or was denied."""
     request_id: str | None = _FROM_CONTEXT
+    """Shared by all the entries of one request or one `audit_context` block."""
 
     def __post_init__(self) -> None:
         if type(self.action) is not AuditAction:
@@ -133,7 +155,7 @@ class AuditEntry:
             self.metadata = {**context.metadata, **(self.metadata or {})}
 
     def for_storage(self, masking: Masking = DEFAULT_MASKING) -> "AuditEntry":
-        """The copy that a store keeps: ids as text, values in JSON types, secrets masked, sizes bounded."""
+        """Return the copy that a repository keeps: text ids, JSON values, masked secrets, bounded sizes."""
         return AuditEntry(
             self.action,
             self.id,
@@ -151,7 +173,7 @@ class AuditEntry:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The entry in JSON types. Masking is the store's job, so an entry not yet stored is unmasked."""
+        """Return the entry in JSON types. It masks nothing, so an entry not yet stored shows its secrets."""
         return {
             "id": self.id,
             "timestamp": self.timestamp.isoformat(),

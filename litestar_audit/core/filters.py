@@ -17,22 +17,40 @@ _EXACT = {name: column for name, column in FILTER_COLUMNS.items() if name != "ac
 
 @dataclass
 class AuditQueryFilters:
-    """An entry must pass every filter that is set. Both dates are inclusive, and naive ones mean UTC."""
+    """What to look for in the log. An entry must pass every filter that is not None.
+
+    Raises:
+        ValueError: A value cannot be used. The message names the filter.
+    """
 
     action: AuditAction | str | None = None
+    """The exact action."""
     actor_id: Any = None
+    """The actor's id, compared as text, so 7 and "7" are the same."""
     actor_email: str | None = None
+    """Any part of the actor's email, in any letter case."""
     model_name: str | None = None
+    """The model's exact name."""
     record_id: Any = None
+    """The record's id, compared as text."""
     start_date: datetime | None = None
+    """The earliest time, inclusive. A naive time is taken as UTC."""
     end_date: datetime | None = None
+    """The latest time, inclusive. A naive time is taken as UTC."""
     ip_address: str | None = None
+    """The client's exact address."""
     limit: int = 100
+    """The most entries that `query` returns. `count` ignores it."""
     offset: int = 0
+    """How many entries `query` skips. For deep pages, a cursor is much quicker."""
     outcome: AuditOutcome | str | None = None
+    """success, failure or denied."""
     request_id: str | None = None
+    """The id that the entries of one request share."""
     entry_id: str | None = None
+    """The id of one entry."""
     cursor: AuditCursor | str | None = None
+    """Where `query` goes on from: an `AuditCursor`, or its text."""
 
     def __post_init__(self) -> None:
         for name in ("limit", "offset"):
@@ -51,7 +69,7 @@ class AuditQueryFilters:
             self.cursor = AuditCursor.parse(str(self.cursor))
 
     def matches(self, entry: AuditEntry) -> bool:
-        """Whether a stored entry passes. Paging (`limit`, `offset`, `cursor`) is left to the store."""
+        """Whether a stored entry passes the filters. `limit`, `offset` and `cursor` play no part."""
         return Criteria(self).matches(entry)
 
 
@@ -64,7 +82,7 @@ FILTER_HELP = {
 
 
 class Criteria:
-    """Filters checked afresh, and spelled the way that stores spell entries."""
+    """Filters that are checked again, since they can be changed, and spelled as stored entries are."""
 
     def __init__(self, filters: AuditQueryFilters | None) -> None:
         filters = AuditQueryFilters() if filters is None else replace(filters)

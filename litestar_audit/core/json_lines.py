@@ -51,7 +51,7 @@ def from_record(record: Any) -> AuditEntry:
         if name in ("actor_id", "record_id") and type(value) not in (str, int):
             raise ValueError(f"{name} must be text or a whole number")
     values["timestamp"] = parse_moment(values["timestamp"])
-    # Given, so that the entry takes nothing from the context of whoever reads it.
+    # With a request id given, even None, the entry takes nothing from the context of whoever reads it.
     values.setdefault("request_id", None)
     try:
         return AuditEntry(**values)

@@ -10,6 +10,8 @@ LONGEST_DAYS = 366
 
 @dataclass(frozen=True)
 class DayCount:
+    """How many entries of one action there are on one UTC day."""
+
     day: date
     action: str
     count: int
@@ -17,6 +19,8 @@ class DayCount:
 
 @dataclass(frozen=True)
 class ModelCount:
+    """How many entries of one action there are for one model. `model_name` is None for no model."""
+
     model_name: str | None
     action: str
     count: int
@@ -24,6 +28,8 @@ class ModelCount:
 
 @dataclass(frozen=True)
 class ActorCount:
+    """How many entries one actor has."""
+
     actor_id: str | None
     actor_email: str | None
     count: int
@@ -58,12 +64,18 @@ Tally = Mapping[tuple[str, str], int]
 
 @dataclass(frozen=True)
 class AuditSummary:
+    """What `summary` returns: counts of the entries from `first_day` to `last_day`, both included."""
+
     first_day: date
     last_day: date
     total: int
+    """The number of entries in the period."""
     by_day: list[DayCount]
+    """Counts by day and action, oldest first. A day without entries is left out."""
     by_model: list[ModelCount]
+    """Counts by model and action, largest first."""
     top_actors: list[ActorCount]
+    """The ten actors with the most entries, largest first."""
 
 
 def summarise(period: Period, days: Tally, models: Tally, actors: Tally) -> AuditSummary:

@@ -93,7 +93,7 @@ class Keys:
     """The key that signs, if any, and all the keys whose signatures are believed."""
 
     def __init__(self, signing_key: str | None = None, public_keys: Iterable[str] = ()) -> None:
-        # No message repeats a key: it may be a private one in the wrong place.
+        # No message repeats a key, because it may be a private key that was put in the wrong setting.
         try:
             self.signer = SigningKey.parse(signing_key.strip()) if signing_key else None
         except ValueError:

@@ -1,4 +1,4 @@
-"""A store for tests."""
+"""A repository for tests."""
 
 import copy
 import threading
@@ -16,7 +16,11 @@ from litestar_audit.repositories.purge_filters import purge_entry, purge_filters
 
 
 class InMemoryAuditRepository:
-    """Keeps entries for as long as the process lives, and answers exactly as the database store does."""
+    """Keeps entries for as long as the process lives, and answers as `PiccoloAuditRepository` does.
+
+    Args:
+        masking: Which names count as secrets.
+    """
 
     def __init__(self, *, masking: Masking = DEFAULT_MASKING) -> None:
         self.masking = masking
@@ -25,7 +29,7 @@ class InMemoryAuditRepository:
         self._lock = threading.Lock()
 
     def __deepcopy__(self, memo: object) -> Self:
-        # Litestar copies routers and handlers with their middleware. A copied store would hide entries.
+        # Litestar copies routers and handlers with their middleware. Entries logged to a copy would be lost.
         return self
 
     @property
@@ -34,10 +38,12 @@ class InMemoryAuditRepository:
         return copy.deepcopy(self._written())
 
     def clear(self) -> None:
+        """Forget every entry."""
         with self._lock:
             self._stored.clear()
 
     async def log(self, entry: AuditEntry) -> None:
+        """Store a masked copy of `entry`. Raises AuditConflictError if a different entry has its id."""
         entry = entry.for_storage(self.masking)
         with self._lock:
             stored = self._stored.setdefault(entry.id, entry)
@@ -45,6 +51,7 @@ class InMemoryAuditRepository:
             raise AuditConflictError.for_id(entry.id)
 
     async def query(self, filters: AuditQueryFilters | None = None) -> list[AuditEntry]:
+        """Return a page of the matching entries, newest first. In a tie, the last written comes first."""
         criteria = Criteria(filters)
         written = self._written()
         found = [((entry.timestamp, n), entry) for n, entry in enumerate(written) if criteria.matches(entry)]
@@ -60,17 +67,21 @@ class InMemoryAuditRepository:
         return copy.deepcopy(page[::-1] if newer else page)
 
     async def count(self, filters: AuditQueryFilters | None = None) -> int:
+        """Return how many entries match, whatever the filters' `limit`, `offset` and `cursor`."""
         return len(self._matching(filters))
 
     async def count_up_to(self, filters: AuditQueryFilters, most: int) -> int:
+        """Like `count`, but stop counting at `most`."""
         return min(most, await self.count(filters))
 
     async def choices(self) -> tuple[list[str], list[str]]:
+        """Return the actions and the model names that are in the log, each sorted."""
         written = self._written()
         models = {entry.model_name for entry in written if entry.model_name is not None}
         return sorted({str(entry.action) for entry in written}), sorted(models)
 
     async def summary(self, *, days: int = 30, last_day: date | None = None) -> AuditSummary:
+        """Count the entries of `days` whole UTC days, from 1 to 366, up to `last_day` or else today."""
         period = Period.ending(last_day, days)
         found = self._matching(AuditQueryFilters(start_date=period.start, end_date=period.end))
         return summarise(

@@ -1,4 +1,4 @@
-"""Paging, built on `query` and `count` alone so that it works with any store."""
+"""Paging, built on `query` and `count` alone so that it works with any repository."""
 
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, replace

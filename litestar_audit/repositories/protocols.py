@@ -1,4 +1,4 @@
-"""What a store must do, and the extras that the pages use where a store has them."""
+"""What a repository must do, and the extras that are used where a repository has them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,16 +12,21 @@ from litestar_audit.core.summary import AuditSummary
 
 @runtime_checkable
 class AuditRepository(Protocol):
-    """A store of entries. `litestar_audit.testing.RepositoryContract` checks one."""
+    """Keeps the log and searches it. Test your own with `litestar_audit.testing.RepositoryContract`."""
 
     async def log(self, entry: AuditEntry) -> None:
-        """Keep `entry.for_storage()`. A repeat is stored once, and a different entry under its id raises."""
+        """Store `entry.for_storage()`. Logging the same entry again stores nothing.
+
+        Raises:
+            AuditConflictError: A different entry is stored under its id.
+            AuditStoreError: The entry could not be stored.
+        """
 
     async def query(self, filters: AuditQueryFilters) -> list[AuditEntry]:
-        """The matching entries, newest first. Of equal timestamps, the last written comes first."""
+        """Return a page of the matching entries, newest first. In a tie, the last written comes first."""
 
     async def count(self, filters: AuditQueryFilters | None = None) -> int:
-        """How many entries match, whatever the paging."""
+        """Return how many entries match, whatever the filters' `limit`, `offset` and `cursor`."""
 
 
 @runtime_checkable
@@ -47,14 +52,20 @@ class Summarising(Protocol):
 
 @dataclass(frozen=True)
 class SealState:
-    """What the store says of its seals. Only verification proves it."""
+    """What `seal_state` returns: the seals as the database holds them. Only `verify` proves them."""
 
     positions: dict[str, int]
+    """The position in the tree of each requested entry that is sealed, by its id."""
     erased: set[str]
+    """The ids of the requested entries from which data was erased."""
     size: int = 0
+    """How many entries the last checkpoint covers."""
     sealed_at: datetime | None = None
+    """The time of the last checkpoint."""
     signed: bool = False
+    """Whether the last checkpoint carries a signature."""
     checkpoint: str | None = None
+    """The text of the last checkpoint, or None if nothing is sealed."""
 
 
 @runtime_checkable

@@ -1,4 +1,4 @@
-"""What a purge selects and what it records, the same for every store."""
+"""What a purge selects and what it records, the same for every repository."""
 
 from datetime import datetime, timedelta
 

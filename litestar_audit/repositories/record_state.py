@@ -30,22 +30,32 @@ _TICK = timedelta(microseconds=1)
 
 @dataclass
 class RecordState:
-    """`exists` is None where the log cannot tell.
-
-    `unknown` names the fields that the log has seen but cannot vouch for at that moment. With
-    `complete`, every tracked field is in `values`.
-    """
+    """What `state_at` returns: as much of a record as the log can vouch for at one moment."""
 
     exists: bool | None = None
+    """Whether the record existed, or None where the log cannot tell."""
     values: dict[str, Any] = field(default_factory=dict)
+    """The known fields, spelled as in `changes`. A masked field has the mask as its value."""
     unknown: list[str] = field(default_factory=list)
+    """The fields that the log has seen, but cannot vouch for at that moment."""
     complete: bool = False
+    """Whether every tracked field is in `values`."""
 
 
 async def state_at(
     repository: AuditRepository, model_name: str, record_id: Any, at: datetime | AuditEntry | None = None
 ) -> RecordState:
-    """The record at a time, or just after an entry, or by default now."""
+    """Rebuild a record from its entries.
+
+    Args:
+        repository: Any repository. Only its `query` is used.
+        model_name: The model's name in the log.
+        record_id: The record's id.
+        at: A time, or an entry to get the record just after it. By default now.
+
+    Raises:
+        TypeError: `model_name` or `record_id` is None.
+    """
     if model_name is None or record_id is None:
         raise TypeError("state_at needs a model_name and a record_id. None would match every record.")
     record = AuditQueryFilters(model_name=model_name, record_id=record_id, outcome=AuditOutcome.SUCCESS)

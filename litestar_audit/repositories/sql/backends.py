@@ -20,7 +20,7 @@ class Backend(NamedTuple):
     writer: Writer
 
 
-# Shared, so that making a repository for each request opens no connections and still shares commits.
+# Backends are shared, so that a repository made for each request opens no connections, and shares commits.
 _backends: dict[Engine[Any], Backend] = {}
 _lock = threading.Lock()
 

@@ -33,33 +33,55 @@ class SQLRepository:
 
     @property
     def engine(self) -> Engine[Any]:
+        """The Piccolo engine of the log's database. Raises AuditConfigError if none is configured."""
         return self.given_engine or default_engine()
 
     @property
     def database(self) -> Database:
+        """The log's connections and SQL dialect. This is for the package's own use."""
         return backend_of(self.engine).database
 
     async def log(self, entry: AuditEntry) -> None:
-        """Store `entry`, returning once it is committed. Joins the caller's transaction if one is open."""
+        """Store a masked copy of `entry`, and return once it is committed.
+
+        Inside a transaction of the engine's, the entry joins it, and is committed or rolled back with it.
+        Logging the same entry again stores nothing.
+
+        Raises:
+            AuditConflictError: A different entry is stored under its id.
+            AuditStoreError: The database is down, lacks the migrations, or refused the entry.
+        """
         await backend_of(self.engine).writer.write(to_row(entry.for_storage(self.masking)))
 
     async def query(self, filters: AuditQueryFilters | None = None) -> list[AuditEntry]:
+        """Return a page of the matching entries, newest first. In a tie, the last written comes first.
+
+        Raises:
+            AuditStoreError: The database cannot be read, or took over `query_timeout` seconds.
+        """
         criteria = Criteria(filters)
         async with self._reading() as session:
             rows = await Search(self.database, session, criteria).page()
         return [from_row(row) for row in rows]
 
     async def count(self, filters: AuditQueryFilters | None = None) -> int:
+        """Return how many entries match, whatever the filters' `limit`, `offset` and `cursor`.
+
+        Raises:
+            AuditStoreError: The database cannot be read, or took over `query_timeout` seconds.
+        """
         criteria = Criteria(filters)
         async with self._reading() as session:
             return await Search(self.database, session, criteria).count()
 
     async def count_up_to(self, filters: AuditQueryFilters, most: int) -> int:
+        """Like `count`, but stop counting at `most`."""
         criteria = Criteria(filters)
         async with self._reading() as session:
             return await Search(self.database, session, criteria).count_up_to(most)
 
     async def choices(self) -> tuple[list[str], list[str]]:
+        """Return the actions and the model names that are in the log, each sorted."""
         async with self._reading() as session:
             actions = await distinct(self.database, session, "action")
             return actions, await distinct(self.database, session, "model_name")
