@@ -15,12 +15,15 @@ from litestar_audit.core.errors import (
     AuditStoreError,
 )
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.core.masking import Masking
+from litestar_audit.core.summary import ActorCount, AuditSummary, DayCount, ModelCount
+from litestar_audit.integrity.verification_report import Findings, Verification
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
 from litestar_audit.plugin import AuditController, AuditPlugin
 from litestar_audit.repositories.memory import InMemoryAuditRepository
-from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.repositories.record_state import state_at
+from litestar_audit.repositories.protocols import AuditRepository, SealState
+from litestar_audit.repositories.record_state import RecordState, state_at
 from litestar_audit.web.handler_helpers import (
     annotate_entry,
     audit_admin_action,
@@ -30,11 +33,14 @@ from litestar_audit.web.handler_helpers import (
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 from litestar_audit.web.middleware.middleware import AuditMiddleware
 
+__version__ = "0.1.0"
+
 AuditLogger = AuditRepository
 DatabaseAuditLogger = PiccoloAuditRepository
 InMemoryAuditLogger = InMemoryAuditRepository
 
 __all__ = [
+    "ActorCount",
     "AuditAction",
     "AuditConfig",
     "AuditConfigError",
@@ -52,12 +58,21 @@ __all__ = [
     "AuditQueryFilters",
     "AuditRepository",
     "AuditStoreError",
+    "AuditSummary",
     "DatabaseAuditLogger",
+    "DayCount",
+    "DeliveryHealth",
+    "Findings",
     "InMemoryAuditLogger",
     "InMemoryAuditRepository",
     "Masking",
+    "ModelCount",
     "PiccoloAuditRepository",
+    "RecordState",
+    "SealState",
     "Track",
+    "Verification",
+    "__version__",
     "annotate_entry",
     "audit_admin_action",
     "audit_context",
