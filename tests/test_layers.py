@@ -35,3 +35,17 @@ def test_a_layer_imports_only_what_lies_below_it(layer, ours, not_theirs):
         name for name in imported if name.startswith("litestar_audit") and not name.startswith(allowed)
     } == set()
     assert {name.partition(".")[0] for name in imported}.intersection(not_theirs) == set()
+
+
+def test_no_module_reaches_for_a_private_name_of_another():
+    # Piccolo's documented API and that of named tuples begin with an underscore too.
+    public = {"_meta", "_foreign_key_meta", "_make", "_asdict", "_replace", "_fields"}
+    reached = []
+    for path in PACKAGE.rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text())))
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        own = {node.attr for node in attributes if ast.unparse(node.value) in ("self", "cls")}
+        used = {node.attr for node in attributes} - own - public
+        used |= {name.name for node in nodes if isinstance(node, ast.ImportFrom) for name in node.names}
+        reached += [(path.name, name) for name in used if name.startswith("_") and not name.endswith("__")]
+    assert reached == []
