@@ -1,6 +1,8 @@
 """Pieces of trigger SQL that are the same on both databases."""
 
-from litestar_audit.core.columns import COLUMNS
+from collections.abc import Mapping
+from typing import NamedTuple
+
 from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
 
 
@@ -27,4 +29,20 @@ def cut_sql(text: str, limit: int, length: str | None = None) -> str:
     )
 
 
-ENTRY_COLUMNS = ", ".join(map(identifier, COLUMNS))
+class InsertLists(NamedTuple):
+    """The two lists of an INSERT, as SQL: the columns' names, and their values in the same order."""
+
+    columns: str
+    values: str
+
+
+def insert_lists(*lines: Mapping[str, str], indent: int = 0) -> InsertLists:
+    """The lists for an INSERT of only the given columns, so that any other column gets its default.
+
+    Each of `lines` maps columns to the SQL for their values, and becomes one line of the list of values.
+    A sync compares triggers as text: a change of order or layout makes every installed trigger stale.
+    """
+    return InsertLists(
+        columns=", ".join(identifier(column) for line in lines for column in line),
+        values=(",\n" + " " * indent).join(", ".join(line.values()) for line in lines),
+    )

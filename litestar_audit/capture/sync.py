@@ -10,9 +10,10 @@ from piccolo.table import Table
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.postgres.installer import PostgresInstaller
-from litestar_audit.capture.shared_sql import ENTRY_COLUMNS
+from litestar_audit.capture.shared_sql import insert_lists
 from litestar_audit.capture.sqlite.installer import SQLiteInstaller
 from litestar_audit.capture.track import Track, adapter_for, as_tracks, describe
+from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED, TRACKING_STOPPED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
@@ -130,9 +131,10 @@ class TriggerSync:
         return set(old.fields()["ignored"]) != set(new.fields()["ignored"])
 
     def _insert(self, entry: AuditEntry) -> str:
-        values = [self._installer.literal(text) for text in to_row(entry.for_storage(self._masking))]
-        values[1] = self._installer.now
-        return f"INSERT INTO {LOG} ({ENTRY_COLUMNS})\nVALUES ({', '.join(values)})"
+        row = to_row(entry.for_storage(self._masking))
+        values = {column: self._installer.literal(text) for column, text in zip(COLUMNS, row, strict=True)}
+        insert = insert_lists({**values, "timestamp": self._installer.now})
+        return f"INSERT INTO {LOG} ({insert.columns})\nVALUES ({insert.values})"
 
 
 def _state(wanted: WantedTriggers, old: InstalledTriggers | None, helpers_are_current: bool) -> str | None:

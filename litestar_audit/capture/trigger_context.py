@@ -1,5 +1,7 @@
 """Who is writing, as an audited engine tells it to the triggers."""
 
+from typing import NamedTuple
+
 import msgspec
 
 from litestar_audit.core import limits
@@ -9,18 +11,40 @@ from litestar_audit.core.json_values import json_document
 from litestar_audit.core.masking import Masking
 
 
-def context_row(masking: Masking) -> tuple[str | None, ...]:
-    """Actor id, email, address, user agent, request id and metadata, as the log stores them."""
+class TriggerContext(NamedTuple):
+    """The columns of an entry that a trigger cannot know by itself, as the log stores them.
+
+    PostgreSQL's triggers receive the fields as an array. Installed triggers rely on this order, so a new
+    field goes last. SQLite's receive them in the columns of `admin_audit_context`, which have these names.
+    """
+
+    actor_id: str | None = None
+    actor_email: str | None = None
+    ip_address: str | None = None
+    user_agent: str | None = None
+    request_id: str | None = None
+    metadata: str | None = None
+
+
+_NOBODY = TriggerContext()
+
+
+def current_trigger_context(masking: Masking) -> TriggerContext:
+    """The context of the current request or `audit_context` block, with `masking` applied to its metadata."""
     source = current_source.get()
     if source is None:
-        return (None,) * 6
+        return _NOBODY
     who = source.attribution()
     metadata = {**who.route, **who.metadata}
-    return (
-        as_text(who.actor_id, limits.NAME),
-        as_text(who.actor_email, limits.NAME),
-        as_text(who.ip_address, limits.ADDRESS),
-        as_text(who.user_agent, limits.USER_AGENT),
-        as_text(who.request_id, limits.REQUEST_ID),
-        msgspec.json.encode(json_document(metadata, masking, changes=False)).decode() if metadata else None,
+    return TriggerContext(
+        actor_id=as_text(who.actor_id, limits.NAME),
+        actor_email=as_text(who.actor_email, limits.NAME),
+        ip_address=as_text(who.ip_address, limits.ADDRESS),
+        user_agent=as_text(who.user_agent, limits.USER_AGENT),
+        request_id=as_text(who.request_id, limits.REQUEST_ID),
+        metadata=(
+            msgspec.json.encode(json_document(metadata, masking, changes=False)).decode()
+            if metadata
+            else None
+        ),
     )

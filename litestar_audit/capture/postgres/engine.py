@@ -13,7 +13,7 @@ from piccolo.querystring import QueryString
 
 from litestar_audit.capture.piccolo_queries import Compiled, with_query_log
 from litestar_audit.capture.postgres.trigger_sql import CONTEXT_SETTING
-from litestar_audit.capture.trigger_context import context_row
+from litestar_audit.capture.trigger_context import TriggerContext, current_trigger_context
 from litestar_audit.capture.write_detection import Statement, classify
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.repositories.sql.postgres import open_connection
@@ -42,7 +42,7 @@ class AuditedPostgresEngine(PostgresEngine):
         query = Compiled(sql, args, shown)
         if not (statement.writes or statement.calls_function):
             return await super().run_querystring(query, in_pool)
-        context = _array_literal(context_row(self.audit_masking))
+        context = _array_literal(current_trigger_context(self.audit_masking))
         if (connection := open_connection(self)) is not None:
             # Before every write, because rolling back to a savepoint brings an earlier value back.
             await connection.execute(_SET, context)
@@ -98,6 +98,8 @@ def _with_context(sql: str, statement: Statement, position: int) -> str:
     return f"WITH written AS ({sql}\n) SELECT WHERE ({set_context}) IS NULL"
 
 
-def _array_literal(texts: tuple[str | None, ...]) -> str:
-    items = ("NULL" if t is None else '"' + t.replace("\\", "\\\\").replace('"', '\\"') + '"' for t in texts)
+def _array_literal(context: TriggerContext) -> str:
+    items = (
+        "NULL" if t is None else '"' + t.replace("\\", "\\\\").replace('"', '\\"') + '"' for t in context
+    )
     return "{" + ",".join(items) + "}"

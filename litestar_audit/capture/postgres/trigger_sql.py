@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from litestar_audit.capture.plan import ColumnRule, Plan
 from litestar_audit.capture.postgres.value_sql import SPELLED
-from litestar_audit.capture.shared_sql import ENTRY_COLUMNS, either_case, identifier
+from litestar_audit.capture.shared_sql import InsertLists, either_case, identifier, insert_lists
+from litestar_audit.capture.trigger_context import TriggerContext
 from litestar_audit.core.masking import MASK
 from litestar_audit.repositories.sql.database import LOG
 
@@ -56,6 +57,11 @@ def _pattern(name: str) -> str:
     return "".join(either_case(letter) or re.escape(letter) for letter in name)
 
 
+def _context_items(array: str) -> dict[str, str]:
+    """SQL for each field of `TriggerContext`, given the SQL for the array that holds them."""
+    return {name: f"{array}[{position}]" for position, name in enumerate(TriggerContext._fields, start=1)}
+
+
 class FunctionWriter:
     def __init__(self, schema: str, plan: Plan, attributes: Sequence[Attribute]) -> None:
         self._schema = schema
@@ -76,7 +82,8 @@ class FunctionWriter:
         statements = " ".join(
             f"WHEN '{operation}' THEN {literal(self._for_format(operation))}" for operation in _ACTIONS
         )
-        key = self._key
+        key, truncation = self._key, self._truncation()
+        no_actor = ", ".join("NULL" for name in TriggerContext._fields if name != "metadata")
         new_key, old_key = (literal(self._record_id(row)) for row in "no")
         changed_key = (
             f"format('{self._schema.replace('%', '%%')}.admin_audit_key(%s.%I::text)', side, attname)"
@@ -95,15 +102,12 @@ DECLARE
     side text;
 BEGIN
     IF who IS NULL THEN
-        who := ARRAY[NULL, NULL, NULL, NULL, NULL,
+        who := ARRAY[{no_actor},
                      json_build_object('source', 'outside', 'database_role', session_user)::text];
     END IF;
     IF TG_OP = 'TRUNCATE' THEN
-        INSERT INTO {self._schema}.{LOG} ({ENTRY_COLUMNS})
-        VALUES (id_start || right(noise, 12), clock_timestamp(), 'bulk_delete', who[1], who[2],
-                {literal(self._plan.model)}, NULL, NULL,
-                (coalesce(who[6], '{{}}')::jsonb || '{{"truncated": true}}')::json,
-                who[3], who[4], 'success', who[5]);
+        INSERT INTO {self._schema}.{LOG} ({truncation.columns})
+        VALUES ({truncation.values});
     ELSIF ARRAY(SELECT {IDENTITY} {columns} ORDER BY attnum) = {identities} THEN
         IF {as_written}
         END IF;
@@ -129,6 +133,29 @@ BEGIN
 END
 """
 
+    def _truncation(self) -> InsertLists:
+        who = _context_items("who")
+        return insert_lists(
+            {
+                "id": "id_start || right(noise, 12)",
+                "timestamp": "clock_timestamp()",
+                "action": "'bulk_delete'",
+                "actor_id": who["actor_id"],
+                "actor_email": who["actor_email"],
+            },
+            {"model_name": literal(self._plan.model), "record_id": "NULL", "changes": "NULL"},
+            {
+                "metadata": f"""(coalesce({who["metadata"]}, '{{}}')::jsonb || '{{"truncated": true}}')::json"""
+            },
+            {
+                "ip_address": who["ip_address"],
+                "user_agent": who["user_agent"],
+                "outcome": "'success'",
+                "request_id": who["request_id"],
+            },
+            indent=16,
+        )
+
     def _as_written(self, operation: str) -> str:
         changes = "\n                    || ".join(self._fragment(operation, *pair) for pair in self._columns)
         record_id = self._record_id("o" if operation == "DELETE" else "n")
@@ -139,14 +166,33 @@ END
         return statement.replace("%", "%%").replace("\0", "%s")
 
     def _statement(
-        self, operation: str, record_id: str, changes: str, who: str, start: str, count: str
+        self, operation: str, record_id: str, changes: str, context: str, id_start: str, id_count: str
     ) -> str:
+        who = _context_items(context)
+        insert = insert_lists(
+            {
+                "id": f"{id_start} || lpad(to_hex({id_count} + admin_audit_n), 12, '0')",
+                "timestamp": "clock_timestamp()",
+            },
+            {
+                "action": literal(_ACTIONS[operation]),
+                "actor_id": who["actor_id"],
+                "actor_email": who["actor_email"],
+                "model_name": literal(self._plan.model),
+                "record_id": "record_id",
+            },
+            {"changes": "('{' || substr(changes, 2) || '}')::json", "metadata": f"{who['metadata']}::json"},
+            {
+                "ip_address": who["ip_address"],
+                "user_agent": who["user_agent"],
+                "outcome": "'success'",
+                "request_id": who["request_id"],
+            },
+            indent=16,
+        )
         return f"""
-            INSERT INTO {self._schema}.{LOG} ({ENTRY_COLUMNS})
-            SELECT {start} || lpad(to_hex({count} + admin_audit_n), 12, '0'), clock_timestamp(),
-                '{_ACTIONS[operation]}', {who}[1], {who}[2], {literal(self._plan.model)}, record_id,
-                ('{{' || substr(changes, 2) || '}}')::json, {who}[6]::json,
-                {who}[3], {who}[4], 'success', {who}[5]
+            INSERT INTO {self._schema}.{LOG} ({insert.columns})
+            SELECT {insert.values}
             FROM (
                 SELECT admin_audit_n, ({record_id})::text AS record_id, ({changes})::text AS changes
                 FROM {_SOURCES[operation]}
@@ -179,7 +225,7 @@ END
         return f'{old}::text COLLATE "C" IS DISTINCT FROM {new}::text'
 
     def _spell(self, value: str, type: str) -> str:
-        schema = self._schema
+        schema, element_type = self._schema, type.removeprefix("_")
         if type in _NATIVE:
             return f"coalesce(to_json({value})::text, 'null')"
         if type in SPELLED:
@@ -188,8 +234,8 @@ END
             document = value
         elif type == "_numeric":
             document = f"to_json({value}::text[])"
-        elif type.removeprefix("_") in SPELLED:
-            document = f"{schema}.admin_audit_elements(to_jsonb({value}), '{type[1:]}')"
+        elif element_type in SPELLED:
+            document = f"{schema}.admin_audit_elements(to_jsonb({value}), '{element_type}')"
         elif type.startswith("_"):
             document = f"to_json({value})"
         else:

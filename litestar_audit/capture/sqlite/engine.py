@@ -12,20 +12,20 @@ from piccolo.querystring import QueryString
 
 from litestar_audit.capture.piccolo_queries import Compiled, with_query_log
 from litestar_audit.capture.sqlite.installer import SQLiteInstaller, find_table
-from litestar_audit.capture.trigger_context import context_row
+from litestar_audit.capture.trigger_context import TriggerContext, current_trigger_context
 from litestar_audit.capture.write_detection import Statement, classify, without_comments
 from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.repositories.sql.sqlite import JoinedSession, open_connection
 from litestar_audit.repositories.sql.sqlite_connection import BUSY_SECONDS, ThreadedConnection
 
-_SET = """INSERT INTO admin_audit_context
-    (actor_id, actor_email, ip_address, user_agent, request_id, metadata, moment)
-    VALUES (?, ?, ?, ?, ?, ?, ?)"""
+_CONTEXT_COLUMNS = (*TriggerContext._fields, "moment")
+_SET = f"""INSERT INTO admin_audit_context ({", ".join(_CONTEXT_COLUMNS)})
+    VALUES ({", ".join("?" for _ in _CONTEXT_COLUMNS)})"""
 _CLEAR = "DELETE FROM admin_audit_context"
 _NOT_MIGRATED = "no such table: admin_audit_context"
 _NAME = r"""(?:"(?:[^"]|"")*"|'(?:[^']|'')*'|`[^`]*`|\[[^\]]*\]|[\w$]+)"""
-_ALTERED_TABLE = re.compile(rf"ALTER\s+TABLE\s*(?:{_NAME}\s*\.\s*)?({_NAME})", re.IGNORECASE)
+_ALTERED_TABLE = re.compile(rf"ALTER\s+TABLE\s*(?:{_NAME}\s*\.\s*)?(?P<table>{_NAME})", re.IGNORECASE)
 
 
 class AuditedSQLiteEngine(SQLiteEngine):
@@ -62,14 +62,14 @@ class AuditedSQLiteEngine(SQLiteEngine):
         # Dropping a table deletes its rows first, and that can cascade.
         if not (statement.writes or statement.verb == "DROP"):
             return await super().run_querystring(query)
-        context = context_row(self.audit_masking)
+        context = current_trigger_context(self.audit_masking)
         if (connection := open_connection(self)) is not None:
             async with self._transaction_locks.setdefault(connection, asyncio.Lock()):
                 return await self._write_joined(connection, statement, query, context)
         return await with_query_log(self, query, lambda: self._write_alone(statement, sql, args, context))
 
     async def _write_joined(
-        self, connection: Any, statement: Statement, query: Compiled, context: tuple[str | None, ...]
+        self, connection: Any, statement: Statement, query: Compiled, context: TriggerContext
     ) -> Any:
         clear = True
         try:
@@ -89,7 +89,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
                 await connection.execute_fetchall("PRAGMA recursive_triggers = OFF")
 
     async def _write_alone(
-        self, statement: Statement, sql: str, args: list[Any], context: tuple[str | None, ...]
+        self, statement: Statement, sql: str, args: list[Any], context: TriggerContext
     ) -> Any:
         def write(connection: sqlite3.Connection) -> Any:
             connection.row_factory = dict_factory
@@ -123,7 +123,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
         async with self.transaction(TransactionType.immediate) as transaction:
             session = JoinedSession(transaction.connection)
             match = _ALTERED_TABLE.search(without_comments(sql, "sqlite"))
-            table = await find_table(session, _unquoted(match[1])) if match else None
+            table = await find_table(session, _unquoted(match["table"])) if match else None
             old = (await installer.installed(session)).get(table or "")
             if old is None or old.plan is None:
                 return await super().run_querystring(query)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from litestar_audit.capture.plan import ColumnRule, Plan
-from litestar_audit.capture.shared_sql import ENTRY_COLUMNS, identifier
+from litestar_audit.capture.shared_sql import identifier, insert_lists
 from litestar_audit.capture.sqlite.value_sql import Kind, as_json, as_text, literal, same_json
 from litestar_audit.core import limits
 from litestar_audit.core.masking import MASK
@@ -39,14 +39,32 @@ def definition(event: str, table: str, plan: Plan, columns: Sequence[Row]) -> st
         record_id = as_text(Kind("float"), key, limits.NAME)
     else:
         record_id = as_text(key_kind, key, limits.NAME)
+    insert = insert_lists(
+        {"id": _NEW_ID},
+        {"timestamp": f"max(coalesce(c.moment, ''), {NOW})"},
+        {
+            "action": literal(ACTIONS[event]),
+            "actor_id": "c.actor_id",
+            "actor_email": "c.actor_email",
+            "model_name": literal(plan.model),
+            "record_id": record_id,
+        },
+        {
+            "changes": "'{' || coalesce(changes, '') || '}'",
+            "metadata": """iif(c.slot, c.metadata, '{"source":"outside"}')""",
+        },
+        {
+            "ip_address": "c.ip_address",
+            "user_agent": "c.user_agent",
+            "outcome": "'success'",
+            "request_id": "c.request_id",
+        },
+        indent=8,
+    )
     return f"""AFTER {event} ON {identifier(table)} BEGIN
     {plan.comment()}
-    INSERT INTO {LOG} ({ENTRY_COLUMNS})
-    SELECT {_NEW_ID},
-        max(coalesce(c.moment, ''), {NOW}),
-        '{ACTIONS[event]}', c.actor_id, c.actor_email, {literal(plan.model)}, {record_id},
-        '{{' || coalesce(changes, '') || '}}', iif(c.slot, c.metadata, '{{"source":"outside"}}'),
-        c.ip_address, c.user_agent, 'success', c.request_id
+    INSERT INTO {LOG} ({insert.columns})
+    SELECT {insert.values}
     FROM ({_changes(event, plan, kinds)}) LEFT JOIN admin_audit_context AS c
     {"WHERE changes IS NOT NULL" if event == "UPDATE" else ""};
 END"""
