@@ -11,7 +11,7 @@ from litestar_audit.core.table_description import TableDescription
 
 Mode = Literal["log", "mask", "skip"]
 
-_COMMENT = re.compile(r"/\* plan: (\{.*\}) \*/")
+_COMMENT = re.compile(r"/\* plan: (?P<plan>\{.*\}) \*/")
 
 
 @dataclass(frozen=True)
@@ -57,12 +57,17 @@ class Plan:
     @classmethod
     def from_sql(cls, sources: Iterable[str]) -> Self | None:
         """The plan that all of a table's triggers carry. None if somebody has replaced one."""
-        text, *others = {match and match[1] for match in map(_COMMENT.search, sources)}
+        text, *others = {match and match["plan"] for match in map(_COMMENT.search, sources)}
         if others or text is None:
             return None
-        model, key, key_is_secret, rules, added, exempt = json.loads(text).values()
+        stored = json.loads(text)
         return cls(
-            model, key, key_is_secret, tuple(ColumnRule(*rule) for rule in rules), tuple(added), tuple(exempt)
+            model=stored["model"],
+            key=stored["key"],
+            key_is_secret=stored["key_is_secret"],
+            rules=tuple(ColumnRule(*rule) for rule in stored["rules"]),
+            added_names=tuple(stored["added_names"]),
+            exempt_names=tuple(stored["exempt_names"]),
         )
 
     def comment(self) -> str:

@@ -15,7 +15,7 @@ _OPAQUE = {
     dialect: re.compile(f"{_COMMON} | {quotes}", re.VERBOSE | re.DOTALL)
     for dialect, quotes in _OWN_QUOTES.items()
 }
-_FIRST_WORD = re.compile(r"[\s(;]*(\w*)")
+_FIRST_WORD = re.compile(r"[\s(;]*(?P<word>\w*)")
 _WRITING_WORD = re.compile(r"\b(?:INSERT|UPDATE|DELETE|MERGE|REPLACE\s+INTO)\b")
 _FILLS_TABLE = re.compile(r"\s*CREATE\s+(?:\w+\s+){0,2}TABLE\b.*\b(?:SELECT|VALUES|EXECUTE)\b", re.DOTALL)
 _CALL = re.compile(r"(?<![\w$.])([\w$.]++)\s*+\(")
@@ -59,7 +59,7 @@ def without_comments(sql: str, dialect: str) -> str:
 def _classify(sql: str, dialect: str) -> Statement:
     code = _OPAQUE[dialect].sub(lambda match: " " if match["comment"] else " q ", sql).upper()
     first = _FIRST_WORD.match(code)
-    verb = first[1] if first else ""
+    verb = first["word"] if first else ""
     if "*/" in code:
         # Nested comments, which the pattern above cannot follow.
         return Statement(verb, writes=True)

@@ -2,10 +2,11 @@
 
 import hashlib
 from itertools import groupby
+from typing import NamedTuple
 
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.postgres.trigger_sql import IDENTITY, Attribute, FunctionWriter, literal
+from litestar_audit.capture.postgres.trigger_sql import IDENTITY, CatalogColumn, FunctionWriter, literal
 from litestar_audit.capture.postgres.value_sql import Helper, helpers
 from litestar_audit.capture.shared_sql import identifier
 from litestar_audit.core.errors import AuditConfigError
@@ -13,12 +14,30 @@ from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import TableDescription
 from litestar_audit.repositories.sql.database import LOG, Session
 
-# Trigger name: its event, its transition tables, and pg_trigger.tgtype.
+
+class _Trigger(NamedTuple):
+    event: str
+    transition_tables: str
+    # What pg_trigger.tgtype holds for a statement-level AFTER trigger on this event.
+    type_bits: int
+
+
+class _CatalogTrigger(NamedTuple):
+    table: str
+    name: str
+    enabled: bool
+    function_body: str
+    # None for a trigger that a WHEN clause or a list of columns has narrowed.
+    type_bits: int | None
+
+
 _TRIGGERS = {
-    "admin_audit_insert": ("INSERT", "REFERENCING NEW TABLE AS new_rows", 4),
-    "admin_audit_delete": ("DELETE", "REFERENCING OLD TABLE AS old_rows", 8),
-    "admin_audit_update": ("UPDATE", "REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows", 16),
-    "admin_audit_truncate": ("TRUNCATE", "", 32),
+    "admin_audit_insert": _Trigger("INSERT", "REFERENCING NEW TABLE AS new_rows", type_bits=4),
+    "admin_audit_delete": _Trigger("DELETE", "REFERENCING OLD TABLE AS old_rows", type_bits=8),
+    "admin_audit_update": _Trigger(
+        "UPDATE", "REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows", type_bits=16
+    ),
+    "admin_audit_truncate": _Trigger("TRUNCATE", "", type_bits=32),
 }
 _FUNCTION = "admin_audit_track_"
 _TABLE_NAME = "c.relnamespace::regnamespace || '.' || quote_ident(c.relname)"
@@ -38,6 +57,8 @@ END $$"""
 
 
 class PostgresInstaller(TriggerInstaller):
+    """Gives a table one function, and four statement-level triggers that call the function."""
+
     now = "clock_timestamp()"
     notice_new_columns = True
 
@@ -49,14 +70,18 @@ class PostgresInstaller(TriggerInstaller):
             WHERE t.tgname IN ({", ".join(map(literal, _TRIGGERS))}) AND p.pronamespace = {_LOG_SCHEMA}
             ORDER BY 1, 2""")
         found = {}
-        for table, group in groupby(rows, key=lambda row: row[0]):
+        for table, group in groupby(map(_CatalogTrigger._make, rows), key=lambda trigger: trigger.table):
             triggers = list(group)
             found[table] = InstalledTriggers(
-                table,
-                Plan.from_sql(row[3] if row[4] == _TRIGGERS[row[1]][2] else "" for row in triggers),
-                {name: f"{events} {source}" for _, name, _, source, events in triggers},
-                not all(row[2] for row in triggers),
-                [*(f"DROP TRIGGER {row[1]} ON {table}" for row in triggers), _DROP_UNUSED],
+                table=table,
+                # A trigger that no longer fires on its own event counts as replaced.
+                plan=Plan.from_sql(
+                    trigger.function_body if trigger.type_bits == _TRIGGERS[trigger.name].type_bits else ""
+                    for trigger in triggers
+                ),
+                definitions={t.name: f"{t.type_bits} {t.function_body}" for t in triggers},
+                disabled=not all(trigger.enabled for trigger in triggers),
+                removal=[*(f"DROP TRIGGER {trigger.name} ON {table}" for trigger in triggers), _DROP_UNUSED],
             )
         return found
 
@@ -87,16 +112,16 @@ class PostgresInstaller(TriggerInstaller):
             table,
         )
         await session.fetch("SELECT set_config('search_path', current_setting('litestar_audit.path'), true)")
-        attributes = [Attribute(*row) for row in rows]
-        names = [attribute.name for attribute in attributes]
+        columns = [CatalogColumn(*row) for row in rows]
+        names = [column.name for column in columns]
         plan = Plan.of(description, masking, names)
         if plan.key not in names:
             raise AuditConfigError(
                 f"Table {table} has no column {plan.key}. Run `piccolo migrations forwards all`."
             )
-        body = FunctionWriter(schema, plan, attributes).body()
+        body = FunctionWriter(schema, plan, columns).body()
         return WantedTriggers(
-            table, plan, {name: f"{events} {body}" for name, (_, _, events) in _TRIGGERS.items()}
+            table, plan, {name: f"{trigger.type_bits} {body}" for name, trigger in _TRIGGERS.items()}
         )
 
     async def helpers_are_current(self, session: Session) -> bool:
@@ -106,7 +131,8 @@ class PostgresInstaller(TriggerInstaller):
         self, session: Session, wanted: WantedTriggers, old: InstalledTriggers | None
     ) -> list[str]:
         schema = await self._schema(session)
-        body = next(iter(wanted.definitions.values())).partition(" ")[2]
+        # Each definition is the type bits, a space, and the body of the one function that all four share.
+        _, _, body = next(iter(wanted.definitions.values())).partition(" ")
         function = f"{schema}.{_FUNCTION}{hashlib.sha256((wanted.table + body).encode()).hexdigest()[:16]}"
         return [
             # Waiting longer would hold up every writer that queues behind this lock.
@@ -122,9 +148,10 @@ class PostgresInstaller(TriggerInstaller):
             f"AS {_dollar_quoted(body)}",
             f"REVOKE ALL ON FUNCTION {function}() FROM PUBLIC",
             *(
-                f"CREATE OR REPLACE TRIGGER {name} AFTER {event} ON {wanted.table} {tables}\n"
+                f"CREATE OR REPLACE TRIGGER {name} AFTER {trigger.event} ON {wanted.table} "
+                f"{trigger.transition_tables}\n"
                 f"FOR EACH STATEMENT EXECUTE FUNCTION {function}()"
-                for name, (event, tables, _) in _TRIGGERS.items()
+                for name, trigger in _TRIGGERS.items()
             ),
             _DROP_UNUSED,
         ]
@@ -139,7 +166,7 @@ class PostgresInstaller(TriggerInstaller):
         rows = await session.fetch(f"""
             SELECT proname, prosrc FROM pg_proc
             WHERE starts_with(proname, 'admin_audit_') AND pronamespace = {_LOG_SCHEMA}""")
-        present = {tuple(row) for row in rows}
+        present = {(name, body) for name, body in rows}
         return [h for h in helpers(await self._schema(session)) if (h.name, h.body) not in present]
 
 

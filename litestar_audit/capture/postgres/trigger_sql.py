@@ -35,7 +35,9 @@ _SOURCES = {
 }
 
 
-class Attribute(NamedTuple):
+class CatalogColumn(NamedTuple):
+    """A column as PostgreSQL's catalog has it. `type` is a name from pg_type, where `_` marks an array."""
+
     number: int
     name: str
     identity: str
@@ -63,14 +65,14 @@ def _context_items(array: str) -> dict[str, str]:
 
 
 class FunctionWriter:
-    def __init__(self, schema: str, plan: Plan, attributes: Sequence[Attribute]) -> None:
+    def __init__(self, schema: str, plan: Plan, columns: Sequence[CatalogColumn]) -> None:
         self._schema = schema
         self._plan = plan
-        self._columns = list(zip(attributes, plan.rules, strict=True))
-        self._key = next(attribute for attribute in attributes if attribute.name == plan.key)
+        self._columns = list(zip(columns, plan.rules, strict=True))
+        self._key = next(column for column in columns if column.name == plan.key)
 
     def body(self) -> str:
-        identities = _array([attribute.identity for attribute, _ in self._columns])
+        identities = _array([column.identity for column, _ in self._columns])
         columns = "FROM pg_attribute WHERE attrelid = TG_RELID AND attnum > 0 AND NOT attisdropped"
         as_written = "\n        ELSIF ".join(
             f"TG_OP = '{operation}' THEN{self._as_written(operation)};" for operation in _ACTIONS
@@ -199,22 +201,22 @@ END
                 OFFSET 0
             ) AS written{" WHERE changes <> ''" if operation == "UPDATE" else ""}"""
 
-    def _fragment(self, operation: str, attribute: Attribute, rule: ColumnRule) -> str:
+    def _fragment(self, operation: str, column: CatalogColumn, rule: ColumnRule) -> str:
         """SQL for this column's part of `changes`, with a leading comma."""
         if rule.mode == "skip":
             return "''"
         name = f",{json.dumps(rule.field, ensure_ascii=False)}:"
-        old, new = (f"{row}.{identifier(attribute.name)}" for row in "on")
+        old, new = (f"{row}.{identifier(column.name)}" for row in "on")
         if rule.mode == "mask":
             text = literal(name + _HIDDEN)
         else:
-            before = "'null'" if operation == "INSERT" else self._spell(old, attribute.type)
-            after = "'null'" if operation == "DELETE" else self._spell(new, attribute.type)
+            before = "'null'" if operation == "INSERT" else self._spell(old, column.type)
+            after = "'null'" if operation == "DELETE" else self._spell(new, column.type)
             opening = literal(name + '{"old":')
             text = f"""concat({opening}, {before}, ',"new":', {after}, '}}')"""
         if operation != "UPDATE":
             return text
-        return f"CASE WHEN {self._differ(old, new, attribute.type)} THEN {text} ELSE '' END"
+        return f"CASE WHEN {self._differ(old, new, column.type)} THEN {text} ELSE '' END"
 
     def _differ(self, old: str, new: str, type: str) -> str:
         if type == "json":

@@ -5,38 +5,57 @@ import secrets
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.shared_sql import identifier
-from litestar_audit.capture.sqlite.trigger_sql import ACTIONS, NOW, definition
+from litestar_audit.capture.sqlite.trigger_sql import ACTIONS, NOW, CatalogColumn, definition
 from litestar_audit.capture.sqlite.value_sql import literal
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import TableDescription
-from litestar_audit.repositories.sql.database import Row, Session
+from litestar_audit.repositories.sql.database import Session
 
 _PREFIX = "admin_audit_track_"
 _REPLACING = re.compile(r"(?<!NULL)\s+ON\s+CONFLICT\s+REPLACE\b", re.IGNORECASE)
 
 
+class _CatalogTrigger(NamedTuple):
+    table: str
+    name: str
+    sql: str
+
+    @property
+    def event(self) -> str:
+        event, _, _ = self.name.removeprefix(_PREFIX).partition("_")
+        return event
+
+    @property
+    def definition(self) -> str:
+        _, _, after_name = self.sql.partition(f"{self.name} ")
+        return after_name
+
+
 class SQLiteInstaller(TriggerInstaller):
+    """Gives a table three row-level triggers, one each for INSERT, UPDATE and DELETE."""
+
     now = NOW
     notice_new_columns = False
 
     async def installed(self, session: Session) -> dict[str, InstalledTriggers]:
         rows = await session.fetch(f"""
             SELECT tbl_name, name, sql FROM sqlite_master
-            WHERE type = 'trigger' AND name GLOB '{_PREFIX}*' ORDER BY 1, 2""")
+            WHERE type = 'trigger' AND name GLOB '{_PREFIX}*' ORDER BY tbl_name, name""")
         found = {}
-        for table, group in groupby(rows, key=lambda row: row[0]):
+        for table, group in groupby(map(_CatalogTrigger._make, rows), key=lambda trigger: trigger.table):
             triggers = list(group)
             found[table] = InstalledTriggers(
-                table,
-                Plan.from_sql(sql for _, _, sql in triggers),
-                {name.split("_")[3]: sql.partition(f"{name} ")[2] for _, name, sql in triggers},
-                False,
-                [f"DROP TRIGGER {identifier(name)}" for _, name, _ in triggers],
+                table=table,
+                plan=Plan.from_sql(trigger.sql for trigger in triggers),
+                definitions={trigger.event: trigger.definition for trigger in triggers},
+                disabled=False,
+                removal=[f"DROP TRIGGER {identifier(trigger.name)}" for trigger in triggers],
             )
         return found
 
@@ -53,7 +72,7 @@ class SQLiteInstaller(TriggerInstaller):
                 "a trigger. Remove that clause and write upserts, or take the table out of `track`."
             )
         columns = await _columns(session, table)
-        names = [column[0] for column in columns]
+        names = [column.name for column in columns]
         plan = Plan.of(_with_json_arrays_masked(description), masking, names)
         if plan.key not in names:
             raise AuditConfigError(
@@ -65,10 +84,12 @@ class SQLiteInstaller(TriggerInstaller):
 
     async def after_altering(self, session: Session, old: InstalledTriggers, plan: Plan) -> WantedTriggers:
         columns = await _columns(session, old.table)
-        names = [column[0] for column in columns]
+        names = [column.name for column in columns]
         plan = plan.after_altering(names)
         if plan.key not in names:
-            plan = replace(plan, key=next((name for name, _, is_key in columns if is_key), "rowid"))
+            plan = replace(
+                plan, key=next((column.name for column in columns if column.key_position), "rowid")
+            )
         events = [event for event in ACTIONS if event in old.definitions]
         return WantedTriggers(
             old.table, plan, {event: definition(event, old.table, plan, columns) for event in events}
@@ -112,5 +133,6 @@ def _with_json_arrays_masked(description: TableDescription) -> TableDescription:
     return replace(description, fields=fields)
 
 
-async def _columns(session: Session, table: str) -> Sequence[Row]:
-    return await session.fetch("SELECT name, type, pk FROM pragma_table_xinfo($1) ORDER BY cid", table)
+async def _columns(session: Session, table: str) -> Sequence[CatalogColumn]:
+    rows = await session.fetch("SELECT name, type, pk FROM pragma_table_xinfo($1) ORDER BY cid", table)
+    return [CatalogColumn(*row) for row in rows]

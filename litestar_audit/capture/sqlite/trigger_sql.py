@@ -3,13 +3,14 @@
 import json
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from litestar_audit.capture.plan import ColumnRule, Plan
 from litestar_audit.capture.shared_sql import identifier, insert_lists
 from litestar_audit.capture.sqlite.value_sql import Kind, as_json, as_text, literal, same_json
 from litestar_audit.core import limits
 from litestar_audit.core.masking import MASK
-from litestar_audit.repositories.sql.database import LOG, Row
+from litestar_audit.repositories.sql.database import LOG
 
 ACTIONS = {"INSERT": "create", "UPDATE": "update", "DELETE": "delete"}
 _CLOCK = "strftime('%Y-%m-%d %H:%M:%f', 'now')"
@@ -23,8 +24,17 @@ NOW = f"""coalesce(
         replace({_CLOCK} || '000', '.000000', '') || '+00:00')"""
 
 
-def definition(event: str, table: str, plan: Plan, columns: Sequence[Row]) -> str:
-    types = {name: type for name, type, _ in columns}
+class CatalogColumn(NamedTuple):
+    """A column as SQLite's catalog has it. `key_position` counts from 1, and is 0 outside the primary key."""
+
+    name: str
+    type: str
+    key_position: int
+
+
+def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColumn]) -> str:
+    """The trigger for `event` on `table`: all that follows its name in CREATE TRIGGER."""
+    types = {column.name: column.type for column in columns}
     kinds = {rule: Kind.of(types[rule.column], rule) for rule in plan.rules if rule.mode != "skip"}
     key_rule = next(
         (rule for rule in plan.rules if rule.column == plan.key), ColumnRule(plan.key, plan.key, "log")
