@@ -10,7 +10,6 @@ from litestar.connection import ASGIConnection
 from litestar.exceptions import NotFoundException
 from litestar.handlers import ASGIRouteHandler
 from litestar.types import Receive, Scope, Send
-from piccolo.table import Table
 from piccolo_admin.endpoints import AdminRouter
 from piccolo_api.session_auth.tables import SessionsBase
 from starlette.responses import RedirectResponse
@@ -18,6 +17,7 @@ from starlette.responses import RedirectResponse
 from litestar_audit.admin.recorded_request import RecordedAdminRequest
 from litestar_audit.admin.route_matching import find_target
 from litestar_audit.admin.sessions import Sessions
+from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.context import current_source
 from litestar_audit.core.entry import AuditAction
@@ -35,7 +35,21 @@ _LINK = "Audit log"
 def mount_admin(
     admin: AdminRouter, path: str = "/admin", *, session_table: type[SessionsBase] = SessionsBase
 ) -> ASGIRouteHandler:
-    """A route handler for the result of `create_admin`. Pass `session_table` if you passed one there."""
+    """Serve piccolo-admin in a Litestar app, and record its logins, edits, exports and uploads.
+
+    The admin's sidebar gets a link to the audit pages, and the pages accept the admin's login.
+
+    Args:
+        admin: The result of piccolo-admin's `create_admin`.
+        path: Where the admin is served.
+        session_table: The table of sessions. Pass it if you passed one to `create_admin`.
+
+    Returns:
+        A route handler, for the app's `route_handlers`.
+
+    Raises:
+        AuditConfigError: `admin` is not the result of `create_admin`.
+    """
     if not isinstance(admin, AdminRouter):
         raise AuditConfigError("mount_admin takes the result of piccolo_admin's create_admin([...]).")
     mount = _Mount(admin, Sessions(admin.auth_table, session_table))
@@ -43,7 +57,7 @@ def mount_admin(
     def links(handler: ASGIRouteHandler) -> _Links:
         return _Links(mount, handler)
 
-    # The admin has its own login and its own CSRF check, and it is recorded below, not by the middleware.
+    # The admin has its own login and CSRF check. `_Mount` records its requests, so the middleware must not.
     opt = {ADMIN_KEY: links, "audit": False, "exclude_from_auth": True, "exclude_from_csrf": True}
 
     @asgi(path, is_mount=True, copy_scope=True, opt=opt)
@@ -56,7 +70,9 @@ def mount_admin(
 class _Mount:
     def __init__(self, admin: AdminRouter, sessions: Sessions) -> None:
         self.sessions = sessions
-        self.tables = {name: config.table_class for name, config in admin.table_config_map.items()}
+        self.tables = {
+            name: PiccoloAdapter(config.table_class) for name, config in admin.table_config_map.items()
+        }
         self._admin = admin
         self._own_links = dict(admin.sidebar_links)
 
@@ -67,10 +83,11 @@ class _Mount:
     async def serve(self, scope: dict[str, Any], receive: Receive, send: Send) -> None:
         root, path = scope.get("root_path", ""), scope["path"]
         if scope["type"] != "http" or not path.startswith("/"):
-            # The mount at /admin also catches /admin-x.
+            # Litestar also sends a path such as /admin-x to a mount at /admin.
             raise NotFoundException()
-        if path == "/" and not (scope.get("raw_path") or b"/").partition(b"?")[0].endswith(b"/"):
-            # The admin's page loads its assets by relative URLs.
+        raw_path, _, _ = (scope.get("raw_path") or b"/").partition(b"?")
+        if path == "/" and not raw_path.endswith(b"/"):
+            # The admin's page loads its assets by relative URLs, which need the trailing slash.
             home = f"{root}{route_prefix(scope['route_handler'])}/"
             await RedirectResponse(home)(scope, cast(Any, receive), cast(Any, send))
             return
@@ -99,7 +116,7 @@ class _Mount:
     def _link_to_pages(self, scope: dict[str, Any]) -> None:
         app = scope["litestar_app"]
         if pages := next((handler for handler in handlers_of(app) if PAGES_KEY in handler.opt), None):
-            # A new dict: the admin's default one is shared by all its instances.
+            # The dict is replaced, not changed, because all admins share the default one.
             self._admin.sidebar_links = {
                 _LINK: scope.get("root_path", "") + route_prefix(pages),
                 **self._own_links,
@@ -108,7 +125,7 @@ class _Mount:
 
 @dataclass(frozen=True)
 class _Links:
-    """The `Admin` that the pages see."""
+    """Gives the audit pages the admin's URLs, and the user who is logged in to the admin."""
 
     mount: _Mount
     handler: Any
@@ -122,13 +139,15 @@ class _Links:
     def record_url(self, model_name: str, record_id: str) -> str | None:
         if (table := self._tables.get(model_name)) is None:
             return None
-        return f"{self.home_url()}#/{quote(table._meta.tablename)}/{quote(record_id, safe='')}/"
+        return f"{self.home_url()}#/{quote(table.table_name)}/{quote(record_id, safe='')}/"
 
     @cached_property
-    def _tables(self) -> dict[str, type[Table]]:
+    def _tables(self) -> dict[str, PiccoloAdapter]:
         plugins = [p for p in self.handler.ownership_layers[0].plugins if isinstance(p, AuditPlugin)]
         renamed = {track.table: track.model_name for plugin in plugins for track in plugin.wiring.tracks}
-        return {renamed.get(table, table.__name__): table for table in self.mount.tables.values()}
+        return {
+            renamed.get(adapter.table, adapter.class_name): adapter for adapter in self.mount.tables.values()
+        }
 
     async def user(self, connection: ASGIConnection[Any, Any, Any, Any]) -> Any:
         return await self.mount.sessions.user_of(cast(Any, connection.scope))

@@ -1,4 +1,4 @@
-"""Tells how a request to piccolo-admin ended, which its status alone does not."""
+"""Records a request to piccolo-admin, whose status alone does not tell whether it succeeded."""
 
 import logging
 import re
@@ -7,10 +7,10 @@ from http.cookies import SimpleCookie
 from typing import Any
 
 from piccolo.apps.user.tables import BaseUser
-from piccolo.table import Table
 
-from litestar_audit.admin.route_matching import FORM, MFA_CHANGE, MFA_DISABLE, MFA_ENABLE, UPLOAD
+from litestar_audit.admin.route_matching import FORM, FORMS_PATH, MFA_CHANGE, MFA_DISABLE, MFA_ENABLE, UPLOAD
 from litestar_audit.admin.sessions import COOKIE, Sessions
+from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
 from litestar_audit.core.entry import AuditAction, AuditOutcome
 from litestar_audit.core.masking import MASK
 from litestar_audit.web.actor import identify
@@ -24,38 +24,43 @@ _UPLOAD_FIELD = re.compile(rb'form-data; name="(table_name|column_name)"\r\n\r\n
 
 
 class RecordedAdminRequest(RecordedRequest):
+    """One request to piccolo-admin, which is recorded with the admin's own user as its actor."""
+
     reads_bodies = True
 
     def __init__(
-        self, context: RequestContext, target: Target, sessions: Sessions, tables: Mapping[str, type[Table]]
+        self,
+        context: RequestContext,
+        target: Target,
+        sessions: Sessions,
+        tables: Mapping[str, PiccoloAdapter],
     ) -> None:
         super().__init__(context, target, context.shared)
         self._sessions = sessions
         self._tables = tables
         self._table = tables.get(target.model_name or "")
         target.model_name = self._model_name(self._table)
-        key = self._table._meta.primary_key._meta if self._table else None
-        self._key_is_secret = key is not None and (
-            key.secret or context.shared.recorder.masking.hides(key.name)
-        )
+        keys = self._table.description.key_fields if self._table else ()
+        self._key_names = [key.name for key in keys]
+        masking = context.shared.recorder.masking
+        self._key_is_secret = any(key.secret or masking.hides(key.name) for key in keys)
         if self._key_is_secret and target.record_id is not None:
             target.record_id, context.ends_in_secret = MASK, True
 
-    def _model_name(self, table: type[Table] | None) -> str | None:
-        return (
-            None
-            if table is None
-            else self.context.shared.tracked_name(table._meta.tablename) or table.__name__
-        )
+    def _model_name(self, table: PiccoloAdapter | None) -> str | None:
+        if table is None:
+            return None
+        return self.context.shared.tracked_name(table.table_name) or table.class_name
 
     async def name_cookie_owner(self) -> None:
+        """Make the user of the request's session cookie the actor, if the cookie is valid."""
         await self._name_actor(self._sessions.user_of(self.context.scope))
 
     async def _name_actor(self, lookup: Awaitable[BaseUser | None]) -> BaseUser | None:
         try:
             user = await lookup
         except Exception as error:
-            # The entry must still be written, or spooled.
+            # The database may be down, and the entry must still be written or spooled without its actor.
             logger.exception("The user of an admin session could not be looked up.")
             self.metadata["actor_error"] = type(error).__name__
             return None
@@ -64,32 +69,34 @@ class RecordedAdminRequest(RecordedRequest):
         return user
 
     def hidden_columns(self, tracked: str | None) -> list[str]:
-        secret = self._table._meta.secret_columns if self._table else []
-        return [*super().hidden_columns(tracked), *(column._meta.name for column in secret)]
+        """Adds the table's secret columns, which are hidden even if the table is not tracked."""
+        fields = self._table.description.fields if self._table else ()
+        return [*super().hidden_columns(tracked), *(field.name for field in fields if field.secret)]
 
     def created_id(self) -> Any:
+        """The new record's key from the response, or the mask if the key is a secret."""
         if self._key_is_secret:
             return MASK
-        return self.response.created_id(
-            self._table._meta.primary_key._meta.name if self._table else "id", "id"
-        )
+        return self.response.created_id(*self._key_names, "id")
 
     async def judge(self, status: int) -> AuditOutcome:
+        """The request's outcome. Also fills in what only the body or the response tells of its target."""
         outcome, action = await super().judge(status), self.target.action
         if action is AuditAction.LOGIN:
             return await self._judge_login(outcome)
         if self.context.describe().actor_id is None:
-            # Refused before the admin named its user: for a bad CSRF token, or for lack of rights.
+            # The admin names no user when it refuses a request for a bad CSRF token or for lack of rights.
             await self.name_cookie_owner()
         if action in (AuditAction.PASSWORD_CHANGE, MFA_CHANGE):
-            self.target.model_name = self._model_name(self._sessions.auth_table)
+            self.target.model_name = self._model_name(PiccoloAdapter(self._sessions.auth_table))
             self.target.record_id = self.context.describe().actor_id
             is_done = self._mfa_changed() if action == MFA_CHANGE else status == 303
             return AuditOutcome.FAILURE if outcome is AuditOutcome.SUCCESS and not is_done else outcome
         if action == FORM:
-            self.metadata["form"] = self.context.scope["path"].split("/")[3]
+            form, _, _ = self.context.scope["path"].removeprefix(FORMS_PATH).partition("/")
+            self.metadata["form"] = form
         elif action == UPLOAD and self.body:
-            fields = {name.decode(): text.decode(errors="replace") for name, text in _first(self.body.kept)}
+            fields = _upload_fields(self.body.kept)
             self.target.model_name = self._model_name(self._tables.get(fields.get("table_name", "")))
             self.metadata |= {
                 "column": fields.get("column_name"),
@@ -117,6 +124,10 @@ class RecordedAdminRequest(RecordedRequest):
         return self.response.body() != b"<p>Error</p>"
 
 
-def _first(body: bytearray) -> list[tuple[bytes, bytes]]:
-    """The form's fields, with the first of each name last. A file is too large to parse the whole."""
-    return _UPLOAD_FIELD.findall(bytes(body))[::-1]
+def _upload_fields(body: bytearray) -> dict[str, str]:
+    """The table and the column that an upload names. If a field is repeated, its first value counts.
+
+    They are found by a pattern, because only the start of a large upload is kept and no parser accepts it.
+    """
+    found = _UPLOAD_FIELD.findall(bytes(body))
+    return {name.decode(): text.decode(errors="replace") for name, text in reversed(found)}
