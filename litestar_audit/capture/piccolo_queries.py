@@ -7,8 +7,8 @@ from piccolo.engine.base import Engine
 from piccolo.querystring import QueryString
 
 
-class Compiled(QueryString):
-    """A statement that has been compiled once already. It prints as the user wrote it."""
+class CompiledQuery(QueryString):
+    """SQL and arguments that Piccolo need not compile again. It prints as `shown`, the user's own query."""
 
     __slots__ = ("_compiled", "_shown")
 
@@ -18,6 +18,7 @@ class Compiled(QueryString):
         self._shown = shown
 
     def compile_string(self, engine_type: str = "postgres") -> tuple[str, list[Any]]:
+        """The SQL and its arguments, whatever `engine_type` is."""
         return self._compiled
 
     def __str__(self) -> str:
@@ -25,6 +26,7 @@ class Compiled(QueryString):
 
 
 async def with_query_log(engine: Engine[Any], query: QueryString, run: Callable[[], Awaitable[Any]]) -> Any:
+    """Return the result of `run`, printing the query and the result if the engine is set to log them."""
     query_id = engine.get_query_id()
     if engine.log_queries:
         engine.print_query(query_id=query_id, query=str(query))

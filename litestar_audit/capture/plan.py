@@ -1,4 +1,4 @@
-"""What a table's triggers record. A copy lives in the triggers themselves, so it follows the table."""
+"""What a table's triggers record. The triggers carry a copy, which survives renaming the table."""
 
 import json
 import re
@@ -16,16 +16,34 @@ _COMMENT = re.compile(r"/\* plan: (?P<plan>\{.*\}) \*/")
 
 @dataclass(frozen=True)
 class ColumnRule:
+    """Whether the triggers log, mask or skip one column, and the field name that they give it.
+
+    Installed triggers store a rule as a list, so the order of these attributes is fixed.
+    """
+
     column: str
     field: str
     mode: Mode
-    # SQLite's own catalogue does not hold these two.
+    # The scale and the dimensions come from the model, because SQLite's catalog holds neither.
     scale: int | None = None
     dimensions: int = 0
 
 
 @dataclass(frozen=True)
 class Plan:
+    """All that the SQL of a table's triggers depends on, apart from the database's own column types.
+
+    Installed triggers store it as JSON, so the names and the order of these attributes are fixed.
+
+    Attributes:
+        model: The table's name in the log.
+        key: The name of the primary key's column.
+        key_is_secret: Whether entries get the mask as their record id.
+        rules: One rule for each column, in the database's order.
+        added_names: `Masking.add`, for the keys inside JSON columns.
+        exempt_names: `Masking.exempt`, for the keys inside JSON columns.
+    """
+
     model: str
     key: str
     key_is_secret: bool
@@ -71,17 +89,22 @@ class Plan:
         )
 
     def comment(self) -> str:
+        """The plan as an SQL comment, which `from_sql` reads back."""
         document = {**asdict(self), "rules": [list(asdict(rule).values()) for rule in self.rules]}
         text = json.dumps(document, separators=(",", ":")).replace("*", "\\u002a")
         return f"/* plan: {text} */"
 
     def after_altering(self, present: Sequence[str]) -> Self:
-        """A column that is new, or has a new name, may be a secret: it is masked until the next sync."""
+        """The plan for the columns in `present`, which are those left by an ALTER TABLE.
+
+        A column that is new, or has a new name, may hold a secret, so it is masked until the next sync.
+        """
         known = {rule.column: rule for rule in self.rules}
         return replace(
             self, rules=tuple(known.get(name) or ColumnRule(name, name, "mask") for name in present)
         )
 
     def fields(self) -> dict[str, list[str]]:
+        """The names of the recorded, the masked and the ignored fields, for the entry that a sync writes."""
         titles = {"log": "recorded", "mask": "masked", "skip": "ignored"}
         return {title: [r.field for r in self.rules if r.mode == mode] for mode, title in titles.items()}

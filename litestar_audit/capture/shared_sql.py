@@ -7,21 +7,29 @@ from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
 
 
 def identifier(name: str) -> str:
+    """`name` as a quoted SQL identifier."""
     return '"' + name.replace('"', '""') + '"'
 
 
 def either_case(letter: str) -> str | None:
-    """A character class for a letter beyond ASCII, which the database's own lower() leaves alone."""
+    """A character class that matches a letter beyond ASCII in either case, or None if none is needed.
+
+    The triggers fold names with lower(), which changes only ASCII letters.
+    """
     capital = letter.upper()
     return None if letter.isascii() or len(capital) > 1 else f"[{letter}{capital}]"
 
 
 def cut_mark(length: str) -> str:
+    """SQL for the mark that ends a shortened value, given the SQL for the value's full length."""
     return f"'{CUT_PREFIX}' || ({length}) || '{CUT_SUFFIX}'"
 
 
 def cut_sql(text: str, limit: int, length: str | None = None) -> str:
-    """`core.text.storable`, in SQL that both databases take."""
+    """SQL that shortens `text` to `limit` characters, as `core.text.storable` does.
+
+    `length` is SQL for the value's full length, for use when `length(text)` would not give it.
+    """
     length = length or f"length({text})"
     return (
         f"CASE WHEN {length} > {limit} THEN substr({text}, 1, {limit - CUT_ROOM}) || {cut_mark(length)} "

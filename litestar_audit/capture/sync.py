@@ -22,11 +22,19 @@ from litestar_audit.repositories.sql.database import LOG, Session
 from litestar_audit.repositories.sql.rows import to_row
 
 UNLISTED = "tracked, but not in this list"
+_INSUFFICIENT_PRIVILEGE = "42501"
 
 
 @dataclass(frozen=True)
 class SyncStep:
-    """One table that is out of step, and the statements of the transaction that mends it."""
+    """One table whose triggers are out of step.
+
+    Attributes:
+        table: The table's name, as the database's catalog spells it.
+        state: "missing", "disabled", "stale" or `UNLISTED`.
+        statements: The statements of the transaction that mends the table and logs the change.
+        track: The table's settings, or None if the table is unlisted.
+    """
 
     table: str
     state: str
@@ -37,9 +45,24 @@ class SyncStep:
 async def sync_tracking(
     tables: Iterable[type[Table] | Track], *, masking: Masking = DEFAULT_MASKING, prune: bool = False
 ) -> list[str]:
-    """Install or update the triggers of `tables`, and return the names of the tables that changed.
+    """Install or update the triggers that record writes to `tables`.
 
-    A tracked table that is not listed stays tracked, since another process may list it. `prune` stops it.
+    The plugin does this at start-up, so call it only in scripts, workers and tests that run without the
+    app. Each change of tracking is itself logged. A second call with the same arguments changes nothing.
+
+    Args:
+        tables: Piccolo table classes, or a `Track` for each table that needs settings.
+        masking: Which names hold secrets. Pass the same as in `AuditConfig`.
+        prune: Stop tracking the tables that are not listed. By default they stay tracked, since
+            another process may list them.
+
+    Returns:
+        The names of the tables whose triggers changed.
+
+    Raises:
+        AuditConfigError: A table cannot be tracked as given, its engine is not an audited one, a
+            transaction is open, or the database role may not change the triggers.
+        AuditStoreError: The log or a listed table has not been migrated.
     """
     tracks = as_tracks(tables)
     engine = adapter_for(tracks[0].table).log_engine() if tracks else default_engine()
@@ -47,6 +70,19 @@ async def sync_tracking(
 
 
 class TriggerSync:
+    """Compares the installed triggers with those that `tracks` need, and mends the differences.
+
+    Creating one also gives `masking` to the engine of each tracked table.
+
+    Args:
+        tracks: The tables that should be tracked.
+        engine: The engine of the log's database.
+        masking: Which names hold secrets.
+
+    Raises:
+        AuditConfigError: A table's engine is not an audited one, or is for another database.
+    """
+
     def __init__(self, tracks: Sequence[Track], engine: Engine[Any], masking: Masking) -> None:
         for track in tracks:
             adapter_for(track.table).prepare_engine(engine, masking)
@@ -58,19 +94,21 @@ class TriggerSync:
         )
 
     async def pending(self) -> list[SyncStep]:
+        """The steps that a sync with `prune` would take. Nothing is changed."""
         async with self._database.read(None) as session:
             return await self._steps(session)
 
     async def sync(self, *, prune: bool = False) -> list[SyncStep]:
+        """Take the pending steps, and return those taken. `prune` and the errors are `sync_tracking`'s."""
         if self._database.in_transaction():
             raise AuditConfigError("Triggers are installed in transactions of their own. Sync outside yours.")
         done = []
         for seen in await self.pending():
             if seen.state == UNLISTED and not prune:
                 continue
-            # A transaction for each table, so that locks on two are never held against a writer.
+            # Each table gets its own transaction, because locking two at once could deadlock with a writer.
             async with self._database.write() as session:
-                # Look again under the lock: another worker may have come first.
+                # Compare again under the lock, because another worker may have mended the table meanwhile.
                 for step in await self._steps(session, only=seen):
                     await self._apply(session, step)
                     done.append(step)
@@ -81,7 +119,7 @@ class TriggerSync:
             for statement in step.statements:
                 await session.fetch(statement)
         except Exception as error:
-            if getattr(error, "sqlstate", None) != "42501":
+            if getattr(error, "sqlstate", None) != _INSUFFICIENT_PRIVILEGE:
                 raise
             raise AuditConfigError(
                 f"The triggers of {step.table} are {step.state}, and this database role may not change them "
@@ -91,7 +129,7 @@ class TriggerSync:
 
     async def _steps(self, session: Session, only: SyncStep | None = None) -> list[SyncStep]:
         installer = self._installer
-        # Fails with the remedy if the log has not been migrated.
+        # If the log has not been migrated, this query raises an error that names the command to run.
         await session.fetch(f"SELECT outcome FROM {LOG} LIMIT 0")
         installed = await installer.installed(session)
         helpers_are_current = await installer.helpers_are_current(session)
@@ -126,7 +164,7 @@ class TriggerSync:
 
     def _watches_other_columns(self, old: Plan, new: Plan) -> bool:
         unknown = {rule.column for rule in new.rules} - {rule.column for rule in old.rules}
-        if unknown and not self._installer.notice_new_columns:
+        if unknown and not self._installer.notices_new_columns:
             return True
         return set(old.fields()["ignored"]) != set(new.fields()["ignored"])
 

@@ -1,4 +1,4 @@
-"""Tells from a statement's text whether it may write. In doubt it says yes, which only costs time."""
+"""Tells from a statement's text whether it may write. A doubtful one counts as a write, to be safe."""
 
 import re
 from functools import lru_cache
@@ -38,10 +38,21 @@ _HARMLESS_CALLS = frozenset(
 
 
 class Statement(NamedTuple):
+    """What the text of a statement shows about it.
+
+    Attributes:
+        verb: Its first word, in capitals.
+        writes: Whether it may change rows by itself.
+        calls_function: Whether it may call a function that changes rows.
+        is_plain_write: Whether it is a single INSERT, UPDATE or DELETE, which can go inside a WITH.
+        returns_rows: Whether it has a RETURNING clause.
+        replaces: Whether it uses SQLite's REPLACE, which deletes the rows in its way.
+        renames_table: Whether it has a RENAME TO clause.
+    """
+
     verb: str
     writes: bool
     calls_function: bool = False
-    # One INSERT, UPDATE or DELETE and nothing else, which PostgreSQL accepts inside a WITH.
     is_plain_write: bool = False
     returns_rows: bool = False
     replaces: bool = False
@@ -49,10 +60,12 @@ class Statement(NamedTuple):
 
 
 def classify(sql: str, dialect: str) -> Statement:
+    """What `sql` may do. `dialect` is "postgres" or "sqlite". Answers for short statements are cached."""
     return (_remembered if len(sql) <= _REMEMBERED_LENGTH else _classify)(sql, dialect)
 
 
 def without_comments(sql: str, dialect: str) -> str:
+    """`sql` with a space in place of each comment. Strings and quoted names stay as they are."""
     return _OPAQUE[dialect].sub(lambda match: " " if match["comment"] else match[0], sql)
 
 
@@ -61,7 +74,7 @@ def _classify(sql: str, dialect: str) -> Statement:
     first = _FIRST_WORD.match(code)
     verb = first["word"] if first else ""
     if "*/" in code:
-        # Nested comments, which the pattern above cannot follow.
+        # A leftover end of a comment means that comments were nested, so the verb cannot be trusted.
         return Statement(verb, writes=True)
     if verb in _UTILITIES:
         return Statement(

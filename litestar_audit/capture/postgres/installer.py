@@ -42,7 +42,7 @@ _TRIGGERS = {
 _FUNCTION = "admin_audit_track_"
 _TABLE_NAME = "c.relnamespace::regnamespace || '.' || quote_ident(c.relname)"
 _LOG_SCHEMA = f"(SELECT relnamespace FROM pg_class WHERE oid = '{LOG}'::regclass)"
-# A dropped table leaves its function behind, as does a replaced trigger.
+# Drops the trigger functions that dropped tables and replaced triggers have left behind.
 _DROP_UNUSED = f"""DO $$
 DECLARE unused regprocedure;
 BEGIN
@@ -60,7 +60,7 @@ class PostgresInstaller(TriggerInstaller):
     """Gives a table one function, and four statement-level triggers that call the function."""
 
     now = "clock_timestamp()"
-    notice_new_columns = True
+    notices_new_columns = True
 
     async def installed(self, session: Session) -> dict[str, InstalledTriggers]:
         rows = await session.fetch(f"""
@@ -99,7 +99,7 @@ class PostgresInstaller(TriggerInstaller):
                 f"of its triggers. Track {parent} instead."
             )
         schema = await self._schema(session)
-        # Types are named as the function will see them.
+        # Read the types' names under the trigger function's own search path, since it compares them as text.
         await session.fetch("SELECT set_config('litestar_audit.path', current_setting('search_path'), true)")
         await session.fetch("SET LOCAL search_path = pg_catalog")
         rows = await session.fetch(
@@ -135,14 +135,14 @@ class PostgresInstaller(TriggerInstaller):
         _, _, body = next(iter(wanted.definitions.values())).partition(" ")
         function = f"{schema}.{_FUNCTION}{hashlib.sha256((wanted.table + body).encode()).hexdigest()[:16]}"
         return [
-            # Waiting longer would hold up every writer that queues behind this lock.
+            # Writers queue behind a sync that waits for the table's lock, so the wait is limited.
             "SET LOCAL lock_timeout = '10s'",
             *(
                 f"CREATE OR REPLACE FUNCTION {schema}.{helper.name}({helper.arguments}) "
                 f"RETURNS {helper.returns} LANGUAGE plpgsql STABLE AS {_dollar_quoted(helper.body)}"
                 for helper in await self._stale_helpers(session)
             ),
-            # As its owner, so that a role with no rights on the log can still write to the table.
+            # The function runs as its owner, so a role with no rights on the log can write to the table.
             f"CREATE OR REPLACE FUNCTION {function}() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER\n"
             "SET search_path = pg_catalog, pg_temp SET jit = off SET extra_float_digits = 1\n"
             f"AS {_dollar_quoted(body)}",

@@ -1,8 +1,8 @@
 """Writes the trigger function of one table on PostgreSQL.
 
-It runs once for each statement, with SQL generated for the table's columns. It first compares the
-columns with those it was written for. If a migration has changed them, it assembles the same SQL for
-the columns that are there now, masking any that it does not know.
+The function runs once for each statement, with SQL generated for the table's columns. It first compares
+the table's columns with those it was written for. If a migration has changed them, it assembles the same
+SQL for the current columns, and masks any column that it does not know.
 """
 
 import json
@@ -19,7 +19,8 @@ from litestar_audit.repositories.sql.database import LOG
 
 CONTEXT_SETTING = "litestar_audit.context"
 
-# The position is part of it, so that a secret renamed to a dropped column's name is not taken for it.
+# SQL for the text that identifies a column. It includes the column's position, so that a secret column
+# which is renamed to the name of a dropped column is not mistaken for the dropped one.
 IDENTITY = "attnum || ' ' || attname || ' ' || atttypid::regtype"
 _ACTIONS = {"INSERT": "create", "UPDATE": "update", "DELETE": "delete"}
 _NATIVE = ("int2", "int4", "int8", "bool", "uuid", "float4", "float8", "date")
@@ -28,8 +29,9 @@ _NUMBERED = "(SELECT row_number() OVER () AS admin_audit_n, * FROM {rows}) AS {a
 _SOURCES = {
     "INSERT": _NUMBERED.format(rows="new_rows", alias="n"),
     "DELETE": _NUMBERED.format(rows="old_rows", alias="o"),
-    # The two tables are filled in step, so position pairs the rows even when the key changes. A full
-    # join cannot be planned as a nested loop, which would be quadratic once planned for a single row.
+    # PostgreSQL fills old_rows and new_rows in step, so position pairs the rows even when the key changes.
+    # The join is a full one because a full join is never planned as a nested loop. A nested loop, planned
+    # for a single row and then cached, would take quadratic time on a large update.
     "UPDATE": f"{_NUMBERED.format(rows='old_rows', alias='o')} FULL JOIN "
     f"{_NUMBERED.format(rows='new_rows', alias='n')} USING (admin_audit_n)",
 }
@@ -45,6 +47,7 @@ class CatalogColumn(NamedTuple):
 
 
 def literal(text: str | None) -> str:
+    """`text` as an SQL string that means the same under any server setting, or NULL for None."""
     if text is None:
         return "NULL"
     quoted = "'" + text.replace("'", "''") + "'"
@@ -65,6 +68,8 @@ def _context_items(array: str) -> dict[str, str]:
 
 
 class FunctionWriter:
+    """Writes a table's trigger function. `schema` is the log's, and `columns` pair up with `plan.rules`."""
+
     def __init__(self, schema: str, plan: Plan, columns: Sequence[CatalogColumn]) -> None:
         self._schema = schema
         self._plan = plan
@@ -72,6 +77,7 @@ class FunctionWriter:
         self._key = next(column for column in columns if column.name == plan.key)
 
     def body(self) -> str:
+        """The function's source, in PL/pgSQL."""
         identities = _array([column.identity for column, _ in self._columns])
         columns = "FROM pg_attribute WHERE attrelid = TG_RELID AND attnum > 0 AND NOT attisdropped"
         as_written = "\n        ELSIF ".join(
@@ -159,11 +165,13 @@ END
         )
 
     def _as_written(self, operation: str) -> str:
+        """The INSERT for a table whose columns are still those that the function was written for."""
         changes = "\n                    || ".join(self._fragment(operation, *pair) for pair in self._columns)
         record_id = self._record_id("o" if operation == "DELETE" else "n")
         return self._statement(operation, record_id, changes, "who", "id_start", "id_count")
 
     def _for_format(self, operation: str) -> str:
+        """The INSERT as a template for format(), with places for the record id and the changes."""
         statement = self._statement(operation, "\0", "\0", "($1)", "$2", "$3")
         return statement.replace("%", "%%").replace("\0", "%s")
 

@@ -11,6 +11,8 @@ SPELLED = ("timestamp", "timestamptz", "time", "interval", "bytea")
 
 
 class Helper(NamedTuple):
+    """One SQL function that the trigger functions of all tables share."""
+
     name: str
     arguments: str
     returns: str
@@ -31,7 +33,10 @@ def _quoted(text: str) -> str:
 
 
 def helpers(schema: str) -> list[Helper]:
-    """Each returns JSON text. `added` and `exempt` are the names of the user's `Masking`, as patterns."""
+    """The shared functions, to be installed in `schema`.
+
+    Their arguments `added` and `exempt` are the names in the user's `Masking`, as regular expressions.
+    """
     moment = 'YYYY-MM-DD"T"HH24:MI:SS.US'
     hex_digits = f"chr(92) || 'x' || encode(substr(value, 1, {limits.VALUE}), 'hex')"
     words = "|".join(

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 from piccolo.engine.sqlite import SQLiteEngine, TransactionType, dict_factory
 from piccolo.querystring import QueryString
 
-from litestar_audit.capture.piccolo_queries import Compiled, with_query_log
+from litestar_audit.capture.piccolo_queries import CompiledQuery, with_query_log
 from litestar_audit.capture.sqlite.installer import SQLiteInstaller, find_table
 from litestar_audit.capture.trigger_context import TriggerContext, current_trigger_context
 from litestar_audit.capture.write_detection import Statement, classify, without_comments
@@ -29,9 +29,20 @@ _ALTERED_TABLE = re.compile(rf"ALTER\s+TABLE\s*(?:{_NAME}\s*\.\s*)?(?P<table>{_N
 
 
 class AuditedSQLiteEngine(SQLiteEngine):
-    """Takes the same arguments as `SQLiteEngine`. The default `timeout` for a busy database is longer."""
+    """Piccolo's `SQLiteEngine`, extended to tell the triggers of tracked tables who is writing.
 
-    # Applied to the metadata of `audit_context`. Syncing the tracked tables sets it.
+    Use it as `DB` in piccolo_conf.py. The actor comes from the current request or `audit_context` block.
+    The engine also rewrites a tracked table's triggers when a migration alters the table.
+
+    Args:
+        path: The database's file.
+        log_queries: Print each query.
+        log_responses: Print each query's result.
+        **connection_kwargs: Passed to `sqlite3.connect`. `timeout`, the seconds to wait for a busy
+            database, has a longer default than in Piccolo.
+    """
+
+    # Masks the metadata of `audit_context` before the triggers get it. A sync sets it to the log's masking.
     audit_masking: Masking = DEFAULT_MASKING
 
     def __init__(
@@ -42,24 +53,26 @@ class AuditedSQLiteEngine(SQLiteEngine):
         **connection_kwargs: Any,
     ) -> None:
         super().__init__(path, log_queries, log_responses, **{"timeout": BUSY_SECONDS, **connection_kwargs})
-        # SQLite's waiters poll, so a crowd of them starves some. Here they queue, and one at a time polls.
+        # Writers poll for SQLite's lock, so some of a crowd would starve. In a queue, only the first polls.
         self._queues = PerLoop(asyncio.Lock)
-        # Tasks can share a transaction, but not its context row.
+        # Tasks that share a transaction take turns to write, because it has only one context row.
         self._transaction_locks: WeakKeyDictionary[Any, asyncio.Lock] = WeakKeyDictionary()
 
     async def run_querystring(self, querystring: QueryString, in_pool: bool = False) -> Any:
+        """Run a query as Piccolo does, and return its rows. A write also tells the triggers its actor."""
         sql, args = querystring.compile_string(engine_type=self.engine_type)
         return await self._run_attributed(sql, args, querystring)
 
     async def run_ddl(self, ddl: str, in_pool: bool = False) -> Any:
+        """Run raw SQL as Piccolo does, and return its rows. A write also tells the triggers its actor."""
         return await self._run_attributed(ddl, [], ddl)
 
     async def _run_attributed(self, sql: str, args: list[Any], shown: QueryString | str) -> Any:
         statement = classify(sql, "sqlite")
-        query = Compiled(sql, args, shown)
+        query = CompiledQuery(sql, args, shown)
         if statement.verb == "ALTER" and not statement.renames_table:
             return await self._alter(sql, query)
-        # Dropping a table deletes its rows first, and that can cascade.
+        # DROP counts as a write: it first deletes the table's rows, which can cascade to a tracked table.
         if not (statement.writes or statement.verb == "DROP"):
             return await super().run_querystring(query)
         context = current_trigger_context(self.audit_masking)
@@ -69,7 +82,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
         return await with_query_log(self, query, lambda: self._write_alone(statement, sql, args, context))
 
     async def _write_joined(
-        self, connection: Any, statement: Statement, query: Compiled, context: TriggerContext
+        self, connection: Any, statement: Statement, query: CompiledQuery, context: TriggerContext
     ) -> Any:
         clear = True
         try:
@@ -94,7 +107,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
         def write(connection: sqlite3.Connection) -> Any:
             connection.row_factory = dict_factory
             if statement.replaces:
-                # Without it, the rows that REPLACE deletes fire no trigger.
+                # The rows that REPLACE deletes fire a trigger only while recursive triggers are on.
                 connection.execute("PRAGMA recursive_triggers = ON")
             connection.execute("BEGIN IMMEDIATE")
             exists = "SELECT 1 FROM sqlite_master WHERE name = 'admin_audit_context'"
@@ -103,13 +116,13 @@ class AuditedSQLiteEngine(SQLiteEngine):
             try:
                 return connection.execute(sql, args).fetchall()
             finally:
-                # Also after an error: SQLite has undone the statement, except what OR FAIL asks it to keep.
+                # Commit even after an error: SQLite has undone the statement, except for what OR FAIL keeps.
                 if connection.in_transaction:
                     if connection.execute(exists).fetchall():
                         connection.execute(_CLEAR)
                     connection.commit()
 
-        # A new connection each time, as with Piccolo's own engine.
+        # Each write gets a new connection, as it does with Piccolo's own engine.
         connection = ThreadedConnection(self.connection_kwargs)
         try:
             async with await self._queues.get():
@@ -117,8 +130,8 @@ class AuditedSQLiteEngine(SQLiteEngine):
         finally:
             connection.terminate()
 
-    async def _alter(self, sql: str, query: Compiled) -> Any:
-        """A trigger that names a column blocks its removal, so the triggers are written anew around it."""
+    async def _alter(self, sql: str, query: CompiledQuery) -> Any:
+        """Run an ALTER TABLE with the triggers taken off, since a column that they name cannot be dropped."""
         installer = SQLiteInstaller()
         async with self.transaction(TransactionType.immediate) as transaction:
             session = JoinedSession(transaction.connection)

@@ -41,7 +41,7 @@ class SQLiteInstaller(TriggerInstaller):
     """Gives a table three row-level triggers, one each for INSERT, UPDATE and DELETE."""
 
     now = NOW
-    notice_new_columns = False
+    notices_new_columns = False
 
     async def installed(self, session: Session) -> dict[str, InstalledTriggers]:
         rows = await session.fetch(f"""
@@ -83,6 +83,7 @@ class SQLiteInstaller(TriggerInstaller):
         )
 
     async def after_altering(self, session: Session, old: InstalledTriggers, plan: Plan) -> WantedTriggers:
+        """The triggers to put back after an ALTER TABLE, made from the old `plan` without the model."""
         columns = await _columns(session, old.table)
         names = [column.name for column in columns]
         plan = plan.after_altering(names)
@@ -96,13 +97,14 @@ class SQLiteInstaller(TriggerInstaller):
         )
 
     async def helpers_are_current(self, session: Session) -> bool:
-        """Each trigger is whole in itself."""
+        """Always true, because SQLite's triggers share no functions."""
         return True
 
     async def installation(
         self, session: Session, wanted: WantedTriggers, old: InstalledTriggers | None
     ) -> list[str]:
-        # Trigger names are global and stay with a renamed table, so they cannot come from its name.
+        # The suffix is random. A trigger keeps its name when its table is renamed, so a name made from the
+        # table's could clash with the triggers of a later table.
         suffix = secrets.token_hex(6)
         return [
             *(old.removal if old else ()),
@@ -117,6 +119,7 @@ class SQLiteInstaller(TriggerInstaller):
 
 
 async def find_table(session: Session, name: str) -> str | None:
+    """The catalog's spelling of the table `name`, in any letter case, or None if there is no such table."""
     sql = "SELECT name FROM sqlite_master WHERE type = 'table' AND name = $1 COLLATE NOCASE"
     table: str | None = await session.value(sql, name)
     return table

@@ -26,13 +26,16 @@ _TYPES = {
 }
 
 
-class Kind(NamedTuple):
+class Spelling(NamedTuple):
+    """How a trigger writes a column's values. `name` is a value of `_TYPES`, "plain", "float" or "mask"."""
+
     name: str
     scale: int | None = None
     dimensions: int = 0
 
     @classmethod
-    def of(cls, declared_type: str, rule: ColumnRule) -> "Kind":
+    def of(cls, declared_type: str, rule: ColumnRule) -> "Spelling":
+        """The spelling of a column that has `declared_type` in SQLite's catalog."""
         if rule.mode == "mask":
             return cls("mask")
         name = declared_type.upper().partition("(")[0].strip()
@@ -43,33 +46,35 @@ class Kind(NamedTuple):
 
     @property
     def label(self) -> str:
+        """The SQL string by which a trigger tells this spelling from the others."""
         return f"'{self.name}{'' if self.scale is None else self.scale}{'[]' * self.dimensions}'"
 
 
 def literal(text: str | None) -> str:
+    """`text` as an SQL string, or NULL for None."""
     return "NULL" if text is None else "'" + text.replace("'", "''") + "'"
 
 
-def as_text(kind: Kind, value: str, limit: int) -> str:
-    """For a record id, and for any value that the log holds as a JSON string."""
-    typed = _typed_text(kind, value)
+def as_text(spelling: Spelling, value: str, limit: int) -> str:
+    """SQL for `value` as plain text of at most `limit` characters, which is how a record id is stored."""
+    typed = _typed_text(spelling, value)
     return _untyped_text(value, limit) if typed is None else cut_sql(typed, limit)
 
 
-def as_json(kinds: Iterable[Kind], value: str, plan: Plan) -> str:
-    """JSON text for `value`, in a query where the column `kind` holds its label."""
-    kinds = sorted(set(kinds), key=lambda kind: kind.label)
+def as_json(spellings: Iterable[Spelling], value: str, plan: Plan) -> str:
+    """SQL for `value` as JSON text, in a query whose column `kind` holds the label of its spelling."""
+    spellings = sorted(set(spellings), key=lambda spelling: spelling.label)
     branches = [f"WHEN kind = 'mask' THEN {_MASKED}", f"WHEN {value} IS NULL THEN 'null'"]
-    for kind in kinds:
-        if kind.dimensions or kind.name == "json":
+    for spelling in spellings:
+        if spelling.dimensions or spelling.name == "json":
             branches.append(
-                f"WHEN kind = {kind.label} AND typeof({value}) IN ('text', 'blob') "
-                f"THEN {_document(kind, f'CAST({value} AS TEXT)', plan)}"
+                f"WHEN kind = {spelling.label} AND typeof({value}) IN ('text', 'blob') "
+                f"THEN {_document(spelling, f'CAST({value} AS TEXT)', plan)}"
             )
-        elif (typed := _typed_text(kind, value)) is not None:
-            held_as = "= 'text'" if kind.name == "moment" else "IN ('integer', 'real')"
-            text = typed if kind.name == "boolean" else f"json_quote(substr({typed}, 1, 400))"
-            branches.append(f"WHEN kind = {kind.label} AND typeof({value}) {held_as} THEN {text}")
+        elif (typed := _typed_text(spelling, value)) is not None:
+            held_as = "= 'text'" if spelling.name == "moment" else "IN ('integer', 'real')"
+            text = typed if spelling.name == "boolean" else f"json_quote(substr({typed}, 1, 400))"
+            branches.append(f"WHEN kind = {spelling.label} AND typeof({value}) {held_as} THEN {text}")
     return f"""CASE {" ".join(branches)}
         WHEN {value} IN (9e999, -9e999) THEN iif({value} > 0, '"Infinity"', '"-Infinity"')
         WHEN typeof({value}) IN ('integer', 'real') THEN quote({value})
@@ -77,7 +82,7 @@ def as_json(kinds: Iterable[Kind], value: str, plan: Plan) -> str:
 
 
 def same_json(old: str, new: str) -> str:
-    """Whether two documents differ only in spacing or in the order of their keys."""
+    """SQL that is true if two documents differ only in spacing or in the order of their keys."""
     nodes = "SELECT fullkey, replace(type, 'real', 'integer'), atom FROM json_tree({})"
     left, right = nodes.format(old), nodes.format(new)
     return f"""CASE WHEN kind = 'json' AND typeof({old}) = 'text' AND typeof({new}) = 'text'
@@ -85,23 +90,23 @@ def same_json(old: str, new: str) -> str:
         THEN NOT EXISTS ({left} EXCEPT {right}) AND NOT EXISTS ({right} EXCEPT {left}) ELSE 0 END"""
 
 
-def _typed_text(kind: Kind, value: str) -> str | None:
-    if kind.name == "boolean":
+def _typed_text(spelling: Spelling, value: str) -> str | None:
+    if spelling.name == "boolean":
         return f"iif({value}, 'true', 'false')"
-    if kind.name == "moment":
+    if spelling.name == "moment":
         return f"replace({value}, ' ', 'T')"
-    if kind.name == "seconds":
+    if spelling.name == "seconds":
         return f"'PT' || rtrim(rtrim(printf('%.6f', {value}), '0'), '.') || 'S'"
-    if kind.name == "decimal":
+    if spelling.name == "decimal":
         # SQLite holds a decimal as a float, and does not round it to the declared scale.
-        fixed = f"printf('%.{kind.scale}f', {value})"
+        fixed = f"printf('%.{spelling.scale}f', {value})"
         text = f"CAST({value} AS TEXT)"
         places = f"14 - substr({text}, instr({text}, 'e') + 1)"
         plain = f"""CASE WHEN {text} GLOB '*e-*' THEN rtrim(printf('%.*f', min({places}, 340), {value}), '0')
             WHEN {text} GLOB '*e+*' THEN printf('%.0f', {value}) ELSE {text} END"""
-        return f"iif({fixed} + 0 = {text} + 0, {fixed}, {plain})" if kind.scale else plain
-    if kind.name == "float":
-        # The fewest digits that tell it from its neighbours, as Python writes it.
+        return f"iif({fixed} + 0 = {text} + 0, {fixed}, {plain})" if spelling.scale else plain
+    if spelling.name == "float":
+        # Like Python, use the fewest digits that read back as the same float.
         tries = (f"printf('%!.{digits}g', {value})" for digits in (15, 16, 17))
         return f"CASE {value} {' '.join(f'WHEN {text} + 0 THEN {text}' for text in tries)} ELSE {value} END"
     return None
@@ -109,35 +114,38 @@ def _typed_text(kind: Kind, value: str) -> str | None:
 
 def _untyped_text(value: str, limit: int) -> str:
     hex_digits = f"'\\x' || lower(hex(substr({value}, 1, {limit})))"
-    # length() and substr() stop at a NUL, so a long text is also told by its bytes.
+    # length() and substr() stop at a NUL, so the size in bytes is also checked to find an overlong text.
     size = f"length(CAST({value} AS BLOB))"
     length = f"iif({size} > {4 * limit} AND length({value}) <= {limit}, {size}, length({value}))"
     return f"""CASE typeof({value}) WHEN 'blob' THEN {cut_sql(hex_digits, limit, f"2 + 2 * length({value})")}
         ELSE {cut_sql(f"CAST({value} AS TEXT)", limit, length)} END"""
 
 
-def _document(kind: Kind, text: str, plan: Plan) -> str:
+def _document(spelling: Spelling, text: str, plan: Plan) -> str:
     # A document that is cut or invalid cannot be searched for secrets, so none of it is kept.
-    spelled = _elements(kind, text, kind.dimensions) if kind.dimensions else _masked(text, plan)
+    spelled = _elements(spelling, text, spelling.dimensions) if spelling.dimensions else _masked(text, plan)
     return f"""CASE WHEN length({text}) > {limits.VALUE} THEN json_quote({cut_mark(f"length({text})")})
         WHEN NOT json_valid({text}) THEN {_MASKED} ELSE {spelled} END"""
 
 
-def _elements(kind: Kind, text: str, depth: int) -> str:
-    if kind.name == "moment":
+def _elements(spelling: Spelling, text: str, depth: int) -> str:
+    if spelling.name == "moment":
         return f"replace(json({text}), ' ', 'T')"
-    if kind.name != "decimal":
+    if spelling.name != "decimal":
         return f"json({text})"
     item = f"e{depth}.value"
     if depth > 1:
-        element = f"json(iif(e{depth}.type = 'array', {_elements(kind, item, depth - 1)}, NULL))"
+        element = f"json(iif(e{depth}.type = 'array', {_elements(spelling, item, depth - 1)}, NULL))"
     else:
-        element = f"iif({item} IS NULL, NULL, {_typed_text(kind, item)})"
+        element = f"iif({item} IS NULL, NULL, {_typed_text(spelling, item)})"
     return f"(SELECT json_group_array({element}) FROM json_each({text}) AS e{depth})"
 
 
 def _masked(text: str, plan: Plan) -> str:
-    """Masks one secret at each step. One whose path cannot be spelled makes the whole document masked."""
+    """SQL for the document `text` with its secrets masked, one in each step of a recursive query.
+
+    If the path of a secret cannot be spelled, or there are too many secrets, the whole document is masked.
+    """
     replaced = "json_replace(document, target, '***')"
     return f"""coalesce((
         WITH RECURSIVE step(document, target, n) AS (
