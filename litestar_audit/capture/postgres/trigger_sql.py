@@ -143,6 +143,7 @@ END
 
     def _truncation(self) -> InsertLists:
         who = _context_items("who")
+        metadata = f"""(coalesce({who["metadata"]}, '{{}}')::jsonb || '{{"truncated": true}}')::json"""
         return insert_lists(
             {
                 "id": "id_start || right(noise, 12)",
@@ -152,9 +153,7 @@ END
                 "actor_email": who["actor_email"],
             },
             {"model_name": literal(self._plan.model), "record_id": "NULL", "changes": "NULL"},
-            {
-                "metadata": f"""(coalesce({who["metadata"]}, '{{}}')::jsonb || '{{"truncated": true}}')::json"""
-            },
+            {"metadata": metadata},
             {
                 "ip_address": who["ip_address"],
                 "user_agent": who["user_agent"],

@@ -169,7 +169,7 @@ def _is_secret(key: str, plan: Plan) -> str:
         listed = literal(json.dumps(list(names), separators=(",", ":")))
         return f"EXISTS (SELECT 1 FROM json_each({listed}) AS w WHERE {test})"
 
-    spellings = (
+    patterns = (
         "'*[^A-Za-z]' || w.atom || '[^a-z]*'",
         "'*' || upper(substr(w.atom, 1, 1)) || substr(w.atom, 2) || '[^a-z]*'",
         "'*[^A-Z]' || upper(w.atom) || '[^A-Z]*'",
@@ -177,7 +177,7 @@ def _is_secret(key: str, plan: Plan) -> str:
     )
     tests = [
         any_of(STEMS, f"instr({plain}, w.atom)"),
-        any_of(WORDS, " OR ".join(f"' ' || {key} || ' ' GLOB {pattern}" for pattern in spellings)),
+        any_of(WORDS, " OR ".join(f"' ' || {key} || ' ' GLOB {pattern}" for pattern in patterns)),
     ]
     if plan.added_names:
         tests.append(any_of((f"*{_glob(name)}*" for name in plan.added_names), f"{squashed} GLOB w.atom"))
