@@ -3,6 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from litestar_audit.core.event_loops import detached
@@ -14,6 +15,13 @@ LARGEST_BATCH_BYTES = 4_000_000
 MOST_QUEUED_BYTES = 32_000_000
 LAST_CHANCE_SECONDS = 10
 _SMALLEST_HALF = 16
+
+
+@dataclass(slots=True)
+class _Queued(Generic[T]):
+    item: T
+    size: int
+    done: asyncio.Future[None]
 
 
 class Batcher(Generic[T]):
@@ -36,7 +44,7 @@ class Batcher(Generic[T]):
         self._write = write
         self._abandoned = abandoned
         self._overlap = overlap
-        self._queue: deque[tuple[T, int, asyncio.Future[None]]] = deque()
+        self._queue: deque[_Queued[T]] = deque()
         self._queued_bytes = 0
         self._room = asyncio.Event()
         self._writer: asyncio.Task[None] | None = None
@@ -51,7 +59,7 @@ class Batcher(Generic[T]):
             self._abandoned(item)
             raise
         done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self._queue.append((item, size, done))
+        self._queue.append(_Queued(item, size, done))
         self._queued_bytes += size
         if self._writer is None:
             self._start()
@@ -96,9 +104,9 @@ class Batcher(Generic[T]):
         most = min(LARGEST_BATCH, half) if self._overlap else LARGEST_BATCH
         while self._queue:
             batch, total = [], 0
-            for item, size, _ in self._queue:
-                batch.append(item)
-                total += size
+            for queued in self._queue:
+                batch.append(queued.item)
+                total += queued.size
                 if len(batch) == most or total >= LARGEST_BATCH_BYTES:
                     break
             most = LARGEST_BATCH
@@ -110,13 +118,13 @@ class Batcher(Generic[T]):
 
     def _settle(self, errors: Sequence[Exception | None]) -> None:
         for error in errors:
-            item, size, done = self._queue.popleft()
-            self._queued_bytes -= size
-            if done.cancelled():
+            queued = self._queue.popleft()
+            self._queued_bytes -= queued.size
+            if queued.done.cancelled():
                 if error is not None:
-                    self._abandoned(item)
+                    self._abandoned(queued.item)
             elif error is None:
-                done.set_result(None)
+                queued.done.set_result(None)
             else:
-                done.set_exception(error)
+                queued.done.set_exception(error)
         self._room.set()

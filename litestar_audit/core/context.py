@@ -67,7 +67,14 @@ def audit_context(
     outer = current_source.get()
     if outer is None and request_id is None:
         request_id = new_id()
-    given = Attribution(actor_id, actor_email, ip_address, user_agent, request_id, metadata)
+    given = Attribution(
+        actor_id=actor_id,
+        actor_email=actor_email,
+        ip_address=ip_address,
+        user_agent=user_agent,
+        request_id=request_id,
+        metadata=metadata,
+    )
     token = current_source.set(_Block(outer, given))
     try:
         yield

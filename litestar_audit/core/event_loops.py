@@ -4,7 +4,7 @@ import asyncio
 import threading
 from collections.abc import AsyncGenerator, Callable, Coroutine
 from contextvars import Context
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 T = TypeVar("T")
 
@@ -14,24 +14,30 @@ def detached(work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
     return asyncio.create_task(work, context=Context())
 
 
+class _Held(NamedTuple, Generic[T]):
+    value: T
+    # The loop refers to its generators weakly, so this reference keeps the generator open.
+    lifetime: AsyncGenerator[None, None]
+
+
 class PerLoop(Generic[T]):
     """One value for each event loop, made on first use and closed when its loop shuts down."""
 
     def __init__(self, make: Callable[[], T], close: Callable[[T], None] | None = None) -> None:
         self._make = make
         self._close = close
-        self._values: dict[asyncio.AbstractEventLoop, tuple[T, AsyncGenerator[None, None]]] = {}
+        self._values: dict[asyncio.AbstractEventLoop, _Held[T]] = {}
         self._lock = threading.Lock()
 
     async def get(self) -> T:
         loop = asyncio.get_running_loop()
-        if (known := self._values.get(loop)) is not None:
-            return known[0]
+        if (held := self._values.get(loop)) is not None:
+            return held.value
         value = self._make()
         lifetime = self._lifetime(loop, value)
         with self._lock:
-            self._values = {other: pair for other, pair in self._values.items() if not other.is_closed()}
-            self._values[loop] = (value, lifetime)
+            self._values = {other: held for other, held in self._values.items() if not other.is_closed()}
+            self._values[loop] = _Held(value, lifetime)
         await anext(lifetime)
         return value
 

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from litestar_audit.core.batcher import Batcher
 from litestar_audit.core.entry import AuditEntry, AuditOutcome
@@ -31,6 +31,13 @@ STORE_TIMEOUT = 5.0
 RETRY_SECONDS = 0.5
 
 
+class _Probe(NamedTuple):
+    """An entry that the store failed to take, which is tried again to learn whether the outage is over."""
+
+    entry: AuditEntry
+    unless_recorded: bool
+
+
 class Recorder:
     def __init__(
         self,
@@ -51,7 +58,7 @@ class Recorder:
         self._health = DeliveryHealth()
         self._outage: Exception | None = None
         # The last entry that met the outage. A store can answer queries and still refuse every write.
-        self._probe: tuple[AuditEntry, bool] | None = None
+        self._probe: _Probe | None = None
         self._spooling = PerLoop(lambda: Batcher(self._append, log_fallback))
         self._recovery: asyncio.Task[None] | None = None
         self._background: set[asyncio.Task[None]] = set()
@@ -142,7 +149,7 @@ class Recorder:
                 await store(self._repository, entry, unless_recorded)
         except Exception as failure:
             if not isinstance(failure, ENTRY_ERRORS):
-                self._probe = (entry, unless_recorded) if self._fail_closed else None
+                self._probe = _Probe(entry, unless_recorded) if self._fail_closed else None
                 self.note_outage(failure)
             await self._keep(entry, unless_recorded, failure, or_log=True)
         else:
@@ -195,7 +202,7 @@ class Recorder:
         if self._probe is None:
             return
         try:
-            await store(self._repository, *self._probe)
+            await store(self._repository, self._probe.entry, self._probe.unless_recorded)
         except ENTRY_ERRORS as error:
             logger.error("The audit store refuses an entry that was kept: %s", _described(error))
         self._probe = None

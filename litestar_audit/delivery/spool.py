@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.fsync import sync_folder
@@ -18,6 +18,19 @@ from litestar_audit.core.ids import new_id
 SET_ASIDE = "set-aside.jsonl"
 _WAITING = "waiting.jsonl"
 _REPLAYING = "replaying-"
+
+
+class _SpoolFile(NamedTuple):
+    name: str
+    inode: int
+    size: int
+
+
+class _Counted(NamedTuple):
+    """How far a file has been read, and how many lines were found."""
+
+    offset: int = 0
+    lines: int = 0
 
 
 def _private(path: str, flags: int) -> int:
@@ -29,8 +42,8 @@ class Spool:
         self.folder = Path(folder).absolute()
         self.set_aside_path = self.folder / SET_ASIDE
         self._most_bytes = most_bytes
-        # For each file, by name and inode: how many of its bytes are counted, and the lines in them.
-        self._counted: dict[tuple[str, int], tuple[int, int]] = {}
+        # The key is a file's name and inode, because a new file takes the name of one that was replayed.
+        self._counted: dict[tuple[str, int], _Counted] = {}
 
     def prepare(self) -> None:
         try:
@@ -49,7 +62,7 @@ class Spool:
         """Sync to disk as many of `lines` as there is room for, and return how many."""
         self.folder.mkdir(0o700, parents=True, exist_ok=True)
         with self._lock("append.lock"):
-            room = self._most_bytes - sum(size for _, _, size in self._files())
+            room = self._most_bytes - sum(file.size for file in self._files())
             fitting = 0
             for line in lines:
                 if (room := room - len(line) - 1) < 0:
@@ -79,35 +92,35 @@ class Spool:
             yield sorted(self.folder.glob(f"{_REPLAYING}*"))
 
     def has_backlog(self) -> bool:
-        return any(name != SET_ASIDE for name, _, _ in self._files())
+        return any(file.name != SET_ASIDE for file in self._files())
 
     def line_counts(self) -> tuple[int, int]:
         """The lines that wait, and those set aside. Reads only what was appended since the last call."""
         counted = {}
-        for name, inode, size in self._files():
-            done, lines = self._counted.get((name, inode), (0, 0))
-            done, lines = (done, lines) if done <= size else (0, 0)
+        for file in self._files():
+            earlier = self._counted.get((file.name, file.inode), _Counted())
+            offset, lines = earlier if earlier.offset <= file.size else _Counted()
             try:
-                with open(self.folder / name, "rb") as file:
-                    file.seek(done)
-                    while chunk := file.read(1 << 20):
-                        done, lines = done + len(chunk), lines + chunk.count(b"\n")
+                with open(self.folder / file.name, "rb") as stream:
+                    stream.seek(offset)
+                    while chunk := stream.read(1 << 20):
+                        offset, lines = offset + len(chunk), lines + chunk.count(b"\n")
             except FileNotFoundError:
                 # Replayed in the meantime.
                 continue
-            counted[name, inode] = (done, lines)
+            counted[file.name, file.inode] = _Counted(offset, lines)
         self._counted = counted
-        aside = sum(lines for (name, _), (_, lines) in counted.items() if name == SET_ASIDE)
-        return sum(lines for _, lines in counted.values()) - aside, aside
+        aside = sum(count.lines for (name, _), count in counted.items() if name == SET_ASIDE)
+        return sum(count.lines for count in counted.values()) - aside, aside
 
-    def _files(self) -> Iterator[tuple[str, int, int]]:
+    def _files(self) -> Iterator[_SpoolFile]:
         for path in self.folder.glob("*.jsonl"):
             if path.name in (_WAITING, SET_ASIDE) or path.name.startswith(_REPLAYING):
                 try:
                     status = path.stat()
                 except FileNotFoundError:
                     continue
-                yield path.name, status.st_ino, status.st_size
+                yield _SpoolFile(path.name, inode=status.st_ino, size=status.st_size)
 
     @contextmanager
     def _lock(self, name: str) -> Iterator[BinaryIO]:

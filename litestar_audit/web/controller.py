@@ -41,7 +41,7 @@ class BaseAuditController(PageRoutes, APIRoutes):
         handlers = super().get_route_handlers()
         for handler in handlers:
             depth = len(segments(min(handler.paths)))
-            handler.opt[ROUTE_KEY] = Route(self.config, handler.opt.get(KIND_KEY, "page"), depth)
+            handler.opt[ROUTE_KEY] = Route(self.config, kind=handler.opt.get(KIND_KEY, "page"), depth=depth)
             if self._segment and ACTIVITY_PATH not in handler.paths:
                 handler.paths = {f"/{self._segment}{path}".rstrip("/") for path in handler.paths}
         return handlers

@@ -74,7 +74,7 @@ class ControllerRequest:
 
     @cached_property
     def links(self) -> Links:
-        return Links(self.root, self.root + self._base(), self.params, self.admin)
+        return Links(root=self.root, base=self.root + self._base(), params=self.params, admin=self.admin)
 
     def given(self, *names: str) -> dict[str, str]:
         """Those of the named query parameters that are not blank."""

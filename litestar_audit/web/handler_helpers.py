@@ -21,9 +21,11 @@ def _context_of(connection: Connection) -> RequestContext | None:
 
 def extract_actor_info(connection: Connection) -> tuple[Any, str | None]:
     """The id and the email of the request's user, or None for each."""
-    context = _context_of(connection)
-    actor = context.describe()[:2] if context else (None, None)
-    return actor_of(connection.scope) if actor == (None, None) else actor
+    if context := _context_of(connection):
+        attribution = context.describe()
+        if attribution.actor_id is not None or attribution.actor_email is not None:
+            return attribution.actor_id, attribution.actor_email
+    return actor_of(connection.scope)
 
 
 def extract_request_info(connection: Connection) -> tuple[str | None, str | None]:

@@ -40,7 +40,7 @@ class History:
 
 async def read_total(repository: AuditRepository, filters: AuditQueryFilters) -> Total:
     count = await count_up_to(repository, filters, MOST_COUNTED + 1)
-    return Total(min(count, MOST_COUNTED), count <= MOST_COUNTED)
+    return Total(min(count, MOST_COUNTED), is_exact=count <= MOST_COUNTED)
 
 
 async def read_entry(repository: AuditRepository, entry_id: str) -> AuditEntry:
@@ -69,9 +69,8 @@ async def read_history(request: ControllerRequest, default_limit: int) -> Histor
             raise FilterError("at", "cannot be combined with entry_id. Give one of them.")
         at = await read_entry(request.repository, entry_id)
     page = await read_page(request.repository, filters)
-    return History(
-        model_name, record_id, page, at, await state_at(request.repository, model_name, record_id, at)
-    )
+    state = await state_at(request.repository, model_name, record_id, at)
+    return History(model_name=model_name, record_id=record_id, page=page, at=at, state=state)
 
 
 async def read_summary(request: ControllerRequest) -> AuditSummary:

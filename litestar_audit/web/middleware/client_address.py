@@ -11,8 +11,8 @@ LOOPBACK = ("127.0.0.0/8", "::1")
 
 _MOST_HOPS = 32
 _LONGEST_HOP = 100
-_WITH_PORT = re.compile(r"\[([^\]]+)\](?::[\w.-]*)?|([^:]+):[\w.-]*")
-_FORWARDED_FOR = re.compile(r"(?:^|;)\s*for=([^;]*)", re.IGNORECASE)
+_WITH_PORT = re.compile(r"\[(?P<bracketed>[^\]]+)\](?::[\w.-]*)?|(?P<bare>[^:]+):[\w.-]*")
+_FORWARDED_FOR = re.compile(r"(?:^|;)\s*for=(?P<address>[^;]*)", re.IGNORECASE)
 
 
 @lru_cache(maxsize=4096)
@@ -20,7 +20,7 @@ def parse_address(text: str) -> IPv4Address | IPv6Address | None:
     """Reads the spellings of real proxies: quotes, brackets, a port, a zone, IPv4 inside IPv6."""
     text = text.strip().strip('"')
     if match := _WITH_PORT.fullmatch(text):
-        text = match[1] or match[2]
+        text = match["bracketed"] or match["bare"]
     try:
         address = ip_address(text.partition("%")[0])
     except ValueError:
@@ -48,7 +48,7 @@ class Proxies:
         found = own
         for hop in reversed(chain.rsplit(",", _MOST_HOPS)):
             if self._header == b"forwarded":
-                hop = match[1] if (match := _FORWARDED_FOR.search(hop)) else ""
+                hop = match["address"] if (match := _FORWARDED_FOR.search(hop)) else ""
             address = parse_address(hop) if len(hop) <= _LONGEST_HOP else None
             if address is None:
                 # Whatever stands left of junk may be the client's own invention.

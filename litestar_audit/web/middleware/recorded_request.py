@@ -152,11 +152,12 @@ class RecordedRequest:
             metadata |= self.body.metadata(masking, self._config.max_body_size)
         for key in metadata.keys() & {"query_params", "request_body"}:
             metadata[key] = mask_columns(metadata[key], set(map(squashed_name, self.hidden_columns(tracked))))
-        actor = who[:2]
+        actor_id, actor_email = who.actor_id, who.actor_email
         if action is AuditAction.LOGIN and context.actor is None:
             metadata[NAME_TRIED] = self._name_tried()
-            # Whoever was logged in before is not the one who has logged in now.
-            actor = (None, None) if outcome is AuditOutcome.SUCCESS else actor
+            if outcome is AuditOutcome.SUCCESS:
+                # The request's user is whoever was logged in before, who may be someone else.
+                actor_id = actor_email = None
         record_id = noted.get("record_id", target.record_id)
         if record_id is None and target.action is AuditAction.CREATE and outcome is AuditOutcome.SUCCESS:
             # The id in the answer to a login may be that of the session.
@@ -167,8 +168,8 @@ class RecordedRequest:
         unchanged: dict[str, Any] | None = {} if tracked and action is AuditAction.UPDATE else None
         return AuditEntry(
             action,
-            actor_id=actor[0],
-            actor_email=actor[1],
+            actor_id=actor_id,
+            actor_email=actor_email,
             model_name=tracked or model,
             record_id=record_id,
             changes=noted.get("changes", unchanged if outcome is AuditOutcome.SUCCESS else None),

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, MutableMapping
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from litestar.connection import ASGIConnection, Request
 from litestar.types import Scope
@@ -23,6 +23,15 @@ logger = logging.getLogger("litestar_audit")
 SCOPE_KEY = "litestar_audit.context"
 
 
+class _RequestDetails(NamedTuple):
+    """The parts of an attribution that cannot change during a request."""
+
+    ip_address: str | None
+    user_agent: str | None
+    request_id: str
+    route: Mapping[str, Any]
+
+
 class RequestContext:
     """Made for every request, so it works nothing out until it is asked."""
 
@@ -38,7 +47,7 @@ class RequestContext:
     handled_error: Exception | None = None
     # Whether the path's last segment is a secret that no route parameter names.
     ends_in_secret = False
-    _fixed: Attribution | None = None
+    _details: _RequestDetails | None = None
     _actor_error: str | None = None
 
     def __init__(self, shared: SharedState, scope: MutableMapping[str, Any]) -> None:
@@ -50,17 +59,21 @@ class RequestContext:
         return self.describe()
 
     def describe(self) -> Attribution:
-        if self._fixed is None:
+        if self._details is None:
             scope = self.scope
             path = storable(safe_path(scope, whole_path(scope), self.shared.recorder.masking), limits.PATH)
             route: Mapping[str, Any] = {"method": scope.get("method", "WEBSOCKET"), "path": path}
-            self._fixed = Attribution(None, None, *origin_of(scope, self.shared.proxies), new_id(), {}, route)
-        route = self._fixed.route
+            ip_address, user_agent = origin_of(scope, self.shared.proxies)
+            self._details = _RequestDetails(ip_address, user_agent, new_id(), route)
+        details = self._details
+        route = details.route
         if self.ends_in_secret:
             route = {**route, "path": f"{route['path'].rpartition('/')[0]}/{MASK}"}
-        actor = self.actor or self._actor()
+        actor_id, actor_email = self.actor or self._actor()
         metadata = {"actor_error": self._actor_error} if self._actor_error and not self.actor else {}
-        return Attribution(*actor, *self._fixed[2:5], metadata, route)
+        return Attribution(
+            actor_id, actor_email, details.ip_address, details.user_agent, details.request_id, metadata, route
+        )
 
     def _actor(self) -> tuple[Any, str | None]:
         get_actor = self.shared.config.get_actor
@@ -92,5 +105,5 @@ def header_of(scope: MutableMapping[str, Any], name: bytes) -> str | None:
 
 
 def origin_of(scope: MutableMapping[str, Any], proxies: Proxies) -> tuple[str | None, str | None]:
-    client = scope.get("client")
-    return proxies.client(client[0] if client else None, scope["headers"]), header_of(scope, b"user-agent")
+    host, *_ = scope.get("client") or (None,)
+    return proxies.client(host, scope["headers"]), header_of(scope, b"user-agent")

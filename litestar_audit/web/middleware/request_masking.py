@@ -27,8 +27,10 @@ def scrub(value: Any, masking: Masking, depth: int = 0) -> Any:
     if depth > limits.DEPTH and isinstance(value, list | dict):
         return TOO_DEEP
     if isinstance(value, list):
-        names_secret = len(value) == 2 and _is_secret_name(value[0], masking)
-        return [value[0], MASK] if names_secret else [scrub(item, masking, depth + 1) for item in value]
+        match value:
+            case [name, _] if _is_secret_name(name, masking):
+                return [name, MASK]
+        return [scrub(item, masking, depth + 1) for item in value]
     if not isinstance(value, dict):
         return value
     scrubbed = {}
@@ -53,8 +55,10 @@ def mask_columns(value: Any, columns: Collection[str]) -> Any:
     if not columns or not isinstance(value, list | dict):
         return value
     if isinstance(value, list):
-        is_pair = len(value) == 2 and is_hidden(value[0])
-        return [value[0], MASK] if is_pair else [mask_columns(item, columns) for item in value]
+        match value:
+            case [name, _] if is_hidden(name):
+                return [name, MASK]
+        return [mask_columns(item, columns) for item in value]
     masked = {key: MASK if is_hidden(key) else mask_columns(item, columns) for key, item in value.items()}
     if "value" in value and any(is_hidden(value.get(key)) for key in _NAMING_KEYS):
         masked["value"] = MASK
@@ -108,7 +112,7 @@ def safe_path(scope: Mapping[str, Any], path: str, masking: Masking) -> str:
     # From the template, since a converted value may be spelled otherwise in the path.
     values = scope["path_params"]
     return re.sub(
-        r"\{(\w+)(?::\w+)?\}",
-        lambda match: MASK if masking.hides(match[1]) else str(values.get(match[1])),
+        r"\{(?P<name>\w+)(?::\w+)?\}",
+        lambda match: MASK if masking.hides(match["name"]) else str(values.get(match["name"])),
         scope["path_template"],
     )

@@ -20,7 +20,7 @@ METHOD_ACTIONS = {
 _MODELS_PATH = re.compile(r"/api/models/(?P<model>[^/]+)(?P<rest>.*)", re.DOTALL)
 _ID_PARAMETER = re.compile(r"\{(?:\w+_)?(?:id|pk|key|uuid)\}")
 _BULK = re.compile(r"bulk(?:[-_][a-z]+)?")
-_LAST_PARAMETER = re.compile(r"\{(\w+)(?::\w+)?\}/?$")
+_LAST_PARAMETER = re.compile(r"\{(?P<name>\w+)(?::\w+)?\}/?$")
 
 
 @dataclass(slots=True)
@@ -46,9 +46,8 @@ class RouteOptions:
     @classmethod
     def of(cls, handler: Any) -> Self:
         opt = getattr(handler, "opt", {})
-        enabled, action, model, record = (
-            opt.get(f"audit{key}") for key in ("", "_action", "_model", "_record")
-        )
+        enabled, action = opt.get("audit"), opt.get("audit_action")
+        model, record = opt.get("audit_model"), opt.get("audit_record")
         try:
             if not isinstance(enabled, bool | None):
                 raise TypeError("audit must be True or False. Name an action with audit_action.")
@@ -57,7 +56,12 @@ class RouteOptions:
             raise AuditConfigError(f"In the opt of {handler}: {error}") from error
         if enabled is None and (action or model or record):
             enabled = True
-        return cls(enabled, action, getattr(model, "__name__", model), record)
+        return cls(
+            enabled=enabled,
+            action=action,
+            model_name=getattr(model, "__name__", model),
+            record_parameter=record,
+        )
 
 
 def whole_path(scope: Mapping[str, Any]) -> str:
@@ -112,8 +116,14 @@ class RouteMatcher:
         if options.record_parameter:
             record = parameters.get(options.record_parameter)
         elif options.model_name and (last := _LAST_PARAMETER.search(scope.get("path_template", ""))):
-            record = record or parameters.get(last[1])
-        return Target(action, model, record, bool(options.enabled), always=action is AuditAction.LOGIN)
+            record = record or parameters.get(last["name"])
+        return Target(
+            action,
+            model_name=model,
+            record_id=record,
+            may_redirect=bool(options.enabled),
+            always=action is AuditAction.LOGIN,
+        )
 
     def _is_excluded(self, scope: Mapping[str, Any], path: str) -> bool:
         patterns = self._excluded
@@ -136,8 +146,9 @@ def _first_match(patterns: list[re.Pattern[str]], path: str) -> re.Match[str] | 
 def _record_after_model(scope: Mapping[str, Any], path: str, start: int) -> str | None:
     """The id in `Product/7` or `Product/records/7`. A fixed word of the route is not one."""
     first = path.count("/", 0, start) + 1
-    word, following = [*path.split("/")[first:], None, None][:2]
-    slot, next_slot = [*scope.get("path_template", "").split("/")[first:], "", ""][:2]
+    words, slots = iter(path.split("/")[first:]), iter(scope.get("path_template", "").split("/")[first:])
+    word, following = next(words, None), next(words, None)
+    slot, next_slot = next(slots, ""), next(slots, "")
     if word == "records" and word not in (scope.get("path_params") or {}).values():
         word, slot, following, next_slot = following, next_slot, None, ""
     if word is None or word != slot or any(map(str.isdigit, word)):

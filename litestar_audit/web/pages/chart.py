@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from itertools import count
+from typing import NamedTuple
 
 from litestar_audit.core.summary import AuditSummary, Period
 
@@ -29,11 +30,17 @@ class Bar:
     segments: list[Segment]
 
 
+class GridLine(NamedTuple):
+    """A horizontal line: the number of entries that it marks, and its distance from the top."""
+
+    entries: int
+    y: float
+
+
 @dataclass(frozen=True)
 class Chart:
     bars: list[Bar]
-    # The count at each grid line, and its distance from the top.
-    grid: list[tuple[int, float]]
+    grid: list[GridLine]
 
 
 def lay_out(summary: AuditSummary, actions: list[str]) -> Chart:
@@ -53,11 +60,13 @@ def lay_out(summary: AuditSummary, actions: list[str]) -> Chart:
         for action in filter(counts.__contains__, actions):
             total += counts[action]
             y, height = 100 - 100 * total / top, 100 * counts[action] / top
-            segments.append(Segment(action, counts[action], round(y, 3), round(height, 3)))
+            segments.append(Segment(action, counts[action], y=round(y, 3), height=round(height, 3)))
         x = slot * (number + (1 - _BAR_SHARE) / 2)
         is_labelled = number % label_every == label_every // 2
-        bars.append(Bar(day, total, round(x, 3), round(slot * _BAR_SHARE, 3), is_labelled, segments))
-    return Chart(bars, [(step * n, 100 - 100 * n / _GRID_LINES) for n in range(_GRID_LINES + 1)])
+        width = round(slot * _BAR_SHARE, 3)
+        bars.append(Bar(day, total, x=round(x, 3), width=width, is_labelled=is_labelled, segments=segments))
+    grid = [GridLine(entries=step * n, y=100 - 100 * n / _GRID_LINES) for n in range(_GRID_LINES + 1)]
+    return Chart(bars, grid)
 
 
 def _round_step(highest: int) -> int:

@@ -21,6 +21,14 @@ class Piece(NamedTuple):
     changed: bool = False
 
 
+class _Member(NamedTuple):
+    """An item of a JSON object or array, with the item that it is compared with."""
+
+    label: str
+    value: Any
+    counterpart: Any
+
+
 def to_json(value: Any, indent: int | None = None) -> str:
     return json.dumps(value, ensure_ascii=False, sort_keys=True, indent=indent)
 
@@ -42,22 +50,24 @@ class Differ:
 
     def _marked(self, value: Any, other: Any, key: str, indent: str) -> Iterator[Piece]:
         if isinstance(value, dict) and isinstance(other, dict) and value:
-            brackets = "{}"
+            opening, closing = "{", "}"
             members = [
-                (f"{to_json(name)}: ", value[name], other.get(name, _ABSENT)) for name in sorted(value)
+                _Member(f"{to_json(name)}: ", value[name], other.get(name, _ABSENT)) for name in sorted(value)
             ]
         elif isinstance(value, list) and isinstance(other, list) and value:
-            brackets = "[]"
-            members = [("", *pair) for pair in zip(value, self._counterparts(value, other), strict=True)]
+            opening, closing = "[", "]"
+            members = [
+                _Member("", *pair) for pair in zip(value, self._counterparts(value, other), strict=True)
+            ]
         else:
             changed = other is _ABSENT or to_json(value) != to_json(other)
             yield Piece(key + to_json(value, 2).replace("\n", f"\n{indent}"), changed)
             return
-        yield Piece(key + brackets[0])
-        for number, (name, member, counterpart) in enumerate(members):
+        yield Piece(key + opening)
+        for number, member in enumerate(members):
             yield Piece(f"{',' if number else ''}\n{indent}  ")
-            yield from self._marked(member, counterpart, name, f"{indent}  ")
-        yield Piece(f"\n{indent}{brackets[1]}")
+            yield from self._marked(member.value, member.counterpart, member.label, f"{indent}  ")
+        yield Piece(f"\n{indent}{closing}")
 
     def _counterparts(self, items: list[Any], others: list[Any]) -> list[Any]:
         if len(items) == len(others):

@@ -19,7 +19,7 @@ TIMELINE_ENTRIES = 25
 async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]:
     parse_zone(request.params.get("tz"))
     entry = await read_entry(request.repository, entry_id)
-    same_request = Page([], None, None)
+    same_request = Page(entries=[], older=None, newer=None)
     if entry.request_id is not None:
         filters = AuditQueryFilters(request_id=entry.request_id, limit=REQUEST_ENTRIES)
         same_request = await read_page(request.repository, filters)
