@@ -10,10 +10,10 @@ from litestar_audit.core.event_loops import detached
 
 T = TypeVar("T")
 
-LARGEST_BATCH = 1000
-LARGEST_BATCH_BYTES = 4_000_000
-MOST_QUEUED_BYTES = 32_000_000
-LAST_CHANCE_SECONDS = 10
+MAX_BATCH_ITEMS = 1000
+MAX_BATCH_BYTES = 4_000_000
+MAX_QUEUED_BYTES = 32_000_000
+SHUTDOWN_SECONDS = 10
 _SMALLEST_HALF = 16
 
 
@@ -52,7 +52,7 @@ class Batcher(Generic[T]):
     async def submit(self, item: T, size: int) -> None:
         """Return once `item` is written. Cancelling the call does not take it back."""
         try:
-            while self._queued_bytes > MOST_QUEUED_BYTES:
+            while self._queued_bytes > MAX_QUEUED_BYTES:
                 self._room.clear()
                 await self._room.wait()
         except asyncio.CancelledError:
@@ -80,14 +80,14 @@ class Batcher(Generic[T]):
         # Into its `try`: a task that is cancelled before its first step would otherwise never run at all.
         work.send(None)
         self._writer = detached(work)
-        self._writer.add_done_callback(self._stopped)
+        self._writer.add_done_callback(self._on_writer_done)
 
-    def _stopped(self, writer: asyncio.Task[None]) -> None:
+    def _on_writer_done(self, writer: asyncio.Task[None]) -> None:
         if writer is self._writer:
             # Out of time at shutdown, or cancelled a second time.
             self._writer = None
             error = RuntimeError("The event loop shut down before the entry was written.")
-            self._settle([error] * len(self._queue))
+            self._resolve_callers([error] * len(self._queue))
 
     async def _run(self) -> None:
         try:
@@ -95,28 +95,28 @@ class Batcher(Generic[T]):
             await self._write_queued()
         except asyncio.CancelledError:
             # The loop is shutting down, and waits for its cancelled tasks. Writes are safe to repeat.
-            async with asyncio.timeout(LAST_CHANCE_SECONDS):
+            async with asyncio.timeout(SHUTDOWN_SECONDS):
                 await self._write_queued()
         self._writer = None
 
     async def _write_queued(self) -> None:
         half = max(_SMALLEST_HALF, len(self._queue) // 2)
-        most = min(LARGEST_BATCH, half) if self._overlap else LARGEST_BATCH
+        max_items = min(MAX_BATCH_ITEMS, half) if self._overlap else MAX_BATCH_ITEMS
         while self._queue:
             batch, total = [], 0
             for queued in self._queue:
                 batch.append(queued.item)
                 total += queued.size
-                if len(batch) == most or total >= LARGEST_BATCH_BYTES:
+                if len(batch) == max_items or total >= MAX_BATCH_BYTES:
                     break
-            most = LARGEST_BATCH
+            max_items = MAX_BATCH_ITEMS
             try:
                 errors = await self._write(batch)
             except Exception as error:
                 errors = [error] * len(batch)
-            self._settle(errors)
+            self._resolve_callers(errors)
 
-    def _settle(self, errors: Sequence[Exception | None]) -> None:
+    def _resolve_callers(self, errors: Sequence[Exception | None]) -> None:
         for error in errors:
             queued = self._queue.popleft()
             self._queued_bytes -= queued.size

@@ -27,7 +27,7 @@ class Source(Protocol):
 current_source: ContextVar[Source | None] = ContextVar("litestar_audit_source", default=None)
 
 
-class _Block:
+class _BlockSource:
     def __init__(self, outer: Source | None, given: Attribution) -> None:
         self._outer = outer
         self._given = given
@@ -75,7 +75,7 @@ def audit_context(
         request_id=request_id,
         metadata=metadata,
     )
-    token = current_source.set(_Block(outer, given))
+    token = current_source.set(_BlockSource(outer, given))
     try:
         yield
     finally:

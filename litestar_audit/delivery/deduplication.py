@@ -10,18 +10,18 @@ from litestar_audit.repositories.protocols import AuditRepository
 
 # Errors that are about one entry, and say nothing of the store's health.
 ENTRY_ERRORS = (AuditConflictError, EntryRefusedError, TypeError, ValueError)
-_GLANCE = 5
+_FIRST_QUERY_LIMIT = 5
 
 
-async def store(repository: AuditRepository, entry: AuditEntry, unless_recorded: bool) -> None:
+async def log_entry(repository: AuditRepository, entry: AuditEntry, unless_recorded: bool) -> None:
     if not (unless_recorded and await is_recorded(repository, entry)):
         await repository.log(entry)
 
 
 async def is_recorded(repository: AuditRepository, entry: AuditEntry) -> bool:
-    filters = AuditQueryFilters(request_id=entry.request_id, action=entry.action, limit=_GLANCE)
+    filters = AuditQueryFilters(request_id=entry.request_id, action=entry.action, limit=_FIRST_QUERY_LIMIT)
     found = await repository.query(filters)
-    if len(found) == _GLANCE and entry.model_name is not None:
+    if len(found) == _FIRST_QUERY_LIMIT and entry.model_name is not None:
         found += await repository.query(replace(filters, model_name=entry.model_name, limit=1))
     # A handler that logs its own failed login knows better than the status code does.
     model = squashed_name(entry.model_name or "")

@@ -17,7 +17,7 @@ from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.core.json_lines import UNLESS_RECORDED, log_fallback, to_line
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.text import one_line
-from litestar_audit.delivery.deduplication import ENTRY_ERRORS, store
+from litestar_audit.delivery.deduplication import ENTRY_ERRORS, log_entry
 from litestar_audit.delivery.replay import replay
 from litestar_audit.repositories.protocols import AuditRepository, Transactional
 
@@ -91,10 +91,12 @@ class Recorder:
         """Try to store `entry` in the caller's transaction. The caller must `record` it once that ends."""
         try:
             async with asyncio.timeout(self._timeout):
-                await store(self._repository, entry, unless_recorded)
+                await log_entry(self._repository, entry, unless_recorded)
         except Exception as error:
             # The transaction may be read-only or aborted, which says nothing of the store's health.
-            logger.debug("An entry must wait for the end of its request's transaction: %s", _described(error))
+            logger.debug(
+                "An entry must wait for the end of its request's transaction: %s", _error_text(error)
+            )
 
     async def record(self, entry: AuditEntry, *, unless_recorded: bool = False) -> None:
         """Return once `entry` is stored or kept. Cancelling the call does not lose it."""
@@ -110,9 +112,9 @@ class Recorder:
 
     def note_outage(self, error: Exception) -> None:
         if self._outage is None:
-            logger.error("The audit store has failed: %s", _described(error))
+            logger.error("The audit store has failed: %s", _error_text(error))
         self._outage = error
-        self._health = replace(self._health, last_error=_described(error), last_failure_at=datetime.now(UTC))
+        self._health = replace(self._health, last_error=_error_text(error), last_failure_at=datetime.now(UTC))
         self.recover()
 
     def recover(self) -> None:
@@ -142,20 +144,20 @@ class Recorder:
     async def _deliver(self, entry: AuditEntry, unless_recorded: bool) -> None:
         # With a spool, requests need not each wait for a store that is known to be down.
         error = self._outage if self._spool else None
-        if error is not None and await self._keep(entry, unless_recorded, error, or_log=False):
+        if error is not None and await self._spool_or_log(entry, unless_recorded, error, or_log=False):
             return
         try:
             async with asyncio.timeout(self._timeout):
-                await store(self._repository, entry, unless_recorded)
+                await log_entry(self._repository, entry, unless_recorded)
         except Exception as failure:
             if not isinstance(failure, ENTRY_ERRORS):
                 self._probe = _Probe(entry, unless_recorded) if self._fail_closed else None
                 self.note_outage(failure)
-            await self._keep(entry, unless_recorded, failure, or_log=True)
+            await self._spool_or_log(entry, unless_recorded, failure, or_log=True)
         else:
             self._outage = self._probe = None
 
-    async def _keep(
+    async def _spool_or_log(
         self, entry: AuditEntry, unless_recorded: bool, error: Exception, *, or_log: bool
     ) -> bool:
         masked = entry.for_storage(self.masking)
@@ -166,7 +168,7 @@ class Recorder:
                 await (await self._spooling.get()).submit(line, len(line))
                 spooled = True
             except OSError as spool_error:
-                logger.error("The audit spool has failed: %s", _described(spool_error))
+                logger.error("The audit spool has failed: %s", _error_text(spool_error))
         if not (spooled or or_log):
             return False
         if not spooled:
@@ -175,7 +177,7 @@ class Recorder:
             self._health,
             failures=self._health.failures + 1,
             logged_only=self._health.logged_only + (not spooled),
-            last_error=_described(error),
+            last_error=_error_text(error),
             last_failure_at=datetime.now(UTC),
         )
         self.recover()
@@ -202,9 +204,9 @@ class Recorder:
         if self._probe is None:
             return
         try:
-            await store(self._repository, self._probe.entry, self._probe.unless_recorded)
+            await log_entry(self._repository, self._probe.entry, self._probe.unless_recorded)
         except ENTRY_ERRORS as error:
-            logger.error("The audit store refuses an entry that was kept: %s", _described(error))
+            logger.error("The audit store refuses an entry that was kept: %s", _error_text(error))
         self._probe = None
 
     async def _recover(self) -> None:
@@ -224,7 +226,7 @@ class Recorder:
             await asyncio.sleep(RETRY_SECONDS)
 
 
-def _described(error: BaseException) -> str:
+def _error_text(error: BaseException) -> str:
     if isinstance(error, TimeoutError):
         return "it did not answer within store_timeout"
     return one_line(str(error) or type(error).__name__)[:500]

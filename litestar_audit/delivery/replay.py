@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from litestar_audit.core.json_lines import UNLESS_RECORDED, from_record, load_json
-from litestar_audit.delivery.deduplication import ENTRY_ERRORS, store
+from litestar_audit.delivery.deduplication import ENTRY_ERRORS, log_entry
 from litestar_audit.repositories.protocols import AuditRepository
 
 if TYPE_CHECKING:
@@ -33,8 +33,8 @@ async def _replay_file(path: Path, repository: AuditRepository) -> list[bytes]:
         while batch := await asyncio.to_thread(file.readlines, _BATCH_BYTES):
             lines = [line.strip() for line in batch if line.strip()]
             async with asyncio.timeout(_BATCH_SECONDS):
-                stores = (_store_line(line, repository) for line in lines)
-                errors = await asyncio.gather(*stores, return_exceptions=True)
+                writes = (_store_line(line, repository) for line in lines)
+                errors = await asyncio.gather(*writes, return_exceptions=True)
             for line, error in zip(lines, errors, strict=True):
                 if isinstance(error, ENTRY_ERRORS):
                     logger.error("A line of the spool cannot be stored, and is set aside: %r", error)
@@ -46,4 +46,4 @@ async def _replay_file(path: Path, repository: AuditRepository) -> list[bytes]:
 
 async def _store_line(line: bytes, repository: AuditRepository) -> None:
     record = load_json(line)
-    await store(repository, from_record(record), bool(record.get(UNLESS_RECORDED)))
+    await log_entry(repository, from_record(record), bool(record.get(UNLESS_RECORDED)))

@@ -33,15 +33,15 @@ class _Counted(NamedTuple):
     lines: int = 0
 
 
-def _private(path: str, flags: int) -> int:
+def _open_owner_only(path: str, flags: int) -> int:
     return os.open(path, flags | os.O_NOFOLLOW, 0o600)
 
 
 class Spool:
-    def __init__(self, folder: str | Path, most_bytes: int) -> None:
+    def __init__(self, folder: str | Path, max_bytes: int) -> None:
         self.folder = Path(folder).absolute()
         self.set_aside_path = self.folder / SET_ASIDE
-        self._most_bytes = most_bytes
+        self._max_bytes = max_bytes
         # The key is a file's name and inode, because a new file takes the name of one that was replayed.
         self._counted: dict[tuple[str, int], _Counted] = {}
 
@@ -62,7 +62,7 @@ class Spool:
         """Sync to disk as many of `lines` as there is room for, and return how many."""
         self.folder.mkdir(0o700, parents=True, exist_ok=True)
         with self._lock("append.lock"):
-            room = self._most_bytes - sum(file.size for file in self._files())
+            room = self._max_bytes - sum(file.size for file in self._files())
             fitting = 0
             for line in lines:
                 if (room := room - len(line) - 1) < 0:
@@ -78,7 +78,7 @@ class Spool:
     @contextmanager
     def replaying(self) -> Iterator[list[Path]]:
         """The files to replay, oldest first. There are none while another process is replaying."""
-        with open(self.folder / "replay.lock", "ab", opener=_private) as lock:
+        with open(self.folder / "replay.lock", "ab", opener=_open_owner_only) as lock:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
@@ -124,14 +124,14 @@ class Spool:
 
     @contextmanager
     def _lock(self, name: str) -> Iterator[BinaryIO]:
-        with open(self.folder / name, "ab", opener=_private) as file:
+        with open(self.folder / name, "ab", opener=_open_owner_only) as file:
             fcntl.flock(file, fcntl.LOCK_EX)
             yield file
 
     def _write(self, name: str, lines: Sequence[bytes]) -> None:
         if not lines:
             return
-        with open(self.folder / name, "a+b", opener=_private) as file:
+        with open(self.folder / name, "a+b", opener=_open_owner_only) as file:
             size = file.tell()
             file.seek(max(0, size - 1))
             # A process that was killed may have left half a line, which must not spoil the next.

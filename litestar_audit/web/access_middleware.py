@@ -17,10 +17,10 @@ from litestar_audit.web.handler_helpers import audit_admin_action
 from litestar_audit.web.pages.assets import security_headers
 
 _RECORDED_PARAMETERS = (*FILTER_NAMES, "range", "tz", "id", "at", "days", "last_day", "format")
-_logger = logging.getLogger("litestar_audit")
+logger = logging.getLogger("litestar_audit")
 
 
-def second_chance(scope: Scope) -> Scope | None:
+def scope_without_host_auth(scope: Scope) -> Scope | None:
     """After the host's authentication has refused a request, the scope for one that skips it.
 
     That lets the admin's login open the pages, and sends a browser to the login page. None for any
@@ -65,7 +65,7 @@ async def _authenticate(request: ControllerRequest) -> None:
     try:
         found = await request.admin.user(request.connection)
     except Exception as error:
-        _logger.exception("The audit pages could not check the admin's login.")
+        logger.exception("The audit pages could not check the admin's login.")
         raise ServiceUnavailableException(
             "Your login could not be checked. The server's log has the cause."
         ) from error

@@ -10,7 +10,7 @@ from litestar_audit.web.api.routes import ACTIVITY_PATH, APIRoutes
 from litestar_audit.web.controller_config import DEFAULT_PATH, ControllerConfig
 from litestar_audit.web.controller_request import KIND_KEY, ROUTE_KEY, Route, segments
 from litestar_audit.web.error_responses import EXCEPTION_HANDLERS
-from litestar_audit.web.guards import admins_only, admit, uphold_refusal
+from litestar_audit.web.guards import admins_only, admins_only_if_host_refused, mark_admitted
 from litestar_audit.web.pages.rendering import environment
 from litestar_audit.web.pages.routes import PageRoutes
 
@@ -29,7 +29,7 @@ class BaseAuditController(PageRoutes, APIRoutes):
         environment(self.config.template_dir)
         chosen = [guards for guards in (self.guards, self.config.guards) if guards is not None]
         rule = [guard for guards in chosen or [[admins_only]] for guard in guards]
-        self.guards = [uphold_refusal, *rule, admit]
+        self.guards = [admins_only_if_host_refused, *rule, mark_admitted]
         self.middleware = [*(self.middleware or []), AccessMiddleware]
         self.exception_handlers = {**EXCEPTION_HANDLERS, **(self.exception_handlers or {})}
         # The activity route lies beside the pages. So the controller is registered one level up, and

@@ -22,7 +22,7 @@ _TITLES = {
     404: "Not found",
     503: "The audit log is unavailable",
 }
-_logger = logging.getLogger("litestar_audit")
+logger = logging.getLogger("litestar_audit")
 
 
 def _http_error(connection: AnyRequest, error: HTTPException) -> Response[Any]:
@@ -36,21 +36,23 @@ def _http_error(connection: AnyRequest, error: HTTPException) -> Response[Any]:
     ):
         return Redirect(url, status_code=303, headers=security_headers())
     detail = "Internal Server Error" if error.status_code == 500 else error.detail
-    return _answer(request, error.status_code, detail, error.extra, error.headers)
+    return _error_response(request, error.status_code, detail, error.extra, error.headers)
 
 
 def _filter_error(connection: AnyRequest, error: FilterError) -> Response[Any]:
     extra = [{"key": error.field, "message": error.problem, "source": "query"}]
-    return _answer(ControllerRequest(connection), 400, str(error), extra)
+    return _error_response(ControllerRequest(connection), 400, str(error), extra)
 
 
 def _store_error(connection: AnyRequest, error: AuditError) -> Response[Any]:
     request = ControllerRequest(connection)
-    _logger.error("The audit pages could not use the store: %s", error)
-    return _answer(request, 503, str(error) if request.is_admitted else "The server's log has the cause.")
+    logger.error("The audit pages could not use the store: %s", error)
+    return _error_response(
+        request, 503, str(error) if request.is_admitted else "The server's log has the cause."
+    )
 
 
-def _answer(
+def _error_response(
     request: ControllerRequest,
     status: int,
     detail: str,

@@ -24,13 +24,13 @@ async def admins_only(connection: Connection, _: BaseRouteHandler) -> None:
         raise PermissionDeniedException("Only administrators may read the audit log.")
 
 
-async def uphold_refusal(connection: Connection, handler: BaseRouteHandler) -> None:
+async def admins_only_if_host_refused(connection: Connection, handler: BaseRouteHandler) -> None:
     """The first guard. Whatever the others allow, only an admin gets past the host's refusal."""
     if HOST_REFUSED_KEY in connection.route_handler.opt:
         await admins_only(connection, handler)
 
 
-async def admit(connection: Connection, _: BaseRouteHandler) -> None:
+async def mark_admitted(connection: Connection, _: BaseRouteHandler) -> None:
     """The last guard. A host's exception handler may give a refusal any status, so that cannot tell."""
     connection.state[ADMITTED_KEY] = True
 

@@ -7,12 +7,12 @@ from litestar.connection import ASGIConnection
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome, checked_action, checked_outcome
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.actor import actor_of, identify
-from litestar_audit.web.middleware.client_address import LOOPBACK, Proxies
+from litestar_audit.web.middleware.client_address import LOOPBACK, TrustedProxies
 from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext, origin_of
 
 Connection = ASGIConnection[Any, Any, Any, Any]
 
-_DEFAULT_PROXIES = Proxies(LOOPBACK)
+_DEFAULT_PROXIES = TrustedProxies(LOOPBACK)
 
 
 def _context_of(connection: Connection) -> RequestContext | None:
@@ -84,13 +84,13 @@ def annotate_entry(
         raise TypeError("model_name must be a name or a class.")
     if actor is not None:
         context.actor = identify(actor)
-    noted = context.annotations or {}
+    earlier = context.annotations or {}
     given = {
         "action": None if action is None else checked_action(action),
         "outcome": None if outcome is None else checked_outcome(outcome),
         "model_name": model_name.__name__ if isinstance(model_name, type) else model_name,
         "record_id": record_id,
-        "changes": None if changes is None else {**noted.get("changes", {}), **changes},
-        "metadata": {**noted.get("metadata", {}), **(metadata or {})},
+        "changes": None if changes is None else {**earlier.get("changes", {}), **changes},
+        "metadata": {**earlier.get("metadata", {}), **(metadata or {})},
     }
-    context.annotations = noted | {name: value for name, value in given.items() if value is not None}
+    context.annotations = earlier | {name: value for name, value in given.items() if value is not None}

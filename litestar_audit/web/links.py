@@ -36,18 +36,18 @@ class Links:
         return f"{self._base}/static/{name}"
 
     def entries(self, **filters: Any) -> str:
-        return self.to(**_exactly(filters))
+        return self.to(**_filter_parameters(filters))
 
     def days(self, first: date, last: date, **filters: Any) -> str:
         """The entries of whole UTC days."""
-        return self.to(**_exactly(filters), start_date=first, end_date=last, tz=None)
+        return self.to(**_filter_parameters(filters), start_date=first, end_date=last, tz=None)
 
     def changed(self, **query: Any) -> str:
         """The current list, with some parameters set or, by None, removed."""
         return self.to(**{**self._current, **query})
 
     def narrowed(self, **filters: Any) -> str:
-        return self.changed(**_exactly(filters))
+        return self.changed(**_filter_parameters(filters))
 
     def export(self, format: str) -> str:
         return self.to("/export", **{"format": format, **self._current, "limit": None})
@@ -66,7 +66,9 @@ class Links:
         cursor: AuditCursor | str | None = None,
         **query: Any,
     ) -> str:
-        exact = _exactly({"model_name": model_name, "record_id": record_id, "entry_id": entry and entry.id})
+        exact = _filter_parameters(
+            {"model_name": model_name, "record_id": record_id, "entry_id": entry and entry.id}
+        )
         return self.to("/history", **exact, cursor=cursor, **query)
 
     def admin_home(self) -> str | None:
@@ -77,5 +79,5 @@ class Links:
         return self.outside(url) if url else None
 
 
-def _exactly(filters: Mapping[str, Any]) -> dict[str, str]:
+def _filter_parameters(filters: Mapping[str, Any]) -> dict[str, str]:
     return {name: as_filter_text(str(value)) for name, value in filters.items() if value is not None}

@@ -16,7 +16,7 @@ from litestar_audit.repositories.protocols import AuditRepository, Sealed, SealS
 from litestar_audit.repositories.record_state import RecordState, state_at
 from litestar_audit.web.controller_request import ControllerRequest
 
-MOST_COUNTED = 10_000
+MAX_COUNTED = 10_000
 SUMMARY_DAYS = 30
 
 
@@ -39,8 +39,8 @@ class History:
 
 
 async def read_total(repository: AuditRepository, filters: AuditQueryFilters) -> Total:
-    count = await count_up_to(repository, filters, MOST_COUNTED + 1)
-    return Total(min(count, MOST_COUNTED), is_exact=count <= MOST_COUNTED)
+    count = await count_up_to(repository, filters, MAX_COUNTED + 1)
+    return Total(min(count, MAX_COUNTED), is_exact=count <= MAX_COUNTED)
 
 
 async def read_entry(repository: AuditRepository, entry_id: str) -> AuditEntry:

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from litestar_audit import AuditEntry, audit_context
-from litestar_audit.core.batcher import LARGEST_BATCH, MOST_QUEUED_BYTES, Batcher
+from litestar_audit.core.batcher import MAX_BATCH_ITEMS, MAX_QUEUED_BYTES, Batcher
 
 
 class Disk:
@@ -28,12 +28,12 @@ class Disk:
 
 async def test_what_arrives_during_a_write_shares_the_next_in_order():
     disk = Disk()
-    tasks = await disk.submitted([0]) + await disk.submitted(range(1, LARGEST_BATCH + 3))
+    tasks = await disk.submitted([0]) + await disk.submitted(range(1, MAX_BATCH_ITEMS + 3))
     assert not any(task.done() for task in tasks)
     disk.ready.set()
     await asyncio.gather(*tasks)
-    assert [len(batch) for batch in disk.batches] == [1, LARGEST_BATCH, 2]
-    assert [item for batch in disk.batches for item in batch] == list(range(LARGEST_BATCH + 3))
+    assert [len(batch) for batch in disk.batches] == [1, MAX_BATCH_ITEMS, 2]
+    assert [item for batch in disk.batches for item in batch] == list(range(MAX_BATCH_ITEMS + 3))
 
 
 @pytest.mark.parametrize(("overlap", "sizes"), [(False, [64]), (True, [32, 32])])
@@ -46,7 +46,7 @@ async def test_a_crowd_is_split_only_to_overlap(overlap, sizes):
 
 async def test_a_stalled_store_holds_a_bounded_queue_and_the_rest_is_handed_back():
     disk = Disk()
-    tasks = await disk.submitted(range(100), size=MOST_QUEUED_BYTES // 10)
+    tasks = await disk.submitted(range(100), size=MAX_QUEUED_BYTES // 10)
     for task in tasks:
         task.cancel()
     await asyncio.wait(tasks)
@@ -58,7 +58,7 @@ async def test_a_stalled_store_holds_a_bounded_queue_and_the_rest_is_handed_back
 
 async def test_callers_who_wait_for_room_are_all_served():
     disk = Disk()
-    tasks = await disk.submitted(range(100), size=MOST_QUEUED_BYTES // 10)
+    tasks = await disk.submitted(range(100), size=MAX_QUEUED_BYTES // 10)
     disk.ready.set()
     await asyncio.gather(*tasks)
     assert sorted(item for batch in disk.batches for item in batch) == list(range(100))

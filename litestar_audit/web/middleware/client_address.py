@@ -9,8 +9,8 @@ from litestar_audit.core.errors import AuditConfigError
 
 LOOPBACK = ("127.0.0.0/8", "::1")
 
-_MOST_HOPS = 32
-_LONGEST_HOP = 100
+_MAX_HOPS = 32
+_MAX_HOP_LENGTH = 100
 _WITH_PORT = re.compile(r"\[(?P<bracketed>[^\]]+)\](?::[\w.-]*)?|(?P<bare>[^:]+):[\w.-]*")
 _FORWARDED_FOR = re.compile(r"(?:^|;)\s*for=(?P<address>[^;]*)", re.IGNORECASE)
 
@@ -28,7 +28,7 @@ def parse_address(text: str) -> IPv4Address | IPv6Address | None:
     return getattr(address, "ipv4_mapped", None) or address
 
 
-class Proxies:
+class TrustedProxies:
     def __init__(self, trusted: Iterable[str], header: str = "x-forwarded-for") -> None:
         if isinstance(trusted, str):
             raise AuditConfigError('trusted_proxies takes a list, such as ["10.0.0.0/8"].')
@@ -41,25 +41,25 @@ class Proxies:
 
     def client(self, peer: str | None, headers: Sequence[tuple[bytes, bytes]]) -> str | None:
         """The rightmost address that is not a trusted proxy. A peer of None is a Unix socket."""
-        own, is_trusted = self._peers(peer)
+        peer_address, is_trusted = self._peers(peer)
         if not is_trusted or not (values := [value for name, value in headers if name == self._header]):
-            return own
+            return peer_address
         chain = b",".join(values).decode("latin-1")
-        found = own
-        for hop in reversed(chain.rsplit(",", _MOST_HOPS)):
+        found = peer_address
+        for hop in reversed(chain.rsplit(",", _MAX_HOPS)):
             if self._header == b"forwarded":
                 hop = match["address"] if (match := _FORWARDED_FOR.search(hop)) else ""
-            address = parse_address(hop) if len(hop) <= _LONGEST_HOP else None
+            address = parse_address(hop) if len(hop) <= _MAX_HOP_LENGTH else None
             if address is None:
                 # Whatever stands left of junk may be the client's own invention.
-                return own
+                return peer_address
             found = str(address)
             if not self._trusts(address):
                 break
         return found
 
     def _read_peer(self, peer: str | None) -> tuple[str | None, bool]:
-        nearest = parse_address((peer or "127.0.0.1")[:_LONGEST_HOP])
+        nearest = parse_address((peer or "127.0.0.1")[:_MAX_HOP_LENGTH])
         if nearest is None:
             return peer, False
         return str(nearest) if peer else None, self._trusts(nearest)

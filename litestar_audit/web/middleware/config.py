@@ -9,7 +9,7 @@ from typing import Any
 from litestar.connection import ASGIConnection
 
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.web.middleware.client_address import LOOPBACK, Proxies
+from litestar_audit.web.middleware.client_address import LOOPBACK, TrustedProxies
 
 
 @dataclass
@@ -32,7 +32,7 @@ class AuditMiddlewareConfig:
     def __post_init__(self) -> None:
         compile_patterns("log_path_patterns", self.log_path_patterns)
         compile_patterns("exclude_path_patterns", self.exclude_path_patterns)
-        Proxies(self.trusted_proxies)
+        TrustedProxies(self.trusted_proxies)
         if type(self.max_body_size) is not int or self.max_body_size < 0:
             raise AuditConfigError("max_body_size must be a number of bytes, 0 or more.")
         if inspect.iscoroutinefunction(self.get_actor):

@@ -9,7 +9,7 @@ from litestar_audit.core.context import current_source
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.web.access_middleware import second_chance
+from litestar_audit.web.access_middleware import scope_without_host_auth
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 from litestar_audit.web.middleware.recorded_request import RecordedRequest
 from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext
@@ -37,8 +37,8 @@ class RecordingMiddleware:
             handler = values.get("route_handler")
             options = RouteOptions.of(handler)
             self._route = (handler, options)
-        is_open = values["type"] == "http" and not context.is_watched
-        target = self._shared.routes.target(values, options) if is_open else None
+        may_record = values["type"] == "http" and not context.is_being_recorded
+        target = self._shared.routes.target(values, options) if may_record else None
         token = current_source.set(context)
         try:
             if target is None:
@@ -46,10 +46,10 @@ class RecordingMiddleware:
             else:
                 await RecordedRequest(context, target, self._shared).run(self.app, scope, receive, send)
         except NotAuthorizedException:
-            if handler is None or (again := second_chance(scope)) is None:
+            if handler is None or (retry_scope := scope_without_host_auth(scope)) is None:
                 raise
-            context.scope = cast(Any, again)
-            await self.app(again, receive, send)
+            context.scope = cast(Any, retry_scope)
+            await self.app(retry_scope, receive, send)
         finally:
             current_source.reset(token)
             if outer is None:

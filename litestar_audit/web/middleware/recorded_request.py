@@ -15,7 +15,7 @@ from litestar_audit.core.text import squashed_name
 from litestar_audit.web.middleware.request_body import BodyObserver
 from litestar_audit.web.middleware.request_context import RequestContext, header_of
 from litestar_audit.web.middleware.request_masking import is_secret_parameter, mask_columns, query_fields
-from litestar_audit.web.middleware.response import ResponseObserver
+from litestar_audit.web.middleware.response_observer import ResponseObserver
 from litestar_audit.web.middleware.route_matching import Target
 from litestar_audit.web.middleware.shared_state import SharedState
 
@@ -31,7 +31,7 @@ class RecordedRequest:
     reads_bodies = False
 
     def __init__(self, context: RequestContext, target: Target, shared: SharedState) -> None:
-        context.is_watched = True
+        context.is_being_recorded = True
         self.context = context
         self._shared = shared
         self.target = target
@@ -41,17 +41,17 @@ class RecordedRequest:
         self._config = self._shared.config
         self._is_recorded = False
         # The entry of a response that ended inside a transaction, which may yet be rolled back.
-        self._unsettled: AuditEntry | None = None
+        self._entry_in_transaction: AuditEntry | None = None
 
     async def run(self, app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
         if self._shared.recorder.refuses_requests():
-            await _refuse(send)
+            await _send_unavailable(send)
             return
-        most = self._config.max_body_size if self._config.include_request_body else -1
+        max_bytes = self._config.max_body_size if self._config.include_request_body else -1
         if self.reads_bodies or self.target.action is AuditAction.LOGIN:
-            most = max(most, _LOGIN_BYTES)
-        if most >= 0:
-            self.body = BodyObserver(receive, header_of(self.context.scope, b"content-type") or "", most)
+            max_bytes = max(max_bytes, _LOGIN_BYTES)
+        if max_bytes >= 0:
+            self.body = BodyObserver(receive, header_of(self.context.scope, b"content-type") or "", max_bytes)
             receive = self.body.receive
 
         async def send_after_recording(message: Message) -> None:
@@ -64,9 +64,9 @@ class RecordedRequest:
         except BaseException as error:
             if not self._is_recorded:
                 await self._record(error)
-            await self._settle(error)
+            await self._record_after_transaction(error)
             raise
-        await self._settle(None)
+        await self._record_after_transaction(None)
         if not self._is_recorded:
             # The client left, so the response was never finished.
             self.metadata["interrupted"] = True
@@ -83,9 +83,9 @@ class RecordedRequest:
     def hidden_columns(self, tracked: str | None) -> list[str]:
         return [*self._shared.hidden_columns(tracked)] if tracked else []
 
-    async def _settle(self, error: BaseException | None) -> None:
+    async def _record_after_transaction(self, error: BaseException | None) -> None:
         """Storing an entry again does no harm if it was committed with the request's transaction."""
-        if (entry := self._unsettled) is None:
+        if (entry := self._entry_in_transaction) is None:
             return
         if error is not None and entry.outcome is AuditOutcome.SUCCESS:
             metadata = {**(entry.metadata or {}), "exception": type(error).__name__, "interrupted": True}
@@ -103,17 +103,17 @@ class RecordedRequest:
             self.metadata["interrupted"] = True
         if self.body and not is_cut_short:
             await self.body.finish()
-        noted = self.context.annotations or {}
+        annotations = self.context.annotations or {}
         outcome, is_wanted = (AuditOutcome.FAILURE, False)
         if status is not None and not is_cut_short:
             outcome, is_wanted = await self._outcome(status)
-        if "outcome" in noted:
-            outcome = noted["outcome"]
+        if "outcome" in annotations:
+            outcome = annotations["outcome"]
             is_wanted = outcome is AuditOutcome.SUCCESS
-        is_wanted |= self.target.always or noted.get("action") is AuditAction.LOGIN
+        is_wanted |= self.target.always or annotations.get("action") is AuditAction.LOGIN
         # What was interrupted may still have changed or sent something.
         is_wanted |= "interrupted" in self.metadata or not self._config.log_successful_only
-        entry = self._entry(status, outcome, noted) if is_wanted else None
+        entry = self._entry(status, outcome, annotations) if is_wanted else None
         self._is_recorded = True
         if entry is None:
             return
@@ -122,7 +122,7 @@ class RecordedRequest:
             await recorder.record(entry, unless_recorded=self.context.has_written)
             return
         # Outside the transaction, the entry would wait for a lock that this very request holds on SQLite.
-        self._unsettled = entry
+        self._entry_in_transaction = entry
         if outcome is AuditOutcome.SUCCESS:
             await recorder.join(entry, unless_recorded=self.context.has_written)
 
@@ -139,12 +139,15 @@ class RecordedRequest:
         outcome = await self.judge(status)
         return outcome, looks_fine and outcome is AuditOutcome.SUCCESS
 
-    def _entry(self, status: int | None, outcome: AuditOutcome, noted: dict[str, Any]) -> AuditEntry:
+    def _entry(self, status: int | None, outcome: AuditOutcome, annotations: dict[str, Any]) -> AuditEntry:
         context, target, masking = self.context, self.target, self._shared.recorder.masking
-        action, model = noted.get("action", target.action), noted.get("model_name", target.model_name)
+        action, model = (
+            annotations.get("action", target.action),
+            annotations.get("model_name", target.model_name),
+        )
         tracked = self._shared.tracked_name(model)
-        who = context.describe()
-        metadata = {**who.route, "status_code": status, **who.metadata, **self.metadata}
+        attribution = context.describe()
+        metadata = {**attribution.route, "status_code": status, **attribution.metadata, **self.metadata}
         if query := context.scope.get("query_string"):
             metadata["query_params"] = query_fields(query, masking)
         has_credentials = target.action in _CREDENTIAL_ACTIONS or action in _CREDENTIAL_ACTIONS
@@ -152,13 +155,13 @@ class RecordedRequest:
             metadata |= self.body.metadata(masking, self._config.max_body_size)
         for key in metadata.keys() & {"query_params", "request_body"}:
             metadata[key] = mask_columns(metadata[key], set(map(squashed_name, self.hidden_columns(tracked))))
-        actor_id, actor_email = who.actor_id, who.actor_email
+        actor_id, actor_email = attribution.actor_id, attribution.actor_email
         if action is AuditAction.LOGIN and context.actor is None:
             metadata[NAME_TRIED] = self._name_tried()
             if outcome is AuditOutcome.SUCCESS:
-                # The request's user is whoever was logged in before, who may be someone else.
+                # The request's user is whoever was logged in before, attribution may be someone else.
                 actor_id = actor_email = None
-        record_id = noted.get("record_id", target.record_id)
+        record_id = annotations.get("record_id", target.record_id)
         if record_id is None and target.action is AuditAction.CREATE and outcome is AuditOutcome.SUCCESS:
             # The id in the answer to a login may be that of the session.
             record_id = None if has_credentials else self.created_id()
@@ -172,12 +175,12 @@ class RecordedRequest:
             actor_email=actor_email,
             model_name=tracked or model,
             record_id=record_id,
-            changes=noted.get("changes", unchanged if outcome is AuditOutcome.SUCCESS else None),
-            metadata={**metadata, **noted.get("metadata", {})},
-            ip_address=who.ip_address,
-            user_agent=who.user_agent,
+            changes=annotations.get("changes", unchanged if outcome is AuditOutcome.SUCCESS else None),
+            metadata={**metadata, **annotations.get("metadata", {})},
+            ip_address=attribution.ip_address,
+            user_agent=attribution.user_agent,
             outcome=outcome,
-            request_id=who.request_id,
+            request_id=attribution.request_id,
         )
 
     def request_fields(self) -> dict[str, Any]:
@@ -202,7 +205,7 @@ class RecordedRequest:
         return ", ".join(dict.fromkeys(filter(None, names))) or None
 
 
-async def _refuse(send: Send) -> None:
+async def _send_unavailable(send: Send) -> None:
     length = str(len(_UNAVAILABLE)).encode()
     headers = [(b"content-type", b"application/json"), (b"content-length", length), (b"retry-after", b"5")]
     await send({"type": "http.response.start", "status": 503, "headers": headers})

@@ -18,10 +18,10 @@ _UNREAD_SECONDS = 0.25
 
 
 class BodyObserver:
-    def __init__(self, receive: Receive, content_type: str, most_bytes: int) -> None:
+    def __init__(self, receive: Receive, content_type: str, max_bytes: int) -> None:
         self._receive = receive
         self._content_type = content_type
-        self._most_bytes = most_bytes
+        self._max_bytes = max_bytes
         self.kept = bytearray()
         self._size = 0
         self._ended = False
@@ -43,7 +43,7 @@ class BodyObserver:
         elif not self._ended:
             chunk = message.get("body", b"")
             self._size += len(chunk)
-            self.kept += chunk[: self._most_bytes - len(self.kept)]
+            self.kept += chunk[: self._max_bytes - len(self.kept)]
             self._ended = self._is_whole = not message.get("more_body", False)
         return message
 
@@ -53,7 +53,7 @@ class BodyObserver:
             return
         try:
             async with asyncio.timeout(_UNREAD_SECONDS):
-                while not (self._ended or self._readers or self._size > self._most_bytes):
+                while not (self._ended or self._readers or self._size > self._max_bytes):
                     self._read_ahead.append(await self._read())
         except TimeoutError:
             # `fields` will say that the body did not arrive.
@@ -61,21 +61,23 @@ class BodyObserver:
 
     def fields(self) -> Any:
         """The parsed body, unmasked. Raises ValueError with the reason why there is none."""
-        kind = self._content_type.partition(";")[0].strip().lower()
-        if self._size > self._most_bytes:
+        media_type = self._content_type.partition(";")[0].strip().lower()
+        if self._size > self._max_bytes:
             raise ValueError("larger than max_body_size")
         if not self._is_whole:
             raise ValueError("not received in full")
         try:
-            if kind == "multipart/form-data":
-                return as_fields(_parts(self._content_type, bytes(self.kept)))
-            if kind == "application/x-www-form-urlencoded" and not self.kept.lstrip().startswith(
+            if media_type == "multipart/form-data":
+                return as_fields(_multipart_fields(self._content_type, bytes(self.kept)))
+            if media_type == "application/x-www-form-urlencoded" and not self.kept.lstrip().startswith(
                 (b"{", b"[")
             ):
                 return as_fields(parse_qsl(self.kept.decode(), keep_blank_values=True, strict_parsing=True))
-            if kind in ("", "application/json", "application/x-www-form-urlencoded") or kind.endswith(
-                "+json"
-            ):
+            if media_type in (
+                "",
+                "application/json",
+                "application/x-www-form-urlencoded",
+            ) or media_type.endswith("+json"):
                 document = json.loads(self.kept)
                 if isinstance(document, dict | list):
                     return document
@@ -83,19 +85,21 @@ class BodyObserver:
             raise ValueError("not well formed") from error
         raise ValueError("not a JSON object, a JSON array or a form")
 
-    def metadata(self, masking: Masking, most_bytes: int) -> dict[str, Any]:
+    def metadata(self, masking: Masking, max_bytes: int) -> dict[str, Any]:
         if self._size == 0 and self._is_whole:
             return {}
         try:
-            if self._size > most_bytes:
+            if self._size > max_bytes:
                 raise ValueError("larger than max_body_size")
             return {"request_body": scrub(self.fields(), masking)}
         except ValueError as reason:
-            kind = self._content_type.partition(";")[0][:100]
-            return {"request_body_omitted": {"reason": str(reason), "type": kind, "bytes_read": self._size}}
+            media_type = self._content_type.partition(";")[0][:100]
+            return {
+                "request_body_omitted": {"reason": str(reason), "type": media_type, "bytes_read": self._size}
+            }
 
 
-def _parts(content_type: str, body: bytes) -> Iterator[tuple[str, Any]]:
+def _multipart_fields(content_type: str, body: bytes) -> Iterator[tuple[str, Any]]:
     head = f"Content-Type: {content_type}\r\n\r\n".encode("latin-1")
     message = BytesParser(policy=policy.compat32).parsebytes(head + body)
     parts: Any = message.get_payload()

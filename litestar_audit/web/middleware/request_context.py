@@ -13,7 +13,7 @@ from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import storable
 from litestar_audit.web.actor import actor_of, identify
-from litestar_audit.web.middleware.client_address import Proxies
+from litestar_audit.web.middleware.client_address import TrustedProxies
 from litestar_audit.web.middleware.request_masking import safe_path
 from litestar_audit.web.middleware.route_matching import whole_path
 from litestar_audit.web.middleware.shared_state import SharedState
@@ -39,7 +39,7 @@ class RequestContext:
     actor: tuple[Any, str | None] | None = None
     # Whether anything was written in this request's name, so that the log may know of it already.
     has_written = False
-    is_watched = False
+    is_being_recorded = False
     # The scope of a mounted app that has authentication of its own.
     user_scope: Mapping[str, Any] | None = None
     annotations: dict[str, Any] | None = None
@@ -95,7 +95,7 @@ class RequestContext:
 async def note_handled_error(error: Exception, scope: Scope) -> None:
     """For Litestar's `after_exception`."""
     context = cast(RequestContext | None, scope.get(SCOPE_KEY))
-    if context is not None and context.is_watched:
+    if context is not None and context.is_being_recorded:
         context.handled_error = error
 
 
@@ -104,6 +104,6 @@ def header_of(scope: MutableMapping[str, Any], name: bytes) -> str | None:
     return None if value is None else value.decode(errors="backslashreplace")
 
 
-def origin_of(scope: MutableMapping[str, Any], proxies: Proxies) -> tuple[str | None, str | None]:
+def origin_of(scope: MutableMapping[str, Any], proxies: TrustedProxies) -> tuple[str | None, str | None]:
     host, *_ = scope.get("client") or (None,)
     return proxies.client(host, scope["headers"]), header_of(scope, b"user-agent")

@@ -17,7 +17,7 @@ _URL_PASSWORD = re.compile(r"://[^/\s:@]*+:[^/\s@]++@")
 _PLAIN_NAME = re.compile(r"[\w.\[\] $:-]*")
 _NAME_PARTS = re.compile(r"__|[./\[\]]")
 _NAMING_KEYS = ("name", "key", "field", "path")
-_LONGEST_QUERY = 16_384
+_MAX_QUERY_BYTES = 16_384
 
 
 def scrub(value: Any, masking: Masking, depth: int = 0) -> Any:
@@ -83,7 +83,7 @@ def as_fields(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def query_fields(query: bytes, masking: Masking) -> Any:
-    if len(query) > _LONGEST_QUERY:
+    if len(query) > _MAX_QUERY_BYTES:
         return f"[not stored: {len(query)} bytes]"
     pairs = parse_qsl(
         query.decode(errors="backslashreplace"), keep_blank_values=True, errors="backslashreplace"

@@ -5,7 +5,7 @@ from typing import Self
 
 from litestar_audit.core.text import squashed_name
 from litestar_audit.delivery.recorder import Recorder
-from litestar_audit.web.middleware.client_address import Proxies
+from litestar_audit.web.middleware.client_address import TrustedProxies
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 from litestar_audit.web.middleware.route_matching import RouteMatcher
 
@@ -28,7 +28,7 @@ class SharedState:
         self.config = config
         self.hidden_columns = hidden_columns
         self.routes = RouteMatcher(config)
-        self.proxies = Proxies(config.trusted_proxies, config.forwarded_header)
+        self.proxies = TrustedProxies(config.trusted_proxies, config.forwarded_header)
         self._tracked = {squashed_name(alias): name for alias, name in tracked}
 
     def __deepcopy__(self, memo: object) -> Self:

@@ -15,13 +15,13 @@ ASSETS = {
 
 
 @cache
-def joined(*names: str) -> str:
+def read_static_files(*names: str) -> str:
     return "\n".join((files(__package__) / "static" / name).read_text("utf-8") for name in names)
 
 
 def refusal_style() -> str:
     """Inlined, because whoever is refused a page is refused its style sheet too."""
-    return joined("refusal.css")
+    return read_static_files("refusal.css")
 
 
 @cache

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 # A quoted word keeps its quotes, so that a change in one line of JSON starts and ends where a reader expects.
 _TOKEN = re.compile(r'"\w+"|\w+|\s+|.', re.DOTALL)
 # Matching is at worst cubic. Past this many pairs of tokens, all between the common ends is one change.
-_MOST_PAIRS = 250_000
+_MAX_PAIRS = 250_000
 # From this many tokens, the commonest do not start a match, which keeps repetitive text quick.
 _MANY_TOKENS = 200
 _ABSENT: Any = object()
@@ -41,8 +41,8 @@ class Differ:
 
     def words(self, old: str, new: str) -> tuple[list[Piece], list[Piece]]:
         before, after = _TOKEN.findall(old), _TOKEN.findall(new)
-        gone, added = self._changed(before, after)
-        return _phrases(before, gone), _phrases(after, added)
+        removed, added = self._changed(before, after)
+        return _phrases(before, removed), _phrases(after, added)
 
     def keys(self, old: Any, new: Any) -> tuple[list[Piece], list[Piece]]:
         """Both values as indented JSON."""
@@ -79,15 +79,17 @@ class Differ:
         head = common_length(old, new)
         tail = common_length(old[head:][::-1], new[head:][::-1])
         before, after = old[head : len(old) - tail], new[head : len(new) - tail]
-        gone, added = ([False] * head + [True] * len(middle) + [False] * tail for middle in (before, after))
+        removed, added = (
+            [False] * head + [True] * len(middle) + [False] * tail for middle in (before, after)
+        )
         pairs = len(before) * len(after)
-        if pairs <= min(_MOST_PAIRS, self._pairs_left):
+        if pairs <= min(_MAX_PAIRS, self._pairs_left):
             self._pairs_left -= pairs
             matcher = SequenceMatcher(str.isspace, before, after, autojunk=len(after) >= _MANY_TOKENS)
             for left, right, size in matcher.get_matching_blocks():
-                gone[head + left : head + left + size] = [False] * size
+                removed[head + left : head + left + size] = [False] * size
                 added[head + right : head + right + size] = [False] * size
-        return gone, added
+        return removed, added
 
 
 def common_length(old: Sequence[str], new: Sequence[str]) -> int:

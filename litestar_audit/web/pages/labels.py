@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, tzinfo
 from litestar_audit.core import entry
 from litestar_audit.core.entry import ACTIONS, AuditAction
 
-_UPKEEP = {
+_MAINTENANCE_LABELS = {
     entry.TRACKING_STARTED: "Tracking started",
     entry.TRACKING_CHANGED: "Tracking changed",
     entry.TRACKING_STOPPED: "Tracking stopped",
@@ -27,14 +27,18 @@ _TONES: dict[str, str] = {
     AuditAction.PASSWORD_CHANGE: "orange",
     AuditAction.PASSWORD_RESET_REQUEST: "orange",
     AuditAction.PASSWORD_RESET_COMPLETE: "orange",
-    **dict.fromkeys(_UPKEEP, "ink"),
+    **dict.fromkeys(_MAINTENANCE_LABELS, "ink"),
 }
-_SPANS = (("y", 365 * 86_400), ("mo", 30 * 86_400), ("d", 86_400), ("h", 3600), ("m", 60))
+_TIME_UNITS = (("y", 365 * 86_400), ("mo", 30 * 86_400), ("d", 86_400), ("h", 3600), ("m", 60))
 
 
 def action_label(action: str) -> str:
     """An action of the host's own stays as it was logged."""
-    return action.replace("_", " ").capitalize() if action in ACTIONS else _UPKEEP.get(action, action)
+    return (
+        action.replace("_", " ").capitalize()
+        if action in ACTIONS
+        else _MAINTENANCE_LABELS.get(action, action)
+    )
 
 
 def action_tone(action: str) -> str:
@@ -43,7 +47,7 @@ def action_tone(action: str) -> str:
 
 def ago(moment: datetime, now: datetime | None = None) -> str:
     seconds = int(((now or datetime.now(UTC)) - moment).total_seconds())
-    for unit, length in _SPANS:
+    for unit, length in _TIME_UNITS:
         if count := abs(seconds) // length:
             return f"{count}{unit} ago" if seconds > 0 else f"in {count}{unit}"
     return "just now"

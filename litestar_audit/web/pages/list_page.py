@@ -17,7 +17,7 @@ from litestar_audit.web.pages.rendering import render
 
 PAGE_SIZE = 50
 # Past this many, typing a name is quicker than finding it.
-_MOST_MODELS = 300
+_MAX_MODEL_OPTIONS = 300
 
 
 class Option(NamedTuple):
@@ -31,7 +31,9 @@ async def list_page(request: ControllerRequest) -> Response[str]:
     try:
         filters = parse_filters(request.params, PAGE_SIZE)
     except FilterError as problem:
-        return render(request, "list.html", 400, problem=problem, page=None, **await _form(request, []))
+        return render(
+            request, "list.html", 400, problem=problem, page=None, **await _filter_form(request, [])
+        )
     page = await read_page(repository, filters)
     is_paged = bool(filters.cursor or filters.offset)
     return render(
@@ -41,7 +43,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         is_paged=is_paged,
         total=await read_total(repository, filters) if is_paged or page.older else Total(len(page.entries)),
         seals=await read_seals(repository, page.entries),
-        **await _form(request, [entry.action for entry in page.entries]),
+        **await _filter_form(request, [entry.action for entry in page.entries]),
     )
 
 
@@ -49,12 +51,12 @@ async def model_options(request: ControllerRequest, models: list[str] | None = N
     """None where the name has to be typed."""
     if models is None and isinstance(request.repository, Browsable):
         _, models = await request.repository.choices()
-    if models is None or len(models) > _MOST_MODELS:
+    if models is None or len(models) > _MAX_MODEL_OPTIONS:
         return None
     return _options(((name, name) for name in models), request.params.get("model_name", "").strip())
 
 
-async def _form(request: ControllerRequest, actions: list[str]) -> dict[str, Any]:
+async def _filter_form(request: ControllerRequest, actions: list[str]) -> dict[str, Any]:
     models = None
     if isinstance(request.repository, Browsable):
         actions, models = await request.repository.choices()

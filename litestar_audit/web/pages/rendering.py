@@ -40,7 +40,7 @@ def environment(template_dir: Path | None) -> Environment:
         loader=ChoiceLoader(loaders),
         autoescape=True,
         undefined=StrictUndefined,
-        finalize=_undisguised,
+        finalize=_spell_out_invisible,
         trim_blocks=True,
         lstrip_blocks=True,
     )
@@ -87,7 +87,7 @@ def _page(request: ControllerRequest, template: str, status: int, context: dict[
     return Response(html, status_code=status, media_type=MediaType.HTML)
 
 
-def _undisguised(value: Any) -> Any:
+def _spell_out_invisible(value: Any) -> Any:
     """Applied to all that a template prints, so that neither ours nor a host's can forget it."""
     return value if isinstance(value, Markup) else visible(str(value))
 

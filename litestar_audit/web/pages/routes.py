@@ -8,7 +8,7 @@ from litestar.response import Stream
 from litestar_audit.web.controller_config import PAGES_KEY
 from litestar_audit.web.controller_request import ControllerRequest, route_arguments
 from litestar_audit.web.error_responses import AnyRequest
-from litestar_audit.web.pages.assets import ASSETS, joined
+from litestar_audit.web.pages.assets import ASSETS, read_static_files
 from litestar_audit.web.pages.download import download
 from litestar_audit.web.pages.list_page import list_page
 from litestar_audit.web.pages.overview_page import overview_page
@@ -46,4 +46,4 @@ class PageRoutes(Controller):
         if asset_name not in ASSETS:
             raise NotFoundException("There is no such file.")
         media_type, names = ASSETS[asset_name]
-        return Response(joined(*names), media_type=media_type)
+        return Response(read_static_files(*names), media_type=media_type)

@@ -16,8 +16,8 @@ BRIEF_LENGTH = 160
 _LONG_TEXT = 30
 _CONTEXT = 40
 # Pairs of words that may be compared for one entry.
-_BRIEF_EFFORT = 20_000
-_WHOLE_EFFORT = 1_000_000
+_BRIEF_MAX_PAIRS = 20_000
+_WHOLE_MAX_PAIRS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def changes_of(entry: AuditEntry, brief: bool = False) -> Changes:
     is_one_sided = entry.action in (AuditAction.CREATE, AuditAction.DELETE) and all(
         change[absent] in (None, MASK) for change in changes.values() if _is_pair(change)
     )
-    differ = Differ(_BRIEF_EFFORT if brief else _WHOLE_EFFORT)
+    differ = Differ(_BRIEF_MAX_PAIRS if brief else _WHOLE_MAX_PAIRS)
     rows = []
     for field, change in islice(changes.items(), BRIEF_FIELDS if brief else None):
         if not _is_pair(change):
@@ -89,19 +89,19 @@ def _is_pair(change: Any) -> bool:
 
 
 def _whole_pair(old: Any, new: Any, differ: Differ) -> tuple[Value, Value]:
-    before, after = _told_apart(old, new, brief=False)
+    before, after = _distinguishable_pair(old, new, brief=False)
     if before.kind == after.kind == "json":
-        gone, added = differ.keys(old, new)
+        removed, added = differ.keys(old, new)
     elif before.kind == after.kind == "text" and _is_worth_marking(old, new):
-        gone, added = differ.words(old, new)
+        removed, added = differ.words(old, new)
     else:
         return before, after
-    return replace(before, pieces=gone), replace(after, pieces=added)
+    return replace(before, pieces=removed), replace(after, pieces=added)
 
 
 def _brief_pair(old: Any, new: Any, differ: Differ) -> tuple[Value, Value]:
     """Long values are shown from just before their first difference."""
-    before, after = _told_apart(old, new, brief=True)
+    before, after = _distinguishable_pair(old, new, brief=True)
     if before.kind != after.kind or before.kind not in ("text", "json"):
         return before, after
     if before.kind == "json":
@@ -112,15 +112,15 @@ def _brief_pair(old: Any, new: Any, differ: Differ) -> tuple[Value, Value]:
     if start > _CONTEXT and old != new and max(len(old), len(new)) > BRIEF_LENGTH:
         old, new = f"…{old[start:]}", f"…{new[start:]}"
     # Twice what is shown, so that the word in which each is cut is not seen marked as changed.
-    gone, added = differ.words(old[: 2 * BRIEF_LENGTH], new[: 2 * BRIEF_LENGTH])
-    return _shortened(replace(before, pieces=gone)), _shortened(replace(after, pieces=added))
+    removed, added = differ.words(old[: 2 * BRIEF_LENGTH], new[: 2 * BRIEF_LENGTH])
+    return _shortened(replace(before, pieces=removed)), _shortened(replace(after, pieces=added))
 
 
 def _is_worth_marking(old: str, new: str) -> bool:
     return max(len(old), len(new)) > _LONG_TEXT or old.split() == new.split()
 
 
-def _told_apart(old: Any, new: Any, brief: bool) -> tuple[Value, Value]:
+def _distinguishable_pair(old: Any, new: Any, brief: bool) -> tuple[Value, Value]:
     """Quotes the text where `"1"` became `1`, which would otherwise read as no change."""
     before, after = shown(old, brief), shown(new, brief)
     if before.pieces and before.pieces == after.pieces and before.kind != after.kind:

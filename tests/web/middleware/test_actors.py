@@ -19,7 +19,7 @@ from litestar_audit import (
     extract_actor_info,
     extract_request_info,
 )
-from litestar_audit.web.middleware.client_address import Proxies
+from litestar_audit.web.middleware.client_address import TrustedProxies
 from tests.support.apps import logged_in_as, running
 
 PATH = "/admin/api/models/User/42"
@@ -184,7 +184,7 @@ def test_the_forwarded_header_of_rfc_7239_can_be_chosen():
         (b"forwarded", b'for=203.0.113.9, by=x;For="[2001:db8::1]";proto=https'),
         (b"x-forwarded-for", b"192.0.2.1"),
     ]
-    assert Proxies(["::1"], "Forwarded").client("::1", headers) == "2001:db8::1"
+    assert TrustedProxies(["::1"], "Forwarded").client("::1", headers) == "2001:db8::1"
 
 
 @given(
@@ -192,7 +192,7 @@ def test_the_forwarded_header_of_rfc_7239_can_be_chosen():
     st.ip_addresses(network="192.0.2.0/24"),
 )
 def test_nothing_a_client_puts_in_the_header_changes_its_address(junk, real):
-    proxies = Proxies(["127.0.0.1"])
+    proxies = TrustedProxies(["127.0.0.1"])
     assert ip_address(proxies.client("127.0.0.1", [(b"x-forwarded-for", junk)]))
     appended = [(b"x-forwarded-for", junk), (b"x-forwarded-for", junk + b", " + str(real).encode())]
     assert proxies.client("127.0.0.1", appended) == str(real)

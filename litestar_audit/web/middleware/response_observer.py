@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 import msgspec
 
-_MOST_BYTES = 1_000_000
+_MAX_BYTES = 1_000_000
 _BODY_TYPES = ("http.response.body", "http.response.pathsend", "http.response.zerocopysend")
 
 
@@ -33,8 +33,8 @@ class ResponseObserver:
             return False
         chunk = message.get("body", b"")
         self._remaining -= len(chunk)
-        if self._keep_body and len(self._kept) < _MOST_BYTES:
-            self._kept += chunk[:_MOST_BYTES]
+        if self._keep_body and len(self._kept) < _MAX_BYTES:
+            self._kept += chunk[:_MAX_BYTES]
         return self._remaining <= 0 or not message.get("more_body", False)
 
     def headers(self, name: bytes) -> list[str]:
@@ -47,7 +47,7 @@ class ResponseObserver:
         """As far as it was kept. Litestar compresses inside the app's middleware."""
         encoding = self.header(b"content-encoding")
         if encoding == "gzip":
-            return zlib.decompressobj(31).decompress(self._kept, _MOST_BYTES)
+            return zlib.decompressobj(31).decompress(self._kept, _MAX_BYTES)
         if encoding == "br":
             # Installed wherever Litestar sends this encoding.
             return bytes(importlib.import_module("brotli").Decompressor().process(bytes(self._kept)))
