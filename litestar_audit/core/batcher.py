@@ -25,13 +25,15 @@ class _Queued(Generic[T]):
 
 
 class Batcher(Generic[T]):
-    """Writes what has queued up, as soon as the write before it ends. Belongs to one event loop.
+    """Writes the queued items together, as soon as the previous write ends. It belongs to one event loop.
 
-    `write` answers with an error or None for each item. `abandoned` receives an item that could not be
-    written after its caller had stopped waiting, since there is nobody left to raise to.
-
-    With `overlap`, a crowd of callers is split in two, and each half runs while the other's write is under
-    way. That pays where a write's cost is mostly its rows, and not where it is mostly the wait for the disk.
+    Args:
+        write: Writes a batch, and returns an error or None for each item.
+        abandoned: Receives an item that was not written and whose caller has stopped waiting, so that no
+            error can be raised for it.
+        overlap: Split a crowd of callers in two, so that each half runs while the other half's write is under
+            way. This helps if a write's time goes mostly on its rows, and not if it goes on waiting for the
+            disk.
     """
 
     def __init__(
@@ -66,25 +68,27 @@ class Batcher(Generic[T]):
         try:
             await done
         except asyncio.CancelledError:
-            # Cancelled after the error was set and before it could be raised.
+            # The caller was cancelled after its write failed, but before the error could be raised.
             if not done.cancelled() and done.exception() is not None:
                 self._abandoned(item)
             raise
 
     async def drain(self) -> None:
+        """Wait until no item is queued or being written."""
         while self._writer is not None:
             await asyncio.wait([self._writer])
 
     def _start(self) -> None:
         work = self._run()
-        # Into its `try`: a task that is cancelled before its first step would otherwise never run at all.
+        # Advance the coroutine into its `try` block. A task that is cancelled before its first step never
+        # runs, and would leave the queue unwritten.
         work.send(None)
         self._writer = detached(work)
         self._writer.add_done_callback(self._on_writer_done)
 
     def _on_writer_done(self, writer: asyncio.Task[None]) -> None:
         if writer is self._writer:
-            # Out of time at shutdown, or cancelled a second time.
+            # The writer did not finish: it ran out of time at shutdown, or was cancelled a second time.
             self._writer = None
             error = RuntimeError("The event loop shut down before the entry was written.")
             self._resolve_callers([error] * len(self._queue))

@@ -12,9 +12,19 @@ from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 def calculate_changes(
     old_data: Mapping[str, Any], new_data: Mapping[str, Any], *, include_unchanged: bool = False
 ) -> dict[str, dict[str, Any]]:
-    """Return `{field: {"old": ..., "new": ...}}` for what differs. A missing field counts as None.
+    """Compare two versions of a record, to make the `changes` of an entry.
 
-    The values are returned as they were given. The store converts and masks them.
+    Numbers are compared by their digits and datetimes as instants, so `0.1` equals `Decimal("0.10")`. A field
+    that one version lacks counts as None.
+
+    Args:
+        old_data: The record's fields before the change.
+        new_data: The record's fields after the change.
+        include_unchanged: Also return the fields that are equal.
+
+    Returns:
+        `{field: {"old": ..., "new": ...}}`, with the values as they were given. The repository converts and
+            masks them when the entry is logged.
     """
     return {
         name: {"old": old_data.get(name), "new": new_data.get(name)}
@@ -24,12 +34,19 @@ def calculate_changes(
 
 
 def mask_sensitive_changes(changes: Mapping[str, Any], masking: Masking = DEFAULT_MASKING) -> dict[str, Any]:
-    """Return `changes` as a store would keep them: in JSON types, with secrets masked at any depth."""
+    """Copy `changes` as a repository would store them: in JSON types, with secrets masked at any depth.
+
+    Repositories mask every entry, so you need this only to show or send changes elsewhere.
+
+    Args:
+        changes: `{field: {"old": ..., "new": ...}}`. A secret field becomes `{"old": "***", "new": "***"}`.
+        masking: Which names are secret. The default is the built-in list.
+    """
     return json_document(changes, masking, changes=True)
 
 
 def same(old: Any, new: Any) -> bool:
-    """Equality as a reader of the log means it. Iterative, so depth and cycles do no harm."""
+    """Whether a reader of the log would call two values equal. Deep nesting and cycles are safe."""
     pending = [(old, new)]
     seen: dict[tuple[int, int], object] = {}
     while pending:
@@ -59,7 +76,7 @@ def _same_scalar(old: Any, new: Any) -> bool:
     if isinstance(old, datetime) and isinstance(new, datetime):
         return as_utc(old) == as_utc(new)
     if isinstance(old, int | float | Decimal) and isinstance(new, int | float | Decimal):
-        # By their digits: the float 0.1 from a form is no change to Decimal("0.10").
+        # Numbers are compared by their digits, so that the float 0.1 from a form equals Decimal("0.10").
         left, right = (Decimal(str(n)) if isinstance(n, float) else Decimal(n) for n in (old, new))
         return left.is_nan() and right.is_nan() if left.is_nan() or right.is_nan() else left == right
     return (old == new) is True

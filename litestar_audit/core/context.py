@@ -9,19 +9,24 @@ from litestar_audit.core.ids import new_id
 
 
 class Attribution(NamedTuple):
+    """Who is acting and from where, as an entry or a tracked write records it."""
+
     actor_id: Any = None
     actor_email: str | None = None
     ip_address: str | None = None
     user_agent: str | None = None
     request_id: str | None = None
     metadata: Mapping[str, Any] = {}
-    # The request's method and path. Only triggers add these, since their entries have no author to do it.
+    # The request's method and path. Only triggers copy these to an entry's metadata, because code that makes
+    # an entry chooses the metadata itself.
     route: Mapping[str, Any] = {}
 
 
 class Source(Protocol):
+    """A request or an `audit_context` block, which can say who is acting."""
+
     def attribution(self) -> Attribution:
-        """Asked at each write, because authentication may finish after the request began."""
+        """Return who is acting now. Each write asks anew, because authentication may finish mid-request."""
 
 
 current_source: ContextVar[Source | None] = ContextVar("litestar_audit_source", default=None)
@@ -60,9 +65,18 @@ def audit_context(
     request_id: str | None = None,
     **metadata: Any,
 ) -> Iterator[None]:
-    """Attribute the tracked writes and the entries made in this block. Other keywords go to `metadata`.
+    """Name the actor of the tracked writes and the entries that are made in a `with` block.
 
-    A block inside a request or another block keeps whatever it does not set, the request id included.
+    Use it in jobs and scripts, as in `with audit_context(actor_id="nightly-job", reason="month end"):`.
+    Inside a request or another block, it inherits the values that it does not set.
+
+    Args:
+        actor_id: The id of whoever is acting. Giving this or `actor_email` replaces both inherited values.
+        actor_email: The actor's email.
+        ip_address: The address that the work was asked for from.
+        user_agent: The program that asked for the work.
+        request_id: Groups the block's entries. By default it is inherited, or else a new id is made.
+        **metadata: Added to the `metadata` of each entry.
     """
     outer = current_source.get()
     if outer is None and request_id is None:

@@ -12,18 +12,33 @@ from litestar_audit.core.json_values import as_utc
 
 @dataclass(frozen=True)
 class AuditCursor:
-    """Selects the entries older than one entry, or with `newer` those just newer. `str()` is URL-safe."""
+    """A place in the log from which to read a page. Unlike an offset, it holds still as entries arrive.
+
+    Make one with `AuditCursor.at(entries[-1])`, and pass it as `AuditQueryFilters(cursor=...)`. `str(cursor)`
+    is safe in a URL, and `parse` reads it back.
+    """
 
     timestamp: datetime
+    """The time of the entry that marks the place."""
     entry_id: str
+    """The id of the entry that marks the place. This entry is not part of the page."""
     newer: bool = False
+    """Select the entries just newer than the place, not the older ones. The newest still comes first."""
+    """Select the entries just newer than the place, instead of the older ones. The newest still comes first.
+    """
 
     @classmethod
     def at(cls, entry: AuditEntry, *, newer: bool = False) -> "AuditCursor":
+        """Return a cursor for the entries older than `entry` or, with `newer`, for those just newer."""
         return cls(entry.timestamp, entry.id, newer)
 
     @classmethod
     def parse(cls, text: str) -> "AuditCursor":
+        """Read the text that `str(cursor)` gave.
+
+        Raises:
+            ValueError: `text` is not a cursor.
+        """
         refusal = FilterError("cursor", "this is not a cursor from this log. Leave it out to start again.")
         try:
             decoded = base64.urlsafe_b64decode(text[:400] + "==").decode()

@@ -2,15 +2,21 @@
 
 
 class AuditError(Exception):
-    """Base of the errors that this package raises."""
+    """The base class of the errors about settings, the store, conflicting ids and the log's integrity.
+
+    A bad argument raises `ValueError` or `TypeError` instead.
+    """
 
 
 class AuditConfigError(AuditError):
-    """A setting is wrong. The message names the remedy."""
+    """A setting or the app's set-up is wrong. The message says what to change."""
 
 
 class AuditStoreError(AuditError):
-    """The store could not be read or written."""
+    """The database that holds the log could not be read or written, or a query ran out of time.
+
+    It is safe to log the same entry again, because a repeat is stored only once.
+    """
 
 
 class EntryRefusedError(AuditStoreError):
@@ -18,19 +24,23 @@ class EntryRefusedError(AuditStoreError):
 
 
 class AuditConflictError(AuditError):
-    """A different entry is already stored under this id."""
+    """`log` was given an entry whose id belongs to a different entry. The stored entry is unchanged."""
 
     @classmethod
     def for_id(cls, entry_id: str) -> "AuditConflictError":
+        """Make the error, with its usual message, for the id that is already taken."""
         return cls(f"A different entry is already stored under the id {entry_id!r}. Give this one a new id.")
 
 
 class AuditIntegrityError(AuditError):
-    """The log does not verify, so the work was refused."""
+    """An operation was refused because the log, its checkpoints or their signatures are not as expected.
+
+    The message says what was found. `litestar audit verify` checks the whole log.
+    """
 
 
 class FilterError(ValueError):
-    """A filter's value cannot be used."""
+    """A filter's value cannot be used. `field` names the filter, and `problem` says what is wrong."""
 
     def __init__(self, field: str, problem: str) -> None:
         super().__init__(f"{field}: {problem}")

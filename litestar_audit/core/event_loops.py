@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 
 def detached(work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
-    """A task that inherits neither its creator's transaction nor its actor."""
+    """Start a task that inherits neither its creator's transaction nor its actor."""
     return asyncio.create_task(work, context=Context())
 
 
@@ -30,6 +30,7 @@ class PerLoop(Generic[T]):
         self._lock = threading.Lock()
 
     async def get(self) -> T:
+        """Return the value of the running loop, making it if this is the first use."""
         loop = asyncio.get_running_loop()
         if (held := self._values.get(loop)) is not None:
             return held.value
@@ -42,7 +43,7 @@ class PerLoop(Generic[T]):
         return value
 
     async def _lifetime(self, loop: asyncio.AbstractEventLoop, value: T) -> AsyncGenerator[None, None]:
-        # A loop closes its async generators after its last task. It has no other public shutdown hook.
+        # A loop closes its async generators after its last task, which is its only public shutdown hook.
         try:
             yield
         finally:

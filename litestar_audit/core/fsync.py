@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def sync_folder(folder: Path) -> None:
-    """A new file survives a power cut only once its folder is synced. Windows has no such call."""
+    """Sync a folder to disk, so that a new file in it survives a power cut. On Windows it does nothing."""
     if os.name == "posix":
         descriptor = os.open(folder, os.O_RDONLY)
         try:

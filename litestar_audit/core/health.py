@@ -6,13 +6,23 @@ from datetime import datetime
 
 @dataclass(frozen=True)
 class DeliveryHealth:
-    """`backlog` and `set_aside` count lines in the spool. The rest is about this process alone."""
+    """Whether the middleware's entries are reaching the store. `AuditConfig.on_failure` is given one.
+
+    `backlog` and `set_aside` describe the spool, which processes may share. The other fields describe only
+    this process, since it started.
+    """
 
     store_is_down: bool = False
-    # Entries that the store did not take at once, and those of them that went to Python's logging.
+    """Whether the store has failed and has not yet recovered."""
     failures: int = 0
+    """How many entries were not stored at the first attempt."""
     logged_only: int = 0
+    """How many of the `failures` could not be spooled, and went to Python's logging instead."""
     backlog: int = 0
+    """How many entries wait in the spool."""
     set_aside: int = 0
+    """How many lines of the spool could not be stored, and were moved to `set-aside.jsonl`."""
     last_error: str | None = None
+    """The message of the latest failure, or None if nothing has failed."""
     last_failure_at: datetime | None = None
+    """The time of the latest failure in UTC, or None if nothing has failed."""

@@ -4,15 +4,18 @@ import os
 import random
 import time
 
-# Ids must be unique, not secret, and asking the system for randomness costs more than all the rest.
-# A generator of our own is not affected by the app's `random.seed`.
+# Ids must be unique but need not be secret, and the system's randomness would be the slowest part of making
+# one. The generator is separate from the `random` module's, so the app's `random.seed` cannot affect it.
 _random = random.Random()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_random.seed)
 
 
 def new_id() -> str:
-    """A version 7 UUID whose first random bits hold the fraction of the millisecond (RFC 9562, 6.2)."""
+    """Return a new version 7 UUID as text. Ids sort by the time at which they were made.
+
+    The first random bits hold the fraction of the millisecond, as RFC 9562, section 6.2, allows.
+    """
     millisecond, rest = divmod(time.time_ns(), 1_000_000)
     clock = millisecond << 16 | 0x7000 | rest * 4096 // 1_000_000
     text = (clock << 64 | 2 << 62 | _random.getrandbits(62)).to_bytes(16).hex()

@@ -26,7 +26,7 @@ _ALWAYS_KEPT = {0: 2000, 1: 2}
 
 
 def as_utc(moment: datetime) -> datetime:
-    """A naive datetime means UTC. An instant beyond the calendar's ends becomes the nearest end."""
+    """Convert to UTC. A naive datetime means UTC, and one out of range becomes the earliest or latest."""
     if moment.tzinfo is UTC:
         return moment
     if moment.utcoffset() is None:
@@ -38,7 +38,7 @@ def as_utc(moment: datetime) -> datetime:
 
 
 def spell(value: Any) -> str:
-    """The text of a value that JSON has no type for, and of any id."""
+    """Return the text that is stored for an id, or for a value that JSON has no type for."""
     if type(value) is int and abs(value) < _LARGEST_NUMBER:
         return str(value)
     if isinstance(value, Enum):
@@ -70,19 +70,26 @@ def spell(value: Any) -> str:
 
 
 def json_document(document: Mapping[Any, Any], masking: Masking | None, *, changes: bool) -> dict[str, Any]:
-    """A JSON-safe copy of `changes` or `metadata`. Converting the result again changes nothing."""
+    """Return a copy of an entry's `changes` or `metadata` in JSON types, masked and cut to the limits.
+
+    `changes` says that the top-level keys are changed fields, so that a masked one keeps its `old` and `new`.
+    Converting the result again changes nothing.
+    """
     return _Converter(masking, changes).mapping(document, 0)
 
 
 def _table_of(value: Any) -> Any:
-    """The description of a Piccolo row's table. The text of such a row holds every column, secret or not."""
+    """Return the table metadata of a Piccolo row, or None for any other value.
+
+    Rows need their own handling, because `str(row)` shows every column, even the secret ones.
+    """
     kind = type(value)
     is_row = hasattr(kind, "_meta") and any(base.__module__ == "piccolo.table" for base in kind.__mro__)
     return value._meta if is_row else None
 
 
 def _fields(value: Any) -> Mapping[str, Any] | None:
-    """The fields of a record-like object, whose repr would carry its secrets past the masking."""
+    """Return the fields of a record-like object, or None. Storing its repr would leak its secret fields."""
     if (table := _table_of(value)) is not None:
         columns = [column._meta for column in table.columns]
         return {column.name: MASK if column.secret else getattr(value, column.name) for column in columns}
@@ -177,7 +184,7 @@ class _Converter:
         return result
 
     def sequence(self, items: Any, depth: int) -> list[Any]:
-        # A (name, value) tuple is how headers and form fields travel.
+        # Headers and form fields often come as (name, value) tuples, so the name decides about masking.
         is_pair = type(items) is tuple and len(items) == 2 and isinstance(items[0], str | bytes)
         if is_pair and self.masking is not None and self.masking.hides(_key_text(items[0])):
             items = (items[0], MASK)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 MASK = "***"
 
-# Found anywhere in a name, once its letter case and separators are set aside.
+# A name is secret if it contains one of these, ignoring letter case and separators.
 STEMS = (
     "accesskey",
     "apikey",
@@ -31,14 +31,14 @@ STEMS = (
     "signingkey",
     "token",
 )
-# Too short to look for inside other words: "pin" is in "shipping".
+# These count only as whole words, because they occur inside harmless ones: "pin" is in "shipping".
 WORDS = ("cvc", "cvv", "jwt", "otp", "pass", "pin", "pwd", "ssn", "totp")
 # Everyday words that happen to contain a stem.
 HARMLESS = ("secretary", "secretari", "tokenize", "tokeniza")
 SEPARATORS = "_-. "
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
-# The capitals of "PINs", which the pattern above reads as "PI" and "Ns".
+# This finds the "PIN" in "PINs", which `_WORD` splits into "PI" and "Ns".
 _CAPITALS = re.compile(r"[A-Z]+")
 _NO_SEPARATORS = str.maketrans("", "", SEPARATORS)
 _REMEMBERED_NAMES = 4096
@@ -51,13 +51,19 @@ def _squash(name: str) -> str:
 
 @dataclass(frozen=True)
 class Masking:
-    """Adjusts the built-in list of secret names. Letter case and separators never matter.
+    """Adjusts the built-in list of names whose values are stored as `***`, such as `password` and `token`.
 
-    A name in `add` also matches inside longer names. A name in `exempt` must match whole, and wins.
+    Pass it as `AuditConfig(masking=...)`, or to a repository. Letter case and the separators `_`, `-`, `.`
+    and space never matter.
+
+    Raises:
+        TypeError: `add` or `exempt` is a single string, or holds something that is not a name.
     """
 
     add: Collection[str] = ()
+    """More names to mask. Each also matches inside longer names, so `iban` masks `payee_iban`."""
     exempt: Collection[str] = ()
+    """Names never to mask, such as `token_count`. Each must match a whole name, and overrides `add`."""
     _answers: dict[str, bool] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
@@ -69,6 +75,7 @@ class Masking:
             object.__setattr__(self, setting, tuple(sorted({_squash(name) for name in names})))
 
     def hides(self, name: str) -> bool:
+        """Whether the value of a field or key called `name` is masked."""
         answer = self._answers.get(name)
         if answer is None:
             answer = self._decide(name)

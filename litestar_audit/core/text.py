@@ -4,7 +4,7 @@ import re
 
 CUT_PREFIX = "…[cut from "
 CUT_SUFFIX = " characters]"
-# Room for the mark, so that cut text fits its limit and a second cut leaves it alone.
+# This many characters are reserved for the mark, so that cut text fits its limit and is not cut again.
 CUT_ROOM = 36
 
 _CUT = re.compile(re.escape(CUT_PREFIX) + r"\d+" + re.escape(CUT_SUFFIX) + r"\Z")
@@ -26,10 +26,12 @@ def storable(text: str, limit: int) -> str:
 
 
 def cut(text: str, limit: int, length: int) -> str:
+    """Shorten `text` to fit `limit`, and end it with a mark that gives its original `length`."""
     return f"{text[: limit - CUT_ROOM]}{CUT_PREFIX}{length}{CUT_SUFFIX}"
 
 
 def is_cut(text: str) -> bool:
+    """Whether `text` ends with the mark that `cut` adds."""
     return _CUT.search(text[-CUT_ROOM:]) is not None
 
 
@@ -39,13 +41,15 @@ def visible(text: str) -> str:
 
 
 def one_line(text: str) -> str:
+    """Spell out what `visible` does, and also tabs and newlines."""
     return visible(text).replace("\n", "\\n").replace("\t", "\\t")
 
 
 def quantity(count: int, one: str = "entry", many: str = "entries") -> str:
+    """Write a count with its noun, as in "1 entry" and "1,200 entries"."""
     return f"{count:,} {one if count == 1 else many}"
 
 
 def squashed_name(name: str) -> str:
-    """`order_item`, `order-item` and `OrderItem` name one model."""
+    """Return a name in the form used for comparing, in which `order_item` and `OrderItem` are equal."""
     return name.casefold().replace("_", "").replace("-", "")
