@@ -1,1 +1,1 @@
-"""Gets the entries of requests to the store, through outages."""
+"""Delivers the entries of requests to the repository, and keeps them while the store is down."""

@@ -1,4 +1,4 @@
-"""Stores a request's entry, unless the handler or a trigger has already told the same story."""
+"""Stores a request's entry, unless the handler or a trigger has already recorded the same action."""
 
 from dataclasses import replace
 
@@ -14,16 +14,22 @@ _FIRST_QUERY_LIMIT = 5
 
 
 async def log_entry(repository: AuditRepository, entry: AuditEntry, unless_recorded: bool) -> None:
+    """Log `entry`. With `unless_recorded`, skip it if its request's action is already in the log."""
     if not (unless_recorded and await is_recorded(repository, entry)):
         await repository.log(entry)
 
 
 async def is_recorded(repository: AuditRepository, entry: AuditEntry) -> bool:
+    """Whether the log has an entry with the request id, the action and the model (if any) of `entry`.
+
+    A stored success does not count for a request that failed or was denied.
+    """
     filters = AuditQueryFilters(request_id=entry.request_id, action=entry.action, limit=_FIRST_QUERY_LIMIT)
     found = await repository.query(filters)
     if len(found) == _FIRST_QUERY_LIMIT and entry.model_name is not None:
         found += await repository.query(replace(filters, model_name=entry.model_name, limit=1))
-    # A handler that logs its own failed login knows better than the status code does.
+    # A stored failure counts even if the response looked like a success, because a handler that logs its own
+    # failed login knows better than the status does.
     model = squashed_name(entry.model_name or "")
     return any(
         other.request_id == entry.request_id

@@ -1,4 +1,4 @@
-"""Gets the middleware's entries stored, or else kept, without ever changing a response."""
+"""Stores the middleware's entries. If the store fails, they go to the spool or to Python's logging."""
 
 import asyncio
 import inspect
@@ -39,6 +39,17 @@ class _Probe(NamedTuple):
 
 
 class Recorder:
+    """Delivers entries to a repository, without letting a failure of the store change a response.
+
+    Args:
+        repository: Where the entries go.
+        spool: Where entries wait during an outage. Without one, they go to Python's logging.
+        timeout: How many seconds to wait for the store.
+        fail_closed: Whether requests that would be recorded are refused during an outage.
+        on_failure: Called with the masked entry, the error and the health, for each entry that was not stored
+            at once.
+    """
+
     def __init__(
         self,
         repository: AuditRepository,
@@ -57,23 +68,26 @@ class Recorder:
         self._on_failure = on_failure
         self._health = DeliveryHealth()
         self._outage: Exception | None = None
-        # The last entry that met the outage. A store can answer queries and still refuse every write.
+        # A store can answer queries and still refuse every write, so with `fail_closed` an outage ends only
+        # when a write succeeds.
         self._probe: _Probe | None = None
         self._spooling = PerLoop(lambda: Batcher(self._append, log_fallback))
         self._recovery: asyncio.Task[None] | None = None
         self._background: set[asyncio.Task[None]] = set()
 
     def __deepcopy__(self, memo: object) -> Self:
-        # Litestar copies handlers with their middleware.
+        # Litestar deep-copies handlers with their middleware, but the copies must share this object.
         return self
 
     def refuses_requests(self) -> bool:
+        """Whether `fail_closed` is set and the store is down. If so, recovery is started too."""
         if self._fail_closed and self._outage is not None:
             self.recover()
             return True
         return False
 
     def health(self) -> DeliveryHealth:
+        """Return the current state of delivery, with the spool's lines counted afresh."""
         backlog, set_aside = self._spool.line_counts() if self._spool else (0, 0)
         is_down = self._outage is not None
         return replace(self._health, store_is_down=is_down, backlog=backlog, set_aside=set_aside)
@@ -99,9 +113,13 @@ class Recorder:
             )
 
     async def record(self, entry: AuditEntry, *, unless_recorded: bool = False) -> None:
-        """Return once `entry` is stored or kept. Cancelling the call does not lose it."""
+        """Return once `entry` is stored, spooled or logged. Cancelling the call does not lose it.
+
+        With `unless_recorded`, the entry is dropped if its request's action is already in the log.
+        """
         if entry.outcome is not AuditOutcome.SUCCESS:
-            # A transaction that the request still has open is about to be rolled back.
+            # The entry is stored from another task, outside any transaction of the request, because such a
+            # transaction is about to be rolled back.
             await asyncio.shield(self._in_background(self._deliver(entry, unless_recorded)))
             return
         try:
@@ -111,6 +129,7 @@ class Recorder:
             raise
 
     def note_outage(self, error: Exception) -> None:
+        """Mark the store as down because of `error`, and start trying to reach it again."""
         if self._outage is None:
             logger.error("The audit store has failed: %s", _error_text(error))
         self._outage = error
@@ -118,12 +137,13 @@ class Recorder:
         self.recover()
 
     def recover(self) -> None:
-        """Start replaying and probing, if there is need and it is not under way."""
+        """Start the task that retries the store and replays the spool, if it is needed and not yet running."""
         running = self._recovery and not self._recovery.done() and not self._recovery.get_loop().is_closed()
         if not running and self._needs_recovery():
             self._recovery = detached(self._recover())
 
     async def close(self) -> None:
+        """Wait for this event loop's pending entries and callbacks, then stop the recovery."""
         loop = asyncio.get_running_loop()
         while pending := [task for task in self._background if task.get_loop() is loop and not task.done()]:
             await asyncio.wait(pending, timeout=2 * self._timeout)
@@ -160,6 +180,7 @@ class Recorder:
     async def _spool_or_log(
         self, entry: AuditEntry, unless_recorded: bool, error: Exception, *, or_log: bool
     ) -> bool:
+        """Spool `entry`, and return whether it was kept. `or_log` falls back to Python's logging."""
         masked = entry.for_storage(self.masking)
         line = to_line(masked, **({UNLESS_RECORDED: True} if unless_recorded else {}))
         spooled = False

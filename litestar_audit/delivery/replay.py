@@ -19,7 +19,10 @@ _BATCH_SECONDS = 60
 
 
 async def replay(spool: "Spool", repository: AuditRepository) -> None:
-    """Raises if the store fails. What was not stored stays in the spool."""
+    """Store the spool's entries, and set aside the lines that can never be stored.
+
+    If the store fails, its error is raised and the entries that were not stored stay in the spool.
+    """
     with spool.replaying() as paths:
         for path in paths:
             refused = await _replay_file(path, repository)

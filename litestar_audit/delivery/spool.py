@@ -38,6 +38,8 @@ def _open_owner_only(path: str, flags: int) -> int:
 
 
 class Spool:
+    """The files in `folder`. No entry is added once they would exceed `max_bytes` together."""
+
     def __init__(self, folder: str | Path, max_bytes: int) -> None:
         self.folder = Path(folder).absolute()
         self.set_aside_path = self.folder / SET_ASIDE
@@ -46,6 +48,7 @@ class Spool:
         self._counted: dict[tuple[str, int], _Counted] = {}
 
     def prepare(self) -> None:
+        """Create the folder. Raises AuditConfigError if it is unusable, or if others can write to it."""
         try:
             self.folder.mkdir(0o700, parents=True, exist_ok=True)
             if self.folder.stat().st_mode & 0o022:
@@ -72,6 +75,7 @@ class Spool:
         return fitting
 
     def set_aside(self, lines: Sequence[bytes]) -> None:
+        """Keep lines that can never be stored in a file of their own, which is not replayed."""
         with self._lock("append.lock"):
             self._write(SET_ASIDE, lines)
 
@@ -84,7 +88,8 @@ class Spool:
             except BlockingIOError:
                 yield []
                 return
-            # While an older file waits the store may still be down, and each try would make one more.
+            # No new file is split off while an older one waits. Otherwise each attempt during an outage would
+            # leave one more file.
             if not any(self.folder.glob(f"{_REPLAYING}*")):
                 with self._lock("append.lock"):
                     if (self.folder / _WAITING).exists():
@@ -92,10 +97,11 @@ class Spool:
             yield sorted(self.folder.glob(f"{_REPLAYING}*"))
 
     def has_backlog(self) -> bool:
+        """Whether a file is waiting to be replayed."""
         return any(file.name != SET_ASIDE for file in self._files())
 
     def line_counts(self) -> tuple[int, int]:
-        """The lines that wait, and those set aside. Reads only what was appended since the last call."""
+        """Return how many lines wait and how many are set aside. Only newly appended bytes are read."""
         counted = {}
         for file in self._files():
             earlier = self._counted.get((file.name, file.inode), _Counted())
@@ -106,7 +112,7 @@ class Spool:
                     while chunk := stream.read(1 << 20):
                         offset, lines = offset + len(chunk), lines + chunk.count(b"\n")
             except FileNotFoundError:
-                # Replayed in the meantime.
+                # The file was replayed and deleted after it was listed.
                 continue
             counted[file.name, file.inode] = _Counted(offset, lines)
         self._counted = counted

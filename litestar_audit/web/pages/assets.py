@@ -6,7 +6,7 @@ from functools import cache
 from importlib.resources import files
 
 _STYLES = ("theme", "layout", "controls", "entries", "values", "history", "overview")
-# The name in the URL, with its media type and the files that it joins.
+# Maps the name in a URL to the media type and the files that are joined to make the response.
 ASSETS = {
     "audit.css": ("text/css", tuple(f"{name}.css" for name in _STYLES)),
     "audit.js": ("text/javascript", ("audit.js",)),
@@ -20,12 +20,13 @@ def read_static_files(*names: str) -> str:
 
 
 def refusal_style() -> str:
-    """Inlined, because whoever is refused a page is refused its style sheet too."""
+    """Return the CSS of the refusal page. It is inlined, because the guards refuse the style sheet too."""
     return read_static_files("refusal.css")
 
 
 @cache
 def security_headers() -> dict[str, str]:
+    """Return the headers that every response of the pages and the API gets."""
     digest = base64.b64encode(hashlib.sha256(refusal_style().encode()).digest()).decode()
     return {
         "content-security-policy": (

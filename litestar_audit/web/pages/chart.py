@@ -44,7 +44,7 @@ class Chart:
 
 
 def lay_out(summary: AuditSummary, actions: list[str]) -> Chart:
-    """`actions` gives the order of the segments, from the bottom up."""
+    """Lay out one bar for each day of `summary`. `actions` orders a bar's segments, from the bottom up."""
     by_day: dict[date, dict[str, int]] = {
         day: {} for day in Period(summary.first_day, summary.last_day).days()
     }

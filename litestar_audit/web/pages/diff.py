@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 
 # A quoted word keeps its quotes, so that a change in one line of JSON starts and ends where a reader expects.
 _TOKEN = re.compile(r'"\w+"|\w+|\s+|.', re.DOTALL)
-# Matching is at worst cubic. Past this many pairs of tokens, all between the common ends is one change.
+# Matching takes cubic time at worst. With more pairs of tokens than this, everything between the common start
+# and the common end is marked as one change.
 _MAX_PAIRS = 250_000
-# From this many tokens, the commonest do not start a match, which keeps repetitive text quick.
+# In a text of this many tokens or more, the commonest tokens do not start a match, which keeps repetitive
+# text quick.
 _MANY_TOKENS = 200
 _ABSENT: Any = object()
 
@@ -34,18 +36,19 @@ def to_json(value: Any, indent: int | None = None) -> str:
 
 
 class Differ:
-    """One for each entry, so that its many fields share one allowance of work."""
+    """Compares values, up to a limit of `pairs` of tokens in all. The fields of one entry share a Differ."""
 
     def __init__(self, pairs: int) -> None:
         self._pairs_left = pairs
 
     def words(self, old: str, new: str) -> tuple[list[Piece], list[Piece]]:
+        """Split both texts into pieces, with the words that differ marked as changed."""
         before, after = _TOKEN.findall(old), _TOKEN.findall(new)
         removed, added = self._changed(before, after)
         return _phrases(before, removed), _phrases(after, added)
 
     def keys(self, old: Any, new: Any) -> tuple[list[Piece], list[Piece]]:
-        """Both values as indented JSON."""
+        """Write both values as indented JSON, in pieces, with the members that differ marked as changed."""
         return _merged(self._marked(old, new, "", "")), _merged(self._marked(new, old, "", ""))
 
     def _marked(self, value: Any, other: Any, key: str, indent: str) -> Iterator[Piece]:
@@ -93,6 +96,7 @@ class Differ:
 
 
 def common_length(old: Sequence[str], new: Sequence[str]) -> int:
+    """Return the length of the start that both sequences share."""
     differing = (n for n, (left, right) in enumerate(zip(old, new, strict=False)) if left != right)
     return next(differing, min(len(old), len(new)))
 

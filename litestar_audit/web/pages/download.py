@@ -12,10 +12,11 @@ from litestar_audit.web.handler_helpers import audit_admin_action
 
 
 async def download(request: ControllerRequest) -> Stream:
+    """Record the export, then stream the matching entries as a file."""
     filters = parse_filters(request.given(*FILTER_NAMES, "range", "tz"))
     format = request.params.get("format", "").strip().lower() or "csv"
     export = await Export.start(request.repository, filters, format)
-    # Straight to the store, not by way of the spool: nothing leaves unless that is on record.
+    # The entry bypasses the spool, so that nothing is exported unless the store has recorded the export.
     await request.repository.log(
         await audit_admin_action(
             request.connection, AuditAction.EXPORT, LOG_MODEL, metadata=export.entry_details()

@@ -33,7 +33,7 @@ _TIME_UNITS = (("y", 365 * 86_400), ("mo", 30 * 86_400), ("d", 86_400), ("h", 36
 
 
 def action_label(action: str) -> str:
-    """An action of the host's own stays as it was logged."""
+    """Return the label of a built-in action. The host app's own actions are shown as they were logged."""
     return (
         action.replace("_", " ").capitalize()
         if action in ACTIONS
@@ -42,6 +42,7 @@ def action_label(action: str) -> str:
 
 
 def action_tone(action: str) -> str:
+    """Return the CSS class that gives an action its colour."""
     return _TONES.get(action, "teal")
 
 

@@ -16,7 +16,7 @@ from litestar_audit.web.pages.labels import action_label
 from litestar_audit.web.pages.rendering import render
 
 PAGE_SIZE = 50
-# Past this many, typing a name is quicker than finding it.
+# With more models than this, typing a name is quicker than finding it in a menu.
 _MAX_MODEL_OPTIONS = 300
 
 
@@ -48,7 +48,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
 
 
 async def model_options(request: ControllerRequest, models: list[str] | None = None) -> list[Option] | None:
-    """None where the name has to be typed."""
+    """Return the options of the model menu, or None if the form should have a text field instead."""
     if models is None and isinstance(request.repository, Browsable):
         _, models = await request.repository.choices()
     if models is None or len(models) > _MAX_MODEL_OPTIONS:
@@ -75,7 +75,7 @@ async def _filter_form(request: ControllerRequest, actions: list[str]) -> dict[s
 
 
 def _options(choices: Iterable[tuple[str, str]], typed: str) -> list[Option]:
-    """What was typed in the URL is kept as an option, even if no entry has it."""
+    """Make the options of a menu. The value in the URL is always among them, even if no entry has it."""
     options = [
         Option(as_filter_text(value), label, as_filter_text(value) == typed) for value, label in choices
     ]

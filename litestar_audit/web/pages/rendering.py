@@ -1,4 +1,4 @@
-"""A Jinja environment of our own, so that the host needs no template config."""
+"""Renders the pages with their own Jinja environment, so that the host app needs no template config."""
 
 from functools import cache
 from pathlib import Path
@@ -27,6 +27,10 @@ from litestar_audit.web.pages.assets import refusal_style
 
 @cache
 def environment(template_dir: Path | None) -> Environment:
+    """Return the Jinja environment, in which templates in `template_dir` override the built-in ones.
+
+    Raises AuditConfigError if `template_dir` is not a folder.
+    """
     builtin = PackageLoader("litestar_audit.web.pages")
     # An override reaches the template that it replaces as "builtin/NAME".
     loaders: list[BaseLoader] = [builtin, PrefixLoader({"builtin": builtin})]
@@ -62,6 +66,7 @@ def environment(template_dir: Path | None) -> Environment:
 
 
 def render(request: ControllerRequest, template: str, status: int = 200, **context: Any) -> Response[str]:
+    """Render a page for a user whom the guards have let in, with the variables that every page has."""
     shared = {
         "links": request.links,
         "typed": request.params,
@@ -75,7 +80,7 @@ def render(request: ControllerRequest, template: str, status: int = 200, **conte
 
 
 def render_refusal(request: ControllerRequest, status: int, **context: Any) -> Response[str]:
-    """For someone whom the guards have not let in, and who must learn nothing about the log."""
+    """Render the page for someone whom the guards have not let in. It reveals nothing about the log."""
     context = {"style": Markup(refusal_style()), "login_url": request.login_url(), **context}
     return _page(request, "refused.html", status, context)
 
@@ -88,10 +93,10 @@ def _page(request: ControllerRequest, template: str, status: int, context: dict[
 
 
 def _spell_out_invisible(value: Any) -> Any:
-    """Applied to all that a template prints, so that neither ours nor a host's can forget it."""
+    """Spell out invisible characters. Jinja applies this to every value that any template prints."""
     return value if isinstance(value, Markup) else visible(str(value))
 
 
 def _form_value(text: str) -> Markup:
-    """A form must send back the very characters that it was given, not their spelling."""
+    """Escape a form field's value so that the browser sends back the same characters, even invisible ones."""
     return Markup("".join(escape(char) if char.isprintable() else f"&#{ord(char)};" for char in text))

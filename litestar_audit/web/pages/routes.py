@@ -26,7 +26,7 @@ class PageRoutes(Controller):
 
     @get("/entries", **route_arguments("page"))
     async def show_entry_by_query(self, request: AnyRequest) -> Response[str]:
-        """For an id that a path cannot carry, such as `..`."""
+        """Show an entry whose id cannot be part of a path, such as `..`."""
         return await entry_page(ControllerRequest(request), request.query_params.get("id", ""))
 
     @get("/history", **route_arguments("page"))

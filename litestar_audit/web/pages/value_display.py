@@ -9,13 +9,13 @@ from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import is_cut
 from litestar_audit.web.pages.diff import Differ, Piece, common_length, to_json
 
-# What a list of entries shows of each, so that its size does not depend on theirs.
+# The list shows only this much of each entry, so that large entries do not make a large page.
 BRIEF_FIELDS = 12
 BRIEF_LENGTH = 160
-# Shorter values are read at a glance, and half a marked price or date would only distract.
+# Words are marked only in text longer than this. Marking half of a price or a date would distract.
 _LONG_TEXT = 30
 _CONTEXT = 40
-# Pairs of words that may be compared for one entry.
+# These limit how many pairs of words are compared for one entry.
 _BRIEF_MAX_PAIRS = 20_000
 _WHOLE_MAX_PAIRS = 1_000_000
 
@@ -24,13 +24,13 @@ _WHOLE_MAX_PAIRS = 1_000_000
 class Value:
     kind: Literal["null", "empty", "masked", "text", "literal", "json"]
     pieces: list[Piece]
-    # The store kept only the start of it.
+    # Whether the value was too long, so that only its start was stored.
     is_cut: bool = False
 
 
 @dataclass(frozen=True)
 class Change:
-    """`old` is None where there is only one value to show."""
+    """The change of one field. `old` is None if only one value is shown, as for a new record."""
 
     field: str
     old: Value | None
@@ -48,6 +48,7 @@ class Changes:
 
 
 def shown(value: Any, brief: bool = False) -> Value:
+    """Prepare a stored value for a template. `brief` shortens it for a list."""
     if value is None:
         return Value("null", [])
     if value == "":
@@ -64,8 +65,10 @@ def shown(value: Any, brief: bool = False) -> Value:
 
 
 def changes_of(entry: AuditEntry, brief: bool = False) -> Changes:
+    """Prepare an entry's changes for a template, with differences marked. `brief` shortens them."""
     changes = entry.changes or {}
-    # A record has no values before it is created or after it is deleted: that side is not NULL.
+    # A record has no values before it is created or after it is deleted, so the missing side is left out
+    # instead of being shown as NULL.
     lone, absent = ("old", "new") if entry.action == AuditAction.DELETE else ("new", "old")
     is_one_sided = entry.action in (AuditAction.CREATE, AuditAction.DELETE) and all(
         change[absent] in (None, MASK) for change in changes.values() if _is_pair(change)
@@ -111,7 +114,7 @@ def _brief_pair(old: Any, new: Any, differ: Differ) -> tuple[Value, Value]:
     start = common_length(old, new) - _CONTEXT
     if start > _CONTEXT and old != new and max(len(old), len(new)) > BRIEF_LENGTH:
         old, new = f"…{old[start:]}", f"…{new[start:]}"
-    # Twice what is shown, so that the word in which each is cut is not seen marked as changed.
+    # Twice the shown length is compared, so that a word split by the cut is never seen marked as changed.
     removed, added = differ.words(old[: 2 * BRIEF_LENGTH], new[: 2 * BRIEF_LENGTH])
     return _shortened(replace(before, pieces=removed)), _shortened(replace(after, pieces=added))
 
@@ -121,7 +124,7 @@ def _is_worth_marking(old: str, new: str) -> bool:
 
 
 def _distinguishable_pair(old: Any, new: Any, brief: bool) -> tuple[Value, Value]:
-    """Quotes the text where `"1"` became `1`, which would otherwise read as no change."""
+    """Prepare both values. If `"1"` became `1`, the text is quoted, so that the two do not look the same."""
     before, after = shown(old, brief), shown(new, brief)
     if before.pieces and before.pieces == after.pieces and before.kind != after.kind:
         before, after = (

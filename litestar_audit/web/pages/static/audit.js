@@ -1,4 +1,4 @@
-// Conveniences only: every page works without this file.
+// This script only adds conveniences. Every page works without this file.
 "use strict";
 
 const all = (selector) => [...document.querySelectorAll(selector)];
@@ -19,7 +19,7 @@ function readDatesIn(zone) {
     url.searchParams.set("tz", zone);
     link.href = url;
   }
-  // Dates that are already in the URL were read as UTC, and must go on meaning the same.
+  // A form that already has dates keeps its zone, because a new zone would change what the dates mean.
   for (const field of all("form:not([data-dated]) [name=tz]")) {
     field.value = zone;
     field.dispatchEvent(new Event("input"));
