@@ -1,1 +1,1 @@
-"""Middleware, pages and API. Knows the store protocols and no ORM."""
+"""The middleware, the pages and the API. They use the repository protocols, and import no ORM."""

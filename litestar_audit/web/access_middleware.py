@@ -1,4 +1,4 @@
-"""Surrounds the guards: finds the user before them, and records what they decided."""
+"""Runs around the guards of the pages and the API: finds the user first, and records views and refusals."""
 
 import copy
 import logging
@@ -21,10 +21,11 @@ logger = logging.getLogger("litestar_audit")
 
 
 def scope_without_host_auth(scope: Scope) -> Scope | None:
-    """After the host's authentication has refused a request, the scope for one that skips it.
+    """Return a scope with which to retry a request that the host app's authentication has refused.
 
-    That lets the admin's login open the pages, and sends a browser to the login page. None for any
-    other route, and where there is neither.
+    The retry skips that authentication, so that a login to the admin can open the pages, and a browser with
+    no login can be sent to the login page. Returns None if the route is not the controller's, or if the app
+    has neither a mounted admin nor a `login_url`.
     """
     handler = scope["route_handler"]
     if ROUTE_KEY not in handler.opt:
@@ -38,6 +39,8 @@ def scope_without_host_auth(scope: Scope) -> Scope | None:
 
 
 class AccessMiddleware:
+    """Accepts the admin's login, adds the security headers, and records views and refusals."""
+
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
@@ -69,7 +72,7 @@ async def _authenticate(request: ControllerRequest) -> None:
         raise ServiceUnavailableException(
             "Your login could not be checked. The server's log has the cause."
         ) from error
-    # The host's own user, whom its guards may know, does not give way to one with no more rights.
+    # The host's guards may depend on the host's own user, so it is replaced only by an admin.
     if found is not None and (request.user is None or is_admin(found)):
         scope["user"] = found
 

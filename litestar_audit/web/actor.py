@@ -1,4 +1,4 @@
-"""Finds the user of a request, whichever authentication put it there."""
+"""Finds the user of a request, and the user's id and email, under any kind of authentication."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,11 +9,12 @@ _EMAIL_NAMES = ("email", "username")
 
 
 def attribute(user: Any, name: str) -> Any:
+    """Read `name` from a user, which may be an object or a mapping. Returns None if it is missing."""
     return user.get(name) if isinstance(user, Mapping) else getattr(user, name, None)
 
 
 def user_of(scope: Mapping[str, Any]) -> Any:
-    """None for nobody. Unwraps the user of piccolo_api's session and token authentication."""
+    """Return the authenticated user or None. A user from piccolo_api's authentication is unwrapped."""
     user = scope.get("user")
     if user is None or user is False or attribute(user, "is_authenticated") is False:
         return None
@@ -21,12 +22,15 @@ def user_of(scope: Mapping[str, Any]) -> Any:
 
 
 def actor_of(scope: Mapping[str, Any]) -> tuple[Any, str | None]:
-    """Some apps keep the user in `request.state`. That names an actor, but opens no page."""
+    """Return the id and the email of the request's user.
+
+    Some apps keep the user in `request.state`. Such a user counts as the actor, but the guards ignore it.
+    """
     return identify(user_of(scope if scope.get("user") is not None else scope.get("state") or {}))
 
 
 def identify(user: Any) -> tuple[Any, str | None]:
-    """The id and the email. A user with no email is known by its username."""
+    """Return the id and the email of a user, an id or a pair. A username stands in for a missing email."""
     if user is None:
         return None, None
     if type(user) is tuple and len(user) == 2:

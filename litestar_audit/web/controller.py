@@ -16,16 +16,19 @@ from litestar_audit.web.pages.routes import PageRoutes
 
 
 class BaseAuditController(PageRoutes, APIRoutes):
-    """A subclass gives the `config`. Its `guards`, like the config's, replace the default rule."""
+    """The pages and the API. A subclass supplies `config`.
+
+    Guards that are set on the subclass or in the config replace the default rule, `admins_only`.
+    """
 
     path = DEFAULT_PATH
     config: ClassVar[ControllerConfig]
-    # A DTO that the host sets for its whole app knows nothing of our types.
+    # A return DTO that the host sets for its whole app cannot encode this controller's types.
     return_dto = None
 
     def __init__(self, owner: Router) -> None:
         super().__init__(owner)
-        # Reports a wrong template_dir at start-up.
+        # Building the Jinja environment now reports a wrong template_dir at start-up.
         environment(self.config.template_dir)
         chosen = [guards for guards in (self.guards, self.config.guards) if guards is not None]
         rule = [guard for guards in chosen or [[admins_only]] for guard in guards]
@@ -38,6 +41,7 @@ class BaseAuditController(PageRoutes, APIRoutes):
         self.path = parent or "/"
 
     def get_route_handlers(self) -> list[BaseRouteHandler]:
+        """Return the handlers, each with its whole path and with a `Route` in its `opt`."""
         handlers = super().get_route_handlers()
         for handler in handlers:
             depth = len(segments(min(handler.paths)))

@@ -1,4 +1,4 @@
-"""What the pages need from the layers that they may not import."""
+"""The controller's settings and its view of a mounted admin, which the layers above `web` supply."""
 
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -29,13 +29,16 @@ class Admin(Protocol):
     def record_url(self, model_name: str, record_id: str) -> str | None: ...
 
     async def user(self, connection: ASGIConnection[Any, Any, Any, Any]) -> Any:
-        """Whoever the admin's cookie belongs to, with rights or without, or None."""
+        """Return the user whom the admin's cookie belongs to, even one without admin rights, or None."""
 
 
 @dataclass(frozen=True)
 class ControllerConfig:
+    """What the pages and the API need. The plugin builds it from `AuditConfig`."""
+
     repository: AuditRepository
-    # Stores an entry as the middleware does: if the store fails, the entry is kept and nothing is raised.
+    # Stores an entry as the middleware does: if the store fails, the entry is spooled or logged, and nothing
+    # is raised.
     record: Callable[[AuditEntry], Awaitable[None]]
     health: Callable[[], DeliveryHealth]
     guards: Sequence[Guard] | None = None
@@ -49,9 +52,10 @@ class ControllerConfig:
 
 
 def find_option(app: Litestar, key: str) -> Any:
-    """The value under `key` in the `opt` of the first handler that has it, or None.
+    """Return the value under `key` in the `opt` of the first handler that has one, or None.
 
-    A function there is called with its handler, whose whole path is not known until it is registered.
+    If the value is a function, it is called with the handler and its result is returned. This lets a value
+    depend on the handler's whole path, which is known only after registration.
     """
     for handler in handlers_of(app):
         if (value := handler.opt.get(key)) is not None:
@@ -60,5 +64,6 @@ def find_option(app: Litestar, key: str) -> Any:
 
 
 def handlers_of(app: Litestar) -> Iterator[Any]:
+    """Yield the handlers of all the app's routes: HTTP, WebSocket and ASGI."""
     for route in app.routes:
         yield from getattr(route, "route_handlers", None) or [getattr(route, "route_handler", None)]

@@ -22,7 +22,10 @@ Kind = Literal["page", "api", "export", "static"]
 
 @dataclass(frozen=True)
 class Route:
-    """Kept in each handler's `opt`. `depth` counts the segments of its path below the controller's."""
+    """What the controller knows of one handler, kept in the handler's `opt`.
+
+    `depth` is the number of segments in the handler's path below the controller's path.
+    """
 
     config: ControllerConfig
     kind: Kind
@@ -30,12 +33,18 @@ class Route:
 
 
 def route_arguments(kind: Kind, **opt: Any) -> dict[str, Any]:
-    """The audit middleware skips these routes, which write their own entries."""
+    """Return the keywords for a route's decorator.
+
+    They make the audit middleware skip the route, because the controller writes its own entries, and they
+    keep all but the API out of the OpenAPI schema.
+    """
     hidden = {} if kind == "api" else {"include_in_schema": False}
     return {"opt": {"audit": False, KIND_KEY: kind, **opt}, **hidden}
 
 
 class ControllerRequest:
+    """A request to the pages or the API, with its user, query parameters, repository and links."""
+
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self.route: Route = connection.route_handler.opt[ROUTE_KEY]
@@ -54,6 +63,7 @@ class ControllerRequest:
 
     @property
     def admin(self) -> Admin | None:
+        """The mounted admin interface, or None if the app has none."""
         app = self.connection.app
         if ADMIN_KEY not in app.state:
             app.state[ADMIN_KEY] = find_option(app, ADMIN_KEY)
@@ -62,11 +72,12 @@ class ControllerRequest:
 
     @property
     def root(self) -> str:
+        """The prefix that a proxy has stripped from the path, quoted for use in a URL."""
         return quote(self.connection.scope.get("root_path", "").rstrip("/"))
 
     @cached_property
     def zone(self) -> tzinfo:
-        """The zone that times are shown in. A bad `tz` is reported by a page that shows them in UTC."""
+        """The zone in which times are shown. A bad `tz` gives UTC, so that the error page can render."""
         try:
             return parse_zone(self.params.get("tz"))
         except FilterError:
@@ -77,15 +88,17 @@ class ControllerRequest:
         return Links(root=self.root, base=self.root + self._base(), params=self.params, admin=self.admin)
 
     def given(self, *names: str) -> dict[str, str]:
-        """Those of the named query parameters that are not blank."""
+        """Return the query parameters with these names, leaving out those that are missing or blank."""
         return {name: self.params[name] for name in names if self.params.get(name, "").strip()}
 
     def login_url(self) -> str | None:
+        """Return the URL of the admin's login page, or else the configured `login_url`, or None."""
         url = self.admin.login_url() if self.admin else self.config.login_url
         return self.links.outside(url) if url else None
 
     def _base(self) -> str:
-        # Taken from the request, since an outer router may add to the path, even with parameters.
+        # The controller's path is taken from the request, because an outer router may add segments to it,
+        # even ones with parameters.
         scope = self.connection.scope
         depth = len(segments(scope["path_template"])) - self.route.depth
         return "".join(f"/{quote(segment)}" for segment in segments(scope["path"])[:depth])

@@ -27,7 +27,7 @@ logger = logging.getLogger("litestar_audit")
 
 def _http_error(connection: AnyRequest, error: HTTPException) -> Response[Any]:
     request = ControllerRequest(connection)
-    # Sending someone who is logged in to the login page could send them straight back.
+    # A user who is logged in is not redirected, because the login page could send them back in a loop.
     if (
         error.status_code == 401
         and _is_browser(request)
@@ -68,7 +68,8 @@ def _error_response(
     else:
         body = {"status_code": status, "detail": detail, **({"extra": extra} if extra else {})}
         response = Response(body, status_code=status, media_type="application/json")
-    # What the host's own middleware raises never passes `AccessMiddleware`, which would add these.
+    # An error from the host's own middleware bypasses `AccessMiddleware`, so the security headers are added
+    # here too.
     response.headers.update({**(headers or {}), **security_headers()})
     return response
 
@@ -77,7 +78,7 @@ def _is_browser(request: ControllerRequest) -> bool:
     return request.route.kind != "api" and "text/html" in request.connection.headers.get("accept", "")
 
 
-# Litestar prefers a handler for a status or a subclass, so those of the host still apply.
+# Litestar prefers a handler for a status or a subclass, so the host's more specific handlers still apply.
 EXCEPTION_HANDLERS: ExceptionHandlersMap = {
     HTTPException: _http_error,
     FilterError: _filter_error,

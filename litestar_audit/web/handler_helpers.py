@@ -1,4 +1,4 @@
-"""For handlers that write entries themselves, or add to the middleware's."""
+"""Functions for route handlers that write their own entries, or add to the middleware's entry."""
 
 from typing import Any, cast
 
@@ -20,7 +20,15 @@ def _context_of(connection: Connection) -> RequestContext | None:
 
 
 def extract_actor_info(connection: Connection) -> tuple[Any, str | None]:
-    """The id and the email of the request's user, or None for each."""
+    """Find out who is making a request.
+
+    With the middleware, this is the actor that an entry would get, so `get_actor`, `annotate_entry` and a
+    piccolo-admin login all count. Otherwise it is `request.user`, or else `request.state.user`.
+
+    Returns:
+        The pair `(actor_id, actor_email)`, with None for what is unknown. For a user with no email, the
+            username takes its place.
+    """
     if context := _context_of(connection):
         attribution = context.describe()
         if attribution.actor_id is not None or attribution.actor_email is not None:
@@ -29,7 +37,14 @@ def extract_actor_info(connection: Connection) -> tuple[Any, str | None]:
 
 
 def extract_request_info(connection: Connection) -> tuple[str | None, str | None]:
-    """The client's address and user agent. Without the middleware, only loopback is a trusted proxy."""
+    """Find out where a request comes from.
+
+    A forwarded header is believed only from the middleware's `trusted_proxies`. Without the middleware,
+    `X-Forwarded-For` is believed only from loopback.
+
+    Returns:
+        The pair `(ip_address, user_agent)`, with None for what is unknown.
+    """
     context = _context_of(connection)
     return origin_of(cast(Any, connection.scope), context.shared.proxies if context else _DEFAULT_PROXIES)
 
@@ -44,7 +59,23 @@ async def audit_admin_action(
     *,
     outcome: AuditOutcome = AuditOutcome.SUCCESS,
 ) -> AuditEntry:
-    """An entry with the request's actor, address and user agent. It is not stored until you `log` it."""
+    """Make an entry with the request's actor, address and user agent, to pass to a repository's `log`.
+
+    Args:
+        connection: The request or WebSocket that is being handled.
+        action: An `AuditAction`, or a short name of your own such as `"invoice.approved"`.
+        model_name: The kind of record that was acted on.
+        record_id: The id of the record, which is stored as text.
+        changes: `{field: {"old": ..., "new": ...}}`, as `calculate_changes` returns it.
+        metadata: Anything else to keep. The repository masks secrets here and in `changes`.
+        outcome: Whether the action succeeded, failed or was denied.
+
+    Returns:
+        The entry, which is not yet stored.
+
+    Raises:
+        ValueError: `action` or `outcome` is not valid.
+    """
     entry = AuditEntry(
         action,
         model_name=model_name,
@@ -71,9 +102,26 @@ def annotate_entry(
     changes: dict[str, Any] | None = None,
     metadata: dict[str, Any] | None = None,
 ) -> None:
-    """Add to the entry that the middleware writes for this request, if it writes one.
+    """Add what only the handler knows to the entry that the middleware writes for this request.
 
-    `actor` is a user or an `(id, email)` pair. It also applies to the request's later tracked writes.
+    It does not make the middleware record a route that the settings leave out. An argument left as None
+    changes nothing. When it is called again, `changes` and `metadata` are merged by key, and the other values
+    are replaced.
+
+    Args:
+        connection: The request that is being handled.
+        actor: A user or an `(id, email)` pair. The request's later tracked writes also get this actor.
+        action: Replaces the action that follows from the route.
+        outcome: Replaces the outcome that follows from the status, as for a wrong password answered with 200.
+        model_name: The kind of record that was acted on, as a name or a class.
+        record_id: The id of the record.
+        changes: `{field: {"old": ..., "new": ...}}`, as `calculate_changes` returns it.
+        metadata: Keys to add to the entry's metadata.
+
+    Raises:
+        AuditConfigError: The app has neither `AuditPlugin` nor `AuditMiddleware`.
+        TypeError: `changes` or `metadata` is not a dict, or `model_name` is neither a name nor a class.
+        ValueError: `action` or `outcome` is not valid.
     """
     context = _context_of(connection)
     if context is None:

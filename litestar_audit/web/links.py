@@ -14,7 +14,10 @@ LIST_PARAMETERS = (*FILTER_NAMES, "range", "tz", "limit")
 
 
 class Links:
-    """`base` is the pages' own path as the browser sees it, and `root` the part that a proxy adds."""
+    """Builds URLs for the templates, which have it as `links`.
+
+    `base` is the path of the pages as the browser sees it, and `root` is the part of it that a proxy adds.
+    """
 
     def __init__(self, root: str, base: str, params: Mapping[str, str], admin: Admin | None) -> None:
         self._root = root
@@ -24,36 +27,41 @@ class Links:
         self._current = {name: params[name] for name in LIST_PARAMETERS if params.get(name, "").strip()}
 
     def to(self, path: str = "", **query: Any) -> str:
-        """A page of ours, in the zone of this one."""
+        """The URL of `path` below the pages. It keeps the time zone, and leaves out values of None."""
         given = {name: str(value) for name, value in {"tz": self._zone, **query}.items() if value is not None}
         return f"{self._base + path or '/'}{'?' if given else ''}{urlencode(given, safe='@:')}"
 
     def outside(self, url: str) -> str:
-        """A URL of the host's."""
+        """The URL of a page of the host app. A path from the root gets the proxy's prefix."""
         return self._root + url if url.startswith("/") and not url.startswith("//") else url
 
     def static(self, name: str) -> str:
+        """The URL of one of the pages' static files."""
         return f"{self._base}/static/{name}"
 
     def entries(self, **filters: Any) -> str:
+        """The URL of the list with only these filters."""
         return self.to(**_filter_parameters(filters))
 
     def days(self, first: date, last: date, **filters: Any) -> str:
-        """The entries of whole UTC days."""
+        """The URL of the list from the UTC day `first` to the UTC day `last`, both included."""
         return self.to(**_filter_parameters(filters), start_date=first, end_date=last, tz=None)
 
     def changed(self, **query: Any) -> str:
-        """The current list, with some parameters set or, by None, removed."""
+        """The URL of the current list with these parameters set. A value of None removes a parameter."""
         return self.to(**{**self._current, **query})
 
     def narrowed(self, **filters: Any) -> str:
+        """The URL of the current list with these filters added."""
         return self.changed(**_filter_parameters(filters))
 
     def export(self, format: str) -> str:
+        """The URL that downloads all the entries of the current list, as `csv` or `jsonl`."""
         return self.to("/export", **{"format": format, **self._current, "limit": None})
 
     def entry(self, entry_id: str) -> str:
-        # Browsers resolve dots and routers fold slashes, however they are escaped.
+        """The URL of one entry's page."""
+        # Browsers resolve dots and routers merge slashes even when escaped, so such an id goes in the query.
         if "/" in entry_id or "\\" in entry_id or not entry_id.strip("."):
             return self.to("/entries", id=entry_id)
         return self.to(f"/entries/{quote(entry_id, safe='')}")
@@ -66,15 +74,18 @@ class Links:
         cursor: AuditCursor | str | None = None,
         **query: Any,
     ) -> str:
+        """The URL of a record's history. With `entry`, the page shows the record's state after that entry."""
         exact = _filter_parameters(
             {"model_name": model_name, "record_id": record_id, "entry_id": entry and entry.id}
         )
         return self.to("/history", **exact, cursor=cursor, **query)
 
     def admin_home(self) -> str | None:
+        """The URL of the mounted admin, or None if the app has none."""
         return self.outside(self._admin.home_url()) if self._admin else None
 
     def admin_record(self, model_name: str, record_id: Any) -> str | None:
+        """The URL of a record in the mounted admin, or None if the admin does not show the model."""
         url = self._admin.record_url(model_name, str(record_id)) if self._admin else None
         return self.outside(url) if url else None
 

@@ -1,4 +1,4 @@
-"""Questions to the store that the pages and the API share."""
+"""The reads from the repository that the pages and the API share."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -22,6 +22,8 @@ SUMMARY_DAYS = 30
 
 @dataclass(frozen=True)
 class Total:
+    """A number of entries. If it is not exact, counting stopped early and the true number is higher."""
+
     count: int
     is_exact: bool = True
 
@@ -31,6 +33,8 @@ class Total:
 
 @dataclass(frozen=True)
 class History:
+    """A page of one record's entries, and the record's state at `at`. An `at` of None means now."""
+
     model_name: str
     record_id: str
     page: Page
@@ -39,12 +43,14 @@ class History:
 
 
 async def read_total(repository: AuditRepository, filters: AuditQueryFilters) -> Total:
+    """Count the matching entries, stopping past `MAX_COUNTED` so that a large log stays quick."""
     count = await count_up_to(repository, filters, MAX_COUNTED + 1)
     return Total(min(count, MAX_COUNTED), is_exact=count <= MAX_COUNTED)
 
 
 async def read_entry(repository: AuditRepository, entry_id: str) -> AuditEntry:
-    # A store would spell out a control character in the filter, and so find another entry.
+    """Return the entry with this id. Raises NotFoundException if the log has none."""
+    # A repository spells out control characters in a filter, so an id with one could match another entry.
     entry = await find_entry(repository, entry_id) if entry_id.isprintable() else None
     if entry is None:
         raise NotFoundException(f"No entry has the id {entry_id[:80]!r}. It may have been purged.")
@@ -52,6 +58,7 @@ async def read_entry(repository: AuditRepository, entry_id: str) -> AuditEntry:
 
 
 async def read_seals(repository: AuditRepository, entries: Iterable[AuditEntry]) -> SealState | None:
+    """Return the seal state of `entries`, or None if the repository does not seal."""
     if not isinstance(repository, Sealed):
         return None
     return await repository.seal_state([entry.id for entry in entries])
@@ -74,8 +81,9 @@ async def read_history(request: ControllerRequest, default_limit: int) -> Histor
 
 
 async def read_summary(request: ControllerRequest) -> AuditSummary:
+    """Summarise the requested days. Raises NotFoundException if the repository has no `summary`."""
     if not isinstance(request.repository, Summarising):
-        raise NotFoundException("This store has no summary() method, so there is no overview.")
+        raise NotFoundException("This repository has no summary() method, so there is no overview.")
     days = parse_number("days", request.params.get("days"), SUMMARY_DAYS, 1, LONGEST_DAYS)
     text = request.params.get("last_day", "").strip()
     try:

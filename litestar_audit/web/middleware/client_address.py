@@ -1,4 +1,4 @@
-"""The client's address, as far as it can be believed."""
+"""Finds the client's address, believing a forwarded header only from trusted proxies."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -17,7 +17,7 @@ _FORWARDED_FOR = re.compile(r"(?:^|;)\s*for=(?P<address>[^;]*)", re.IGNORECASE)
 
 @lru_cache(maxsize=4096)
 def parse_address(text: str) -> IPv4Address | IPv6Address | None:
-    """Reads the spellings of real proxies: quotes, brackets, a port, a zone, IPv4 inside IPv6."""
+    """Parse an address, or return None. Accepts quotes, brackets, a port, a zone, and IPv4 in IPv6."""
     text = text.strip().strip('"')
     if match := _WITH_PORT.fullmatch(text):
         text = match["bracketed"] or match["bare"]
@@ -29,6 +29,8 @@ def parse_address(text: str) -> IPv4Address | IPv6Address | None:
 
 
 class TrustedProxies:
+    """The proxies whose forwarded header is believed. Raises AuditConfigError for an invalid network."""
+
     def __init__(self, trusted: Iterable[str], header: str = "x-forwarded-for") -> None:
         if isinstance(trusted, str):
             raise AuditConfigError('trusted_proxies takes a list, such as ["10.0.0.0/8"].')
@@ -40,7 +42,11 @@ class TrustedProxies:
         self._peers = lru_cache(maxsize=4096)(self._read_peer)
 
     def client(self, peer: str | None, headers: Sequence[tuple[bytes, bytes]]) -> str | None:
-        """The rightmost address that is not a trusted proxy. A peer of None is a Unix socket."""
+        """Return the client's address: the rightmost one in the header that is not a trusted proxy.
+
+        `peer` is the address of the connection, or None for a Unix socket. It is the answer if it is not
+        trusted, or if the header is missing or invalid.
+        """
         peer_address, is_trusted = self._peers(peer)
         if not is_trusted or not (values := [value for name, value in headers if name == self._header]):
             return peer_address
@@ -51,7 +57,7 @@ class TrustedProxies:
                 hop = match["address"] if (match := _FORWARDED_FOR.search(hop)) else ""
             address = parse_address(hop) if len(hop) <= _MAX_HOP_LENGTH else None
             if address is None:
-                # Whatever stands left of junk may be the client's own invention.
+                # The client may have made up everything to the left of an invalid address.
                 return peer_address
             found = str(address)
             if not self._trusts(address):

@@ -18,10 +18,12 @@ from litestar_audit.web.middleware.shared_state import SharedState
 
 
 class RecordingMiddleware:
+    """Makes each request the source of the actor, and records the requests that the settings select."""
+
     def __init__(self, app: ASGIApp, shared: SharedState) -> None:
         self.app = app
         self._shared = shared
-        # Litestar makes one middleware for each handler, so this is worked out once.
+        # Litestar makes one middleware for each handler, so the handler's options are read only once.
         self._route: tuple[Any, RouteOptions] = (None, RouteOptions.of(None))
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -29,7 +31,7 @@ class RecordingMiddleware:
         if values["type"] == "lifespan":
             await self.app(scope, receive, send)
             return
-        # With two of these in one app, the request still has one id and one entry.
+        # If an app has two audit middlewares, they share a context, so a request has one id and one entry.
         outer = values.get(SCOPE_KEY)
         context = values[SCOPE_KEY] = outer or RequestContext(self._shared, values)
         handler, options = self._route
@@ -53,16 +55,30 @@ class RecordingMiddleware:
         finally:
             current_source.reset(token)
             if outer is None:
-                # The scope and the context hold each other, which would leave both to the garbage collector.
+                # The scope and the context refer to each other. Breaking the cycle frees both without waiting
+                # for the garbage collector.
                 values.pop(SCOPE_KEY, None)
 
 
 class AuditMiddleware(RecordingMiddleware):
-    """Records requests without the plugin: `DefineMiddleware(AuditMiddleware, logger=..., config=...)`."""
+    """Records requests in an app that does not use `AuditPlugin`.
+
+    Add it as `DefineMiddleware(AuditMiddleware, logger=repository)`, first in the app's middleware, so that
+    it sees the requests that the authentication refuses. Unlike the plugin, it has no spool and does not seal
+    the log. If the store fails, the entry goes to Python's logging and the response is unchanged.
+
+    Args:
+        app: The next ASGI app, which Litestar supplies.
+        logger: The repository to write entries to, such as `PiccoloAuditRepository()`.
+        config: Which requests to record. The default is `AuditMiddlewareConfig()`.
+
+    Raises:
+        AuditConfigError: `logger` is not an object with `log`, `query` and `count`.
+    """
 
     def __init__(
         self, app: ASGIApp, logger: AuditRepository, config: AuditMiddlewareConfig | None = None
     ) -> None:
         if isinstance(logger, type) or not isinstance(logger, AuditRepository):
-            raise AuditConfigError("logger must be a store, such as PiccoloAuditRepository().")
+            raise AuditConfigError("logger must be a repository, such as PiccoloAuditRepository().")
         super().__init__(app, SharedState(Recorder(logger), config or AuditMiddlewareConfig()))

@@ -19,7 +19,7 @@ from litestar_audit.web.middleware.response_observer import ResponseObserver
 from litestar_audit.web.middleware.route_matching import Target
 from litestar_audit.web.middleware.shared_state import SharedState
 
-# The fields of these may be secrets under any name, so their bodies are never stored.
+# The body of such a request may hold a secret under any name, so it is never stored.
 _CREDENTIAL_ACTIONS = (AuditAction.LOGIN, AuditAction.PASSWORD_CHANGE, AuditAction.PASSWORD_RESET_COMPLETE)
 _LOGIN_NAMES = ("username", "email", "login", "user", "name", "user_name", "userName", "identifier")
 _LOGIN_BYTES = 65_536
@@ -27,7 +27,9 @@ _UNAVAILABLE = b'{"status_code":503,"detail":"The audit log is unavailable, so t
 
 
 class RecordedRequest:
-    # Whether a subclass reads the bodies for its own ends.
+    """One request that the middleware records. A subclass can change how its outcome and record are found."""
+
+    # A subclass sets this to have both bodies kept for it to read, whatever the settings say.
     reads_bodies = False
 
     def __init__(self, context: RequestContext, target: Target, shared: SharedState) -> None:
@@ -44,6 +46,10 @@ class RecordedRequest:
         self._entry_in_transaction: AuditEntry | None = None
 
     async def run(self, app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
+        """Run `app`, and record the request before the response's last message is sent.
+
+        With `fail_closed`, a request that arrives during an outage is answered with 503 and is not run.
+        """
         if self._shared.recorder.refuses_requests():
             await _send_unavailable(send)
             return
@@ -73,18 +79,24 @@ class RecordedRequest:
             await self._record(None)
 
     async def judge(self, status: int) -> AuditOutcome:
+        """Return the outcome that a response's status stands for."""
         if status < 400:
             return AuditOutcome.SUCCESS
         return AuditOutcome.DENIED if status in (401, 403) else AuditOutcome.FAILURE
 
     def created_id(self) -> Any:
+        """Return the id of the new record as the response gives it, or None."""
         return self.response.created_id("id", "pk", f"{self.target.model_name}_id".lower(), "uuid")
 
     def hidden_columns(self, tracked: str | None) -> list[str]:
+        """Return the columns to mask in the query and the body. `tracked` is the name of a tracked model."""
         return [*self._shared.hidden_columns(tracked)] if tracked else []
 
     async def _record_after_transaction(self, error: BaseException | None) -> None:
-        """Storing an entry again does no harm if it was committed with the request's transaction."""
+        """Store the entry that was made inside the request's transaction, now that the transaction has ended.
+
+        If the entry was committed with the transaction, storing it again does no harm.
+        """
         if (entry := self._entry_in_transaction) is None:
             return
         if error is not None and entry.outcome is AuditOutcome.SUCCESS:
@@ -93,7 +105,8 @@ class RecordedRequest:
         await self._shared.recorder.record(entry, unless_recorded=self.context.has_written)
 
     async def _record(self, error: BaseException | None, *, app_is_running: bool = False) -> None:
-        # Reading the rest of the body or the admin's session can be cancelled. Then this runs again.
+        # This method can be cancelled while it reads the rest of the body or the admin's session. `run` then
+        # calls it again.
         status = self.response.status
         is_cut_short = error is not None and (status is not None or isinstance(error, asyncio.CancelledError))
         if error is not None:
@@ -111,7 +124,7 @@ class RecordedRequest:
             outcome = annotations["outcome"]
             is_wanted = outcome is AuditOutcome.SUCCESS
         is_wanted |= self.target.always or annotations.get("action") is AuditAction.LOGIN
-        # What was interrupted may still have changed or sent something.
+        # An interrupted request is always recorded, because it may have changed or sent something.
         is_wanted |= "interrupted" in self.metadata or not self._config.log_successful_only
         entry = self._entry(status, outcome, annotations) if is_wanted else None
         self._is_recorded = True
@@ -121,19 +134,20 @@ class RecordedRequest:
         if not (app_is_running and recorder.is_in_transaction()):
             await recorder.record(entry, unless_recorded=self.context.has_written)
             return
-        # Outside the transaction, the entry would wait for a lock that this very request holds on SQLite.
+        # On SQLite, a write outside the transaction would wait for the lock that this request holds.
         self._entry_in_transaction = entry
         if outcome is AuditOutcome.SUCCESS:
             await recorder.join(entry, unless_recorded=self.context.has_written)
 
     async def _outcome(self, status: int) -> tuple[AuditOutcome, bool]:
-        """The outcome of a whole response, and whether it passes `log_successful_only`."""
+        """Return the outcome of a complete response, and whether it passes `log_successful_only`."""
         looks_fine = status < 300 or (status < 400 and self.target.may_redirect)
         if status < 400 and (handled := self.context.handled_error) is not None:
             # An exception handler may answer a refusal with a redirect to the login page.
             self.metadata["exception"] = type(handled).__name__
             if not isinstance(handled, HTTPException):
-                # Some apps raise their own exceptions to answer a success, so this one is not left out.
+                # Some apps raise an exception of their own to answer a success, so the request is recorded
+                # wherever a success would be.
                 return AuditOutcome.FAILURE, looks_fine
             status = handled.status_code
         outcome = await self.judge(status)
@@ -163,11 +177,12 @@ class RecordedRequest:
                 actor_id = actor_email = None
         record_id = annotations.get("record_id", target.record_id)
         if record_id is None and target.action is AuditAction.CREATE and outcome is AuditOutcome.SUCCESS:
-            # The id in the answer to a login may be that of the session.
+            # The id in the response to a login may be the session's id, which is a secret.
             record_id = None if has_credentials else self.created_id()
         elif record_id is not None and is_secret_parameter(record_id, context.scope, masking):
             record_id = MASK
-        # This entry is only kept if the triggers wrote none, and then the update changed nothing.
+        # For a tracked model, this entry is stored only if the triggers wrote none, which means that the
+        # update changed nothing.
         unchanged: dict[str, Any] | None = {} if tracked and action is AuditAction.UPDATE else None
         return AuditEntry(
             action,
@@ -193,7 +208,7 @@ class RecordedRequest:
 
     def _name_tried(self) -> str | None:
         fields = self.request_fields()
-        # All of them, since only the handler knows which one it believed.
+        # Every name in the request is kept, because only the handler knows which one it used.
         names = [fields[key][:255] for key in _LOGIN_NAMES if isinstance(fields.get(key), str)]
         scheme, _, encoded = (header_of(self.context.scope, b"authorization") or "").partition(" ")
         if scheme.lower() == "basic":

@@ -1,4 +1,4 @@
-"""Watches a request's body go by, and keeps what can be masked."""
+"""Keeps a copy of a request's body as the handler reads it, and parses the copy for the entry."""
 
 import asyncio
 import json
@@ -18,6 +18,8 @@ _UNREAD_SECONDS = 0.25
 
 
 class BodyObserver:
+    """Wraps an ASGI `receive`, and keeps the first `max_bytes` of the body."""
+
     def __init__(self, receive: Receive, content_type: str, max_bytes: int) -> None:
         self._receive = receive
         self._content_type = content_type
@@ -48,7 +50,10 @@ class BodyObserver:
         return message
 
     async def finish(self) -> None:
-        """Read what the handler left unread, as one that refuses a request does. It can still have it."""
+        """Read the part of the body that the handler left unread, as happens when it refuses a request.
+
+        The messages are queued, so the app can still receive them afterwards.
+        """
         if self._ended:
             return
         try:
@@ -60,7 +65,7 @@ class BodyObserver:
             return
 
     def fields(self) -> Any:
-        """The parsed body, unmasked. Raises ValueError with the reason why there is none."""
+        """Return the parsed body, unmasked. If it cannot be parsed, raise ValueError with the reason."""
         media_type = self._content_type.partition(";")[0].strip().lower()
         if self._size > self._max_bytes:
             raise ValueError("larger than max_body_size")
@@ -86,6 +91,7 @@ class BodyObserver:
         raise ValueError("not a JSON object, a JSON array or a form")
 
     def metadata(self, masking: Masking, max_bytes: int) -> dict[str, Any]:
+        """Return the metadata for the body: its masked fields, or the reason why they are left out."""
         if self._size == 0 and self._is_whole:
             return {}
         try:

@@ -33,17 +33,20 @@ class _RequestDetails(NamedTuple):
 
 
 class RequestContext:
-    """Made for every request, so it works nothing out until it is asked."""
+    """Supplies the actor, the address and the request id to everything that is written during one request.
 
-    # A user that a handler or the admin has named. It outranks the scope's.
+    Every request gets one, so it computes nothing until an entry needs it.
+    """
+
+    # The actor that a handler or the admin has named. It takes priority over the scope's user.
     actor: tuple[Any, str | None] | None = None
-    # Whether anything was written in this request's name, so that the log may know of it already.
+    # Whether an entry or a tracked write has used this context. If so, the request may be in the log already.
     has_written = False
     is_being_recorded = False
     # The scope of a mounted app that has authentication of its own.
     user_scope: Mapping[str, Any] | None = None
     annotations: dict[str, Any] | None = None
-    # What an exception handler has answered, perhaps with a status that hides it.
+    # The exception that an exception handler answered. The response's status may not show that it was raised.
     handled_error: Exception | None = None
     # Whether the path's last segment is a secret that no route parameter names.
     ends_in_secret = False
@@ -55,10 +58,12 @@ class RequestContext:
         self.scope = scope
 
     def attribution(self) -> Attribution:
+        """Return the attribution for a write, and note that the request has written something."""
         self.has_written = True
         return self.describe()
 
     def describe(self) -> Attribution:
+        """Return the request's current attribution, without counting it as a write."""
         if self._details is None:
             scope = self.scope
             path = storable(safe_path(scope, whole_path(scope), self.shared.recorder.masking), limits.PATH)
@@ -83,7 +88,7 @@ class RequestContext:
             kind = Request if self.scope["type"] == "http" else ASGIConnection
             actor = identify(get_actor(kind(cast(Any, self.scope))))
         except Exception as error:
-            # An entry with no actor is better than none, and than a failed request.
+            # An entry with no actor is better than a lost entry or a failed request.
             if self._actor_error is None:
                 logger.exception("The actor of a request could not be found.")
             self._actor_error = type(error).__name__
@@ -93,17 +98,19 @@ class RequestContext:
 
 
 async def note_handled_error(error: Exception, scope: Scope) -> None:
-    """For Litestar's `after_exception`."""
+    """Remember the exception of a recorded request. The plugin adds this to Litestar's `after_exception`."""
     context = cast(RequestContext | None, scope.get(SCOPE_KEY))
     if context is not None and context.is_being_recorded:
         context.handled_error = error
 
 
 def header_of(scope: MutableMapping[str, Any], name: bytes) -> str | None:
+    """Return the first value of a request header, or None. `name` must be in lower case."""
     value: bytes | None = next((value for key, value in scope["headers"] if key == name), None)
     return None if value is None else value.decode(errors="backslashreplace")
 
 
 def origin_of(scope: MutableMapping[str, Any], proxies: TrustedProxies) -> tuple[str | None, str | None]:
+    """Return the client's address and its user agent."""
     host, *_ = scope.get("client") or (None,)
     return proxies.client(host, scope["headers"]), header_of(scope, b"user-agent")

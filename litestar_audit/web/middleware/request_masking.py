@@ -10,7 +10,7 @@ from litestar_audit.core.json_values import TOO_DEEP
 from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import squashed_name
 
-# In a URL these are credentials, though as a column's name they are harmless.
+# These names hold credentials in a query string, although they are harmless as the names of columns.
 _SECRET_IN_URLS = frozenset({"auth", "code", "key", "sig", "signature", "x-amz-signature"})
 _ASSIGNED_NAME = re.compile(r"""(?<![\w.-])([\w.-]++)[\]\\"' ]{0,3}[=:]""")
 _URL_PASSWORD = re.compile(r"://[^/\s:@]*+:[^/\s@]++@")
@@ -21,7 +21,11 @@ _MAX_QUERY_BYTES = 16_384
 
 
 def scrub(value: Any, masking: Masking, depth: int = 0) -> Any:
-    """Masks text with a secret inside, such as a URL, and the `value` beside a `name` that is a secret's."""
+    """Return a copy of a parsed body or query, with secrets masked that no key gives away.
+
+    These are text with a secret inside, such as a URL with a password, and the value in a pair such as
+    `["password", "x"]` or `{"name": "password", "value": "x"}`.
+    """
     if isinstance(value, str):
         return MASK if _holds_secret(value, masking) else value
     if depth > limits.DEPTH and isinstance(value, list | dict):
@@ -47,7 +51,7 @@ def mask_columns(value: Any, columns: Collection[str]) -> Any:
     """Masks a model's hidden columns in what `scrub` returned. `columns` are squashed names."""
 
     def is_hidden(name: Any) -> bool:
-        # Also as a filter, a join or a pointer spells it: `iban__in`, `payee.iban`, `/iban`.
+        # A column's name also counts inside a filter, a join or a pointer: `iban__in`, `payee.iban`, `/iban`.
         return isinstance(name, str) and any(
             squashed_name(part) in columns for part in _NAME_PARTS.split(name)
         )
@@ -75,7 +79,7 @@ def _holds_secret(text: str, masking: Masking) -> bool:
 
 
 def as_fields(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """A name that is repeated gets a list."""
+    """Turn names and values into a dict. A name that is repeated gets a list of its values."""
     fields: dict[str, list[Any]] = {}
     for name, value in pairs:
         fields.setdefault(name, []).append(value)
@@ -83,6 +87,7 @@ def as_fields(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def query_fields(query: bytes, masking: Masking) -> Any:
+    """Return a query string's fields with their secrets masked, or only its size if it is too long."""
     if len(query) > _MAX_QUERY_BYTES:
         return f"[not stored: {len(query)} bytes]"
     pairs = parse_qsl(
@@ -98,7 +103,11 @@ def _secret_parameters(scope: Mapping[str, Any], masking: Masking) -> list[str]:
 
 
 def is_secret_parameter(value: Any, scope: Mapping[str, Any], masking: Masking) -> bool:
-    """The path may spell a number, a UUID or a subpath otherwise than the converted parameter does."""
+    """Whether `value` comes from a secret path parameter.
+
+    The comparison is loose, because the path may spell a number, a UUID or a subpath differently from the
+    converted parameter.
+    """
 
     def parts(text: str) -> set[str]:
         return {squashed_name(part).lstrip("0") for part in text.split("/") if part}
@@ -107,9 +116,10 @@ def is_secret_parameter(value: Any, scope: Mapping[str, Any], masking: Masking) 
 
 
 def safe_path(scope: Mapping[str, Any], path: str, masking: Masking) -> str:
+    """Return `path` with the values of its secret parameters masked."""
     if not _secret_parameters(scope, masking):
         return path
-    # From the template, since a converted value may be spelled otherwise in the path.
+    # The path is rebuilt from its template, because a search for a converted value could miss it.
     values = scope["path_params"]
     return re.sub(
         r"\{(?P<name>\w+)(?::\w+)?\}",

@@ -1,4 +1,4 @@
-"""Watches a response go by: when the client will have all of it, and which record it created."""
+"""Reads a response as it is sent, to learn when it is complete and which record it created."""
 
 import importlib
 import zlib
@@ -13,6 +13,8 @@ _BODY_TYPES = ("http.response.body", "http.response.pathsend", "http.response.ze
 
 
 class ResponseObserver:
+    """Keeps a response's status and headers and, with `keep_body`, the start of its body."""
+
     def __init__(self, keep_body: bool) -> None:
         self.status: int | None = None
         self._headers: dict[bytes, list[bytes]] = {}
@@ -44,16 +46,17 @@ class ResponseObserver:
         return self._headers[name][0].decode("latin-1") if name in self._headers else ""
 
     def body(self) -> bytes:
-        """As far as it was kept. Litestar compresses inside the app's middleware."""
+        """Return the kept part of the body. Litestar may have compressed it, so it is decompressed."""
         encoding = self.header(b"content-encoding")
         if encoding == "gzip":
             return zlib.decompressobj(31).decompress(self._kept, _MAX_BYTES)
         if encoding == "br":
-            # Installed wherever Litestar sends this encoding.
+            # Litestar sends this encoding only if brotli is installed, so the import is safe.
             return bytes(importlib.import_module("brotli").Decompressor().process(bytes(self._kept)))
         return bytes(self._kept)
 
     def created_id(self, *names: str) -> Any:
+        """Return the first of `names` in the JSON body, or else the end of a 201 response's `Location`."""
         try:
             document = msgspec.json.decode(self.body()) if "json" in self.header(b"content-type") else None
         except (msgspec.DecodeError, ValueError, RecursionError, zlib.error, ImportError):

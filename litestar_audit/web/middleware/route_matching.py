@@ -25,18 +25,20 @@ _LAST_PARAMETER = re.compile(r"\{(?P<name>\w+)(?::\w+)?\}/?$")
 
 @dataclass(slots=True)
 class Target:
+    """The action, the model and the record that a request is recorded as."""
+
     action: AuditAction | str
     model_name: str | None = None
     record_id: Any = None
     # A route that asked to be recorded may answer a success with a redirect, as forms do.
     may_redirect: bool = False
-    # Recorded whatever the outcome.
+    # Whether the request is recorded even if it fails or is refused.
     always: bool = False
 
 
 @dataclass(frozen=True)
 class RouteOptions:
-    """From a handler's `opt`: `audit`, `audit_action`, `audit_model` and `audit_record`."""
+    """The keys `audit`, `audit_action`, `audit_model` and `audit_record` of a handler's `opt`."""
 
     enabled: bool | None
     action: AuditAction | str | None
@@ -45,6 +47,7 @@ class RouteOptions:
 
     @classmethod
     def of(cls, handler: Any) -> Self:
+        """Read a handler's options. Raises AuditConfigError if `audit` or `audit_action` is invalid."""
         opt = getattr(handler, "opt", {})
         enabled, action = opt.get("audit"), opt.get("audit_action")
         model, record = opt.get("audit_model"), opt.get("audit_record")
@@ -65,7 +68,7 @@ class RouteOptions:
 
 
 def whole_path(scope: Mapping[str, Any]) -> str:
-    """The path within the app. Litestar has already taken a mount's prefix off `path`."""
+    """Return the path within the app, with the prefix that Litestar strips for a mounted app put back."""
     path: str = scope["path"]
     handler: Any = scope.get("route_handler")
     if getattr(handler, "is_mount", False):
@@ -74,11 +77,14 @@ def whole_path(scope: Mapping[str, Any]) -> str:
 
 
 def route_prefix(handler: Any) -> str:
+    """Return the path at which a handler is registered, including the paths of the routers around it."""
     layers = [getattr(layer, "path", "") for layer in handler.ownership_layers[:-1]]
     return "".join(f"/{part}" for path in (*layers, min(handler.paths)) for part in path.split("/") if part)
 
 
 class RouteMatcher:
+    """Applies the path patterns and a route's options to requests."""
+
     def __init__(self, config: AuditMiddlewareConfig) -> None:
         self._log_reads = config.log_reads
         self._included = compile_patterns("log_path_patterns", config.log_path_patterns)
@@ -86,6 +92,7 @@ class RouteMatcher:
         self._excluded_from_writes = [pattern for pattern in self._excluded if pattern.pattern != "schema$"]
 
     def target(self, scope: Mapping[str, Any], options: RouteOptions) -> Target | None:
+        """Return what the request is recorded as, or None if it is not recorded."""
         method = scope["method"]
         if options.enabled is False or method not in METHOD_ACTIONS:
             return None
@@ -144,7 +151,7 @@ def _first_match(patterns: list[re.Pattern[str]], path: str) -> re.Match[str] | 
 
 
 def _record_after_model(scope: Mapping[str, Any], path: str, start: int) -> str | None:
-    """The id in `Product/7` or `Product/records/7`. A fixed word of the route is not one."""
+    """Return the id in `Product/7` or `Product/records/7`. A fixed word of the route is not an id."""
     first = path.count("/", 0, start) + 1
     words, slots = iter(path.split("/")[first:]), iter(scope.get("path_template", "").split("/")[first:])
     word, following = next(words, None), next(words, None)

@@ -11,10 +11,14 @@ from litestar_audit.web.middleware.route_matching import RouteMatcher
 
 
 class SharedState:
-    """All that the requests of one app share.
+    """The recorder and the compiled settings that all the requests of one app share.
 
-    `tracked` maps table and class names to model names. `hidden_columns` gives, for such a model name, the
-    columns whose values its triggers keep out of the log.
+    Args:
+        recorder: Stores the requests' entries.
+        config: The middleware's settings.
+        tracked: Pairs of a tracked table's name or class name, and its model name.
+        hidden_columns: Gives, for a tracked model's name, the columns whose values its triggers keep out of
+            the log.
     """
 
     def __init__(
@@ -32,8 +36,9 @@ class SharedState:
         self._tracked = {squashed_name(alias): name for alias, name in tracked}
 
     def __deepcopy__(self, memo: object) -> Self:
-        # Litestar copies handlers with their middleware.
+        # Litestar deep-copies handlers with their middleware, but the copies must share this object.
         return self
 
     def tracked_name(self, name: str | None) -> str | None:
+        """Return the model name of the tracked table that `name` refers to, or None if it is not tracked."""
         return self._tracked.get(squashed_name(name)) if name and self._tracked else None
