@@ -6,13 +6,13 @@ from tests.web.harness import ThreeMethods
 
 
 @pytest.fixture
-def log():
+def memory_repository():
     return InMemoryAuditRepository()
 
 
 @pytest.fixture(params=["memory", "three-methods", "sqlite", "postgres"])
-def any_store(request, make_database):
-    """Each of our stores, and one that has only `log`, `query` and `count`."""
+def any_repository(request, make_database):
+    """Each of our repositories, and one that has only `log`, `query` and `count`."""
     if request.param == "memory":
         return InMemoryAuditRepository()
     if request.param == "three-methods":

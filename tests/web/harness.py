@@ -57,7 +57,7 @@ async def serving(app):
 
 
 class ThreeMethods:
-    """A store with only what the protocol requires."""
+    """A repository with only what the protocol requires."""
 
     def __init__(self):
         self._inner = InMemoryAuditRepository()

@@ -61,9 +61,9 @@ def assert_is_locked_down(response):
 
 @pytest.mark.parametrize("headers", [{}, BROWSER])
 @pytest.mark.parametrize(("user", "status"), [(None, 401), (VIEWER, 403), (ADMIN, 200)])
-async def test_every_route_is_guarded_and_locked_down(log, user, status, headers):
-    await log.log(AuditEntry("update", id="e", actor_email="confidential@example.com"))
-    app = app_of(pages(log), user=user, openapi_config=None)
+async def test_every_route_is_guarded_and_locked_down(memory_repository, user, status, headers):
+    await memory_repository.log(AuditEntry("update", id="e", actor_email="confidential@example.com"))
+    app = app_of(pages(memory_repository), user=user, openapi_config=None)
     for url in urls_of(app):
         response = await client_of(app).get(url, headers=headers)
         assert response.status_code == status, url
@@ -85,8 +85,8 @@ async def test_every_route_is_guarded_and_locked_down(log, user, status, headers
         BaseUser(username="root", active=True, superuser=True),
     ],
 )
-async def test_admins_get_in(log, user):
-    assert (await client_for(log, user=user).get(f"{BASE}/api/count")).status_code == 200
+async def test_admins_get_in(memory_repository, user):
+    assert (await client_for(memory_repository, user=user).get(f"{BASE}/api/count")).status_code == 200
 
 
 @pytest.mark.parametrize(
@@ -106,48 +106,48 @@ async def test_admins_get_in(log, user):
         BaseUser(username="buyer", active=True),
     ],
 )
-async def test_other_users_are_refused(log, user):
-    assert (await client_for(log, user=user).get(f"{BASE}/api/count")).status_code == 403
+async def test_other_users_are_refused(memory_repository, user):
+    assert (await client_for(memory_repository, user=user).get(f"{BASE}/api/count")).status_code == 403
 
 
 @pytest.mark.parametrize(
     "settings", [{"guards": [auditors_only]}, {"attributes": {"guards": [auditors_only]}}]
 )
 @pytest.mark.parametrize(("user", "status"), [(AUDITOR, 200), (ADMIN, 403), (None, 403)])
-async def test_guards_replace_the_rule_on_every_route(log, settings, user, status):
-    await log.log(AuditEntry("update", id="e"))
-    app = app_of(pages(log, **settings), user=user, openapi_config=None)
+async def test_guards_replace_the_rule_on_every_route(memory_repository, settings, user, status):
+    await memory_repository.log(AuditEntry("update", id="e"))
+    app = app_of(pages(memory_repository, **settings), user=user, openapi_config=None)
     assert {(await client_of(app).get(url)).status_code for url in urls_of(app)} == {status}
 
 
-async def test_an_empty_list_of_guards_means_no_rule(log):
-    await read(client_for(log, user=None, guards=[]))
+async def test_an_empty_list_of_guards_means_no_rule(memory_repository):
+    await read(client_for(memory_repository, user=None, guards=[]))
 
 
-async def test_an_empty_list_does_not_cancel_the_guards_of_a_subclass(log):
-    await read(client_for(log, guards=[], attributes={"guards": [auditors_only]}), status=403)
+async def test_an_empty_list_does_not_cancel_the_guards_of_a_subclass(memory_repository):
+    await read(client_for(memory_repository, guards=[], attributes={"guards": [auditors_only]}), status=403)
 
 
 @pytest.mark.parametrize(
     ("user", "status"), [(AUDITOR, 403), (ADMIN, 403), ({**AUDITOR, "roles": ["admin"]}, 200)]
 )
-async def test_guards_of_an_outer_router_only_add_to_the_rule(log, user, status):
-    app = app_of(Router("/", route_handlers=[pages(log)], guards=[auditors_only]), user=user)
+async def test_guards_of_an_outer_router_only_add_to_the_rule(memory_repository, user, status):
+    app = app_of(Router("/", route_handlers=[pages(memory_repository)], guards=[auditors_only]), user=user)
     await read(client_of(app), status=status)
 
 
-async def test_a_route_that_a_subclass_adds_is_guarded_under_its_path(log):
+async def test_a_route_that_a_subclass_adds_is_guarded_under_its_path(memory_repository):
     @get("/extra")
     async def extra(self) -> str:
         return "extra"
 
-    controller = pages(log, attributes={"extra": extra})
+    controller = pages(memory_repository, attributes={"extra": extra})
     await read(client_of(app_of(controller, user=VIEWER)), f"{BASE}/extra", 403)
     assert (await client_of(app_of(controller)).get(f"{BASE}/extra")).text == "extra"
 
 
-async def test_a_browser_is_sent_to_the_login_page_but_a_program_is_not(log):
-    client = client_for(log, user=None, login_url="/login")
+async def test_a_browser_is_sent_to_the_login_page_but_a_program_is_not(memory_repository):
+    client = client_for(memory_repository, user=None, login_url="/login")
     response = await client.get(BASE, headers=BROWSER)
     assert (response.status_code, response.headers["location"]) == (303, "/login")
     assert_is_locked_down(response)
@@ -155,16 +155,18 @@ async def test_a_browser_is_sent_to_the_login_page_but_a_program_is_not(log):
     assert (await client.get(f"{BASE}/api/entries", headers=BROWSER)).json()["status_code"] == 401
 
 
-async def test_a_logged_in_user_is_never_sent_round_to_the_login_page(log):
+async def test_a_logged_in_user_is_never_sent_round_to_the_login_page(memory_repository):
     def refuse(connection, _):
         raise NotAuthorizedException
 
-    await read(client_for(log, guards=[refuse], login_url="/login"), status=401)
+    await read(client_for(memory_repository, guards=[refuse], login_url="/login"), status=401)
 
 
-async def test_a_refusal_by_the_hosts_authentication_is_locked_down_too(log):
+async def test_a_refusal_by_the_hosts_authentication_is_locked_down_too(memory_repository):
     auth = JWTAuth(retrieve_user_handler=lambda token, _: ADMIN, token_secret="s" * 32)
-    client = client_of(app_of(pages(log, login_url="/login"), user=None, on_app_init=[auth.on_app_init]))
+    client = client_of(
+        app_of(pages(memory_repository, login_url="/login"), user=None, on_app_init=[auth.on_app_init])
+    )
     response = await client.get(BASE, headers=BROWSER)
     assert response.headers["location"] == "/login"
     assert_is_locked_down(response)
@@ -173,8 +175,10 @@ async def test_a_refusal_by_the_hosts_authentication_is_locked_down_too(log):
     assert (await client.get(BASE, headers=token)).status_code == 200
 
 
-async def test_the_refusal_page_carries_its_own_style_and_nothing_about_the_log(log):
-    client = client_for(log, user=VIEWER, health=lambda: DeliveryHealth(True, last_error="db.internal"))
+async def test_the_refusal_page_carries_its_own_style_and_nothing_about_the_log(memory_repository):
+    client = client_for(
+        memory_repository, user=VIEWER, health=lambda: DeliveryHealth(True, last_error="db.internal")
+    )
     response = await client.get(BASE, headers=BROWSER)
     style = re.search("<style>(.+)</style>", response.text, re.DOTALL)[1]
     digest = base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()
@@ -183,51 +187,56 @@ async def test_the_refusal_page_carries_its_own_style_and_nothing_about_the_log(
     assert "db.internal" not in response.text
 
 
-async def test_a_crash_in_a_guard_keeps_the_log_closed(log):
+async def test_a_crash_in_a_guard_keeps_the_log_closed(memory_repository):
     def crash(connection, _):
         raise RuntimeError("confidential")
 
-    response = await client_for(log, guards=[crash]).get(BASE, headers=BROWSER)
+    response = await client_for(memory_repository, guards=[crash]).get(BASE, headers=BROWSER)
     assert response.status_code == 500
     assert_is_locked_down(response)
-    assert log.entries == []
+    assert memory_repository.entries == []
 
 
-async def test_a_store_error_in_a_guard_is_not_explained_to_a_stranger(log):
+async def test_a_store_error_in_a_guard_is_not_explained_to_a_stranger(memory_repository):
     def crash(connection, _):
         raise AuditStoreError("db.internal is down")
 
-    assert "db.internal" not in (await read(client_for(log, user=None, guards=[crash]), status=503)).text
+    assert (
+        "db.internal"
+        not in (await read(client_for(memory_repository, user=None, guards=[crash]), status=503)).text
+    )
 
 
 @pytest.mark.parametrize("host_user", [None, VIEWER])
-async def test_the_admins_login_opens_the_pages(log, host_user):
-    client = client_of(app_of(pages(log), FakeAdmin().mount(), user=host_user))
+async def test_the_admins_login_opens_the_pages(memory_repository, host_user):
+    client = client_of(app_of(pages(memory_repository), FakeAdmin().mount(), user=host_user))
     client.headers.update(FakeAdmin.cookie(PICCOLO_ADMIN))
     page = await read(client)
     assert page.one(".viewer").text == "staff@example.com"
     assert page.link("Admin") == "/admin/"
 
 
-async def test_the_admins_user_is_known_to_the_guards_of_an_outer_router(log):
-    router = Router("/", route_handlers=[pages(log, guards=[])], guards=[auditors_only])
+async def test_the_admins_user_is_known_to_the_guards_of_an_outer_router(memory_repository):
+    router = Router("/", route_handlers=[pages(memory_repository, guards=[])], guards=[auditors_only])
     client = client_of(app_of(router, FakeAdmin().mount(), user=None))
     assert (await client.get(BASE, headers=FakeAdmin.cookie(AUDITOR))).status_code == 200
 
 
 @pytest.mark.parametrize("headers", [{}, FakeAdmin.cookie(VIEWER)])
-async def test_the_hosts_user_is_kept_unless_the_admin_knows_an_administrator(log, headers):
-    client = client_of(app_of(pages(log, guards=[auditors_only]), FakeAdmin().mount(), user=AUDITOR))
+async def test_the_hosts_user_is_kept_unless_the_admin_knows_an_administrator(memory_repository, headers):
+    client = client_of(
+        app_of(pages(memory_repository, guards=[auditors_only]), FakeAdmin().mount(), user=AUDITOR)
+    )
     assert (await client.get(BASE, headers=headers)).status_code == 200
 
 
-async def test_a_browser_without_the_admins_cookie_goes_to_its_login(log):
-    client = client_of(app_of(pages(log), FakeAdmin().mount(), user=None), root_path="/shop")
+async def test_a_browser_without_the_admins_cookie_goes_to_its_login(memory_repository):
+    client = client_of(app_of(pages(memory_repository), FakeAdmin().mount(), user=None), root_path="/shop")
     assert (await client.get(f"/shop{BASE}", headers=BROWSER)).headers["location"] == "/shop/admin/#/login"
 
 
-async def test_a_login_that_cannot_be_checked_gives_503(log, caplog):
-    client = client_of(app_of(pages(log), FakeAdmin().mount(), user=None))
+async def test_a_login_that_cannot_be_checked_gives_503(memory_repository, caplog):
+    client = client_of(app_of(pages(memory_repository), FakeAdmin().mount(), user=None))
     response = await client.get(BASE, headers={**BROWSER, "cookie": "id=not-hex"})
     assert response.status_code == 503
     assert_is_locked_down(response)
@@ -235,32 +244,34 @@ async def test_a_login_that_cannot_be_checked_gives_503(log, caplog):
     assert "non-hexadecimal" not in response.text
 
 
-async def test_the_refusal_of_a_user_is_an_entry_and_that_of_a_stranger_is_not(log):
-    await client_for(log, user=None).get(BASE)
-    await client_for(log, user=VIEWER).get(BASE, params={"record_id": "7", "unknown": "x"})
-    await client_for(log, user=VIEWER).get(f"{BASE}/export")
-    view, export = log.entries
+async def test_the_refusal_of_a_user_is_an_entry_and_that_of_a_stranger_is_not(memory_repository):
+    await client_for(memory_repository, user=None).get(BASE)
+    await client_for(memory_repository, user=VIEWER).get(BASE, params={"record_id": "7", "unknown": "x"})
+    await client_for(memory_repository, user=VIEWER).get(f"{BASE}/export")
+    view, export = memory_repository.entries
     assert (view.action, view.outcome, view.model_name) == ("read", "denied", "AuditLog")
     assert (view.actor_id, view.actor_email, view.ip_address) == ("2", "viewer@example.com", "127.0.0.1")
     assert view.metadata == {"method": "GET", "path": BASE, "status_code": 403, "query": {"record_id": "7"}}
     assert (export.action, export.outcome) == ("export", "denied")
 
 
-async def test_a_refusal_is_an_entry_when_the_host_turns_it_into_a_redirect(log):
+async def test_a_refusal_is_an_entry_when_the_host_turns_it_into_a_redirect(memory_repository):
     handlers = {PermissionDeniedException: lambda *_: Redirect("/sorry")}
-    response = await client_of(app_of(pages(log), user=VIEWER, exception_handlers=handlers)).get(BASE)
+    response = await client_of(
+        app_of(pages(memory_repository), user=VIEWER, exception_handlers=handlers)
+    ).get(BASE)
     assert response.headers["location"] == "/sorry"
-    assert [entry.outcome for entry in log.entries] == ["denied"]
+    assert [entry.outcome for entry in memory_repository.entries] == ["denied"]
 
 
 @pytest.mark.parametrize(("log_reads", "expected"), [(False, []), (True, ["", "/overview", "/api/count"])])
-async def test_views_are_entries_only_with_log_reads(log, log_reads, expected):
+async def test_views_are_entries_only_with_log_reads(memory_repository, log_reads, expected):
     recorded = []
 
     async def record(entry):
         recorded.append(entry)
 
-    client = client_for(log, log_reads=log_reads, record=record)
+    client = client_for(memory_repository, log_reads=log_reads, record=record)
     for path in ("", "/overview", "/api/count", "/static/audit.css", "/entries/missing", "/export"):
         await client.get(BASE + path)
     assert [(entry.action, entry.metadata["path"]) for entry in recorded] == [

@@ -26,10 +26,10 @@ def email_change(**fields):
     )
 
 
-async def test_activity_has_exactly_the_shape_that_litestar_admin_gives(any_store):
-    await any_store.log(AuditEntry("logout", timestamp=MOMENT - timedelta(days=1)))
-    await any_store.log(email_change())
-    assert (await client_for(any_store).get(ACTIVITY)).json() == [
+async def test_activity_has_exactly_the_shape_that_litestar_admin_gives(any_repository):
+    await any_repository.log(AuditEntry("logout", timestamp=MOMENT - timedelta(days=1)))
+    await any_repository.log(email_change())
+    assert (await client_for(any_repository).get(ACTIVITY)).json() == [
         {
             "action": "update",
             "model": "User",
@@ -53,46 +53,52 @@ async def test_activity_has_exactly_the_shape_that_litestar_admin_gives(any_stor
     ("query", "count"),
     [("", 50), ("limit=55", 55), ("model_name=Odd", 30), ("model_name=Odd&record_id=3", 1)],
 )
-async def test_activity_is_limited_and_filtered(log, query, count):
+async def test_activity_is_limited_and_filtered(memory_repository, query, count):
     for number in range(60):
-        await log.log(AuditEntry("update", model_name="Odd" if number % 2 else "Even", record_id=number // 2))
-    assert len((await client_for(log).get(f"{ACTIVITY}?{query}")).json()) == count
+        await memory_repository.log(
+            AuditEntry("update", model_name="Odd" if number % 2 else "Even", record_id=number // 2)
+        )
+    assert len((await client_for(memory_repository).get(f"{ACTIVITY}?{query}")).json()) == count
 
 
 @pytest.mark.parametrize("url", [ACTIVITY, f"{API}/entries"])
 @pytest.mark.parametrize("limit", ["0", "1001", "many"])
-async def test_a_limit_out_of_range_is_refused_and_not_adjusted(log, url, limit):
-    response = await client_for(log).get(url, params={"limit": limit})
+async def test_a_limit_out_of_range_is_refused_and_not_adjusted(memory_repository, url, limit):
+    response = await client_for(memory_repository).get(url, params={"limit": limit})
     assert (response.status_code, response.json()["detail"]) == (
         400,
         "limit: must be a whole number from 1 to 1000.",
     )
 
 
-async def test_entries_are_paged_by_cursor_and_counted(any_store):
+async def test_entries_are_paged_by_cursor_and_counted(any_repository):
     for number in range(5):
-        await any_store.log(AuditEntry("update", timestamp=MOMENT, record_id=number))
-    await any_store.log(AuditEntry("delete"))
-    client, found, query = client_for(any_store), [], {"action": "update", "limit": 2, "cursor": ""}
+        await any_repository.log(AuditEntry("update", timestamp=MOMENT, record_id=number))
+    await any_repository.log(AuditEntry("delete"))
+    client, found, query = client_for(any_repository), [], {"action": "update", "limit": 2, "cursor": ""}
     while query["cursor"] is not None:
         page = (await client.get(f"{API}/entries", params=query)).json()
         assert page.keys() == {"items", "next_cursor"}
         found += page["items"]
         query["cursor"] = page["next_cursor"]
-    assert found == [entry.to_dict() for entry in await any_store.query(AuditQueryFilters(action="update"))]
+    assert found == [
+        entry.to_dict() for entry in await any_repository.query(AuditQueryFilters(action="update"))
+    ]
     assert (await client.get(f"{API}/count?action=update&limit=1")).json() == {"count": 5}
 
 
 @pytest.mark.parametrize(("entry_id", "path"), [("plain", "plain"), ("a/b ?", "a%2Fb%20%3F")])
-async def test_one_entry_is_its_dict(log, entry_id, path):
-    await log.log(email_change(id=entry_id, metadata={"big": 2**70}))
-    assert (await client_for(log).get(f"{API}/entries/{path}")).json() == log.entries[0].to_dict()
-    assert (await client_for(log).get(f"{API}/entries/missing")).json()["status_code"] == 404
+async def test_one_entry_is_its_dict(memory_repository, entry_id, path):
+    await memory_repository.log(email_change(id=entry_id, metadata={"big": 2**70}))
+    assert (
+        await client_for(memory_repository).get(f"{API}/entries/{path}")
+    ).json() == memory_repository.entries[0].to_dict()
+    assert (await client_for(memory_repository).get(f"{API}/entries/missing")).json()["status_code"] == 404
 
 
-async def test_the_summary_is_the_stores(log):
-    await log.log(email_change())
-    assert (await client_for(log).get(f"{API}/summary?days=2&last_day=2024-01-15")).json() == {
+async def test_the_summary_is_the_stores(memory_repository):
+    await memory_repository.log(email_change())
+    assert (await client_for(memory_repository).get(f"{API}/summary?days=2&last_day=2024-01-15")).json() == {
         "first_day": "2024-01-14",
         "last_day": "2024-01-15",
         "total": 1,
@@ -103,21 +109,21 @@ async def test_the_summary_is_the_stores(log):
     assert (await client_for(ThreeMethods()).get(f"{API}/summary")).status_code == 404
 
 
-async def test_history_has_the_entries_and_the_state(any_store):
+async def test_history_has_the_entries_and_the_state(any_repository):
     changes = {"email": {"old": None, "new": "old@example.com"}}
-    await any_store.log(
+    await any_repository.log(
         AuditEntry("create", id="born", timestamp=MOMENT - timedelta(days=2), changes=changes, **RECORD)
     )
-    await any_store.log(email_change())
+    await any_repository.log(email_change())
     for query, email in [({}, "new"), ({"at": "2024-01-14"}, "old"), ({"entry_id": "born"}, "old")]:
-        answer = (await client_for(any_store).get(f"{API}/history", params={**RECORD, **query})).json()
+        answer = (await client_for(any_repository).get(f"{API}/history", params={**RECORD, **query})).json()
         assert [item["action"] for item in answer["items"]] == ["update", "create"]
         values = {"email": f"{email}@example.com"}
         assert answer["state"] == {"exists": True, "values": values, "unknown": [], "complete": True}
 
 
-async def test_the_hosts_openapi_document_has_the_api_and_not_the_pages(log):
-    document = (await client_of(app_of(pages(log))).get("/schema/openapi.json")).json()
+async def test_the_hosts_openapi_document_has_the_api_and_not_the_pages(memory_repository):
+    document = (await client_of(app_of(pages(memory_repository))).get("/schema/openapi.json")).json()
     ours = ("entries", "entries/{entry_id}", "count", "summary", "history")
     assert document["paths"].keys() == {ACTIVITY, *(f"{API}/{path}" for path in ours)}
     parameters = {
@@ -130,9 +136,9 @@ async def test_the_hosts_openapi_document_has_the_api_and_not_the_pages(log):
     )
 
 
-def test_generated_requests_get_documented_answers_and_no_500(log):
-    asyncio.run(log.log(email_change(id="0")))
-    app = app_of(pages(log))
+def test_generated_requests_get_documented_answers_and_no_500(memory_repository):
+    asyncio.run(memory_repository.log(email_change(id="0")))
+    app = app_of(pages(memory_repository))
     schema = schemathesis.openapi.from_dict(app.openapi_schema.to_schema())
     checks = [not_a_server_error, status_code_conformance, response_schema_conformance]
     operations = [result.ok() for result in schema.get_all_operations()]

@@ -22,14 +22,16 @@ async def anything(request: Request) -> Response[Any]:
 
 
 @pytest.fixture
-def log():
+def memory_repository():
     return InMemoryAuditRepository()
 
 
 @pytest.fixture
-def make_app(log):
+def make_app(memory_repository):
     def make(*handlers, app=None, **options):
-        plugin = AuditPlugin(AuditConfig(repository=log, middleware=AuditMiddlewareConfig(**options)))
+        plugin = AuditPlugin(
+            AuditConfig(repository=memory_repository, middleware=AuditMiddlewareConfig(**options))
+        )
         settings = {"request_max_body_size": None, "logging_config": None, **(app or {})}
         return Litestar(list(handlers) or [anything], plugins=[plugin], **settings)
 

@@ -35,11 +35,11 @@ def signed_in(user):
     return {"middleware": [logged_in_as(user)]}
 
 
-def actors(log):
-    return [(entry.actor_id, entry.actor_email, entry.outcome) for entry in log.entries]
+def actors(memory_repository):
+    return [(entry.actor_id, entry.actor_email, entry.outcome) for entry in memory_repository.entries]
 
 
-async def test_jwt_auth_gives_the_actor_and_its_refusal_is_denied(make_app, log):
+async def test_jwt_auth_gives_the_actor_and_its_refusal_is_denied(make_app, memory_repository):
     auth = JWTAuth(
         retrieve_user_handler=lambda token, _: User(int(token.sub), "ann@example.com"), token_secret="x" * 32
     )
@@ -48,10 +48,10 @@ async def test_jwt_auth_gives_the_actor_and_its_refusal_is_denied(make_app, log)
     ) as client:
         await client.put(PATH, headers={"authorization": f"Bearer {auth.create_token('7')}"})
         await client.put(PATH)
-    assert actors(log) == [("7", "ann@example.com", "success"), (None, None, "denied")]
+    assert actors(memory_repository) == [("7", "ann@example.com", "success"), (None, None, "denied")]
 
 
-async def test_session_auth_gives_the_actor_of_a_logout(make_app, log):
+async def test_session_auth_gives_the_actor_of_a_logout(make_app, memory_repository):
     @post("/login")
     async def login(request: Request) -> None:
         request.set_session({"id": 7, "email": "ann@example.com"})
@@ -68,7 +68,7 @@ async def test_session_auth_gives_the_actor_of_a_logout(make_app, log):
     async with running(make_app(login, logout, app={"on_app_init": [auth.on_app_init]})) as client:
         await client.post("/login")
         await client.post("/logout")
-    assert actors(log) == [("7", "ann@example.com", "success")]
+    assert actors(memory_repository) == [("7", "ann@example.com", "success")]
 
 
 @pytest.mark.parametrize(
@@ -81,15 +81,15 @@ async def test_session_auth_gives_the_actor_of_a_logout(make_app, log):
         (None, (None, None)),
     ],
 )
-async def test_the_actor_is_read_from_any_usual_user(make_app, log, user, expected):
+async def test_the_actor_is_read_from_any_usual_user(make_app, memory_repository, user, expected):
     async with running(make_app(app=signed_in(user))) as client:
         await client.put(PATH)
-    assert actors(log) == [(*expected, "success")]
+    assert actors(memory_repository) == [(*expected, "success")]
 
 
 @pytest.mark.parametrize(("user", "actor_id"), [(None, "7"), ({"id": 8}, "8")])
 async def test_a_user_in_the_request_state_is_an_actor_of_last_resort_and_no_reader(
-    make_app, log, user, actor_id
+    make_app, memory_repository, user, actor_id
 ):
     def middleware(app):
         async def authenticate(scope, receive, send):
@@ -101,17 +101,17 @@ async def test_a_user_in_the_request_state_is_an_actor_of_last_resort_and_no_rea
 
     async with running(make_app(app={"middleware": [middleware]})) as client:
         await client.put(PATH)
-        assert actors(log) == [(actor_id, None, "success")]
+        assert actors(memory_repository) == [(actor_id, None, "success")]
         assert (await client.get("/admin/audit/api/entries")).status_code == (403 if user else 401)
 
 
-async def test_the_users_own_function_gives_the_actor_and_may_fail(make_app, log, caplog):
+async def test_the_users_own_function_gives_the_actor_and_may_fail(make_app, memory_repository, caplog):
     app = make_app(get_actor=lambda request: (request.headers["x-service"], None))
     async with running(app) as client:
         await client.put(PATH, headers={"x-service": "billing"})
         assert (await client.put(PATH)).status_code == 200
-    assert actors(log) == [("billing", None, "success"), (None, None, "success")]
-    assert log.entries[1].metadata["actor_error"] == "KeyError"
+    assert actors(memory_repository) == [("billing", None, "success"), (None, None, "success")]
+    assert memory_repository.entries[1].metadata["actor_error"] == "KeyError"
     assert "x-service" in caplog.text
 
 
@@ -122,13 +122,16 @@ def test_an_async_actor_function_is_refused():
         AuditMiddlewareConfig(get_actor=find)
 
 
-async def test_a_login_is_not_credited_to_whoever_was_logged_in_before(make_app, log):
+async def test_a_login_is_not_credited_to_whoever_was_logged_in_before(make_app, memory_repository):
     @post("/login", audit_action="login")
     async def login() -> None: ...
 
     async with running(make_app(login, app=signed_in(User(1, "first@example.com")))) as client:
         await client.post("/login", json={"username": "second"})
-    assert (actors(log), log.entries[0].metadata["username_tried"]) == ([(None, None, "success")], "second")
+    assert (actors(memory_repository), memory_repository.entries[0].metadata["username_tried"]) == (
+        [(None, None, "success")],
+        "second",
+    )
 
 
 async def test_the_helpers_work_without_the_middleware():
@@ -172,11 +175,11 @@ async def test_the_helpers_work_without_the_middleware():
     ids=range(10),
 )
 async def test_forwarded_addresses_are_believed_only_from_trusted_proxies(
-    make_app, log, peer, forwarded, expected
+    make_app, memory_repository, peer, forwarded, expected
 ):
     async with running(make_app(trusted_proxies=["10.0.0.0/8"]), peer=peer) as client:
         await client.put(PATH, headers={"x-forwarded-for": forwarded})
-    assert log.entries[0].ip_address == expected
+    assert memory_repository.entries[0].ip_address == expected
 
 
 def test_the_forwarded_header_of_rfc_7239_can_be_chosen():

@@ -16,15 +16,15 @@ FORM = {"content-type": "application/x-www-form-urlencoded"}
 
 
 @pytest.fixture
-def send(make_app, log):
+def send(make_app, memory_repository):
     async def send(path=PATH, **sent):
         async with running(make_app(include_request_body=True)) as client:
             request = client.build_request("PUT", path, **sent)
             size = len(request.read())
             response = await client.send(request)
         assert response.status_code != 200 or response.json()["received"] == size
-        assert SECRET not in str(log.entries)
-        return log.entries[-1].metadata
+        assert SECRET not in str(memory_repository.entries)
+        return memory_repository.entries[-1].metadata
 
     return send
 
@@ -74,16 +74,16 @@ async def test_a_body_that_cannot_be_masked_is_described(send, content, headers,
     assert metadata["request_body_omitted"]["reason"].startswith(reason)
 
 
-async def test_the_body_of_a_refused_request_is_recorded_though_nobody_read_it(make_app, log):
+async def test_the_body_of_a_refused_request_is_recorded_though_nobody_read_it(make_app, memory_repository):
     async with running(make_app(include_request_body=True, log_successful_only=False)) as client:
         await client.put(PATH, json={"role": "admin"}, headers={"x-answer": "403"})
-    assert log.entries[0].metadata["request_body"] == {"role": "admin"}
+    assert memory_repository.entries[0].metadata["request_body"] == {"role": "admin"}
 
 
-async def test_no_body_is_stored_by_default(make_app, log):
+async def test_no_body_is_stored_by_default(make_app, memory_repository):
     async with running(make_app()) as client:
         await client.put(PATH, json={"name": "x"})
-    assert log.entries[0].metadata.keys() == {"method", "path", "status_code"}
+    assert memory_repository.entries[0].metadata.keys() == {"method", "path", "status_code"}
 
 
 async def test_secrets_in_the_query_are_masked(send):
@@ -92,30 +92,32 @@ async def test_secrets_in_the_query_are_masked(send):
     assert (await send(f"{PATH}?{query}"))["query_params"] == {"page": "2", **masked}
 
 
-async def test_a_secret_in_the_path_is_masked(make_app, log):
+async def test_a_secret_in_the_path_is_masked(make_app, memory_repository):
     @post("/reset/{token:str}", audit_action="password_reset_complete", audit_model="User")
     async def reset(token: FromPath[str]) -> None: ...
 
     async with running(make_app(reset, include_request_body=True)) as client:
         await client.post(f"/reset/{SECRET}", json={"new": SECRET})
-    assert log.entries[0].metadata["path"] == "/reset/***"
-    assert SECRET not in str(log.entries)
+    assert memory_repository.entries[0].metadata["path"] == "/reset/***"
+    assert SECRET not in str(memory_repository.entries)
 
 
-async def test_control_characters_and_great_length_change_no_response_and_hide_no_entry(make_app, log):
+async def test_control_characters_and_great_length_change_no_response_and_hide_no_entry(
+    make_app, memory_repository
+):
     app = make_app(include_request_body=True)
     odd = "a\0\x1b[2J\n\ud800" + "é" * 70_000
     headers = [(b"user-agent", b"\0\xff\x1b" * 9000), (b"content-type", b"application/json")]
     body = json.dumps({odd[:20]: odd[:20], "deep": json.loads("[" * 500 + "]" * 500)}).encode()
     sent = await call(app, "PUT", f"/admin/api/models/{odd}/{odd}", [body], headers, b"\xff=%00&" * 9000)
     assert (sent[0]["status"], json.loads(sent[1]["body"])["received"]) == (200, len(body))
-    [entry] = log.entries
+    [entry] = memory_repository.entries
     assert all(map(is_cut, (entry.model_name, entry.record_id, entry.user_agent, entry.metadata["path"])))
     assert entry.metadata["query_params"] == "[not stored: 54000 bytes]"
     assert "nested too deeply" in str(entry.metadata["request_body"]["deep"])
 
 
-async def test_a_100_mb_body_passes_through_in_little_memory(make_app, log):
+async def test_a_100_mb_body_passes_through_in_little_memory(make_app, memory_repository):
     app = make_app(include_request_body=True)
     await call(app, "PUT", PATH)
     tracemalloc.start()
@@ -123,5 +125,5 @@ async def test_a_100_mb_body_passes_through_in_little_memory(make_app, log):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert json.loads(sent[1]["body"])["received"] == 100_000_000
-    assert log.entries[1].metadata["request_body_omitted"]["bytes_read"] == 100_000_000
+    assert memory_repository.entries[1].metadata["request_body_omitted"]["bytes_read"] == 100_000_000
     assert peak < 5_000_000

@@ -14,27 +14,31 @@ PATH = "/admin/api/models/User/42"
 ANSWERS = ("200", "303", "401", "403", "404", "422", "500", "crash")
 
 
-async def test_by_default_only_2xx_is_recorded(make_app, log):
+async def test_by_default_only_2xx_is_recorded(make_app, memory_repository):
     async with running(make_app()) as client:
         for answer in ANSWERS:
             await client.put(PATH, headers={"x-answer": answer})
-    assert [entry.metadata for entry in log.entries] == [{"method": "PUT", "path": PATH, "status_code": 200}]
+    assert [entry.metadata for entry in memory_repository.entries] == [
+        {"method": "PUT", "path": PATH, "status_code": 200}
+    ]
 
 
-async def test_otherwise_refusals_are_denied_and_errors_are_failures(make_app, log):
+async def test_otherwise_refusals_are_denied_and_errors_are_failures(make_app, memory_repository):
     async with running(make_app(log_successful_only=False)) as client:
         for answer in ANSWERS:
             await client.put(PATH, headers={"x-answer": answer})
-    assert [entry.outcome for entry in log.entries] == ["success"] * 2 + ["denied"] * 2 + ["failure"] * 4
-    assert "sample secret" not in str(log.entries)
+    assert [entry.outcome for entry in memory_repository.entries] == ["success"] * 2 + ["denied"] * 2 + [
+        "failure"
+    ] * 4
+    assert "sample secret" not in str(memory_repository.entries)
 
 
-async def test_a_csrf_refusal_is_denied(make_app, log):
+async def test_a_csrf_refusal_is_denied(make_app, memory_repository):
     async with running(
         make_app(log_successful_only=False, app={"csrf_config": CSRFConfig("x" * 32)})
     ) as client:
         assert (await client.put(PATH)).status_code == 403
-    assert [entry.outcome for entry in log.entries] == ["denied"]
+    assert [entry.outcome for entry in memory_repository.entries] == ["denied"]
 
 
 @pytest.mark.parametrize(
@@ -48,7 +52,7 @@ async def test_a_csrf_refusal_is_denied(make_app, log):
 )
 @pytest.mark.parametrize("include_request_body", [False, True])
 async def test_a_failed_login_has_the_name_tried_and_never_the_password(
-    make_app, log, sent, include_request_body
+    make_app, memory_repository, sent, include_request_body
 ):
     @post("/login", audit_action="login")
     async def login() -> None:
@@ -56,13 +60,13 @@ async def test_a_failed_login_has_the_name_tried_and_never_the_password(
 
     async with running(make_app(login, include_request_body=include_request_body)) as client:
         await client.post("/login", **sent)
-    [entry] = log.entries
+    [entry] = memory_repository.entries
     assert (entry.outcome, entry.actor_email) == ("denied", None)
     assert entry.metadata["username_tried"] == "ann@example.com"
     assert "hunter2" not in str(entry)
 
 
-async def test_a_handler_adds_to_the_entry(make_app, log):
+async def test_a_handler_adds_to_the_entry(make_app, memory_repository):
     @post("/login", audit_action="login")
     async def login(request: Request) -> None:
         annotate_entry(request, actor={"id": 7, "email": "ann@example.com"}, metadata={"mfa": True})
@@ -70,7 +74,7 @@ async def test_a_handler_adds_to_the_entry(make_app, log):
 
     async with running(make_app(login)) as client:
         await client.post("/login")
-    [entry] = log.entries
+    [entry] = memory_repository.entries
     assert (entry.actor_id, entry.actor_email, entry.outcome) == ("7", "ann@example.com", "failure")
     assert (entry.record_id, entry.metadata["mfa"], entry.metadata["api_key"]) == ("7", True, "***")
 
@@ -85,7 +89,7 @@ async def test_a_handler_adds_to_the_entry(make_app, log):
     ],
 )
 async def test_the_middleware_adds_nothing_to_what_the_handler_logged(
-    make_app, log, action, model, others, total
+    make_app, memory_repository, action, model, others, total
 ):
     @post("/admin/api/models/User")
     async def create(request: Request, audit_logger: NamedDependency[AuditRepository]) -> None:
@@ -96,12 +100,14 @@ async def test_the_middleware_adds_nothing_to_what_the_handler_logged(
     async with running(make_app(create)) as client:
         await client.post("/admin/api/models/User", headers={"user-agent": "Sample/1.0"})
         await client.post("/admin/api/models/User", headers={"user-agent": "Sample/1.0"})
-    assert len(log.entries) == 2 * total
-    assert len({(e.request_id, e.ip_address, e.user_agent) for e in log.entries}) == 2
+    assert len(memory_repository.entries) == 2 * total
+    assert len({(e.request_id, e.ip_address, e.user_agent) for e in memory_repository.entries}) == 2
 
 
 @pytest.mark.parametrize("shape", ["whole", "empty", "stream", "sized stream"])
-async def test_the_entry_is_stored_before_the_client_has_the_whole_response(make_app, log, shape):
+async def test_the_entry_is_stored_before_the_client_has_the_whole_response(
+    make_app, memory_repository, shape
+):
     @get("/report", audit_action="export")
     async def report() -> Response:
         if shape.endswith("stream"):
@@ -111,14 +117,14 @@ async def test_the_entry_is_stored_before_the_client_has_the_whole_response(make
     stored = []
 
     async def note(message):
-        stored.append(len(log.entries))
+        stored.append(len(memory_repository.entries))
 
     await call(make_app(report), "GET", "/report", send=note)
     expected = {"whole": [0, 1], "empty": [1, 1], "stream": [0, 0, 0, 1], "sized stream": [0, 0, 1, 1]}
     assert stored == expected[shape]
 
 
-async def test_a_streamed_request_reaches_the_handler_chunk_by_chunk(make_app, log):
+async def test_a_streamed_request_reaches_the_handler_chunk_by_chunk(make_app, memory_repository):
     order = []
 
     def chunks():
@@ -133,10 +139,10 @@ async def test_a_streamed_request_reaches_the_handler_chunk_by_chunk(make_app, l
 
     await call(make_app(upload, include_request_body=True), "POST", "/upload", chunks())
     assert order.index("read") < order.index("sent 3")
-    assert (order.count("read"), len(log.entries)) == (4, 1)
+    assert (order.count("read"), len(memory_repository.entries)) == (4, 1)
 
 
-async def test_an_export_that_breaks_midway_is_recorded(make_app, log):
+async def test_an_export_that_breaks_midway_is_recorded(make_app, memory_repository):
     async def rows():
         yield b"some rows"
         raise RuntimeError
@@ -147,10 +153,10 @@ async def test_an_export_that_breaks_midway_is_recorded(make_app, log):
 
     async with running(make_app(report)) as client:
         await client.get("/report")
-    assert [(e.outcome, e.metadata["interrupted"]) for e in log.entries] == [("failure", True)]
+    assert [(e.outcome, e.metadata["interrupted"]) for e in memory_repository.entries] == [("failure", True)]
 
 
-async def test_a_request_that_is_cancelled_after_its_change_is_recorded(make_app, log):
+async def test_a_request_that_is_cancelled_after_its_change_is_recorded(make_app, memory_repository):
     changed = asyncio.Event()
 
     @post("/pay", audit_action="payment")
@@ -163,7 +169,7 @@ async def test_a_request_that_is_cancelled_after_its_change_is_recorded(make_app
     request.cancel()
     with pytest.raises(asyncio.CancelledError):
         await request
-    [entry] = await eventually(lambda: log.entries)
+    [entry] = await eventually(lambda: memory_repository.entries)
     assert (entry.action, entry.metadata["interrupted"]) == ("payment", True)
 
 
@@ -179,7 +185,7 @@ async def test_a_request_that_is_cancelled_after_its_change_is_recorded(make_app
     ],
 )
 async def test_an_error_that_an_exception_handler_answers_politely_is_no_success(
-    make_app, log, status, error, only_successes, expected
+    make_app, memory_repository, status, error, only_successes, expected
 ):
     @post("/close", audit_action="account.closed")
     async def close() -> None:
@@ -189,10 +195,10 @@ async def test_an_error_that_an_exception_handler_answers_politely_is_no_success
     app = make_app(close, log_successful_only=only_successes, app={"exception_handlers": handlers})
     async with running(app) as client:
         assert (await client.post("/close")).status_code == status
-    assert [entry.outcome for entry in log.entries] == expected
+    assert [entry.outcome for entry in memory_repository.entries] == expected
 
 
-async def test_a_login_that_the_handler_names_is_treated_as_one(make_app, log):
+async def test_a_login_that_the_handler_names_is_treated_as_one(make_app, memory_repository):
     @post("/session", audit=True)
     async def login(request: Request) -> None:
         annotate_entry(request, action="login")
@@ -200,12 +206,12 @@ async def test_a_login_that_the_handler_names_is_treated_as_one(make_app, log):
 
     async with running(make_app(login, include_request_body=True)) as client:
         await client.post("/session", json={"username": "ann", "pw": "hunter2"})
-    [entry] = log.entries
+    [entry] = memory_repository.entries
     assert (entry.action, entry.outcome, entry.metadata["username_tried"]) == ("login", "denied", "ann")
     assert "hunter2" not in str(entry)
 
 
-async def test_a_handler_may_name_a_class_and_call_its_redirect_a_success(make_app, log):
+async def test_a_handler_may_name_a_class_and_call_its_redirect_a_success(make_app, memory_repository):
     class Invoice: ...
 
     @post(PATH, status_code=303)
@@ -214,4 +220,6 @@ async def test_a_handler_may_name_a_class_and_call_its_redirect_a_success(make_a
 
     async with running(make_app(save)) as client:
         await client.post(PATH)
-    assert [(entry.model_name, entry.outcome) for entry in log.entries] == [("Invoice", "success")]
+    assert [(entry.model_name, entry.outcome) for entry in memory_repository.entries] == [
+        ("Invoice", "success")
+    ]

@@ -13,8 +13,8 @@ from tests.support.apps import running
 MODELS = "/admin/api/models"
 
 
-def told(log):
-    return [(entry.action, entry.model_name, entry.record_id) for entry in log.entries]
+def told(memory_repository):
+    return [(entry.action, entry.model_name, entry.record_id) for entry in memory_repository.entries]
 
 
 def test_the_defaults_are_those_of_litestar_admin():
@@ -49,28 +49,30 @@ def test_the_defaults_are_those_of_litestar_admin():
         ("POST", "/shop/basket", []),
     ],
 )
-async def test_the_method_and_the_path_give_the_action_and_the_target(make_app, log, method, path, expected):
+async def test_the_method_and_the_path_give_the_action_and_the_target(
+    make_app, memory_repository, method, path, expected
+):
     async with running(make_app()) as client:
         assert (await client.request(method, f"http://testserver{path}")).status_code == 200
-    assert told(log) == expected
+    assert told(memory_repository) == expected
 
 
-async def test_log_reads_records_get_but_never_head_or_options(make_app, log):
+async def test_log_reads_records_get_but_never_head_or_options(make_app, memory_repository):
     async with running(make_app(log_reads=True)) as client:
         for method in ("GET", "HEAD", "OPTIONS"):
             await client.request(method, f"{MODELS}/User/42")
-    assert told(log) == [("read", "User", "42")]
+    assert told(memory_repository) == [("read", "User", "42")]
 
 
-async def test_named_groups_give_the_model_and_the_record(make_app, log):
+async def test_named_groups_give_the_model_and_the_record(make_app, memory_repository):
     patterns = [r"^/shop/(?P<model>\w+)(/(?P<record_id>\d+))?$"]
     async with running(make_app(log_path_patterns=patterns, exclude_path_patterns=["/basket"])) as client:
         for path in ("/shop/order/5", "/shop/basket/5", f"{MODELS}/User/1"):
             await client.delete(path)
-    assert told(log) == [("delete", "order", "5")]
+    assert told(memory_repository) == [("delete", "order", "5")]
 
 
-async def test_opt_names_the_action_and_the_target_and_opts_in_or_out(make_app, log):
+async def test_opt_names_the_action_and_the_target_and_opts_in_or_out(make_app, memory_repository):
     @get("/{key:int}")
     async def read(key: FromPath[int]) -> None: ...
 
@@ -98,7 +100,7 @@ async def test_opt_names_the_action_and_the_target_and_opts_in_or_out(make_app, 
             await client.request(*request.split())
         for request in ("POST /invoices/preview", "OPTIONS /invoices/3", "GET /logout", "POST /ping"):
             await client.request(*request.split())
-    assert told(log) == [
+    assert told(memory_repository) == [
         ("delete", "Invoice", "bulk"),
         ("invoice.approved", "Invoice", "3"),
         ("logout", None, None),
@@ -126,7 +128,7 @@ async def test_a_wrong_opt_stops_the_app_at_start_up(make_app):
     ],
 )
 async def test_a_created_id_comes_from_the_response_even_compressed(
-    make_app, log, content, headers, expected
+    make_app, memory_repository, content, headers, expected
 ):
     @post(f"{MODELS}/User")
     async def create() -> Response[object]:
@@ -134,10 +136,10 @@ async def test_a_created_id_comes_from_the_response_even_compressed(
 
     async with running(make_app(create, app={"compression_config": CompressionConfig("gzip")})) as client:
         await client.post(f"{MODELS}/User")
-    assert told(log) == [("create", "User", expected)]
+    assert told(memory_repository) == [("create", "User", expected)]
 
 
-async def test_a_mounted_app_behind_a_root_path_is_recorded_under_its_whole_path(make_app, log):
+async def test_a_mounted_app_behind_a_root_path_is_recorded_under_its_whole_path(make_app, memory_repository):
     @asgi("/api", is_mount=True, copy_scope=True)
     async def mounted(scope: dict, receive: object, send: object) -> None:
         await send({"type": "http.response.start", "status": 204, "headers": []})
@@ -145,18 +147,21 @@ async def test_a_mounted_app_behind_a_root_path_is_recorded_under_its_whole_path
 
     async with running(make_app(Router("/admin", route_handlers=[mounted])), root_path="/proxy") as client:
         await client.delete(f"/proxy{MODELS}/User/42")
-    assert (told(log), log.entries[0].metadata["path"]) == ([("delete", "User", "42")], f"{MODELS}/User/42")
+    assert (told(memory_repository), memory_repository.entries[0].metadata["path"]) == (
+        [("delete", "User", "42")],
+        f"{MODELS}/User/42",
+    )
 
 
-async def test_the_middleware_works_without_the_plugin_and_twice_over_gives_one_entry(log):
+async def test_the_middleware_works_without_the_plugin_and_twice_over_gives_one_entry(memory_repository):
     @delete(f"{MODELS}/User/1")
     async def remove() -> None: ...
 
-    middleware = [DefineMiddleware(AuditMiddleware, logger=log, config=AuditMiddlewareConfig())]
+    middleware = [DefineMiddleware(AuditMiddleware, logger=memory_repository, config=AuditMiddlewareConfig())]
     app = Litestar([Router("/", route_handlers=[remove], middleware=middleware)], middleware=middleware)
     async with running(app) as client:
         await client.delete(f"{MODELS}/User/1")
-    assert told(log) == [("delete", "User", "1")]
+    assert told(memory_repository) == [("delete", "User", "1")]
 
 
 @pytest.mark.parametrize(
@@ -191,7 +196,9 @@ def test_a_wrong_setting_is_named(wrong):
         ("Product/42", "PUT Product/42", ("update", "42")),
     ],
 )
-async def test_a_fixed_word_of_the_route_is_not_an_id(make_app, log, template, request_line, expected):
+async def test_a_fixed_word_of_the_route_is_not_an_id(
+    make_app, memory_repository, template, request_line, expected
+):
     method, path = request_line.split()
 
     @route(f"{MODELS}/{template}", http_method=method, status_code=200)
@@ -200,16 +207,18 @@ async def test_a_fixed_word_of_the_route_is_not_an_id(make_app, log, template, r
 
     async with running(make_app(answer)) as client:
         await client.request(method, f"{MODELS}/{path}")
-    assert told(log) == [(expected[0], "Product", expected[1])]
+    assert told(memory_repository) == [(expected[0], "Product", expected[1])]
 
 
 @pytest.mark.parametrize(
     ("type_", "secret"), [("uuid", "AB" * 16), ("path", "abab/cdcd"), ("int", "00424242")]
 )
-async def test_a_secret_parameter_is_no_record_id_however_it_is_spelled(make_app, log, type_, secret):
+async def test_a_secret_parameter_is_no_record_id_however_it_is_spelled(
+    make_app, memory_repository, type_, secret
+):
     @delete(f"{MODELS}/Invitation/{{token:{type_}}}")
     async def revoke() -> None: ...
 
     async with running(make_app(revoke)) as client:
         await client.delete(f"{MODELS}/Invitation/{secret}")
-    assert told(log) == [("delete", "Invitation", "***")]
+    assert told(memory_repository) == [("delete", "Invitation", "***")]

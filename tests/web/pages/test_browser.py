@@ -43,15 +43,17 @@ async def browser():
         yield launched
 
 
-async def filled(store):
+async def filled(repository):
     for number, action in enumerate([*AuditAction, "invoice.approved", "audit.import"]):
         outcome = "denied" if action == "login" else "success"
         fields = {"model_name": "Order", "record_id": number, "actor_id": 5, "ip_address": "192.0.2.1"}
-        await store.log(AuditEntry(action, timestamp=NOON - timedelta(days=1), outcome=outcome, **fields))
+        await repository.log(
+            AuditEntry(action, timestamp=NOON - timedelta(days=1), outcome=outcome, **fields)
+        )
     first = {"price": {"old": None, "new": "12.00"}}
-    await store.log(AuditEntry("create", timestamp=NOON - timedelta(hours=1), changes=first, **MUG))
-    await store.log(AuditEntry("update", id="edit", timestamp=NOON, changes=CHANGES, **MUG))
-    return store
+    await repository.log(AuditEntry("create", timestamp=NOON - timedelta(hours=1), changes=first, **MUG))
+    await repository.log(AuditEntry("update", id="edit", timestamp=NOON, changes=CHANGES, **MUG))
+    return repository
 
 
 @asynccontextmanager
@@ -83,9 +85,9 @@ async def serious_findings(page):
     ]
 
 
-@pytest.mark.parametrize(("store", "script"), [(WithSeals, True), (ThreeMethods, False)])
-async def test_staff_page_filter_expand_trace_and_export(browser, store, script):
-    app = app_of(pages(await filled(store())))
+@pytest.mark.parametrize(("repository_class", "script"), [(WithSeals, True), (ThreeMethods, False)])
+async def test_staff_page_filter_expand_trace_and_export(browser, repository_class, script):
+    app = app_of(pages(await filled(repository_class())))
     async with visiting(browser, app, java_script_enabled=script) as page:
         shown = page.locator("td.at-record")
         await page.goto(f"{BASE}?limit=2")
@@ -116,31 +118,31 @@ async def test_staff_page_filter_expand_trace_and_export(browser, store, script)
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
 async def test_no_page_has_a_serious_accessibility_finding(browser, theme):
-    store = await filled(WithSeals())
-    store.seals = SealState({"edit": 3}, set(), 4, NOON)
-    app = app_of(pages(store, health=lambda: DeliveryHealth(backlog=2)), FakeAdmin().mount())
+    repository = await filled(WithSeals())
+    repository.seals = SealState({"edit": 3}, set(), 4, NOON)
+    app = app_of(pages(repository, health=lambda: DeliveryHealth(backlog=2)), FakeAdmin().mount())
     async with visiting(browser, app, color_scheme=theme) as page:
         for path in PATHS:
             await page.goto(BASE + path)
             assert await serious_findings(page) == []
     async with visiting(
-        browser, app_of(pages(store, login_url="/in"), user=VIEWER), color_scheme=theme
+        browser, app_of(pages(repository, login_url="/in"), user=VIEWER), color_scheme=theme
     ) as page:
         await expect(page.locator("main")).to_have_css("text-align", "center")
         assert await serious_findings(page) == []
 
 
 async def test_nothing_is_wider_than_a_phone(browser):
-    store = await filled(WithSeals())
+    repository = await filled(WithSeals())
     names = dict.fromkeys(("actor_email", "model_name", "record_id", "user_agent"), "w" * 255)
     changes = {"w" * 255: {"old": "w" * 900, "new": {"w" * 99: 1}}}
-    await store.log(
+    await repository.log(
         AuditEntry("w" * 50, id="wide", timestamp=NOON, outcome="denied", changes=changes, **names)
     )
     # Cards clip what overflows them, so the page's own width would not tell.
     too_wide = """[document.documentElement, ...document.querySelectorAll('.card')]
         .filter(box => box.scrollWidth > box.clientWidth).map(box => box.outerHTML.slice(0, 90))"""
-    async with visiting(browser, app_of(pages(store)), viewport={"width": 360, "height": 700}) as page:
+    async with visiting(browser, app_of(pages(repository)), viewport={"width": 360, "height": 700}) as page:
         for path in [*PATHS, "/entries/wide", f"?model_name={'w' * 255}"]:
             await page.goto(BASE + path)
             await page.evaluate(
@@ -196,10 +198,10 @@ async def test_all_rows_expand_at_once_and_a_link_can_be_copied(browser):
         assert await page.evaluate("navigator.clipboard.readText()") == page.url
 
 
-async def test_the_form_sends_back_a_name_with_invisible_characters_intact(browser, log):
-    await log.log(AuditEntry("update", model_name=" A\u202eB  ", record_id="it"))
-    await log.log(AuditEntry("update", model_name="AB", record_id="other"))
-    async with visiting(browser, app_of(pages(log))) as page:
+async def test_the_form_sends_back_a_name_with_invisible_characters_intact(browser, memory_repository):
+    await memory_repository.log(AuditEntry("update", model_name=" A\u202eB  ", record_id="it"))
+    await memory_repository.log(AuditEntry("update", model_name="AB", record_id="other"))
+    async with visiting(browser, app_of(pages(memory_repository))) as page:
         await page.get_by_label("Model", exact=True).select_option(index=1)
         await follow(page, "button", "Filter")
         await expect(page.locator("td.at-record")).to_have_text(["it"])

@@ -9,22 +9,22 @@ HISTORY = f"{BASE}/history"
 RECORD = {"model_name": "shop/Product", "record_id": "a/b?c"}
 
 
-async def write(store, day, action, **fields):
+async def write(repository, day, action, **fields):
     changes = {name: {"old": old, "new": new} for name, (old, new) in fields.items()}
     timestamp = datetime(2026, 3, day, 12, tzinfo=UTC)
-    await store.log(AuditEntry(action, id=f"day{day}", timestamp=timestamp, changes=changes, **RECORD))
+    await repository.log(AuditEntry(action, id=f"day{day}", timestamp=timestamp, changes=changes, **RECORD))
 
 
 def state(page):
     return dict(zip(page.texts(".state dt"), page.texts(".state dd"), strict=True))
 
 
-async def test_the_state_can_be_read_now_after_an_entry_or_at_a_time(any_store):
-    await write(any_store, 1, "create", name=(None, "Mug"), price=(None, "12"))
-    await write(any_store, 3, "update", price=("12", "14"))
-    await write(any_store, 5, "update", name=("Mug", "Cup"))
-    await any_store.log(AuditEntry("delete", model_name="Other", record_id=RECORD["record_id"]))
-    client = client_for(any_store)
+async def test_the_state_can_be_read_now_after_an_entry_or_at_a_time(any_repository):
+    await write(any_repository, 1, "create", name=(None, "Mug"), price=(None, "12"))
+    await write(any_repository, 3, "update", price=("12", "14"))
+    await write(any_repository, 5, "update", name=("Mug", "Cup"))
+    await any_repository.log(AuditEntry("delete", model_name="Other", record_id=RECORD["record_id"]))
+    client = client_for(any_repository)
     now = await read(client, HISTORY, **RECORD)
     assert now.texts(".timeline .badge") == ["Update", "Update", "Create"]
     assert state(now) == {"name": "Cup", "price": "14"}
@@ -38,27 +38,27 @@ async def test_the_state_can_be_read_now_after_an_entry_or_at_a_time(any_store):
     )
 
 
-async def test_a_record_is_said_not_to_exist_before_its_creation_and_after_its_deletion(log):
-    await write(log, 2, "create", name=(None, "Mug"))
-    await write(log, 4, "delete", name=("Mug", None))
-    client = client_for(log)
+async def test_a_record_is_said_not_to_exist_before_its_creation_and_after_its_deletion(memory_repository):
+    await write(memory_repository, 2, "create", name=(None, "Mug"))
+    await write(memory_repository, 4, "delete", name=("Mug", None))
+    client = client_for(memory_repository)
     assert "does not exist now" in (await read(client, HISTORY, **RECORD)).one(".state").text
     assert "did not exist then" in (await read(client, HISTORY, at="2026-03-01", **RECORD)).one(".state").text
 
 
-async def test_what_the_log_cannot_know_is_shown_as_unknown(log):
-    await write(log, 1, "update", name=("Jug", "Mug"))
-    await log.log(AuditEntry("update", timestamp=datetime(2026, 3, 2), **RECORD))
-    await write(log, 3, "update", price=("12", "14"))
-    page = await read(client_for(log), HISTORY, **RECORD)
+async def test_what_the_log_cannot_know_is_shown_as_unknown(memory_repository):
+    await write(memory_repository, 1, "update", name=("Jug", "Mug"))
+    await memory_repository.log(AuditEntry("update", timestamp=datetime(2026, 3, 2), **RECORD))
+    await write(memory_repository, 3, "update", price=("12", "14"))
+    page = await read(client_for(memory_repository), HISTORY, **RECORD)
     assert state(page) == {"price": "14", "name": "unknown"}
     assert "not listed is unknown" in page.one(".state .note").text
 
 
-async def test_paging_the_timeline_keeps_the_chosen_state(log):
+async def test_paging_the_timeline_keeps_the_chosen_state(memory_repository):
     for day in range(1, 6):
-        await write(log, day, "update", price=(day - 1, day))
-    client = client_for(log)
+        await write(memory_repository, day, "update", price=(day - 1, day))
+    client = client_for(memory_repository)
     first = await read(client, HISTORY, limit=2, entry_id="day4", **RECORD)
     second = await read(client, first.link("Older"))
     assert second.texts(".timeline .new") == ["3", "2"]
@@ -67,8 +67,8 @@ async def test_paging_the_timeline_keeps_the_chosen_state(log):
     assert (chosen.texts(".timeline .new"), state(chosen)) == (["3", "2"], {"price": "3"})
 
 
-async def test_a_record_with_no_entries_says_so_and_links_to_the_admin(log):
-    client = client_of(app_of(pages(log), FakeAdmin().mount()))
+async def test_a_record_with_no_entries_says_so_and_links_to_the_admin(memory_repository):
+    client = client_of(app_of(pages(memory_repository), FakeAdmin().mount()))
     page = await read(client, HISTORY, model_name="Product", record_id="9")
     assert "No entries about this record" in page.text
     assert "cannot tell whether the record exists" in page.text
@@ -84,7 +84,7 @@ async def test_a_record_with_no_entries_says_so_and_links_to_the_admin(log):
         ({**RECORD, "at": "2026-03-01", "entry_id": "e"}, "at"),
     ],
 )
-async def test_an_unusable_lookup_marks_the_field_and_keeps_what_was_typed(log, query, field):
-    page = await read(client_for(log), HISTORY, 400, **query)
+async def test_an_unusable_lookup_marks_the_field_and_keeps_what_was_typed(memory_repository, query, field):
+    page = await read(client_for(memory_repository), HISTORY, 400, **query)
     assert page.one(f"#{field}")["aria-invalid"] == "true"
     assert page.one("#record_id")["value"] == query.get("record_id", "")

@@ -34,7 +34,7 @@ def assert_is_text(response):
     return page
 
 
-async def test_markup_and_control_characters_stay_text_on_every_page(any_store):
+async def test_markup_and_control_characters_stay_text_on_every_page(any_repository):
     nobody = {"actor_id": None, "actor_email": None, "changes": None}
     outside = {"source": "outside", "database_role": HOSTILE, "path": HOSTILE, "method": HOSTILE}
     for entry in (
@@ -44,9 +44,9 @@ async def test_markup_and_control_characters_stay_text_on_every_page(any_store):
         hostile_entry("update", "d"),
         hostile_entry(MARKUP, MARKUP, outcome="denied"),
     ):
-        await any_store.log(entry)
+        await any_repository.log(entry)
     health = DeliveryHealth(True, last_error=HOSTILE, last_failure_at=datetime.now(UTC))
-    client = client_for(any_store, user={"email": HOSTILE, "role": "admin"}, health=lambda: health)
+    client = client_for(any_repository, user={"email": HOSTILE, "role": "admin"}, health=lambda: health)
     listed = await read(client)
     urls = [BASE, listed.link("Overview"), *(link["href"] for link in listed.all(".onward a"))]
     for url in set(filter(None, urls)):
@@ -56,8 +56,8 @@ async def test_markup_and_control_characters_stay_text_on_every_page(any_store):
 
 
 @pytest.mark.parametrize("path", ["", "/history", "/overview", "/entries", "/export"])
-async def test_what_is_typed_in_a_url_stays_text(log, path):
-    client = client_for(log)
+async def test_what_is_typed_in_a_url_stays_text(memory_repository, path):
+    client = client_for(memory_repository)
     for name in (*FILTER_NAMES, "range", "tz", "limit", "cursor", "at", "id", "days", "last_day", "format"):
         query = {"model_name": "Product", "record_id": "1", "format": "none", name: HOSTILE + "\0"}
         response = await client.get(BASE + path, params=query, headers=BROWSER)
@@ -65,14 +65,16 @@ async def test_what_is_typed_in_a_url_stays_text(log, path):
         assert_is_text(response)
 
 
-async def test_a_hostile_path_or_user_stays_text(log):
-    assert_is_text(await client_for(log).get(f"{BASE}/entries/{quote(HOSTILE)}"))
-    refusal = await client_for(log, user={"email": HOSTILE}).get(BASE, headers=BROWSER)
+async def test_a_hostile_path_or_user_stays_text(memory_repository):
+    assert_is_text(await client_for(memory_repository).get(f"{BASE}/entries/{quote(HOSTILE)}"))
+    refusal = await client_for(memory_repository, user={"email": HOSTILE}).get(BASE, headers=BROWSER)
     assert SPELLED in assert_is_text(refusal).text
 
 
-async def test_metadata_of_any_type_under_the_names_that_the_pages_read_is_shown(log):
+async def test_metadata_of_any_type_under_the_names_that_the_pages_read_is_shown(memory_repository):
     for value in (None, 0, True, [1], {"a": 1}):
         for name in ("username_tried", "source", "database_role", "path", "method", "sample_data", "items"):
-            await log.log(AuditEntry("login", metadata={"source": "outside", "path": "/", name: value}))
-    assert len(records(await read(client_for(log)))) == 35
+            await memory_repository.log(
+                AuditEntry("login", metadata={"source": "outside", "path": "/", name: value})
+            )
+    assert len(records(await read(client_for(memory_repository)))) == 35

@@ -12,8 +12,8 @@ from tests.web.harness import BASE, Failing, ThreeMethods, WithSeals, client_for
 NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)
 
 
-async def test_a_row_has_the_six_columns(any_store):
-    await any_store.log(
+async def test_a_row_has_the_six_columns(any_repository):
+    await any_repository.log(
         AuditEntry(
             "update",
             timestamp=datetime.now(UTC) - timedelta(days=5, hours=1),
@@ -23,7 +23,7 @@ async def test_a_row_has_the_six_columns(any_store):
             changes={"price": {"old": "12.00", "new": "14.50"}},
         )
     )
-    page = await read(client_for(any_store))
+    page = await read(client_for(any_repository))
     assert page.all("thead")[0].texts("th") == ["Time", "Action", "Model", "Record", "User", "Details"]
     row = page.one(".entry")
     assert row.one(".permalink").text == "5d ago"
@@ -51,17 +51,17 @@ def test_relative_times_round_down(seconds, words):
         ({}, "No user"),
     ],
 )
-async def test_an_entry_without_an_email_still_says_who(log, fields, words):
-    await log.log(AuditEntry("login", **fields))
-    assert (await read(client_for(log))).one("tbody .at-user").text == words
+async def test_an_entry_without_an_email_still_says_who(memory_repository, fields, words):
+    await memory_repository.log(AuditEntry("login", **fields))
+    assert (await read(client_for(memory_repository))).one("tbody .at-user").text == words
 
 
-async def test_each_link_in_a_row_filters(any_store):
+async def test_each_link_in_a_row_filters(any_repository):
     plain = {"actor_id": 1, "model_name": "A", "ip_address": "192.0.2.1", "request_id": "r1"}
     odd = {"actor_id": " 2", "model_name": "B/ &c", "ip_address": "192.0.2.2", "request_id": '"r2"'}
-    await any_store.log(AuditEntry("update", record_id="plain", **plain))
-    await any_store.log(AuditEntry("Update", record_id="odd#?", **odd))
-    client = client_for(any_store)
+    await any_repository.log(AuditEntry("update", record_id="plain", **plain))
+    await any_repository.log(AuditEntry("Update", record_id="odd#?", **odd))
+    client = client_for(any_repository)
     row = (await read(client)).all(".entry")[0]
     for text in ("Update", "User 2", "B/ &c", "odd#?", "192.0.2.2", "Same request"):
         assert records(await read(client, row.link(text))) == ["odd#?"], text
@@ -82,11 +82,17 @@ async def test_each_link_in_a_row_filters(any_store):
         ("offset=1&limit=1", ["late"]),
     ],
 )
-async def test_filters_are_read_as_people_type_them(log, query, expected):
-    await log.log(AuditEntry("create", timestamp=NOON, record_id="noon", actor_email="support@example.com"))
-    await log.log(AuditEntry("update", timestamp=NOON.replace(hour=23, minute=59), record_id="late"))
-    await log.log(AuditEntry("read", timestamp=NOON + timedelta(days=1), record_id="next", outcome="denied"))
-    client = client_for(log)
+async def test_filters_are_read_as_people_type_them(memory_repository, query, expected):
+    await memory_repository.log(
+        AuditEntry("create", timestamp=NOON, record_id="noon", actor_email="support@example.com")
+    )
+    await memory_repository.log(
+        AuditEntry("update", timestamp=NOON.replace(hour=23, minute=59), record_id="late")
+    )
+    await memory_repository.log(
+        AuditEntry("read", timestamp=NOON + timedelta(days=1), record_id="next", outcome="denied")
+    )
+    client = client_for(memory_repository)
     assert records(await read(client, f"{BASE}?{query}")) == expected
     items = (await client.get(f"{BASE}/api/entries?{query}")).json()["items"]
     assert [item["record_id"] for item in items] == expected
@@ -103,8 +109,8 @@ async def test_filters_are_read_as_people_type_them(log, query, expected):
         ({"range": "ever"}, "range", "today"),
     ],
 )
-async def test_a_bad_filter_is_named_and_what_was_typed_is_kept(log, query, field, advice):
-    client = client_for(log)
+async def test_a_bad_filter_is_named_and_what_was_typed_is_kept(memory_repository, query, field, advice):
+    client = client_for(memory_repository)
     page = await read(client, status=400, actor_email="support", **query)
     assert page.one("#problem").text.startswith(f"{field}: ")
     assert advice in page.one("#problem").text
@@ -118,12 +124,14 @@ async def test_a_bad_filter_is_named_and_what_was_typed_is_kept(log, query, fiel
     assert (problem.status_code, problem.json()["extra"][0]["key"]) == (400, field)
 
 
-async def test_quick_ranges_and_chips_keep_the_other_filters(log):
+async def test_quick_ranges_and_chips_keep_the_other_filters(memory_repository):
     now = datetime.now(UTC)
     for days in (40, 20, 3):
-        await log.log(AuditEntry("update", timestamp=now - timedelta(days=days), record_id=days))
-    await log.log(AuditEntry("delete", timestamp=now - timedelta(days=1), record_id=1))
-    client = client_for(log)
+        await memory_repository.log(
+            AuditEntry("update", timestamp=now - timedelta(days=days), record_id=days)
+        )
+    await memory_repository.log(AuditEntry("delete", timestamp=now - timedelta(days=1), record_id=1))
+    client = client_for(memory_repository)
     page = await read(client, action="update", end_date="2001-01-01")
     assert records(await read(client, page.link("Today"))) == []
     assert records(await read(client, page.link("30 days"))) == ["3", "20"]
@@ -133,9 +141,9 @@ async def test_quick_ranges_and_chips_keep_the_other_filters(log):
     assert records(await read(client, week.link("Clear Filters"))) == ["1", "3", "20", "40"]
 
 
-async def test_dropdowns_offer_what_the_log_holds_and_keep_what_was_asked(log):
-    await log.log(AuditEntry("invoice.approved", model_name="Invoice"))
-    page = await read(client_for(log), action="UPDATE", model_name="Gone")
+async def test_dropdowns_offer_what_the_log_holds_and_keep_what_was_asked(memory_repository):
+    await memory_repository.log(AuditEntry("invoice.approved", model_name="Invoice"))
+    page = await read(client_for(memory_repository), action="UPDATE", model_name="Gone")
     assert page.texts("#model_name option") == ["All Models", "Invoice", "Gone"]
     assert {"All Actions", "Bulk delete", "invoice.approved"} < set(page.texts("#action option"))
     assert [option["value"] for option in page.all("option") if "selected" in option.attributes] == [
@@ -153,13 +161,13 @@ async def test_a_store_without_extras_gets_a_text_field_and_no_overview():
     await read(client, f"{BASE}/overview", 404)
 
 
-async def test_paging_neither_repeats_nor_skips_while_entries_arrive(any_store):
+async def test_paging_neither_repeats_nor_skips_while_entries_arrive(any_repository):
     for number in range(5):
-        await any_store.log(AuditEntry("update", timestamp=NOON, record_id=number))
-        await any_store.log(AuditEntry("delete", timestamp=NOON, record_id="other"))
-    client = client_for(any_store)
+        await any_repository.log(AuditEntry("update", timestamp=NOON, record_id=number))
+        await any_repository.log(AuditEntry("delete", timestamp=NOON, record_id="other"))
+    client = client_for(any_repository)
     first = await read(client, action="update", limit=2)
-    await any_store.log(AuditEntry("update", record_id="new"))
+    await any_repository.log(AuditEntry("update", record_id="new"))
     second = await read(client, first.link("Older"))
     third = await read(client, second.link("Older"))
     assert [records(page) for page in (first, second, third)] == [["4", "3"], ["2", "1"], ["0"]]
@@ -181,25 +189,25 @@ async def test_a_large_total_is_not_counted(size, total):
         async def count(self, filters=None):
             raise AssertionError("A page must not count the whole log.")
 
-    store = Large()
+    repository = Large()
     for _ in range(2):
-        await store.log(AuditEntry("update"))
-    assert (await read(client_for(store), limit=1)).one(".total").text.startswith(total)
+        await repository.log(AuditEntry("update"))
+    assert (await read(client_for(repository), limit=1)).one(".total").text.startswith(total)
 
 
-async def test_a_huge_entry_does_not_make_a_huge_list(log):
+async def test_a_huge_entry_does_not_make_a_huge_list(memory_repository):
     changes = {f"field{n}": {"old": "a " * 5000, "new": "b " * 5000} for n in range(80)}
-    await log.log(AuditEntry("update", changes=changes))
-    await log.log(AuditEntry("export", metadata={f"key{n}": "c" * 10_000 for n in range(80)}))
-    response = await client_for(log).get(BASE)
+    await memory_repository.log(AuditEntry("update", changes=changes))
+    await memory_repository.log(AuditEntry("export", metadata={f"key{n}": "c" * 10_000 for n in range(80)}))
+    response = await client_for(memory_repository).get(BASE)
     assert len(response.text) < 30_000
     assert "68 more fields are on the entry" in response.text
 
 
-async def test_each_kind_of_empty_page_says_what_to_do(log):
-    client = client_for(log)
+async def test_each_kind_of_empty_page_says_what_to_do(memory_repository):
+    client = client_for(memory_repository)
     assert "Nothing has been logged yet" in (await read(client)).one(".blank").text
-    await log.log(entry := AuditEntry("update", record_id=1))
+    await memory_repository.log(entry := AuditEntry("update", record_id=1))
     for query, way_out in [
         ({"action": "delete"}, "Show all entries"),
         ({"cursor": str(AuditCursor.at(entry))}, "Go to the newest"),
@@ -207,9 +215,9 @@ async def test_each_kind_of_empty_page_says_what_to_do(log):
         assert records(await read(client, (await read(client, **query)).link(way_out))) == ["1"]
 
 
-async def test_times_are_in_the_zone_asked_for_with_utc_at_hand(log):
-    await log.log(AuditEntry("update", id="e", timestamp=NOON.replace(microsecond=7)))
-    client = client_for(log)
+async def test_times_are_in_the_zone_asked_for_with_utc_at_hand(memory_repository):
+    await memory_repository.log(AuditEntry("update", id="e", timestamp=NOON.replace(microsecond=7)))
+    client = client_for(memory_repository)
     page = await read(client, tz="Asia/Tokyo")
     assert page.one(".clock").text == "2026-03-05 21:00:00"
     assert page.one(".clock")["title"] == "2026-03-05 12:00:00.000007 UTC"
@@ -217,18 +225,22 @@ async def test_times_are_in_the_zone_asked_for_with_utc_at_hand(log):
     assert (await read(client, page.link("Open entry"))).one(".clock").text == "2026-03-05 21:00:00"
 
 
-async def test_times_at_the_ends_of_the_calendar_are_shown_in_utc(log):
-    await log.log(AuditEntry("update", timestamp=datetime.max))
-    assert (await read(client_for(log), tz="Asia/Tokyo")).one(".clock").text.endswith(".999999 UTC")
+async def test_times_at_the_ends_of_the_calendar_are_shown_in_utc(memory_repository):
+    await memory_repository.log(AuditEntry("update", timestamp=datetime.max))
+    assert (
+        (await read(client_for(memory_repository), tz="Asia/Tokyo"))
+        .one(".clock")
+        .text.endswith(".999999 UTC")
+    )
 
 
 async def test_rows_show_their_seals_and_the_page_the_last_checkpoint():
-    store = WithSeals()
+    repository = WithSeals()
     for name in ("erased", "first", "waiting"):
-        await store.log(AuditEntry("update", id=name))
-    client = client_for(store)
+        await repository.log(AuditEntry("update", id=name))
+    client = client_for(repository)
     assert (await read(client)).one(".checkpoint").text == "No checkpoint yet"
-    store.seals = SealState({"first": 0, "erased": 1200}, {"erased"}, 1201, NOON, signed=True)
+    repository.seals = SealState({"first": 0, "erased": 1200}, {"erased"}, 1201, NOON, signed=True)
     page = await read(client)
     assert page.texts(".seal") == [
         "Not sealed yet",
@@ -249,9 +261,9 @@ async def test_rows_show_their_seals_and_the_page_the_last_checkpoint():
         (DeliveryHealth(failures=2), "stored late"),
     ],
 )
-async def test_trouble_with_delivery_is_announced_even_on_the_error_page(log, health, words):
-    assert (await read(client_for(log))).all(".health") == []
-    assert words in (await read(client_for(log, health=lambda: health))).one(".health").text
+async def test_trouble_with_delivery_is_announced_even_on_the_error_page(memory_repository, health, words):
+    assert (await read(client_for(memory_repository))).all(".health") == []
+    assert words in (await read(client_for(memory_repository, health=lambda: health))).one(".health").text
     assert words in (await read(client_for(Failing(), health=lambda: health), status=503)).one(".health").text
 
 

@@ -12,7 +12,7 @@ OVERVIEW = f"{BASE}/overview"
 LAST_DAY = datetime(2026, 3, 31, 23, 30, tzinfo=UTC)
 
 
-async def fill(store):
+async def fill(repository):
     support = {"actor_id": 1, "actor_email": "support@example.com"}
     for days, action, fields in [
         (30, "update", {"model_name": "Product", **support}),
@@ -25,7 +25,7 @@ async def fill(store):
         (0, "login", {"outcome": "failure", "metadata": {"username_tried": "test"}}),
         (0, "read", {"outcome": "denied", "model_name": "AuditLog", **support}),
     ]:
-        await store.log(AuditEntry(action, timestamp=LAST_DAY - timedelta(days=days), **fields))
+        await repository.log(AuditEntry(action, timestamp=LAST_DAY - timedelta(days=days), **fields))
 
 
 async def test_the_overview_counts_the_period(repository):
@@ -48,9 +48,9 @@ async def test_the_overview_counts_the_period(repository):
     }
 
 
-async def test_every_figure_links_to_exactly_its_entries_in_any_zone(log):
-    await fill(log)
-    client = client_for(log)
+async def test_every_figure_links_to_exactly_its_entries_in_any_zone(memory_repository):
+    await fill(memory_repository)
+    client = client_for(memory_repository)
     page = await read(client, OVERVIEW, last_day="2026-03-31", tz="Asia/Tokyo")
     figures = {(link["href"], int(link.one("b").text)) for link in page.all("main a") if link.all("b")}
     bars = {(link["href"], int(re.search(r"\d+$", link.text)[0])) for link in page.all(".chart a")}
@@ -61,29 +61,31 @@ async def test_every_figure_links_to_exactly_its_entries_in_any_zone(log):
 
 
 @pytest.mark.parametrize("outcome", ["denied", "failure"])
-async def test_failed_logins_of_one_kind_are_one_figure(log, outcome):
-    await log.log(AuditEntry("login", timestamp=LAST_DAY, outcome=outcome, record_id="it"))
-    client = client_for(log)
+async def test_failed_logins_of_one_kind_are_one_figure(memory_repository, outcome):
+    await memory_repository.log(AuditEntry("login", timestamp=LAST_DAY, outcome=outcome, record_id="it"))
+    client = client_for(memory_repository)
     page = await read(client, OVERVIEW, last_day="2026-03-31")
     assert records(await read(client, page.link("Failed logins 1"))) == ["it"]
 
 
-async def test_the_period_can_be_changed(log):
-    await fill(log)
-    client = client_for(log)
+async def test_the_period_can_be_changed(memory_repository):
+    await fill(memory_repository)
+    client = client_for(memory_repository)
     page = await read(client, OVERVIEW, last_day="2026-03-31")
     assert (await read(client, page.link("7 days"))).texts(".tile")[0] == "Entries 7"
     assert (await read(client, page.link("90 days"))).texts(".tile")[0] == "Entries 9"
 
 
 @pytest.mark.parametrize("last_day", ["", "0001-01-01", "9999-12-31"])
-async def test_a_period_with_no_entries_says_so(log, last_day):
-    assert "Nothing was logged" in (await read(client_for(log), OVERVIEW, last_day=last_day)).text
+async def test_a_period_with_no_entries_says_so(memory_repository, last_day):
+    assert (
+        "Nothing was logged" in (await read(client_for(memory_repository), OVERVIEW, last_day=last_day)).text
+    )
 
 
 @pytest.mark.parametrize(("field", "value"), [("days", "0"), ("days", "367"), ("last_day", "03/05/2026")])
-async def test_a_bad_period_names_the_field(log, field, value):
-    page = await read(client_for(log), OVERVIEW, 400, **{field: value})
+async def test_a_bad_period_names_the_field(memory_repository, field, value):
+    page = await read(client_for(memory_repository), OVERVIEW, 400, **{field: value})
     assert page.one(".blank p").text.startswith(f"{field}: ")
 
 
