@@ -137,7 +137,7 @@ class Recorder:
         self.recover()
 
     def recover(self) -> None:
-        """Start the task that retries the store and replays the spool, if it is needed and not yet running."""
+        """Start the task that retries the store and replays the spool, if needed and not yet running."""
         running = self._recovery and not self._recovery.done() and not self._recovery.get_loop().is_closed()
         if not running and self._needs_recovery():
             self._recovery = detached(self._recover())
