@@ -3,11 +3,16 @@
 import asyncio
 import os
 import sqlite3
+import weakref
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
+from functools import partial
+from queue import SimpleQueue
+from threading import Thread
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_Jobs = SimpleQueue[Callable[[], None] | None]
 
 # Python's default of 5 is too short when several processes queue for the one write lock.
 BUSY_SECONDS = 30
@@ -22,34 +27,73 @@ def _identity(path: Any) -> tuple[int, int] | None:
     return status.st_dev, status.st_ino
 
 
+def _run_jobs(jobs: _Jobs) -> None:
+    while (job := jobs.get()) is not None:
+        job()
+        # A job refers to its connection, which could otherwise never be collected while this thread waits.
+        del job
+
+
 class ThreadedConnection:
+    """Connects on first use. A transaction begins only with a BEGIN, whatever `arguments` say.
+
+    Args:
+        arguments: An engine's arguments for `aiosqlite.connect`.
+    """
+
     def __init__(self, arguments: Mapping[str, Any]) -> None:
-        self._arguments = {"timeout": BUSY_SECONDS, **arguments, "check_same_thread": False}
+        self._arguments = {
+            "timeout": BUSY_SECONDS,
+            **arguments,
+            "check_same_thread": False,
+            "isolation_level": None,
+        }
+        # With `autocommit=True`, `commit()` does nothing. With False, a transaction is always open.
+        self._arguments.pop("autocommit", None)
         self._arguments.pop("iter_chunk_size", None)
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix="litestar-audit")
+        self._arguments.pop("loop", None)
         self._connection: sqlite3.Connection | None = None
         self._file: tuple[int, int] | None = None
-        self._terminated = False
+        self._jobs: _Jobs = SimpleQueue()
+        self._stop = weakref.finalize(self, self._jobs.put, None)
+        self._stop.atexit = False
+        # An executor would refuse work once the main thread has ended, though other threads may still write.
+        # The thread is a daemon so that an idle connection does not keep the process alive.
+        Thread(target=_run_jobs, args=[self._jobs], name="litestar-audit", daemon=True).start()
 
     async def call(self, work: Callable[[sqlite3.Connection], T]) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._thread, self._call, work)
+        """Run `work` in the connection's thread, and return its result."""
+        if not self._stop.alive:
+            raise sqlite3.ProgrammingError("Cannot operate on a closed database.")
+        future: Future[T] = Future()
+        self._jobs.put(partial(self._call, work, future))
+        return await asyncio.wrap_future(future)
 
-    def _call(self, work: Callable[[sqlite3.Connection], T]) -> T:
-        if self._connection is None:
-            self._connection = sqlite3.connect(**self._arguments)
-            self._connection.execute("PRAGMA foreign_keys = 1")
-            self._file = _identity(self._arguments["database"])
-        return work(self._connection)
+    def _call(self, work: Callable[[sqlite3.Connection], T], future: Future[T]) -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(work(self._connection or self._connect()))
+            except BaseException as error:
+                future.set_exception(error)
+
+    def _connect(self) -> sqlite3.Connection:
+        connection: sqlite3.Connection = sqlite3.connect(**self._arguments)
+        self._connection = connection
+        # The host's `factory` may have chosen a shape for rows, and ours are read as tuples.
+        connection.row_factory = None
+        connection.execute("PRAGMA foreign_keys = 1")
+        self._file = _identity(self._arguments["database"])
+        return connection
 
     def is_closed(self) -> bool:
         """Also true once the file has been deleted or replaced: writes to the old one would be lost."""
         return self._connection is not None and self._file != _identity(self._arguments["database"])
 
     def terminate(self) -> None:
-        if not self._terminated:
-            self._terminated = True
-            self._thread.submit(self._close)
-            self._thread.shutdown(wait=False)
+        """Close the connection once its current work is done, without waiting for that."""
+        if self._stop.alive:
+            self._jobs.put(self._close)
+            self._stop()
 
     def _close(self) -> None:
         if self._connection is not None:
