@@ -178,7 +178,7 @@ class RecordedRequest:
         record_id = annotations.get("record_id", target.record_id)
         if record_id is None and target.action is AuditAction.CREATE and outcome is AuditOutcome.SUCCESS:
             # The id in the response to a login may be the session's id, which is a secret.
-            record_id = None if has_credentials else self.created_id()
+            record_id = self.created_id() if target.id_in_response and not has_credentials else None
         elif record_id is not None and is_secret_parameter(record_id, context.scope, masking):
             record_id = MASK
         # For a tracked model, this entry is stored only if the triggers wrote none, which means that the

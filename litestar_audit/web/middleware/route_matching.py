@@ -8,6 +8,7 @@ from typing import Any, Self
 from litestar_audit.core.entry import AuditAction, checked_action
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig, compile_patterns
+from litestar_audit.web.middleware.record_matching import Named, is_about_model, last_parameter, named_in_path
 
 METHOD_ACTIONS = {
     "GET": AuditAction.READ,
@@ -17,10 +18,9 @@ METHOD_ACTIONS = {
     "DELETE": AuditAction.DELETE,
 }
 
-_MODELS_PATH = re.compile(r"/api/models/(?P<model>[^/]+)(?P<rest>.*)", re.DOTALL)
-_ID_PARAMETER = re.compile(r"\{(?:\w+_)?(?:id|pk|key|uuid)\}")
 _BULK = re.compile(r"bulk(?:[-_][a-z]+)?")
-_LAST_PARAMETER = re.compile(r"\{(?P<name>\w+)(?::\w+)?\}/?$")
+# Such an action on something below a record, as on `/teams/5/members`, is not done to the record itself.
+_CREATES_OR_DELETES = (AuditAction.CREATE, AuditAction.DELETE, AuditAction.BULK_DELETE)
 
 
 @dataclass(slots=True)
@@ -34,6 +34,8 @@ class Target:
     may_redirect: bool = False
     # Whether the request is recorded even if it fails or is refused.
     always: bool = False
+    # Whether an id in the response to a `create` is that of a new record of this model.
+    id_in_response: bool = True
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class RouteOptions:
     action: AuditAction | str | None
     model_name: str | None
     record_parameter: str | None
+    # The keys whose value comes from a controller or a router, and so was not chosen for this handler.
+    inherited: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, handler: Any) -> Self:
@@ -59,11 +63,13 @@ class RouteOptions:
             raise AuditConfigError(f"In the opt of {handler}: {error}") from error
         if enabled is None and (action or model or record):
             enabled = True
+        outer = [layer.opt for layer in getattr(handler, "ownership_layers", ())[:-1]]
         return cls(
             enabled=enabled,
             action=action,
             model_name=getattr(model, "__name__", model),
             record_parameter=record,
+            inherited=frozenset(key for layer in outer for key in layer if layer[key] is opt.get(key)),
         )
 
 
@@ -102,35 +108,23 @@ class RouteMatcher:
         match = _first_match(self._included, path)
         if not options.enabled and (match is None or self._is_excluded(scope, path)):
             return None
-        named = {name: text for name, text in (match.groupdict() if match else {}).items() if text}
-        parameters = scope.get("path_params") or {}
-        record = named.get("record_id") or named.get("id")
-        if shape := _MODELS_PATH.search(path):
-            named.setdefault("model", shape["model"])
-            record = record or _record_after_model(scope, path, shape.start("rest"))
-        model = options.model_name or named.get("model_name") or named.get("model")
+        named = named_in_path(scope, path, match)
+        model = options.model_name or named.model
         special = None
         if "bulk" in path or "export" in path:
             # A model or a record may happen to be called "bulk". Only the route's own words count.
-            taken = {model, *map(str, parameters.values())}
+            taken = {model, *map(str, (scope.get("path_params") or {}).values())}
             words = [word for word in path.split("/") if word not in taken]
             special = _special_action(method, words)
+            record = named.record
             if special and record in words and (record == "export" or _BULK.fullmatch(record)):
-                record = None
+                named = named._replace(record=None)
         action = options.action or special or METHOD_ACTIONS[method]
         if action is AuditAction.READ and not (self._log_reads or options.action):
             return None
-        if options.record_parameter:
-            record = parameters.get(options.record_parameter)
-        elif options.model_name and (last := _LAST_PARAMETER.search(scope.get("path_template", ""))):
-            record = record or parameters.get(last["name"])
-        return Target(
-            action,
-            model_name=model,
-            record_id=record,
-            may_redirect=bool(options.enabled),
-            always=action is AuditAction.LOGIN,
-        )
+        target = Target(action, model, may_redirect=bool(options.enabled), always=action is AuditAction.LOGIN)
+        _name_record(target, scope, options, named)
+        return target
 
     def _is_excluded(self, scope: Mapping[str, Any], path: str) -> bool:
         patterns = self._excluded
@@ -150,17 +144,25 @@ def _first_match(patterns: list[re.Pattern[str]], path: str) -> re.Match[str] | 
     return None
 
 
-def _record_after_model(scope: Mapping[str, Any], path: str, start: int) -> str | None:
-    """Return the id in `Product/7` or `Product/records/7`. A fixed word of the route is not an id."""
-    first = path.count("/", 0, start) + 1
-    words, slots = iter(path.split("/")[first:]), iter(scope.get("path_template", "").split("/")[first:])
-    word, following = next(words, None), next(words, None)
-    slot, next_slot = next(slots, ""), next(slots, "")
-    if word == "records" and word not in (scope.get("path_params") or {}).values():
-        word, slot, following, next_slot = following, next_slot, None, ""
-    if word is None or word != slot or any(map(str.isdigit, word)):
-        return word
-    return following if _ID_PARAMETER.fullmatch(next_slot) else None
+def _name_record(target: Target, scope: Mapping[str, Any], options: RouteOptions, named: Named) -> None:
+    """Give `target` the record that the request acts on, unless the request is about something below it."""
+    creates_or_deletes = target.action in _CREATES_OR_DELETES
+    below = [word for word in named.below if word.is_id or word.text != target.action]
+    has_further_id = any(word.is_id for word in below)
+    is_deliberate = options.action is not None and options.model_name is None and not creates_or_deletes
+    if is_deliberate or not (has_further_id or (below and creates_or_deletes)):
+        target.record_id = named.record
+    target.id_in_response = not (has_further_id or (below and named.record))
+    if options.model_name:
+        is_inherited = "audit_model" in options.inherited
+        target.id_in_response = is_about_model(scope, options.model_name, is_inherited=is_inherited)
+        if target.id_in_response and target.record_id is None:
+            target.record_id = last_parameter(scope)
+    if name := options.record_parameter:
+        target.record_id = (scope.get("path_params") or {}).get(name)
+        is_parent = target.record_id is not None and target.record_id is not last_parameter(scope)
+        if is_parent and creates_or_deletes and "audit_record" in options.inherited:
+            target.record_id, target.id_in_response = None, False
 
 
 def _special_action(method: str, words: list[str]) -> AuditAction | None:
