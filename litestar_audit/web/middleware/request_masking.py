@@ -9,9 +9,20 @@ from litestar_audit.core import limits
 from litestar_audit.core.json_values import TOO_DEEP
 from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import squashed_name
+from litestar_audit.web.middleware.credential_routes import takes_credentials
 
 # These names hold credentials in a query string, although they are harmless as the names of columns.
-_SECRET_IN_URLS = frozenset({"auth", "code", "key", "sig", "signature", "x-amz-signature"})
+_SECRET_IN_URLS = frozenset({"auth", "code", "key", "sig", "signature", "xamzsignature"})
+# These hold one-time codes and proofs of a login, in a body too. They are matched against squashed names.
+_ONE_TIME_CODE = re.compile(
+    r"""code | mfa | 2fa | codeverifier | samlresponse | (?:client)?assertion
+    | .*(?: 2fa | mfa | tfa | factor | onetime | sms | email | auth | authentication | authenticator | login
+          | verify | verification | confirm | confirmation | activation | challenge | backup | reset | access
+          | device | invite | invitation ) codes?""",
+    re.VERBOSE,
+)
+# A name in a URL's query, or a key of JSON that was sent as text.
+_EMBEDDED_NAME = re.compile(r"""[?&#](?P<in_url>[\w-]{1,40})=|"(?P<in_json>[\w-]{1,40})\\?"\s?:""")
 _ASSIGNED_NAME = re.compile(r"""(?<![\w.-])([\w.-]++)[\]\\"' ]{0,3}[=:]""")
 _URL_PASSWORD = re.compile(r"://[^/\s:@]*+:[^/\s@]++@")
 _PLAIN_NAME = re.compile(r"[\w.\[\] $:-]*")
@@ -23,8 +34,8 @@ _MAX_QUERY_BYTES = 16_384
 def scrub(value: Any, masking: Masking, depth: int = 0) -> Any:
     """Return a copy of a parsed body or query, with secrets masked that no key gives away.
 
-    These are text with a secret inside, such as a URL with a password, and the value in a pair such as
-    `["password", "x"]` or `{"name": "password", "value": "x"}`.
+    These are one-time codes, text with a secret inside, such as a URL with a password, and the value in a
+    pair such as `["password", "x"]` or `{"name": "password", "value": "x"}`.
     """
     if isinstance(value, str):
         return MASK if _holds_secret(value, masking) else value
@@ -41,7 +52,8 @@ def scrub(value: Any, masking: Masking, depth: int = 0) -> Any:
     for key, item in value.items():
         # JSON that was sent as a form arrives as one long key.
         is_payload = not _PLAIN_NAME.fullmatch(key) and masking.hides(key)
-        scrubbed[MASK if is_payload else key] = MASK if is_payload else scrub(item, masking, depth + 1)
+        is_secret = is_payload or _is_one_time_code(key, masking)
+        scrubbed[MASK if is_payload else key] = MASK if is_secret else scrub(item, masking, depth + 1)
     if "value" in value and any(_is_secret_name(value.get(key), masking) for key in _NAMING_KEYS):
         scrubbed["value"] = MASK
     return scrubbed
@@ -70,12 +82,32 @@ def mask_columns(value: Any, columns: Collection[str]) -> Any:
 
 
 def _is_secret_name(name: Any, masking: Masking) -> bool:
-    return isinstance(name, str) and re.fullmatch(r"[\w./-]{1,100}", name) is not None and masking.hides(name)
+    if not isinstance(name, str) or re.fullmatch(r"[\w./-]{1,100}", name) is None:
+        return False
+    return masking.hides(name) or _is_one_time_code(name, masking)
+
+
+def _is_one_time_code(name: str, masking: Masking) -> bool:
+    """Whether a field holds a one-time code. In a name such as `mfa[code]`, the last part counts."""
+    last = squashed_name(_NAME_PARTS.split(name[-100:].rstrip("[]"))[-1])
+    return last not in masking.exempt and _ONE_TIME_CODE.fullmatch(last) is not None
+
+
+def _is_secret_in_url(name: str, masking: Masking) -> bool:
+    squashed = squashed_name(name)
+    return (squashed in _SECRET_IN_URLS and squashed not in masking.exempt) or _is_one_time_code(
+        name, masking
+    )
 
 
 def _holds_secret(text: str, masking: Masking) -> bool:
     text = unquote(text[: limits.VALUE])
-    return bool(_URL_PASSWORD.search(text)) or any(map(masking.hides, _ASSIGNED_NAME.findall(text)))
+    if _URL_PASSWORD.search(text) or any(map(masking.hides, _ASSIGNED_NAME.findall(text))):
+        return True
+    return any(
+        _is_secret_in_url(in_url, masking) if in_url else _is_one_time_code(in_json, masking)
+        for in_url, in_json in _EMBEDDED_NAME.findall(text)
+    )
 
 
 def as_fields(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
@@ -93,13 +125,24 @@ def query_fields(query: bytes, masking: Masking) -> Any:
     pairs = parse_qsl(
         query.decode(errors="backslashreplace"), keep_blank_values=True, errors="backslashreplace"
     )
-    hidden = _SECRET_IN_URLS.difference(masking.exempt)
-    return scrub(as_fields((name, MASK if name.lower() in hidden else text) for name, text in pairs), masking)
+    masked = ((name, MASK if _is_secret_in_url(name, masking) else text) for name, text in pairs)
+    return scrub(as_fields(masked), masking)
 
 
-def _secret_parameters(scope: Mapping[str, Any], masking: Masking) -> list[str]:
-    """The values of path parameters such as the one in `/reset/{token}`."""
-    return [str(value) for name, value in (scope.get("path_params") or {}).items() if masking.hides(name)]
+def _secret_parameters(scope: Mapping[str, Any], masking: Masking) -> dict[str, Any]:
+    """Return the secret path parameters, such as those of `/reset/{token}` and `/verify/{code}`.
+
+    A name such as `code` counts only on a route that takes credentials, as `/products/{code}` has an id.
+    """
+    return {
+        name: value
+        for name, value in (scope.get("path_params") or {}).items()
+        if masking.hides(name) or (_is_secret_in_url(name, masking) and _follows_credential_word(scope, name))
+    }
+
+
+def _follows_credential_word(scope: Mapping[str, Any], name: str) -> bool:
+    return takes_credentials(scope.get("path_template", "").partition(f"{{{name}}}")[0])
 
 
 def is_secret_parameter(value: Any, scope: Mapping[str, Any], masking: Masking) -> bool:
@@ -112,17 +155,18 @@ def is_secret_parameter(value: Any, scope: Mapping[str, Any], masking: Masking) 
     def parts(text: str) -> set[str]:
         return {squashed_name(part).lstrip("0") for part in text.split("/") if part}
 
-    return any(parts(str(value)) & parts(secret) for secret in _secret_parameters(scope, masking))
+    secrets = _secret_parameters(scope, masking).values()
+    return any(parts(str(value)) & parts(str(secret)) for secret in secrets)
 
 
 def safe_path(scope: Mapping[str, Any], path: str, masking: Masking) -> str:
     """Return `path` with the values of its secret parameters masked."""
-    if not _secret_parameters(scope, masking):
+    if not (secrets := _secret_parameters(scope, masking)):
         return path
     # The path is rebuilt from its template, because a search for a converted value could miss it.
     values = scope["path_params"]
     return re.sub(
         r"\{(?P<name>\w+)(?::\w+)?\}",
-        lambda match: MASK if masking.hides(match["name"]) else str(values.get(match["name"])),
+        lambda match: MASK if match["name"] in secrets else str(values.get(match["name"])),
         scope["path_template"],
     )

@@ -6,6 +6,7 @@ import pytest
 from litestar import post
 from litestar.params import FromPath
 
+from litestar_audit import Masking
 from litestar_audit.core.text import is_cut
 from tests.support.apps import call, running
 
@@ -41,6 +42,17 @@ def send(make_app, memory_repository):
         (
             {"json": [{"op": "add", "path": "/password", "value": SECRET}]},
             [{"op": "add", "path": "/password", "value": "***"}],
+        ),
+        ({"json": {"code": SECRET, "zip_code": "1"}}, {"code": "***", "zip_code": "1"}),
+        ({"json": {"mfa": {"code": SECRET}, "a": {"smsCode": 1}}}, {"mfa": "***", "a": {"smsCode": "***"}}),
+        (
+            {"data": {"form[code]": SECRET, "backup_codes[]": SECRET}},
+            {"form[code]": "***", "backup_codes[]": "***"},
+        ),
+        ({"json": [{"name": "code", "value": SECRET}]}, [{"name": "code", "value": "***"}]),
+        (
+            {"json": {"a": f"/back?code={SECRET}", "b": json.dumps({"code": SECRET}), "c": "Error code: 5"}},
+            {"a": "***", "b": "***", "c": "Error code: 5"},
         ),
         ({"json": {"inner": json.dumps({"token": SECRET})}}, {"inner": "***"}),
         ({"json": {"dsn": f"postgresql://app:{SECRET}@db/shop"}}, {"dsn": "***"}),
@@ -100,6 +112,26 @@ async def test_a_secret_in_the_path_is_masked(make_app, memory_repository):
         await client.post(f"/reset/{SECRET}", json={"new": SECRET})
     assert memory_repository.entries[0].metadata["path"] == "/reset/***"
     assert SECRET not in str(memory_repository.entries)
+
+
+@pytest.mark.parametrize(("word", "stored"), [("verify-email", "***"), ("products", "A1")])
+async def test_a_code_in_the_path_is_a_secret_only_on_a_route_that_takes_credentials(
+    make_app, memory_repository, word, stored
+):
+    @post(f"/{word}/{{code:str}}", audit_model="Thing")
+    async def use(code: FromPath[str]) -> None: ...
+
+    async with running(make_app(use)) as client:
+        await client.post(f"/{word}/A1")
+    [entry] = memory_repository.entries
+    assert (entry.metadata["path"], entry.record_id) == (f"/{word}/{stored}", stored)
+
+
+async def test_an_exempt_code_is_stored(make_app, memory_repository):
+    memory_repository.masking = Masking(exempt=["code"])
+    async with running(make_app(include_request_body=True)) as client:
+        await client.put(PATH, json={"code": "MUG-1", "sms_code": SECRET})
+    assert memory_repository.entries[0].metadata["request_body"] == {"code": "MUG-1", "sms_code": "***"}
 
 
 async def test_control_characters_and_great_length_change_no_response_and_hide_no_entry(
