@@ -15,6 +15,7 @@ from litestar_audit.integrity.removal import Removal, selected
 from litestar_audit.integrity.removal_selection import Selection
 from litestar_audit.integrity.sealer import Sealer
 from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys
+from litestar_audit.integrity.unsealed import SpotCheck, UnsealedEntry, walk_unsealed
 from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verified_leaves import VerifiedLeaves
 from litestar_audit.integrity.verifier import OnProgress, Verifier
@@ -40,6 +41,7 @@ class IntegrityManager:
         self._on_checkpoint = on_checkpoint
         self._undelivered: str | None = None
         self._sealer = Sealer(database, keys, self._sealed)
+        self._spot_check = SpotCheck(database)
 
     async def _sealed(self, note: str) -> None:
         is_failing, self._undelivered = self._undelivered is not None, note
@@ -57,10 +59,20 @@ class IntegrityManager:
 
     async def seal(self, *, wait: bool = True, rescan: bool = False) -> int:
         self._require_no_transaction()
-        sealed = await self._sealer.seal(wait=wait, rescan=rescan)
+        sealed = await self._sealer.seal(wait=wait)
+        missed = await self._spot_check.look()
+        # Where one entry has escaped the bookmark, others may have too.
+        if rescan or missed.are_unexpected:
+            async for unsealed in walk_unsealed(self.database):
+                sealed += await self._seal_missed(unsealed)
+        else:
+            sealed += await self._seal_missed(missed.entries)
         if self._undelivered is not None:
             await self._deliver(self._undelivered)
         return sealed
+
+    async def _seal_missed(self, entries: Sequence[UnsealedEntry]) -> int:
+        return await self._sealer.seal_missed([entry.order for entry in entries])
 
     async def check(self) -> Checkpoint | None:
         """The last checkpoint. Raises what sealing would raise."""

@@ -4,6 +4,7 @@ import os
 import uuid
 from collections.abc import Awaitable, Callable, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
@@ -13,9 +14,10 @@ from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
 from litestar_audit.integrity.leaves import SALT_BYTES, Parts, leaf_hash, texts_of
 from litestar_audit.integrity.merkle_tree import Frontier
-from litestar_audit.integrity.sealer_bookmark import BEFORE_ALL, Bookmark, Hole, few, skipped
+from litestar_audit.integrity.seal_state import read_seal_state
+from litestar_audit.integrity.sealer_bookmark import IS_UNSEALED, Bookmark, Hole, few, skipped
 from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys, split_note
-from litestar_audit.repositories.sql.database import Database, Params, Row, Session
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Row, Session
 
 _SEAL = {
     "position": "bigint",
@@ -36,6 +38,17 @@ class Unsealed(NamedTuple):
     entry: EntryRow
 
 
+class _Batch(NamedTuple):
+    """The entries for one checkpoint, and the bookmark to store with it."""
+
+    rows: list[Unsealed]
+    progress: str
+    may_be_more: bool
+
+
+_FindBatch = Callable[[Session, Head], Awaitable[_Batch]]
+
+
 def refusal(cause: str) -> AuditIntegrityError:
     return AuditIntegrityError(f"Refusing to seal: {cause}. `litestar audit verify` tells more.")
 
@@ -52,8 +65,20 @@ class Sealer:
         # The note whose holes have since been searched for the last time.
         self._settled: str | None = None
 
-    async def seal(self, *, wait: bool = True, rescan: bool = False, unsigned: str | None = None) -> int:
-        """Seal what is committed now. `unsigned` is a verified unsigned note that may be extended."""
+    async def seal(self, *, wait: bool = True, unsigned: str | None = None) -> int:
+        """Seal what the bookmark leads to. `unsigned` is a verified unsigned note that may be extended."""
+        return await self._seal_batches(self._follow_bookmark, wait, unsigned)
+
+    async def seal_missed(self, orders: Sequence[int]) -> int:
+        """Seal the entries at these places in the write order, and leave the bookmark where it is."""
+        sealed = done = 0
+        while done < len(orders):
+            some = orders[done : done + self._batch_size.rows]
+            sealed += await self._seal_batches(partial(self._find_at, some), True, None)
+            done += len(some)
+        return sealed
+
+    async def _seal_batches(self, find: _FindBatch, wait: bool, unsigned: str | None) -> int:
         sealed = 0
         more = True
         while more:
@@ -63,10 +88,13 @@ class Sealer:
                     break
                 head = await read_head(session)
                 last, frontier = await self._check(session, head, seen, unsigned)
-                count, note, more = await self._seal_batch(session, head, last, frontier, rescan)
+                batch = await find(session, head)
+                if not batch.rows:
+                    break
+                note = await self._seal_batch(session, head, last, frontier, batch)
             if note is not None:
                 self._remember(note, Checkpoint.parse(note))
-                sealed, rescan = sealed + count, False
+                sealed, more = sealed + len(batch.rows), batch.may_be_more
                 await self._sealed(note)
         return sealed
 
@@ -124,18 +152,10 @@ class Sealer:
             raise refusal(f"the last checkpoint {objection}")
 
     async def _seal_batch(
-        self, session: Session, head: Head, last: Checkpoint | None, frontier: Frontier, rescan: bool
-    ) -> tuple[int, str | None, bool]:
-        bookmark = await Bookmark.load(self._database, session, head.progress)
-        if head.note == self._settled:
-            bookmark.holes = []
-        if rescan:
-            writers = frozenset().union(*(hole.writers for hole in bookmark.holes))
-            bookmark.holes = [Hole(BEFORE_ALL, bookmark.top, writers)]
-        rows, more = await self._find(session, bookmark)
-        if not rows:
-            self._settled = None if bookmark.holes else head.note
-            return 0, None, False
+        self, session: Session, head: Head, last: Checkpoint | None, frontier: Frontier, batch: _Batch
+    ) -> str | None:
+        """The new checkpoint, or None if the batch must be looked for again."""
+        rows = batch.rows
         seals = _seals(rows, frontier)
         signed_from = last.signed_from if last and last.signed_from else frontier.size
         checkpoint = Checkpoint(
@@ -151,12 +171,31 @@ class Sealer:
         await session.begin_writing()
         if (await read_head(session)).note != head.note:
             # SQLite's sealers read before they lock, and another has come first.
-            return 0, None, True
+            return None
         await session.insert("admin_audit_seal", _SEAL, seals)
-        row = (frontier.size, note, bytes(frontier), bookmark.dump())
+        row = (frontier.size, note, bytes(frontier), batch.progress)
         await session.insert("admin_audit_checkpoint", _CHECKPOINT, [row])
         await daily_totals.add(session, counted)
-        return len(rows), note, more
+        return note
+
+    async def _find_at(self, orders: Sequence[int], session: Session, head: Head) -> _Batch:
+        database, params = self._database, Params()
+        where = f"{database.order} {database.among(params, orders, 'bigint')} AND {IS_UNSEALED}"
+        rows = await self._read(session, f"FROM {LOG} l WHERE {where} ORDER BY {database.order}", params)
+        # On SQLite an id that is not text looks unsealed for ever, and a second seal for it would be refused.
+        sealed = (await read_seal_state(database, session, [row.entry.id for row in rows])).positions
+        rows = [row for row in rows if row.entry.id not in sealed]
+        self._batch_size.learn([row.entry for row in rows])
+        return _Batch(rows, head.progress or Bookmark().dump(), False)
+
+    async def _follow_bookmark(self, session: Session, head: Head) -> _Batch:
+        bookmark = await Bookmark.load(self._database, session, head.progress)
+        if head.note == self._settled:
+            bookmark.holes = []
+        rows, may_be_more = await self._find(session, bookmark)
+        if not rows:
+            self._settled = None if bookmark.holes else head.note
+        return _Batch(rows, bookmark.dump(), may_be_more)
 
     async def _find(self, session: Session, bookmark: Bookmark) -> tuple[list[Unsealed], bool]:
         """The next unsealed rows, and whether there may be more. Moves `bookmark` past them."""
@@ -177,11 +216,13 @@ class Sealer:
         params = Params()
         source = f"{bookmark.past_top(database, params)} ORDER BY {database.order} LIMIT {params(limit)}"
         rows = await self._read(session, source, params)
-        if rows:
-            if spans := list(skipped(bookmark.top, [row.order for row in rows])):
+        # The ceiling is read after the entries, so that only an entry with an odd place can be above it.
+        ceiling = await session.value(f"SELECT {database.order_ceiling}") if rows else None
+        if passed := [row for row in rows if ceiling is None or row.order <= ceiling]:
+            if spans := list(skipped(bookmark.top, [row.order for row in passed])):
                 writers = frozenset(await session.writers())
                 bookmark.holes += [Hole(low, high, writers) for low, high in spans]
-            bookmark.top_id, bookmark.top = rows[-1].entry.id, rows[-1].order
+            bookmark.top_id, bookmark.top = passed[-1].entry.id, passed[-1].order
         bookmark.holes = few(bookmark.holes)
         self._batch_size.learn([row.entry for row in rows])
         return [*late, *rows], len(rows) == limit

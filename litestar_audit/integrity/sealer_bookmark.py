@@ -2,6 +2,9 @@
 
 On PostgreSQL an entry can commit long after others that were written later. So each hole that the sealer
 passes is kept, with the transactions that were writing then, and is searched until they have all ended.
+
+An insert can also name a place in the order that the database has not reached. The bookmark never moves
+to such an entry, because all the entries written after it would then lie behind the bookmark.
 """
 
 import json
@@ -13,7 +16,7 @@ from typing import NamedTuple, Self
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Session, Span
 
 IS_UNSEALED = "(SELECT 1 FROM admin_audit_seal s WHERE s.entry_id = l.id) IS NULL"
-BEFORE_ALL = -(2**62)
+LOWEST_ORDER = -(2**63)
 _MOST_HOLES = 100
 
 
@@ -31,7 +34,7 @@ class Hole(NamedTuple):
 class Bookmark:
     # The last entry passed. It is stored by its id, because VACUUM may renumber SQLite's rows.
     top_id: str | None = None
-    top: int = BEFORE_ALL
+    top: int = LOWEST_ORDER - 1
     holes: list[Hole] = field(default_factory=list)
 
     @classmethod
@@ -43,9 +46,17 @@ class Bookmark:
         except (ValueError, TypeError):
             return cls()
         # If it is not sealed, it was purged and imported again, and now stands past entries never seen.
-        sql = f"SELECT {database.order} FROM {LOG} l WHERE l.id = $1 AND NOT ({IS_UNSEALED})"
-        top = await session.value(sql, str(top_id))
+        # If it is above the ceiling, the sequence was set back or an older version passed an odd entry.
+        top = await session.value(
+            f"""SELECT {database.order} FROM {LOG} l
+                WHERE l.id = $1 AND NOT ({IS_UNSEALED})
+                  AND {database.order} <= coalesce({database.order_ceiling}, {database.order})""",
+            str(top_id),
+        )
         return cls() if top is None else cls(top_id, top, holes)
+
+    def has_hole_at(self, order: int) -> bool:
+        return any(hole.low <= order <= hole.high for hole in self.holes)
 
     def dump(self) -> str:
         holes = [(hole.low, hole.high, sorted(hole.writers)) for hole in self.holes]
@@ -58,7 +69,8 @@ class Bookmark:
         return f"FROM {spans} CROSS JOIN {LOG} l WHERE {within} AND {IS_UNSEALED}"
 
     def past_top(self, database: Database, params: Params) -> str:
-        return f"FROM {LOG} l WHERE {database.order} > {params(self.top)} AND {IS_UNSEALED}"
+        past = "TRUE" if self.top_id is None else f"{database.order} > {params(self.top)}"
+        return f"FROM {LOG} l WHERE {past} AND {IS_UNSEALED}"
 
 
 def skipped(after: int, found: Sequence[int]) -> Iterator[tuple[int, int]]:

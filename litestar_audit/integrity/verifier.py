@@ -9,16 +9,15 @@ from litestar_audit.integrity.entry_checks import EntryChecker
 from litestar_audit.integrity.merkle_tree import Frontier
 from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.sealed_rows import SealedRow, read_hashes, read_sealed
-from litestar_audit.integrity.sealer_bookmark import BEFORE_ALL, IS_UNSEALED
 from litestar_audit.integrity.signing import Keys, split_note
+from litestar_audit.integrity.unsealed import walk_unsealed
 from litestar_audit.integrity.verification_report import MOST_LISTED, Verification
-from litestar_audit.repositories.sql.database import LOG, Database, Row
+from litestar_audit.repositories.sql.database import Database, Row
 
 LATE = timedelta(minutes=10)
 OnProgress = Callable[[int, int], None]
 OnBatch = Callable[[Sequence[SealedRow], Mapping[str, Receipt]], None]
 
-_UNSEALED_SPAN = 20_000
 _OUTSIDE = f"""
     SELECT entry_id FROM admin_audit_seal WHERE position < 1
     UNION ALL SELECT entry_id FROM admin_audit_seal WHERE position IS NULL LIMIT {MOST_LISTED}"""
@@ -83,7 +82,9 @@ class Verifier:
                     "its end was removed, or an older backup was restored."
                 )
         if self._entries:
-            await self._find_unsealed()
+            async for unsealed in walk_unsealed(self._database):
+                for entry in unsealed:
+                    report.unsealed.add(entry.id)
         return report
 
     def _read_head(self) -> None:
@@ -223,16 +224,3 @@ class Verifier:
         elif checkpoint.size == self.head.size and bytes(self._frontier) != stored:
             self._problem("The tree stored with the last checkpoint was changed, so sealing cannot go on.")
         self._stretch_start, self._stretch_ids = checkpoint.size + 1, []
-
-    async def _find_unsealed(self) -> None:
-        order = self._database.order
-        async with self._database.read(None) as session:
-            last = await session.value(f"SELECT max({order}) FROM {LOG} l")
-        done = BEFORE_ALL
-        while last is not None and done < last:
-            async with self._database.read(None) as session:
-                low = await session.value(f"SELECT min({order}) FROM {LOG} l WHERE {order} > $1", done)
-                done = last if low is None else min(last, low + _UNSEALED_SPAN)
-                sql = f"SELECT l.id FROM {LOG} l WHERE {order} BETWEEN $1 AND $2 AND {IS_UNSEALED}"
-                for entry_id in await session.column(sql, low, done):
-                    self._report.unsealed.add(str(entry_id))

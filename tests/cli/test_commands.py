@@ -137,22 +137,6 @@ async def test_keygen_seal_checkpoint_and_verify_work_together(audit, store, dat
     assert "holds no checkpoint" in (await audit("verify", "--checkpoint", saved, exits=1)).stderr
 
 
-async def test_rescan_seals_what_a_tampered_bookmark_would_skip(audit, store, database):
-    await fill(store, [1])
-    await store.seal()
-    await fill(store, [2, 3])
-    tamper(database, "INSERT INTO admin_audit_seal (position, entry_id, leaf_hash) VALUES (0, 'e2', '')")
-    assert await store.seal() == 1
-    tamper(
-        database,
-        """DELETE FROM admin_audit_seal WHERE position = 0;
-        UPDATE admin_audit_checkpoint SET progress = '["e3",[]]'""",
-    )
-    assert await store.seal() == 0
-    assert "1 entry not sealed yet: e2" in (await audit("verify")).stdout
-    assert (await audit("seal", "--rescan")).stdout == "Sealed 1 entry.\n"
-
-
 async def test_purge_and_erase_ask_before_they_act(audit, store, tmp_path):
     await fill(store, range(4), days_old=400)
     await fill(store, range(4, 8))

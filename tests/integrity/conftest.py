@@ -2,6 +2,7 @@ import pytest
 
 from litestar_audit import PiccoloAuditRepository
 from litestar_audit.integrity.signing import SigningKey
+from tests.support.databases import engine_for
 from tests.support.owner import fill
 
 
@@ -30,3 +31,17 @@ async def sealed(signer):
         await fill(signer, numbers)
         await signer.seal()
     return signer
+
+
+@pytest.fixture
+async def limited(database):
+    """A repository on PostgreSQL whose role has the grants that the release documented."""
+    role = f"{database.name}_app"
+    database.outside(f"""
+        CREATE ROLE {role} LOGIN;
+        GRANT SELECT, INSERT ON admin_audit_log, admin_audit_seal, admin_audit_checkpoint TO {role};
+        GRANT SELECT ON admin_audit_receipt, migration TO {role};
+        GRANT SELECT, INSERT, UPDATE ON admin_audit_total TO {role}""")
+    repository = PiccoloAuditRepository(engine_for(database.cluster.url(database.name, role)))
+    yield repository
+    await repository.close()

@@ -41,3 +41,17 @@ def full_entry(n, *, days_old=0, **changed):
 async def fill(store, numbers, **fields):
     for n in numbers:
         await store.log(full_entry(n, **fields))
+
+
+def insert_at(database, place, entry_id, timestamp=None):
+    """Insert an entry by actor 7 at a chosen place in the write order."""
+    is_postgres = database.kind == "postgres"
+    order, overriding = ("seq", "OVERRIDING SYSTEM VALUE") if is_postgres else ("rowid", "")
+    database.outside(
+        f"""INSERT INTO admin_audit_log ({order}, id, timestamp, action, actor_id) {overriding}
+            VALUES ({place}, '{entry_id}', '{timestamp or datetime.now(UTC)}', 'note', '7')"""
+    )
+
+
+def move_bookmark(database, entry_id):
+    tamper(database, f"""UPDATE admin_audit_checkpoint SET progress = '["{entry_id}",[]]'""")

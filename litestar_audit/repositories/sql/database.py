@@ -92,6 +92,8 @@ class Database(ABC):
 
     # A number that grows with each entry written.
     order: str
+    # The highest `order` that the database can have given out in turn, or NULL if this role cannot tell.
+    order_ceiling: str
     # The write order as text for the leaf, or NULL where the order is not stable enough to be sealed.
     sealed_order: str
     # The entry's UTC day, as YYYY-MM-DD.

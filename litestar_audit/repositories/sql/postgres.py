@@ -144,6 +144,10 @@ class PostgresSession(Session):
 class PostgresDatabase(Database):
     commits_cheaply = True
     order = "l.seq"
+    order_ceiling = f"""(
+        SELECT CASE WHEN has_sequence_privilege(name, 'SELECT, USAGE')
+            THEN coalesce(pg_sequence_last_value(name::regclass), 0) END
+        FROM pg_get_serial_sequence('{LOG}', 'seq') AS name)"""
     sealed_order = "l.seq::text"
     day = "to_char(l.timestamp AT TIME ZONE 'UTC', 'YYYY-MM-DD')"
     entry_columns = ", ".join(_TIMESTAMP_TEXT if name == "timestamp" else f"l.{name}" for name in COLUMNS)

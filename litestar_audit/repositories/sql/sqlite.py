@@ -139,6 +139,8 @@ class JoinedSession(SQLiteSession):
 class SQLiteDatabase(Database):
     commits_cheaply = False
     order = "l.rowid"
+    # A new rowid follows the highest one. Only after the last possible rowid does SQLite pick them at random.
+    order_ceiling = str(2**63 - 2)
     # The order is not sealed, because VACUUM may renumber rowids.
     sealed_order = "NULL"
     day = "substr(l.timestamp, 1, 10)"

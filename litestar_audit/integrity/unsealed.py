@@ -1,0 +1,112 @@
+"""Finds unsealed entries without trusting the sealer's bookmark.
+
+Whoever may insert an entry may also choose its place in the write order, and so put it behind the bookmark.
+"""
+
+import random
+from collections.abc import AsyncIterator, Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from litestar_audit.integrity.checkpoints import read_head
+from litestar_audit.integrity.sealer_bookmark import IS_UNSEALED, LOWEST_ORDER, Bookmark
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
+
+_WALKED_AT_ONCE = 20_000
+_SWEPT_A_ROUND = 2000
+_NEWEST_CHECKED = 200
+
+
+class UnsealedEntry(NamedTuple):
+    order: int
+    id: str
+
+
+class _Slice(NamedTuple):
+    unsealed: list[UnsealedEntry]
+    # Where the next slice starts, or None if this one reached the end.
+    following: int | None
+
+
+async def walk_unsealed(database: Database) -> AsyncIterator[list[UnsealedEntry]]:
+    """Every unsealed entry, in batches. The reads are short, so that they hold up no writer."""
+    async with database.read(None) as session:
+        last = await session.value(f"SELECT max({database.order}) FROM {LOG} l")
+    start = None if last is None else LOWEST_ORDER
+    while start is not None:
+        async with database.read(None) as session:
+            unsealed, start = await _read_slice(database, session, start, last, _WALKED_AT_ONCE)
+        if unsealed:
+            yield unsealed
+
+
+async def unsealed_among(database: Database, session: Session, ids: Sequence[str]) -> list[UnsealedEntry]:
+    params = Params()
+    return await _read(database, session, f"l.id {database.among(params, ids)}", params)
+
+
+class Missed(NamedTuple):
+    """Unsealed entries behind the bookmark."""
+
+    entries: list[UnsealedEntry]
+    # False if they all lie in the bookmark's holes, where a transaction that commits late leaves them.
+    are_unexpected: bool
+
+
+class SpotCheck:
+    """Looks behind the bookmark at a fixed cost: at the newest entries, and at the next slice of the log."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._start: int | None = None
+
+    async def look(self) -> Missed:
+        async with self._database.read(None) as session:
+            head = await read_head(session)
+            bookmark = await Bookmark.load(self._database, session, head.progress)
+            if bookmark.top_id is None:
+                return Missed([], False)
+            if self._start is None:
+                # A random start lets workers that are restarted often still reach every part of the log.
+                self._start = random.randint(0, head.size)
+            found = await self._sweep(session, self._start, bookmark.top)
+            found += await self._newest(session, bookmark.top)
+        return Missed(sorted(set(found)), not all(bookmark.has_hole_at(entry.order) for entry in found))
+
+    async def _sweep(self, session: Session, start: int, top: int) -> list[UnsealedEntry]:
+        found, following = await _read_slice(self._database, session, start, top, _SWEPT_A_ROUND)
+        if following is None and start != LOWEST_ORDER:
+            # Starting over at once means that a log no longer than a slice is searched whole in each round.
+            return found + await self._sweep(session, LOWEST_ORDER, top)
+        self._start = LOWEST_ORDER if following is None else following
+        return found
+
+    async def _newest(self, session: Session, top: int) -> list[UnsealedEntry]:
+        database, params = self._database, Params()
+        rows = await session.fetch(
+            f"""SELECT l.place, l.id
+                FROM (SELECT {database.order} AS place, l.id FROM {LOG} l {database.using("time")}
+                      WHERE l.timestamp <= {database.instant(params, datetime.now(UTC))}
+                      ORDER BY l.timestamp DESC LIMIT {_NEWEST_CHECKED}) AS l
+                WHERE l.place <= {params(top)} AND {IS_UNSEALED}""",
+            *params.values,
+        )
+        return [UnsealedEntry(order, str(entry_id)) for order, entry_id in rows]
+
+
+async def _read_slice(database: Database, session: Session, start: int, end: int, size: int) -> _Slice:
+    """A slice is measured in entries, because the values of the write order can lie any distance apart."""
+    order, params = database.order, Params()
+    sql = f"SELECT {order} FROM {LOG} l WHERE {order} >= $1 ORDER BY {order} LIMIT 1 OFFSET {size}"
+    following = await session.value(sql, start)
+    if following is not None and following > end:
+        following = None
+    last = end if following is None else following - 1
+    where = f"{order} BETWEEN {params(start)} AND {params(last)}"
+    return _Slice(await _read(database, session, where, params), following)
+
+
+async def _read(database: Database, session: Session, where: str, params: Params) -> list[UnsealedEntry]:
+    sql = f"SELECT {database.order}, l.id FROM {LOG} l WHERE {where} AND {IS_UNSEALED}"
+    rows = await session.fetch(sql, *params.values)
+    return sorted(UnsealedEntry(order, str(entry_id)) for order, entry_id in rows)
