@@ -54,14 +54,15 @@ def make_database(request, tmp_path):
     """Makes databases: empty, or with the log and piccolo-admin's tables migrated."""
     made = []
 
-    def make(kind, *, migrated=True):
+    def make(kind, *, migrated=True, encoding=None):
         name = f"test_{uuid.uuid4().hex}"
         template = request.getfixturevalue(f"{kind}_template") if migrated else None
         if kind == "sqlite":
             path = str(tmp_path / f"{name}.sqlite")
             return Database(shutil.copy(template, path) if template else path)
         made.append(Database(name, request.getfixturevalue("cluster")))
-        made[-1].cluster.psql(f"CREATE DATABASE {name} TEMPLATE {template or 'template1'}")
+        source = f"template0 ENCODING '{encoding}'" if encoding else template or "template1"
+        made[-1].cluster.psql(f"CREATE DATABASE {name} TEMPLATE {source}")
         return made[-1]
 
     yield make

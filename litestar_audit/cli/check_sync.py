@@ -5,18 +5,20 @@ from collections.abc import AsyncIterator
 
 import click
 from litestar import Litestar
-from piccolo.apps.migrations.commands.base import BaseMigrationManager
 
 from litestar_audit.capture.sync import UNLISTED
 from litestar_audit.cli.common import run, say, tell, wiring_of
 from litestar_audit.core.errors import AuditError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.text import quantity
-from litestar_audit.piccolo_app import APP_CONFIG
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
+from litestar_audit.repositories.sql.database import MIGRATE
+from litestar_audit.repositories.sql.migrations import pending_migrations, require_log
 from litestar_audit.wiring import Wiring
 
-Finding = tuple[bool, str]
+# Whether the part is in order, and what to print. None is a warning, which does not fail the check.
+Finding = tuple[bool | None, str]
+_LABELS = {True: "ok  ", None: "warn", False: "FAIL"}
 
 
 @click.command()
@@ -28,8 +30,8 @@ def check(app: Litestar) -> None:
         for part in (_database, _spool):
             try:
                 async for is_fine, text in part(wiring):
-                    say(f"{'ok  ' if is_fine else 'FAIL'}  {text}")
-                    passed = passed and is_fine
+                    say(f"{_LABELS[is_fine]}  {text}")
+                    passed = passed and is_fine is not False
             except AuditError as error:
                 say(f"FAIL  {error}")
                 passed = False
@@ -43,12 +45,8 @@ async def _database(wiring: Wiring) -> AsyncIterator[Finding]:
     yield True, "The store answers."
     if wiring.piccolo is None:
         return
-    pending = await _pending_migrations(wiring.piccolo)
-    remedy = "Run `piccolo migrations forwards audit`."
-    yield (
-        not pending,
-        f"Migration {pending[0]} is pending. {remedy}" if pending else "No migration is pending.",
-    )
+    for finding in await _migrations(wiring.piccolo):
+        yield finding
     steps = await wiring.trigger_sync().pending()
     for step in steps:
         if step.state == UNLISTED:
@@ -66,13 +64,14 @@ async def _database(wiring: Wiring) -> AsyncIterator[Finding]:
         yield True, f"The last checkpoint {covers}." if last else "Nothing is sealed yet."
 
 
-async def _pending_migrations(repository: PiccoloAuditRepository) -> list[str]:
-    manager = BaseMigrationManager()
-    ids = manager.get_migration_ids(manager.get_migration_modules(APP_CONFIG.resolved_migrations_folder_path))
-    # Piccolo's own table class is tied to the default engine, which need not be the log's.
-    async with repository.database.read(repository.query_timeout) as session:
-        done = await session.column("SELECT name FROM migration WHERE app_name = $1", APP_CONFIG.app_name)
-    return sorted(set(ids) - set(done))
+async def _migrations(repository: PiccoloAuditRepository) -> list[Finding]:
+    database = repository.database
+    async with database.read(repository.query_timeout) as session:
+        await require_log(database, session)
+        pending = await pending_migrations(database, session)
+        encoding_problem = await database.encoding_problem(session)
+    text = f"Migration {pending[0]} is pending. {MIGRATE}" if pending else "No migration is pending."
+    return [(not pending, text), *([(None, encoding_problem)] if encoding_problem else [])]
 
 
 async def _spool(wiring: Wiring) -> AsyncIterator[Finding]:

@@ -2,7 +2,7 @@
 
 import click
 
-from litestar_audit.cli import check_sync, export_import, list_tail, purge_erase, seal_verify
+from litestar_audit.cli import check_sync, export_import, list_tail, migrate, purge_erase, seal_verify
 
 
 @click.group()
@@ -11,6 +11,7 @@ def audit() -> None:
 
 
 for command in (
+    migrate.migrate,
     check_sync.check,
     check_sync.sync,
     list_tail.list_entries,

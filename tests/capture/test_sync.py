@@ -174,7 +174,7 @@ async def test_a_log_in_another_database_is_refused_with_the_line_to_change(engi
 async def test_what_is_not_migrated_names_the_command(engine, kind, make_database):
     with pytest.raises(AuditStoreError, match=r"product is missing.*migrations forwards all"):
         await sync_tracking([product_on(engine)])
-    with pytest.raises(AuditStoreError, match="migrations forwards audit"):
+    with pytest.raises(AuditStoreError, match="litestar audit migrate"):
         await sync_tracking([product_on(engine_for(make_database(kind, migrated=False).url))])
 
 

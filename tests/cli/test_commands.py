@@ -36,10 +36,10 @@ async def test_sync_sql_prints_a_script_that_the_owner_can_run(audit, shop, data
 
 async def test_check_fails_for_a_pending_migration(audit, database):
     database.outside("DELETE FROM migration WHERE app_name = 'audit'")
-    assert "piccolo migrations forwards audit" in (await audit("check", exits=1)).stdout
+    assert "litestar audit migrate" in (await audit("check", exits=1)).stdout
     database.outside("DROP TABLE admin_audit_log")
-    assert "piccolo migrations forwards audit" in (await audit("check", exits=1)).stdout
-    assert "piccolo migrations forwards audit" in (await audit("list", exits=1)).stderr
+    assert "litestar audit migrate" in (await audit("check", exits=1)).stdout
+    assert "litestar audit migrate" in (await audit("list", exits=1)).stderr
 
 
 @on_sqlite

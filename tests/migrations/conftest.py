@@ -15,8 +15,12 @@ def empty(kind, make_database):
 
 
 @pytest.fixture
-def audit_objects():
-    """The names of the log's tables, indexes, functions and triggers in a database."""
-    return lambda database: [
-        name for name in database.outside(SCHEMA[database.kind]).split() if "audit" in name
-    ]
+def objects():
+    """The names of all the tables, indexes, functions and triggers in a database."""
+    return lambda database: database.outside(SCHEMA[database.kind]).split()
+
+
+@pytest.fixture
+def audit_objects(objects):
+    """The names of those that belong to the log."""
+    return lambda database: [name for name in objects(database) if "audit" in name]

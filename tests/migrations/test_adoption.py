@@ -32,7 +32,7 @@ async def test_litestar_admins_rows_keep_their_ids_times_and_values(empty, datab
     empty.outside('CREATE VIEW times AS SELECT "timestamp" FROM admin_audit_log')
     store = PiccoloAuditRepository(engine_for(empty.url))
     for call in (store.query(), store.log(AuditEntry("login"))):
-        with pytest.raises(AuditStoreError, match="piccolo migrations forwards audit"):
+        with pytest.raises(AuditStoreError, match="litestar audit migrate"):
             await call
 
     empty.migrate("audit")

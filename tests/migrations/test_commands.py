@@ -1,4 +1,4 @@
-"""The migration, through the real `piccolo` command."""
+"""The migrations, through the real `piccolo` command."""
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +8,7 @@ from piccolo.columns import Integer
 from piccolo.table import Table
 
 from litestar_audit import AuditEntry, sync_tracking
-from tests.support.databases import ROOT
+from tests.support.databases import MIGRATIONS, ROOT
 
 CONF = """
 from pathlib import Path
@@ -30,8 +30,8 @@ def migrations(database, *arguments, **options):
 
 
 def is_applied(database):
-    [row] = [line for line in migrations(database, "check").splitlines() if line.startswith("audit")]
-    return row.split()[-1] == "True"
+    rows = [line for line in migrations(database, "check").splitlines() if line.startswith("audit")]
+    return [row.split()[-1] for row in rows] == ["True"] * len(MIGRATIONS)
 
 
 async def test_backwards_removes_everything_and_tracked_tables_keep_working(engine, database, audit_objects):
@@ -49,6 +49,13 @@ async def test_backwards_removes_everything_and_tracked_tables_keep_working(engi
 
     migrations(database, "forwards", "audit")
     assert audit_objects(database) == installed
+
+
+async def test_the_second_migration_runs_backwards_alone_and_keeps_the_entries(database, store):
+    await store.log(entry := AuditEntry("login"))
+    migrations(database, "backwards", "audit", "--auto_agree")
+    assert database.outside("SELECT name FROM migration WHERE app_name = 'audit'").split() == MIGRATIONS[:1]
+    assert (await store.migrate(), await store.query()) == (MIGRATIONS[1:], [entry])
 
 
 @pytest.mark.only("sqlite")

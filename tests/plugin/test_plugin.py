@@ -164,8 +164,8 @@ async def test_a_log_that_is_not_migrated_says_so_on_the_page(kind, make_databas
     async with running(app_with(repository=store, guards=[])) as client:
         page = await client.get("/admin/audit")
     assert page.status_code == 503
-    assert "piccolo migrations forwards audit" in page.text
-    assert "piccolo migrations forwards audit" in caplog.text
+    assert "litestar audit migrate" in page.text
+    assert "litestar audit migrate" in caplog.text
 
 
 @pytest.mark.only("sqlite")

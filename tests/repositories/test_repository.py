@@ -128,7 +128,7 @@ async def test_cyclic_and_very_deep_values_are_stored(repository):
 async def test_a_missing_table_names_the_remedy(kind, make_database):
     store = PiccoloAuditRepository(engine_for(make_database(kind, migrated=False).url))
     for call in (store.log(AuditEntry("login")), store.query(), store.count(), store.choices()):
-        with pytest.raises(AuditStoreError, match=r"admin_audit_log is missing.*migrations forwards audit"):
+        with pytest.raises(AuditStoreError, match=r"admin_audit_log is missing.*litestar audit migrate"):
             await call
 
 

@@ -12,6 +12,7 @@ from litestar_audit.engines import AuditedPostgresEngine, AuditedSQLiteEngine
 from tests.support.cluster import Cluster
 
 ROOT = Path(__file__).resolve().parents[2]
+MIGRATIONS = ["2026-12-21T00:00:00:000000", "2026-12-22T00:00:00:000000"]
 
 
 def engine_for(url):

@@ -22,7 +22,7 @@ BASE = "/admin/audit"
 ADMIN = {"id": 1, "email": "security@example.com", "role": "admin"}
 VIEWER = {"id": 2, "email": "viewer@example.com", "role": "viewer"}
 BROWSER = {"accept": "text/html,*/*"}
-REMEDY = "Table admin_audit_log is missing. Run `piccolo migrations forwards audit`."
+REMEDY = "Table admin_audit_log is missing. Run `litestar audit migrate`."
 
 
 def pages(repository, *, health=DeliveryHealth, attributes=None, **settings):

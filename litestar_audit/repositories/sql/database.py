@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from litestar_audit.core.columns import EntryRow
 
@@ -13,8 +13,13 @@ from litestar_audit.core.columns import EntryRow
 Row = Sequence[Any]
 
 LOG = "admin_audit_log"
-NOT_MIGRATED = "Table {table} is missing. Run `piccolo migrations forwards audit`."
-NOT_ADOPTED = f"Table {LOG} lacks columns that litestar-audit needs. Run `piccolo migrations forwards audit`."
+# The tables that hold the log and all that is derived from it.
+TABLES = (LOG, "admin_audit_seal", "admin_audit_checkpoint", "admin_audit_receipt", "admin_audit_total")
+# Piccolo's command is not named, because it reaches only the database of piccolo_conf.py, and does nothing
+# where its history says that a dropped table was migrated.
+MIGRATE = "Run `litestar audit migrate`, or call `await repository.migrate()`."
+NOT_MIGRATED = f"Table {{table}} is missing. {MIGRATE}"
+NOT_ADOPTED = f"Table {LOG} lacks columns or indexes that the log's migrations add. {MIGRATE}"
 TOO_SLOW = "The query took over {seconds:g} seconds. Narrow the filters, or raise query_timeout."
 
 
@@ -49,7 +54,7 @@ class Scan:
 
 
 class Session(ABC):
-    """One connection, inside one transaction."""
+    """One connection, inside one transaction unless it comes from `Database.migrating`."""
 
     @abstractmethod
     async def fetch(self, sql: str, *args: Any) -> Sequence[Row]: ...
@@ -90,6 +95,7 @@ class Session(ABC):
 class Database(ABC):
     """The SQL in these attributes expects the log's table under the alias `l`."""
 
+    kind: Literal["postgres", "sqlite"]
     # A number that grows with each entry written.
     order: str
     # The highest `order` that the database can have given out in turn, or NULL if this role cannot tell.
@@ -102,6 +108,14 @@ class Database(ABC):
     entry_columns: str
     # PostgreSQL syncs once for a commit. SQLite, with its rollback journal, syncs several times.
     commits_cheaply: bool
+    # Opens a transaction that may write, in which each statement sees all that was committed before it.
+    begin: str
+    # The type of a primary key that numbers itself.
+    serial: str
+    # A query for the names of the columns of the table `$1`. It has no rows if there is no such table.
+    column_names: str
+    # A query that is true if a migration made the log's table, and not `create_table` or litestar-admin.
+    log_is_migrated: str
 
     @abstractmethod
     def read(self, seconds: float | None, *, join: bool = False) -> AbstractAsyncContextManager[Session]:
@@ -114,6 +128,14 @@ class Database(ABC):
     @abstractmethod
     def turn(self, *, wait: bool) -> AbstractAsyncContextManager[Session | None]:
         """The sealer's transaction, or None if another worker has the turn and `wait` is off."""
+
+    @abstractmethod
+    def migrating(self) -> AbstractAsyncContextManager[Session]:
+        """A connection with no transaction open. It is closed afterwards, which rolls back any left open."""
+
+    @abstractmethod
+    async def encoding_problem(self, session: Session) -> str | None:
+        """Why the database cannot hold all text and what to do about it, or None if it can."""
 
     @abstractmethod
     def in_transaction(self) -> bool:

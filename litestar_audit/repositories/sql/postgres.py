@@ -142,7 +142,14 @@ class PostgresSession(Session):
 
 
 class PostgresDatabase(Database):
+    kind = "postgres"
     commits_cheaply = True
+    begin = "BEGIN ISOLATION LEVEL READ COMMITTED"
+    serial = "SERIAL"
+    column_names = """
+        SELECT attname FROM pg_attribute
+        WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped"""
+    log_is_migrated = f"SELECT 1 FROM pg_attribute WHERE attrelid = to_regclass('{LOG}') AND attname = 'seq'"
     order = "l.seq"
     order_ceiling = f"""(
         SELECT CASE WHEN has_sequence_privilege(name, 'SELECT, USAGE')
@@ -197,11 +204,30 @@ class PostgresDatabase(Database):
     @asynccontextmanager
     async def turn(self, *, wait: bool) -> AsyncIterator[Session | None]:
         # The tables grow faster than their statistics, and every statement here has an index to use.
-        begin = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off; SET LOCAL enable_seqscan = off"
+        begin = f"{self.begin}; SET LOCAL jit = off; SET LOCAL enable_seqscan = off"
         with _explained():
             async with self._transaction(self._writers, begin) as session:
                 lock = "pg_advisory_xact_lock" if wait else "pg_try_advisory_xact_lock"
                 yield None if await session.value(f"SELECT {lock}({_TURN})") is False else session
+
+    @asynccontextmanager
+    async def migrating(self) -> AsyncIterator[Session]:
+        with _explained():
+            connection = await self._engine.get_new_connection()
+            try:
+                yield PostgresSession(connection)
+            finally:
+                connection.terminate()
+
+    async def encoding_problem(self, session: Session) -> str | None:
+        encoding = await session.value("SELECT current_setting('server_encoding')")
+        if encoding == "UTF8":
+            return None
+        return (
+            f"The database's encoding is {encoding}, and the log needs UTF-8: text outside ASCII can make "
+            "a sync, a write or a query fail. Use a database that was made with "
+            "`CREATE DATABASE ... ENCODING 'UTF8' TEMPLATE template0`."
+        )
 
     def in_transaction(self) -> bool:
         return open_connection(self._engine) is not None

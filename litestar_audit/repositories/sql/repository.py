@@ -10,6 +10,7 @@ from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import Masking
 from litestar_audit.repositories.sql.backends import backend_of, default_engine
 from litestar_audit.repositories.sql.database import Database, Session
+from litestar_audit.repositories.sql.migrations import migrate
 from litestar_audit.repositories.sql.rows import from_row, to_row
 from litestar_audit.repositories.sql.search import Search, distinct
 
@@ -85,6 +86,22 @@ class SQLRepository:
         async with self._reading() as session:
             actions = await distinct(self.database, session, "action")
             return actions, await distinct(self.database, session, "model_name")
+
+    async def migrate(self) -> list[str]:
+        """Create or upgrade the log's tables in this repository's database, with Piccolo's migrations.
+
+        It needs no piccolo_conf.py, prints nothing, and is safe in several workers at once, so it can be
+        one of the app's `on_startup` hooks. `piccolo migrations forwards audit` then finds nothing to do.
+
+        Returns:
+            The ids of the migrations that this call completed. It is empty if none was pending.
+
+        Raises:
+            AuditConfigError: A transaction is open, the role may not migrate, the database is not in UTF-8,
+                or an unrelated table is called `migration` or `admin_audit_log`.
+            AuditStoreError: The database is down, or refused a statement.
+        """
+        return await migrate(backend_of(self.engine).database)
 
     async def close(self) -> None:
         """Wait for queued entries, then close this event loop's connections. Later calls open new ones."""

@@ -137,7 +137,12 @@ class JoinedSession(SQLiteSession):
 
 
 class SQLiteDatabase(Database):
+    kind = "sqlite"
     commits_cheaply = False
+    begin = "BEGIN IMMEDIATE"
+    serial = "INTEGER"
+    column_names = "SELECT name FROM pragma_table_info($1)"
+    log_is_migrated = f"SELECT 1 FROM sqlite_master WHERE type = 'index' AND name = '{LOG}_time'"
     order = "l.rowid"
     # A new rowid follows the highest one. Only after the last possible rowid does SQLite pick them at random.
     order_ceiling = str(2**63 - 2)
@@ -197,7 +202,7 @@ class SQLiteDatabase(Database):
 
     @asynccontextmanager
     async def write(self) -> AsyncIterator[Session]:
-        async with self._transaction(self._writers, "BEGIN IMMEDIATE") as session:
+        async with self._transaction(self._writers, self.begin) as session:
             yield session
 
     @asynccontextmanager
@@ -205,6 +210,19 @@ class SQLiteDatabase(Database):
         # The only lock is the one that writers need, so reading and hashing happen before it is taken.
         async with self._transaction(self._writers, "") as session:
             yield session
+
+    @asynccontextmanager
+    async def migrating(self) -> AsyncIterator[Session]:
+        connection = await self._connect()
+        try:
+            with _explained():
+                yield SQLiteSession(connection)
+        finally:
+            connection.terminate()
+
+    async def encoding_problem(self, session: Session) -> str | None:
+        """Each of SQLite's encodings holds all of Unicode."""
+        return None
 
     def in_transaction(self) -> bool:
         return open_connection(self._engine) is not None

@@ -273,7 +273,7 @@ async def test_a_missing_table_names_the_remedy_on_every_route(kind, make_databa
     for url in [*(BASE + path for path in paths), "/admin/api/dashboard/activity"]:
         response = await client.get(url, params={"model_name": "Product", "record_id": 1})
         assert response.status_code == 503, url
-        assert "piccolo migrations forwards audit" in response.text
+        assert "litestar audit migrate" in response.text
         assert response.headers["cache-control"] == "no-store"
 
 

@@ -1,0 +1,53 @@
+"""Brings a log that the first migration made up to date, while the app goes on writing to it.
+
+Piccolo runs this file through `forwards`, and `repository.migrate()` through `apply`. Either way the steps
+run in order on one connection of their own, where no transaction is open. So a step can build an index
+CONCURRENTLY, or send its own BEGIN and COMMIT. Every step keeps these rules:
+
+- It can run again, after it has finished or been interrupted, and in several workers at once.
+- It rewrites no table and no hash, and code of the previous release goes on working after it.
+- On PostgreSQL it asks for a lock that blocks writers only under a `lock_timeout` well below a second, and
+  tries again if that runs out, because writers queue behind a waiting lock.
+- It grants on a new table what the roles that may insert into the log will need there.
+"""
+
+from piccolo.apps.migrations.auto.migration_manager import MigrationManager
+from piccolo.engine import engine_finder
+
+from litestar_audit.core.errors import AuditError
+from litestar_audit.repositories.sql.backends import backend_of
+from litestar_audit.repositories.sql.database import Database, Session
+from litestar_audit.repositories.sql.migrations import require_unicode
+
+ID = "2026-12-22T00:00:00:000000"
+VERSION = "1.39.0"
+DESCRIPTION = "Upgrade the audit log"
+
+STEPS = (require_unicode,)
+
+
+async def apply(database: Database, session: Session) -> None:
+    for step in STEPS:
+        await step(database, session)
+
+
+class StepsMigration(MigrationManager):
+    """Runs the steps for Piccolo. None of them leaves anything to undo, or any SQL to preview."""
+
+    async def run(self, backwards: bool = False) -> None:
+        print(f"  - {ID} [{'backwards' if backwards else 'forwards'}]... ", end="")
+        if backwards or self.preview:
+            return
+        engine = engine_finder()
+        if engine is None:
+            raise SystemExit("\nlitestar-audit needs a PostgreSQL or SQLite engine in piccolo_conf.py.")
+        try:
+            database = backend_of(engine).database
+            async with database.migrating() as session:
+                await apply(database, session)
+        except AuditError as error:
+            raise SystemExit(f"\n{error}") from error
+
+
+async def forwards() -> MigrationManager:
+    return StepsMigration(migration_id=ID, app_name="audit", description=DESCRIPTION)
