@@ -1,6 +1,6 @@
 """Who is acting right now: set for each request, and by `audit_context` for jobs and scripts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple, Protocol
@@ -21,38 +21,98 @@ class Attribution(NamedTuple):
     # an entry chooses the metadata itself.
     route: Mapping[str, Any] = {}
 
+    def overlaid(self, inner: "Attribution") -> "Attribution":
+        """Return this attribution with the values that `inner` sets in place of its own."""
+        values = {name: value for name, value in inner._asdict().items() if value}
+        if inner.names_actor():
+            # The id and the email name one person, so they are replaced together.
+            values |= {"actor_id": inner.actor_id, "actor_email": inner.actor_email}
+        values["metadata"] = {**self.metadata, **inner.metadata}
+        return self._replace(**values)
 
-class Source(Protocol):
-    """A request or an `audit_context` block, which can say who is acting."""
+    def names_actor(self) -> bool:
+        """Whether it has an actor's id or email."""
+        return self.actor_id is not None or self.actor_email is not None
+
+
+class RequestSource(Protocol):
+    """A request, which can say who is acting, and follows the blocks that are opened during it."""
+
+    def attribution(self, within: "Block | None" = None) -> Attribution:
+        """Return who is acting now, for code that runs in the block `within`.
+
+        Each write asks anew, because authentication may finish mid-request.
+        """
+
+    def block_opened(self, block: "Block") -> None:
+        """Note that the calling code has entered `block`."""
+
+    def block_closed(self, block: "Block", error: BaseException | None) -> None:
+        """Note that the calling code has left `block`, because of `error` if there is one."""
+
+
+class Block:
+    """A `with` block that sets part of the attribution, inside the request or the block `outer`."""
+
+    def __init__(self, given: Attribution, outer: "Source | None") -> None:
+        self.given = given
+        self.request: RequestSource | None = outer.request if isinstance(outer, Block) else outer
+        self.is_open = True
+        # Whether it was closed from another context than its own, which therefore still refers to it.
+        self.is_stranded = False
+        self._enclosing: list[Block] = outer.with_enclosing() if isinstance(outer, Block) else []
+
+    def with_enclosing(self) -> "list[Block]":
+        """Return the blocks around this one, outermost first, and then this one."""
+        return [*self._enclosing, self]
 
     def attribution(self) -> Attribution:
-        """Return who is acting now. Each write asks anew, because authentication may finish mid-request."""
+        """Return who is acting now, for code that runs in this block."""
+        if self.request is not None:
+            return self.request.attribution(self)
+        return overlay(None, [block for block in self.with_enclosing() if not block.is_stranded])
 
+
+Source = RequestSource | Block
 
 current_source: ContextVar[Source | None] = ContextVar("litestar_audit_source", default=None)
 
 
-class _BlockSource:
-    def __init__(self, outer: Source | None, given: Attribution) -> None:
-        self._outer = outer
-        self._given = given
+def overlay(base: Attribution | None, blocks: Iterable[Block]) -> Attribution:
+    """Return `base` with the values of each block laid over it in turn."""
+    for block in blocks:
+        base = block.given if base is None else base.overlaid(block.given)
+    return base or Attribution()
 
-    def attribution(self) -> Attribution:
-        given = self._given
-        if self._outer is None:
-            return given
-        outer = self._outer.attribution()
-        # The id and the email name one person, so they are replaced together.
-        actor = outer if given.actor_id is None and given.actor_email is None else given
-        return Attribution(
-            actor.actor_id,
-            actor.actor_email,
-            given.ip_address or outer.ip_address,
-            given.user_agent or outer.user_agent,
-            given.request_id or outer.request_id,
-            {**outer.metadata, **given.metadata},
-            outer.route,
-        )
+
+@contextmanager
+def attributed(given: Attribution) -> Iterator[None]:
+    """Run a `with` block in which the values that `given` sets replace the inherited ones.
+
+    The block may be closed from another task or thread than the one that opened it.
+    """
+    outer = current_source.get()
+    starts_alone = outer is None or (isinstance(outer, Block) and outer.is_stranded and outer.request is None)
+    if starts_alone and given.request_id is None:
+        given = given._replace(request_id=new_id())
+    block = Block(given, outer)
+    token = current_source.set(block)
+    if block.request is not None:
+        block.request.block_opened(block)
+    error = None
+    try:
+        yield
+    except BaseException as raised:
+        error = raised
+        raise
+    finally:
+        block.is_open = False
+        if block.request is not None:
+            block.request.block_closed(block, error)
+        try:
+            current_source.reset(token)
+        except ValueError:
+            block.is_stranded = True
 
 
 @contextmanager
@@ -68,7 +128,8 @@ def audit_context(
     """Name the actor of the tracked writes and the entries that are made in a `with` block.
 
     Use it in jobs and scripts, as in `with audit_context(actor_id="nightly-job", reason="month end"):`.
-    Inside a request or another block, it inherits the values that it does not set.
+    Inside a request or another block, it inherits the values that it does not set. A block that a
+    dependency yields in, or that a middleware puts around the app, applies to all of the request's entries.
 
     Args:
         actor_id: The id of whoever is acting. Giving this or `actor_email` replaces both inherited values.
@@ -78,9 +139,6 @@ def audit_context(
         request_id: Groups the block's entries. By default it is inherited, or else a new id is made.
         **metadata: Added to the `metadata` of each entry.
     """
-    outer = current_source.get()
-    if outer is None and request_id is None:
-        request_id = new_id()
     given = Attribution(
         actor_id=actor_id,
         actor_email=actor_email,
@@ -89,8 +147,5 @@ def audit_context(
         request_id=request_id,
         metadata=metadata,
     )
-    token = current_source.set(_BlockSource(outer, given))
-    try:
+    with attributed(given):
         yield
-    finally:
-        current_source.reset(token)

@@ -41,7 +41,9 @@ class RecordingMiddleware:
             self._route = (handler, options)
         may_record = values["type"] == "http" and not context.is_being_recorded
         target = self._shared.routes.target(values, options) if may_record else None
-        token = current_source.set(context)
+        if outer is None:
+            context.surrounding = current_source.get()
+            token = current_source.set(context)
         try:
             if target is None:
                 await self.app(scope, receive, send)
@@ -53,8 +55,8 @@ class RecordingMiddleware:
             context.scope = cast(Any, retry_scope)
             await self.app(retry_scope, receive, send)
         finally:
-            current_source.reset(token)
             if outer is None:
+                current_source.reset(token)
                 # The scope and the context refer to each other. Breaking the cycle frees both without waiting
                 # for the garbage collector.
                 values.pop(SCOPE_KEY, None)

@@ -8,6 +8,7 @@ from typing import Any
 from litestar.exceptions import HTTPException
 from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
+from litestar_audit.core.context import Attribution, Block, current_source
 from litestar_audit.core.entry import NAME_TRIED, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
@@ -42,6 +43,8 @@ class RecordedRequest:
         self.body: BodyObserver | None = None
         self._config = self._shared.config
         self._is_recorded = False
+        # The innermost block that the host's middleware has put around the request.
+        self._block: Block | None = None
         # The entry of a response that ended inside a transaction, which may yet be rolled back.
         self._entry_in_transaction: AuditEntry | None = None
 
@@ -61,6 +64,8 @@ class RecordedRequest:
             receive = self.body.receive
 
         async def send_after_recording(message: Message) -> None:
+            if self.response.status is None and isinstance(source := current_source.get(), Block):
+                self._block = source
             if self.response.completes(message) and not self._is_recorded:
                 await self._record(None, app_is_running=True)
             await send(message)
@@ -68,6 +73,8 @@ class RecordedRequest:
         try:
             await app(scope, receive, send_after_recording)
         except BaseException as error:
+            if self.response.status is None:
+                self._block = self.context.block_left_by(error)
             if not self._is_recorded:
                 await self._record(error)
             await self._record_after_transaction(error)
@@ -160,7 +167,7 @@ class RecordedRequest:
             annotations.get("model_name", target.model_name),
         )
         tracked = self._shared.tracked_name(model)
-        attribution = context.describe()
+        attribution = self._attribution()
         metadata = {**attribution.route, "status_code": status, **attribution.metadata, **self.metadata}
         if query := context.scope.get("query_string"):
             metadata["query_params"] = query_fields(query, masking)
@@ -197,6 +204,14 @@ class RecordedRequest:
             outcome=outcome,
             request_id=attribution.request_id,
         )
+
+    def _attribution(self) -> Attribution:
+        attribution = self.context.describe(self._block)
+        if self.context.actor is None:
+            return attribution
+        # The actor that the handler has named outranks that of a block around the handler.
+        actor_id, actor_email = self.context.actor
+        return attribution._replace(actor_id=actor_id, actor_email=actor_email)
 
     def request_fields(self) -> dict[str, Any]:
         """The request's JSON object or form, unmasked. Empty if it has neither."""

@@ -8,12 +8,13 @@ from litestar.connection import ASGIConnection, Request
 from litestar.types import Scope
 
 from litestar_audit.core import limits
-from litestar_audit.core.context import Attribution
+from litestar_audit.core.context import Attribution, Block, Source, overlay
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import storable
 from litestar_audit.web.actor import actor_of, identify
 from litestar_audit.web.middleware.client_address import TrustedProxies
+from litestar_audit.web.middleware.request_blocks import RequestBlocks
 from litestar_audit.web.middleware.request_masking import safe_path
 from litestar_audit.web.middleware.route_matching import whole_path
 from litestar_audit.web.middleware.shared_state import SharedState
@@ -50,6 +51,9 @@ class RequestContext:
     handled_error: Exception | None = None
     # Whether the path's last segment is a secret that no route parameter names.
     ends_in_secret = False
+    # What was the source of the actor when the request arrived.
+    surrounding: Source | None = None
+    _blocks: RequestBlocks | None = None
     _details: _RequestDetails | None = None
     _actor_error: str | None = None
 
@@ -57,13 +61,34 @@ class RequestContext:
         self.shared = shared
         self.scope = scope
 
-    def attribution(self) -> Attribution:
-        """Return the attribution for a write, and note that the request has written something."""
+    def attribution(self, within: Block | None = None) -> Attribution:
+        """Return the attribution for a write in the block `within`, and note that the request has written."""
         self.has_written = True
-        return self.describe()
+        return self.describe(within)
 
-    def describe(self) -> Attribution:
-        """Return the request's current attribution, without counting it as a write."""
+    def describe(self, within: Block | None = None) -> Attribution:
+        """Return the current attribution in the block `within`, without counting it as a write."""
+        attribution = self._without_blocks()
+        if self._blocks is None:
+            return attribution
+        blocks = [*self._blocks.of_dependencies(), *(within.with_enclosing() if within else ())]
+        return overlay(attribution, dict.fromkeys(blocks))
+
+    def block_opened(self, block: Block) -> None:
+        """Note that the calling code has entered `block`."""
+        self._blocks = self._blocks or RequestBlocks()
+        self._blocks.opened(block)
+
+    def block_closed(self, block: Block, error: BaseException | None) -> None:
+        """Note that the calling code has left `block`, because of `error` if there is one."""
+        if self._blocks is not None:
+            self._blocks.closed(block, error)
+
+    def block_left_by(self, error: BaseException) -> Block | None:
+        """Return the innermost block that `error` has passed through, if any."""
+        return self._blocks.left_by(error) if self._blocks else None
+
+    def _without_blocks(self) -> Attribution:
         if self._details is None:
             scope = self.scope
             path = storable(safe_path(scope, whole_path(scope), self.shared.recorder.masking), limits.PATH)
@@ -76,9 +101,15 @@ class RequestContext:
             route = {**route, "path": f"{route['path'].rpartition('/')[0]}/{MASK}"}
         actor_id, actor_email = self.actor or self._actor()
         metadata = {"actor_error": self._actor_error} if self._actor_error and not self.actor else {}
-        return Attribution(
+        own = Attribution(
             actor_id, actor_email, details.ip_address, details.user_agent, details.request_id, metadata, route
         )
+        # A block around the whole app supplies what the request lacks. A closed block, or one of another
+        # request, is only a leftover in the context that the server has given to this request.
+        around = self.surrounding
+        if isinstance(around, Block) and around.is_open and around.request is None:
+            return around.attribution().overlaid(own)
+        return own
 
     def _actor(self) -> tuple[Any, str | None]:
         get_actor = self.shared.config.get_actor
