@@ -14,6 +14,14 @@ def erased_parts(openings: Parts) -> list[str]:
     return [part for part, opening in zip(PARTS, openings, strict=True) if len(opening or b"") == HASH_BYTES]
 
 
+def _lacks_a_sealed_part(texts: Parts, openings: Parts) -> bool:
+    return (
+        (texts.actor is None and openings.actor is not None)
+        or (texts.changes is None and openings.changes is not None)
+        or (texts.metadata is None and openings.metadata is not None)
+    )
+
+
 class EntryChecker:
     """Holds the receipts of one batch of sealed rows."""
 
@@ -57,10 +65,9 @@ class EntryChecker:
             intact = False
         if not intact:
             return "was changed"
-        if None in texts:
-            for part, text, opening in zip(PARTS, texts, row.openings, strict=True):
-                is_erased = text is None and opening is not None
-                if is_erased and (fault := self._unreceipted(row, part, f"had its {part} removed")):
+        if _lacks_a_sealed_part(texts, row.openings):
+            for part in erased_parts(row.openings):
+                if fault := self._unreceipted(row, part, f"had its {part} removed"):
                     return fault
         return None
 

@@ -1,7 +1,8 @@
 """Version 1 of the leaf encoding, which docs/formats.md specifies. No byte of it may ever change."""
 
+from collections.abc import Iterator
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 
@@ -18,12 +19,15 @@ PARTS = {
 }
 
 
-class Parts(NamedTuple):
+class Parts(msgspec.Struct, frozen=True, gc=False):
     """One value for each part of an entry: its bytes, or its opening. An absent part has None."""
 
     actor: bytes | None
     changes: bytes | None
     metadata: bytes | None
+
+    def __iter__(self) -> Iterator[bytes | None]:
+        return iter((self.actor, self.changes, self.metadata))
 
 
 # Fields are in alphabetical order and all values but `v` are text, so the JSON is that of RFC 8785.

@@ -149,7 +149,9 @@ class Removal:
 
 def _erased(row: _Sound, parts: Sequence[str]) -> Parts:
     """The openings with each erased part's digest in place of its salt, so that no guess can be tested."""
-    return Parts._make(
-        bytes.fromhex(digest(text, opening) or "") if part in parts and text is not None else opening
-        for part, text, opening in zip(PARTS, texts_of(row.entry), row.openings, strict=True)
+    return Parts(
+        *(
+            bytes.fromhex(digest(text, opening) or "") if part in parts and text is not None else opening
+            for part, text, opening in zip(PARTS, texts_of(row.entry), row.openings, strict=True)
+        )
     )

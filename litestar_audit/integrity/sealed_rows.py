@@ -1,6 +1,8 @@
 """Reads seals together with the entries that they seal."""
 
-from typing import Any, NamedTuple
+from typing import Any
+
+import msgspec
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.integrity.leaves import Parts
@@ -10,7 +12,8 @@ _BY_ID = Scan("id", ("id",), ())
 _NO_OPENINGS = Parts(None, None, None)
 
 
-class SealedRow(NamedTuple):
+# Verifying makes one of these for each entry, and a Struct is much quicker to make than a NamedTuple.
+class SealedRow(msgspec.Struct, gc=False):
     """A seal as it is stored. On SQLite, a tampered one can hold a value of any type in any column."""
 
     position: int

@@ -250,8 +250,12 @@ def _seals(rows: Sequence[Unsealed], frontier: Frontier) -> list[Row]:
     seals: list[Row] = []
     for _, seq, entry in rows:
         texts = texts_of(entry)
-        openings = Parts._make([None if text is None else next(salts) for text in texts])
+        openings = Parts(
+            None if texts.actor is None else next(salts),
+            None if texts.changes is None else next(salts),
+            None if texts.metadata is None else next(salts),
+        )
         hashed = leaf_hash(entry, seq, texts, openings)
         frontier.append(hashed)
-        seals.append((frontier.size, entry.id, hashed, *openings))
+        seals.append((frontier.size, entry.id, hashed, openings.actor, openings.changes, openings.metadata))
     return seals
