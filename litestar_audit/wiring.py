@@ -9,6 +9,7 @@ from litestar_audit.capture.track import adapter_for, as_tracks, describe
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.core.table_description import TableDescription
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.piccolo_repository import PiccoloAuditRepository, ReplicaReader
 from litestar_audit.repositories.protocols import AuditRepository
@@ -74,14 +75,24 @@ class Wiring:
         aliases = [(adapter_for(track.table).table_name, track.model_name) for track in self.tracks]
         aliases += [(adapter_for(track.table).class_name, track.model_name) for track in self.tracks]
         aliases += [(track.model_name, track.model_name) for track in self.tracks]
-        return SharedState(self.recorder, self.config.middleware, aliases, cache(self._hidden_columns))
+        return SharedState(
+            self.recorder,
+            self.config.middleware,
+            aliases,
+            hidden_columns=cache(self._hidden_columns),
+            has_secret_key=cache(self._has_secret_key),
+        )
+
+    def _description(self, model_name: str) -> TableDescription:
+        # Not at start-up: a lazy foreign key can be followed only once the app's modules are imported.
+        return describe(next(track for track in self.tracks if track.model_name == model_name))
+
+    def _has_secret_key(self, model_name: str) -> bool:
+        return any(key.needs_mask(self.masking) for key in self._description(model_name).key_fields)
 
     def _hidden_columns(self, model_name: str) -> list[str]:
-        # Not at start-up: a lazy foreign key can be followed only once the app's modules are imported.
-        track = next(track for track in self.tracks if track.model_name == model_name)
-        hidden = [
-            field for field in describe(track).fields if field.ignored or field.needs_mask(self.masking)
-        ]
+        fields = self._description(model_name).fields
+        hidden = [field for field in fields if field.ignored or field.needs_mask(self.masking)]
         return [name for field in hidden for name in (field.name, field.column)]
 
     def controller_config(self) -> ControllerConfig:

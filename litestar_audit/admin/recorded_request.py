@@ -40,12 +40,7 @@ class RecordedAdminRequest(RecordedRequest):
         self._tables = tables
         self._table = tables.get(target.model_name or "")
         target.model_name = self._model_name(self._table)
-        keys = self._table.description.key_fields if self._table else ()
-        self._key_names = [key.name for key in keys]
-        masking = context.shared.recorder.masking
-        self._key_is_secret = any(key.secret or masking.hides(key.name) for key in keys)
-        if self._key_is_secret and target.record_id is not None:
-            target.record_id, context.ends_in_secret = MASK, True
+        self._masking = context.shared.recorder.masking
 
     def _model_name(self, table: PiccoloAdapter | None) -> str | None:
         if table is None:
@@ -71,13 +66,25 @@ class RecordedAdminRequest(RecordedRequest):
     def hidden_columns(self, tracked: str | None) -> list[str]:
         """Adds the table's secret columns, which are hidden even if the table is not tracked."""
         fields = self._table.description.fields if self._table else ()
-        return [*super().hidden_columns(tracked), *(field.name for field in fields if field.secret)]
+        secret = [field.name for field in fields if field.needs_mask(self._masking)]
+        return [*super().hidden_columns(tracked), *secret]
+
+    def hide_secret_key(self, model_name: str | None, record_id: Any) -> bool:
+        """Also hides the secret key of a table that is not tracked. The key is the path's last segment."""
+        shared = self.context.shared
+        tracked = shared.tracked_name(model_name)
+        keys = self._table.description.key_fields if self._table else ()
+        is_secret = any(key.needs_mask(self._masking) for key in keys) or (
+            tracked is not None and shared.has_secret_key(tracked)
+        )
+        if is_secret and self._table and record_id is not None:
+            self.context.mask_key = _mask_last_segment
+        return is_secret
 
     def created_id(self) -> Any:
-        """The new record's key from the response, or the mask if the key is a secret."""
-        if self._key_is_secret:
-            return MASK
-        return self.response.created_id(*self._key_names, "id")
+        """The new record's key from the response."""
+        keys = self._table.description.key_fields if self._table else ()
+        return self.response.created_id(*(key.name for key in keys), "id")
 
     async def judge(self, status: int) -> AuditOutcome:
         """The request's outcome. Also fills in what only the body or the response tells of its target."""
@@ -122,6 +129,11 @@ class RecordedAdminRequest(RecordedRequest):
         asked = str(self.request_fields().get("action"))
         self.target.action = {"register": MFA_ENABLE, "revoke": MFA_DISABLE}.get(asked, MFA_CHANGE)
         return self.response.body() != b"<p>Error</p>"
+
+
+def _mask_last_segment(path: str) -> str:
+    parent, _, _ = path.rpartition("/")
+    return f"{parent}/{MASK}"
 
 
 def _upload_fields(body: bytearray) -> dict[str, str]:

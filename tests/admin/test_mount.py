@@ -6,8 +6,8 @@ from litestar import Litestar, Router
 from litestar.config.csrf import CSRFConfig
 from litestar.security.jwt import JWTAuth
 from piccolo.apps.user.tables import BaseUser
-from piccolo.columns import Varchar
-from piccolo.table import Table
+from piccolo.columns import ForeignKey, Varchar
+from piccolo.table import Table, create_db_tables, create_table_class
 from piccolo_admin.endpoints import FormConfig, TableConfig, create_admin
 from piccolo_api.encryption.providers import PlainTextProvider
 from piccolo_api.media.local import LocalMediaStorage
@@ -276,10 +276,54 @@ async def test_a_secret_column_of_an_untracked_table_is_masked_in_the_request(ad
 
 
 @on_sqlite
-@pytest.mark.parametrize("is_tracked", [False, True])
+@pytest.mark.parametrize(
+    ("secret_by", "is_tracked"),
+    [
+        ("name", False),
+        ("name", True),
+        ("column name", False),
+        ("target", False),
+        ("target", True),
+        ("mask", True),
+    ],
+)
 async def test_a_secret_primary_key_is_in_neither_the_record_id_nor_the_path(
-    admin, visit, story, engine, is_tracked
+    admin, visit, story, engine, secret_by, is_tracked
 ):
+    class Voucher(Table, db=engine):
+        number = Varchar(primary_key=True, secret=True)
+
+    name, key = {
+        "name": ("token", Varchar(primary_key=True)),
+        "column name": ("ref", Varchar(primary_key=True, db_column_name="token")),
+        "target": ("ref", ForeignKey(Voucher, primary_key=True, null=False)),
+        "mask": ("ref", Varchar(primary_key=True)),
+    }[secret_by]
+    invitation = create_table_class(
+        "Invitation", class_kwargs={"db": engine}, class_members={name: key, "note": Varchar()}
+    )
+    await create_db_tables(Voucher, invitation)
+    await Voucher.insert(Voucher(number="XX00"))
+    await invitation.insert(invitation(**{name: "XX00", "note": "a"}))
+    track = [Track(invitation, mask=[name] if secret_by == "mask" else [])] if is_tracked else []
+    config = AuditConfig(
+        seal_interval=None,
+        track=track,
+        middleware=AuditMiddlewareConfig(log_reads=True, log_successful_only=False),
+    )
+    app = Litestar([mount_admin(create_admin([invitation]))], plugins=[AuditPlugin(config)])
+    async with visit(app=app) as client:
+        await client.get(f"/admin/api/tables/invitation/XX00/?{name}=XX00")
+        await client.delete("/admin/api/tables/invitation/XX00/")
+    assert (await story("action", "record_id", "path", "query_params"))[1:] == [
+        ("read", "***", "/admin/api/tables/invitation/***", {name: "***"}),
+        ("delete", "***", "/admin/api/tables/invitation/***", None),
+    ]
+
+
+@on_sqlite
+@pytest.mark.parametrize("is_tracked", [False, True])
+async def test_a_secret_primary_key_of_a_new_record_is_masked(admin, visit, story, engine, is_tracked):
     class Invitation(Table, db=engine):
         token = Varchar(primary_key=True, default="XX00")
         note = Varchar()
@@ -289,8 +333,6 @@ async def test_a_secret_primary_key_is_in_neither_the_record_id_nor_the_path(
     app = Litestar([mount_admin(create_admin([Invitation]))], plugins=[AuditPlugin(config)])
     async with visit(app=app) as client:
         await client.post("/admin/api/tables/invitation/", json={"token": "XX00", "note": "a"})
-        await client.delete("/admin/api/tables/invitation/XX00/")
     assert (await story("action", "record_id", "path"))[1:] == [
-        ("create", "***", "/admin/api/tables/invitation"),
-        ("delete", "***", "/admin/api/tables/invitation/***"),
+        ("create", "***", "/admin/api/tables/invitation")
     ]

@@ -3,6 +3,7 @@
 import asyncio
 import base64
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from litestar.exceptions import HTTPException
@@ -13,6 +14,7 @@ from litestar_audit.core.entry import NAME_TRIED, AuditAction, AuditEntry, Audit
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import squashed_name
+from litestar_audit.web.middleware.key_masking import mask_keys
 from litestar_audit.web.middleware.request_body import BodyObserver
 from litestar_audit.web.middleware.request_context import RequestContext, header_of
 from litestar_audit.web.middleware.request_masking import is_secret_parameter, mask_columns, query_fields
@@ -45,6 +47,7 @@ class RecordedRequest:
         self._is_recorded = False
         # The innermost block that the host's middleware has put around the request.
         self._block: Block | None = None
+        self._secret_keys: list[Any] = []
         # The entry of a response that ended inside a transaction, which may yet be rolled back.
         self._entry_in_transaction: AuditEntry | None = None
 
@@ -56,6 +59,8 @@ class RecordedRequest:
         if self._shared.recorder.refuses_requests():
             await _send_unavailable(send)
             return
+        # A trigger's entry also holds the path, so the key is masked before the handler can write.
+        self.hide_secret_key(self.target.model_name, self.target.record_id)
         max_bytes = self._config.max_body_size if self._config.include_request_body else -1
         if self.reads_bodies or self.target.action is AuditAction.LOGIN:
             max_bytes = max(max_bytes, _LOGIN_BYTES)
@@ -98,6 +103,17 @@ class RecordedRequest:
     def hidden_columns(self, tracked: str | None) -> list[str]:
         """Return the columns to mask in the query and the body. `tracked` is the name of a tracked model."""
         return [*self._shared.hidden_columns(tracked)] if tracked else []
+
+    def hide_secret_key(self, model_name: str | None, record_id: Any) -> bool:
+        """If the model's key is a secret, mask it in the request's path from now on, and return True."""
+        tracked = self._shared.tracked_name(model_name)
+        if tracked is None or not self._shared.has_secret_key(tracked):
+            return False
+        # When the record's id is unknown, any parameter of the path may be the key.
+        parameters = self.context.scope.get("path_params") or {}
+        self._secret_keys += parameters.values() if record_id is None else [record_id]
+        self.context.mask_key = partial(mask_keys, keys=self._secret_keys)
+        return True
 
     async def _record_after_transaction(self, error: BaseException | None) -> None:
         """Store the entry that was made inside the request's transaction, now that the transaction has ended.
@@ -167,6 +183,7 @@ class RecordedRequest:
             annotations.get("model_name", target.model_name),
         )
         tracked = self._shared.tracked_name(model)
+        key_is_secret = self.hide_secret_key(model, annotations.get("record_id", target.record_id))
         attribution = self._attribution()
         metadata = {**attribution.route, "status_code": status, **attribution.metadata, **self.metadata}
         if query := context.scope.get("query_string"):
@@ -187,6 +204,8 @@ class RecordedRequest:
             # The id in the response to a login may be the session's id, which is a secret.
             record_id = self.created_id() if target.id_in_response and not has_credentials else None
         elif record_id is not None and is_secret_parameter(record_id, context.scope, masking):
+            record_id = MASK
+        if record_id is not None and key_is_secret:
             record_id = MASK
         # For a tracked model, this entry is stored only if the triggers wrote none, which means that the
         # update changed nothing.

@@ -1,7 +1,7 @@
 """One request, as the source of the actor and the address for whatever is written during it."""
 
 import logging
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Callable, Mapping, MutableMapping
 from typing import Any, NamedTuple, cast
 
 from litestar.connection import ASGIConnection, Request
@@ -10,7 +10,6 @@ from litestar.types import Scope
 from litestar_audit.core import limits
 from litestar_audit.core.context import Attribution, Block, Source, overlay
 from litestar_audit.core.ids import new_id
-from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import storable
 from litestar_audit.web.actor import actor_of, identify
 from litestar_audit.web.middleware.client_address import TrustedProxies
@@ -49,11 +48,11 @@ class RequestContext:
     annotations: dict[str, Any] | None = None
     # The exception that an exception handler answered. The response's status may not show that it was raised.
     handled_error: Exception | None = None
-    # Whether the path's last segment is a secret that no route parameter names.
-    ends_in_secret = False
     # What was the source of the actor when the request arrived.
     surrounding: Source | None = None
     _blocks: RequestBlocks | None = None
+    # Masks a secret key in the path. It is set when the request's model is known to have such a key.
+    mask_key: Callable[[str], str] | None = None
     _details: _RequestDetails | None = None
     _actor_error: str | None = None
 
@@ -97,8 +96,8 @@ class RequestContext:
             self._details = _RequestDetails(ip_address, user_agent, new_id(), route)
         details = self._details
         route = details.route
-        if self.ends_in_secret:
-            route = {**route, "path": f"{route['path'].rpartition('/')[0]}/{MASK}"}
+        if self.mask_key:
+            route = {**route, "path": self.mask_key(route["path"])}
         actor_id, actor_email = self.actor or self._actor()
         metadata = {"actor_error": self._actor_error} if self._actor_error and not self.actor else {}
         own = Attribution(

@@ -19,6 +19,7 @@ class SharedState:
         tracked: Pairs of a tracked table's name or class name, and its model name.
         hidden_columns: Gives, for a tracked model's name, the columns whose values its triggers keep out of
             the log.
+        has_secret_key: Tells, for a tracked model's name, whether its triggers mask the record id.
     """
 
     def __init__(
@@ -27,10 +28,12 @@ class SharedState:
         config: AuditMiddlewareConfig,
         tracked: Iterable[tuple[str, str]] = (),
         hidden_columns: Callable[[str], Iterable[str]] = lambda model: (),
+        has_secret_key: Callable[[str], bool] = lambda model: False,
     ) -> None:
         self.recorder = recorder
         self.config = config
         self.hidden_columns = hidden_columns
+        self.has_secret_key = has_secret_key
         self.routes = RouteMatcher(config)
         self.proxies = TrustedProxies(config.trusted_proxies, config.forwarded_header)
         self._tracked = {squashed_name(alias): name for alias, name in tracked}
