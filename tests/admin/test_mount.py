@@ -1,85 +1,18 @@
-import hashlib
-from contextlib import asynccontextmanager
-
 import pytest
 from litestar import Litestar, Router
 from litestar.config.csrf import CSRFConfig
 from litestar.security.jwt import JWTAuth
-from piccolo.apps.user.tables import BaseUser
 from piccolo.columns import ForeignKey, Varchar
 from piccolo.table import Table, create_db_tables, create_table_class
-from piccolo_admin.endpoints import FormConfig, TableConfig, create_admin
-from piccolo_api.encryption.providers import PlainTextProvider
-from piccolo_api.media.local import LocalMediaStorage
-from piccolo_api.mfa.authenticator.provider import AuthenticatorProvider
-from pydantic import BaseModel
+from piccolo_admin.endpoints import create_admin
 
 from litestar_audit import AuditConfig, AuditController, AuditMiddlewareConfig, AuditPlugin, Track
 from litestar_audit.admin import mount_admin
-from tests.support.apps import running
-from tests.support.shop import Product, StockNote
+from tests.support.admin import PASSWORD
 
-PASSWORD = "sample-password"
-# Few rounds, which Piccolo accepts and replaces at the first login.
-HASHED = f"pbkdf2_sha256$1$salt${hashlib.pbkdf2_hmac('sha256', PASSWORD.encode(), b'salt', 1).hex()}"
 ANN = ("1", "ann@example.com")
 
 on_sqlite = pytest.mark.only("sqlite")
-
-
-class Restock(BaseModel):
-    amount: int
-
-
-async def restock(request, data):
-    await Product.update({Product.stock: Product.stock + data.amount}, force=True)
-
-
-@pytest.fixture
-async def admin(shop, tmp_path):
-    for name, active, is_admin in (("ann", True, True), ("left", False, True), ("clerk", True, False)):
-        rights = {"active": active, "admin": is_admin, "superuser": name == "ann"}
-        await BaseUser(username=name, email=f"{name}@example.com", password=HASHED, **rights).save()
-    await Product(name="Teapot", stock=1).save()
-    return create_admin(
-        [
-            Product,
-            TableConfig(StockNote, media_storage=[LocalMediaStorage(StockNote.photo, str(tmp_path))]),
-            BaseUser,
-        ],
-        forms=[FormConfig("Restock", Restock, restock)],
-        mfa_providers=[AuthenticatorProvider(PlainTextProvider(), recovery_code_count=1)],
-    )
-
-
-@pytest.fixture
-def visit(admin):
-    @asynccontextmanager
-    async def visit(name="ann", app=None, home="/admin/", root_path="", **options):
-        track = [Track(Product, name="Goods"), Track(BaseUser, exclude=["last_login", "password"])]
-        config = AuditConfig(track=track, seal_interval=None, middleware=AuditMiddlewareConfig(**options))
-        app = app or Litestar([mount_admin(admin)], plugins=[AuditPlugin(config)])
-        async with running(app, root_path=root_path) as client:
-            client.headers["x-csrftoken"] = (await client.get(home)).cookies["csrftoken"]
-            if name:
-                await client.post(f"{home}public/login/", json={"username": name, "password": PASSWORD})
-            yield client
-
-    return visit
-
-
-@pytest.fixture
-def story(store):
-    async def story(*fields):
-        entries = [entry for entry in (await store.query())[::-1] if not entry.action.startswith("audit.")]
-        assert PASSWORD not in str(entries)
-        values = [
-            {**entry.to_dict(), **(entry.metadata or {}), "actor": (entry.actor_id, entry.actor_email)}
-            for entry in entries
-        ]
-        return [tuple(map(value.get, fields)) for value in values]
-
-    return story
 
 
 async def test_each_edit_gives_one_entry_with_its_diff_and_its_actor(visit, story):
