@@ -1,8 +1,6 @@
 """Runs around the guards of the pages and the API: finds the user first, and records views and refusals."""
 
-import copy
 import logging
-from typing import cast
 
 from litestar.connection import ASGIConnection
 from litestar.datastructures import MutableScopeHeaders
@@ -11,31 +9,13 @@ from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditOutcome
 from litestar_audit.core.filter_parsing import FILTER_NAMES
-from litestar_audit.web.controller_request import ROUTE_KEY, ControllerRequest
-from litestar_audit.web.guards import HOST_REFUSED_KEY, is_admin
+from litestar_audit.web.controller_request import REACHED_KEY, ControllerRequest
+from litestar_audit.web.guards import is_admin
 from litestar_audit.web.handler_helpers import audit_admin_action
 from litestar_audit.web.pages.assets import security_headers
 
 _RECORDED_PARAMETERS = (*FILTER_NAMES, "range", "tz", "id", "at", "days", "last_day", "format")
 logger = logging.getLogger("litestar_audit")
-
-
-def scope_without_host_auth(scope: Scope) -> Scope | None:
-    """Return a scope with which to retry a request that the host app's authentication has refused.
-
-    The retry skips that authentication, so that a login to the admin can open the pages, and a browser with
-    no login can be sent to the login page. Returns None if the route is not the controller's, or if the app
-    has neither a mounted admin nor a `login_url`.
-    """
-    handler = scope["route_handler"]
-    if ROUTE_KEY not in handler.opt:
-        return None
-    request = ControllerRequest(ASGIConnection(scope))
-    if request.admin is None and request.config.login_url is None:
-        return None
-    exempt = copy.copy(handler)
-    exempt.opt = {**handler.opt, "exclude_from_auth": True, HOST_REFUSED_KEY: True}
-    return cast(Scope, {**scope, "route_handler": exempt})
 
 
 class AccessMiddleware:
@@ -46,6 +26,7 @@ class AccessMiddleware:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = ControllerRequest(ASGIConnection(scope))
+        request.connection.state[REACHED_KEY] = True
 
         async def send_secured(message: Message) -> None:
             if message["type"] == "http.response.start":

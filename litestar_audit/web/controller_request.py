@@ -15,6 +15,7 @@ from litestar_audit.web.links import Links
 
 ROUTE_KEY = "litestar_audit_route"
 KIND_KEY = "litestar_audit_kind"
+REACHED_KEY = "litestar_audit_reached"
 ADMITTED_KEY = "litestar_audit_admitted"
 
 Kind = Literal["page", "api", "export", "static"]
@@ -55,6 +56,11 @@ class ControllerRequest:
     @property
     def user(self) -> Any:
         return user_of(self.connection.scope)
+
+    @property
+    def has_reached_guards(self) -> bool:
+        """Whether the host's middleware has let the request through."""
+        return REACHED_KEY in self.connection.state
 
     @property
     def is_admitted(self) -> bool:

@@ -1,15 +1,16 @@
 """The ASGI middleware."""
 
-from typing import Any, cast
+from functools import partial
+from typing import Any
 
-from litestar.exceptions import NotAuthorizedException
 from litestar.types import ASGIApp, Receive, Scope, Send
 
 from litestar_audit.core.context import current_source
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.web.access_middleware import scope_without_host_auth
+from litestar_audit.web.controller_request import ROUTE_KEY
+from litestar_audit.web.host_authentication import retry_if_host_refuses
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 from litestar_audit.web.middleware.recorded_request import RecordedRequest
 from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext
@@ -45,15 +46,13 @@ class RecordingMiddleware:
             context.surrounding = current_source.get()
             token = current_source.set(context)
         try:
+            app = self.app
+            if handler is not None and ROUTE_KEY in handler.opt:
+                app = partial(retry_if_host_refuses, app)
             if target is None:
-                await self.app(scope, receive, send)
+                await app(scope, receive, send)
             else:
-                await RecordedRequest(context, target, self._shared).run(self.app, scope, receive, send)
-        except NotAuthorizedException:
-            if handler is None or (retry_scope := scope_without_host_auth(scope)) is None:
-                raise
-            context.scope = cast(Any, retry_scope)
-            await self.app(retry_scope, receive, send)
+                await RecordedRequest(context, target, self._shared).run(app, scope, receive, send)
         finally:
             if outer is None:
                 current_source.reset(token)
