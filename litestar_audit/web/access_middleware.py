@@ -10,7 +10,7 @@ from litestar.types import ASGIApp, Message, Receive, Scope, Send
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditOutcome
 from litestar_audit.core.filter_parsing import FILTER_NAMES
 from litestar_audit.web.controller_request import REACHED_KEY, ControllerRequest
-from litestar_audit.web.guards import is_admin
+from litestar_audit.web.guards import UnreadableUserError, is_admin
 from litestar_audit.web.handler_helpers import audit_admin_action
 from litestar_audit.web.pages.assets import security_headers
 
@@ -44,7 +44,7 @@ async def _authenticate(request: ControllerRequest) -> None:
     scope = request.connection.scope
     # Without the key, `connection.user` in a host's guard raises instead of giving None.
     scope.setdefault("user", None)
-    if request.admin is None or is_admin(request.user):
+    if request.admin is None or _is_known_admin(request.user):
         return
     try:
         found = await request.admin.user(request.connection)
@@ -56,6 +56,14 @@ async def _authenticate(request: ControllerRequest) -> None:
     # The host's guards may depend on the host's own user, so it is replaced only by an admin.
     if found is not None and (request.user is None or is_admin(found)):
         scope["user"] = found
+
+
+def _is_known_admin(user: object) -> bool:
+    try:
+        return is_admin(user)
+    except UnreadableUserError:
+        # The admin's login may yet let this user in. If it does not, the default guard logs the cause.
+        return False
 
 
 async def _record(request: ControllerRequest, status: int) -> None:

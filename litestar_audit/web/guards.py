@@ -1,5 +1,6 @@
 """The guards of the pages and the API, with the default rule for who may read the log."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping
 from enum import Enum
 from typing import Any
@@ -7,13 +8,18 @@ from typing import Any
 from litestar.exceptions import NotAuthorizedException, PermissionDeniedException
 from litestar.handlers import BaseRouteHandler
 
-from litestar_audit.web.actor import attribute, user_of
+from litestar_audit.web.actor import user_of
 from litestar_audit.web.controller_request import ADMITTED_KEY
 from litestar_audit.web.handler_helpers import Connection
 
 ROLES = frozenset({"admin", "superadmin"})
 # This key is in the `opt` of a handler that runs although the host's authentication refused the request.
 HOST_REFUSED_KEY = "litestar_audit_host_refused"
+logger = logging.getLogger("litestar_audit")
+
+
+class UnreadableUserError(Exception):
+    """The default rule cannot tell whether a user is an admin, as when their roles have not been loaded."""
 
 
 async def admins_only(connection: Connection, _: BaseRouteHandler) -> None:
@@ -21,8 +27,16 @@ async def admins_only(connection: Connection, _: BaseRouteHandler) -> None:
     user = user_of(connection.scope)
     if user is None:
         raise NotAuthorizedException("Log in to read the audit log.")
-    if not is_admin(user):
-        raise PermissionDeniedException("Only administrators may read the audit log.")
+    try:
+        if is_admin(user):
+            return
+    except UnreadableUserError as error:
+        logger.warning(
+            "A user was refused the audit log, because their rights are unknown: %s. Load that with the user, "
+            "or decide who may read the log with AuditConfig(guards=[...]).",
+            error,
+        )
+    raise PermissionDeniedException("Only administrators may read the audit log.")
 
 
 async def admins_only_if_host_refused(connection: Connection, handler: BaseRouteHandler) -> None:
@@ -40,21 +54,57 @@ async def mark_admitted(connection: Connection, _: BaseRouteHandler) -> None:
 
 
 def is_admin(user: Any) -> bool:
-    """Whether `user` has one of `ROLES` or is an active Piccolo admin. An inactive user is never an admin."""
-    if user is None or any(attribute(user, name) is False for name in ("active", "is_active")):
+    """Whether `user` is a superuser, an active Piccolo admin, or has one of `ROLES`.
+
+    An inactive user is never an admin.
+
+    Raises:
+        UnreadableUserError: The answer depends on an attribute that cannot be read.
+    """
+    # SQLite's drivers give 0 for false, and 0 equals False.
+    if user is None or False in (_read(user, "active"), _read(user, "is_active")):
         return False
     # The flags are compared with True, because a method or a related object called `admin` would be truthy
     # for every user.
-    if attribute(user, "active") is True and any(attribute(user, n) is True for n in ("admin", "superuser")):
+    if _read(user, "is_superuser") is True:
         return True
-    return any(isinstance(name, str) and name.lower() in ROLES for name in _role_names(user))
+    if _read(user, "active") is True and any(_read(user, name) is True for name in ("admin", "superuser")):
+        return True
+    unreadable = None
+    for source in ("role", "roles"):
+        try:
+            if any(name.lower() in ROLES for name in _role_names(user, source)):
+                return True
+        except UnreadableUserError as error:
+            # The other attribute may still hold an admin's role.
+            unreadable = error
+    if unreadable:
+        raise unreadable
+    return False
 
 
-def _role_names(user: Any) -> Iterator[Any]:
-    for held in (attribute(user, "roles"), attribute(user, "role")):
-        is_many = isinstance(held, Iterable) and not isinstance(held, str | Mapping)
-        for role in held if is_many else [held]:
-            if isinstance(role, Enum):
-                yield from (role.name, role.value)
-            else:
-                yield role if isinstance(role, str) else attribute(role, "name")
+def _read(holder: Any, name: str) -> Any:
+    """An attribute or a key, or None if there is none. One that fails to load must not pass as missing."""
+    try:
+        return holder.get(name) if isinstance(holder, Mapping) else getattr(holder, name, None)
+    except Exception as error:
+        raise UnreadableUserError(f"reading `{name}` raised {type(error).__name__}") from error
+
+
+def _role_names(user: Any, source: str) -> Iterator[str]:
+    held = _read(user, source)
+    try:
+        roles = list(held) if isinstance(held, Iterable) and not isinstance(held, str | Mapping) else [held]
+    except Exception as error:
+        raise UnreadableUserError(f"reading `{source}` raised {type(error).__name__}") from error
+    nameless = None
+    for role in roles:
+        if isinstance(role, Enum):
+            yield from (role.name, str(role.value))
+        elif isinstance(name := role if isinstance(role, str) else _read(role, "name"), str):
+            yield name
+        elif role is not None:
+            nameless = type(role).__name__
+    if nameless:
+        # This is what an ORM gives for a relation that it has not loaded, such as a bare foreign key.
+        raise UnreadableUserError(f"`{source}` holds a value of type {nameless}, which has no `name`")

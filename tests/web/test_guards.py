@@ -39,6 +39,21 @@ class Rank(StrEnum):
     TOP = "SuperAdmin"
 
 
+class WithLazyRoles(SimpleNamespace):
+    @property
+    def roles(self):
+        raise RuntimeError("The session has closed.")
+
+
+class WithLazyActivity(SimpleNamespace):
+    is_active = WithLazyRoles.roles
+
+
+class Unfetched:
+    def __iter__(self):
+        raise LookupError("Fetch the relation first.")
+
+
 def auditors_only(connection, _):
     if not connection.user or connection.user.get("role") != "auditor":
         raise PermissionDeniedException("Auditors only.")
@@ -75,6 +90,9 @@ async def test_every_route_is_guarded_and_locked_down(memory_repository, user, s
     "user",
     [
         {"role": "admin"},
+        {"is_superuser": True},
+        WithLazyRoles(is_superuser=True, is_active=True),
+        WithLazyRoles(role="admin"),
         {"roles": ["viewer", "SUPERADMIN"]},
         {"roles": "Admin"},
         {"roles": [{"name": "admin"}]},
@@ -99,6 +117,9 @@ async def test_admins_get_in(memory_repository, user):
         {"roles": {"admin": False}},
         {"roles": [None, 1]},
         {"role": "admin", "is_active": False},
+        {"role": "admin", "is_active": 0},
+        {"is_superuser": True, "is_active": False},
+        SimpleNamespace(is_superuser=lambda: False),
         {"admin": True},
         SimpleNamespace(role=Role.VIEWER),
         SimpleNamespace(active=True, admin=lambda: False),
@@ -108,6 +129,26 @@ async def test_admins_get_in(memory_repository, user):
 )
 async def test_other_users_are_refused(memory_repository, user):
     assert (await client_for(memory_repository, user=user).get(f"{BASE}/api/count")).status_code == 403
+
+
+@pytest.mark.parametrize("mounts", [[], [FakeAdmin().mount()]], ids=["alone", "beside an admin"])
+@pytest.mark.parametrize(
+    ("user", "cause"),
+    [
+        (WithLazyRoles(id=4), "`roles` raised RuntimeError"),
+        (WithLazyActivity(id=4, role="admin"), "`is_active` raised RuntimeError"),
+        ({"id": 4, "roles": Unfetched()}, "`roles` raised LookupError"),
+        ({"id": 4, "role": 17}, "`role` holds a value of type int"),
+    ],
+)
+async def test_a_user_whose_rights_cannot_be_read_is_refused_and_the_servers_log_says_why(
+    memory_repository, caplog, user, cause, mounts
+):
+    await read(client_of(app_of(pages(memory_repository), *mounts, user=user)), status=403)
+    [warning] = [record.message for record in caplog.records if record.name == "litestar_audit"]
+    assert cause in warning
+    assert "guards=" in warning
+    assert [(entry.actor_id, entry.outcome) for entry in memory_repository.entries] == [("4", "denied")]
 
 
 @pytest.mark.parametrize(
