@@ -1,7 +1,8 @@
 """The two ways to put the log in a Litestar app."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from itertools import takewhile
 
 from litestar import Litestar
 from litestar.config.app import AppConfig
@@ -72,13 +73,38 @@ class AuditPlugin(InitPlugin):
         async def provide() -> AuditRepository:
             return wiring.repository
 
+        middleware = DefineMiddleware(RecordingMiddleware, shared=wiring.middleware_state())
+
+        def arrange(config: AppConfig) -> None:
+            # The middleware goes outermost, to see what the authentication and CSRF middleware refuse.
+            config.middleware = [
+                middleware,
+                *(other for other in config.middleware if other is not middleware),
+            ]
+            # The other start-up hooks go first, because they may create the tables.
+            started = audit_lifespan.started
+            config.on_startup = [*(hook for hook in config.on_startup if hook != started), started]
+
         app_config.route_handlers.append(AuditPages)
-        # The middleware goes outermost, to see what the authentication and CSRF middleware refuse.
-        app_config.middleware.insert(
-            0, DefineMiddleware(RecordingMiddleware, shared=wiring.middleware_state())
-        )
         app_config.dependencies.setdefault("audit_logger", Provide(provide))
         app_config.after_exception.append(note_handled_error)
         app_config.lifespan.append(lifespan)
-        app_config.on_startup.append(audit_lifespan.started)
+        # Litestar does not run the added plugin if another one has replaced the list of plugins.
+        arrange(app_config)
+        app_config.plugins.append(_AfterOtherPlugins(arrange))
+        return app_config
+
+
+class _AfterOtherPlugins(InitPlugin):
+    """Calls a function once the other plugins have changed the app's config, so that their order is free."""
+
+    def __init__(self, arrange: Callable[[AppConfig], None]) -> None:
+        self._arrange = arrange
+
+    def on_app_init(self, app_config: AppConfig) -> AppConfig:
+        self._arrange(app_config)
+        later = takewhile(lambda plugin: plugin is not self, reversed(app_config.plugins))
+        if not all(isinstance(plugin, _AfterOtherPlugins) for plugin in later):
+            # A plugin has added further plugins, which have yet to run.
+            app_config.plugins.append(_AfterOtherPlugins(self._arrange))
         return app_config
