@@ -40,7 +40,7 @@ class AuditConfig:
     guards: Sequence[Guard] | None = None
     """Litestar guards that decide who may read the log. None admits only admins, and [] admits everyone."""
     login_url: str | None = None
-    """Where the pages send a visitor who is not logged in."""
+    """Where the pages send a visitor who is not logged in. `{next}` in it becomes the page they asked for."""
     template_dir: str | Path | None = None
     """A folder of Jinja templates that replace the built-in ones of the same names."""
     read_node: str | None = None

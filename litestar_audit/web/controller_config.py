@@ -24,7 +24,8 @@ class Admin(Protocol):
 
     def home_url(self) -> str: ...
 
-    def login_url(self) -> str: ...
+    def login_url(self, return_to: str) -> str:
+        """Return the URL of the login page, from which a browser goes on to the URL `return_to`."""
 
     def record_url(self, model_name: str, record_id: str) -> str | None: ...
 

@@ -98,9 +98,23 @@ class ControllerRequest:
         return {name: self.params[name] for name in names if self.params.get(name, "").strip()}
 
     def login_url(self) -> str | None:
-        """Return the URL of the admin's login page, or else the configured `login_url`, or None."""
-        url = self.admin.login_url() if self.admin else self.config.login_url
-        return self.links.outside(url) if url else None
+        """Return the URL of the admin's login page, or else the configured `login_url`, or None.
+
+        The admin's login leads back to this page. So does a `login_url` that has `{next}` in it.
+        """
+        if self.admin:
+            return self.links.outside(self.admin.login_url(self._return_url()))
+        if url := self.config.login_url:
+            return self.links.outside(url.replace("{next}", quote(self._return_url())))
+        return None
+
+    def _return_url(self) -> str:
+        scope = self.connection.scope
+        if scope.get("method") != "GET":
+            # A browser comes back from the login with a GET, which this route may not answer.
+            return self.links.to()
+        query = quote(scope["query_string"], safe="%&=+@:")
+        return self.root + quote(scope["path"]) + (f"?{query}" if query else "")
 
     def _base(self) -> str:
         # The controller's path is taken from the request, because an outer router may add segments to it,

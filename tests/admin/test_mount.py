@@ -138,7 +138,7 @@ async def test_forms_uploads_and_new_users_are_recorded(visit, story):
 async def test_one_login_serves_both_and_each_links_to_the_other(visit):
     async with visit(None) as client:
         refused = await client.get("/admin/audit", headers={"accept": "text/html"})
-        assert refused.headers["location"].startswith("/admin/#/login")
+        assert refused.headers["location"] == "/admin/?audit_next=/admin/audit#/login"
         assert (await client.get("/admin")).headers["location"] == "/admin/"
         assert (await client.get("/admin-x")).status_code == 404
     async with visit() as client:

@@ -105,7 +105,7 @@ class FakeAdmin:
     def home_url(self):
         return "/admin/"
 
-    def login_url(self):
+    def login_url(self, return_to):
         return "/admin/#/login"
 
     def record_url(self, model_name, record_id):

@@ -3,6 +3,7 @@ import hashlib
 import re
 from enum import Enum, StrEnum
 from types import SimpleNamespace
+from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from litestar import Router, get
@@ -194,6 +195,15 @@ async def test_a_browser_is_sent_to_the_login_page_but_a_program_is_not(memory_r
     assert_is_locked_down(response)
     assert (await client.get(BASE)).status_code == 401
     assert (await client.get(f"{BASE}/api/entries", headers=BROWSER)).json()["status_code"] == 401
+
+
+async def test_the_hosts_login_page_can_be_told_where_to_return(memory_repository):
+    app = app_of(pages(memory_repository, login_url="/login?next={next}"), user=None)
+    asked = f"/shop{BASE}/entries/a%23b?actor_email=a%26b&action=delete"
+    sent_to = urlsplit(
+        (await client_of(app, root_path="/shop").get(asked, headers=BROWSER)).headers["location"]
+    )
+    assert (sent_to.path, parse_qs(sent_to.query)) == ("/shop/login", {"next": [asked]})
 
 
 async def test_a_logged_in_user_is_never_sent_round_to_the_login_page(memory_repository):

@@ -1,0 +1,45 @@
+"""piccolo-admin's own login page, in Chromium."""
+
+from contextlib import asynccontextmanager
+
+import pytest
+from litestar import Litestar
+from playwright.async_api import expect
+
+from litestar_audit import AuditConfig, AuditPlugin
+from litestar_audit.admin import mount_admin
+from tests.support.admin import PASSWORD
+from tests.support.browser import chromium
+from tests.web.harness import serving
+
+pytestmark = pytest.mark.only("sqlite")
+
+
+@asynccontextmanager
+async def browsing(app):
+    async with app.lifespan(), serving(app) as address, chromium() as browser:
+        yield await browser.new_page(base_url=address)
+
+
+async def log_in(page, password=PASSWORD):
+    await page.locator("[name=username]").fill("ann")
+    await page.locator("[name=password]").fill(password)
+    await page.locator("[data-uitest=login_button]").click()
+
+
+async def test_a_login_leads_back_to_the_page_that_was_asked_for_but_not_to_another_site(admin):
+    app = Litestar([mount_admin(admin)], plugins=[AuditPlugin(AuditConfig(seal_interval=None))])
+    async with browsing(app) as page:
+        await page.goto("/admin/audit?action=delete")
+        await log_in(page, "wrong")
+        await expect(page.get_by_text("Problem logging in")).to_be_visible()
+        await log_in(page)
+        await expect(page).to_have_url("/admin/audit?action=delete")
+        await expect(page.locator(".viewer")).to_have_text("ann@example.com")
+
+        # The same server under another name counts as another site.
+        other_site = page.url.replace("127.0.0.1", "localhost").partition("?")[0]
+        await page.goto(f"/admin/?audit_next={other_site}#/login")
+        await log_in(page)
+        await expect(page.get_by_role("link", name="Audit log").first).to_be_visible()
+        assert page.url.endswith(f"/admin/?audit_next={other_site}#/")
