@@ -1,6 +1,7 @@
 """The two ways to put the log in a Litestar app."""
 
-from collections.abc import AsyncIterator, Callable
+import logging
+from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager
 from itertools import takewhile
 
@@ -15,11 +16,14 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.lifespan import Lifespan
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.controller import BaseAuditController
-from litestar_audit.web.controller_config import handlers_of
+from litestar_audit.web.controller_config import PAGES_KEY, handlers_of
+from litestar_audit.web.host_routes import hidden_route_warnings
 from litestar_audit.web.middleware.middleware import RecordingMiddleware
 from litestar_audit.web.middleware.request_context import note_handled_error
-from litestar_audit.web.middleware.route_matching import RouteOptions
+from litestar_audit.web.middleware.route_matching import RouteOptions, route_prefix
 from litestar_audit.wiring import Wiring
+
+logger = logging.getLogger("litestar_audit")
 
 
 class AuditController(BaseAuditController):
@@ -52,7 +56,7 @@ class AuditPlugin(InitPlugin):
         return self.wiring.repository
 
     def on_app_init(self, app_config: AppConfig) -> AppConfig:
-        """Called by Litestar. Raises AuditConfigError if the app also mounts `AuditController`."""
+        """Called by Litestar. Raises AuditConfigError if the app has its own routes at the pages' path."""
         wiring, audit_lifespan = self.wiring, Lifespan(self.wiring)
         if any(isinstance(h, type) and issubclass(h, BaseAuditController) for h in app_config.route_handlers):
             raise AuditConfigError(
@@ -67,6 +71,8 @@ class AuditPlugin(InitPlugin):
         async def lifespan(app: Litestar) -> AsyncIterator[None]:
             for handler in handlers_of(app):
                 RouteOptions.of(handler)
+            for warning in _start_up_warnings(app):
+                logger.warning(warning)
             async with audit_lifespan.running():
                 yield
 
@@ -84,6 +90,7 @@ class AuditPlugin(InitPlugin):
             # The other start-up hooks go first, because they may create the tables.
             started = audit_lifespan.started
             config.on_startup = [*(hook for hook in config.on_startup if hook != started), started]
+            AuditPages.make_way_for(config.route_handlers)
 
         app_config.route_handlers.append(AuditPages)
         app_config.dependencies.setdefault("audit_logger", Provide(provide))
@@ -93,6 +100,13 @@ class AuditPlugin(InitPlugin):
         arrange(app_config)
         app_config.plugins.append(_AfterOtherPlugins(arrange))
         return app_config
+
+
+def _start_up_warnings(app: Litestar) -> Iterator[str]:
+    """Yield what in the host's set-up will not work beside ours, and how to mend it."""
+    for handler in handlers_of(app):
+        if PAGES_KEY in handler.opt:
+            yield from hidden_route_warnings(app, route_prefix(handler))
 
 
 class _AfterOtherPlugins(InitPlugin):

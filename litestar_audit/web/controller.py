@@ -1,16 +1,19 @@
 """Puts the pages and the API under one path, behind the guards."""
 
-from typing import ClassVar
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
 from litestar import Router
 from litestar.handlers import BaseRouteHandler
 
+from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.access_middleware import AccessMiddleware
 from litestar_audit.web.api.routes import ACTIVITY_PATH, APIRoutes
 from litestar_audit.web.controller_config import DEFAULT_PATH, ControllerConfig
-from litestar_audit.web.controller_request import KIND_KEY, ROUTE_KEY, Route, segments
+from litestar_audit.web.controller_request import KIND_KEY, ROUTE_KEY, Route
 from litestar_audit.web.error_responses import EXCEPTION_HANDLERS
 from litestar_audit.web.guards import admins_only, admins_only_if_host_refused, mark_admitted
+from litestar_audit.web.host_routes import answers, declared_paths, segments
 from litestar_audit.web.pages.rendering import environment
 from litestar_audit.web.pages.routes import PageRoutes
 
@@ -25,6 +28,26 @@ class BaseAuditController(PageRoutes, APIRoutes):
     config: ClassVar[ControllerConfig]
     # A return DTO that the host sets for its whole app cannot encode this controller's types.
     return_dto = None
+    # The activity route lies beside the pages, unless the host answers there. It then goes below them.
+    _activity_is_beside: ClassVar[bool] = True
+
+    @classmethod
+    def make_way_for(cls, route_handlers: Sequence[Any]) -> None:
+        """Leave the path of the activity route to the host, if one of the app's `route_handlers` answers it.
+
+        Raises:
+            AuditConfigError: One of them has the path of another of the controller's routes.
+        """
+        theirs = set(declared_paths(handler for handler in route_handlers if handler is not cls))
+        parent = "/".join(segments(cls.path)[:-1])
+        cls._activity_is_beside = not any(answers(path, parent + ACTIVITY_PATH) for path in theirs)
+        if clashes := [
+            path for path in theirs.intersection(declared_paths([cls])) if not path.endswith(ACTIVITY_PATH)
+        ]:
+            raise AuditConfigError(
+                f"The app has a route at {min(clashes)}, which the audit pages need. "
+                'Move the pages with AuditConfig(path="/another/path").'
+            )
 
     def __init__(self, owner: Router) -> None:
         super().__init__(owner)
@@ -43,9 +66,12 @@ class BaseAuditController(PageRoutes, APIRoutes):
     def get_route_handlers(self) -> list[BaseRouteHandler]:
         """Return the handlers, each with its whole path and with a `Route` in its `opt`."""
         handlers = super().get_route_handlers()
+        if not (self._activity_is_beside or self._segment):
+            # Pages at the root have no other place for the activity route.
+            handlers = [handler for handler in handlers if ACTIVITY_PATH not in handler.paths]
         for handler in handlers:
             depth = len(segments(min(handler.paths)))
             handler.opt[ROUTE_KEY] = Route(self.config, kind=handler.opt.get(KIND_KEY, "page"), depth=depth)
-            if self._segment and ACTIVITY_PATH not in handler.paths:
+            if self._segment and not (self._activity_is_beside and ACTIVITY_PATH in handler.paths):
                 handler.paths = {f"/{self._segment}{path}".rstrip("/") for path in handler.paths}
         return handlers

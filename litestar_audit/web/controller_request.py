@@ -11,6 +11,7 @@ from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.web.actor import user_of
 from litestar_audit.web.controller_config import ADMIN_KEY, Admin, ControllerConfig, find_option
 from litestar_audit.web.handler_helpers import Connection
+from litestar_audit.web.host_routes import mount_takes_parameters, segments
 from litestar_audit.web.links import Links
 
 ROUTE_KEY = "litestar_audit_route"
@@ -91,7 +92,14 @@ class ControllerRequest:
 
     @cached_property
     def links(self) -> Links:
-        return Links(root=self.root, base=self.root + self._base(), params=self.params, admin=self.admin)
+        base = self._base()
+        return Links(
+            root=self.root,
+            base=self.root + base,
+            params=self.params,
+            admin=self.admin,
+            ids_in_query=mount_takes_parameters(self.connection.app, base or "/"),
+        )
 
     def given(self, *names: str) -> dict[str, str]:
         """Return the query parameters with these names, leaving out those that are missing or blank."""
@@ -122,7 +130,3 @@ class ControllerRequest:
         scope = self.connection.scope
         depth = len(segments(scope["path_template"])) - self.route.depth
         return "".join(f"/{quote(segment)}" for segment in segments(scope["path"])[:depth])
-
-
-def segments(path: str) -> list[str]:
-    return [segment for segment in path.split("/") if segment]

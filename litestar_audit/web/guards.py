@@ -32,8 +32,8 @@ async def admins_only(connection: Connection, _: BaseRouteHandler) -> None:
             return
     except UnreadableUserError as error:
         logger.warning(
-            "A user was refused the audit log, because their rights are unknown: %s. Load that with the user, "
-            "or decide who may read the log with AuditConfig(guards=[...]).",
+            "A user was refused the audit log, because their rights are unknown: %s. "
+            "Load that with the user, or decide who may read the log with AuditConfig(guards=[...]).",
             error,
         )
     raise PermissionDeniedException("Only administrators may read the audit log.")

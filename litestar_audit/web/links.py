@@ -17,9 +17,13 @@ class Links:
     """Builds URLs for the templates, which have it as `links`.
 
     `base` is the path of the pages as the browser sees it, and `root` is the part of it that a proxy adds.
+    `ids_in_query` is for an app in which a route with a path parameter cannot be reached.
     """
 
-    def __init__(self, root: str, base: str, params: Mapping[str, str], admin: Admin | None) -> None:
+    def __init__(
+        self, root: str, base: str, params: Mapping[str, str], admin: Admin | None, ids_in_query: bool = False
+    ) -> None:
+        self._ids_in_query = ids_in_query
         self._root = root
         self._base = base
         self._admin = admin
@@ -62,7 +66,7 @@ class Links:
     def entry(self, entry_id: str) -> str:
         """The URL of one entry's page."""
         # Browsers resolve dots and routers merge slashes even when escaped, so such an id goes in the query.
-        if "/" in entry_id or "\\" in entry_id or not entry_id.strip("."):
+        if self._ids_in_query or "/" in entry_id or "\\" in entry_id or not entry_id.strip("."):
             return self.to("/entries", id=entry_id)
         return self.to(f"/entries/{quote(entry_id, safe='')}")
 

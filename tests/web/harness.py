@@ -6,6 +6,7 @@ import socket
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
+from urllib.parse import urlsplit
 
 import httpx
 import uvicorn
@@ -207,3 +208,19 @@ async def read(client, url=BASE, status=200, **query):
 
 def records(page):
     return page.texts("tbody .at-record")
+
+
+async def crawl(client, start):
+    """Follows one link to each path that the pages name, and returns those paths."""
+    pending, seen = [start], set()
+    while pending:
+        url = pending.pop()
+        if (path := urlsplit(url).path) in seen or url.startswith("#"):
+            continue
+        seen.add(path)
+        response = await client.get(url)
+        assert response.status_code == 200, url
+        if "text/html" in response.headers["content-type"]:
+            for element in (await read(client, url)).walk():
+                pending += [element[name] for name in ("href", "src", "action") if name in element.attributes]
+    return seen

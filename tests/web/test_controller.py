@@ -1,5 +1,3 @@
-from urllib.parse import urlsplit
-
 import pytest
 from litestar import Router
 from litestar.datastructures import CacheControlHeader
@@ -7,25 +5,9 @@ from litestar.di import Provide
 
 from litestar_audit import AuditConfigError, AuditEntry
 from litestar_audit.web.controller_config import PAGES_KEY, find_option
-from tests.web.harness import BASE, FakeAdmin, app_of, client_for, client_of, pages, read
+from tests.web.harness import BASE, FakeAdmin, app_of, client_for, client_of, crawl, pages, read
 
 CHANGE = {"price": {"old": "1", "new": "2"}}
-
-
-async def crawl(client, start):
-    """Follows one link to each path that the pages name, and returns those paths."""
-    pending, seen = [start], set()
-    while pending:
-        url = pending.pop()
-        if (path := urlsplit(url).path) in seen or url.startswith("#"):
-            continue
-        seen.add(path)
-        response = await client.get(url)
-        assert response.status_code == 200, url
-        if "text/html" in response.headers["content-type"]:
-            for element in (await read(client, url)).walk():
-                pending += [element[name] for name in ("href", "src", "action") if name in element.attributes]
-    return seen
 
 
 @pytest.mark.parametrize(
@@ -113,4 +95,4 @@ def test_a_missing_template_folder_is_reported_at_start_up(memory_repository, tm
 
 @pytest.mark.parametrize("name", ["missing.css", "refusal.css", "..%5Cgate.py"])
 async def test_only_the_listed_files_are_served(memory_repository, name):
-    await read(client_for(memory_repository), f"{BASE}/static/{name}", 404)
+    assert (await client_for(memory_repository).get(f"{BASE}/static/{name}")).status_code == 404

@@ -61,11 +61,8 @@ def auditors_only(connection, _):
 
 
 def urls_of(app):
-    found = [
-        route.path.replace("{entry_id:path}", "e").replace("{asset_name:str}", "audit.css")
-        for route in app.routes
-    ]
-    assert len(found) == 13
+    found = [route.path.replace("{entry_id:path}", "e") for route in app.routes]
+    assert len(found) == 15
     return [f"{url}?model_name=Product&record_id=1&id=e" for url in found]
 
 

@@ -1,7 +1,6 @@
 """The routes of the pages, their static files and the export."""
 
 from litestar import Controller, Response, get
-from litestar.exceptions import NotFoundException
 from litestar.params import FromPath
 from litestar.response import Stream
 
@@ -41,9 +40,9 @@ class PageRoutes(Controller):
     async def export_entries(self, request: AnyRequest) -> Stream:
         return await download(ControllerRequest(request))
 
-    @get("/static/{asset_name:str}", **route_arguments("static"))
-    async def send_asset(self, asset_name: FromPath[str]) -> Response[str]:
-        if asset_name not in ASSETS:
-            raise NotFoundException("There is no such file.")
+    # Each file has a path of its own, because an app mounted at / takes every route with a parameter.
+    @get([f"/static/{name}" for name in ASSETS], **route_arguments("static"))
+    async def send_asset(self, request: AnyRequest) -> Response[str]:
+        _, _, asset_name = request.scope["path"].rpartition("/")
         media_type, names = ASSETS[asset_name]
         return Response(read_static_files(*names), media_type=media_type)
