@@ -16,7 +16,7 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.lifespan import Lifespan
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.controller import BaseAuditController
-from litestar_audit.web.controller_config import PAGES_KEY, handlers_of
+from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, find_option, handlers_of
 from litestar_audit.web.host_routes import hidden_route_warnings
 from litestar_audit.web.middleware.middleware import RecordingMiddleware
 from litestar_audit.web.middleware.request_context import note_handled_error
@@ -107,6 +107,8 @@ def _start_up_warnings(app: Litestar) -> Iterator[str]:
     for handler in handlers_of(app):
         if PAGES_KEY in handler.opt:
             yield from hidden_route_warnings(app, route_prefix(handler))
+    if admin := find_option(app, ADMIN_KEY):
+        yield from admin.start_up_warnings(app)
 
 
 class _AfterOtherPlugins(InitPlugin):

@@ -1,11 +1,12 @@
 """Runs piccolo-admin inside Litestar."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, cast
 from urllib.parse import quote
 
-from litestar import asgi
+from litestar import Litestar, asgi
 from litestar.connection import ASGIConnection
 from litestar.exceptions import NotFoundException
 from litestar.handlers import ASGIRouteHandler
@@ -15,6 +16,7 @@ from piccolo_api.session_auth.tables import SessionsBase
 from starlette.responses import RedirectResponse
 
 from litestar_audit.admin import return_after_login
+from litestar_audit.admin.csrf_cookie import csrf_warnings, share_hosts_token
 from litestar_audit.admin.recorded_request import RecordedAdminRequest
 from litestar_audit.admin.route_matching import find_target
 from litestar_audit.admin.sessions import Sessions
@@ -25,6 +27,7 @@ from litestar_audit.core.entry import AuditAction
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.plugin import AuditPlugin
 from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, handlers_of
+from litestar_audit.web.host_routes import mount_paths
 from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext
 from litestar_audit.web.middleware.route_matching import route_prefix
 from litestar_audit.web.middleware.shared_state import SharedState
@@ -101,6 +104,7 @@ class _Mount:
             self._link_to_pages(scope)
         inner = {**scope, "root_path": ""}
         inner.pop("user", None)
+        send = cast(Send, await share_hosts_token(inner, cast(Any, receive), cast(Any, send)))
         context = scope.get(SCOPE_KEY) or RequestContext(self._default_state, scope)
         context.user_scope = inner
         token = current_source.set(current_source.get() if SCOPE_KEY in scope else context)
@@ -154,6 +158,22 @@ class _Links:
         return {
             renamed.get(adapter.table, adapter.class_name): adapter for adapter in self.mount.tables.values()
         }
+
+    def start_up_warnings(self, app: Litestar) -> Iterator[str]:
+        yield from csrf_warnings(app.csrf_config)
+        own_path, mounts = route_prefix(self.handler) or "/", mount_paths(app)
+        for mount in mounts:
+            if mount != own_path and own_path.startswith(mount):
+                yield (
+                    f"The app that is mounted at {mount} gets the requests for piccolo-admin at {own_path}, "
+                    "because Litestar picks the shorter of two mounts. Move one of them."
+                )
+        for route in app.routes:
+            if route.path.startswith(f"{own_path}/api/") and ("{" in route.path or route.path in mounts):
+                yield (
+                    f"The route {route.path} keeps Litestar from routing {own_path}/api/ to piccolo-admin, "
+                    "whose API then answers 404. Move the route to another prefix."
+                )
 
     async def user(self, connection: ASGIConnection[Any, Any, Any, Any]) -> Any:
         return await self.mount.sessions.user_of(cast(Any, connection.scope))

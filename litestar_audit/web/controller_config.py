@@ -29,6 +29,9 @@ class Admin(Protocol):
 
     def record_url(self, model_name: str, record_id: str) -> str | None: ...
 
+    def start_up_warnings(self, app: Litestar) -> Iterator[str]:
+        """Yield each reason why the admin and the rest of `app` will not work together, with the remedy."""
+
     async def user(self, connection: ASGIConnection[Any, Any, Any, Any]) -> Any:
         """Return the user whom the admin's cookie belongs to, even one without admin rights, or None."""
 
