@@ -51,6 +51,8 @@ SIGNING_STARTED = "audit.signing_started"
 LOG_MODEL = "AuditLog"
 # The metadata of a failed login holds the name that was tried under this key.
 NAME_TRIED = "username_tried"
+# The key in `metadata` of the route, in an entry that knows nothing else about what its request did.
+ROUTE = "route"
 
 ACTIONS: dict[str, AuditAction] = {action.value: action for action in AuditAction}
 OUTCOMES: dict[str, AuditOutcome] = {outcome.value: outcome for outcome in AuditOutcome}

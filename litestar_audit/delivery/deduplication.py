@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from litestar_audit.core.entry import AuditEntry, AuditOutcome
+from litestar_audit.core.entry import ROUTE, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import AuditConflictError, EntryRefusedError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.text import squashed_name
@@ -11,6 +11,7 @@ from litestar_audit.repositories.protocols import AuditRepository
 # Errors that are about one entry, and say nothing of the store's health.
 ENTRY_ERRORS = (AuditConflictError, EntryRefusedError, TypeError, ValueError)
 _FIRST_QUERY_LIMIT = 5
+_ACTIONS_OF_METHODS = (AuditAction.CREATE, AuditAction.UPDATE, AuditAction.DELETE)
 
 
 async def log_entry(repository: AuditRepository, entry: AuditEntry, unless_recorded: bool) -> None:
@@ -22,10 +23,17 @@ async def log_entry(repository: AuditRepository, entry: AuditEntry, unless_recor
 async def is_recorded(repository: AuditRepository, entry: AuditEntry) -> bool:
     """Whether the log has an entry with the request id, the action and the model (if any) of `entry`.
 
-    A stored success does not count for a request that failed or was denied.
+    A stored success does not count for a request that failed or was denied. If `entry` knows only its route,
+    its action is a guess from the method, so the request's entry for any other write counts too.
     """
-    filters = AuditQueryFilters(request_id=entry.request_id, action=entry.action, limit=_FIRST_QUERY_LIMIT)
+    is_guess = (
+        ROUTE in (entry.metadata or ()) and not entry.model_name and entry.action in _ACTIONS_OF_METHODS
+    )
+    action = None if is_guess else entry.action
+    filters = AuditQueryFilters(request_id=entry.request_id, action=action, limit=_FIRST_QUERY_LIMIT)
     found = await repository.query(filters)
+    if is_guess:
+        found = [other for other in found if not other.action.startswith(("audit.", AuditAction.READ))]
     if len(found) == _FIRST_QUERY_LIMIT and entry.model_name is not None:
         found += await repository.query(replace(filters, model_name=entry.model_name, limit=1))
     # A stored failure counts even if the response looked like a success, because a handler that logs its own

@@ -24,7 +24,6 @@ class AuditMiddlewareConfig:
     """
 
     log_reads: bool = False
-    """Also record `GET` requests as `read`. With the plugin, this includes the audit pages and API."""
     """Also record `GET` requests as `read`. With the plugin, this includes views of the audit pages and API.
     """
     log_successful_only: bool = True
@@ -67,6 +66,13 @@ class AuditMiddlewareConfig:
     Without it, the actor is `request.user`, or else `request.state.user`. It is called again for each tracked
     write, so keep it quick. If it raises, the error is logged and the entry gets `metadata["actor_error"]`
     and no actor.
+    """
+    log_all_writes: bool = False
+    """Record every `POST`, `PUT`, `PATCH` and `DELETE`, also one that is answered with a redirect.
+
+    If no pattern and no `opt` key describes the route, the entry has `metadata["route"]` and no model or
+    record, and is left out when the request has written other entries. `exclude_path_patterns`, `audit=False`
+    and `log_successful_only` still apply. `litestar audit routes` shows the result for each route.
     """
 
     def __post_init__(self) -> None:

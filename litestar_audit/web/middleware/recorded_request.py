@@ -10,7 +10,7 @@ from litestar.exceptions import HTTPException
 from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
 from litestar_audit.core.context import Attribution, Block, current_source
-from litestar_audit.core.entry import NAME_TRIED, AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.entry import NAME_TRIED, ROUTE, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import squashed_name
@@ -21,10 +21,12 @@ from litestar_audit.web.middleware.request_masking import is_secret_parameter, m
 from litestar_audit.web.middleware.response_observer import ResponseObserver
 from litestar_audit.web.middleware.route_matching import Target
 from litestar_audit.web.middleware.shared_state import SharedState
+from litestar_audit.web.middleware.unnamed_writes import judge_redirect, without_typed_values
 
 # The body of such a request may hold a secret under any name, so it is never stored.
 _CREDENTIAL_ACTIONS = (AuditAction.LOGIN, AuditAction.PASSWORD_CHANGE, AuditAction.PASSWORD_RESET_COMPLETE)
 _LOGIN_NAMES = ("username", "email", "login", "user", "name", "user_name", "userName", "identifier")
+_DESCRIBING_ANNOTATIONS = ("action", "model_name", "record_id", "changes", "metadata")
 _LOGIN_BYTES = 65_536
 _UNAVAILABLE = b'{"status_code":503,"detail":"The audit log is unavailable, so this request was not run."}'
 
@@ -92,6 +94,12 @@ class RecordedRequest:
 
     async def judge(self, status: int) -> AuditOutcome:
         """Return the outcome that a response's status stands for."""
+        if 300 <= status < 400 and self.target.may_be_form:
+            who = self._attribution()
+            has_actor = who.actor_id is not None or who.actor_email is not None
+            return judge_redirect(
+                status, self.response.header(b"location"), who.route["path"], has_actor=has_actor
+            )
         if status < 400:
             return AuditOutcome.SUCCESS
         return AuditOutcome.DENIED if status in (401, 403) else AuditOutcome.FAILURE
@@ -194,6 +202,12 @@ class RecordedRequest:
         for key in metadata.keys() & {"query_params", "request_body"}:
             metadata[key] = mask_columns(metadata[key], set(map(squashed_name, self.hidden_columns(tracked))))
         actor_id, actor_email = attribution.actor_id, attribution.actor_email
+        # A login has no user yet, unless its handler names one.
+        is_anonymous = context.actor is not None or (actor_id is None and actor_email is None)
+        if target.may_be_login or (target.route and is_anonymous):
+            metadata = without_typed_values(metadata)
+        if target.route and not any(annotations.get(key) for key in _DESCRIBING_ANNOTATIONS):
+            metadata[ROUTE] = target.route
         if action is AuditAction.LOGIN and context.actor is None:
             metadata[NAME_TRIED] = self._name_tried()
             if outcome is AuditOutcome.SUCCESS:

@@ -8,6 +8,7 @@ from typing import Any, Self
 from litestar_audit.core.entry import AuditAction, checked_action
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig, compile_patterns
+from litestar_audit.web.middleware.credential_routes import takes_credentials
 from litestar_audit.web.middleware.record_matching import Named, is_about_model, last_parameter, named_in_path
 
 METHOD_ACTIONS = {
@@ -18,6 +19,11 @@ METHOD_ACTIONS = {
     "DELETE": AuditAction.DELETE,
 }
 
+# A browser's form can only POST, so its route says in a word what it does.
+_FORM_ACTIONS = {
+    **dict.fromkeys(("edit", "update", "change"), AuditAction.UPDATE),
+    **dict.fromkeys(("delete", "remove"), AuditAction.DELETE),
+}
 _BULK = re.compile(r"bulk(?:[-_][a-z]+)?")
 # Such an action on something below a record, as on `/teams/5/members`, is not done to the record itself.
 _CREATES_OR_DELETES = (AuditAction.CREATE, AuditAction.DELETE, AuditAction.BULK_DELETE)
@@ -36,6 +42,12 @@ class Target:
     always: bool = False
     # Whether an id in the response to a `create` is that of a new record of this model.
     id_in_response: bool = True
+    # The route, if `log_all_writes` records the request and nothing names its model or its action.
+    route: str | None = None
+    # Whether the route may serve a browser's form, whose redirect can mean a success or a refusal.
+    may_be_form: bool = False
+    # Whether the route's words suggest that it takes credentials, although no option says so.
+    may_be_login: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,14 +100,29 @@ def route_prefix(handler: Any) -> str:
     return "".join(f"/{part}" for path in (*layers, min(handler.paths)) for part in path.split("/") if part)
 
 
+def route_of(scope: Mapping[str, Any]) -> str:
+    """Return the request's route, such as `/teams/{team_id}`, or `/legacy/*` for a mounted app."""
+    handler: Any = scope.get("route_handler")
+    if getattr(handler, "is_mount", False):
+        return f"{route_prefix(handler)}/*"
+    route: str = scope.get("path_template") or scope["path"]
+    return route
+
+
 class RouteMatcher:
-    """Applies the path patterns and a route's options to requests."""
+    """Applies the middleware's settings and a route's options to requests."""
 
     def __init__(self, config: AuditMiddlewareConfig) -> None:
         self._log_reads = config.log_reads
+        self._log_all_writes = config.log_all_writes
         self._included = compile_patterns("log_path_patterns", config.log_path_patterns)
         self._excluded = compile_patterns("exclude_path_patterns", config.exclude_path_patterns)
         self._excluded_from_writes = [pattern for pattern in self._excluded if pattern.pattern != "schema$"]
+        written = [*config.log_path_patterns, *config.exclude_path_patterns]
+        self._as_written = {
+            pattern: getattr(text, "pattern", text)
+            for pattern, text in zip([*self._included, *self._excluded], written, strict=True)
+        }
 
     def target(self, scope: Mapping[str, Any], options: RouteOptions) -> Target | None:
         """Return what the request is recorded as, or None if it is not recorded."""
@@ -106,35 +133,80 @@ class RouteMatcher:
             return None
         path = whole_path(scope)
         match = _first_match(self._included, path)
-        if not options.enabled and (match is None or self._is_excluded(scope, path)):
+        if match is None and not (options.enabled or (self._log_all_writes and method != "GET")):
             return None
-        named = named_in_path(scope, path, match)
-        model = options.model_name or named.model
-        special = None
-        if "bulk" in path or "export" in path:
-            # A model or a record may happen to be called "bulk". Only the route's own words count.
-            taken = {model, *map(str, (scope.get("path_params") or {}).values())}
-            words = [word for word in path.split("/") if word not in taken]
-            special = _special_action(method, words)
-            record = named.record
-            if special and record in words and (record == "export" or _BULK.fullmatch(record)):
-                named = named._replace(record=None)
+        if not options.enabled and self._exclusion(scope, path):
+            return None
+        is_described = match is not None or options.enabled
+        named = named_in_path(scope, path, match) if is_described else Named()
+        target = self._described_target(scope, path, options, named)
+        if target.action is AuditAction.READ and not (self._log_reads or options.action):
+            return None
+        if self._log_all_writes and method != "GET":
+            target.may_redirect = True
+            target.may_be_login = options.action is None and takes_credentials(path)
+            if not is_described or (target.may_be_login and not options.enabled):
+                target.id_in_response = False
+            if target.model_name is None and not options.action:
+                target.route = route_of(scope)
+        return target
+
+    def rule(self, scope: Mapping[str, Any], options: RouteOptions) -> str:
+        """Name the setting or the option that accounts for what `target` returns for this request."""
+        path, is_read = whole_path(scope), scope["method"] == "GET"
+        match = _first_match(self._included, path)
+        if options.enabled is False:
+            return "audit=False"
+        if self.target(scope, options) is None:
+            if is_read and not self._log_reads:
+                return "log_reads is off"
+            is_selected = match is not None or (self._log_all_writes and not is_read)
+            if is_selected and (exclusion := self._exclusion(scope, path)):
+                return f"exclude_path_patterns {self._as_written[exclusion.re]}"
+            return "no pattern matches"
+        if options.enabled:
+            keys = {
+                "audit_action": options.action,
+                "audit_model": options.model_name,
+                "audit_record": options.record_parameter,
+            }
+            return ", ".join(key for key, value in keys.items() if value) or "audit=True"
+        return "log_all_writes" if match is None else f"log_path_patterns {self._as_written[match.re]}"
+
+    def _described_target(
+        self, scope: Mapping[str, Any], path: str, options: RouteOptions, named: Named
+    ) -> Target:
+        method, model = scope["method"], options.model_name or named.model
+        # A model or a record may happen to be called "bulk". Only the route's own words count.
+        taken = {model, *map(str, (scope.get("path_params") or {}).values())}
+        words = [word for word in path.split("/") if word not in taken]
+        special = _special_action(method, words) if "bulk" in path or "export" in path else None
+        record = named.record
+        if special and record in words and (record == "export" or _BULK.fullmatch(record)):
+            named = named._replace(record=None)
+        is_mount = getattr(scope.get("route_handler"), "is_mount", False)
+        may_be_form = options.action is None and (self._log_all_writes or is_mount)
+        if special is None and may_be_form and method == "POST":
+            special = _form_action(words)
         action = options.action or special or METHOD_ACTIONS[method]
-        if action is AuditAction.READ and not (self._log_reads or options.action):
-            return None
-        target = Target(action, model, may_redirect=bool(options.enabled), always=action is AuditAction.LOGIN)
+        target = Target(
+            action,
+            model,
+            may_redirect=bool(options.enabled),
+            always=action is AuditAction.LOGIN,
+            may_be_form=may_be_form,
+        )
         _name_record(target, scope, options, named)
         return target
 
-    def _is_excluded(self, scope: Mapping[str, Any], path: str) -> bool:
-        patterns = self._excluded
+    def _exclusion(self, scope: Mapping[str, Any], path: str) -> re.Match[str] | None:
+        """Return the match of the first of `exclude_path_patterns` that leaves the request out."""
         is_schema_route = (
             path.endswith("/schema") and "schema" not in (scope.get("path_params") or {}).values()
         )
-        if scope["method"] != "GET" and not is_schema_route:
-            # The default exclusion means a model's schema, not a write to a record called "tax-schema".
-            patterns = self._excluded_from_writes
-        return _first_match(patterns, path) is not None
+        # The default exclusion means a model's schema, not a write to a record called "tax-schema".
+        spares_schema = scope["method"] != "GET" and (self._log_all_writes or not is_schema_route)
+        return _first_match(self._excluded_from_writes if spares_schema else self._excluded, path)
 
 
 def _first_match(patterns: list[re.Pattern[str]], path: str) -> re.Match[str] | None:
@@ -147,7 +219,7 @@ def _first_match(patterns: list[re.Pattern[str]], path: str) -> re.Match[str] | 
 def _name_record(target: Target, scope: Mapping[str, Any], options: RouteOptions, named: Named) -> None:
     """Give `target` the record that the request acts on, unless the request is about something below it."""
     creates_or_deletes = target.action in _CREATES_OR_DELETES
-    below = [word for word in named.below if word.is_id or word.text != target.action]
+    below = [word for word in named.below if word.is_id or _FORM_ACTIONS.get(word.text) != target.action]
     has_further_id = any(word.is_id for word in below)
     is_deliberate = options.action is not None and options.model_name is None and not creates_or_deletes
     if is_deliberate or not (has_further_id or (below and creates_or_deletes)):
@@ -173,3 +245,10 @@ def _special_action(method: str, words: list[str]) -> AuditAction | None:
         return None
     deletes = method == "DELETE" or any(word.endswith("delete") for word in words[bulk:])
     return AuditAction.BULK_DELETE if deletes else AuditAction.BULK_ACTION
+
+
+def _form_action(words: list[str]) -> AuditAction | None:
+    """Return the action of a form's route, such as `/posts/5/delete` or `/admin/user/edit/1`."""
+    if words and any(map(str.isdigit, words[-1])):
+        words = words[:-1]
+    return _FORM_ACTIONS.get(words[-1]) if words else None
