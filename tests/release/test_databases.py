@@ -100,8 +100,13 @@ async def test_a_change_to_one_of_its_entries_is_found(database, store, saved):
     assert "custom" in problem
 
 
-async def test_its_triggers_are_exactly_those_that_a_sync_would_install(engine):
-    assert await sync_tracking([tracked_customers(engine)]) == []
+async def test_a_sync_of_its_triggers_records_no_gap(engine, store):
+    before = await state_at(store, "Customer", 1)
+    await sync_tracking([tracked_customers(engine)])
+    for entry in await entries_in(store, action="audit.tracking_changed"):
+        assert "writes_may_be_missing" not in entry["metadata"]
+    assert before.complete
+    assert await state_at(store, "Customer", 1) == before
 
 
 async def write_and_check(store, customer, actor_id, old_balance, new_balance):

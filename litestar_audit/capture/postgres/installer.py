@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.postgres.trigger_sql import IDENTITY, CatalogColumn, FunctionWriter, literal
+from litestar_audit.capture.postgres.trigger_sql import CatalogColumn, FunctionWriter, literal
 from litestar_audit.capture.postgres.value_sql import Helper, helpers
 from litestar_audit.capture.shared_sql import identifier
 from litestar_audit.core.errors import AuditConfigError
@@ -103,7 +103,7 @@ class PostgresInstaller(TriggerInstaller):
         await session.fetch("SELECT set_config('litestar_audit.path', current_setting('search_path'), true)")
         await session.fetch("SET LOCAL search_path = pg_catalog")
         rows = await session.fetch(
-            f"""SELECT attnum, attname, {IDENTITY},
+            """SELECT attnum, row_number() OVER (ORDER BY attnum), attname, atttypid::regtype::text,
                     CASE WHEN typnamespace = 'pg_catalog'::regnamespace THEN typname
                          WHEN typcategory = 'A' THEN '_other' ELSE 'other' END
                 FROM pg_attribute JOIN pg_type ON pg_type.oid = (

@@ -38,12 +38,25 @@ _SOURCES = {
 
 
 class CatalogColumn(NamedTuple):
-    """A column as PostgreSQL's catalog has it. `type` is a name from pg_type, where `_` marks an array."""
+    """A column as PostgreSQL's catalog has it.
+
+    Attributes:
+        number: Its number in the catalog, which counts dropped columns too.
+        restored_number: The number that it gets in a restored dump, which leaves dropped columns out.
+        name: Its name.
+        declared_type: Its own type, as `IDENTITY` spells it.
+        type: The name in pg_type of the type that holds its values. A leading `_` marks an array.
+    """
 
     number: int
+    restored_number: int
     name: str
-    identity: str
+    declared_type: str
     type: str
+
+    def identity(self, *, restored: bool = False) -> str:
+        """What `IDENTITY` gives for this column, now or in a restored dump."""
+        return f"{self.restored_number if restored else self.number} {self.name} {self.declared_type}"
 
 
 def literal(text: str | None) -> str:
@@ -78,7 +91,8 @@ class FunctionWriter:
 
     def body(self) -> str:
         """The function's source, in PL/pgSQL."""
-        identities = _array([column.identity for column, _ in self._columns])
+        identities = _array([column.identity() for column, _ in self._columns])
+        restored = _array([column.identity(restored=True) for column, _ in self._columns])
         columns = "FROM pg_attribute WHERE attrelid = TG_RELID AND attnum > 0 AND NOT attisdropped"
         as_written = "\n        ELSIF ".join(
             f"TG_OP = '{operation}' THEN{self._as_written(operation)};" for operation in _ACTIONS
@@ -91,6 +105,7 @@ class FunctionWriter:
             f"WHEN '{operation}' THEN {literal(self._for_format(operation))}" for operation in _ACTIONS
         )
         key, truncation = self._key, self._truncation()
+        key_index = [column for column, _ in self._columns].index(key) + 1
         no_actor = ", ".join("NULL" for name in TriggerContext._fields if name != "metadata")
         new_key, old_key = (literal(self._record_id(row)) for row in "no")
         changed_key = (
@@ -108,6 +123,8 @@ DECLARE
     id_start text := left(clock, 8) || '-' || right(clock, 4) || '-7' || substr(noise, 16, 9);
     id_count bigint := ('x' || right(noise, 12))::bit(48)::bigint / 2;
     side text;
+    is_restored boolean;
+    known text[];
 BEGIN
     IF who IS NULL THEN
         who := ARRAY[{no_actor},
@@ -121,14 +138,16 @@ BEGIN
         END IF;
     ELSE
         side := CASE TG_OP WHEN 'DELETE' THEN 'o' ELSE 'n' END;
+        is_restored := NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = TG_RELID AND attisdropped);
+        known := CASE WHEN is_restored THEN {restored} ELSE {identities} END;
         EXECUTE format(
             CASE TG_OP {statements} END,
-            coalesce((SELECT CASE WHEN {IDENTITY} = {literal(key.identity)} OR {self._plan.key_is_secret}
+            coalesce((SELECT CASE WHEN {IDENTITY} = known[{key_index}] OR {self._plan.key_is_secret}
                                   THEN CASE side WHEN 'n' THEN {new_key} ELSE {old_key} END
                                   ELSE {changed_key} END
-                      {columns} AND attnum = {key.number}), 'NULL'),
+                      {columns} AND {self._is_key(key)}), 'NULL'),
             (SELECT string_agg(coalesce(
-                (CASE TG_OP {fragments} END)[array_position({identities}, ({IDENTITY}) COLLATE "default")],
+                (CASE TG_OP {fragments} END)[array_position(known, ({IDENTITY}) COLLATE "default")],
                 format(CASE TG_OP
                     WHEN 'UPDATE'
                     THEN 'CASE WHEN o.%1$I::text IS DISTINCT FROM n.%1$I::text THEN %2$L ELSE '''' END'
@@ -140,6 +159,19 @@ BEGIN
     RETURN NULL;
 END
 """
+
+    def _is_key(self, key: CatalogColumn) -> str:
+        """SQL that finds `key` in pg_attribute after the table has changed.
+
+        Any one sign could point at a secret: a restore renumbers columns, and a migration can give the key's
+        name or the primary key to another column. So two of the three signs must agree.
+        """
+        number = f"CASE WHEN is_restored THEN {key.restored_number} ELSE {key.number} END"
+        return f"""(attname = {literal(key.name)})::int
+                        + (attnum = {number})::int
+                        + EXISTS (SELECT FROM pg_constraint
+                                  WHERE conrelid = TG_RELID AND contype = 'p' AND conkey = ARRAY[attnum])::int
+                        >= 2"""
 
     def _truncation(self) -> InsertLists:
         who = _context_items("who")
