@@ -108,7 +108,7 @@ def _start_up_warnings(app: Litestar) -> Iterator[str]:
         if PAGES_KEY in handler.opt:
             yield from hidden_route_warnings(app, route_prefix(handler))
     if admin := find_option(app, ADMIN_KEY):
-        yield from admin.start_up_warnings(app)
+        yield from admin.start_up_warnings()
 
 
 class _AfterOtherPlugins(InitPlugin):

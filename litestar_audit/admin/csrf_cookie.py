@@ -6,9 +6,9 @@ The admin accepts any token, but Litestar only one that it has signed. So the ho
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from litestar.config.csrf import CSRFConfig
+from litestar import Litestar
 from litestar.middleware.csrf import CSRFMiddleware
 from piccolo_api.csrf.middleware import DEFAULT_COOKIE_NAME, SAFE_HTTP_METHODS
 from starlette.datastructures import MutableHeaders
@@ -16,13 +16,16 @@ from starlette.requests import HTTPConnection
 from starlette.responses import Response
 from starlette.types import Message, Receive, Scope, Send
 
+if TYPE_CHECKING:
+    from litestar.config.csrf import CSRFConfig
+
 # The admin's own tokens are UUIDs. A browser keeps one for a year.
 _ADMINS_TOKEN = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
-def csrf_warnings(config: CSRFConfig | None) -> Iterator[str]:
+def csrf_warnings(app: Litestar) -> Iterator[str]:
     """Yield a warning if the host's cookie has the admin's name and cannot serve the admin."""
-    if config is not None and config.cookie_name == DEFAULT_COOKIE_NAME and not _is_shared(config):
+    if (config := _config_with_same_cookie(app)) and not _can_be_shared(config):
         yield (
             f"The app and piccolo-admin both call their CSRF cookie {DEFAULT_COOKIE_NAME}, and cannot "
             "share one that has cookie_httponly or cookie_path set. The forms of one of them will get 403. "
@@ -30,10 +33,15 @@ def csrf_warnings(config: CSRFConfig | None) -> Iterator[str]:
         )
 
 
-def _is_shared(config: CSRFConfig) -> bool:
+def _config_with_same_cookie(app: Litestar) -> "CSRFConfig | None":
+    # Litestar 3 sets up the CSRF check as a middleware, so its apps may lack the attribute.
+    config: CSRFConfig | None = getattr(app, "csrf_config", None)
+    return config if config and config.cookie_name == DEFAULT_COOKIE_NAME else None
+
+
+def _can_be_shared(config: "CSRFConfig") -> bool:
     # The admin's script must be able to read the cookie.
-    is_readable = not config.cookie_httponly and config.cookie_path == "/"
-    return config.cookie_name == DEFAULT_COOKIE_NAME and is_readable
+    return not config.cookie_httponly and config.cookie_path == "/"
 
 
 async def share_hosts_token(scope: Scope, receive: Receive, send: Send) -> Send:
@@ -42,8 +50,8 @@ async def share_hosts_token(scope: Scope, receive: Receive, send: Send) -> Send:
     Returns:
         The `send` to use, which also sets the new token in the browser.
     """
-    config = scope["litestar_app"].csrf_config
-    if config is None or not _is_shared(config) or scope["method"] not in SAFE_HTTP_METHODS:
+    config = _config_with_same_cookie(scope["litestar_app"])
+    if config is None or not _can_be_shared(config) or scope["method"] not in SAFE_HTTP_METHODS:
         return send
     token = HTTPConnection(scope).cookies.get(DEFAULT_COOKIE_NAME)
     if token and not _ADMINS_TOKEN.fullmatch(token):
@@ -62,7 +70,7 @@ async def share_hosts_token(scope: Scope, receive: Receive, send: Send) -> Send:
     return send_with_cookie
 
 
-async def _new_cookie(config: CSRFConfig, scope: Scope, receive: Receive) -> str:
+async def _new_cookie(config: "CSRFConfig", scope: Scope, receive: Receive) -> str:
     """The Set-Cookie header with which Litestar's middleware answers a first visit.
 
     Litestar has no public function that makes a token.

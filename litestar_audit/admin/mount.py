@@ -58,8 +58,8 @@ def mount_admin(
         raise AuditConfigError("mount_admin takes the result of piccolo_admin's create_admin([...]).")
     mount = _Mount(admin, Sessions(admin.auth_table, session_table))
 
-    def links(handler: ASGIRouteHandler) -> _Links:
-        return _Links(mount, handler)
+    def links(app: Litestar, handler: ASGIRouteHandler) -> _Links:
+        return _Links(mount, app, handler)
 
     # The admin has its own login and CSRF check. `_Mount` records its requests, so the middleware must not.
     opt = {ADMIN_KEY: links, "audit": False, "exclude_from_auth": True, "exclude_from_csrf": True}
@@ -138,6 +138,7 @@ class _Links:
     """Gives the audit pages the admin's URLs, and the user who is logged in to the admin."""
 
     mount: _Mount
+    app: Litestar
     handler: Any
 
     def home_url(self) -> str:
@@ -153,22 +154,22 @@ class _Links:
 
     @cached_property
     def _tables(self) -> dict[str, PiccoloAdapter]:
-        plugins = [p for p in self.handler.ownership_layers[0].plugins if isinstance(p, AuditPlugin)]
+        plugins = [p for p in self.app.plugins if isinstance(p, AuditPlugin)]
         renamed = {track.table: track.model_name for plugin in plugins for track in plugin.wiring.tracks}
         return {
             renamed.get(adapter.table, adapter.class_name): adapter for adapter in self.mount.tables.values()
         }
 
-    def start_up_warnings(self, app: Litestar) -> Iterator[str]:
-        yield from csrf_warnings(app.csrf_config)
-        own_path, mounts = route_prefix(self.handler) or "/", mount_paths(app)
+    def start_up_warnings(self) -> Iterator[str]:
+        yield from csrf_warnings(self.app)
+        own_path, mounts = route_prefix(self.handler) or "/", mount_paths(self.app)
         for mount in mounts:
             if mount != own_path and own_path.startswith(mount):
                 yield (
                     f"The app that is mounted at {mount} gets the requests for piccolo-admin at {own_path}, "
                     "because Litestar picks the shorter of two mounts. Move one of them."
                 )
-        for route in app.routes:
+        for route in self.app.routes:
             if route.path.startswith(f"{own_path}/api/") and ("{" in route.path or route.path in mounts):
                 yield (
                     f"The route {route.path} keeps Litestar from routing {own_path}/api/ to piccolo-admin, "

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from litestar import Router
 from litestar.handlers import BaseRouteHandler
 
 from litestar_audit.core.errors import AuditConfigError
@@ -49,8 +48,9 @@ class BaseAuditController(PageRoutes, APIRoutes):
                 'Move the pages with AuditConfig(path="/another/path").'
             )
 
-    def __init__(self, owner: Router) -> None:
-        super().__init__(owner)
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        # Litestar 2 passes the controller's owner, and Litestar 3 passes nothing.
+        super().__init__(*args, **kwargs)
         # Building the Jinja environment now reports a wrong template_dir at start-up.
         environment(self.config.template_dir)
         chosen = [guards for guards in (self.guards, self.config.guards) if guards is not None]

@@ -29,8 +29,8 @@ class Admin(Protocol):
 
     def record_url(self, model_name: str, record_id: str) -> str | None: ...
 
-    def start_up_warnings(self, app: Litestar) -> Iterator[str]:
-        """Yield each reason why the admin and the rest of `app` will not work together, with the remedy."""
+    def start_up_warnings(self) -> Iterator[str]:
+        """Yield each reason why the admin and the rest of the app will not work together, with the remedy."""
 
     async def user(self, connection: ASGIConnection[Any, Any, Any, Any]) -> Any:
         """Return the user whom the admin's cookie belongs to, even one without admin rights, or None."""
@@ -58,12 +58,12 @@ class ControllerConfig:
 def find_option(app: Litestar, key: str) -> Any:
     """Return the value under `key` in the `opt` of the first handler that has one, or None.
 
-    If the value is a function, it is called with the handler and its result is returned. This lets a value
-    depend on the handler's whole path, which is known only after registration.
+    If the value is a function, it is called with the app and the handler, and its result is returned. This
+    lets a value depend on the handler's whole path, which is known only after registration.
     """
     for handler in handlers_of(app):
         if (value := handler.opt.get(key)) is not None:
-            return value(handler) if callable(value) else value
+            return value(app, handler) if callable(value) else value
     return None
 
 

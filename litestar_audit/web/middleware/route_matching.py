@@ -96,7 +96,8 @@ def whole_path(scope: Mapping[str, Any]) -> str:
 
 def route_prefix(handler: Any) -> str:
     """Return the path at which a handler is registered, including the paths of the routers around it."""
-    layers = [getattr(layer, "path", "") for layer in handler.ownership_layers[:-1]]
+    # In Litestar 3 a handler has no layers, and its own paths are whole.
+    layers = [getattr(layer, "path", "") for layer in getattr(handler, "ownership_layers", ())[:-1]]
     return "".join(f"/{part}" for path in (*layers, min(handler.paths)) for part in path.split("/") if part)
 
 
