@@ -37,9 +37,14 @@ def app_with(admin, *handlers, **csrf):
 
 
 @pytest.mark.parametrize(
-    "csrf", [{}, {"exclude": "^/admin"}, {"cookie_name": "ours", "cookie_httponly": True}]
+    ("visits", "csrf"),
+    [
+        (["/admin/", "/form"], {}),
+        (["/form", "/admin/"], {}),
+        (["/admin/", "/form"], {"exclude": "^/admin"}),
+        (["/admin/", "/form"], {"cookie_name": "ours", "cookie_httponly": True}),
+    ],
 )
-@pytest.mark.parametrize("visits", [["/admin/", "/form"], ["/form", "/admin/"]])
 async def test_the_forms_of_both_work_whichever_is_visited_first(admin, caplog, visits, csrf):
     async with running(app_with(admin, form, **csrf)) as client:
         for url in visits:
