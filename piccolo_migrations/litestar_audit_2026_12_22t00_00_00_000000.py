@@ -23,7 +23,36 @@ ID = "2026-12-22T00:00:00:000000"
 VERSION = "1.39.0"
 DESCRIPTION = "Upgrade the audit log"
 
-STEPS = (require_unicode,)
+_REFUSAL = (
+    "The audit log is append-only. Remove entries with `litestar audit purge` or `litestar audit erase`."
+)
+_FOR_ANY_WRITE_ORDER = {
+    # The sealer keeps its bookmark behind the sequence, under whatever role the app has now or gets later.
+    # The value only tells how many entries were written, which the statistics views tell every role.
+    "postgres": (
+        "SELECT pg_advisory_xact_lock(hashtext('litestar_audit.migration'))",
+        """DO $$ BEGIN
+            EXECUTE format('GRANT SELECT ON SEQUENCE %s TO PUBLIC',
+                pg_get_serial_sequence('admin_audit_log', 'seq'));
+        END $$""",
+    ),
+    # An insert that names no rowid shows -1 to this trigger, so an entry stored at -1 had it refuse them all.
+    "sqlite": (
+        "DROP TRIGGER IF EXISTS admin_audit_log_no_replace",
+        f"""CREATE TRIGGER admin_audit_log_no_replace BEFORE INSERT ON admin_audit_log
+            WHEN EXISTS (SELECT 1 FROM admin_audit_log WHERE id = NEW.id)
+              OR (NEW.rowid <> -1 AND EXISTS (SELECT 1 FROM admin_audit_log WHERE rowid = NEW.rowid))
+            BEGIN SELECT RAISE(ABORT, '{_REFUSAL}'); END""",
+    ),
+}
+
+
+async def allow_any_write_order(database: Database, session: Session) -> None:
+    for statement in (database.begin, *_FOR_ANY_WRITE_ORDER[database.kind], "COMMIT"):
+        await session.fetch(statement)
+
+
+STEPS = (require_unicode, allow_any_write_order)
 
 
 async def apply(database: Database, session: Session) -> None:
