@@ -15,7 +15,7 @@ from litestar_audit.integrity.removal import Removal, selected
 from litestar_audit.integrity.removal_selection import Selection
 from litestar_audit.integrity.sealer import Sealer
 from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys
-from litestar_audit.integrity.unsealed import SpotCheck, UnsealedEntry, walk_unsealed
+from litestar_audit.integrity.unsealed import SpotCheck, UnsealedEntry, unsealed_among, walk_unsealed
 from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verified_leaves import VerifiedLeaves
 from litestar_audit.integrity.verifier import OnProgress, Verifier
@@ -100,7 +100,7 @@ class IntegrityManager:
         return await self._sealer.seal(unsigned=verifier.head.note)
 
     async def count(self, selections: Sequence[Selection]) -> int:
-        return sum([len(ids) async for _, ids in selected(self.database, selections)])
+        return sum([len(rows) async for _, rows in selected(self.database, selections)])
 
     async def remove(
         self,
@@ -113,6 +113,7 @@ class IntegrityManager:
     ) -> int:
         """`entry` is logged and sealed first, so that no removal can go unrecorded."""
         await self.seal()
+        await self._seal_selected(selections)
         with SpooledTemporaryFile(_LEAF_BYTES_IN_MEMORY) as file:
             verified = VerifiedLeaves(file)
             verifier = Verifier(
@@ -124,25 +125,43 @@ class IntegrityManager:
             await self._log(entry)
             await self.seal()
             tree = Checkpoint.parse(self._sealer.note)
-            removal = Removal(self.database, self._keys, tree, verified, entry.id)
+            removal = Removal(self.database, self._keys, tree, verified, entry)
             removed = 0
-            async for selection, ids in selected(self.database, selections):
-                removed += await removal.run(selection, ids, parts, archive)
+            async for selection, rows in selected(self.database, selections):
+                removed += await removal.run(selection, rows, parts, archive)
                 if on_progress:
                     on_progress(removed, matched)
-        if failing := removal.failing.listed:
-            raise AuditIntegrityError(
-                f"{'Purged' if parts is None else 'Erased data from'} {quantity(removed)}, but kept "
-                f"{removal.failing.count:,} that fail verification: {', '.join(failing[:10])}. "
-                "`litestar audit verify` tells more."
-            )
+        _require_whole(removal, f"{'Purged' if parts is None else 'Erased data from'} {quantity(removed)}")
         return removed
+
+    async def _seal_selected(self, selections: Sequence[Selection]) -> None:
+        """Only sealed entries can be removed, and the sealer may not have come across these yet."""
+        async for _, rows in selected(self.database, selections):
+            async with self.database.read(None) as session:
+                unsealed = await unsealed_among(self.database, session, [row.id for row in rows])
+            await self._seal_missed(unsealed)
 
     def _require_no_transaction(self) -> None:
         if self.database.in_transaction():
             raise AuditConfigError(
                 "Sealing, purging and erasing commit as they go. Call outside your transaction."
             )
+
+
+def _require_whole(removal: Removal, done: str) -> None:
+    causes = []
+    if failing := removal.failing.listed:
+        causes.append(
+            f"{removal.failing.count:,} that fail verification: {', '.join(failing[:10])}. "
+            "`litestar audit verify` tells more."
+        )
+    if unsealed := removal.unsealed.listed:
+        causes.append(
+            f"{removal.unsealed.count:,} that had no seal yet when the run began: "
+            f"{', '.join(unsealed[:10])}. Run it again."
+        )
+    if causes:
+        raise AuditIntegrityError(f"{done}, but kept {' It also kept '.join(causes)}")
 
 
 def _require_sound(report: Verification, verb: str) -> None:

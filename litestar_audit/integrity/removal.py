@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.cursor import AuditCursor
+from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.ids import new_id
 from litestar_audit.integrity import daily_totals
@@ -42,16 +43,16 @@ class _Sound(NamedTuple):
 
 async def selected(
     database: Database, selections: Sequence[Selection]
-) -> AsyncIterator[tuple[Selection, list[str]]]:
-    """The ids of the selected entries, in batches, newest first."""
+) -> AsyncIterator[tuple[Selection, list[EntryRow]]]:
+    """The selected entries, in batches, newest first."""
     for selection in selections:
         filters, batch_size = selection.filters, BatchSize(500)
         while True:
             filters = replace(filters, limit=batch_size.rows)
             async with database.read(None) as session:
                 rows = await Search(database, session, Criteria(filters)).page()
-            if ids := [row.id for row in rows if selection.wanted(row)]:
-                yield selection, ids
+            if wanted := list(filter(selection.wanted, rows)):
+                yield selection, wanted
             if len(rows) < filters.limit:
                 break
             batch_size.learn(rows)
@@ -59,30 +60,37 @@ async def selected(
 
 
 class Removal:
-    """One run, recorded as the entry `entry_id`, which `tree` already covers.
+    """One run, recorded as `entry`, which `tree` already covers.
 
     Only verified positions are touched, so the run's own entry and all later ones stay.
     """
 
     def __init__(
-        self, database: Database, keys: Keys, tree: Checkpoint, verified: VerifiedLeaves, entry_id: str
+        self, database: Database, keys: Keys, tree: Checkpoint, verified: VerifiedLeaves, entry: AuditEntry
     ) -> None:
         self._verified = verified
         self._database = database
         self._keys = keys
         self._tree = tree
-        self._entry_id = entry_id
+        self._entry_id = entry.id
+        self._began = str(entry.timestamp)
         self._checker = EntryChecker(database, keys, tree.origin, signed=tree.signed_from is not None)
         self.failing = Findings()
+        # Selected entries that are dated before the run, but had no seal yet when the tree was verified.
+        self.unsealed = Findings()
 
     async def run(
-        self, selection: Selection, ids: Sequence[str], parts: Sequence[str] | None, archive: Archive | None
+        self,
+        selection: Selection,
+        found: Sequence[EntryRow],
+        parts: Sequence[str] | None,
+        archive: Archive | None,
     ) -> int:
         """Remove `parts` of these entries, or with None the entries themselves."""
         async with self._database.write() as session:
             began = time.monotonic()
             # The search read unverified entries, so the selection is checked again on the verified ones.
-            rows = [row for row in await self._sound_rows(session, ids) if selection.includes(row.entry)]
+            rows = [row for row in await self._sound_rows(session, found) if selection.includes(row.entry)]
             if rows and archive:
                 await archive.add([row.entry for row in rows])
             if rows:
@@ -94,21 +102,32 @@ class Removal:
         await asyncio.sleep((time.monotonic() - began) / 2)
         return len(rows)
 
-    async def _sound_rows(self, session: Session, ids: Sequence[str]) -> list[_Sound]:
-        params = Params()
+    async def _sound_rows(self, session: Session, found: Sequence[EntryRow]) -> list[_Sound]:
+        params, ids = Params(), [entry.id for entry in found]
         among = self._database.among(params, ids)
         rows = await read_sealed(self._database, session, f"s.entry_id {among}", *params.values)
         await self._checker.load(session, rows)
         sound = []
-        for row in rows:
-            if not 0 < row.position <= self._verified.size:
-                continue
+        verified = [row for row in rows if 0 < row.position <= self._verified.size]
+        if len(verified) < len(found):
+            await self._note_unsealed(session, found, {self._entry_id, *(row.entry_id for row in verified)})
+        for row in verified:
             if row.entry and self._verified.holds(row) and self._checker.fault(row) is None:
                 sound.append(_Sound(row.position, row.openings, row.entry))
             elif row.entry_id not in self.failing.listed:
                 self.failing.add(str(row.entry_id))
         places = {entry_id: n for n, entry_id in enumerate(ids)}
         return sorted(sound, key=lambda row: places[row.entry.id])
+
+    async def _note_unsealed(
+        self, session: Session, found: Sequence[EntryRow], accounted_for: set[str | None]
+    ) -> None:
+        params = Params()
+        ids = [entry.id for entry in found if entry.id not in accounted_for and entry.timestamp < self._began]
+        # Another purge may have deleted some of them since the search.
+        sql = f"SELECT l.id FROM {LOG} l WHERE l.id {self._database.among(params, ids)}"
+        for entry_id in await session.column(sql, *params.values):
+            self.unsealed.add(entry_id)
 
     async def _delete(self, session: Session, rows: Sequence[_Sound]) -> None:
         receipt_id = await self._receipt(session, {WHOLE: [row.position for row in rows]})

@@ -121,6 +121,17 @@ async def test_an_entry_that_fails_verification_is_neither_purged_nor_erased(sea
     assert (await auditor.verify()).problems.listed == ["Entry e4 at position 4 was changed."]
 
 
+async def test_a_removal_fails_if_it_leaves_a_matching_entry_that_came_too_late_to_be_sealed(sealed, key):
+    async def commit_late(note):
+        await fill(sealed, [] if await sealed.count(AuditQueryFilters(entry_id="e50")) else [50], days_old=99)
+
+    # The hook runs when the purge seals its own entry, which is after it has checked the tree.
+    store = PiccoloAuditRepository(sealed.engine, signing_key=key.reveal(), on_checkpoint=commit_late)
+    with pytest.raises(AuditIntegrityError, match=r"Purged 6 entries, but kept 1 that had no seal.*e50"):
+        await store.purge(before=month_ago())
+    assert await store.purge(before=month_ago()) == 1
+
+
 async def test_nothing_is_removed_from_a_tree_that_does_not_verify(sealed, database):
     tamper(
         database, f"UPDATE admin_audit_seal SET leaf_hash = {blob(database, bytes(32))} WHERE position = 2"

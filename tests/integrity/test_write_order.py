@@ -5,12 +5,11 @@ import json
 import asyncpg
 import pytest
 
-from litestar_audit import PiccoloAuditRepository
 from litestar_audit.integrity import unsealed
 from tests.support.owner import fill, insert_at, move_bookmark, tamper
 
 on_postgres = pytest.mark.only("postgres")
-ODD_PLACES = (10**9, -5, 0, -(2**63), 2**62, 2**63 - 99, 2**63 - 1)
+ODD_PLACES = (10**9, -5, -1, 0, -(2**63), 2**62, 2**63 - 99, 2**63 - 1)
 
 
 @pytest.fixture
@@ -86,6 +85,13 @@ async def test_entries_are_sealed_after_the_sequence_is_set_back(store, database
 
 
 @on_postgres
+async def test_the_limited_role_keeps_its_bookmark_behind_the_sequence(limited, database):
+    await fill(limited, [1])
+    insert_at(database, 10**9, "odd")
+    assert (await limited.seal(), bookmarked(database)) == (2, "e1")
+
+
+@on_postgres
 async def test_a_role_that_cannot_read_the_sequence_still_seals_everything(limited, database, long_log):
     database.outside("REVOKE ALL ON SEQUENCE admin_audit_log_seq_seq FROM PUBLIC")
     insert_at(database, 10**9, "odd")
@@ -109,16 +115,14 @@ async def test_backdated_entries_in_an_old_gap_are_reached_by_the_sweep(store, d
     assert (await store.verify()).unsealed.count == 0
 
 
-async def test_a_rescan_seals_at_once_what_the_sweep_has_yet_to_reach(store, database, monkeypatch):
-    await fill(store, range(5))
-    await store.seal()
-    await fill(store, [5])
-    await store.seal()
+async def test_a_removal_takes_an_entry_that_the_sweep_has_yet_to_reach(store, database, monkeypatch):
     monkeypatch.setattr(unsealed, "_SWEPT_A_ROUND", 1)
     monkeypatch.setattr(unsealed.random, "randint", lambda low, high: 1)
+    await fill(store, range(9))
+    await store.seal()
     insert_at(database, -7, "hidden", "2999-01-01 00:00:00+00:00")
-    fresh = PiccoloAuditRepository(store.engine)
-    assert (await fresh.seal(), await fresh.integrity.seal(rescan=True)) == (0, 1)
+    assert await store.erase_actor(actor_id=7) == 1
+    assert (await store.verify()).erased == 1
 
 
 async def test_entries_that_a_tampered_bookmark_skips_are_sealed(store, database):
