@@ -7,6 +7,7 @@ import click
 from litestar import Litestar
 
 from litestar_audit.capture.sync import UNLISTED
+from litestar_audit.cli.check_sealing import last_checkpoint, overdue_seals, write_order
 from litestar_audit.cli.common import run, say, tell, wiring_of
 from litestar_audit.cli.findings import Finding, failure, ok, report, warning
 from litestar_audit.core.filters import AuditQueryFilters
@@ -59,18 +60,13 @@ async def _triggers(wiring: Wiring) -> AsyncIterator[Finding]:
         yield ok(f"The triggers of {quantity(len(wiring.tracks), 'table', 'tables')} are in step.")
 
 
-async def _last_checkpoint(wiring: Wiring) -> AsyncIterator[Finding]:
-    if wiring.config.seal_interval:
-        last = await wiring.require_piccolo().integrity.check()
-        covers = last and f"covers {quantity(last.size)} and dates from {last.time:%Y-%m-%d %H:%M:%S} UTC"
-        yield ok(f"The last checkpoint {covers}." if last else "Nothing is sealed yet.")
-
-
 # These run in order, once the store has answered, and only if the repository is Piccolo's.
 DATABASE_CHECKS = (
     _migrations,
     _triggers,
-    _last_checkpoint,
+    last_checkpoint,
+    overdue_seals,
+    write_order,
 )
 
 

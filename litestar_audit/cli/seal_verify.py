@@ -90,8 +90,13 @@ def verify(app: Litestar, files: tuple[Path, ...], public_keys: tuple[str, ...])
         found = quantity(report.problems.count, "problem", "problems")
         say(f"The log does not verify: {found}{f', {unlisted:,} of them not listed' if unlisted else ''}.")
         sys.exit(1)
+    if not report.size:
+        state = "Nothing is sealed yet" if report.unsealed.count else "The log is empty"
+        say(f"{state}, so there is nothing to verify.")
+        say("A log that was dropped and made anew looks the same. Only a saved checkpoint can tell.")
+        return
     say(f"The log verifies: {report.size:,} sealed, {report.purged:,} purged, {report.erased:,} erased.")
-    if report.size and not (report.signed or saved):
+    if not (report.signed or saved):
         say("It is not signed, so a full rewrite would pass too. Give a saved checkpoint, or set up a key.")
 
 

@@ -4,8 +4,8 @@ Whoever may insert an entry may also choose its place in the write order, and so
 """
 
 import random
-from collections.abc import AsyncIterator, Sequence
-from datetime import UTC, datetime
+from collections.abc import AsyncGenerator, Sequence
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from litestar_audit.integrity.checkpoints import read_head
@@ -28,14 +28,16 @@ class _Slice(NamedTuple):
     following: int | None
 
 
-async def walk_unsealed(database: Database) -> AsyncIterator[list[UnsealedEntry]]:
-    """Every unsealed entry, in batches. The reads are short, so that they hold up no writer."""
+async def walk_unsealed(
+    database: Database, *, beyond: timedelta | None = None
+) -> AsyncGenerator[list[UnsealedEntry], None]:
+    """Every unsealed entry, or those dated more than `beyond` from now. The reads hold up no writer."""
     async with database.read(None) as session:
         last = await session.value(f"SELECT max({database.order}) FROM {LOG} l")
     start = None if last is None else LOWEST_ORDER
     while start is not None:
         async with database.read(None) as session:
-            unsealed, start = await _read_slice(database, session, start, last, _WALKED_AT_ONCE)
+            unsealed, start = await _read_slice(database, session, start, last, _WALKED_AT_ONCE, beyond)
         if unsealed:
             yield unsealed
 
@@ -94,7 +96,9 @@ class SpotCheck:
         return [UnsealedEntry(order, str(entry_id)) for order, entry_id in rows]
 
 
-async def _read_slice(database: Database, session: Session, start: int, end: int, size: int) -> _Slice:
+async def _read_slice(
+    database: Database, session: Session, start: int, end: int, size: int, beyond: timedelta | None = None
+) -> _Slice:
     """A slice is measured in entries, because the values of the write order can lie any distance apart."""
     order, params = database.order, Params()
     sql = f"SELECT {order} FROM {LOG} l WHERE {order} >= $1 ORDER BY {order} LIMIT 1 OFFSET {size}"
@@ -103,6 +107,9 @@ async def _read_slice(database: Database, session: Session, start: int, end: int
         following = None
     last = end if following is None else following - 1
     where = f"{order} BETWEEN {params(start)} AND {params(last)}"
+    if beyond is not None:
+        early, late = (database.instant(params, datetime.now(UTC) + away) for away in (-beyond, beyond))
+        where += f" AND l.timestamp NOT BETWEEN {early} AND {late}"
     return _Slice(await _read(database, session, where, params), following)
 
 

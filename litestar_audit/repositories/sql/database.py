@@ -100,6 +100,8 @@ class Database(ABC):
     order: str
     # The highest `order` that the database can have given out in turn, or NULL if this role cannot tell.
     order_ceiling: str
+    # What an entry above the `{ceiling}` leads to, and what to do about it.
+    out_of_turn_advice: str
     # The write order as text for the leaf, or NULL where the order is not stable enough to be sealed.
     sealed_order: str
     # The entry's UTC day, as YYYY-MM-DD.

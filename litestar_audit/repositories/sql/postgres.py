@@ -155,6 +155,10 @@ class PostgresDatabase(Database):
         SELECT CASE WHEN has_sequence_privilege(name, 'SELECT, USAGE')
             THEN coalesce(pg_sequence_last_value(name::regclass), 0) END
         FROM pg_get_serial_sequence('{LOG}', 'seq') AS name)"""
+    out_of_turn_advice = (
+        "The sequence of `seq` is at {ceiling:,}, and a write fails when it draws a number that is taken. "
+        "If the sequence was set back, move it past the entries with setval()."
+    )
     sealed_order = "l.seq::text"
     day = "to_char(l.timestamp AT TIME ZONE 'UTC', 'YYYY-MM-DD')"
     entry_columns = ", ".join(_TIMESTAMP_TEXT if name == "timestamp" else f"l.{name}" for name in COLUMNS)

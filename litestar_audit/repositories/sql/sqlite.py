@@ -146,6 +146,10 @@ class SQLiteDatabase(Database):
     order = "l.rowid"
     # A new rowid follows the highest one. Only after the last possible rowid does SQLite pick them at random.
     order_ceiling = str(2**63 - 2)
+    out_of_turn_advice = (
+        "SQLite now picks rowids at random, so sealing must search the whole log in each round, and entries "
+        "of one timestamp lose their order. Purge that entry."
+    )
     # The order is not sealed, because VACUUM may renumber rowids.
     sealed_order = "NULL"
     day = "substr(l.timestamp, 1, 10)"
