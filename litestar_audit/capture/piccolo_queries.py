@@ -25,7 +25,9 @@ class CompiledQuery(QueryString):
         return str(self._shown)
 
 
-async def with_query_log(engine: Engine[Any], query: QueryString, run: Callable[[], Awaitable[Any]]) -> Any:
+async def with_query_log(
+    engine: Engine[Any], query: QueryString | str, run: Callable[[], Awaitable[Any]]
+) -> Any:
     """Return the result of `run`, printing the query and the result if the engine is set to log them."""
     query_id = engine.get_query_id()
     if engine.log_queries:

@@ -69,10 +69,17 @@ def without_comments(sql: str, dialect: str) -> str:
     return _OPAQUE[dialect].sub(lambda match: " " if match["comment"] else match[0], sql)
 
 
+def code_of(sql: str, dialect: str) -> str:
+    """`sql` in capitals, without its comments, and with a Q in place of each string and quoted name."""
+    return _OPAQUE[dialect].sub(lambda match: " " if match["comment"] else " q ", sql).upper()
+
+
 def _classify(sql: str, dialect: str) -> Statement:
-    code = _OPAQUE[dialect].sub(lambda match: " " if match["comment"] else " q ", sql).upper()
+    code = code_of(sql, dialect)
     first = _FIRST_WORD.match(code)
     verb = first["word"] if first else ""
+    if not code.strip("; \t\r\n") or (verb, dialect) == ("EXPLAIN", "sqlite"):
+        return Statement(verb, writes=False)
     if "*/" in code:
         # A leftover end of a comment means that comments were nested, so the verb cannot be trusted.
         return Statement(verb, writes=True)
@@ -89,7 +96,7 @@ def _classify(sql: str, dialect: str) -> Statement:
         calls_function=verb in _QUERIES and not _HARMLESS_CALLS.issuperset(_CALL.findall(code)),
         is_plain_write=verb in ("INSERT", "UPDATE", "DELETE") and ";" not in code,
         returns_rows=re.search(r"\bRETURNING\b", code) is not None,
-        replaces=re.search(r"\b(?:OR\s+REPLACE|REPLACE\s+INTO)\b", code) is not None,
+        replaces=re.search(r"\b(?:(?:INSERT|UPDATE)\s+OR\s+REPLACE|REPLACE\s+INTO)\b", code) is not None,
     )
 
 
