@@ -186,13 +186,31 @@ async def test_run_sync_carries_the_actor_from_a_thread_without_a_loop(shop, pro
 
 
 @pytest.mark.only("postgres")
-async def test_a_procedure_that_commits_runs_once_and_counts_as_outside(shop, product, database):
-    database.outside("""CREATE PROCEDURE sell() LANGUAGE plpgsql
-                        AS 'BEGIN UPDATE product SET stock = stock - 1; COMMIT; END'""")
+async def test_a_procedure_that_commits_keeps_its_actor_unless_a_pooler_is_in_between(
+    shop, product, engine, database, bounced
+):
+    database.outside("""CREATE PROCEDURE sell() LANGUAGE plpgsql AS 'BEGIN
+        UPDATE product SET stock = stock - 1; COMMIT; UPDATE product SET stock = stock - 1; END'""")
+    async with engine.transaction() as ended:
+        await ended.commit()
+        with audit_context(actor_id=1):
+            await product.raw("CALL sell()")
+        await ended.connection.execute("UPDATE product SET stock = 5")
+    with audit_context(actor_id=2):
+        await bounced.run_ddl("CALL sell()")
+        await bounced.run_ddl("DO $$ BEGIN UPDATE product SET stock = 2; END $$")
+    assert await actors(shop) == {7: "1", 6: "1", 5: None, 4: None, 3: None, 2: "2"}
+
+
+async def test_a_write_that_is_read_in_batches_carries_the_actor(shop, product):
+    await product.insert(product(name="Coffee", stock=0))
+    await shop.news()
     with audit_context(actor_id=1):
-        await product.raw("CALL sell()")
-    [entry] = await shop.news()
-    assert (entry.changes["stock"]["new"], entry.actor_id, entry.metadata["source"]) == (7, None, "outside")
+        query = product.raw("UPDATE product SET stock = id + {} RETURNING stock", 10)
+        async with await query.batch(batch_size=1) as batches:
+            read = [rows async for rows in batches]
+    assert read == [[{"stock": 11}], [{"stock": 12}]]
+    assert await actors(shop) == {11: "1", 12: "1"}
 
 
 @pytest.mark.only("postgres")

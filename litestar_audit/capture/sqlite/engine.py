@@ -1,31 +1,27 @@
 """Hands the actor to SQLite's triggers in a row that exists only while one statement runs."""
 
 import asyncio
-import re
 import sqlite3
-from datetime import UTC, datetime
-from typing import Any
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from itertools import islice
+from typing import Any, Self
 from weakref import WeakKeyDictionary
 
-from piccolo.engine.sqlite import SQLiteEngine, TransactionType, dict_factory
+from piccolo.engine.sqlite import AsyncBatch, SQLiteEngine, dict_factory
+from piccolo.query.base import Query
 from piccolo.querystring import QueryString
 
 from litestar_audit.capture.piccolo_queries import CompiledQuery, with_query_log
-from litestar_audit.capture.sqlite.installer import SQLiteInstaller, find_table
-from litestar_audit.capture.trigger_context import TriggerContext, current_trigger_context
-from litestar_audit.capture.write_detection import Statement, classify, without_comments
+from litestar_audit.capture.sqlite.altering import alter_table
+from litestar_audit.capture.sqlite.writes import joined_context, write_alone
+from litestar_audit.capture.trigger_context import current_trigger_context
+from litestar_audit.capture.write_detection import Statement, classify
 from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
-from litestar_audit.repositories.sql.sqlite import JoinedSession, open_connection
+from litestar_audit.repositories.sql.sqlite import JoinedSession, SQLiteSession
 from litestar_audit.repositories.sql.sqlite_connection import BUSY_SECONDS, ThreadedConnection
-
-_CONTEXT_COLUMNS = (*TriggerContext._fields, "moment")
-_SET = f"""INSERT INTO admin_audit_context ({", ".join(_CONTEXT_COLUMNS)})
-    VALUES ({", ".join("?" for _ in _CONTEXT_COLUMNS)})"""
-_CLEAR = "DELETE FROM admin_audit_context"
-_NOT_MIGRATED = "no such table: admin_audit_context"
-_NAME = r"""(?:"(?:[^"]|"")*"|'(?:[^']|'')*'|`[^`]*`|\[[^\]]*\]|[\w$]+)"""
-_ALTERED_TABLE = re.compile(rf"ALTER\s+TABLE\s*(?:{_NAME}\s*\.\s*)?(?P<table>{_NAME})", re.IGNORECASE)
 
 
 class AuditedSQLiteEngine(SQLiteEngine):
@@ -53,8 +49,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
         **connection_kwargs: Any,
     ) -> None:
         super().__init__(path, log_queries, log_responses, **{"timeout": BUSY_SECONDS, **connection_kwargs})
-        # Writers poll for SQLite's lock, so some of a crowd would starve. In a queue, only the first polls.
-        self._queues = PerLoop(asyncio.Lock)
+        self._queues = PerLoop(_WriteQueue)
         # Tasks that share a transaction take turns to write, because it has only one context row.
         self._transaction_locks: WeakKeyDictionary[Any, asyncio.Lock] = WeakKeyDictionary()
 
@@ -67,108 +62,138 @@ class AuditedSQLiteEngine(SQLiteEngine):
         """Run raw SQL as Piccolo does, and return its rows. A write also tells the triggers its actor."""
         return await self._run_attributed(ddl, [], ddl)
 
+    async def batch(
+        self, query: Query[Any, Any], batch_size: int = 100, node: str | None = None
+    ) -> AsyncBatch:
+        """Read a query's rows in batches as Piccolo does. A write also tells the triggers its actor."""
+        sql, args = query.querystrings[0].compile_string(engine_type=self.engine_type)
+        statement = classify(sql, "sqlite")
+        if not _changes_rows(statement):
+            return await super().batch(query, batch_size, node)
+        return _WrittenBatch(query, batch_size, lambda: self._write_alone(statement, sql, args))
+
     async def _run_attributed(self, sql: str, args: list[Any], shown: QueryString | str) -> Any:
         statement = classify(sql, "sqlite")
-        query = CompiledQuery(sql, args, shown)
-        if statement.verb == "ALTER" and not statement.renames_table:
-            return await self._alter(sql, query)
-        # DROP counts as a write: it first deletes the table's rows, which can cascade to a tracked table.
-        if not (statement.writes or statement.verb == "DROP"):
-            return await super().run_querystring(query)
+        alters = statement.verb == "ALTER" and not statement.renames_table
+        if not (alters or _changes_rows(statement)):
+            return await super().run_querystring(CompiledQuery(sql, args, shown))
+        if (connection := self._joined_connection()) is not None:
+            return await with_query_log(
+                self, shown, lambda: self._write_joined(connection, statement, sql, args)
+            )
+        if alters:
+            return await with_query_log(self, shown, lambda: self._alter_alone(sql, args))
+        return await with_query_log(self, shown, lambda: self._write_alone(statement, sql, args))
+
+    def _joined_connection(self) -> Any:
+        """The connection of the caller's `transaction()` block, unless a task has outlived that block."""
+        if (transaction := self.current_transaction.get()) is None:
+            return None
+        try:
+            transaction.connection.row_factory = dict_factory
+        except ValueError:
+            # aiosqlite raises this error for a connection that is closed.
+            return None
+        return transaction.connection
+
+    async def _write_joined(self, connection: Any, statement: Statement, sql: str, args: list[Any]) -> Any:
         context = current_trigger_context(self.audit_masking)
-        if (connection := open_connection(self)) is not None:
-            async with self._transaction_locks.setdefault(connection, asyncio.Lock()):
-                return await self._write_joined(connection, statement, query, context)
-        return await with_query_log(self, query, lambda: self._write_alone(statement, sql, args, context))
 
-    async def _write_joined(
-        self, connection: Any, statement: Statement, query: CompiledQuery, context: TriggerContext
-    ) -> Any:
-        clear = True
-        try:
-            try:
-                await connection.execute_fetchall(_SET, (*context, _now()))
-            except sqlite3.OperationalError as error:
-                clear = False
-                if str(error) != _NOT_MIGRATED:
-                    raise
-            if statement.replaces:
-                await connection.execute_fetchall("PRAGMA recursive_triggers = ON")
-            return await super().run_querystring(query)
-        finally:
-            if clear:
-                await _clear_joined(connection)
-            if statement.replaces:
-                await connection.execute_fetchall("PRAGMA recursive_triggers = OFF")
+        async def run() -> Any:
+            async with connection.execute(sql, args) as cursor:
+                return await cursor.fetchall()
 
-    async def _write_alone(
-        self, statement: Statement, sql: str, args: list[Any], context: TriggerContext
-    ) -> Any:
-        def write(connection: sqlite3.Connection) -> Any:
+        async with (
+            self._transaction_locks.setdefault(connection, asyncio.Lock()),
+            joined_context(connection, statement, sql, context) as has_context,
+        ):
+            if has_context and statement.verb == "ALTER":
+                return await alter_table(JoinedSession(connection), sql, run)
+            return await run()
+
+    async def _write_alone(self, statement: Statement, sql: str, args: list[Any]) -> list[Any]:
+        context = current_trigger_context(self.audit_masking)
+
+        def write(connection: sqlite3.Connection) -> list[Any]:
             connection.row_factory = dict_factory
-            if statement.replaces:
-                # The rows that REPLACE deletes fire a trigger only while recursive triggers are on.
-                connection.execute("PRAGMA recursive_triggers = ON")
-            connection.execute("BEGIN IMMEDIATE")
-            exists = "SELECT 1 FROM sqlite_master WHERE name = 'admin_audit_context'"
-            if connection.execute(exists).fetchall():
-                connection.execute(_SET, (*context, _now()))
+            if self.connection_kwargs.get("autocommit") is False:
+                # A transaction is then always open, in which Piccolo's pragma for foreign keys has no effect.
+                connection.execute("PRAGMA foreign_keys = 0")
+            return write_alone(connection, statement, sql, args, context)
+
+        async with self._own_connection() as connection:
+            return await connection.call(write)
+
+    async def _alter_alone(self, sql: str, args: list[Any]) -> list[Any]:
+        async with self._own_connection() as connection:
+            session = SQLiteSession(connection)
+            await session.fetch("BEGIN IMMEDIATE")
+            rows = await alter_table(
+                session, sql, lambda: connection.call(lambda raw: raw.execute(sql, args).fetchall())
+            )
+            await session.fetch("COMMIT")
+            return rows
+
+    @asynccontextmanager
+    async def _own_connection(self) -> AsyncIterator[ThreadedConnection]:
+        """A new connection for one write, as Piccolo's own engine opens, once it is that write's turn."""
+        queue = await self._queues.get()
+        async with queue.turn(self.connection_kwargs.get("timeout", BUSY_SECONDS)) as seconds_left:
+            connection = ThreadedConnection({**self.connection_kwargs, "timeout": seconds_left})
             try:
-                return connection.execute(sql, args).fetchall()
+                yield connection
             finally:
-                # Commit even after an error: SQLite has undone the statement, except for what OR FAIL keeps.
-                if connection.in_transaction:
-                    if connection.execute(exists).fetchall():
-                        connection.execute(_CLEAR)
-                    connection.commit()
-
-        # Each write gets a new connection, as it does with Piccolo's own engine.
-        connection = ThreadedConnection(self.connection_kwargs)
-        try:
-            async with await self._queues.get():
-                return await connection.call(write)
-        finally:
-            connection.terminate()
-
-    async def _alter(self, sql: str, query: CompiledQuery) -> Any:
-        """Run an ALTER TABLE with the triggers taken off, since a column that they name cannot be dropped."""
-        installer = SQLiteInstaller()
-        async with self.transaction(TransactionType.immediate) as transaction:
-            session = JoinedSession(transaction.connection)
-            match = _ALTERED_TABLE.search(without_comments(sql, "sqlite"))
-            table = await find_table(session, _unquoted(match["table"])) if match else None
-            old = (await installer.installed(session)).get(table or "")
-            if old is None or old.plan is None:
-                return await super().run_querystring(query)
-            await session.fetch("SAVEPOINT litestar_audit")
-            try:
-                for statement in old.removal:
-                    await session.fetch(statement)
-                response = await super().run_querystring(query)
-                wanted = await installer.after_altering(session, old, old.plan)
-                for statement in await installer.installation(session, wanted, None):
-                    await session.fetch(statement)
-            except BaseException:
-                await session.fetch("ROLLBACK TO litestar_audit")
-                raise
-            finally:
-                await session.fetch("RELEASE litestar_audit")
-            return response
+                connection.terminate()
 
 
-async def _clear_joined(connection: Any) -> None:
-    try:
-        await connection.execute_fetchall(_CLEAR)
-    except sqlite3.OperationalError as error:
-        # The log's own migration may be what has just dropped the table.
-        if str(error) != _NOT_MIGRATED:
-            raise
+def _changes_rows(statement: Statement) -> bool:
+    # DROP first deletes the table's rows, which can cascade to a tracked table.
+    return statement.writes or statement.verb == "DROP"
 
 
-def _now() -> str:
-    return str(datetime.now(UTC))
+class _WriteQueue:
+    """Writers poll for SQLite's lock, so some of a crowd would starve. In a queue, only the first polls."""
+
+    def __init__(self) -> None:
+        self._lock = asyncio.Lock()
+        self._last_written = 0.0
+
+    @asynccontextmanager
+    async def turn(self, timeout: float) -> AsyncIterator[float]:
+        """Wait for the writers ahead, and yield what is left of `timeout`.
+
+        Only the time in which none of them got through counts, so a long queue that moves times nobody out.
+        """
+        arrived = time.monotonic()
+        async with self._lock:
+            yield max(0, max(arrived, self._last_written) + timeout - time.monotonic())
+            self._last_written = time.monotonic()
 
 
-def _unquoted(name: str) -> str:
-    quote = name[0]
-    return name[1:-1].replace(quote * 2, quote) if quote in "\"'`[" else name
+class _WrittenBatch(AsyncBatch):
+    """The rows that a write returns. SQLite makes every change before the first row, so we commit then."""
+
+    def __init__(
+        self, query: Query[Any, Any], batch_size: int, write: Callable[[], Awaitable[list[Any]]]
+    ) -> None:
+        self.query = query
+        self.batch_size = batch_size
+        self._write = write
+
+    @property
+    def cursor(self) -> Any:
+        return self
+
+    async def fetchmany(self, size: int) -> list[Any]:
+        return list(islice(self._rows, size))
+
+    async def __aenter__(self) -> Self:
+        self._rows = iter(await self._write())
+        return self
+
+    async def __aexit__(self, exception_type: object, exception: object, traceback: object) -> bool:
+        # Piccolo's own batch also suppresses an exception from the block.
+        return exception is not None
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(batch_size={self.batch_size})"

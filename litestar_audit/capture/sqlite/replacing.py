@@ -1,0 +1,151 @@
+"""Decides how to run a REPLACE, whose deletions fire triggers only while `recursive_triggers` is on.
+
+That pragma also changes how the host's own triggers fire, so it is set only where it cannot affect them.
+"""
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+from litestar_audit.capture.plan import Plan
+from litestar_audit.capture.shared_sql import insert_lists
+from litestar_audit.capture.sqlite.names import NAME, unquoted
+from litestar_audit.capture.sqlite.trigger_sql import NOW
+from litestar_audit.capture.sqlite.value_sql import literal
+from litestar_audit.capture.write_detection import code_of, without_comments
+from litestar_audit.core.columns import COLUMNS
+from litestar_audit.core.entry import TRACKING_CHANGED, AuditEntry
+from litestar_audit.repositories.sql.database import LOG
+from litestar_audit.repositories.sql.rows import to_row
+
+logger = logging.getLogger("litestar_audit")
+
+# What `plan_replace` needs to know. Each row has a kind, the table that it is about, and a detail.
+CATALOG = """
+    SELECT 'recursive' AS kind, '' AS subject, '' AS detail FROM pragma_recursive_triggers
+    WHERE recursive_triggers
+    UNION ALL
+    SELECT iif(name GLOB 'admin_audit_*', 'ours', 'trigger'), tbl_name, sql
+    FROM (SELECT * FROM sqlite_master UNION ALL SELECT * FROM sqlite_temp_master) WHERE type = 'trigger'
+    UNION ALL
+    SELECT 'delete ' || f.on_delete, f."table", t.name
+    FROM sqlite_master AS t, pragma_foreign_key_list(t.name) AS f WHERE t.type = 'table'
+    UNION ALL
+    SELECT 'update ' || f.on_update, f."table", t.name
+    FROM sqlite_master AS t, pragma_foreign_key_list(t.name) AS f WHERE t.type = 'table'
+    UNION ALL
+    SELECT 'unique', t.name, i.name FROM sqlite_master AS t, pragma_index_list(t.name) AS i
+    WHERE t.type = 'table' AND i."unique" AND i.origin <> 'pk'"""
+_WRITE = re.compile(
+    rf"""\b(?P<verb>INSERT|REPLACE|UPDATE|DELETE) (?:\s+OR\s+\w+)? (?:\s+(?:INTO|FROM))? \b\s*
+         (?:{NAME}\s*\.\s*)? (?P<table>{NAME})
+       | {NAME}""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_EVENT = re.compile(r"\b(?:INSERT|UPDATE|DELETE)\b")
+
+
+class _Write(NamedTuple):
+    verb: str
+    table: str
+
+
+class ReplacePlan(NamedTuple):
+    """How to run one REPLACE.
+
+    Attributes:
+        recursive: Whether to turn `recursive_triggers` on for it.
+        gaps: Statements to run first. Each logs that a table may lose rows unseen.
+    """
+
+    recursive: bool = False
+    gaps: tuple[str, ...] = ()
+
+
+def plan_replace(sql: str, catalog: Iterable[Mapping[str, Any]]) -> ReplacePlan:
+    """How to run `sql`, given the rows of `CATALOG`. Warns if its deletions must go unrecorded."""
+    schema = _Schema(catalog)
+    own = set(_writes_in(sql))
+    # The statement's OR REPLACE also applies to every write that its triggers make.
+    replacing = {write for write in schema.reached(own) if write.verb != "DELETE"}
+    tracked = sorted(write for write in replacing if write.table in schema.tracked)
+    if schema.is_recursive or not tracked:
+        return ReplacePlan()
+    deletions = {_Write("DELETE", write.table) for write in replacing}
+    fired = schema.triggered & schema.reached(own | deletions)
+    if not (fired & deletions or any(write in schema.reached(schema.causes[write]) for write in fired)):
+        return ReplacePlan(recursive=True)
+    gaps = {}
+    for verb, table in tracked:
+        _warn_once(table)
+        # Otherwise the removed row had the new row's key, and the new row's entry shows the record as it is.
+        if table in schema.with_unique_index or _Write(verb, table) in own - {_Write("INSERT", table)}:
+            gaps[table] = _gap(table, schema.tracked[table])
+    return ReplacePlan(gaps=tuple(gaps.values()))
+
+
+class _Schema:
+    """Which writes lead to which others, through the host's triggers and foreign keys."""
+
+    def __init__(self, catalog: Iterable[Mapping[str, Any]]) -> None:
+        self.is_recursive = False
+        self.tracked: dict[str, Plan] = {}
+        self.with_unique_index: set[str] = set()
+        self.triggered: set[_Write] = set()
+        self.causes: defaultdict[_Write, set[_Write]] = defaultdict(set)
+        for row in catalog:
+            self._add(row["kind"], row["subject"].lower(), row["detail"])
+
+    def _add(self, kind: str, table: str, detail: str) -> None:
+        if kind == "recursive":
+            self.is_recursive = True
+        elif kind == "unique":
+            self.with_unique_index.add(table)
+        elif kind == "ours":
+            if plan := Plan.from_sql([detail]):
+                self.tracked[table] = plan
+        elif kind == "trigger":
+            event = _Write(_EVENT.findall(code_of(detail, "sqlite"))[0], table)
+            self.triggered.add(event)
+            self.causes[event].update(_writes_in(detail))
+        elif not kind.endswith(("NO ACTION", "RESTRICT")):
+            verb = "DELETE" if kind.startswith("delete") else "UPDATE"
+            effect = verb if kind.endswith("CASCADE") else "UPDATE"
+            self.causes[_Write(verb, table)].add(_Write(effect, detail.lower()))
+
+    def reached(self, writes: set[_Write]) -> set[_Write]:
+        """`writes`, and all that they may lead to."""
+        found: set[_Write] = set()
+        while writes:
+            found |= writes
+            writes = {effect for write in writes for effect in self.causes[write]} - found
+        return found
+
+
+def _writes_in(sql: str) -> Iterator[_Write]:
+    """The writes of a statement or of a trigger's body. A trigger's event yields a table "on" or "of"."""
+    table = ""
+    for match in _WRITE.finditer(without_comments(sql, "sqlite")):
+        if match["verb"]:
+            # The DO UPDATE SET of an upsert is about the table of its INSERT.
+            table = table if match["table"].upper() == "SET" else unquoted(match["table"]).lower()
+            yield _Write(match["verb"].upper().replace("REPLACE", "INSERT"), table)
+
+
+@cache
+def _warn_once(table: str) -> None:
+    logger.warning(
+        "The rows that a REPLACE removes from %s get no entry. SQLite reports them only with "
+        "recursive_triggers on, which would change how your own triggers fire. Write an upsert instead.",
+        table,
+    )
+
+
+def _gap(table: str, plan: Plan) -> str:
+    details = {"table": table, **plan.fields(), "cause": "REPLACE", "writes_may_be_missing": True}
+    row = to_row(AuditEntry(TRACKING_CHANGED, model_name=plan.model, metadata=details).for_storage())
+    insert = insert_lists({**dict(zip(COLUMNS, map(literal, row), strict=True)), "timestamp": NOW})
+    return f"INSERT INTO {LOG} ({insert.columns}) VALUES ({insert.values})"
