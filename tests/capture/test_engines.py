@@ -8,15 +8,12 @@ from decimal import Decimal
 
 import pytest
 from piccolo.columns import ForeignKey, Integer, Numeric, Timestamptz, Varchar
-from piccolo.engine.postgres import PostgresEngine
-from piccolo.engine.sqlite import SQLiteEngine
 from piccolo.query.functions import Count, Upper
 from piccolo.table import Table
 
 from litestar_audit import audit_context
-from litestar_audit.engines import AuditedPostgresEngine, AuditedSQLiteEngine
+from tests.support.engines import ENGINES, make_engine
 
-ENGINES = {"sqlite": (SQLiteEngine, AuditedSQLiteEngine), "postgres": (PostgresEngine, AuditedPostgresEngine)}
 STATEMENTS = {
     "sqlite": [
         *("VACUUM", "PRAGMA journal_mode = WAL", "PRAGMA foreign_keys", "ANALYZE", "", "-- nothing"),
@@ -43,12 +40,6 @@ STATEMENTS = {
         "UPDATE item SET name = $1 WHERE id = 1",
     ],
 }
-
-
-def make_engine(engine_class, database, **options):
-    if database.kind == "sqlite":
-        return engine_class(database.name, **options)
-    return engine_class(config={"dsn": database.url}, extensions=(), **options)
 
 
 async def transcript(engine):
