@@ -10,7 +10,8 @@ from typing import Any
 
 from litestar_audit.capture.trigger_context import TriggerContext
 
-CLEAR_CONTEXT = "DELETE FROM admin_audit_context RETURNING changes() AS changes"
+RETURNING_CHANGES = "RETURNING changes() AS changes"
+CLEAR_CONTEXT = f"DELETE FROM admin_audit_context {RETURNING_CHANGES}"
 ZERO_CHANGES = "DELETE FROM admin_audit_context WHERE 0"
 CREATE_COUNTER = "CREATE TEMP TABLE IF NOT EXISTS admin_audit_counter (slot PRIMARY KEY) WITHOUT ROWID"
 # Only a write can set `changes()`, so this one writes a single temporary row as often as its argument says.
@@ -28,7 +29,7 @@ def set_context(context: TriggerContext) -> tuple[str, list[Any]]:
     given["moment"] = str(datetime.now(UTC))
     sql = f"""
         INSERT INTO admin_audit_context ({", ".join(given)}) VALUES ({", ".join("?" * len(given))})
-        RETURNING changes() AS changes"""
+        {RETURNING_CHANGES}"""
     return sql, list(given.values())
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.shared_sql import insert_lists
+from litestar_audit.capture.sqlite.context_sql import RETURNING_CHANGES
 from litestar_audit.capture.sqlite.names import NAME, unquoted
 from litestar_audit.capture.sqlite.trigger_sql import NOW
 from litestar_audit.capture.sqlite.value_sql import literal
@@ -27,6 +28,8 @@ logger = logging.getLogger("litestar_audit")
 CATALOG = """
     SELECT 'recursive' AS kind, '' AS subject, '' AS detail FROM pragma_recursive_triggers
     WHERE recursive_triggers
+    UNION ALL
+    SELECT 'last rowid', '', CAST(last_insert_rowid() AS TEXT)
     UNION ALL
     SELECT iif(name GLOB 'admin_audit_*', 'ours', 'trigger'), tbl_name, sql
     FROM (SELECT * FROM sqlite_master UNION ALL SELECT * FROM sqlite_temp_master) WHERE type = 'trigger'
@@ -58,7 +61,8 @@ class ReplacePlan(NamedTuple):
 
     Attributes:
         recursive: Whether to turn `recursive_triggers` on for it.
-        gaps: Statements to run first. Each logs that a table may lose rows unseen.
+        gaps: Statements to run first, which log that a table may lose rows unseen. Those that write a row
+            return the former `changes()`.
     """
 
     recursive: bool = False
@@ -84,7 +88,7 @@ def plan_replace(sql: str, catalog: Iterable[Mapping[str, Any]]) -> ReplacePlan:
         # Otherwise the removed row had the new row's key, and the new row's entry shows the record as it is.
         if table in schema.with_unique_index or _Write(verb, table) in own - {_Write("INSERT", table)}:
             gaps[table] = _gap(table, schema.tracked[table])
-    return ReplacePlan(gaps=tuple(gaps.values()))
+    return ReplacePlan(gaps=(*gaps.values(), *_restoring_rowid(schema.last_rowid)) if gaps else ())
 
 
 class _Schema:
@@ -92,6 +96,7 @@ class _Schema:
 
     def __init__(self, catalog: Iterable[Mapping[str, Any]]) -> None:
         self.is_recursive = False
+        self.last_rowid = 0
         self.tracked: dict[str, Plan] = {}
         self.with_unique_index: set[str] = set()
         self.triggered: set[_Write] = set()
@@ -102,6 +107,8 @@ class _Schema:
     def _add(self, kind: str, table: str, detail: str) -> None:
         if kind == "recursive":
             self.is_recursive = True
+        elif kind == "last rowid":
+            self.last_rowid = int(detail)
         elif kind == "unique":
             self.with_unique_index.add(table)
         elif kind == "ours":
@@ -148,4 +155,12 @@ def _gap(table: str, plan: Plan) -> str:
     details = {"table": table, **plan.fields(), "cause": "REPLACE", "writes_may_be_missing": True}
     row = to_row(AuditEntry(TRACKING_CHANGED, model_name=plan.model, metadata=details).for_storage())
     insert = insert_lists({**dict(zip(COLUMNS, map(literal, row), strict=True)), "timestamp": NOW})
-    return f"INSERT INTO {LOG} ({insert.columns}) VALUES ({insert.values})"
+    return f"INSERT INTO {LOG} ({insert.columns}) VALUES ({insert.values}) {RETURNING_CHANGES}"
+
+
+def _restoring_rowid(rowid: int) -> list[str]:
+    """Statements that give the host its `last_insert_rowid()` back, which the entry of a gap overwrites."""
+    return [
+        "CREATE TEMP TABLE IF NOT EXISTS admin_audit_rowid (id INTEGER PRIMARY KEY)",
+        f"REPLACE INTO temp.admin_audit_rowid VALUES ({rowid}) {RETURNING_CHANGES}",
+    ]

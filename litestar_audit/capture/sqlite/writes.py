@@ -38,7 +38,7 @@ def write_alone(
         if statement.replaces:
             plan = plan_replace(sql, connection.execute(CATALOG))
             for gap in plan.gaps:
-                connection.execute(gap)
+                connection.execute(gap).fetchall()
             if plan.recursive:
                 connection.execute("PRAGMA recursive_triggers = ON")
         connection.execute(ZERO_CHANGES)
@@ -78,7 +78,7 @@ async def joined_context(
         if has_context and statement.replaces:
             plan = plan_replace(sql, await connection.execute_fetchall(CATALOG))
             for gap in plan.gaps:
-                await _keeping_changes(connection, f"{gap} RETURNING changes() AS changes")
+                await _keeping_changes(connection, gap)
             if plan.recursive:
                 undo.push_async_callback(connection.execute_fetchall, "PRAGMA recursive_triggers = OFF")
                 await connection.execute_fetchall("PRAGMA recursive_triggers = ON")
