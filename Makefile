@@ -4,7 +4,7 @@ PORT ?= 8000
 BIN := $(abspath $(VENV))/bin
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench crash test-installs test-oldest
+.PHONY: demo test lint bench crash test-engines test-installs test-oldest
 
 demo: $(VENV)/.demo
 	cd sample_project && PORT=$(PORT) $(BIN)/python demo.py
@@ -22,6 +22,9 @@ bench: $(VENV)/.dev .venv-litestar-admin/.ready .venv-django/.ready
 
 crash: $(VENV)/.dev
 	CRASH_REQUESTS=100000 CRASH_KILLS=20 $(BIN)/pytest -s tests/operating/test_crashes.py
+
+test-engines: $(VENV)/.dev
+	ENGINE_SEEDS=300 $(BIN)/pytest tests/capture/test_engine_agreement.py
 
 test-installs: $(VENV)/.dev
 	INSTALL_FROM="wheel sdist git" $(BIN)/pytest tests/test_installing.py

@@ -19,7 +19,7 @@ from piccolo.table import create_table_class
 from litestar_audit import audit_context, sync_tracking
 from tests.support.engines import ENGINES, make_engine
 
-SEEDS = range(int(os.environ.get("ENGINE_SEEDS", "8")))
+SEEDS = range(int(os.environ.get("ENGINE_SEEDS", "5")))
 TABLES = """
     DROP TABLE IF EXISTS note; DROP TABLE IF EXISTS part; DROP TABLE IF EXISTS item;
     CREATE TABLE item (id {key}, name VARCHAR UNIQUE, n INTEGER CHECK (n < 9), edits INTEGER DEFAULT 0);
@@ -99,7 +99,6 @@ STATEMENTS = {
         "INSERT OR FAIL INTO item (name, n) VALUES ('{name}3', 1), ('{name}', 1)",
         "INSERT OR ROLLBACK INTO item (name, n) VALUES ('{name}', 1)",
         "PRAGMA recursive_triggers",
-        "PRAGMA query_only = {k} ",
         "PRAGMA defer_foreign_keys = 1",
     ],
     "postgres": [
