@@ -13,8 +13,6 @@ from litestar_audit.core.errors import AuditConflictError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.repositories.protocols import AuditRepository
 
-__all__ = ["RepositoryContract"]
-
 _NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)
 _TICK = timedelta(microseconds=1)
 

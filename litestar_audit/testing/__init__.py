@@ -1,0 +1,5 @@
+"""Help for the tests of an app, and of a repository of your own."""
+
+from litestar_audit.testing.contract import RepositoryContract
+
+__all__ = ["RepositoryContract"]
