@@ -12,6 +12,7 @@ from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.integrity import daily_totals
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
+from litestar_audit.integrity.clearing import CLEARED_ORIGINS
 from litestar_audit.integrity.leaves import SALT_BYTES, Parts, leaf_hash, texts_of
 from litestar_audit.integrity.merkle_tree import Frontier
 from litestar_audit.integrity.seal_state import read_seal_state
@@ -103,7 +104,7 @@ class Sealer:
             return (await self._check(session, await read_head(session), None, None))[0]
 
     def _remember(self, note: str, checkpoint: Checkpoint) -> None:
-        if self._seen is None or checkpoint.size >= self._seen.size:
+        if self._seen is None or self._seen.origin in CLEARED_ORIGINS or checkpoint.size >= self._seen.size:
             self.note, self._seen = note, checkpoint
 
     async def _check(
@@ -118,7 +119,7 @@ class Sealer:
             if seen is not None and seen != last:
                 sql = "SELECT note FROM admin_audit_checkpoint WHERE size = $1"
                 kept = await session.value(sql, seen.size)
-                if kept is None or Checkpoint.parse(kept) != seen:
+                if (kept is None or Checkpoint.parse(kept) != seen) and seen.origin not in CLEARED_ORIGINS:
                     raise refusal(
                         f"the checkpoint of size {seen.size} has gone or changed since this process saw it. "
                         "If a backup was restored on purpose, restart the app"
@@ -171,6 +172,9 @@ class Sealer:
         await session.begin_writing()
         if (await read_head(session)).note != head.note:
             # SQLite's sealers read before they lock, and another has come first.
+            return None
+        if head.note is None and (await self._find_at([r.order for r in rows], session, head)).rows != rows:
+            # `clear_log` has come first, which a log with no checkpoint shows only by its entries.
             return None
         await session.insert("admin_audit_seal", _SEAL, seals)
         row = (frontier.size, note, bytes(frontier), batch.progress)

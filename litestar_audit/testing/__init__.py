@@ -1,5 +1,6 @@
 """Help for the tests of an app, and of a repository of your own."""
 
+from litestar_audit.testing.clearing import clear_log
 from litestar_audit.testing.contract import RepositoryContract
 
-__all__ = ["RepositoryContract"]
+__all__ = ["RepositoryContract", "clear_log"]

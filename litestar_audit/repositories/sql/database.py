@@ -118,6 +118,8 @@ class Database(ABC):
     column_names: str
     # A query that is true if a migration made the log's table, and not `create_table` or litestar-admin.
     log_is_migrated: str
+    # A query for the database's name, or for the whole path of its file.
+    own_name: str
 
     @abstractmethod
     def read(self, seconds: float | None, *, join: bool = False) -> AbstractAsyncContextManager[Session]:

@@ -146,6 +146,7 @@ class PostgresDatabase(Database):
     commits_cheaply = True
     begin = "BEGIN ISOLATION LEVEL READ COMMITTED"
     serial = "SERIAL"
+    own_name = "SELECT current_database()"
     column_names = """
         SELECT attname FROM pg_attribute
         WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped"""

@@ -141,6 +141,7 @@ class SQLiteDatabase(Database):
     commits_cheaply = False
     begin = "BEGIN IMMEDIATE"
     serial = "INTEGER"
+    own_name = "SELECT file FROM pragma_database_list WHERE name = 'main'"
     column_names = "SELECT name FROM pragma_table_info($1)"
     log_is_migrated = f"SELECT 1 FROM sqlite_master WHERE type = 'index' AND name = '{LOG}_time'"
     order = "l.rowid"
