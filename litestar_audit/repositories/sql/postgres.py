@@ -3,7 +3,7 @@
 import asyncio
 import math
 from collections.abc import AsyncIterator, Iterable, Iterator, Mapping, Sequence
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, nullcontext
 from datetime import datetime
 from typing import Any
 from weakref import WeakValueDictionary
@@ -84,14 +84,28 @@ def _explained(seconds: float | None = None, *, joined: bool = False) -> Iterato
 
 
 @asynccontextmanager
+async def _default_search_path(connection: Any) -> AsyncIterator[None]:
+    """Use the path that the connection started with, which is that of the log's own connections too."""
+    callers_path = await connection.fetchval("SHOW search_path")
+    await connection.execute("SET LOCAL search_path TO DEFAULT")
+    yield
+    # After an error, rolling back to the savepoint restores the path.
+    await connection.execute("SELECT set_config('search_path', $1, true)", callers_path)
+
+
+@asynccontextmanager
 async def _savepoint(connection: Any, *, keep: bool) -> AsyncIterator[None]:
     """Without a savepoint, a caller who catches our error would silently lose their whole transaction."""
     # Tasks can share a transaction, but its connection runs one statement at a time.
     async with _joined_locks.setdefault(id(connection), asyncio.Lock()):
-        await connection.execute("SAVEPOINT litestar_audit")
+        # The caller may have set a search path that hides the log. Asking here costs no round trip.
+        status = await connection.execute(
+            f"SAVEPOINT litestar_audit; SELECT WHERE to_regclass('{LOG}') IS NULL"
+        )
         undo = "ROLLBACK TO litestar_audit; "
         try:
-            yield
+            async with _default_search_path(connection) if status == "SELECT 1" else nullcontext():
+                yield
             if keep:
                 undo = ""
         finally:
