@@ -19,6 +19,7 @@ from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.repositories.sql.backends import backend_of, default_engine
 from litestar_audit.repositories.sql.database import LOG, Session
+from litestar_audit.repositories.sql.migrations import require_log
 from litestar_audit.repositories.sql.rows import to_row
 
 UNLISTED = "tracked, but not in this list"
@@ -129,8 +130,7 @@ class TriggerSync:
 
     async def _steps(self, session: Session, only: SyncStep | None = None) -> list[SyncStep]:
         installer = self._installer
-        # If the log has not been migrated, this query raises an error that names the command to run.
-        await session.fetch(f"SELECT outcome FROM {LOG} LIMIT 0")
+        await require_log(self._database, session)
         installed = await installer.installed(session)
         helpers_are_current = await installer.helpers_are_current(session)
         steps = []
