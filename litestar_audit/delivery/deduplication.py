@@ -1,6 +1,7 @@
 """Stores a request's entry, unless the handler or a trigger has already recorded the same action."""
 
 from dataclasses import replace
+from datetime import datetime
 
 from litestar_audit.core.entry import ROUTE, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import AuditConflictError, EntryRefusedError
@@ -20,17 +21,20 @@ async def log_entry(repository: AuditRepository, entry: AuditEntry, unless_recor
         await repository.log(entry)
 
 
-async def is_recorded(repository: AuditRepository, entry: AuditEntry) -> bool:
+async def is_recorded(repository: AuditRepository, entry: AuditEntry, since: datetime | None = None) -> bool:
     """Whether the log has an entry with the request id, the action and the model (if any) of `entry`.
 
     A stored success does not count for a request that failed or was denied. If `entry` knows only its route,
     its action is a guess from the method, so the request's entry for any other write counts too.
+    With `since`, earlier entries do not count.
     """
     is_guess = (
         ROUTE in (entry.metadata or ()) and not entry.model_name and entry.action in _ACTIONS_OF_METHODS
     )
     action = None if is_guess else entry.action
-    filters = AuditQueryFilters(request_id=entry.request_id, action=action, limit=_FIRST_QUERY_LIMIT)
+    filters = AuditQueryFilters(
+        request_id=entry.request_id, action=action, start_date=since, limit=_FIRST_QUERY_LIMIT
+    )
     found = await repository.query(filters)
     if is_guess:
         found = [other for other in found if not other.action.startswith(("audit.", AuditAction.READ))]

@@ -17,7 +17,7 @@ from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.core.json_lines import UNLESS_RECORDED, log_fallback, to_line
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.text import one_line
-from litestar_audit.delivery.deduplication import ENTRY_ERRORS, log_entry
+from litestar_audit.delivery.deduplication import ENTRY_ERRORS, is_recorded, log_entry
 from litestar_audit.delivery.replay import replay
 from litestar_audit.repositories.protocols import AuditRepository, Transactional
 
@@ -99,6 +99,25 @@ class Recorder:
         except AuditError as error:
             # `record` meets the same error, and reports it.
             logger.debug("The audit store has no database: %s", error)
+            return False
+
+    async def has_recorded(self, entry: AuditEntry, *, since: datetime) -> bool:
+        """Whether the action of `entry` has been logged under its request id, at or after `since`.
+
+        Returns False if the store cannot tell, because a second entry is better than none. For the same
+        reason, `entry` is stored if the call is cancelled.
+        """
+        if self._outage is not None:
+            return False
+        try:
+            async with asyncio.timeout(self._timeout):
+                return await is_recorded(self._repository, entry, since)
+        except asyncio.CancelledError:
+            self._in_background(self._deliver(entry, unless_recorded=False))
+            raise
+        except Exception as error:
+            # `record` meets the same error, and reports it.
+            logger.debug("The audit store could not be searched: %s", _error_text(error))
             return False
 
     async def join(self, entry: AuditEntry, *, unless_recorded: bool) -> None:

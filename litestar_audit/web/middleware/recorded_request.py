@@ -3,10 +3,11 @@
 import asyncio
 import base64
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
-from litestar.exceptions import HTTPException
+from litestar.exceptions import HTTPException, LitestarException
 from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
 from litestar_audit.core.context import Attribution, Block, current_source
@@ -14,6 +15,7 @@ from litestar_audit.core.entry import NAME_TRIED, ROUTE, AuditAction, AuditEntry
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import squashed_name
+from litestar_audit.web.middleware.before_send import HookedSend
 from litestar_audit.web.middleware.key_masking import mask_keys
 from litestar_audit.web.middleware.request_body import BodyObserver
 from litestar_audit.web.middleware.request_context import RequestContext, header_of
@@ -50,8 +52,11 @@ class RecordedRequest:
         # The innermost block that the host's middleware has put around the request.
         self._block: Block | None = None
         self._secret_keys: list[Any] = []
-        # The entry of a response that ended inside a transaction, which may yet be rolled back.
-        self._entry_in_transaction: AuditEntry | None = None
+        self._started_at = datetime.now(UTC)
+        self._hooked_send: HookedSend | None = None
+        self._entry_made: AuditEntry | None = None
+        # Whether the entry was made inside a transaction, which may yet be rolled back.
+        self._is_in_transaction = False
 
     async def run(self, app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
         """Run `app`, and record the request before the response's last message is sent.
@@ -71,22 +76,22 @@ class RecordedRequest:
             receive = self.body.receive
 
         async def send_after_recording(message: Message) -> None:
-            if self.response.status is None and isinstance(source := current_source.get(), Block):
-                self._block = source
-            if self.response.completes(message) and not self._is_recorded:
-                await self._record(None, app_is_running=True)
+            await self._observe(message)
             await send(message)
 
+        if (host := scope.get("litestar_app")) is not None and host.before_send:
+            self._hooked_send = HookedSend(host, send, self._observe)
         try:
-            await app(scope, receive, send_after_recording)
+            await app(scope, receive, self._hooked_send or send_after_recording)
         except BaseException as error:
             if self.response.status is None:
-                self._block = self.context.block_left_by(error)
-            if not self._is_recorded:
+                self._block = self.context.block_left_by(error) or self._block
+            if self._is_recorded:
+                await self._record_ending(error)
+            else:
                 await self._record(error)
-            await self._record_after_transaction(error)
             raise
-        await self._record_after_transaction(None)
+        await self._record_ending(None)
         if not self._is_recorded:
             # The client left, so the response was never finished.
             self.metadata["interrupted"] = True
@@ -123,17 +128,42 @@ class RecordedRequest:
         self.context.mask_key = partial(mask_keys, keys=self._secret_keys)
         return True
 
-    async def _record_after_transaction(self, error: BaseException | None) -> None:
-        """Store the entry that was made inside the request's transaction, now that the transaction has ended.
+    async def _observe(self, message: Message) -> None:
+        """Note a message that is about to go to the server, and record the request if it is the last."""
+        if self.response.status is None and isinstance(source := current_source.get(), Block):
+            self._block = source
+        if self.response.completes(message) and not self._is_recorded:
+            await self._record(None, app_is_running=True)
 
-        If the entry was committed with the transaction, storing it again does no harm.
-        """
-        if (entry := self._entry_in_transaction) is None:
+    async def _record_ending(self, error: BaseException | None) -> None:
+        """Store what has become known since the entry was made, now that the app has returned or raised."""
+        if (entry := self._entry_made) is None:
             return
-        if error is not None and entry.outcome is AuditOutcome.SUCCESS:
+        if error is not None and entry.outcome is AuditOutcome.SUCCESS and self._undoes_success(error):
             metadata = {**(entry.metadata or {}), "exception": type(error).__name__, "interrupted": True}
-            entry = replace(entry, id=new_id(), outcome=AuditOutcome.FAILURE, metadata=metadata)
-        await self._shared.recorder.record(entry, unless_recorded=self.context.has_written)
+            failure = replace(entry, id=new_id(), outcome=AuditOutcome.FAILURE, metadata=metadata)
+            await self._store(failure)
+        elif self._is_in_transaction:
+            # If the entry was committed with the transaction, storing it again does no harm.
+            await self._store(entry)
+
+    def _undoes_success(self, error: BaseException) -> bool:
+        """Whether an error that came after the entry was made means that the request has failed after all."""
+        if self._is_in_transaction:
+            return True
+        # Litestar wraps the error of a background task, which undoes nothing. Any other error comes from a
+        # middleware, which may have failed to commit a transaction that we cannot see.
+        return isinstance(error, Exception) and type(error) is not LitestarException
+
+    async def _store(self, entry: AuditEntry, *, join: bool = False) -> None:
+        """Store `entry`, unless the handler or a trigger has recorded the same action in this request."""
+        recorder, unless_recorded = self._shared.recorder, self.context.has_written
+        if unless_recorded and entry.request_id != self.context.own_request_id():
+            # The host has chosen the id, perhaps from a header, so an earlier request may have had it too.
+            if await recorder.has_recorded(entry, since=self._started_at):
+                return
+            unless_recorded = False
+        await (recorder.join if join else recorder.record)(entry, unless_recorded=unless_recorded)
 
     async def _record(self, error: BaseException | None, *, app_is_running: bool = False) -> None:
         # This method can be cancelled while it reads the rest of the body or the admin's session. `run` then
@@ -143,6 +173,8 @@ class RecordedRequest:
         if error is not None:
             self.metadata["exception"] = type(error).__name__
             status = status or getattr(error, "status_code", None if is_cut_short else 500)
+        if self._hooked_send and (hook_error := self._hooked_send.error):
+            self.metadata |= {"exception": type(hook_error).__name__, "interrupted": True}
         if is_cut_short:
             self.metadata["interrupted"] = True
         if self.body and not is_cut_short:
@@ -154,6 +186,10 @@ class RecordedRequest:
         if "outcome" in annotations:
             outcome = annotations["outcome"]
             is_wanted = outcome is AuditOutcome.SUCCESS
+        if self._hooked_send and self._hooked_send.error:
+            outcome = AuditOutcome.FAILURE
+        elif self._hooked_send and self._hooked_send.uncommitted and outcome is AuditOutcome.SUCCESS:
+            outcome, self.metadata["commit_failed"] = AuditOutcome.FAILURE, True
         is_wanted |= self.target.always or annotations.get("action") is AuditAction.LOGIN
         # An interrupted request is always recorded, because it may have changed or sent something.
         is_wanted |= "interrupted" in self.metadata or not self._config.log_successful_only
@@ -161,14 +197,13 @@ class RecordedRequest:
         self._is_recorded = True
         if entry is None:
             return
-        recorder = self._shared.recorder
-        if not (app_is_running and recorder.is_in_transaction()):
-            await recorder.record(entry, unless_recorded=self.context.has_written)
-            return
-        # On SQLite, a write outside the transaction would wait for the lock that this request holds.
-        self._entry_in_transaction = entry
-        if outcome is AuditOutcome.SUCCESS:
-            await recorder.join(entry, unless_recorded=self.context.has_written)
+        self._entry_made = entry
+        self._is_in_transaction = app_is_running and self._shared.recorder.is_in_transaction()
+        if not self._is_in_transaction:
+            await self._store(entry)
+        elif outcome is AuditOutcome.SUCCESS:
+            # On SQLite, a write outside the transaction would wait for the lock that this request holds.
+            await self._store(entry, join=True)
 
     async def _outcome(self, status: int) -> tuple[AuditOutcome, bool]:
         """Return the outcome of a complete response, and whether it passes `log_successful_only`."""
@@ -211,7 +246,7 @@ class RecordedRequest:
         if action is AuditAction.LOGIN and context.actor is None:
             metadata[NAME_TRIED] = self._name_tried()
             if outcome is AuditOutcome.SUCCESS:
-                # The request's user is whoever was logged in before, attribution may be someone else.
+                # The request's user is whoever was logged in before, who may be someone else.
                 actor_id = actor_email = None
         record_id = annotations.get("record_id", target.record_id)
         if record_id is None and target.action is AuditAction.CREATE and outcome is AuditOutcome.SUCCESS:

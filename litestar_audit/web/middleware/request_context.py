@@ -73,6 +73,10 @@ class RequestContext:
         blocks = [*self._blocks.of_dependencies(), *(within.with_enclosing() if within else ())]
         return overlay(attribution, dict.fromkeys(blocks))
 
+    def own_request_id(self) -> str:
+        """Return the id that was made for this request, which a block may have replaced in its entries."""
+        return self._request_details().request_id
+
     def block_opened(self, block: Block) -> None:
         """Note that the calling code has entered `block`."""
         self._blocks = self._blocks or RequestBlocks()
@@ -87,14 +91,17 @@ class RequestContext:
         """Return the innermost block that `error` has passed through, if any."""
         return self._blocks.left_by(error) if self._blocks else None
 
-    def _without_blocks(self) -> Attribution:
+    def _request_details(self) -> _RequestDetails:
         if self._details is None:
             scope = self.scope
             path = storable(safe_path(scope, whole_path(scope), self.shared.recorder.masking), limits.PATH)
             route: Mapping[str, Any] = {"method": scope.get("method", "WEBSOCKET"), "path": path}
             ip_address, user_agent = origin_of(scope, self.shared.proxies)
             self._details = _RequestDetails(ip_address, user_agent, new_id(), route)
-        details = self._details
+        return self._details
+
+    def _without_blocks(self) -> Attribution:
+        details = self._request_details()
         route = details.route
         if self.mask_key:
             route = {**route, "path": self.mask_key(route["path"])}

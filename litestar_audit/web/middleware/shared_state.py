@@ -5,6 +5,7 @@ from typing import Self
 
 from litestar_audit.core.text import squashed_name
 from litestar_audit.delivery.recorder import Recorder
+from litestar_audit.web.middleware.before_send import watch_sqlalchemy_commits
 from litestar_audit.web.middleware.client_address import TrustedProxies
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 from litestar_audit.web.middleware.route_matching import RouteMatcher
@@ -37,6 +38,7 @@ class SharedState:
         self.routes = RouteMatcher(config)
         self.proxies = TrustedProxies(config.trusted_proxies, config.forwarded_header)
         self._tracked = {squashed_name(alias): name for alias, name in tracked}
+        watch_sqlalchemy_commits()
 
     def __deepcopy__(self, memo: object) -> Self:
         # Litestar deep-copies handlers with their middleware, but the copies must share this object.

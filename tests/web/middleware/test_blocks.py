@@ -210,3 +210,22 @@ def test_a_block_that_is_closed_from_another_context_ends_in_its_own_too():
     assert opening.run(AuditEntry, "note").actor_id == "key:9"
     assert next(fixture, None) is None
     assert opening.run(AuditEntry, "note").actor_id is None
+
+
+async def test_a_repeated_request_id_neither_hides_nor_doubles_an_entry(make_app, memory_repository, log):
+    def with_the_clients_id(app):
+        async def run(scope, receive, send):
+            with audit_context(request_id="repeated"):
+                await app(scope, receive, send)
+
+        return run
+
+    @post("/", audit_action="request")
+    async def handler(request: Request) -> None:
+        await log(request.headers["x-log"])
+
+    async with running(make_app(handler, app={"middleware": [with_the_clients_id]})) as client:
+        for action in ("request", "other"):
+            await client.post("/", headers={"x-log": action})
+    found = [(entry.action, entry.request_id) for entry in memory_repository.entries]
+    assert found == [("request", "repeated"), ("other", "repeated"), ("request", "repeated")]
