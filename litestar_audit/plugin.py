@@ -21,6 +21,7 @@ from litestar_audit.web.host_routes import hidden_route_warnings
 from litestar_audit.web.middleware.middleware import RecordingMiddleware
 from litestar_audit.web.middleware.request_context import note_handled_error
 from litestar_audit.web.middleware.route_matching import RouteOptions, route_prefix
+from litestar_audit.web.middleware.user_watcher import UserWatcher
 from litestar_audit.wiring import Wiring
 
 logger = logging.getLogger("litestar_audit")
@@ -83,10 +84,9 @@ class AuditPlugin(InitPlugin):
 
         def arrange(config: AppConfig) -> None:
             # The middleware goes outermost, to see what the authentication and CSRF middleware refuse.
-            config.middleware = [
-                middleware,
-                *(other for other in config.middleware if other is not middleware),
-            ]
+            # The watcher goes innermost, to see the user whom the authentication has found.
+            others = (other for other in config.middleware if other not in (middleware, UserWatcher))
+            config.middleware = [middleware, *others, UserWatcher]
             # The other start-up hooks go first, because they may create the tables.
             started = audit_lifespan.started
             config.on_startup = [*(hook for hook in config.on_startup if hook != started), started]

@@ -1,7 +1,9 @@
 """Finds the user of a request, and the user's id and email, under any kind of authentication."""
 
-from collections.abc import Mapping
-from typing import Any
+import sys
+from collections.abc import Hashable, Mapping
+from functools import lru_cache
+from typing import Any, cast
 from uuid import UUID
 
 _ID_NAMES = ("id", "pk", "user_id", "uid", "sub", "username")
@@ -21,12 +23,34 @@ def user_of(scope: Mapping[str, Any]) -> Any:
     return user.user if type(user).__module__.startswith("piccolo_api.") else user
 
 
-def actor_of(scope: Mapping[str, Any]) -> tuple[Any, str | None]:
-    """Return the id and the email of the request's user.
+def stored_user(scope: Mapping[str, Any]) -> Any:
+    """Return the object that the authentication has stored, without reading anything of it.
 
     Some apps keep the user in `request.state`. Such a user counts as the actor, but the guards ignore it.
     """
-    return identify(user_of(scope if scope.get("user") is not None else scope.get("state") or {}))
+    user = scope.get("user")
+    return state.get("user") if user is None and (state := scope.get("state")) else user
+
+
+def acting_user(scope: Mapping[str, Any]) -> Any:
+    """Return the user to whom the request's entries are credited, or None."""
+    return user_of({"user": stored_user(scope)})
+
+
+def actor_of(scope: Mapping[str, Any]) -> tuple[Any, str | None]:
+    """Return the id and the email of the request's user."""
+    return identify(acting_user(scope))
+
+
+def is_orm_row(user: object) -> bool:
+    """Whether `user` is a row of an ORM, whose values a commit or a delete may take away."""
+    return _is_orm_class(cast(Hashable, type(user)))
+
+
+@lru_cache(maxsize=128)
+def _is_orm_class(kind: Hashable) -> bool:
+    # SQLAlchemy's classes have a mapper. Piccolo's and Tortoise's have `_meta`. piccolo_api wraps a row.
+    return hasattr(kind, "__mapper__") or hasattr(kind, "_meta") or kind.__module__.startswith("piccolo_api.")
 
 
 def identify(user: Any) -> tuple[Any, str | None]:
@@ -37,8 +61,26 @@ def identify(user: Any) -> tuple[Any, str | None]:
         return user
     if isinstance(user, str | int | UUID):
         return user, user if isinstance(user, str) and "@" in user else None
+    read = _loaded_attribute if hasattr(type(user), "__mapper__") else attribute
+    # A row that has an `id` is known by no other, even when a delete has emptied it.
+    id_names = ("id",) if is_orm_row(user) and hasattr(type(user), "id") else _ID_NAMES
     actor_id, email = (
-        next((value for name in names if (value := attribute(user, name)) not in (None, "")), None)
-        for names in (_ID_NAMES, _EMAIL_NAMES)
+        next((value for name in names if _is_value(value := read(user, name))), None)
+        for names in (id_names, _EMAIL_NAMES)
     )
     return actor_id, None if email is None else str(email)
+
+
+def _is_value(value: Any) -> bool:
+    return value not in (None, "") and not callable(value)
+
+
+def _loaded_attribute(row: Any, name: str) -> Any:
+    """Read `name` from a SQLAlchemy row without a query. Of an expired row, only the key is known."""
+    mapper = row.__mapper__
+    if name in vars(row) or name not in mapper.column_attrs:
+        return getattr(row, name, None)
+    key_names = [mapper.get_property_by_column(column).key for column in mapper.primary_key]
+    # The host has imported SQLAlchemy, or it would have no such row.
+    key = sys.modules["sqlalchemy"].inspect(row).identity or ()
+    return dict(zip(key_names, key, strict=False)).get(name)

@@ -15,6 +15,7 @@ from litestar_audit.core.entry import NAME_TRIED, ROUTE, AuditAction, AuditEntry
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import squashed_name
+from litestar_audit.web.actor import stored_user
 from litestar_audit.web.middleware.before_send import HookedSend
 from litestar_audit.web.middleware.key_masking import mask_keys
 from litestar_audit.web.middleware.request_body import BodyObserver
@@ -68,6 +69,9 @@ class RecordedRequest:
             return
         # A trigger's entry also holds the path, so the key is masked before the handler can write.
         self.hide_secret_key(self.target.model_name, self.target.record_id)
+        if stored_user(scope) is not None:
+            # The authentication has run already, as when it comes before `AuditMiddleware`.
+            self.context.remember_actor()
         max_bytes = self._config.max_body_size if self._config.include_request_body else -1
         if self.reads_bodies or self.target.action is AuditAction.LOGIN:
             max_bytes = max(max_bytes, _LOGIN_BYTES)

@@ -1,24 +1,20 @@
 """One request, as the source of the actor and the address for whatever is written during it."""
 
-import logging
 from collections.abc import Callable, Mapping, MutableMapping
 from typing import Any, NamedTuple, cast
 
-from litestar.connection import ASGIConnection, Request
 from litestar.types import Scope
 
 from litestar_audit.core import limits
 from litestar_audit.core.context import Attribution, Block, Source, overlay
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.text import storable
-from litestar_audit.web.actor import actor_of, identify
+from litestar_audit.web.middleware.actor_finder import ActorFinder
 from litestar_audit.web.middleware.client_address import TrustedProxies
 from litestar_audit.web.middleware.request_blocks import RequestBlocks
 from litestar_audit.web.middleware.request_masking import safe_path
 from litestar_audit.web.middleware.route_matching import whole_path
 from litestar_audit.web.middleware.shared_state import SharedState
-
-logger = logging.getLogger("litestar_audit")
 
 SCOPE_KEY = "litestar_audit.context"
 
@@ -54,7 +50,7 @@ class RequestContext:
     # Masks a secret key in the path. It is set when the request's model is known to have such a key.
     mask_key: Callable[[str], str] | None = None
     _details: _RequestDetails | None = None
-    _actor_error: str | None = None
+    _finder: ActorFinder | None = None
 
     def __init__(self, shared: SharedState, scope: MutableMapping[str, Any]) -> None:
         self.shared = shared
@@ -105,8 +101,7 @@ class RequestContext:
         route = details.route
         if self.mask_key:
             route = {**route, "path": self.mask_key(route["path"])}
-        actor_id, actor_email = self.actor or self._actor()
-        metadata = {"actor_error": self._actor_error} if self._actor_error and not self.actor else {}
+        (actor_id, actor_email), metadata = self._actor()
         own = Attribution(
             actor_id, actor_email, details.ip_address, details.user_agent, details.request_id, metadata, route
         )
@@ -117,21 +112,24 @@ class RequestContext:
             return around.attribution().overlaid(own)
         return own
 
-    def _actor(self) -> tuple[Any, str | None]:
-        get_actor = self.shared.config.get_actor
-        try:
-            if get_actor is None or self.user_scope is not None:
-                return actor_of(self.user_scope or self.scope)
-            kind = Request if self.scope["type"] == "http" else ASGIConnection
-            actor = identify(get_actor(kind(cast(Any, self.scope))))
-        except Exception as error:
-            # An entry with no actor is better than a lost entry or a failed request.
-            if self._actor_error is None:
-                logger.exception("The actor of a request could not be found.")
-            self._actor_error = type(error).__name__
-            return None, None
-        self._actor_error = None
-        return actor
+    def remember_actor(self) -> None:
+        """Read the actor now, while the user's object is as the authentication left it."""
+        self._finder = self._finder or ActorFinder()
+        self._finder.remember(*self._where_to_look())
+
+    def _actor(self) -> tuple[tuple[Any, str | None], dict[str, str]]:
+        """Return the actor, and the metadata that says why there is none."""
+        if self.actor is not None:
+            return self.actor, {}
+        finder = self._finder = self._finder or ActorFinder()
+        actor = finder.find(*self._where_to_look())
+        return actor, {"actor_error": finder.error} if finder.error else {}
+
+    def _where_to_look(self) -> tuple[Mapping[str, Any], Callable[[Any], Any] | None]:
+        """Return the scope that holds the user, and the host's function for finding the user in it."""
+        if self.user_scope is not None:
+            return self.user_scope, None
+        return self.scope, self.shared.config.get_actor
 
 
 async def note_handled_error(error: Exception, scope: Scope) -> None:
