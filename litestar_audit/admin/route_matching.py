@@ -17,7 +17,7 @@ MFA_DISABLE = "admin.mfa_disable"
 FORMS_PATH = "/api/forms/"
 
 # These are prefixes, because login and MFA are mounted apps that also answer on longer paths.
-_SECURITY_POSTS = {
+SECURITY_POSTS = {
     "/public/login/": AuditAction.LOGIN,
     "/public/logout/": AuditAction.LOGOUT,
     "/api/change-password/": AuditAction.PASSWORD_CHANGE,
@@ -26,7 +26,7 @@ _SECURITY_POSTS = {
 _TABLE = re.compile(r"/api/tables/(?P<table>[^/]+)/(?:(?P<key>[^/]+)/)?")
 _NOT_RECORDS = ("schema", "ids", "count", "references", "new")
 # The browser builds a CSV file from list requests of this size.
-_EXPORT_PAGE_SIZE = 1000
+EXPORT_PAGE_SIZE = 1000
 
 
 def find_target(
@@ -38,7 +38,7 @@ def find_target(
     """
     method, path = scope["method"], scope["path"]
     if method == "POST":
-        for prefix, action in _SECURITY_POSTS.items():
+        for prefix, action in SECURITY_POSTS.items():
             if path.startswith(prefix):
                 return Target(action, may_redirect=True, always=True)
         if path.startswith(FORMS_PATH):
@@ -63,7 +63,7 @@ def _is_export(query: bytes) -> bool:
     for name, value in parse_qsl(query.decode(errors="replace")):
         if name == "__page_size":
             try:
-                if float(value) >= _EXPORT_PAGE_SIZE:
+                if float(value) >= EXPORT_PAGE_SIZE:
                     return True
             except ValueError:
                 # The admin refuses a page size that is not a number, so nothing is exported.

@@ -4,12 +4,13 @@ import asyncio
 import getpass
 import os
 import sys
-from collections.abc import Callable, Coroutine, Iterator, Mapping
+from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
 import click
 from litestar import Litestar
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.progress import Progress
 
@@ -45,6 +46,17 @@ def say(text: str) -> None:
 def tell(text: str) -> None:
     """Write to standard error, which the person sees even when standard output goes to a file."""
     click.echo(one_line(text), err=True)
+
+
+def aligned(rows: Sequence[Sequence[str]], widest: int = sys.maxsize) -> list[str]:
+    """Return the lines of a table. A cell that is wider than `widest` is cut."""
+    safe_rows = [[one_line(cell) for cell in row] for row in rows]
+    widths = [min(widest, max(map(cell_len, column))) for column in zip(*safe_rows, strict=True)]
+    return ["  ".join(map(_fitted, row, widths)).rstrip() for row in safe_rows]
+
+
+def _fitted(text: str, width: int) -> str:
+    return set_cell_size(text, width) if cell_len(text) <= width else f"{set_cell_size(text, width - 3)}..."
 
 
 def fail(text: str) -> NoReturn:

@@ -2,7 +2,7 @@
 
 import click
 
-from litestar_audit.cli import check_sync, export_import, list_tail, migrate, purge_erase, seal_verify
+from litestar_audit.cli import check_sync, export_import, list_tail, migrate, purge_erase, routes, seal_verify
 
 
 @click.group()
@@ -14,6 +14,7 @@ for command in (
     migrate.migrate,
     check_sync.check,
     check_sync.sync,
+    routes.routes,
     list_tail.list_entries,
     list_tail.tail,
     export_import.export,

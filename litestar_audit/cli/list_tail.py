@@ -5,14 +5,12 @@ from collections.abc import Sequence
 
 import click
 from litestar import Litestar
-from rich.cells import cell_len, set_cell_size
 
-from litestar_audit.cli.common import filter_options, filters_of, run, tell, wiring_of
+from litestar_audit.cli.common import aligned, filter_options, filters_of, run, tell, wiring_of
 from litestar_audit.core.entry import NAME_TRIED, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.json_lines import to_line
-from litestar_audit.core.text import one_line
 from litestar_audit.integrity.feed import read_feed
 from litestar_audit.repositories.paging import read_page
 from litestar_audit.wiring import Wiring
@@ -56,13 +54,8 @@ def _table(entries: Sequence[AuditEntry], zone_name: str | None) -> list[str]:
             entry.actor_email or entry.actor_id,
             ", ".join(entry.changes or ()) or (f"tried {tried}" if tried else metadata.get("path")),
         )
-        rows.append(["-" if cell is None else one_line(str(cell)) for cell in cells])
-    widths = [min(_WIDEST, max(map(cell_len, column))) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(_fitted, row, widths)).rstrip() for row in rows]
-
-
-def _fitted(text: str, width: int) -> str:
-    return set_cell_size(text, width) if cell_len(text) <= width else f"{set_cell_size(text, width - 3)}..."
+        rows.append(["-" if cell is None else str(cell) for cell in cells])
+    return aligned(rows, _WIDEST)
 
 
 @click.command()
