@@ -44,6 +44,11 @@ class SharedState:
         # Litestar deep-copies handlers with their middleware, but the copies must share this object.
         return self
 
+    @property
+    def tracked_models(self) -> list[str]:
+        """The model names of the tracked tables, sorted."""
+        return sorted(set(self._tracked.values()))
+
     def tracked_name(self, name: str | None) -> str | None:
         """Return the model name of the tracked table that `name` refers to, or None if it is not tracked."""
         return self._tracked.get(squashed_name(name)) if name and self._tracked else None

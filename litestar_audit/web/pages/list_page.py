@@ -13,6 +13,7 @@ from litestar_audit.repositories.protocols import Browsable
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import Total, read_seals, read_total
 from litestar_audit.web.pages.labels import action_label
+from litestar_audit.web.pages.recording_scope import recording_scope
 from litestar_audit.web.pages.rendering import render
 
 PAGE_SIZE = 50
@@ -36,6 +37,8 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         )
     page = await read_page(repository, filters)
     is_paged = bool(filters.cursor or filters.offset)
+    form = await _filter_form(request, [entry.action for entry in page.entries])
+    is_log_empty = not (page.entries or is_paged or form["active"])
     return render(
         request,
         "list.html",
@@ -43,7 +46,8 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         is_paged=is_paged,
         total=await read_total(repository, filters) if is_paged or page.older else Total(len(page.entries)),
         seals=await read_seals(repository, page.entries),
-        **await _filter_form(request, [entry.action for entry in page.entries]),
+        recording=recording_scope(request) if is_log_empty else None,
+        **form,
     )
 
 
