@@ -5,7 +5,7 @@ import pytest
 from tests.support.databases import ROOT
 
 PACKAGE = ROOT / "litestar_audit"
-PORTS = ("core", *(f"repositories.{name}" for name in ("protocols", "paging", "record_state")))
+PORTS = ("core", *(f"repositories.{name}" for name in ("protocols", "paging", "record_state", "suggestions")))
 ORM = ("piccolo", "piccolo_api", "piccolo_admin", "asyncpg", "aiosqlite")
 WEB = ("litestar", "starlette", "jinja2")
 

@@ -3,6 +3,7 @@
 import asyncio
 import getpass
 import os
+import shlex
 import sys
 from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,10 +18,12 @@ from rich.progress import Progress
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.context import audit_context
 from litestar_audit.core.errors import AuditError, FilterError
-from litestar_audit.core.filter_parsing import parse_filters
+from litestar_audit.core.filter_parsing import as_filter_text, parse_filters
 from litestar_audit.core.filters import FILTER_HELP, AuditQueryFilters
 from litestar_audit.core.text import one_line
 from litestar_audit.plugin import AuditPlugin
+from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repositories.suggestions import suggest_filters
 from litestar_audit.wiring import Wiring
 
 T = TypeVar("T")
@@ -100,6 +103,12 @@ def filters_of(options: Mapping[str, str | None], default_limit: int = 100) -> A
         )
     except FilterError as error:
         raise click.BadParameter(error.problem, param_hint=f"--{error.field.replace('_', '-')}") from error
+
+
+async def tell_suggestions(repository: AuditRepository, filters: AuditQueryFilters) -> None:
+    """For filters that match nothing, name the model or the action that was probably meant."""
+    for name, value in (await suggest_filters(repository, filters)).items():
+        tell(f"Did you mean --{name.removesuffix('_name')} {shlex.quote(as_filter_text(value))}?")
 
 
 @contextmanager

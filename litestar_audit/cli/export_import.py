@@ -21,6 +21,7 @@ from litestar_audit.cli.common import (
     run,
     say,
     tell,
+    tell_suggestions,
     wiring_of,
 )
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditEntry
@@ -59,6 +60,8 @@ def export(app: Litestar, format: str | None, output: Path | None, **options: st
             async for chunk in started.chunks():
                 file.write(chunk)
                 show(started.count, total)
+        if not started.count:
+            await tell_suggestions(wiring.reader, filters)
         return started.count
 
     tell(f"Exported {quantity(run(work(wiring_of(app))))}.")

@@ -6,13 +6,21 @@ from collections.abc import Sequence
 import click
 from litestar import Litestar
 
-from litestar_audit.cli.common import aligned, filter_options, filters_of, run, tell, wiring_of
+from litestar_audit.cli.common import (
+    aligned,
+    filter_options,
+    filters_of,
+    run,
+    tell,
+    tell_suggestions,
+    wiring_of,
+)
 from litestar_audit.core.entry import NAME_TRIED, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.json_lines import to_line
 from litestar_audit.integrity.feed import read_feed
-from litestar_audit.repositories.paging import read_page
+from litestar_audit.repositories.paging import Page, read_page
 from litestar_audit.wiring import Wiring
 
 _WIDEST = 48
@@ -27,14 +35,23 @@ _POLL_SECONDS = 1
 @click.option("--format", "format", type=click.Choice(["table", "jsonl"]), default="table", show_default=True)
 def list_entries(app: Litestar, format: str, **options: str | None) -> None:
     """Show entries, newest first."""
-    page = run(read_page(wiring_of(app).reader, filters_of(options, default_limit=50)))
+    repository, filters = wiring_of(app).reader, filters_of(options, default_limit=50)
+
+    async def read() -> Page:
+        page = await read_page(repository, filters)
+        if not page.entries and any(options.values()):
+            tell("No entry matches.")
+            await tell_suggestions(repository, filters)
+        elif not page.entries:
+            tell("The log is empty. `litestar audit routes` shows what the app is set to record.")
+        return page
+
+    page = run(read())
     lines = map(to_line, page.entries) if format == "jsonl" else _table(page.entries, options["tz"])
     for line in lines:
         click.echo(line)
     if page.older:
         tell(f"For older entries, add --cursor {page.older}")
-    elif not page.entries:
-        tell("No entry matches.")
 
 
 def _table(entries: Sequence[AuditEntry], zone_name: str | None) -> list[str]:

@@ -1,8 +1,9 @@
 """Reads filters, dates and durations as people type them, in a URL or on the command line."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from difflib import get_close_matches
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -11,6 +12,7 @@ from litestar_audit.core.entry import ACTIONS, OUTCOMES
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filters import FILTER_HELP, AuditQueryFilters
 from litestar_audit.core.json_values import as_utc
+from litestar_audit.core.text import squashed_name
 
 TEXT_FILTERS = tuple(name for name in FILTER_HELP if name not in ("action", "outcome"))
 FILTER_NAMES = ("action", "outcome", *TEXT_FILTERS, "start_date", "end_date")
@@ -114,6 +116,13 @@ def as_filter_text(value: str) -> str:
     """What to type to filter by exactly `value`. Quotes protect what trimming would change."""
     changed = not value or _unquoted(value.strip()) != value or ACTIONS.get(value.lower(), value) != value
     return f'"{value}"' if changed else value
+
+
+def closest_name(typed: str, names: Iterable[str]) -> str | None:
+    """Return the name that `typed` was probably meant to be, such as `Product` for `products`, or None."""
+    by_spelling = {squashed_name(name): name for name in names}
+    closest = get_close_matches(squashed_name(typed[: limits.NAME]), by_spelling, n=1, cutoff=0.7)
+    return by_spelling[closest[0]] if closest else None
 
 
 def _unquoted(text: str) -> str:

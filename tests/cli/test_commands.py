@@ -62,6 +62,14 @@ async def test_list_filters_pages_and_prints_json_lines(audit, store):
     assert [json.loads(line) for line in (first.stdout + second.stdout).splitlines()] == expected
 
 
+async def test_an_empty_result_suggests_the_model_and_an_empty_log_the_routes(audit, store):
+    assert "litestar audit routes" in (await audit("list")).stderr
+    await store.log(AuditEntry("update", model_name="Product"))
+    for command in ("list", "export"):
+        result = await audit(command, "--model", "product")
+        assert (result.stdout, "Did you mean --model Product?" in result.stderr) == ("", True)
+
+
 @on_sqlite
 async def test_control_characters_and_markup_stay_text_in_the_terminal(audit, store):
     odd = "[red]\x1b[2J\r\n\x9b\u202e"

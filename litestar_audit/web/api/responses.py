@@ -2,34 +2,48 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, cast
+from typing import Any, TypeVar, cast
+
+from litestar import Response
+from litestar.openapi.spec import Parameter
+from msgspec import UNSET, Struct, UnsetType
 
 from litestar_audit.core.entry import AuditEntry, AuditItem
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.repositories.paging import Page, read_page
 from litestar_audit.repositories.record_state import RecordState
+from litestar_audit.repositories.suggestions import suggest_filters
 from litestar_audit.web.controller_request import ControllerRequest
+from litestar_audit.web.ignored_parameters import ignored_header, ignored_parameters
 from litestar_audit.web.lookups import read_history
+
+T = TypeVar("T")
 
 ACTIVITY_LIMIT = 50
 DEFAULT_LIMIT = AuditQueryFilters.limit
 
 
-@dataclass
-class AuditPage:
+# The answers have `ignored_parameters` and `suggestions` only when there is something to say.
+class AuditPage(Struct):
     items: list[AuditItem]
     next_cursor: str | None
+    ignored_parameters: list[str] | UnsetType = UNSET
+    suggestions: dict[str, str] | UnsetType = UNSET
 
 
-@dataclass
-class AuditHistory(AuditPage):
+class AuditHistory(Struct):
+    items: list[AuditItem]
+    next_cursor: str | None
     state: RecordState
+    ignored_parameters: list[str] | UnsetType = UNSET
+    suggestions: dict[str, str] | UnsetType = UNSET
 
 
-@dataclass
-class AuditCount:
+class AuditCount(Struct):
     count: int
+    ignored_parameters: list[str] | UnsetType = UNSET
+    suggestions: dict[str, str] | UnsetType = UNSET
 
 
 @dataclass
@@ -47,18 +61,24 @@ def item(entry: AuditEntry) -> AuditItem:
 
 
 async def entries(request: ControllerRequest) -> AuditPage:
-    return AuditPage(
-        *_paged(await read_page(request.repository, parse_filters(request.params, DEFAULT_LIMIT)))
-    )
+    filters = parse_filters(request.params, DEFAULT_LIMIT)
+    page = await read_page(request.repository, filters)
+    suggestions = None if page.entries else await suggest_filters(request.repository, filters)
+    return AuditPage(*_paged(page), suggestions=suggestions or UNSET)
 
 
 async def count(request: ControllerRequest) -> AuditCount:
-    return AuditCount(await request.repository.count(parse_filters(request.params)))
+    filters = parse_filters(request.params)
+    total = await request.repository.count(filters)
+    suggestions = None if total else await suggest_filters(request.repository, filters)
+    return AuditCount(total, suggestions=suggestions or UNSET)
 
 
 async def history(request: ControllerRequest) -> AuditHistory:
     found = await read_history(request, DEFAULT_LIMIT)
-    return AuditHistory(*_paged(found.page), found.state)
+    filters = AuditQueryFilters(model_name=found.model_name)
+    suggestions = None if found.page.entries else await suggest_filters(request.repository, filters)
+    return AuditHistory(*_paged(found.page), found.state, suggestions=suggestions or UNSET)
 
 
 async def activity(request: ControllerRequest) -> list[AuditActivity]:
@@ -74,6 +94,14 @@ async def activity(request: ControllerRequest) -> list[AuditActivity]:
         )
         for entry in await request.repository.query(filters)
     ]
+
+
+def answer(request: ControllerRequest, content: T, parameters: list[Parameter]) -> Response[T]:
+    """Return the response for `content`, which names whatever the query has besides `parameters`."""
+    ignored = ignored_parameters(request, [parameter.name for parameter in parameters])
+    if ignored and isinstance(content, AuditPage | AuditHistory | AuditCount):
+        content.ignored_parameters = ignored
+    return Response(content, headers=ignored_header(ignored))
 
 
 def _paged(page: Page) -> tuple[list[AuditItem], str | None]:

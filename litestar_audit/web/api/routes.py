@@ -1,12 +1,13 @@
 """The routes of the JSON API."""
 
-from litestar import Controller, get
+from litestar import Controller, Response, get
 from litestar.params import FromPath
 
 from litestar_audit.core.entry import AuditItem
 from litestar_audit.core.summary import AuditSummary
 from litestar_audit.web.api import openapi, responses
 from litestar_audit.web.api.openapi import described
+from litestar_audit.web.api.responses import answer
 from litestar_audit.web.controller_request import ControllerRequest, route_arguments
 from litestar_audit.web.error_responses import AnyRequest
 from litestar_audit.web.lookups import read_entry, read_summary
@@ -16,8 +17,9 @@ ACTIVITY_PATH = "/api/dashboard/activity"
 
 class APIRoutes(Controller):
     @get("/api/entries", **route_arguments("api"), **described("List entries, newest first", openapi.ENTRIES))
-    async def list_entries(self, request: AnyRequest) -> responses.AuditPage:
-        return await responses.entries(ControllerRequest(request))
+    async def list_entries(self, request: AnyRequest) -> Response[responses.AuditPage]:
+        asked = ControllerRequest(request)
+        return answer(asked, await responses.entries(asked), openapi.ENTRIES)
 
     @get(
         "/api/entries/{entry_id:path}",
@@ -30,25 +32,30 @@ class APIRoutes(Controller):
         )
 
     @get("/api/count", **route_arguments("api"), **described("Count entries", openapi.FILTERS))
-    async def count_entries(self, request: AnyRequest) -> responses.AuditCount:
-        return await responses.count(ControllerRequest(request))
+    async def count_entries(self, request: AnyRequest) -> Response[responses.AuditCount]:
+        asked = ControllerRequest(request)
+        # Clients send the query of a list here too, so its paging is not reported as a mistake.
+        return answer(asked, await responses.count(asked), openapi.ENTRIES)
 
     @get(
         "/api/summary",
         **route_arguments("api"),
         **described("Summarise activity", openapi.SUMMARY, may_be_missing=True),
     )
-    async def get_summary(self, request: AnyRequest) -> AuditSummary:
-        return await read_summary(ControllerRequest(request))
+    async def get_summary(self, request: AnyRequest) -> Response[AuditSummary]:
+        asked = ControllerRequest(request)
+        return answer(asked, await read_summary(asked), openapi.SUMMARY)
 
     @get(
         "/api/history",
         **route_arguments("api"),
         **described("Get a record's history", openapi.HISTORY, may_be_missing=True),
     )
-    async def get_history(self, request: AnyRequest) -> responses.AuditHistory:
-        return await responses.history(ControllerRequest(request))
+    async def get_history(self, request: AnyRequest) -> Response[responses.AuditHistory]:
+        asked = ControllerRequest(request)
+        return answer(asked, await responses.history(asked), openapi.HISTORY)
 
     @get(ACTIVITY_PATH, **route_arguments("api"), **described("List recent activity", openapi.ACTIVITY))
-    async def list_activity(self, request: AnyRequest) -> list[responses.AuditActivity]:
-        return await responses.activity(ControllerRequest(request))
+    async def list_activity(self, request: AnyRequest) -> Response[list[responses.AuditActivity]]:
+        asked = ControllerRequest(request)
+        return answer(asked, await responses.activity(asked), openapi.ACTIVITY)

@@ -9,6 +9,7 @@ from litestar_audit.core.filter_parsing import FILTER_NAMES, parse_filters
 from litestar_audit.transfer.export import MEDIA_TYPES, Export
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.handler_helpers import audit_admin_action
+from litestar_audit.web.ignored_parameters import ignored_header, ignored_parameters
 
 
 async def download(request: ControllerRequest) -> Stream:
@@ -23,8 +24,9 @@ async def download(request: ControllerRequest) -> Stream:
         )
     )
     name = f"audit-log-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.{format}"
+    ignored = ignored_parameters(request, (*FILTER_NAMES, "range", "tz", "format"))
     return Stream(
         export.chunks(),
         media_type=MEDIA_TYPES[format],
-        headers={"content-disposition": f'attachment; filename="{name}"'},
+        headers={"content-disposition": f'attachment; filename="{name}"', **ignored_header(ignored)},
     )

@@ -7,10 +7,13 @@ from litestar import Response
 
 from litestar_audit.core.entry import ACTIONS, OUTCOMES
 from litestar_audit.core.errors import FilterError
-from litestar_audit.core.filter_parsing import FILTER_NAMES, as_filter_text, parse_filters
+from litestar_audit.core.filter_parsing import FILTER_NAMES, as_filter_text, closest_name, parse_filters
 from litestar_audit.repositories.paging import read_page
 from litestar_audit.repositories.protocols import Browsable
+from litestar_audit.repositories.suggestions import suggest_filters
 from litestar_audit.web.controller_request import ControllerRequest
+from litestar_audit.web.ignored_parameters import ignored_parameters
+from litestar_audit.web.links import LIST_PARAMETERS
 from litestar_audit.web.lookups import Total, read_seals, read_total
 from litestar_audit.web.pages.labels import action_label
 from litestar_audit.web.pages.recording_scope import recording_scope
@@ -46,6 +49,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         is_paged=is_paged,
         total=await read_total(repository, filters) if is_paged or page.older else Total(len(page.entries)),
         seals=await read_seals(repository, page.entries),
+        suggestions={} if page.entries else await suggest_filters(repository, filters),
         recording=recording_scope(request) if is_log_empty else None,
         **form,
     )
@@ -70,6 +74,10 @@ async def _filter_form(request: ControllerRequest, actions: list[str]) -> dict[s
     active = request.given(*FILTER_NAMES, *([] if request.given("start_date") else ["range"]))
     return {
         "active": active,
+        "ignored": {
+            name: None if "=" in name else closest_name(name, LIST_PARAMETERS)
+            for name in ignored_parameters(request, (*LIST_PARAMETERS, "cursor", "offset"))
+        },
         "actions": _options(
             ((a, action_label(a)) for a in every_action), ACTIONS.get(action.lower(), action)
         ),

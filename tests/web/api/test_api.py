@@ -71,6 +71,49 @@ async def test_a_limit_out_of_range_is_refused_and_not_adjusted(memory_repositor
     )
 
 
+@pytest.mark.parametrize(
+    ("url", "has_key"),
+    [
+        (f"{API}/entries?", True),
+        (f"{API}/count?", True),
+        (f"{API}/history?model_name=User&record_id=42&", True),
+        (f"{API}/summary?", False),
+        (f"{ACTIVITY}?", False),
+        (f"{BASE}/export?", False),
+    ],
+)
+async def test_the_answer_names_the_parameters_that_were_ignored(memory_repository, url, has_key):
+    await memory_repository.log(email_change())
+    client = client_for(memory_repository)
+    response = await client.get(f"{url}actor=7&%C3%A9%0D%0A=1&blank=")
+    assert (response.status_code, response.headers["x-ignored-parameters"]) == (200, "actor, %C3%A9%0D%0A")
+    if has_key:
+        assert response.json()["ignored_parameters"] == ["actor", "é\r\n"]
+    plain = await client.get(url)
+    assert "ignored" not in f"{plain.headers} {plain.text}"
+
+
+async def test_a_value_that_a_later_one_replaces_is_named(memory_repository):
+    answer = (await client_for(memory_repository).get(f"{API}/count?action=create&action=delete")).json()
+    assert answer == {"count": 0, "ignored_parameters": ["action=create"]}
+
+
+@pytest.mark.parametrize(
+    ("query", "suggestions"),
+    [
+        ("entries?model_name=user", {"model_name": "User"}),
+        ("count?model_name=users&action=updated", {"action": "update", "model_name": "User"}),
+        ("history?model_name=USER&record_id=42", {"model_name": "User"}),
+        ("entries?model_name=User&record_id=43", None),
+        ("entries?model_name=Invoice&action=bulk_delete", None),
+    ],
+)
+async def test_an_empty_result_suggests_the_name_that_was_meant(memory_repository, query, suggestions):
+    for repository in (memory_repository, ThreeMethods()):
+        await repository.log(email_change())
+        assert (await client_for(repository).get(f"{API}/{query}")).json().get("suggestions") == suggestions
+
+
 async def test_entries_are_paged_by_cursor_and_counted(any_repository):
     for number in range(5):
         await any_repository.log(AuditEntry("update", timestamp=MOMENT, record_id=number))

@@ -204,6 +204,16 @@ async def test_a_huge_entry_does_not_make_a_huge_list(memory_repository):
     assert "68 more fields are on the entry" in response.text
 
 
+async def test_a_mistyped_filter_or_model_is_pointed_out(memory_repository):
+    await memory_repository.log(AuditEntry("update", model_name="Product", record_id=1))
+    client = client_for(memory_repository)
+    notice = (await read(client, actor="7")).one("#ignored").text
+    assert notice == "actor in the address was ignored. Did you mean actor_id?"
+    empty = await read(client, model_name="product")
+    assert empty.all("#ignored") == []
+    assert records(await read(client, empty.one(".blank").link("Product"))) == ["1"]
+
+
 async def test_each_kind_of_empty_page_says_what_to_do(memory_repository):
     client = client_for(memory_repository)
     assert "Nothing has been logged yet" in (await read(client)).one(".blank").text
