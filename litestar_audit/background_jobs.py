@@ -13,6 +13,7 @@ from litestar_audit.config import AuditConfig
 from litestar_audit.core.entry import PURGE
 from litestar_audit.core.errors import AuditError
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.health import JobFailure
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
 
 logger = logging.getLogger("litestar_audit")
@@ -24,9 +25,10 @@ class Job(NamedTuple):
     name: str
     run: Callable[[], Awaitable[object]]
     seconds: float
+    last_checkpoint: Callable[[], str | None] = lambda: None
 
-    async def repeat(self) -> None:
-        """Run until cancelled. A failure is logged once, and not again while it stays the same."""
+    async def repeat(self, failures: dict[str, JobFailure]) -> None:
+        """Run until cancelled. A failure is logged once, and stays in `failures` until a run succeeds."""
         # The random start keeps workers that began together from running their jobs at the same moments.
         await asyncio.sleep(random.uniform(0.5, 1) * min(self.seconds, 3))
         reported = None
@@ -38,9 +40,19 @@ class Job(NamedTuple):
                     is_unexpected = not isinstance(error, AuditError)
                     logger.error("%s failed: %s", self.name, error, exc_info=is_unexpected)
                 reported = repr(error)
+                since = failures[self.name].since if self.name in failures else datetime.now(UTC)
+                failures[self.name] = JobFailure(self.name, _cause(error), since, self.last_checkpoint())
             else:
                 reported = None
+                failures.pop(self.name, None)
             await asyncio.sleep(self.seconds)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, AuditError):
+        return str(error)
+    # The message of a host's hook may hold a secret, such as the signed URL of an upload.
+    return f"It raised {type(error).__name__}. The server's log has the details."
 
 
 def log_jobs(repository: PiccoloAuditRepository, config: AuditConfig) -> list[Job]:
@@ -48,7 +60,8 @@ def log_jobs(repository: PiccoloAuditRepository, config: AuditConfig) -> list[Jo
     integrity = repository.integrity
     jobs = []
     if config.seal_interval:
-        jobs.append(Job("Sealing", partial(integrity.seal, wait=False), config.seal_interval))
+        seal = partial(integrity.seal, wait=False)
+        jobs.append(Job("Sealing", seal, config.seal_interval, integrity.last_seen_checkpoint))
     if config.retention:
         purge = partial(purge_expired, repository, config.retention, config.archive_dir)
         jobs.append(Job("Retention", purge, _RETENTION_SECONDS))
@@ -60,7 +73,9 @@ async def purge_expired(
 ) -> None:
     # A cut-off at midnight makes it one purge a day, by whichever worker comes first.
     before = datetime.combine((datetime.now(UTC) - retention).date(), time.min, UTC)
-    for earlier in await repository.query(AuditQueryFilters(action=PURGE, limit=10)):
+    # A recent purge may still be running. One that is older and has left entries failed, and is tried again.
+    recent = datetime.now(UTC) - timedelta(seconds=_RETENTION_SECONDS)
+    for earlier in await repository.query(AuditQueryFilters(action=PURGE, start_date=recent, limit=10)):
         details = earlier.metadata or {}
         is_whole = details.get("action") is None and details.get("model_name") is None
         if is_whole and details.get("before") == before.isoformat():

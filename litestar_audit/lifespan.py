@@ -41,7 +41,7 @@ class Lifespan:
                 # The app's own start-up hooks may yet create the tables. `started` tries again after them.
                 logger.debug("The triggers must wait: %s", error)
                 self._sync_is_due = True
-        tasks = [detached(job.repeat()) for job in jobs]
+        tasks = [detached(job.repeat(wiring.job_failures)) for job in jobs]
         try:
             yield
         finally:

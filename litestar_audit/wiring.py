@@ -8,6 +8,7 @@ from litestar_audit.capture.sync import TriggerSync
 from litestar_audit.capture.track import adapter_for, as_tracks, describe
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.health import JobFailure
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.table_description import TableDescription
 from litestar_audit.delivery.recorder import Recorder
@@ -40,6 +41,7 @@ class Wiring:
             fail_closed=config.fail_closed,
             on_failure=config.on_failure,
         )
+        self.job_failures: dict[str, JobFailure] = {}
         self.reader = (
             ReplicaReader(self.piccolo, config.read_node)
             if self.piccolo and config.read_node
@@ -105,6 +107,7 @@ class Wiring:
             log_reads=config.middleware.log_reads,
             template_dir=None if config.template_dir is None else Path(config.template_dir),
             login_url=config.login_url,
+            job_failures=self.job_failures,
         )
 
 

@@ -1,4 +1,4 @@
-"""How the delivery of the middleware's entries is going."""
+"""How the delivery of the middleware's entries and the background jobs are going."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -26,3 +26,15 @@ class DeliveryHealth:
     """The message of the latest failure, or None if nothing has failed."""
     last_failure_at: datetime | None = None
     """The time of the latest failure in UTC, or None if nothing has failed."""
+
+
+@dataclass(frozen=True)
+class JobFailure:
+    """A background job of this process whose last run failed. The pages show it in their banner."""
+
+    job: str
+    cause: str
+    # When the job first failed, in UTC, after its last run that succeeded.
+    since: datetime
+    # The text of the newest checkpoint that this process has seen, which the database may have lost.
+    checkpoint: str | None

@@ -41,6 +41,7 @@ class IntegrityManager:
         self._on_checkpoint = on_checkpoint
         self._undelivered: str | None = None
         self._sealer = Sealer(database, keys, self._sealed)
+        self._has_failed = False
         self._spot_check = SpotCheck(database)
 
     async def _sealed(self, note: str) -> None:
@@ -59,7 +60,10 @@ class IntegrityManager:
 
     async def seal(self, *, wait: bool = True, rescan: bool = False) -> int:
         self._require_no_transaction()
+        # After a failure, finding that another worker has the turn must not pass for a recovery.
+        wait, self._has_failed = wait or self._has_failed, True
         sealed = await self._sealer.seal(wait=wait)
+        self._has_failed = False
         missed = await self._spot_check.look()
         # Where one entry has escaped the bookmark, others may have too.
         if rescan or missed.are_unexpected:
@@ -73,6 +77,10 @@ class IntegrityManager:
 
     async def _seal_missed(self, entries: Sequence[UnsealedEntry]) -> int:
         return await self._sealer.seal_missed([entry.order for entry in entries])
+
+    def last_seen_checkpoint(self) -> str | None:
+        """The newest checkpoint that this process has checked or written."""
+        return self._sealer.note
 
     async def check(self) -> Checkpoint | None:
         """The last checkpoint. Raises what sealing would raise."""

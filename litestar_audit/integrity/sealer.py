@@ -122,7 +122,8 @@ class Sealer:
                 if (kept is None or Checkpoint.parse(kept) != seen) and seen.origin not in CLEARED_ORIGINS:
                     raise refusal(
                         f"the checkpoint of size {seen.size} has gone or changed since this process saw it. "
-                        "If a backup was restored on purpose, restart the app"
+                        "A backup was restored, a standby that lagged was promoted, or the end of the log "
+                        "was removed. To go on from what is left, restart the app"
                     )
         except ValueError as error:
             raise refusal(f"a checkpoint cannot be read ({error})") from error

@@ -1,7 +1,7 @@
 """The controller's settings and its view of a mounted admin, which the layers above `web` supply."""
 
-from collections.abc import Awaitable, Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol, Self
 
@@ -10,7 +10,7 @@ from litestar.connection import ASGIConnection
 from litestar.types import Guard
 
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.health import DeliveryHealth
+from litestar_audit.core.health import DeliveryHealth, JobFailure
 from litestar_audit.repositories.protocols import AuditRepository
 
 DEFAULT_PATH = "/admin/audit"
@@ -49,6 +49,8 @@ class ControllerConfig:
     log_reads: bool = False
     template_dir: Path | None = None
     login_url: str | None = None
+    # The background jobs that are failing now, by name. The jobs keep it up to date.
+    job_failures: Mapping[str, JobFailure] = field(default_factory=dict)
 
     def __deepcopy__(self, memo: object) -> Self:
         # Litestar copies each controller and handler that it registers.

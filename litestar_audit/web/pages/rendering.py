@@ -72,6 +72,7 @@ def render(request: ControllerRequest, template: str, status: int = 200, **conte
         "typed": request.params,
         "zone": request.zone,
         "health": request.config.health(),
+        "job_failures": list(request.config.job_failures.values()),
         "has_overview": isinstance(request.repository, Summarising),
         "seals": None,
         "problem": None,
