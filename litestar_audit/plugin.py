@@ -15,7 +15,7 @@ from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.lifespan import Lifespan
 from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.web.controller import BaseAuditController
+from litestar_audit.web.controller import BaseAuditController, make_way
 from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, find_option, handlers_of
 from litestar_audit.web.host_routes import hidden_route_warnings
 from litestar_audit.web.middleware.middleware import RecordingMiddleware
@@ -90,7 +90,7 @@ class AuditPlugin(InitPlugin):
             # The other start-up hooks go first, because they may create the tables.
             started = audit_lifespan.started
             config.on_startup = [*(hook for hook in config.on_startup if hook != started), started]
-            AuditPages.make_way_for(config.route_handlers)
+            make_way(AuditPages, config.route_handlers)
 
         app_config.route_handlers.append(AuditPages)
         app_config.dependencies.setdefault("audit_logger", Provide(provide))

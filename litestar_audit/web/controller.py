@@ -30,24 +30,6 @@ class BaseAuditController(PageRoutes, APIRoutes):
     # The activity route lies beside the pages, unless the host answers there. It then goes below them.
     _activity_is_beside: ClassVar[bool] = True
 
-    @classmethod
-    def make_way_for(cls, route_handlers: Sequence[Any]) -> None:
-        """Leave the path of the activity route to the host, if one of the app's `route_handlers` answers it.
-
-        Raises:
-            AuditConfigError: One of them has the path of another of the controller's routes.
-        """
-        theirs = set(declared_paths(handler for handler in route_handlers if handler is not cls))
-        parent = "/".join(segments(cls.path)[:-1])
-        cls._activity_is_beside = not any(answers(path, parent + ACTIVITY_PATH) for path in theirs)
-        if clashes := [
-            path for path in theirs.intersection(declared_paths([cls])) if not path.endswith(ACTIVITY_PATH)
-        ]:
-            raise AuditConfigError(
-                f"The app has a route at {min(clashes)}, which the audit pages need. "
-                'Move the pages with AuditConfig(path="/another/path").'
-            )
-
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         # Litestar 2 passes the controller's owner, and Litestar 3 passes nothing.
         super().__init__(*args, **kwargs)
@@ -75,3 +57,20 @@ class BaseAuditController(PageRoutes, APIRoutes):
             if self._segment and not (self._activity_is_beside and ACTIVITY_PATH in handler.paths):
                 handler.paths = {f"/{self._segment}{path}".rstrip("/") for path in handler.paths}
         return handlers
+
+
+def make_way(controller: type[BaseAuditController], route_handlers: Sequence[Any]) -> None:
+    """Leave the path of the activity route to the host, if one of the app's `route_handlers` answers it.
+
+    Raises:
+        AuditConfigError: One of them has the path of another of the controller's routes.
+    """
+    theirs = set(declared_paths(handler for handler in route_handlers if handler is not controller))
+    parent, _, _ = controller.path.rstrip("/").rpartition("/")
+    controller._activity_is_beside = not any(answers(path, parent + ACTIVITY_PATH) for path in theirs)
+    ours = {path for path in declared_paths([controller]) if not path.endswith(ACTIVITY_PATH)}
+    if clashes := ours & theirs:
+        raise AuditConfigError(
+            f"The app has a route at {min(clashes)}, which the audit pages need. "
+            'Move the pages with AuditConfig(path="/another/path").'
+        )
