@@ -7,7 +7,14 @@ import pytest
 from litestar import Controller, Litestar, Router, asgi, get, post
 from litestar.plugins import InitPlugin
 
-from litestar_audit import AuditConfig, AuditConfigError, AuditEntry, AuditPlugin, InMemoryAuditRepository
+from litestar_audit import (
+    AuditConfig,
+    AuditConfigError,
+    AuditController,
+    AuditEntry,
+    AuditPlugin,
+    InMemoryAuditRepository,
+)
 from tests.support.apps import running
 from tests.support.databases import ROOT
 from tests.web.harness import crawl
@@ -103,6 +110,16 @@ async def test_the_activity_route_stays_beside_routes_that_are_not_meant_for_it(
 async def test_the_host_may_post_to_the_path_of_the_activity_route():
     async with running(app_with(answering(ACTIVITY, post))) as client:
         assert (await client.post(ACTIVITY)).text == "the host"
+
+
+async def test_a_subclass_of_the_controller_can_leave_out_the_activity_route():
+    class Pages(AuditController):
+        path = "/audit"
+        list_activity = None
+
+    async with running(Litestar([answering(ACTIVITY), Pages])) as client:
+        assert (await client.get(ACTIVITY)).text == "the host"
+        assert (await client.get("/audit")).status_code == 401
 
 
 def test_the_real_litestar_admin_starts_beside_us():
