@@ -182,8 +182,11 @@ class Run:
             self.transcript.append((what, await work))
         except Exception as error:
             self.transcript.append((what, type(error), str(error)))
+            # Any trigger on a table makes SQLite check foreign keys after inserting the row, not before.
+            self.knows_last_rowid &= "FOREIGN KEY" not in str(error)
 
     async def block(self, block):
+        self.knows_last_rowid = True
         if block.transaction is None:
             for step in block.steps:
                 await self.note(step, self.statement(step))
@@ -221,7 +224,8 @@ class Run:
                     raise LookupError
 
     async def statement(self, step):
-        query = self.table.raw(step.text, *[step.argument] * step.text.count("{}"))
+        text = step.text if self.knows_last_rowid else step.text.replace(", last_insert_rowid()", "")
+        query = self.table.raw(text, *[step.argument] * text.count("{}"))
         if step.way != "batch":
             return await query.run(in_pool=step.way == "run")
         batch = await query.batch(batch_size=2)
