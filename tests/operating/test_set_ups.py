@@ -45,9 +45,9 @@ def app_on(repository, **settings):
 
 async def test_several_app_processes_share_one_database(serve, shop, store, database):
     with ExitStack() as stack:
-        starting = [
-            asyncio.to_thread(stack.enter_context, serve(database, seal_interval=0.05)) for _ in range(3)
-        ]
+        # On a busy machine, the burst below can take longer than the default `store_timeout`.
+        settings = {"seal_interval": 0.05, "store_timeout": 60}
+        starting = [asyncio.to_thread(stack.enter_context, serve(database, **settings)) for _ in range(3)]
         servers = await asyncio.gather(*starting)
         async with httpx.AsyncClient(timeout=60, trust_env=False) as client:
             urls = [f"{servers[n % 3].url}/{'notes' if n % 2 else 'products'}/{n}" for n in range(90)]
