@@ -1,14 +1,16 @@
 """Whatever the SQLite engine passes to `sqlite3.connect`, writes and entries are stored."""
 
+import asyncio
 import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 from piccolo.columns import Integer
 from piccolo.table import Table
 
-from litestar_audit import AuditEntry, PiccoloAuditRepository, audit_context, sync_tracking
+from litestar_audit import AuditEntry, AuditStoreError, PiccoloAuditRepository, audit_context, sync_tracking
 from litestar_audit.engines import AuditedSQLiteEngine
 
 pytestmark = pytest.mark.only("sqlite")
@@ -90,3 +92,16 @@ async def test_a_thread_that_outlives_the_main_one_can_write_and_log(shop, produ
     done = subprocess.run(command, env=database.environment(), capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stderr) == (0, "")
     assert [(e.action, e.actor_id) for e in await shop.news()] == [("update", "late"), ("note", "late")]
+
+
+@pytest.mark.parametrize("lock", ["BEGIN EXCLUSIVE", "BEGIN IMMEDIATE", "BEGIN"])
+async def test_an_entry_waits_for_a_lock_until_the_engines_timeout(database, store, lock):
+    impatient = PiccoloAuditRepository(AuditedSQLiteEngine(database.name, timeout=0.05))
+    with closing(sqlite3.connect(database.name)) as other:
+        other.execute(lock)
+        other.execute("SELECT * FROM admin_audit_log").fetchall()
+        with pytest.raises(AuditStoreError, match="database is locked"):
+            await impatient.log(AuditEntry("refused"))
+        asyncio.get_running_loop().call_later(0.2, other.rollback)
+        await store.log(AuditEntry("note"))
+    assert database.outside("SELECT action FROM admin_audit_log") == "note"

@@ -4,7 +4,7 @@ import json
 import math
 import sqlite3
 import time
-from collections.abc import AsyncIterator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager, contextmanager
 from datetime import datetime
 from typing import Any
@@ -27,7 +27,7 @@ from litestar_audit.repositories.sql.database import (
     Span,
 )
 from litestar_audit.repositories.sql.pool import Pool
-from litestar_audit.repositories.sql.sqlite_connection import ThreadedConnection
+from litestar_audit.repositories.sql.sqlite_connection import ThreadedConnection, is_busy
 
 _STEPS_BETWEEN_CLOCK_CHECKS = 100_000
 _ROWS_A_STATEMENT = 1000
@@ -238,22 +238,32 @@ class SQLiteDatabase(Database):
                 return await self._append_joined(JoinedSession(open_connection(self._engine)), rows)
             pool = await self._writers.get()
             connection, stored = await pool.acquire(
-                lambda connection: connection.call(lambda raw: self._append(raw, rows))
+                lambda connection: connection.call(
+                    lambda raw: self._append(raw, rows, connection.take_write_lock), wait_briefly=True
+                )
             )
             pool.release(connection, clean=True)
             return stored
 
-    def _append(self, connection: sqlite3.Connection, rows: Sequence[EntryRow]) -> Sequence[EntryRow]:
+    def _append(
+        self,
+        connection: sqlite3.Connection,
+        rows: Sequence[EntryRow],
+        take_write_lock: Callable[[sqlite3.Connection], None],
+    ) -> Sequence[EntryRow]:
         if len(rows) <= _ROWS_A_STATEMENT:
             # Repeats are rare, so first try one statement, which is its own transaction.
             try:
                 connection.execute(*next(_inserts(LOG, COLUMNS, rows, "")))
             except sqlite3.IntegrityError:
                 pass
+            except sqlite3.OperationalError as error:
+                if not is_busy(error):
+                    raise
             else:
                 return ()
         ids = [row.id for row in rows]
-        connection.execute("BEGIN IMMEDIATE")
+        take_write_lock(connection)
         known = {row.id for row in self._read_stored(connection, ids)}
         first_of_each = {row.id: row for row in reversed(rows)}
         fresh = [first_of_each[id] for id in dict.fromkeys(ids) if id not in known]

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import sqlite3
+import time
 import weakref
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
@@ -16,6 +17,14 @@ _Jobs = SimpleQueue[Callable[[], None] | None]
 
 # Python's default of 5 is too short when several processes queue for the one write lock.
 BUSY_SECONDS = 30
+# SQLite tries a lock five times in this span. The longer it waits the less often it tries, down to ten times
+# a second, and a stream of other writes can then keep it out for seconds.
+_BRIEF_SECONDS = 0.02
+
+
+def is_busy(error: sqlite3.Error) -> bool:
+    """Whether `error` says that another connection holds a lock."""
+    return getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
 
 
 def _identity(path: Any) -> tuple[int, int] | None:
@@ -54,6 +63,7 @@ class ThreadedConnection:
         self._arguments.pop("loop", None)
         self._connection: sqlite3.Connection | None = None
         self._file: tuple[int, int] | None = None
+        self._waits_briefly = False
         self._jobs: _Jobs = SimpleQueue()
         self._stop = weakref.finalize(self, self._jobs.put, None)
         self._stop.atexit = False
@@ -61,20 +71,45 @@ class ThreadedConnection:
         # The thread is a daemon so that an idle connection does not keep the process alive.
         Thread(target=_run_jobs, args=[self._jobs], name="litestar-audit", daemon=True).start()
 
-    async def call(self, work: Callable[[sqlite3.Connection], T]) -> T:
-        """Run `work` in the connection's thread, and return its result."""
+    async def call(self, work: Callable[[sqlite3.Connection], T], *, wait_briefly: bool = False) -> T:
+        """Run `work` in the connection's thread, and return its result.
+
+        With `wait_briefly`, a statement soon fails on a busy database, and `work` can call `take_write_lock`.
+        """
         if not self._stop.alive:
             raise sqlite3.ProgrammingError("Cannot operate on a closed database.")
         future: Future[T] = Future()
-        self._jobs.put(partial(self._call, work, future))
+        self._jobs.put(partial(self._call, work, wait_briefly, future))
         return await asyncio.wrap_future(future)
 
-    def _call(self, work: Callable[[sqlite3.Connection], T], future: Future[T]) -> None:
+    def _call(self, work: Callable[[sqlite3.Connection], T], wait_briefly: bool, future: Future[T]) -> None:
         if future.set_running_or_notify_cancel():
             try:
-                future.set_result(work(self._connection or self._connect()))
+                connection = self._connection or self._connect()
+                self._set_wait(connection, briefly=wait_briefly)
+                future.set_result(work(connection))
             except BaseException as error:
                 future.set_exception(error)
+
+    def take_write_lock(self, connection: sqlite3.Connection) -> None:
+        """Begin a write transaction from inside `call`, trying often to get in between other writers."""
+        deadline = time.monotonic() + self._arguments["timeout"]
+        self._set_wait(connection, briefly=True)
+        while not connection.in_transaction:
+            try:
+                connection.execute("BEGIN IMMEDIATE")
+            except sqlite3.OperationalError as error:
+                if not is_busy(error) or time.monotonic() >= deadline:
+                    raise
+        # The commit may have to wait for readers, and keeps its place while it does.
+        self._set_wait(connection, briefly=False)
+
+    def _set_wait(self, connection: sqlite3.Connection, *, briefly: bool) -> None:
+        if briefly != self._waits_briefly:
+            seconds = self._arguments["timeout"]
+            milliseconds = round(1000 * (min(seconds, _BRIEF_SECONDS) if briefly else seconds))
+            connection.execute(f"PRAGMA busy_timeout = {milliseconds}")
+            self._waits_briefly = briefly
 
     def _connect(self) -> sqlite3.Connection:
         connection: sqlite3.Connection = sqlite3.connect(**self._arguments)
