@@ -7,6 +7,9 @@ from typing import Any, NamedTuple, Protocol
 
 from litestar_audit.core.ids import new_id
 
+# The key in the metadata of an entry that a task made after the request that started the task had ended.
+AFTER_REQUEST = "after_request"
+
 
 class Attribution(NamedTuple):
     """Who is acting and from where, as an entry or a tracked write records it."""
@@ -38,6 +41,8 @@ class Attribution(NamedTuple):
 class RequestSource(Protocol):
     """A request, which can say who is acting, and follows the blocks that are opened during it."""
 
+    has_ended: bool
+
     def attribution(self, within: "Block | None" = None) -> Attribution:
         """Return who is acting now, for code that runs in the block `within`.
 
@@ -61,6 +66,16 @@ class Block:
         # Whether it was closed from another context than its own, which therefore still refers to it.
         self.is_stranded = False
         self._enclosing: list[Block] = outer.with_enclosing() if isinstance(outer, Block) else []
+        self._is_after_request = self.request is not None and self.request.has_ended
+        if self._is_after_request and given.names_actor():
+            # A worker that outlives its request has said whose job this is, so the request has no part in it.
+            self.request = None
+            self._enclosing = [block for block in self._enclosing if block._is_after_request]
+        inherits = self.request is not None or any(
+            block.given.request_id and not block.is_stranded for block in self._enclosing
+        )
+        if given.request_id is None and not inherits:
+            self.given = given._replace(request_id=new_id())
 
     def with_enclosing(self) -> "list[Block]":
         """Return the blocks around this one, outermost first, and then this one."""
@@ -91,11 +106,7 @@ def attributed(given: Attribution) -> Iterator[None]:
 
     The block may be closed from another task or thread than the one that opened it.
     """
-    outer = current_source.get()
-    starts_alone = outer is None or (isinstance(outer, Block) and outer.is_stranded and outer.request is None)
-    if starts_alone and given.request_id is None:
-        given = given._replace(request_id=new_id())
-    block = Block(given, outer)
+    block = Block(given, current_source.get())
     token = current_source.set(block)
     if block.request is not None:
         block.request.block_opened(block)

@@ -55,6 +55,7 @@ class RecordingMiddleware:
                 await RecordedRequest(context, target, self._shared).run(app, scope, receive, send)
         finally:
             if outer is None:
+                context.has_ended = True
                 current_source.reset(token)
                 # The scope and the context refer to each other. Breaking the cycle frees both without waiting
                 # for the garbage collector.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 from litestar.types import Scope
 
 from litestar_audit.core import limits
-from litestar_audit.core.context import Attribution, Block, Source, overlay
+from litestar_audit.core.context import AFTER_REQUEST, Attribution, Block, Source, overlay
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.text import storable
 from litestar_audit.web.middleware.actor_finder import ActorFinder
@@ -39,6 +39,8 @@ class RequestContext:
     # Whether an entry or a tracked write has used this context. If so, the request may be in the log already.
     has_written = False
     is_being_recorded = False
+    # Whether the app has returned. A task that the request has started may go on using this context.
+    has_ended = False
     # The scope of a mounted app that has authentication of its own.
     user_scope: Mapping[str, Any] | None = None
     annotations: dict[str, Any] | None = None
@@ -102,6 +104,8 @@ class RequestContext:
         if self.mask_key:
             route = {**route, "path": self.mask_key(route["path"])}
         (actor_id, actor_email), metadata = self._actor()
+        if self.has_ended:
+            metadata[AFTER_REQUEST] = True
         own = Attribution(
             actor_id, actor_email, details.ip_address, details.user_agent, details.request_id, metadata, route
         )
@@ -117,7 +121,7 @@ class RequestContext:
         self._finder = self._finder or ActorFinder()
         self._finder.remember(*self._where_to_look())
 
-    def _actor(self) -> tuple[tuple[Any, str | None], dict[str, str]]:
+    def _actor(self) -> tuple[tuple[Any, str | None], dict[str, Any]]:
         """Return the actor, and the metadata that says why there is none."""
         if self.actor is not None:
             return self.actor, {}
