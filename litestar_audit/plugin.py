@@ -8,6 +8,7 @@ from itertools import takewhile
 from litestar import Litestar
 from litestar.config.app import AppConfig
 from litestar.di import Provide
+from litestar.events import SimpleEventEmitter
 from litestar.middleware import DefineMiddleware
 from litestar.plugins import InitPlugin
 
@@ -17,6 +18,7 @@ from litestar_audit.lifespan import Lifespan
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.controller import BaseAuditController, make_way
 from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, find_option, handlers_of
+from litestar_audit.web.event_emitter import AttributingEventEmitter
 from litestar_audit.web.host_routes import hidden_route_warnings
 from litestar_audit.web.middleware.middleware import RecordingMiddleware
 from litestar_audit.web.middleware.request_context import note_handled_error
@@ -91,6 +93,9 @@ class AuditPlugin(InitPlugin):
             started = audit_lifespan.started
             config.on_startup = [*(hook for hook in config.on_startup if hook != started), started]
             make_way(AuditPages, config.route_handlers)
+            # An emitter of the host's own may send events to another process, so it is left alone.
+            if config.event_emitter_backend is SimpleEventEmitter:
+                config.event_emitter_backend = AttributingEventEmitter
 
         app_config.route_handlers.append(AuditPages)
         app_config.dependencies.setdefault("audit_logger", Provide(provide))

@@ -2,11 +2,12 @@
 
 import asyncio
 
-from litestar import Litestar, Response, post
+from litestar import Litestar, Request, Response, post
 from litestar.background_tasks import BackgroundTask
+from litestar.events import listener
 
 from litestar_audit import AuditConfig, AuditEntry, AuditPlugin, InMemoryAuditRepository, audit_context
-from tests.support.apps import logged_in_as, running
+from tests.support.apps import eventually, logged_in_as, running
 from tests.support.shop import Product
 from tests.web.harness import BASE, client_for, read
 
@@ -62,3 +63,31 @@ async def test_the_pages_show_which_entries_came_after_their_request():
         ]
         during = await read(client, f"{BASE}/entries/during")
     assert [page.texts(".tag").count("After the request") for page in (*pages, during)] == [1, 1, 1, 0]
+
+
+async def test_a_listener_acts_for_whoever_emitted_its_event(shop, store, engine):
+    saved = []
+
+    @listener("ordered")
+    async def save(name, *, source):
+        # The emitter's transaction must not reach the listener.
+        assert not engine.transaction_exists()
+        await Product(name=name).save()
+        saved.append(source)
+
+    @post("/")
+    async def order(request: Request) -> None:
+        async with engine.transaction():
+            request.app.emit("ordered", "by request", source="web")
+
+    plugin = AuditPlugin(AuditConfig(track=[Product], seal_interval=None))
+    app = Litestar([order], plugins=[plugin], middleware=AS_ANN, listeners=[save])
+    async with running(app) as client:
+        await client.post("/")
+        with audit_context(actor_id="job"):
+            app.emit("ordered", "by job", source="job")
+        app.emit("ordered", "by nobody", source="nobody")
+        await eventually(lambda: len(saved) == 3, seconds=20)
+    found = {e.changes["name"]["new"]: e.actor_id for e in await store.query() if e.action == "create"}
+    assert found == {"by request": "7", "by job": "job", "by nobody": None}
+    assert sorted(saved) == ["job", "nobody", "web"]
