@@ -9,7 +9,8 @@ from litestar_audit.core import limits
 from litestar_audit.core.context import AFTER_REQUEST, Attribution, Block, Source, overlay
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.text import storable
-from litestar_audit.web.middleware.actor_finder import ActorFinder
+from litestar_audit.web.actor import is_orm_row
+from litestar_audit.web.middleware.actor_finder import Actor, ActorFinder
 from litestar_audit.web.middleware.client_address import TrustedProxies
 from litestar_audit.web.middleware.request_blocks import RequestBlocks
 from litestar_audit.web.middleware.request_masking import safe_path
@@ -28,6 +29,13 @@ class _RequestDetails(NamedTuple):
     route: Mapping[str, Any]
 
 
+class _MountedUser(NamedTuple):
+    """The user whom a mounted app has put in its own copy of the scope."""
+
+    scope: Mapping[str, Any]
+    finder: ActorFinder
+
+
 class RequestContext:
     """Supplies the actor, the address and the request id to everything that is written during one request.
 
@@ -41,7 +49,7 @@ class RequestContext:
     is_being_recorded = False
     # Whether the app has returned. A task that the request has started may go on using this context.
     has_ended = False
-    # The scope of a mounted app that has authentication of its own.
+    # piccolo-admin's scope. When it is set, the host's own user does not count.
     user_scope: Mapping[str, Any] | None = None
     annotations: dict[str, Any] | None = None
     # The exception that an exception handler answered. The response's status may not show that it was raised.
@@ -53,6 +61,7 @@ class RequestContext:
     mask_key: Callable[[str], str] | None = None
     _details: _RequestDetails | None = None
     _finder: ActorFinder | None = None
+    _mounted_user: _MountedUser | None = None
 
     def __init__(self, shared: SharedState, scope: MutableMapping[str, Any]) -> None:
         self.shared = shared
@@ -121,12 +130,23 @@ class RequestContext:
         self._finder = self._finder or ActorFinder()
         self._finder.remember(*self._where_to_look())
 
+    def note_mounted_user(self, user: Any) -> None:
+        """Note the user whom a mounted app has authenticated."""
+        mounted = self._mounted_user = _MountedUser({"user": user}, ActorFinder())
+        if is_orm_row(user):
+            mounted.finder.remember(mounted.scope, None)
+
     def _actor(self) -> tuple[tuple[Any, str | None], dict[str, Any]]:
         """Return the actor, and the metadata that says why there is none."""
         if self.actor is not None:
             return self.actor, {}
         finder = self._finder = self._finder or ActorFinder()
         actor = finder.find(*self._where_to_look())
+        # A mounted app's user outranks the host's, but not an answer from the host's `get_actor`.
+        mounted = self._mounted_user
+        asks_mount = self.shared.config.get_actor is None or actor == Actor()
+        if mounted and asks_mount and (own := mounted.finder.find(mounted.scope, None)) != Actor():
+            return own, {}
         return actor, {"actor_error": finder.error} if finder.error else {}
 
     def _where_to_look(self) -> tuple[Mapping[str, Any], Callable[[Any], Any] | None]:
