@@ -56,6 +56,7 @@ class RecordedRequest:
         self._started_at = datetime.now(UTC)
         self._hooked_send: HookedSend | None = None
         self._entry_made: AuditEntry | None = None
+        self._annotations_used: dict[str, Any] | None = None
         # Whether the entry was made inside a transaction, which may yet be rolled back.
         self._is_in_transaction = False
 
@@ -150,11 +151,19 @@ class RecordedRequest:
         elif self._is_in_transaction:
             # If the entry was committed with the transaction, storing it again does no harm.
             await self._store(entry)
+        if self.response.is_feed and (annotations := self.context.annotations) is not self._annotations_used:
+            # The stored entry cannot change, so what the feed has added since then gets an entry of its own.
+            assert annotations is not None
+            outcome = annotations.get("outcome", entry.outcome if error is None else AuditOutcome.FAILURE)
+            await self._shared.recorder.record(self._entry(self.response.status, outcome, annotations))
 
     def _undoes_success(self, error: BaseException) -> bool:
         """Whether an error that came after the entry was made means that the request has failed after all."""
         if self._is_in_transaction:
             return True
+        if self.response.is_feed:
+            # A feed that is cancelled has merely lost its client.
+            return isinstance(error, Exception) and not isinstance(error.__cause__, OSError)
         # Litestar wraps the error of a background task, which undoes nothing. Any other error comes from a
         # middleware, which may have failed to commit a transaction that we cannot see.
         return isinstance(error, Exception) and type(error) is not LitestarException
@@ -201,7 +210,7 @@ class RecordedRequest:
         self._is_recorded = True
         if entry is None:
             return
-        self._entry_made = entry
+        self._entry_made, self._annotations_used = entry, self.context.annotations
         self._is_in_transaction = app_is_running and self._shared.recorder.is_in_transaction()
         if not self._is_in_transaction:
             await self._store(entry)
@@ -262,7 +271,9 @@ class RecordedRequest:
             record_id = MASK
         # For a tracked model, this entry is stored only if the triggers wrote none, which means that the
         # update changed nothing.
-        unchanged: dict[str, Any] | None = {} if tracked and action is AuditAction.UPDATE else None
+        # The entry of a feed comes too early to tell.
+        is_unchanged = tracked and action is AuditAction.UPDATE and not self.response.is_feed
+        unchanged: dict[str, Any] | None = {} if is_unchanged else None
         return AuditEntry(
             action,
             actor_id=actor_id,

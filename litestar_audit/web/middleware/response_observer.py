@@ -10,6 +10,8 @@ import msgspec
 
 _MAX_BYTES = 1_000_000
 _BODY_TYPES = ("http.response.body", "http.response.pathsend", "http.response.zerocopysend")
+# A response of one of these types is a feed, which goes on until the client leaves.
+_FEED_TYPES = ("text/event-stream", "multipart/x-mixed-replace")
 
 
 class ResponseObserver:
@@ -17,20 +19,25 @@ class ResponseObserver:
 
     def __init__(self, keep_body: bool) -> None:
         self.status: int | None = None
+        self.is_feed = False
         self._headers: dict[bytes, list[bytes]] = {}
         self._keep_body = keep_body
         self._kept = bytearray()
         self._remaining: float = float("inf")
 
     def completes(self, message: Mapping[str, Any]) -> bool:
-        """Note a message, and say whether the client has the whole response once it is sent."""
+        """Note a message, and say whether the client has the whole response once it is sent.
+
+        A feed has no end to wait for, so it counts as whole when it starts.
+        """
         if message["type"] == "http.response.start":
             self.status = message["status"]
             for name, value in message.get("headers") or ():
                 self._headers.setdefault(name.lower(), []).append(value)
             if (length := self.header(b"content-length")).isdecimal():
                 self._remaining = int(length)
-            return self.status in (204, 304) or self._remaining == 0
+            self.is_feed = self.header(b"content-type").lower().startswith(_FEED_TYPES)
+            return self.is_feed or self.status in (204, 304) or self._remaining == 0
         if message["type"] not in _BODY_TYPES:
             return False
         chunk = message.get("body", b"")
