@@ -1,5 +1,6 @@
 """Functions for route handlers that write their own entries, or add to the middleware's entry."""
 
+from collections.abc import Iterator, Mapping, MutableMapping
 from typing import Any, cast
 
 from litestar.connection import ASGIConnection
@@ -16,7 +17,30 @@ _DEFAULT_PROXIES = TrustedProxies(LOOPBACK)
 
 
 def _context_of(connection: Connection) -> RequestContext | None:
-    return cast(RequestContext | None, connection.scope.get(SCOPE_KEY))
+    return cast(RequestContext | None, _scope_of(connection).get(SCOPE_KEY))
+
+
+def _scope_of(connection: Connection) -> MutableMapping[str, Any]:
+    """Return the connection's scope. For a test double, make one of its user, client and headers."""
+    scope = getattr(connection, "scope", None)
+    if isinstance(scope, MutableMapping) and "headers" in scope:
+        return scope
+    host = getattr(client := getattr(connection, "client", None), "host", None)
+    if isinstance(client, tuple | list):
+        host, *_ = client
+    return {
+        **(scope if isinstance(scope, Mapping) else {}),
+        "user": getattr(connection, "user", None),
+        "client": (host, 0) if isinstance(host, str) else None,
+        "headers": list(_read_headers(getattr(connection, "headers", {}))),
+    }
+
+
+def _read_headers(headers: Any) -> Iterator[tuple[bytes, bytes]]:
+    """Yield the headers that the helpers use, from any object with a `get` method."""
+    for name in ("User-Agent", "X-Forwarded-For"):
+        if isinstance(value := headers.get(name.lower()) or headers.get(name), str):
+            yield name.lower().encode(), value.encode(errors="backslashreplace")
 
 
 def extract_actor_info(connection: Connection) -> tuple[Any, str | None]:
@@ -33,7 +57,7 @@ def extract_actor_info(connection: Connection) -> tuple[Any, str | None]:
         attribution = context.describe()
         if attribution.actor_id is not None or attribution.actor_email is not None:
             return attribution.actor_id, attribution.actor_email
-    return actor_of(connection.scope)
+    return actor_of(_scope_of(connection))
 
 
 def extract_request_info(connection: Connection) -> tuple[str | None, str | None]:
@@ -46,7 +70,7 @@ def extract_request_info(connection: Connection) -> tuple[str | None, str | None
         The pair `(ip_address, user_agent)`, with None for what is unknown.
     """
     context = _context_of(connection)
-    return origin_of(cast(Any, connection.scope), context.shared.proxies if context else _DEFAULT_PROXIES)
+    return origin_of(_scope_of(connection), context.shared.proxies if context else _DEFAULT_PROXIES)
 
 
 async def audit_admin_action(
