@@ -14,8 +14,9 @@ from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.summary import AuditSummary, Period
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.daily_totals import read_summary
+from litestar_audit.integrity.erased_person import ErasedPerson
 from litestar_audit.integrity.manager import IntegrityManager, OnCheckpoint
-from litestar_audit.integrity.removal_selection import Selection, of_actor, of_record
+from litestar_audit.integrity.removal_selection import Selection, of_record
 from litestar_audit.integrity.seal_state import read_seal_state
 from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.verification_report import Verification
@@ -156,19 +157,30 @@ class PiccoloAuditRepository(SQLRepository):
     ) -> int:
         """Empty the actor, address, user agent and metadata of one person's entries, and return how many.
 
+        The log's entries about itself lose their metadata too if it names the person, as an export's can.
+
         Args:
             actor_id: The person's id.
             actor_email: Their whole address, in any letter case. Failed logins that tried it match too.
             dry_run: Only count the entries.
 
         Raises:
-            ValueError: Neither `actor_id` nor `actor_email` is given.
+            ValueError: Neither `actor_id` nor `actor_email` is given, or the `reason` of the surrounding
+                `audit_context` names the person.
             AuditIntegrityError: The log, or one of these entries, does not verify.
         """
         if actor_id is None and not (actor_email or "").strip():
             raise ValueError("Give actor_id, actor_email or both.")
-        selections = of_actor(actor_id, (actor_email or "").strip() or None)
-        return await self._erase(selections, ("actor", "metadata"), {"of": "actor"}, dry_run)
+        person = await ErasedPerson.find(self.database, actor_id, (actor_email or "").strip() or None)
+        entry = AuditEntry(ERASE, model_name=LOG_MODEL)
+        if person.is_actor_of(to_row(entry.for_storage(self.masking))):
+            # The actor is erasing themselves. Given a request id, the entry takes nothing from the context.
+            entry = AuditEntry(ERASE, model_name=LOG_MODEL, request_id=entry.request_id)
+        context = entry.metadata or {}
+        person.require_unnamed_in(context.get("reason"))
+        kept = {key: value for key, value in context.items() if not person.is_named_by(key, value)}
+        entry.metadata = {**kept, "of": "actor"}
+        return await self._erase(person.selections, ("actor", "metadata"), entry, dry_run)
 
     async def erase_record(self, model_name: str, record_id: Any, *, dry_run: bool = False) -> int:
         """Empty the changes and metadata of one record's entries, and return how many. `dry_run` only counts.
@@ -180,20 +192,21 @@ class PiccoloAuditRepository(SQLRepository):
         if model_name is None or record_id is None:
             raise ValueError("Give both model_name and record_id.")
         details = {"of": "record", "model_name": model_name, "record_id": record_id}
-        return await self._erase(of_record(model_name, record_id), ("changes", "metadata"), details, dry_run)
+        entry = AuditEntry(ERASE, model_name=LOG_MODEL, metadata=details)
+        return await self._erase(of_record(model_name, record_id), ("changes", "metadata"), entry, dry_run)
 
     async def _erase(
-        self, selections: Sequence[Selection], parts: Sequence[str], details: dict[str, Any], dry_run: bool
+        self, selections: Sequence[Selection], parts: Sequence[str], entry: AuditEntry, dry_run: bool
     ) -> int:
         matched = await self.integrity.count(selections)
-        if dry_run or not matched:
+        if dry_run:
             return matched
-        details = {**details, "matched": matched}
-        entry = AuditEntry(ERASE, model_name=LOG_MODEL, metadata=details)
-        row = to_row(entry.for_storage(self.masking))
-        if "actor" in parts and any(selection.includes(row) for selection in selections):
-            # The actor is erasing themselves. Given a request id, the entry takes nothing from the context.
-            entry = AuditEntry(ERASE, model_name=LOG_MODEL, metadata=details, request_id=entry.request_id)
+        if not matched:
+            # An earlier run may have stopped before this last step.
+            if not self.joins_transaction():
+                await self.integrity.refresh_statistics()
+            return 0
+        entry.metadata = {**(entry.metadata or {}), "matched": matched}
         return await self.integrity.remove(selections, parts, entry, matched)
 
 

@@ -11,6 +11,7 @@ from litestar_audit.cli.common import progress_bar, run, say, wiring_of
 from litestar_audit.core.entry import ACTIONS
 from litestar_audit.core.filter_parsing import parse_duration, parse_moment
 from litestar_audit.core.text import one_line, quantity
+from litestar_audit.integrity.erased_person import ReasonNamesPersonError
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
 
 Removing = Callable[[PiccoloAuditRepository, bool], Awaitable[int]]
@@ -31,7 +32,7 @@ def _ask_and_remove(
         return await remove(wiring_of(app).require_piccolo(), only_count)
 
     if dry_run or not yes:
-        matched = run(work(True))
+        matched = run(work(True), reason)
         if dry_run or not matched:
             say(f"This would {what.replace('{}', quantity(matched), 1)}.")
             return
@@ -127,4 +128,7 @@ def erase(
         return await repository.erase_actor(actor_id=actor_id, actor_email=actor_email, dry_run=only_count)
 
     what = "erase the record's values from {}" if model_name else "erase the actor's personal data from {}"
-    _ask_and_remove(app, remove, what, dry_run, yes, reason)
+    try:
+        _ask_and_remove(app, remove, what, dry_run, yes, reason)
+    except ReasonNamesPersonError as error:
+        raise click.BadParameter(str(error), param_hint="--reason") from error

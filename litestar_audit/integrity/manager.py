@@ -19,12 +19,14 @@ from litestar_audit.integrity.unsealed import SpotCheck, UnsealedEntry, unsealed
 from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verified_leaves import VerifiedLeaves
 from litestar_audit.integrity.verifier import OnProgress, Verifier
-from litestar_audit.repositories.sql.database import Database
+from litestar_audit.repositories.sql.database import LOG, Database
 
 logger = logging.getLogger("litestar_audit")
 OnCheckpoint = Callable[[str], Awaitable[None] | None]
 
 _LEAF_BYTES_IN_MEMORY = 16_000_000
+# The tables whose columns hold ids and addresses.
+_SAMPLED = (LOG, "admin_audit_total")
 
 
 class IntegrityManager:
@@ -139,8 +141,18 @@ class IntegrityManager:
                 removed += await removal.run(selection, rows, parts, archive)
                 if on_progress:
                     on_progress(removed, matched)
+        await self.refresh_statistics()
         _require_whole(removal, f"{'Purged' if parts is None else 'Erased data from'} {quantity(removed)}")
         return removed
+
+    async def refresh_statistics(self) -> None:
+        """The query planner keeps samples of each column's values, which a removal does not touch."""
+        async with self.database.write() as session:
+            if stale := [table for table in _SAMPLED if not await session.refresh_statistics(table)]:
+                logger.warning(
+                    "The database's statistics may still hold removed values. As the owner, run: ANALYZE %s",
+                    ", ".join(stale),
+                )
 
     async def _seal_selected(self, selections: Sequence[Selection]) -> None:
         """Only sealed entries can be removed, and the sealer may not have come across these yet."""

@@ -95,9 +95,10 @@ class Removal:
                 await archive.add([row.entry for row in rows])
             if rows:
                 async with session.removing():
-                    await (
-                        self._delete(session, rows) if parts is None else self._erase(session, rows, parts)
-                    )
+                    if parts is None:
+                        await self._delete(session, rows)
+                    else:
+                        await self._erase(session, rows, selection.parts or parts)
         # The pause leaves the lock free, because SQLite's writers and PostgreSQL's sealer only poll for it.
         await asyncio.sleep((time.monotonic() - began) / 2)
         return len(rows)

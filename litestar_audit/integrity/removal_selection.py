@@ -18,6 +18,8 @@ class Selection:
 
     filters: AuditQueryFilters
     wanted: Callable[[EntryRow], bool] = lambda row: True
+    # What an erasure empties in these rows, if that is less than in the rest of its run.
+    parts: Sequence[str] | None = None
 
     @cached_property
     def _criteria(self) -> Criteria:
@@ -55,7 +57,9 @@ def of_actor(actor_id: Any, actor_email: str | None) -> Sequence[Selection]:
     def tried_email(row: EntryRow) -> bool:
         metadata = json.loads(row.metadata or "{}")
         tried = metadata.get(NAME_TRIED) if isinstance(metadata, dict) else None
-        is_tried = tried is not None and str(tried).strip().casefold() == email
+        # A request that held several names has them all stored, with commas between.
+        names = [] if tried is None else [str(tried), *str(tried).split(", ")]
+        is_tried = any(name.strip().casefold() == email for name in names)
         return is_tried and not has_id(row) and not has_email(row)
 
     return [

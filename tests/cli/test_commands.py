@@ -160,6 +160,17 @@ async def test_purge_and_erase_ask_before_they_act(audit, store, tmp_path):
     assert "4 purged, 3 erased" in (await audit("verify")).stdout
 
 
+@on_sqlite
+async def test_erase_reaches_an_exports_filter_and_refuses_a_reason_that_names_the_person(audit, store):
+    await fill(store, [1])
+    await audit("export", "--actor-email", "user1@example.com")
+    for flag in ("--yes", "--dry-run"):
+        refused = await audit("erase", "--actor-id", 1, "--reason", "for User1@example.com", flag, exits=2)
+        assert "--reason" in refused.stderr
+    assert "2 entries" in (await audit("erase", "--actor-id", 1, "--yes")).stdout
+    assert "user1@" not in (await audit("list", "--format", "jsonl")).stdout
+
+
 async def test_tail_follows_and_resumes_with_no_gap_or_repeat(audit, store, database):
     await fill(store, [1, 2])
     await store.seal()

@@ -17,7 +17,7 @@ from litestar_audit.integrity.feed import read_feed
 from litestar_audit.integrity.leaves import leaf_hash, texts_of
 from litestar_audit.integrity.removal_selection import Selection
 from litestar_audit.integrity.sealed_rows import read_sealed
-from tests.support.owner import blob, fill, full_entry, tamper
+from tests.support.owner import blob, everything_stored, fill, full_entry, tamper
 
 EMPTIED = "entry_id = NULL, actor_opening = NULL, changes_opening = NULL, metadata_opening = NULL"
 
@@ -28,13 +28,6 @@ def month_ago():
 
 async def entry(store, entry_id):
     return (await store.query(AuditQueryFilters(entry_id=entry_id)))[0]
-
-
-def everything_stored(database):
-    if database.cluster:
-        return database.cluster.run("pg_dump", "-d", database.url)
-    with open(database.name, "rb") as file:
-        return file.read().decode("latin-1")
 
 
 async def test_a_purge_returns_its_count_is_an_entry_and_verifies(sealed, auditor):

@@ -55,3 +55,10 @@ def insert_at(database, place, entry_id, timestamp=None):
 
 def move_bookmark(database, entry_id):
     tamper(database, f"""UPDATE admin_audit_checkpoint SET progress = '["{entry_id}",[]]'""")
+
+
+def everything_stored(database):
+    if database.cluster:
+        return database.cluster.run("pg_dump", "-d", database.url)
+    with open(database.name, "rb") as file:
+        return file.read().decode("latin-1")

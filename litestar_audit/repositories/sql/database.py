@@ -76,6 +76,10 @@ class Session(ABC):
         """Lifts the append-only rule for this transaction alone."""
 
     @abstractmethod
+    async def refresh_statistics(self, table: str) -> bool:
+        """Rid the planner's statistics of values that the table no longer has. False if this role may not."""
+
+    @abstractmethod
     async def follow_index(self, scan: Scan) -> None:
         """Keep the planner to the scan's index, whatever its statistics say."""
 

@@ -145,6 +145,13 @@ class PostgresSession(Session):
         await self._connection.execute("SET LOCAL litestar_audit.removing = 'on'")
         yield
 
+    async def refresh_statistics(self, table: str) -> bool:
+        # For a role that does not own the table, ANALYZE does nothing and raises no error.
+        sql = "SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = to_regclass($1)"
+        if is_owner := bool(await self.value(sql, table)):
+            await self._connection.execute(f"ANALYZE {table}")
+        return is_owner
+
     async def follow_index(self, scan: Scan) -> None:
         # On skewed data the planner likes to walk the time index and filter, which can read the whole
         # log. That plan needs an incremental sort. JIT is off because disabled plans look expensive.

@@ -116,6 +116,13 @@ class SQLiteSession(Session):
         yield
         await self.fetch("DELETE FROM admin_audit_context")
 
+    async def refresh_statistics(self, table: str) -> bool:
+        # Only a build with SQLITE_ENABLE_STAT4 keeps samples, and then only after an ANALYZE.
+        if await self.value("SELECT 1 FROM sqlite_master WHERE name = 'sqlite_stat4'"):
+            await self.fetch("PRAGMA secure_delete = ON")
+            await self.fetch("DELETE FROM sqlite_stat4 WHERE tbl = $1", table)
+        return True
+
     async def follow_index(self, scan: Scan) -> None:
         """Nothing to set: on SQLite the statements name their index with INDEXED BY."""
 

@@ -1,0 +1,95 @@
+"""The person whom an erasure is about, and where the log's entries about itself still name them."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self
+
+from litestar_audit.core import limits
+from litestar_audit.core.columns import EntryRow
+from litestar_audit.core.entry import LOG_MODEL, as_text
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.integrity.removal import selected
+from litestar_audit.integrity.removal_selection import Selection, of_actor
+from litestar_audit.repositories.sql.database import Database
+
+# A shorter id or login name, such as 7 or "admin", also occurs in text that is not about the person.
+_DISTINCTIVE_LENGTH = 16
+
+
+class ReasonNamesPersonError(ValueError):
+    def __init__(self) -> None:
+        super().__init__(
+            "The reason names the person who is to be erased, and would stay in the log with the erasure's "
+            "own entry. Nothing was erased. Give a reason such as a ticket number."
+        )
+
+
+class ErasedPerson:
+    """`ids` and `emails` are all that the person is known by. `entries` selects what they did."""
+
+    def __init__(self, entries: Sequence[Selection], ids: set[str], emails: set[str]) -> None:
+        self._entries = entries
+        self._ids = ids
+        self._emails = {email.casefold() for email in emails}
+        names = {name.casefold() for name in (*ids, *emails)}
+        self._in_any_text = _any_of(name for name in names if "@" in name or len(name) >= _DISTINCTIVE_LENGTH)
+        self._in_a_reason = _any_of(name for name in names if not name.isdigit())
+
+    @classmethod
+    async def find(cls, database: Database, actor_id: Any, actor_email: str | None) -> Self:
+        """Learn from the person's entries which addresses go with their id, and the other way round."""
+        entries = of_actor(actor_id, actor_email)
+        given_id, given_email = as_text(actor_id, limits.NAME), (actor_email or "").casefold()
+        ids, emails = {given_id}, {actor_email}
+        async for _, rows in selected(database, entries):
+            for row in rows:
+                if given_id is not None and row.actor_id == given_id:
+                    emails.add(row.actor_email)
+                elif given_email and (row.actor_email or "").casefold() == given_email:
+                    ids.add(row.actor_id)
+        return cls(entries, set(filter(None, ids)), set(filter(None, emails)))
+
+    @property
+    def selections(self) -> list[Selection]:
+        mentions = Selection(AuditQueryFilters(model_name=LOG_MODEL), self._is_mention, ("metadata",))
+        # Mentions go first. If the run is interrupted, the next can still learn the person's other names.
+        return [mentions, *self._entries]
+
+    def is_actor_of(self, row: EntryRow) -> bool:
+        return row.actor_id in self._ids or (row.actor_email or "").casefold() in self._emails
+
+    def require_unnamed_in(self, reason: Any) -> None:
+        if reason is not None and self._in_a_reason.search(str(reason).casefold()):
+            raise ReasonNamesPersonError
+
+    def is_named_by(self, key: str, value: Any) -> bool:
+        """Whether a value of `metadata`, or anything inside it, holds the person's id or address."""
+        if isinstance(value, Mapping):
+            return any(self.is_named_by(*item) for item in value.items())
+        if isinstance(value, list):
+            return any(self.is_named_by(key, item) for item in value)
+        if value is None:
+            return False
+        text = str(value).strip()
+        if key in ("actor_id", "impersonator") and text in self._ids:
+            return True
+        if key == "actor_email" and any(_singles_out(text.casefold(), email) for email in self._emails):
+            return True
+        return self._in_any_text.search(text.casefold()) is not None
+
+    def _is_mention(self, row: EntryRow) -> bool:
+        is_named = self.is_named_by("", json.loads(row.metadata or "{}"))
+        return is_named and not any(selection.includes(row) for selection in self._entries)
+
+
+def _singles_out(searched: str, email: str) -> bool:
+    """The email filter takes any part of an address. A part names the person if it has all before the @."""
+    mailbox, _, _ = email.partition("@")
+    return email.startswith(searched) and searched.startswith(mailbox)
+
+
+def _any_of(names: Iterable[str]) -> re.Pattern[str]:
+    """Finds a name only where it stands whole: joann@example.com does not name ann@example.com."""
+    choices = "|".join(map(re.escape, names)) or "(?!)"
+    return re.compile(rf"(?<![^\W_])(?<!\w\.)(?:{choices})(?![^\W_])")

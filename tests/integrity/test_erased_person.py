@@ -1,0 +1,111 @@
+"""An erased person is not named by the log's entries about itself, nor by anything derived from the log."""
+
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from litestar import Litestar
+
+from litestar_audit import (
+    AuditConfig,
+    AuditEntry,
+    AuditMiddlewareConfig,
+    AuditPlugin,
+    AuditQueryFilters,
+    audit_context,
+)
+from tests.support.apps import logged_in_as, running
+from tests.support.owner import everything_stored, fill
+
+on_sqlite = pytest.mark.only("sqlite")
+ADDRESS = "user1@example.com"
+
+
+@pytest.mark.parametrize("who", [{"actor_id": 1}, {"actor_email": ADDRESS}], ids=["by id", "by address"])
+async def test_exports_and_reads_that_looked_for_the_person_lose_only_their_metadata(store, database, who):
+    await fill(store, range(6))
+    config = AuditConfig(guards=[], seal_interval=None, middleware=AuditMiddlewareConfig(log_reads=True))
+    clerk = logged_in_as({"id": 9, "email": "clerk@example.com"})
+    naming = ("actor_email=USER1@example.com", "actor_email=user1@", "actor_id=1")
+    others = ("actor_email=superuser1@example.com", "actor_email=example.com", "actor_id=11", "record_id=1")
+    async with running(Litestar(plugins=[AuditPlugin(config)], middleware=[clerk])) as client:
+        for query in (*naming, *others):
+            for path in ("export", "api/count"):
+                assert (await client.get(f"/admin/audit/{path}?{query}")).status_code == 200
+    assert await store.erase_actor(**who, dry_run=True) == await store.erase_actor(**who) == 2 + 6
+    clerks = (await store.query(AuditQueryFilters(actor_email="clerk@example.com")))[::-1]
+    assert [entry.metadata is None for entry in clerks] == [True] * 6 + [False] * 8
+    assert "user1@" not in everything_stored(database).lower().replace("superuser1", "")
+    assert (await store.verify()).problems.listed == []
+
+
+@on_sqlite
+async def test_an_earlier_reason_a_file_name_and_a_login_with_two_names_are_erased(store, database):
+    await fill(store, [1, 2])
+    await fill(store, [3], days_old=99)
+    with audit_context(reason=f"Asked for by <{ADDRESS}>."):
+        await store.erase_record("Product", 2)
+        await store.purge(before=datetime.now(UTC) - timedelta(days=9))
+    await store.log(AuditEntry("audit.import", model_name="AuditLog", metadata={"file": f"{ADDRESS}.jsonl"}))
+    await store.log(AuditEntry("login", metadata={"username_tried": f"ann, {ADDRESS}"}))
+    assert await store.erase_actor(actor_email=ADDRESS) == 5
+    assert ADDRESS not in everything_stored(database)
+
+
+@on_sqlite
+async def test_a_short_login_name_is_not_looked_for_in_free_text(store):
+    await store.log(AuditEntry("login", actor_email="admin"))
+    await store.log(AuditEntry("read", model_name="AuditLog", metadata={"path": "/admin/audit"}))
+    assert await store.erase_actor(actor_email="admin") == 1
+
+
+@on_sqlite
+async def test_the_erasures_own_entry_takes_nothing_that_names_the_person_from_its_context(store):
+    await fill(store, [1])
+    with audit_context(reason=f"{ADDRESS} asked"), pytest.raises(ValueError, match="The reason names"):
+        await store.erase_actor(actor_id=1)
+    with audit_context(reason="request 1", subject={"email": ADDRESS}, desk="privacy"):
+        assert await store.erase_actor(actor_id=1) == 1
+    kept = {"reason": "request 1", "desk": "privacy", "of": "actor", "matched": 1}
+    assert (await store.query())[0].metadata == kept
+
+
+@on_sqlite
+async def test_an_actor_who_erases_their_id_while_known_by_their_address_is_not_named(store, database):
+    await fill(store, [1])
+    with audit_context(actor_email=ADDRESS):
+        await store.erase_actor(actor_id=1)
+    assert ADDRESS not in everything_stored(database)
+
+
+@pytest.mark.only("postgres")
+async def test_postgres_statistics_forget_what_is_erased_or_purged(store, database):
+    def sampled_in(address):
+        sql = f"SELECT DISTINCT tablename FROM pg_stats s WHERE s::text LIKE '%{address}%' ORDER BY 1"
+        return database.outside(sql).split()
+
+    await fill(store, range(9), days_old=2)
+    await store.seal()
+    database.outside("ANALYZE admin_audit_log, admin_audit_total")
+    assert sampled_in(ADDRESS) == sampled_in("user2@example.com") == ["admin_audit_log", "admin_audit_total"]
+    await store.erase_actor(actor_id=1)
+    assert (sampled_in(ADDRESS), len(sampled_in("user2@example.com"))) == ([], 2)
+    await store.purge(before=datetime.now(UTC) - timedelta(days=1))
+    assert sampled_in("user2@example.com") == []
+
+
+@pytest.mark.only("postgres")
+async def test_a_role_that_cannot_refresh_the_statistics_is_told(limited, caplog):
+    assert await limited.erase_actor(actor_id=1) == 0
+    assert "run: ANALYZE admin_audit_log, admin_audit_total" in caplog.text
+
+
+@on_sqlite
+async def test_sqlites_samples_forget_what_is_erased(store, database):
+    await fill(store, [1])
+    # This is what ANALYZE leaves in a build with SQLITE_ENABLE_STAT4.
+    database.outside(f"""
+        PRAGMA writable_schema = ON;
+        CREATE TABLE sqlite_stat4 (tbl, idx, neq, nlt, ndlt, sample);
+        INSERT INTO sqlite_stat4 VALUES ('admin_audit_log', 'admin_audit_log_email', 1, 0, 0, '{ADDRESS}')""")
+    await store.erase_actor(actor_id=1)
+    assert ADDRESS not in everything_stored(database)
