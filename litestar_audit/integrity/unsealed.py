@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.sealer_bookmark import IS_UNSEALED, LOWEST_ORDER, Bookmark
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Scan, Session
 
 _WALKED_AT_ONCE = 20_000
 _SWEPT_A_ROUND = 2000
@@ -68,6 +68,8 @@ class SpotCheck:
             bookmark = await Bookmark.load(self._database, session, head.progress)
             if bookmark.top_id is None:
                 return Missed([], False)
+            # The cost must stay fixed even while the tables have outgrown their statistics.
+            await session.follow_index(Scan("time", (), ()))
             if self._start is None:
                 # A random start lets workers that are restarted often still reach every part of the log.
                 self._start = random.randint(0, head.size)
