@@ -21,9 +21,9 @@ def run(*command, cwd=None):
     return done.stdout
 
 
-def project_from(page, folder):
+def project_from(page, folder, which=slice(None)):
     folder.mkdir()
-    for code in examples(page):
+    for code in examples(page)[which]:
         (folder / re.match(r"# (\S+)", code)[1]).write_text(code)
     return folder
 
@@ -50,8 +50,14 @@ def test_a_stranger_gets_from_pip_install_to_the_page(source, tmp_path):
 
     run(*install, f"litestar-audit @ {url}", "litestar[jwt]", "uvicorn")
     assert any((tmp_path / "venv").glob("lib/*/site-packages/litestar_audit/py.typed"))
+    folder = project_from(ROOT / "README.md", tmp_path / "api", slice(2))
+    run(programs / "litestar", "audit", "migrate", cwd=folder)
+    with Server("app:app", ENVIRONMENT, cwd=folder, python=programs / "python") as server:
+        assert httpx.post(f"{server.url}/teams", trust_env=False).status_code == 201
+    assert re.search(r"create .* /teams", run(programs / "litestar", "audit", "list", cwd=folder))
+
     folder = project_from(ROOT / "docs/getting-started.md", tmp_path / "jwt")
-    run(programs / "piccolo", "migrations", "forwards", "audit", cwd=folder)
+    run(programs / "litestar", "audit", "migrate", cwd=folder)
     with (
         Server("app:app", ENVIRONMENT, cwd=folder, python=programs / "python") as server,
         httpx.Client(base_url=server.url, trust_env=False) as client,
@@ -67,7 +73,7 @@ def test_a_stranger_gets_from_pip_install_to_the_page(source, tmp_path):
     assert b"litestar-audit[admin]" in refused.stderr
 
     run(*install, f"litestar-audit[admin] @ {url}")
-    folder = project_from(ROOT / "README.md", tmp_path / "admin")
+    folder = project_from(ROOT / "README.md", tmp_path / "admin", slice(2, None))
     run(programs / "piccolo", "migrations", "forwards", "all", cwd=folder)
     user = {"username": "ann", "password": "sample-password", "email": "ann@example.com"}
     user |= dict.fromkeys(("is_admin", "is_superuser", "is_active"), "true")
