@@ -63,13 +63,14 @@ def _table(entries: Sequence[AuditEntry], zone_name: str | None) -> list[str]:
         metadata = entry.metadata or {}
         moment = entry.timestamp.astimezone(zone) if 1 < entry.timestamp.year < 9999 else entry.timestamp
         tried = metadata.get(NAME_TRIED)
+        request = " ".join(str(metadata[key]) for key in ("method", "path") if key in metadata) or None
         cells = (
             moment.isoformat(" ", "seconds")[:19],
             entry.action if entry.outcome is AuditOutcome.SUCCESS else f"{entry.action} ({entry.outcome})",
             entry.model_name,
             entry.record_id,
             entry.actor_email or entry.actor_id,
-            ", ".join(entry.changes or ()) or (f"tried {tried}" if tried else metadata.get("path")),
+            ", ".join(entry.changes or ()) or (f"tried {tried}" if tried else request),
         )
         rows.append(["-" if cell is None else str(cell) for cell in cells])
     return aligned(rows, _WIDEST)

@@ -9,7 +9,6 @@ from litestar import Litestar
 from litestar_audit.cli.common import aligned, fail, tell, wiring_of
 from litestar_audit.core.entry import LOG_MODEL, AuditAction
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.text import quantity
 from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, handlers_of
 from litestar_audit.web.controller_request import ROUTE_KEY
 from litestar_audit.web.middleware.credential_routes import is_login_word
@@ -58,8 +57,7 @@ def _notes(app: Litestar, rows: list[RouteRow]) -> Iterator[str]:
     wiring = wiring_of(app)
     recorded, total = writing_routes(rows)
     if total:
-        writes = quantity(total, "route that writes", "routes that write")
-        yield f"Recorded: {recorded:,} of the app's {writes}."
+        yield f"Routes of the app that write: {total:,}. Recorded: {recorded:,}."
     if any(row.method != "GET" and row.rule == "no pattern matches" for row in rows):
         yield "To record them all, set AuditConfig(middleware=AuditMiddlewareConfig(log_all_writes=True))."
     for row in rows:

@@ -167,7 +167,7 @@ def test_a_middleware_without_the_plugin_counts_only_where_it_is_installed():
 
 def test_the_notes_say_how_to_record_more():
     notes = run_routes(app_of(answering("/login", ["POST"]), answering("/a", ["PUT"], audit=True))).stderr
-    for text in ("1 of the app's 2 routes", "log_all_writes=True", 'audit_action="login"', "track=["):
+    for text in ("write: 2. Recorded: 1.", "log_all_writes=True", 'audit_action="login"', "track=["):
         assert text in notes
 
 
