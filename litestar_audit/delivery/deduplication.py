@@ -28,9 +28,7 @@ async def is_recorded(repository: AuditRepository, entry: AuditEntry, since: dat
     its action is a guess from the method, so the request's entry for any other write counts too.
     With `since`, earlier entries do not count.
     """
-    is_guess = (
-        ROUTE in (entry.metadata or ()) and not entry.model_name and entry.action in _ACTIONS_OF_METHODS
-    )
+    is_guess = ROUTE in (entry.metadata or ()) and not entry.record_id and entry.action in _ACTIONS_OF_METHODS
     action = None if is_guess else entry.action
     filters = AuditQueryFilters(
         request_id=entry.request_id, action=action, start_date=since, limit=_FIRST_QUERY_LIMIT
@@ -38,11 +36,11 @@ async def is_recorded(repository: AuditRepository, entry: AuditEntry, since: dat
     found = await repository.query(filters)
     if is_guess:
         found = [other for other in found if not other.action.startswith(("audit.", AuditAction.READ))]
-    if len(found) == _FIRST_QUERY_LIMIT and entry.model_name is not None:
+    if len(found) == _FIRST_QUERY_LIMIT and entry.model_name is not None and not is_guess:
         found += await repository.query(replace(filters, model_name=entry.model_name, limit=1))
     # A stored failure counts even if the response looked like a success, because a handler that logs its own
     # failed login knows better than the status does.
-    model = squashed_name(entry.model_name or "")
+    model = "" if is_guess else squashed_name(entry.model_name or "")
     return any(
         other.request_id == entry.request_id
         and (entry.outcome is AuditOutcome.SUCCESS or other.outcome is not AuditOutcome.SUCCESS)

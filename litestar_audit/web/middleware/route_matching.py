@@ -42,7 +42,7 @@ class Target:
     always: bool = False
     # Whether an id in the response to a `create` is that of a new record of this model.
     id_in_response: bool = True
-    # The route, if `log_all_writes` records the request and nothing names its model or its action.
+    # The route, if `log_all_writes` records the request and nothing says what it does to which record.
     route: str | None = None
     # Whether the route may serve a browser's form, whose redirect can mean a success or a refusal.
     may_be_form: bool = False
@@ -148,7 +148,9 @@ class RouteMatcher:
             target.may_be_login = options.action is None and takes_credentials(path)
             if not is_described or (target.may_be_login and not options.enabled):
                 target.id_in_response = False
-            if target.model_name is None and not options.action:
+            # On a path such as `/teams/5/rename`, a pattern's model does not say what was done.
+            is_vague = not options.model_name and target.record_id is None and not target.id_in_response
+            if (target.model_name is None or is_vague) and not options.action:
                 target.route = route_of(scope)
         return target
 

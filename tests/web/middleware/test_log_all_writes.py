@@ -87,7 +87,10 @@ async def test_options_patterns_and_exclusions_still_apply(make_app, memory_repo
     assert told(memory_repository.entries) == [("create", "User", "77"), ("delete", "Invoice", "4")]
 
 
-async def test_a_request_that_writes_a_tracked_table_shows_once(shop, store):
+@pytest.mark.parametrize(
+    ("patterns", "model"), [([], None), ([r"^/(?P<model>\w+)/(?P<record_id>\d+)"], "products")]
+)
+async def test_a_request_that_writes_a_tracked_table_shows_once(shop, store, patterns, model):
     await Product.insert(Product(name="Mug", stock=1))
 
     @post("/products/{key:int}/restock")
@@ -99,7 +102,8 @@ async def test_a_request_that_writes_a_tracked_table_shows_once(shop, store):
         await Product.update(name="Cup", force=True)
         annotate_entry(request, metadata={"channel": "mail"})
 
-    config = AuditConfig(track=[Product], middleware=AuditMiddlewareConfig(log_all_writes=True))
+    middleware = AuditMiddlewareConfig(log_all_writes=True, log_path_patterns=patterns)
+    config = AuditConfig(track=[Product], middleware=middleware)
     async with running(Litestar([restock, announce], plugins=[AuditPlugin(config)])) as client:
         # The second restock changes no row, so only the middleware can record it.
         for word in ("restock", "restock", "announce"):
@@ -107,9 +111,9 @@ async def test_a_request_that_writes_a_tracked_table_shows_once(shop, store):
     entries = [entry for entry in await store.query(AuditQueryFilters()) if "path" in (entry.metadata or {})]
     assert [(entry.model_name, entry.metadata["path"].rpartition("/")[2]) for entry in reversed(entries)] == [
         ("Product", "restock"),
-        (None, "restock"),
+        (model, "restock"),
         ("Product", "announce"),
-        (None, "announce"),
+        (model, "announce"),
     ]
 
 
