@@ -1,7 +1,7 @@
 """The ASGI middleware."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from litestar.types import ASGIApp, Receive, Scope, Send
 
@@ -16,6 +16,15 @@ from litestar_audit.web.middleware.recorded_request import RecordedRequest
 from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext
 from litestar_audit.web.middleware.route_matching import RouteOptions
 from litestar_audit.web.middleware.shared_state import SharedState
+from litestar_audit.web.middleware.user_watcher import UserWatcher, copies_scope
+
+
+class _Route(NamedTuple):
+    """A handler, its options, and the app that runs its requests."""
+
+    handler: Any
+    options: RouteOptions
+    app: ASGIApp
 
 
 class RecordingMiddleware:
@@ -24,42 +33,49 @@ class RecordingMiddleware:
     def __init__(self, app: ASGIApp, shared: SharedState) -> None:
         self.app = app
         self._shared = shared
-        # Litestar makes one middleware for each handler, so the handler's options are read only once.
-        self._route: tuple[Any, RouteOptions] = (None, RouteOptions.of(None))
+        # Litestar makes one middleware for each handler, so what follows from the handler is found only once.
+        self._route = _Route(None, RouteOptions.of(None), app)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         values: Any = scope
-        if values["type"] == "lifespan":
+        if (kind := values["type"]) == "lifespan":
             await self.app(scope, receive, send)
             return
-        # If an app has two audit middlewares, they share a context, so a request has one id and one entry.
-        outer = values.get(SCOPE_KEY)
-        context = values[SCOPE_KEY] = outer or RequestContext(self._shared, values)
-        handler, options = self._route
-        if handler is not values.get("route_handler"):
-            handler = values.get("route_handler")
-            options = RouteOptions.of(handler)
-            self._route = (handler, options)
-        may_record = values["type"] == "http" and not context.is_being_recorded
-        target = self._shared.routes.target(values, options) if may_record else None
-        if outer is None:
-            context.surrounding = current_source.get()
-            token = current_source.set(context)
-        try:
-            app = self.app
-            if handler is not None and ROUTE_KEY in handler.opt:
-                app = partial(retry_if_host_refuses, app)
-            if target is None:
-                await app(scope, receive, send)
+        route = self._route
+        if route.handler is not values.get("route_handler"):
+            route = self._route = self._route_to(values.get("route_handler"))
+        target = self._shared.routes.target(values, route.options) if kind == "http" else None
+        if SCOPE_KEY in values:
+            # Two audit middlewares in one app share a context, so a request has one id and one entry.
+            context = values[SCOPE_KEY]
+            if target is None or context.is_being_recorded:
+                await route.app(scope, receive, send)
             else:
-                await RecordedRequest(context, target, self._shared).run(app, scope, receive, send)
+                await RecordedRequest(context, target, self._shared).run(route.app, scope, receive, send)
+            return
+        context = values[SCOPE_KEY] = RequestContext(self._shared, values)
+        context.surrounding = current_source.get()
+        token = current_source.set(context)
+        try:
+            if target is None:
+                await route.app(scope, receive, send)
+            else:
+                await RecordedRequest(context, target, self._shared).run(route.app, scope, receive, send)
         finally:
-            if outer is None:
-                context.has_ended = True
-                current_source.reset(token)
-                # The scope and the context refer to each other. Breaking the cycle frees both without waiting
-                # for the garbage collector.
-                values.pop(SCOPE_KEY, None)
+            context.has_ended = True
+            current_source.reset(token)
+            # The scope and the context refer to each other. Breaking the cycle frees both without waiting
+            # for the garbage collector.
+            values.pop(SCOPE_KEY, None)
+
+    def _route_to(self, handler: Any) -> _Route:
+        app = self.app
+        if isinstance(app, UserWatcher) and not copies_scope(handler):
+            # No middleware of the host's runs before the watcher, so there is no authentication to watch.
+            app = app.app
+        if handler is not None and ROUTE_KEY in handler.opt:
+            app = partial(retry_if_host_refuses, app)
+        return _Route(handler, RouteOptions.of(handler), app)
 
 
 class AuditMiddleware(RecordingMiddleware):

@@ -13,17 +13,34 @@ class UserWatcher:
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
+        # Litestar makes one watcher for each handler. Once a request has shown that the handler is no mount
+        # and that users of a type are no ORM's rows, later requests with such a user need no second look.
+        self._plain_user_type: type | None = None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         values: Any = scope
-        user = stored_user(values)
-        # Every request passes here, so one that is not recorded pays only if its user is an ORM's row.
-        context = None if user is None else values.get(SCOPE_KEY)
-        if context is not None and (context.is_being_recorded or is_orm_row(user)):
-            context.remember_actor()
-        if getattr(values.get("route_handler"), "copy_scope", None) and SCOPE_KEY in values:
-            values = _MountScope(values)
+        if type(values.get("user")) is not self._plain_user_type:
+            values = self._look_at(values)
         await self.app(values, receive, send)
+
+    def _look_at(self, scope: dict[str, Any]) -> dict[str, Any]:
+        """Remember the user if need be, and return the scope to pass on."""
+        if (context := scope.get(SCOPE_KEY)) is None:
+            return scope
+        user = stored_user(scope)
+        is_row = user is not None and is_orm_row(user)
+        if is_row or (user is not None and context.is_being_recorded):
+            context.remember_actor()
+        if copies_scope(scope["route_handler"]):
+            return _MountScope(scope)
+        if not (is_row or context.is_being_recorded or scope.get("user") is None):
+            self._plain_user_type = type(user)
+        return scope
+
+
+def copies_scope(handler: Any) -> bool:
+    """Whether `handler` is an ASGI handler that gets a copy of the request's scope."""
+    return bool(getattr(handler, "copy_scope", False))
 
 
 class _MountScope(dict[str, Any]):
