@@ -43,10 +43,16 @@ class AuditOutcome(StrEnum):
 TRACKING_STARTED = "audit.tracking_started"
 TRACKING_CHANGED = "audit.tracking_changed"
 TRACKING_STOPPED = "audit.tracking_stopped"
+TRACKING_PAUSED = "audit.tracking_paused"
 PURGE = "audit.purge"
 ERASE = "audit.erase"
 IMPORT = "audit.import"
 SIGNING_STARTED = "audit.signing_started"
+# The action that ends a record's history because its key has changed. The entry's metadata has the new id,
+# and that of the update under the new id has the old one.
+KEY_CHANGE = "key_change"
+NEW_RECORD_ID = "new_record_id"
+OLD_RECORD_ID = "old_record_id"
 # The model of the entries about the log itself.
 LOG_MODEL = "AuditLog"
 # The metadata of a failed login holds the name that was tried under this key.
