@@ -1,0 +1,128 @@
+"""Reads one record's entries around a moment, in the order in which its changes were made."""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from litestar_audit.core.cursor import AuditCursor
+from litestar_audit.core.entry import (
+    KEY_CHANGE,
+    NEW_RECORD_ID,
+    OLD_RECORD_ID,
+    AuditAction,
+    AuditEntry,
+    AuditOutcome,
+)
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repositories.tracking_history import REACH, WRITES, read_within_reach
+
+# How many changes of its key a record is followed through.
+_MOST_KEY_CHANGES = 20
+
+
+def changes_in(entry: AuditEntry) -> dict[str, dict[str, Any]]:
+    """The old and the new value of each field that a create, an update or a delete has written."""
+    if entry.action not in WRITES:
+        return {}
+    return {
+        name: change
+        for name, change in (entry.changes or {}).items()
+        if isinstance(change, dict) and change.keys() == {"old", "new"}
+    }
+
+
+def old_record_id(entry: AuditEntry) -> Any:
+    """The id that a record had before `entry`, if that is an update which changed its key."""
+    return (entry.metadata or {}).get(OLD_RECORD_ID) if entry.action == AuditAction.UPDATE else None
+
+
+def begins_record(entry: AuditEntry) -> bool:
+    """Whether the record had no row under this id before `entry`."""
+    return entry.action == AuditAction.CREATE or old_record_id(entry) is not None
+
+
+async def read_around(
+    repository: AuditRepository, model_name: str, record_id: Any, at: datetime | AuditEntry
+) -> tuple[list[AuditEntry], list[AuditEntry]]:
+    """The record's entries up to `at`, newest first, and those after `at`, oldest first.
+
+    If the record came to its id by a change of key, the earlier entries go on under its old id.
+    """
+    record = _filters(model_name, record_id)
+    if isinstance(at, AuditEntry):
+        earlier = [at] if record.matches(at.for_storage()) else []
+        earlier += await read_within_reach(repository, replace(record, cursor=AuditCursor.at(at)))
+        place = AuditCursor.at(at, newer=True)
+    else:
+        earlier = await read_within_reach(repository, replace(record, end_date=at))
+        place = AuditCursor.at(earlier[0], newer=True) if earlier else AuditCursor(at, "-", newer=True)
+    later = await read_within_reach(repository, replace(record, cursor=place))
+    return await _under_old_ids_too(repository, model_name, earlier), _in_order_made(later)
+
+
+async def logged_after(
+    repository: AuditRepository, entries: list[AuditEntry], boundary: AuditEntry
+) -> list[AuditEntry]:
+    """Those of `entries` that come after `boundary` in the log, whose order also settles equal times."""
+    tied = {entry.record_id for entry in entries if entry.timestamp == boundary.timestamp}
+    after: set[str] = set()
+    for record_id in tied:
+        filters = replace(
+            _filters(boundary.model_name, record_id),
+            cursor=AuditCursor.at(boundary, newer=True),
+            end_date=boundary.timestamp,
+        )
+        after.update(entry.id for entry in await read_within_reach(repository, filters))
+    return [entry for entry in entries if entry.timestamp > boundary.timestamp or entry.id in after]
+
+
+def _filters(model_name: str | None, record_id: Any) -> AuditQueryFilters:
+    return AuditQueryFilters(model_name=model_name, record_id=record_id, outcome=AuditOutcome.SUCCESS)
+
+
+async def _under_old_ids_too(
+    repository: AuditRepository, model_name: str, entries: list[AuditEntry]
+) -> list[AuditEntry]:
+    followed: list[AuditEntry] = []
+    for _ in range(_MOST_KEY_CHANGES):
+        entries = _in_order_made(entries[::-1])[::-1]
+        first = next(filter(begins_record, entries), None)
+        if first is None or (old_id := old_record_id(first)) is None:
+            return followed + entries
+        # What lies further back under this id is about another row.
+        followed += entries[: entries.index(first) + 1]
+        before = replace(_filters(model_name, old_id), cursor=AuditCursor.at(first))
+        entries = await read_within_reach(repository, before) if len(followed) < REACH else []
+        # Another row may have taken the old id since, if one statement exchanged their keys.
+        ending = next((n for n, entry in enumerate(entries) if entry.action == KEY_CHANGE), None)
+        if ending is None or (entries[ending].metadata or {}).get(NEW_RECORD_ID) != first.record_id:
+            break
+        entries = entries[ending + 1 :]
+    return followed
+
+
+def _in_order_made(entries: list[AuditEntry]) -> list[AuditEntry]:
+    """Mend the order, oldest first, of entries that one statement has written.
+
+    SQLite can log what a cascade or a trigger did to a row before the write that set it off.
+    """
+    ordered: list[AuditEntry] = []
+    for entry in entries:
+        place = len(ordered)
+        while place and _must_precede(entry, ordered[place - 1]):
+            place -= 1
+        ordered.insert(place, entry)
+    return ordered
+
+
+def _must_precede(entry: AuditEntry, other: AuditEntry) -> bool:
+    if entry.timestamp != other.timestamp or other.action != AuditAction.UPDATE or begins_record(other):
+        return False
+    if begins_record(entry):
+        return True
+    own, others = changes_in(entry), changes_in(other)
+    return entry.action == AuditAction.UPDATE and any(
+        own[name]["old"] != others[name]["new"] and own[name]["new"] == others[name]["old"]
+        for name in own.keys() & others.keys()
+    )
