@@ -1,5 +1,6 @@
 """An audit log for Litestar, stored with Piccolo."""
 
+from litestar_audit.capture.pause import pause_tracking
 from litestar_audit.capture.sync import sync_tracking
 from litestar_audit.capture.track import Track
 from litestar_audit.config import AuditConfig
@@ -80,6 +81,7 @@ __all__ = [
     "extract_actor_info",
     "extract_request_info",
     "mask_sensitive_changes",
+    "pause_tracking",
     "state_at",
     "sync_tracking",
 ]

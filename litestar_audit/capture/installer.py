@@ -1,9 +1,11 @@
 """The interface behind which each database's triggers differ."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from litestar_audit.capture.plan import Plan
+from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import TableDescription
 from litestar_audit.repositories.sql.database import Session
@@ -18,6 +20,7 @@ class InstalledTriggers:
         plan: The plan that the triggers carry, or None if somebody has replaced one of them.
         definitions: For each trigger, a text that changes whenever the trigger's behaviour does.
         disabled: Whether any of the triggers is switched off.
+        keeps_order: Whether a write is logged before those that the app's own triggers make in answer.
         removal: The statements that drop the triggers.
     """
 
@@ -25,16 +28,50 @@ class InstalledTriggers:
     plan: Plan | None
     definitions: dict[str, str]
     disabled: bool
+    keeps_order: bool
     removal: list[str]
 
 
 @dataclass(frozen=True)
 class WantedTriggers:
-    """The triggers that one table should have, in the same terms as `InstalledTriggers`."""
+    """The triggers that one table should have, in the same terms as `InstalledTriggers`.
+
+    Attributes:
+        settings: The database's settings that the triggers fix while they run, each as `SET` takes it.
+    """
 
     table: str
     plan: Plan
     definitions: dict[str, str]
+    settings: tuple[str, ...] = ()
+
+
+def check_columns(description: TableDescription, table: str, present: Collection[str]) -> None:
+    """Raise `AuditConfigError` unless `present` has the key, and each column that only the `Track` names."""
+    for column in description.key_columns:
+        if column not in present:
+            raise AuditConfigError(
+                f"Table {table} has no column {column}. Run `piccolo migrations forwards all`."
+            )
+    for field in description.undeclared_fields:
+        if field.column not in present:
+            declared = {field.column: field.name for field in description.fields}
+            names = ", ".join({**declared, **{c: c for c in present if c not in declared}}.values())
+            raise AuditConfigError(
+                f"{description.model_name} has no column {field.column!r}. Choose from: {names}."
+            )
+
+
+def choose_key(
+    description: TableDescription, primary_key: Sequence[str], unique: Collection[Collection[str]]
+) -> Sequence[str]:
+    """The columns of the record id: the model's key, unless rows can share that within a composite key.
+
+    `unique` holds each set of columns whose values no two rows share.
+    """
+    declared = description.key_columns
+    is_enough = len(primary_key) < 2 or any({*columns} <= {*declared} for columns in (primary_key, *unique))
+    return declared if is_enough else primary_key
 
 
 class TriggerInstaller(ABC):
@@ -56,8 +93,12 @@ class TriggerInstaller(ABC):
         """The triggers that the described table should have, or None if the table does not exist.
 
         Raises:
-            AuditConfigError: The table lacks its key column, or some writes to it would fire no trigger.
+            AuditConfigError: The table lacks a column, or some writes to it would fire no trigger.
         """
+
+    @abstractmethod
+    async def namesakes(self, session: Session, table: str) -> list[str]:
+        """The tables in other schemas that have the name `table`, spelled as the keys of `installed` are."""
 
     @abstractmethod
     async def helpers_are_current(self, session: Session) -> bool:

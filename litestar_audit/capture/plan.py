@@ -2,24 +2,44 @@
 
 import json
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Literal, Self
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Self
 
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.table_description import TableDescription
+from litestar_audit.core.table_description import FieldDescription, TableDescription
 
 Mode = Literal["log", "mask", "skip"]
 
-_COMMENT = re.compile(r"/\* plan: (?P<plan>\{.*\}) \*/")
+# Raise this when the triggers' SQL changes, so that a sync can tell an upgrade from a change of settings.
+VERSION = 2
+
+# Version 1 raises on a key that it does not know in the first comment, so all that is newer is in the second.
+_COMMENT = re.compile(r"/\* plan: (?P<plan>\{.*\}) \*/(?:\s*/\* additions: (?P<additions>\{.*\}) \*/)?")
+
+
+class ColumnIdentity(NamedTuple):
+    """What tells a column from another of the same name, on a database that numbers its columns.
+
+    Attributes:
+        number: Its number in the catalog, which counts dropped columns too.
+        restored_number: The number that it gets in a restored dump, which leaves dropped columns out.
+        type: Its type, with any precision that rounds its values.
+    """
+
+    number: int
+    restored_number: int
+    type: str
+
+    def continues(self, earlier: "ColumnIdentity") -> bool:
+        """Whether this is the column that `earlier` described, and still of the same type."""
+        is_restored = self.number == self.restored_number == earlier.restored_number
+        return self.type == earlier.type and (self.number == earlier.number or is_restored)
 
 
 @dataclass(frozen=True)
 class ColumnRule:
-    """Whether the triggers log, mask or skip one column, and the field name that they give it.
-
-    Installed triggers store a rule as a list, so the order of these attributes is fixed.
-    """
+    """Whether the triggers log, mask or skip one column, and the field name that they give it."""
 
     column: str
     field: str
@@ -27,47 +47,62 @@ class ColumnRule:
     # The scale and the dimensions come from the model, because SQLite's catalog holds neither.
     scale: int | None = None
     dimensions: int = 0
+    # Whether the model keeps JSON in the column, whatever type the database gives it.
+    holds_json: bool = False
+    identity: ColumnIdentity | None = None
+
+    def continues(self, earlier: "ColumnRule") -> bool:
+        """Whether the values that were logged under `earlier` are still those of this rule's column."""
+        if self.identity and earlier.identity and not self.identity.continues(earlier.identity):
+            return False
+        return (self.column, self.mode) == (earlier.column, earlier.mode)
 
 
 @dataclass(frozen=True)
 class Plan:
     """All that the SQL of a table's triggers depends on, apart from the database's own column types.
 
-    Installed triggers store it as JSON, so the names and the order of these attributes are fixed.
-
     Attributes:
         model: The table's name in the log.
-        key: The name of the primary key's column.
+        key_columns: The columns that make up the record id, in order.
         key_is_secret: Whether entries get the mask as their record id.
         rules: One rule for each column, in the database's order.
         added_names: `Masking.add`, for the keys inside JSON columns.
         exempt_names: `Masking.exempt`, for the keys inside JSON columns.
+        version: The `VERSION` of the code that wrote the triggers.
     """
 
     model: str
-    key: str
+    key_columns: tuple[str, ...]
     key_is_secret: bool
     rules: tuple[ColumnRule, ...]
     added_names: tuple[str, ...]
     exempt_names: tuple[str, ...]
+    version: int = VERSION
 
     @classmethod
-    def of(cls, description: TableDescription, masking: Masking, present: Sequence[str]) -> Self:
+    def of(
+        cls,
+        description: TableDescription,
+        masking: Masking,
+        present: Mapping[str, ColumnIdentity | None],
+        key_columns: Sequence[str],
+    ) -> Self:
         """The plan for the columns in `present`, which are those that the database has right now."""
-        declared = {field.column: field for field in description.fields}
-        rules = []
-        for column in present:
-            if (field := declared.get(column)) is None:
-                rules.append(ColumnRule(column, column, "skip" if description.ignores_undeclared else "mask"))
-                continue
-            mode: Mode = "skip" if field.ignored else "mask" if field.needs_mask(masking) else "log"
-            rules.append(ColumnRule(column, field.name, mode, field.scale, field.dimensions))
-        [key] = description.key_fields
+        described = {field.column: field for field in (*description.fields, *description.undeclared_fields)}
+        unlisted: Mode = "skip" if description.ignores_undeclared else "mask"
+        rules = (
+            _rule(described[column], masking) if column in described else ColumnRule(column, column, unlisted)
+            for column in present
+        )
         return cls(
             model=description.model_name,
-            key=key.column,
-            key_is_secret=key.needs_mask(masking),
-            rules=tuple(rules),
+            key_columns=tuple(key_columns),
+            key_is_secret=any(
+                described[column].needs_mask(masking) if column in described else masking.hides(column)
+                for column in key_columns
+            ),
+            rules=tuple(replace(rule, identity=present[rule.column]) for rule in rules),
             added_names=tuple(masking.add),
             exempt_names=tuple(masking.exempt),
         )
@@ -75,24 +110,42 @@ class Plan:
     @classmethod
     def from_sql(cls, sources: Iterable[str]) -> Self | None:
         """The plan that all of a table's triggers carry. None if somebody has replaced one."""
-        text, *others = {match and match["plan"] for match in map(_COMMENT.search, sources)}
-        if others or text is None:
+        found, *others = {match and match.groups() for match in map(_COMMENT.search, sources)}
+        if others or found is None:
             return None
-        stored = json.loads(text)
+        stored, additions = (json.loads(text or "{}") for text in found)
+        identities = {name: ColumnIdentity(*item) for name, item in additions.get("identities", {}).items()}
+        json_columns = additions.get("json_columns", ())
         return cls(
             model=stored["model"],
-            key=stored["key"],
+            key_columns=tuple(additions.get("key_columns", [stored["key"]])),
             key_is_secret=stored["key_is_secret"],
-            rules=tuple(ColumnRule(*rule) for rule in stored["rules"]),
+            rules=tuple(
+                replace(rule, holds_json=rule.column in json_columns, identity=identities.get(rule.column))
+                for rule in (ColumnRule(*listed) for listed in stored["rules"])
+            ),
             added_names=tuple(stored["added_names"]),
             exempt_names=tuple(stored["exempt_names"]),
+            version=additions.get("version", 1),
         )
 
     def comment(self) -> str:
-        """The plan as an SQL comment, which `from_sql` reads back."""
-        document = {**asdict(self), "rules": [list(asdict(rule).values()) for rule in self.rules]}
-        text = json.dumps(document, separators=(",", ":")).replace("*", "\\u002a")
-        return f"/* plan: {text} */"
+        """The plan as SQL comments, which `from_sql` reads back."""
+        plan = {
+            "model": self.model,
+            "key": self.key_columns[0],
+            "key_is_secret": self.key_is_secret,
+            "rules": [[r.column, r.field, r.mode, r.scale, r.dimensions] for r in self.rules],
+            "added_names": self.added_names,
+            "exempt_names": self.exempt_names,
+        }
+        additions = {
+            "version": self.version,
+            "key_columns": self.key_columns,
+            "json_columns": [rule.column for rule in self.rules if rule.holds_json],
+            "identities": {rule.column: rule.identity for rule in self.rules if rule.identity},
+        }
+        return f"/* plan: {_compact(plan)} */\n/* additions: {_compact(additions)} */"
 
     def after_altering(self, present: Sequence[str]) -> Self:
         """The plan for the columns in `present`, which are those left by an ALTER TABLE.
@@ -108,3 +161,34 @@ class Plan:
         """The names of the recorded, the masked and the ignored fields, for the entry that a sync writes."""
         titles = {"log": "recorded", "mask": "masked", "skip": "ignored"}
         return {title: [r.field for r in self.rules if r.mode == mode] for mode, title in titles.items()}
+
+    def replaced_fields(self, earlier: "Plan") -> list[str]:
+        """The recorded fields that `earlier` has too, but whose logged values no longer hold."""
+        before = {rule.field: rule for rule in earlier.rules}
+        return [
+            rule.field
+            for rule in self.rules
+            if rule.mode == "log" and rule.field in before and not rule.continues(before[rule.field])
+        ]
+
+    def only_upgrades(self, earlier: "Plan") -> bool:
+        """Whether an older version wrote `earlier`, with the same settings for each of this plan's fields."""
+
+        def settings(plan: Plan) -> tuple[Any, ...]:
+            return plan.model, plan.added_names, plan.exempt_names
+
+        def modes(plan: Plan) -> set[tuple[str, str, Mode]]:
+            return {(rule.column, rule.field, rule.mode) for rule in plan.rules}
+
+        is_older = earlier.version < self.version
+        return is_older and settings(self) == settings(earlier) and modes(self) <= modes(earlier)
+
+
+def _rule(field: FieldDescription, masking: Masking) -> ColumnRule:
+    mode: Mode = "skip" if field.ignored else "mask" if field.needs_mask(masking) else "log"
+    return ColumnRule(field.column, field.name, mode, field.scale, field.dimensions, field.kind == "json")
+
+
+def _compact(document: dict[str, Any]) -> str:
+    # An escaped asterisk cannot end the comment.
+    return json.dumps(document, separators=(",", ":")).replace("*", "\\u002a")

@@ -1,9 +1,14 @@
 """Pieces of trigger SQL that are the same on both databases."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from litestar_audit.capture.trigger_context import PAUSED
+from litestar_audit.core import limits
 from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
+
+# The action of the entries for each event that fires a trigger.
+ACTIONS = {"INSERT": "create", "UPDATE": "update", "DELETE": "delete"}
 
 
 def identifier(name: str) -> str:
@@ -35,6 +40,30 @@ def cut_sql(text: str, limit: int, length: str | None = None) -> str:
         f"CASE WHEN {length} > {limit} THEN substr({text}, 1, {limit - CUT_ROOM}) || {cut_mark(length)} "
         f"ELSE {text} END"
     )
+
+
+def record_id_sql(parts: Sequence[str]) -> str:
+    """SQL that does what `core.record_ids.record_id_of` does, given the SQL for each key column's text."""
+    if len(parts) == 1:
+        return parts[0]
+    columns = {f"part{number}": part for number, part in enumerate(parts)}
+    line = " || ',' || ".join(
+        f"""CASE WHEN {name} = '' OR {name} LIKE '%,%' OR {name} LIKE '%"%'
+            THEN '"' || replace({name}, '"', '""') || '"' ELSE coalesce({name}, '') END"""
+        for name in columns
+    )
+    selected = ", ".join(f"{part} AS {name}" for name, part in columns.items())
+    return f"(SELECT {cut_sql(f'({line})', limits.NAME)} FROM (SELECT {selected}) AS parts)"
+
+
+def is_paused_sql(metadata: str) -> str:
+    """SQL that is true inside `pause_tracking`, given the SQL for `TriggerContext.metadata`."""
+    return f"coalesce(substr({metadata}, 1, {len(PAUSED)}), '') = '{PAUSED}'"
+
+
+def pause_metadata_sql(metadata: str) -> str:
+    """SQL for the metadata of a pause's entry, given the SQL for `TriggerContext.metadata`."""
+    return f"('{{' || substr({metadata}, {len(PAUSED) + 1}))"
 
 
 class InsertLists(NamedTuple):

@@ -1,5 +1,6 @@
 """Brings the triggers in step with the list of tracked tables."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +23,9 @@ from litestar_audit.repositories.sql.database import LOG, Session
 from litestar_audit.repositories.sql.migrations import require_log
 from litestar_audit.repositories.sql.rows import to_row
 
+logger = logging.getLogger("litestar_audit")
+
+OUTDATED = "from an earlier version"
 UNLISTED = "tracked, but not in this list"
 _INSUFFICIENT_PRIVILEGE = "42501"
 
@@ -32,7 +36,7 @@ class SyncStep:
 
     Attributes:
         table: The table's name, as the database's catalog spells it.
-        state: "missing", "disabled", "stale" or `UNLISTED`.
+        state: "missing", "disabled", "stale", `OUTDATED` or `UNLISTED`.
         statements: The statements of the transaction that mends the table and logs the change.
         track: The table's settings, or None if the table is unlisted.
     """
@@ -61,8 +65,8 @@ async def sync_tracking(
         The names of the tables whose triggers changed.
 
     Raises:
-        AuditConfigError: A table cannot be tracked as given, its engine is not an audited one, a
-            transaction is open, or the database role may not change the triggers.
+        AuditConfigError: A table cannot be tracked as given, its engine is not an audited one, or
+            triggers must change while a transaction is open or the database role may not change them.
         AuditStoreError: The log or a listed table has not been migrated.
     """
     tracks = as_tracks(tables)
@@ -96,24 +100,54 @@ class TriggerSync:
 
     async def pending(self) -> list[SyncStep]:
         """The steps that a sync with `prune` would take. Nothing is changed."""
-        async with self._database.read(None) as session:
+        async with self._database.read(None, join=True) as session:
             return await self._steps(session)
 
-    async def sync(self, *, prune: bool = False) -> list[SyncStep]:
-        """Take the pending steps, and return those taken. `prune` and the errors are `sync_tracking`'s."""
-        if self._database.in_transaction():
-            raise AuditConfigError("Triggers are installed in transactions of their own. Sync outside yours.")
+    async def untracked_namesakes(self) -> list[str]:
+        """The untracked tables that have a tracked table's name in another schema."""
+        async with self._database.read(None, join=True) as session:
+            installed = await self._installer.installed(session)
+            namesakes = {
+                name for table in installed for name in await self._installer.namesakes(session, table)
+            }
+        return sorted(namesakes - installed.keys())
+
+    async def sync(self, *, prune: bool = False, must_upgrade: bool = False) -> list[SyncStep]:
+        """Take the pending steps, and return those taken. `prune` and the errors are `sync_tracking`'s.
+
+        An earlier version's triggers still record every write. So if they cannot be replaced now, that is
+        only a warning, unless `must_upgrade` is set.
+        """
         done = []
         for seen in await self.pending():
             if seen.state == UNLISTED and not prune:
                 continue
-            # Each table gets its own transaction, because locking two at once could deadlock with a writer.
-            async with self._database.write() as session:
-                # Compare again under the lock, because another worker may have mended the table meanwhile.
-                for step in await self._steps(session, only=seen):
-                    await self._apply(session, step)
-                    done.append(step)
+            try:
+                done += await self._take(seen)
+            except (AuditConfigError, AuditStoreError) as error:
+                if seen.state != OUTDATED or must_upgrade:
+                    raise
+                logger.warning(
+                    "%s keeps the triggers of an earlier version, which record its writes as that version "
+                    "did, even in `pause_tracking`. %s",
+                    seen.table,
+                    error,
+                )
         return done
+
+    async def _take(self, seen: SyncStep) -> list[SyncStep]:
+        if self._database.in_transaction():
+            raise AuditConfigError(
+                f"The triggers of {seen.table} are {seen.state}, and are installed in a transaction of "
+                "their own. Sync outside yours."
+            )
+        # Each table gets its own transaction, because locking two at once could deadlock with a writer.
+        async with self._database.write() as session:
+            # Compare again under the lock, because another worker may have mended the table meanwhile.
+            steps = await self._steps(session, only=seen)
+            for step in steps:
+                await self._apply(session, step)
+        return steps
 
     async def _apply(self, session: Session, step: SyncStep) -> None:
         try:
@@ -158,14 +192,25 @@ class TriggerSync:
             started = AuditEntry(TRACKING_STARTED, model_name=model, metadata=details)
             return [_stopped(old), started] if old else [started]
         details["triggers_were"] = state
-        if state != "stale" or old.plan is None or self._watches_other_columns(old.plan, wanted.plan):
+        if state not in ("stale", OUTDATED) or old.plan is None or self._leaves_gap(old.plan, wanted.plan):
             details["writes_may_be_missing"] = True
+        elif replaced := wanted.plan.replaced_fields(old.plan):
+            details["replaced"] = replaced
         return [AuditEntry(TRACKING_CHANGED, model_name=model, metadata=details)]
 
-    def _watches_other_columns(self, old: Plan, new: Plan) -> bool:
+    def _leaves_gap(self, old: Plan, new: Plan) -> bool:
+        """Whether triggers with the `old` plan missed writes, or logged them under other record ids."""
         unknown = {rule.column for rule in new.rules} - {rule.column for rule in old.rules}
         if unknown and not self._installer.notices_new_columns:
             return True
+        if (old.key_columns, old.key_is_secret) != (new.key_columns, new.key_is_secret):
+            return True
+        before = {rule.column: rule.identity for rule in old.rules}
+        for rule in new.rules:
+            earlier = before.get(rule.column)
+            is_key = rule.column in new.key_columns
+            if is_key and rule.identity and earlier and not rule.identity.continues(earlier):
+                return True
         return set(old.fields()["ignored"]) != set(new.fields()["ignored"])
 
     def _insert(self, entry: AuditEntry) -> str:
@@ -180,7 +225,9 @@ def _state(wanted: WantedTriggers, old: InstalledTriggers | None, helpers_are_cu
         return "missing"
     if old.disabled:
         return "disabled"
-    return None if old.definitions == wanted.definitions and helpers_are_current else "stale"
+    if old.definitions == wanted.definitions and old.keeps_order and helpers_are_current:
+        return None
+    return OUTDATED if old.plan and wanted.plan.only_upgrades(old.plan) else "stale"
 
 
 def _stopped(old: InstalledTriggers) -> AuditEntry:

@@ -10,7 +10,7 @@ from litestar_audit.capture.adapter import ModelAdapter
 from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
 from litestar_audit.core import limits
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.table_description import TableDescription
+from litestar_audit.core.table_description import FieldDescription, TableDescription
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,8 @@ class Track:
     """Record every write to a table, with a choice of columns. Goes in `AuditConfig(track=[...])`.
 
     A column is given as `Customer.iban` or as `"iban"`. Columns that are declared secret, or that have a
-    name such as `password`, are masked without being listed.
+    name such as `password`, are masked without being listed. A string may also name a column that only the
+    database has. A sync refuses a name that neither has.
 
     Args:
         table: The Piccolo table class.
@@ -28,8 +29,8 @@ class Track:
         name: The model name in the log. By default, the name of the class.
 
     Raises:
-        AuditConfigError: `table` is not a table class or is one of the log's own, a column is not one of
-            the table's, or `name` is empty, too long or not printable.
+        AuditConfigError: `table` is not a table class or is one of the log's own, a column belongs to
+            another table, or `name` is empty, too long or not printable.
     """
 
     table: type[Table]
@@ -73,18 +74,23 @@ def describe(track: Track) -> TableDescription:
     adapter = adapter_for(track.table)
     included = None if track.include is None else _field_names(adapter, track.include)
     excluded, masked = _field_names(adapter, track.exclude), _field_names(adapter, track.mask)
-    fields = tuple(
-        replace(
+    declared = adapter.description.fields
+    undeclared = sorted({*(included or ()), *excluded, *masked} - {field.name for field in declared})
+
+    def configured(field: FieldDescription) -> FieldDescription:
+        return replace(
             field,
             masked=field.name in masked,
             ignored=field.name in excluded or (included is not None and field.name not in included),
         )
-        for field in adapter.description.fields
-    )
+
     return replace(
         adapter.description,
         model_name=track.model_name,
-        fields=fields,
+        fields=tuple(map(configured, declared)),
+        undeclared_fields=tuple(
+            configured(FieldDescription(name=name, column=name, kind="other")) for name in undeclared
+        ),
         ignores_undeclared=included is not None,
     )
 
@@ -117,4 +123,14 @@ def _field_names(adapter: ModelAdapter, columns: Sequence[Column | str]) -> set[
     # An iterator is refused because checking it would use it up, and it would then mask nothing.
     if isinstance(columns, str | Iterator) or adapter.is_column(columns):
         raise AuditConfigError("Track's include, exclude and mask each take a list of columns.")
-    return {adapter.field_name(column) for column in columns}
+    return {_field_name(adapter, column) for column in columns}
+
+
+def _field_name(adapter: ModelAdapter, column: Column | str) -> str:
+    try:
+        return adapter.field_name(column)
+    except AuditConfigError:
+        if not isinstance(column, str):
+            raise
+        # The database may have a column that the model lacks. A sync refuses the name if it does not.
+        return column

@@ -58,6 +58,11 @@ async def _triggers(wiring: Wiring) -> AsyncIterator[Finding]:
             yield failure(f"The triggers of {step.table} are {step.state}. Run `litestar audit sync`.")
     if all(step.state == UNLISTED for step in steps):
         yield ok(f"The triggers of {quantity(len(wiring.tracks), 'table', 'tables')} are in step.")
+    for table in await wiring.trigger_sync().untracked_namesakes():
+        yield warning(
+            f"{table} has the name of a tracked table, but its writes are not recorded. "
+            "To record them, add a table class with that `schema` to `track`."
+        )
 
 
 # These run in order, once the store has answered, and only if the repository is Piccolo's.
@@ -96,7 +101,7 @@ def sync(app: Litestar, sql: bool, prune: bool) -> None:
             for step in steps:
                 click.echo("".join(f"{statement};\n" for statement in ("BEGIN", *step.statements, "COMMIT")))
         else:
-            steps = await wiring.trigger_sync().sync(prune=prune)
+            steps = await wiring.trigger_sync().sync(prune=prune, must_upgrade=True)
             for step in steps:
                 result = "no longer tracked" if step.state == UNLISTED else "triggers installed"
                 say(f"{step.table}: {result}.")

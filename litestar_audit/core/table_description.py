@@ -1,7 +1,8 @@
 """One description of a tracked table, which is the same whatever ORM declared the table."""
 
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Self
 
 from litestar_audit.core.masking import Masking
 
@@ -95,6 +96,7 @@ class TableDescription:
         key_columns: The database's names for the columns of the primary key.
         fields: Every column, in the model's order.
         ignores_undeclared: Whether a column that only the database has is ignored. If not, it is masked.
+        undeclared_fields: The columns that the table's `Track` names, although the model lacks them.
     """
 
     model_name: str
@@ -103,9 +105,18 @@ class TableDescription:
     key_columns: tuple[str, ...]
     fields: tuple[FieldDescription, ...]
     ignores_undeclared: bool = False
+    undeclared_fields: tuple[FieldDescription, ...] = ()
 
     @property
     def key_fields(self) -> tuple[FieldDescription, ...]:
         """The fields of the primary key, in the order of `key_columns`."""
         by_column = {field.column: field for field in self.fields}
         return tuple(by_column[column] for column in self.key_columns)
+
+    def with_json_masked(self, columns: Collection[str]) -> Self:
+        """A copy that masks the JSON fields among `columns`, where a trigger cannot look for secrets."""
+        fields = (
+            replace(field, masked=True) if field.kind == "json" and field.column in columns else field
+            for field in self.fields
+        )
+        return replace(self, fields=tuple(fields))

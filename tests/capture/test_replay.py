@@ -110,7 +110,10 @@ def test_replaying_the_log_gives_the_tables(engine, store):
     async def compare():
         since = AuditQueryFilters(cursor=AuditCursor.at(applied[-1], newer=True), limit=10_000)
         for entry in reversed(await store.query(since)):
-            replay(replayed[entry.model_name], entry)
+            if entry.action == "key_change":
+                assert int(entry.record_id) in replayed[entry.model_name]
+            else:
+                replay(replayed[entry.model_name], entry)
             applied.append(entry)
         for table in (Shelf, Box):
             assert replayed[table.__name__] == {row["id"]: row for row in await table.select()}
@@ -124,5 +127,5 @@ def test_replaying_the_log_gives_the_tables(engine, store):
         run_state_machine_as_test(Writes, settings=settings(max_examples=12, stateful_step_count=40))
         if engine.engine_type == "postgres":
             runner.run(engine.close_connection_pool())
-    kinds = {(entry.model_name, entry.action) for entry in applied[1:]}
+    kinds = {(entry.model_name, entry.action) for entry in applied[1:]} - {("Shelf", "key_change")}
     assert kinds == {(model, action) for model in replayed for action in ("create", "update", "delete")}

@@ -2,12 +2,22 @@ import asyncio
 from uuid import uuid4
 
 import pytest
+from litestar import Litestar
 from piccolo.columns import ForeignKey, Integer, Varchar
 from piccolo.engine.postgres import PostgresEngine
 from piccolo.engine.sqlite import SQLiteEngine
 from piccolo.table import Table
 
-from litestar_audit import AuditConfigError, AuditStoreError, Masking, Track, audit_context, sync_tracking
+from litestar_audit import (
+    AuditConfig,
+    AuditConfigError,
+    AuditPlugin,
+    AuditStoreError,
+    Masking,
+    Track,
+    audit_context,
+    sync_tracking,
+)
 from litestar_audit.capture.sync import UNLISTED, TriggerSync
 from litestar_audit.tables import AuditLog
 from tests.support.databases import engine_for
@@ -178,16 +188,57 @@ async def test_what_is_not_migrated_names_the_command(engine, kind, make_databas
         await sync_tracking([product_on(engine_for(make_database(kind, migrated=False).url))])
 
 
-async def test_syncing_inside_a_transaction_is_refused(product, engine):
-    async with engine.transaction():
+async def test_syncing_inside_a_transaction_is_refused_only_if_triggers_must_change(shop, product, engine):
+    async with engine.transaction() as transaction:
+        await product.delete(force=True)
+        assert await sync_tracking([product]) == []
+        async with Litestar(
+            plugins=[AuditPlugin(AuditConfig(track=[product], seal_interval=None))]
+        ).lifespan():
+            assert await product.count() == 0
         with pytest.raises(AuditConfigError, match="Sync outside"):
-            await sync_tracking([product])
+            await sync_tracking([Track(product, mask=["name"])])
+        await transaction.rollback()
+    assert await shop.news() == []
+
+
+@pytest.mark.parametrize("option", ["include", "exclude", "mask"])
+async def test_a_name_that_neither_the_class_nor_the_database_has_is_refused(product, option):
+    with pytest.raises(AuditConfigError, match=r"no column 'nmae'\. Choose from: id, name, stock"):
+        await sync_tracking([Track(product, **{option: ["nmae"]})])
+
+
+async def test_a_track_can_name_a_column_that_only_the_database_has(shop):
+    page = await shop.create("Page", title=Varchar(), views=Integer(), token=Varchar())
+    narrow = shop.declare("Page", title=Varchar())
+    await shop.track(Track(narrow, exclude=["views", "token"]))
+    await page.insert(page(title="Home"))
+    await page.update({page.views: 1}, force=True)
+    assert await shop.writes() == [("create", "1", {"id": (None, 1), "title": (None, "Home")})]
+    await shop.track(Track(narrow, include=["views", "token"]))
+    await page.update({page.views: 2, page.token: "sample", page.title: "Away"}, force=True)
+    assert await shop.writes() == [("update", "1", {"views": (1, 2), "token": ("***", "***")})]
+
+
+@pytest.mark.only("postgres")
+async def test_a_table_of_a_tracked_name_in_another_schema_is_named_until_it_is_tracked(
+    shop, product, database
+):
+    database.outside("CREATE SCHEMA acme; CREATE TABLE acme.product (LIKE product INCLUDING ALL)")
+    sync = TriggerSync([Track(product)], shop.engine, Masking())
+    assert await sync.untracked_namesakes() == ["acme.product"]
+
+    class AcmeProduct(product, tablename="product", schema="acme", db=shop.engine): ...
+
+    await shop.track(product, AcmeProduct)
+    assert await sync.untracked_namesakes() == []
+    database.outside("SET search_path = acme; INSERT INTO product (name) VALUES ('Tea')")
+    assert [entry.model_name for entry in await shop.news()] == ["AcmeProduct"]
 
 
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        (lambda: [Track(Pet, mask=["nmae"])], "no column 'nmae'. Choose from: id, name, owner"),
         (lambda: [Track(Pet, exclude=[Owner.name])], "Owner.name is not a column of Pet"),
         (lambda: [Track(Pet, include=[Pet.owner.name])], "is not a column of Pet"),
         (lambda: [Track(Pet, mask="name")], "a list of columns"),

@@ -160,6 +160,7 @@ async def test_cascades_within_one_table_are_recorded_once_each(shop):
     await shop.track(node)
     await node.update({node.id: 10}).where(node.id == 1)
     assert sorted(await shop.writes()) == [
+        ("key_change", "1", {}),
         ("update", "10", {"id": (1, 10)}),
         ("update", "2", {"parent": (1, 10)}),
     ]
@@ -198,6 +199,8 @@ async def test_changed_keys_are_recorded_under_the_new_ids(shop, product):
     await shop.news()
     await product.raw("UPDATE product SET id = 20 - id, stock = stock + 1")
     assert sorted(await shop.writes()) == [
+        ("key_change", "1", {}),
+        ("key_change", "2", {}),
         ("update", "18", {"id": (2, 18), "stock": (1, 2)}),
         ("update", "19", {"id": (1, 19), "stock": (8, 9)}),
     ]

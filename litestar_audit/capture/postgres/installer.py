@@ -4,11 +4,19 @@ import hashlib
 from itertools import groupby
 from typing import NamedTuple
 
-from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
-from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.postgres.trigger_sql import CatalogColumn, FunctionWriter, literal
+from litestar_audit.capture.installer import (
+    InstalledTriggers,
+    TriggerInstaller,
+    WantedTriggers,
+    check_columns,
+)
+from litestar_audit.capture.plan import ColumnIdentity, Plan
+from litestar_audit.capture.postgres.catalog import read_columns, read_key
+from litestar_audit.capture.postgres.column_sql import literal
+from litestar_audit.capture.postgres.order_sql import NEVER_CALLED, NOTE, ORDER_HELPERS, note_setting
+from litestar_audit.capture.postgres.trigger_sql import FunctionWriter
 from litestar_audit.capture.postgres.value_sql import Helper, helpers
-from litestar_audit.capture.shared_sql import identifier
+from litestar_audit.capture.shared_sql import ACTIONS, identifier
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import TableDescription
@@ -39,6 +47,19 @@ _TRIGGERS = {
     ),
     "admin_audit_truncate": _Trigger("TRUNCATE", "", type_bits=32),
 }
+# The triggers that only note the time, for `order_sql`, and the event of each.
+_ORDER_TRIGGERS = {f"admin_audit_{event.lower()}_time": event for event in ACTIONS}
+_SETTINGS = ("search_path = pg_catalog, pg_temp", "jit = off", "extra_float_digits = 1")
+# Each setting costs every write a little, so only a table with a type that follows these gets them.
+_SPELLING_SETTINGS = (
+    "TimeZone = 'UTC'",
+    "DateStyle = 'ISO, MDY'",
+    "IntervalStyle = 'postgres'",
+    "bytea_output = 'hex'",
+    "quote_all_identifiers = off",
+    # The locale decides where a sum of money has its decimal point, so the syncing session's is kept.
+    "lc_monetary FROM CURRENT",
+)
 _FUNCTION = "admin_audit_track_"
 _TABLE_NAME = "c.relnamespace::regnamespace || '.' || quote_ident(c.relname)"
 _LOG_SCHEMA = f"(SELECT relnamespace FROM pg_class WHERE oid = '{LOG}'::regclass)"
@@ -67,11 +88,14 @@ class PostgresInstaller(TriggerInstaller):
             SELECT {_TABLE_NAME}, t.tgname, t.tgenabled IN ('O', 'A'), p.prosrc,
                 CASE WHEN t.tgqual IS NULL AND t.tgattr::text = '' THEN t.tgtype END
             FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid JOIN pg_proc p ON p.oid = t.tgfoid
-            WHERE t.tgname IN ({", ".join(map(literal, _TRIGGERS))}) AND p.pronamespace = {_LOG_SCHEMA}
+            WHERE t.tgname IN ({", ".join(map(literal, (*_TRIGGERS, *_ORDER_TRIGGERS)))})
+              AND p.pronamespace = {_LOG_SCHEMA}
             ORDER BY 1, 2""")
         found = {}
         for table, group in groupby(map(_CatalogTrigger._make, rows), key=lambda trigger: trigger.table):
-            triggers = list(group)
+            ours = list(group)
+            if not (triggers := [trigger for trigger in ours if trigger.name in _TRIGGERS]):
+                continue
             found[table] = InstalledTriggers(
                 table=table,
                 # A trigger that no longer fires on its own event counts as replaced.
@@ -81,7 +105,8 @@ class PostgresInstaller(TriggerInstaller):
                 ),
                 definitions={t.name: f"{t.type_bits} {t.function_body}" for t in triggers},
                 disabled=not all(trigger.enabled for trigger in triggers),
-                removal=[*(f"DROP TRIGGER {trigger.name} ON {table}" for trigger in triggers), _DROP_UNUSED],
+                keeps_order=_ORDER_TRIGGERS.keys() <= {trigger.name for trigger in ours if trigger.enabled},
+                removal=[*(f"DROP TRIGGER {trigger.name} ON {table}" for trigger in ours), _DROP_UNUSED],
             )
         return found
 
@@ -98,30 +123,31 @@ class PostgresInstaller(TriggerInstaller):
                 f"Table {table} is a part of {parent}, and writes made through that table would fire none "
                 f"of its triggers. Track {parent} instead."
             )
-        schema = await self._schema(session)
-        # Read the types' names under the trigger function's own search path, since it compares them as text.
-        await session.fetch("SELECT set_config('litestar_audit.path', current_setting('search_path'), true)")
-        await session.fetch("SET LOCAL search_path = pg_catalog")
-        rows = await session.fetch(
-            """SELECT attnum, row_number() OVER (ORDER BY attnum), attname, atttypid::regtype::text,
-                    CASE WHEN typnamespace = 'pg_catalog'::regnamespace THEN typname
-                         WHEN typcategory = 'A' THEN '_other' ELSE 'other' END
-                FROM pg_attribute JOIN pg_type ON pg_type.oid = (
-                    SELECT coalesce(nullif(typbasetype, 0), oid) FROM pg_type WHERE oid = atttypid)
-                WHERE attrelid = $1::text::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum""",
-            table,
+        catalog = await read_columns(session, table)
+        check_columns(description, table, [column.name for column in catalog])
+        columns = [column for column in catalog if not column.is_virtual]
+        key = await read_key(session, table, description)
+        plan = Plan.of(
+            description.with_json_masked({column.name for column in columns if column.hides_documents}),
+            masking,
+            {c.name: ColumnIdentity(c.number, c.restored_number, c.exact_type) for c in columns},
+            key.columns,
         )
-        await session.fetch("SELECT set_config('search_path', current_setting('litestar_audit.path'), true)")
-        columns = [CatalogColumn(*row) for row in rows]
-        names = [column.name for column in columns]
-        plan = Plan.of(description, masking, names)
-        if plan.key not in names:
-            raise AuditConfigError(
-                f"Table {table} has no column {plan.key}. Run `piccolo migrations forwards all`."
-            )
-        body = FunctionWriter(schema, plan, columns).body()
+        body = FunctionWriter(await self._schema(session), plan, columns, key.can_swap).body()
         return WantedTriggers(
-            table, plan, {name: f"{trigger.type_bits} {body}" for name, trigger in _TRIGGERS.items()}
+            table,
+            plan,
+            {name: f"{trigger.type_bits} {body}" for name, trigger in _TRIGGERS.items()},
+            _SETTINGS + (_SPELLING_SETTINGS if any(column.follows_session for column in columns) else ()),
+        )
+
+    async def namesakes(self, session: Session, table: str) -> list[str]:
+        return await session.column(
+            f"""SELECT {_TABLE_NAME} FROM pg_class c JOIN pg_class tracked USING (relname)
+                WHERE tracked.oid = $1::text::regclass AND c.oid <> tracked.oid
+                  AND c.relkind IN ('r', 'p') AND c.relpersistence <> 't' AND NOT c.relispartition
+                ORDER BY 1""",
+            table,
         )
 
     async def helpers_are_current(self, session: Session) -> bool:
@@ -137,14 +163,10 @@ class PostgresInstaller(TriggerInstaller):
         return [
             # Writers queue behind a sync that waits for the table's lock, so the wait is limited.
             "SET LOCAL lock_timeout = '10s'",
-            *(
-                f"CREATE OR REPLACE FUNCTION {schema}.{helper.name}({helper.arguments}) "
-                f"RETURNS {helper.returns} LANGUAGE plpgsql STABLE AS {_dollar_quoted(helper.body)}"
-                for helper in await self._stale_helpers(session)
-            ),
+            *(sql for helper in await self._stale_helpers(session) for sql in _creation(schema, helper)),
             # The function runs as its owner, so a role with no rights on the log can write to the table.
             f"CREATE OR REPLACE FUNCTION {function}() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER\n"
-            "SET search_path = pg_catalog, pg_temp SET jit = off SET extra_float_digits = 1\n"
+            f"SET {' SET '.join(wanted.settings)}\n"
             f"AS {_dollar_quoted(body)}",
             f"REVOKE ALL ON FUNCTION {function}() FROM PUBLIC",
             *(
@@ -152,6 +174,12 @@ class PostgresInstaller(TriggerInstaller):
                 f"{trigger.transition_tables}\n"
                 f"FOR EACH STATEMENT EXECUTE FUNCTION {function}()"
                 for name, trigger in _TRIGGERS.items()
+            ),
+            *(
+                f"CREATE OR REPLACE TRIGGER {name} AFTER {event} ON {wanted.table} FOR EACH STATEMENT\n"
+                f"WHEN ({schema}.{NOTE}('{note_setting(wanted.plan.model)}{event}')) "
+                f"EXECUTE FUNCTION {schema}.{NEVER_CALLED}()"
+                for name, event in _ORDER_TRIGGERS.items()
             ),
             _DROP_UNUSED,
         ]
@@ -167,7 +195,20 @@ class PostgresInstaller(TriggerInstaller):
             SELECT proname, prosrc FROM pg_proc
             WHERE starts_with(proname, 'admin_audit_') AND pronamespace = {_LOG_SCHEMA}""")
         present = {(name, body) for name, body in rows}
-        return [h for h in helpers(await self._schema(session)) if (h.name, h.body) not in present]
+        needed = (*helpers(await self._schema(session)), *ORDER_HELPERS)
+        return [helper for helper in needed if (helper.name, helper.body) not in present]
+
+
+def _creation(schema: str, helper: Helper) -> list[str]:
+    function = f"{schema}.{helper.name}({helper.arguments})"
+    creation = (
+        f"CREATE OR REPLACE FUNCTION {function} RETURNS {helper.returns} "
+        f"LANGUAGE plpgsql {helper.volatility} AS {_dollar_quoted(helper.body)}"
+    )
+    # A WHEN clause runs as whoever writes, and a database may withhold new functions from PUBLIC.
+    return (
+        [creation, f"GRANT EXECUTE ON FUNCTION {function} TO PUBLIC"] if helper.name == NOTE else [creation]
+    )
 
 
 def _dollar_quoted(body: str) -> str:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from litestar_audit.capture.shared_sql import cut_mark, cut_sql
 from litestar_audit.core import limits
+from litestar_audit.core.document_parts import PART_KEY, PART_MARK
 from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
 
 # Types that need a spelling of our own, by their name in pg_type.
@@ -17,6 +18,7 @@ class Helper(NamedTuple):
     arguments: str
     returns: str
     body: str
+    volatility: str = "STABLE"
 
 
 def _clock(value: str, pattern: str, zone: str = "") -> str:
@@ -36,6 +38,8 @@ def helpers(schema: str) -> list[Helper]:
     """The shared functions, to be installed in `schema`.
 
     Their arguments `added` and `exempt` are the names in the user's `Masking`, as regular expressions.
+    During a rolling deploy the older version puts its own functions back, so a function whose arguments or
+    results change needs a new name.
     """
     moment = 'YYYY-MM-DD"T"HH24:MI:SS.US'
     hex_digits = f"chr(92) || 'x' || encode(substr(value, 1, {limits.VALUE}), 'hex')"
@@ -123,6 +127,7 @@ def helpers(schema: str) -> list[Helper]:
                 END;
             END""",
         ),
+        *_document_helpers(schema),
         Helper(
             "admin_audit_differ",
             "earlier text, later text",
@@ -137,6 +142,79 @@ def helpers(schema: str) -> list[Helper]:
                 EXCEPTION WHEN data_exception OR program_limit_exceeded THEN
                     RETURN true;
                 END;
+            END""",
+        ),
+    ]
+
+
+def _document_helpers(schema: str) -> list[Helper]:
+    def masked(document: str) -> str:
+        return f"{schema}.admin_audit_json({document}, added, exempt)"
+
+    def part(document: str, other: str) -> str:
+        return f"""(
+                            SELECT coalesce(jsonb_object_agg(key, CASE
+                                WHEN length(value::text) > {limits.VALUE}
+                                THEN to_jsonb({cut_mark("length(value::text)")}) ELSE value
+                            END), '{{}}') || jsonb_build_object('{PART_KEY}', '{PART_MARK}')
+                            FROM jsonb_each({document}) WHERE value IS DISTINCT FROM {other} -> key)"""
+
+    return [
+        Helper(
+            "admin_audit_json_change",
+            "earlier text, later text, added text[], exempt text[]",
+            "text",
+            f"""
+            BEGIN
+                IF length(earlier) > {limits.VALUE} OR length(later) > {limits.VALUE} THEN
+                    DECLARE
+                        was jsonb; became jsonb; old_part text; new_part text;
+                    BEGIN
+                        was := earlier::jsonb;
+                        became := later::jsonb;
+                        IF jsonb_typeof(was) = 'object' AND jsonb_typeof(became) = 'object' THEN
+                            old_part := {part("was", "became")};
+                            new_part := {part("became", "was")};
+                            earlier := CASE WHEN length(old_part) > {limits.VALUE}
+                                THEN earlier ELSE old_part END;
+                            later := CASE WHEN length(new_part) > {limits.VALUE}
+                                THEN later ELSE new_part END;
+                        END IF;
+                    EXCEPTION WHEN data_exception OR program_limit_exceeded THEN
+                        -- jsonb cannot hold a document, so the long one is stored as a mark of its length.
+                        NULL;
+                    END;
+                END IF;
+                RETURN concat('{{"old":', {masked("earlier")}, ',"new":', {masked("later")}, '}}');
+            END""",
+        ),
+        Helper(
+            "admin_audit_valid_json",
+            "value text",
+            "text",
+            """
+            BEGIN
+                RETURN value::json::text;
+            EXCEPTION WHEN data_exception OR program_limit_exceeded THEN
+                -- Text that is not JSON cannot be searched for secrets.
+                RETURN '"***"';
+            END""",
+        ),
+        Helper(
+            "admin_audit_xml",
+            "value text, added text[], exempt text[]",
+            "text",
+            f"""
+            DECLARE
+                words jsonb := (
+                    SELECT coalesce(jsonb_object_agg(word, 0), '{{}}')
+                    FROM regexp_split_to_table(left(value, {limits.VALUE}), '[[:space:]<>/=:"'']+') AS word);
+            BEGIN
+                -- A secret's name can be an element, an attribute or a value, so all of the text is masked.
+                IF {schema}.admin_audit_mask(words, added, exempt) <> words THEN
+                    RETURN '"***"';
+                END IF;
+                RETURN {schema}.admin_audit_spell(value);
             END""",
         ),
     ]

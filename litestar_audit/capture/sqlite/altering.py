@@ -1,4 +1,7 @@
-"""Runs an ALTER TABLE with our triggers taken off, since a column that they name cannot be dropped."""
+"""Runs an ALTER TABLE with our triggers taken off, since a column that they name cannot be dropped.
+
+A CREATE TRIGGER comes here too, because our triggers must stay the table's newest.
+"""
 
 import re
 from collections.abc import Awaitable, Callable
@@ -12,6 +15,12 @@ from litestar_audit.repositories.sql.database import Session
 T = TypeVar("T")
 
 _ALTERED_TABLE = re.compile(rf"ALTER\s+TABLE\s*(?:{NAME}\s*\.\s*)?(?P<table>{NAME})", re.IGNORECASE)
+_CREATES_TRIGGER = re.compile(r"\s*CREATE\s+TRIGGER\b", re.IGNORECASE)
+
+
+def creates_trigger(sql: str) -> bool:
+    """Whether `sql` creates a trigger, which SQLite would fire before ours unless they are made anew."""
+    return _CREATES_TRIGGER.match(without_comments(sql, "sqlite")) is not None
 
 
 async def alter_table(session: Session, sql: str, run: Callable[[], Awaitable[T]]) -> T:
@@ -20,6 +29,10 @@ async def alter_table(session: Session, sql: str, run: Callable[[], Awaitable[T]
     That transaction must hold the write lock already. It could not wait for it after reading the catalog.
     """
     installer = SQLiteInstaller()
+    if creates_trigger(sql):
+        response = await run()
+        await installer.restore_order(session)
+        return response
     match = _ALTERED_TABLE.search(without_comments(sql, "sqlite"))
     table = await find_table(session, unquoted(match["table"])) if match else None
     old = (await installer.installed(session)).get(table or "")

@@ -14,7 +14,7 @@ from piccolo.query.base import Query
 from piccolo.querystring import QueryString
 
 from litestar_audit.capture.piccolo_queries import CompiledQuery, with_query_log
-from litestar_audit.capture.sqlite.altering import alter_table
+from litestar_audit.capture.sqlite.altering import alter_table, creates_trigger
 from litestar_audit.capture.sqlite.writes import joined_context, write_alone
 from litestar_audit.capture.trigger_context import current_trigger_context
 from litestar_audit.capture.write_detection import Statement, classify
@@ -75,6 +75,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
     async def _run_attributed(self, sql: str, args: list[Any], shown: QueryString | str) -> Any:
         statement = classify(sql, "sqlite")
         alters = statement.verb == "ALTER" and not statement.renames_table
+        alters = alters or (statement.verb == "CREATE" and creates_trigger(sql))
         if not (alters or _changes_rows(statement)):
             return await super().run_querystring(CompiledQuery(sql, args, shown))
         if (connection := self._joined_connection()) is not None:
@@ -107,7 +108,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
             self._transaction_locks.setdefault(connection, asyncio.Lock()),
             joined_context(connection, statement, sql, context) as has_context,
         ):
-            if has_context and statement.verb == "ALTER":
+            if has_context and statement.verb in ("ALTER", "CREATE"):
                 return await alter_table(JoinedSession(connection), sql, run)
             return await run()
 

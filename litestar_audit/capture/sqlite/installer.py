@@ -7,10 +7,16 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
-from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.shared_sql import identifier
-from litestar_audit.capture.sqlite.trigger_sql import ACTIONS, NOW, CatalogColumn, definition
+from litestar_audit.capture.installer import (
+    InstalledTriggers,
+    TriggerInstaller,
+    WantedTriggers,
+    check_columns,
+    choose_key,
+)
+from litestar_audit.capture.plan import VERSION, Plan
+from litestar_audit.capture.shared_sql import ACTIONS, identifier
+from litestar_audit.capture.sqlite.trigger_sql import NOW, CatalogColumn, definition
 from litestar_audit.capture.sqlite.value_sql import literal
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
@@ -25,6 +31,8 @@ class _CatalogTrigger(NamedTuple):
     table: str
     name: str
     sql: str
+    # SQLite fires a table's newest trigger first.
+    has_newer: bool
 
     @property
     def event(self) -> str:
@@ -45,7 +53,11 @@ class SQLiteInstaller(TriggerInstaller):
 
     async def installed(self, session: Session) -> dict[str, InstalledTriggers]:
         rows = await session.fetch(f"""
-            SELECT tbl_name, name, sql FROM sqlite_master
+            SELECT tbl_name, name, sql, EXISTS (
+                SELECT 1 FROM sqlite_master AS other
+                WHERE other.type = 'trigger' AND other.tbl_name = ours.tbl_name COLLATE NOCASE
+                  AND other.rowid > ours.rowid AND other.name NOT GLOB '{_PREFIX}*')
+            FROM sqlite_master AS ours
             WHERE type = 'trigger' AND name GLOB '{_PREFIX}*' ORDER BY tbl_name, name""")
         found = {}
         for table, group in groupby(map(_CatalogTrigger._make, rows), key=lambda trigger: trigger.table):
@@ -55,6 +67,7 @@ class SQLiteInstaller(TriggerInstaller):
                 plan=Plan.from_sql(trigger.sql for trigger in triggers),
                 definitions={trigger.event: trigger.definition for trigger in triggers},
                 disabled=False,
+                keeps_order=not any(trigger.has_newer for trigger in triggers),
                 removal=[f"DROP TRIGGER {identifier(trigger.name)}" for trigger in triggers],
             )
         return found
@@ -73,11 +86,12 @@ class SQLiteInstaller(TriggerInstaller):
             )
         columns = await _columns(session, table)
         names = [column.name for column in columns]
-        plan = Plan.of(_with_json_arrays_masked(description), masking, names)
-        if plan.key not in names:
-            raise AuditConfigError(
-                f"Table {table} has no column {plan.key}. Run `piccolo migrations forwards all`."
-            )
+        check_columns(description, table, names)
+        key = choose_key(description, _primary_key(columns), await _unique_columns(session, table))
+        # Piccolo stores each document of a JSON array as a string, where a trigger cannot look for secrets.
+        arrays = {field.column for field in description.fields if field.dimensions}
+        # A record id is not searched for them either.
+        plan = Plan.of(description.with_json_masked({*arrays, *key}), masking, dict.fromkeys(names), key)
         return WantedTriggers(
             table, plan, {event: definition(event, table, plan, columns) for event in ACTIONS}
         )
@@ -86,15 +100,26 @@ class SQLiteInstaller(TriggerInstaller):
         """The triggers to put back after an ALTER TABLE, made from the old `plan` without the model."""
         columns = await _columns(session, old.table)
         names = [column.name for column in columns]
-        plan = plan.after_altering(names)
-        if plan.key not in names:
-            plan = replace(
-                plan, key=next((column.name for column in columns if column.key_position), "rowid")
-            )
+        earlier = [rule.column for rule in plan.rules]
+        plan = replace(plan.after_altering(names), version=VERSION)
+        if not {*plan.key_columns} <= {*names}:
+            plan = replace(plan, key_columns=_renamed_key(plan.key_columns, earlier, columns))
         events = [event for event in ACTIONS if event in old.definitions]
         return WantedTriggers(
             old.table, plan, {event: definition(event, old.table, plan, columns) for event in events}
         )
+
+    async def restore_order(self, session: Session) -> None:
+        """Create our triggers anew, unchanged, on each table where one of the app's would fire first."""
+        for old in (await self.installed(session)).values():
+            if old.plan and not old.keeps_order:
+                wanted = WantedTriggers(old.table, old.plan, old.definitions)
+                for statement in await self.installation(session, wanted, old):
+                    await session.fetch(statement)
+
+    async def namesakes(self, session: Session, table: str) -> list[str]:
+        """Always empty, because a SQLite file has one schema."""
+        return []
 
     async def helpers_are_current(self, session: Session) -> bool:
         """Always true, because SQLite's triggers share no functions."""
@@ -125,15 +150,25 @@ async def find_table(session: Session, name: str) -> str | None:
     return table
 
 
-def _with_json_arrays_masked(description: TableDescription) -> TableDescription:
-    """Piccolo stores each document of a JSON array as a string, where a trigger cannot look for secrets."""
-    fields = tuple(
-        replace(field, masked=True)
-        if field.kind == "json" and field.dimensions and field.foreign_key is None
-        else field
-        for field in description.fields
+def _primary_key(columns: Sequence[CatalogColumn]) -> tuple[str, ...]:
+    in_order = sorted(columns, key=lambda column: column.key_position)
+    return tuple(column.name for column in in_order if column.key_position)
+
+
+def _renamed_key(
+    key: Sequence[str], earlier: Sequence[str], columns: Sequence[CatalogColumn]
+) -> tuple[str, ...]:
+    """What has become of `key` now that one of the `earlier` columns has been renamed or dropped."""
+    if len(earlier) == len(columns) and {*key} <= {*earlier}:
+        return tuple(columns[earlier.index(name)].name for name in key)
+    return _primary_key(columns) or ("rowid",)
+
+
+async def _unique_columns(session: Session, table: str) -> list[list[str]]:
+    indexes = await session.column(
+        'SELECT name FROM pragma_index_list($1) WHERE "unique" AND NOT partial', table
     )
-    return replace(description, fields=fields)
+    return [await session.column("SELECT name FROM pragma_index_info($1)", index) for index in indexes]
 
 
 async def _columns(session: Session, table: str) -> Sequence[CatalogColumn]:

@@ -1,18 +1,26 @@
 """Writes the triggers of one table on SQLite."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from litestar_audit.capture.plan import ColumnRule, Plan
-from litestar_audit.capture.shared_sql import identifier, insert_lists
-from litestar_audit.capture.sqlite.value_sql import Spelling, as_json, as_text, literal, same_json
+from litestar_audit.capture.shared_sql import (
+    ACTIONS,
+    identifier,
+    insert_lists,
+    is_paused_sql,
+    pause_metadata_sql,
+    record_id_sql,
+)
+from litestar_audit.capture.sqlite.value_sql import Spelling, as_json, as_text, literal, part_of, same_json
+from litestar_audit.capture.trigger_context import TriggerContext
 from litestar_audit.core import limits
+from litestar_audit.core.entry import KEY_CHANGE, NEW_RECORD_ID, OLD_RECORD_ID, TRACKING_PAUSED
 from litestar_audit.core.masking import MASK
 from litestar_audit.repositories.sql.database import LOG
 
-ACTIONS = {"INSERT": "create", "UPDATE": "update", "DELETE": "delete"}
 _CLOCK = "strftime('%Y-%m-%d %H:%M:%f', 'now')"
 _MILLISECOND = "CAST(round((julianday('now') - 2440587.5) * 86400000) AS INTEGER)"
 _NEW_ID = f"""printf('%08x-%04x-7%03x-%04x-%012x', {_MILLISECOND} >> 16, {_MILLISECOND} & 65535,
@@ -34,51 +42,82 @@ class CatalogColumn(NamedTuple):
 
 
 def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColumn]) -> str:
-    """The trigger for `event` on `table`: all that follows its name in CREATE TRIGGER."""
+    """The trigger for `event` on `table`: all that follows its name in CREATE TRIGGER.
+
+    It tries each action that the event can lead to, so that one INSERT, which is quicker to parse than
+    several, writes every kind of entry.
+    """
     types = {column.name: column.type for column in columns}
     spellings = {rule: Spelling.of(types[rule.column], rule) for rule in plan.rules if rule.mode != "skip"}
-    key_rule = next(
-        (rule for rule in plan.rules if rule.column == plan.key), ColumnRule(plan.key, plan.key, "log")
-    )
-    key_spelling = Spelling.of(types.get(plan.key, ""), replace(key_rule, mode="log"))
-    key = f"{'OLD' if event == 'DELETE' else 'NEW'}.{identifier(plan.key)}"
-    if plan.key_is_secret:
-        record_id = literal(MASK)
-    elif types.get(plan.key) == "INTEGER":
-        record_id = f"CAST({key} AS TEXT)"
-    elif types.get(plan.key) in ("REAL", "DOUBLE PRECISION"):
-        record_id = as_text(Spelling("float"), key, limits.NAME)
-    else:
-        record_id = as_text(key_spelling, key, limits.NAME)
+    ids = f"{_record_id('OLD' if event == 'DELETE' else 'NEW', plan, types)} AS row_id"
+    record_id, metadata = "row_id", """iif(c.slot, c.metadata, '{"source":"outside"}')"""
+    conditions = {ACTIONS[event]: "1"}
+    if event == "UPDATE":
+        # A row whose key has changed gets two entries, of which the first ends the old id's history.
+        ids += f", {_record_id('OLD', plan, types)} AS old_id"
+        moved, ends = "old_id IS NOT row_id COLLATE BINARY", f"step = '{KEY_CHANGE}'"
+        conditions = {KEY_CHANGE: moved, "update": f"changes IS NOT NULL OR {moved}"}
+        record_id = f"iif({ends}, old_id, row_id)"
+        link = f"iif({ends}, '$.{NEW_RECORD_ID}', '$.{OLD_RECORD_ID}'), iif({ends}, row_id, old_id)"
+        metadata = f"iif({moved}, json_set(coalesce({metadata}, '{{}}'), {link}), {metadata})"
+    is_pause = f"step = '{TRACKING_PAUSED}'"
     insert = insert_lists(
         {"id": _NEW_ID},
         {"timestamp": f"max(coalesce(c.moment, ''), {NOW})"},
-        {
-            "action": literal(ACTIONS[event]),
-            "actor_id": "c.actor_id",
-            "actor_email": "c.actor_email",
-            "model_name": literal(plan.model),
-            "record_id": record_id,
-        },
-        {
-            "changes": "'{' || coalesce(changes, '') || '}'",
-            "metadata": """iif(c.slot, c.metadata, '{"source":"outside"}')""",
-        },
-        {
-            "ip_address": "c.ip_address",
-            "user_agent": "c.user_agent",
-            "outcome": "'success'",
-            "request_id": "c.request_id",
-        },
+        {"action": "step", "model_name": literal(plan.model), "outcome": "'success'"},
+        {"record_id": f"iif({is_pause}, NULL, {record_id})"},
+        {"changes": f"iif(step = '{ACTIONS[event]}', '{{' || coalesce(changes, '') || '}}', NULL)"},
+        {"metadata": f"iif({is_pause}, {pause_metadata_sql('c.metadata')}, {metadata})"},
+        {name: f"c.{name}" for name in TriggerContext._fields if name != "metadata"},
         indent=8,
     )
+    steps = " UNION ALL ".join(f"SELECT '{action}' AS step" for action in (TRACKING_PAUSED, *conditions))
+    wanted = " ".join(f"WHEN '{action}' THEN {condition}" for action, condition in conditions.items())
+    # The LIMIT keeps SQLite from compiling the whole SELECT once for each step.
     return f"""AFTER {event} ON {identifier(table)} BEGIN
     {plan.comment()}
     INSERT INTO {LOG} ({insert.columns})
     SELECT {insert.values}
-    FROM ({_changes(event, plan, spellings)}) LEFT JOIN admin_audit_context AS c
-    {"WHERE changes IS NOT NULL" if event == "UPDATE" else ""};
+    FROM ({_changes(event, plan, spellings)}) CROSS JOIN (SELECT {ids})
+        CROSS JOIN ({steps} LIMIT 9) LEFT JOIN admin_audit_context AS c
+    WHERE iif({is_paused_sql("c.metadata")}, {is_pause} AND NOT {_pause_is_logged(event, plan)},
+        CASE step {wanted} END);
 END"""
+
+
+def _record_id(row: str, plan: Plan, types: Mapping[str, str]) -> str:
+    if plan.key_is_secret:
+        return literal(MASK)
+    rules = {rule.column: rule for rule in plan.rules}
+
+    def part(column: str) -> str:
+        value, type = f"{row}.{identifier(column)}", types.get(column, "")
+        if type == "INTEGER":
+            return f"CAST({value} AS TEXT)"
+        if type in ("REAL", "DOUBLE PRECISION"):
+            return as_text(Spelling("float"), value, limits.NAME)
+        rule = replace(rules.get(column, ColumnRule(column, column, "log")), mode="log")
+        return as_text(Spelling.of(type, rule), value, limits.NAME)
+
+    return record_id_sql([part(column) for column in plan.key_columns])
+
+
+def _pause_is_logged(event: str, plan: Plan) -> str:
+    """SQL that is true if the model's last pause is this one, and the row has had no entry since.
+
+    A later entry would be taken for the row's last, so the pause is then logged again.
+    """
+    of_model = f"model_name = {literal(plan.model)}"
+    return f"""EXISTS (
+        SELECT 1 FROM {LOG} AS p
+        WHERE p.rowid = (SELECT rowid FROM {LOG} WHERE action = '{TRACKING_PAUSED}' AND {of_model}
+                         ORDER BY "timestamp" DESC, rowid DESC LIMIT 1)
+          AND p.request_id IS c.request_id AND p.actor_id IS c.actor_id AND p.actor_email IS c.actor_email
+          AND p.metadata = {pause_metadata_sql("c.metadata")}
+          AND NOT EXISTS (
+            SELECT 1 FROM {LOG}
+            WHERE {of_model} AND record_id IN ({"old_id, " if event == "UPDATE" else ""}row_id)
+              AND "timestamp" >= p."timestamp" AND rowid > p.rowid))"""
 
 
 def _changes(event: str, plan: Plan, spellings: dict[ColumnRule, Spelling]) -> str:
@@ -98,11 +137,15 @@ def _changes(event: str, plan: Plan, spellings: dict[ColumnRule, Spelling]) -> s
     absent = f"""iif(kind = 'mask', '"{MASK}"', 'null')"""
     old = absent if event == "INSERT" else as_json(spellings.values(), "was", plan)
     new = absent if event == "DELETE" else as_json(spellings.values(), "now", plan)
-    changed = "WHERE was IS NOT now COLLATE BINARY" if event == "UPDATE" else ""
-    if changed and Spelling("json") in spellings.values():
-        changed += f" AND NOT {same_json('was', 'now')}"
+    values = f"""SELECT * FROM (
+            SELECT column1 AS field, column2 AS kind, column3 AS was, column4 AS now FROM (VALUES
+            {rows}))"""
+    if event == "UPDATE":
+        values += " WHERE was IS NOT now COLLATE BINARY"
+    if event == "UPDATE" and Spelling("json") in spellings.values():
+        # The OFFSET keeps SQLite from working out a part again wherever the value is used.
+        values = f"""SELECT field, kind, {part_of("was", "now")} AS was, {part_of("now", "was")} AS now
+            FROM ({values} AND NOT {same_json("was", "now")}) LIMIT -1 OFFSET 0"""
     return f"""
         SELECT group_concat(field || ':{{"old":' || {old} || ',"new":' || {new} || '}}') AS changes
-        FROM (SELECT column1 AS field, column2 AS kind, column3 AS was, column4 AS now FROM (VALUES
-            {rows}))
-        {changed}"""
+        FROM ({values})"""

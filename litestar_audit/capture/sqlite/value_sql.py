@@ -11,6 +11,7 @@ from typing import NamedTuple
 from litestar_audit.capture.plan import ColumnRule, Plan
 from litestar_audit.capture.shared_sql import cut_mark, cut_sql, either_case
 from litestar_audit.core import limits
+from litestar_audit.core.document_parts import PART_KEY, PART_MARK
 from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
 
 _MASKED = """'"***"'"""
@@ -38,6 +39,8 @@ class Spelling(NamedTuple):
         """The spelling of a column that has `declared_type` in SQLite's catalog."""
         if rule.mode == "mask":
             return cls("mask")
+        if rule.holds_json:
+            return cls("json")
         name = declared_type.upper().partition("(")[0].strip()
         if not name.startswith("ARRAY"):
             return cls(_TYPES.get(name, "plain"), rule.scale)
@@ -90,6 +93,30 @@ def same_json(old: str, new: str) -> str:
         THEN NOT EXISTS ({left} EXCEPT {right}) AND NOT EXISTS ({right} EXCEPT {left}) ELSE 0 END"""
 
 
+def part_of(document: str, other: str) -> str:
+    """SQL for the top-level keys of `document` that differ in `other`, if either object is too long to keep.
+
+    Any other value is given as it is. So is a document whose part would be too long as well.
+    """
+    members = "SELECT key, type, value FROM json_each({})"
+    are_objects = " AND ".join(
+        f"json_valid({d}) AND ltrim({d}, char(9, 10, 13, 32)) GLOB '{{*'" for d in (document, other)
+    )
+    return f"""iif(kind = 'json' AND typeof({document}) = 'text' AND typeof({other}) = 'text'
+        AND max(length({document}), length({other})) > {limits.VALUE} AND {are_objects},
+        (SELECT iif(length(part) > {limits.VALUE}, {document}, part) FROM (
+            SELECT json_group_object(key, CASE
+                WHEN length(value) > {limits.VALUE} THEN {cut_mark("length(value)")}
+                WHEN type IN ('object', 'array') THEN json(value)
+                WHEN type IN ('true', 'false') THEN json(type)
+                WHEN value IN (9e999, -9e999) THEN iif(value > 0, 'Infinity', '-Infinity')
+                WHEN type = 'real' THEN json(quote(value))
+                ELSE value END) AS part
+            FROM ({members.format(document)} EXCEPT {members.format(other)}
+                  UNION ALL SELECT '{PART_KEY}', 'text', '{PART_MARK}'))),
+        {document})"""
+
+
 def _typed_text(spelling: Spelling, value: str) -> str | None:
     if spelling.name == "boolean":
         return f"iif({value}, 'true', 'false')"
@@ -123,22 +150,23 @@ def _untyped_text(value: str, limit: int) -> str:
 
 def _document(spelling: Spelling, text: str, plan: Plan) -> str:
     # A document that is cut or invalid cannot be searched for secrets, so none of it is kept.
-    spelled = _elements(spelling, text, spelling.dimensions) if spelling.dimensions else _masked(text, plan)
+    spelled = _elements(spelling, text) if spelling.dimensions else _masked(text, plan)
     return f"""CASE WHEN length({text}) > {limits.VALUE} THEN json_quote({cut_mark(f"length({text})")})
         WHEN NOT json_valid({text}) THEN {_MASKED} ELSE {spelled} END"""
 
 
-def _elements(spelling: Spelling, text: str, depth: int) -> str:
+def _elements(spelling: Spelling, text: str) -> str:
     if spelling.name == "moment":
         return f"replace(json({text}), ' ', 'T')"
     if spelling.name != "decimal":
         return f"json({text})"
-    item = f"e{depth}.value"
-    if depth > 1:
-        element = f"json(iif(e{depth}.type = 'array', {_elements(spelling, item, depth - 1)}, NULL))"
-    else:
-        element = f"iif({item} IS NULL, NULL, {_typed_text(spelling, item)})"
-    return f"(SELECT json_group_array({element}) FROM json_each({text}) AS e{depth})"
+    # A subquery for each dimension would overflow the parser's stack. So the text is split at its commas,
+    # which leaves pieces such as `[[1.5`, and the number in each piece is respelled.
+    spelled = f"""replace(piece, digits, '"' || {_typed_text(spelling, "(digits + 0)")} || '"')"""
+    return f"""iif({text} GLOB '*["{{]*', json({text}), (
+        SELECT group_concat(iif(digits GLOB '[-0-9]*', {spelled}, piece))
+        FROM (SELECT atom AS piece, trim(atom, '[]') AS digits
+              FROM json_each('["' || replace(json({text}), ',', '","') || '"]'))))"""
 
 
 def _masked(text: str, plan: Plan) -> str:

@@ -1,0 +1,73 @@
+"""Reads a table's columns and its key from PostgreSQL's catalog."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from litestar_audit.capture.installer import choose_key
+from litestar_audit.capture.postgres.column_sql import CatalogColumn
+from litestar_audit.core.table_description import TableDescription
+from litestar_audit.repositories.sql.database import Session
+
+_COLUMNS = """
+    SELECT attnum, row_number() OVER (ORDER BY attnum), attname, atttypid::regtype::text,
+        format_type(atttypid, CASE WHEN typname NOT IN ('varchar', '_varchar') THEN atttypmod END),
+        CASE WHEN typtype = 'c' OR typname = 'hstore' THEN 'record'
+             WHEN typnamespace = 'pg_catalog'::regnamespace THEN typname
+             WHEN typcategory = 'A' THEN '_other'
+             WHEN typtype = 'e' THEN 'enum'
+             ELSE 'other' END,
+        attgenerated = 'v'
+    FROM pg_attribute, LATERAL (
+        WITH RECURSIVE layers(oid) AS (
+            SELECT atttypid UNION ALL SELECT typbasetype FROM pg_type JOIN layers USING (oid))
+        SELECT pg_type.* FROM pg_type JOIN layers USING (oid) WHERE typbasetype = 0) AS base
+    WHERE attrelid = $1::text::regclass AND attnum > 0 AND NOT attisdropped
+    ORDER BY attnum"""
+_UNIQUE_INDEXES = """
+    SELECT indisprimary, indimmediate, ARRAY(
+        SELECT attname::text FROM unnest(indkey::int2[]) WITH ORDINALITY AS listed(attnum, place)
+        JOIN pg_attribute USING (attnum) WHERE attrelid = indrelid AND place <= indnkeyatts ORDER BY place)
+    FROM pg_index
+    WHERE indrelid = $1::text::regclass AND indisunique AND indisvalid
+      AND indpred IS NULL AND indexprs IS NULL"""
+# A partitioned table's primary key must include the partition key, even if its ids are unique without it.
+_GENERATED_IDS_OF_PARTITIONED_TABLE = """
+    SELECT attname FROM pg_attribute JOIN pg_class ON pg_class.oid = attrelid
+    WHERE attrelid = $1::text::regclass AND relkind = 'p' AND attnum > 0 AND NOT attisdropped
+      AND (atttypid = 'uuid'::regtype OR pg_get_serial_sequence($1, attname) IS NOT NULL)"""
+
+
+class Key(NamedTuple):
+    """The columns of a table's record id, and whether one statement can exchange two rows' keys."""
+
+    columns: Sequence[str]
+    can_swap: bool
+
+
+class _UniqueIndex(NamedTuple):
+    is_primary: bool
+    is_immediate: bool
+    columns: list[str]
+
+
+async def read_columns(session: Session, table: str) -> list[CatalogColumn]:
+    """The columns of `table`, in order."""
+    # Read the types' names under the trigger function's own search path, since it compares them as text.
+    await session.fetch("SELECT set_config('litestar_audit.path', current_setting('search_path'), true)")
+    await session.fetch("SET LOCAL search_path = pg_catalog")
+    rows = await session.fetch(_COLUMNS, table)
+    await session.fetch("SELECT set_config('search_path', current_setting('litestar_audit.path'), true)")
+    return [CatalogColumn(*row) for row in rows]
+
+
+async def read_key(session: Session, table: str, description: TableDescription) -> Key:
+    """The key by which the log tells the rows of `table` apart."""
+    indexes = [_UniqueIndex(*row) for row in await session.fetch(_UNIQUE_INDEXES, table)]
+    generated = await session.column(_GENERATED_IDS_OF_PARTITIONED_TABLE, table)
+    columns = choose_key(
+        description,
+        primary_key=next((index.columns for index in indexes if index.is_primary), []),
+        unique=[*(index.columns for index in indexes), *([name] for name in generated)],
+    )
+    is_enforced = any(index.is_immediate and {*index.columns} <= {*columns} for index in indexes)
+    return Key(columns, can_swap=not is_enforced)

@@ -1,0 +1,142 @@
+"""The statements by which a trigger function on PostgreSQL inserts its entries."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from litestar_audit.capture.postgres.column_sql import literal
+from litestar_audit.capture.shared_sql import ACTIONS, insert_lists
+from litestar_audit.capture.trigger_context import TriggerContext
+from litestar_audit.core.entry import KEY_CHANGE, NEW_RECORD_ID, OLD_RECORD_ID
+from litestar_audit.repositories.sql.database import LOG
+
+_NUMBERED = "(SELECT row_number() OVER () AS admin_audit_n, * FROM {rows}) AS {alias}"
+_SOURCES = {
+    "INSERT": _NUMBERED.format(rows="new_rows", alias="n"),
+    "DELETE": _NUMBERED.format(rows="old_rows", alias="o"),
+    # PostgreSQL fills old_rows and new_rows in step, so position pairs the rows even when the key changes.
+    # The join is a full one because a full join is never planned as a nested loop. A nested loop, planned
+    # for a single row and then cached, would take quadratic time on a large update.
+    "UPDATE": f"{_NUMBERED.format(rows='old_rows', alias='o')} FULL JOIN "
+    f"{_NUMBERED.format(rows='new_rows', alias='n')} USING (admin_audit_n)",
+}
+
+
+class Variables(NamedTuple):
+    """SQL for each of the function's variables that a statement reads. By default, the variable's name."""
+
+    who: str = "who"
+    id_start: str = "id_start"
+    id_count: str = "id_count"
+    noted_time: str = "noted_time"
+
+    def context(self, name: str) -> str:
+        """SQL for the field `name` of `TriggerContext`."""
+        return f"{self.who}[{TriggerContext._fields.index(name) + 1}]"
+
+
+class RowSQL(NamedTuple):
+    """SQL for what an entry says of a row: its record id before and after the write, and its changes."""
+
+    old_id: str
+    new_id: str
+    changes: str
+
+
+def with_keys(metadata: str, keys: str) -> str:
+    """SQL for the JSON text `metadata` with more keys, given as the arguments of `jsonb_build_object`."""
+    return f"(coalesce({metadata}, '{{}}')::jsonb || jsonb_build_object({keys}))::json"
+
+
+class EntryWriter:
+    """Writes the INSERTs of one table's trigger function.
+
+    Args:
+        schema: The log's schema.
+        model: The table's name in the log.
+        keys_can_swap: Whether one statement can give a row the key that another has yet to give up.
+    """
+
+    def __init__(self, schema: str, model: str, keys_can_swap: bool) -> None:
+        self.log = f"{schema}.{LOG}"
+        self.model = literal(model)
+        self._keys_can_swap = keys_can_swap
+
+    def about_table(self, action: str, id_end: str, metadata: str) -> str:
+        """The INSERT of one entry about the whole table. `id_end` is SQL for its id's last 12 digits."""
+        own = {"id": f"id_start || {id_end}", "timestamp": "clock_timestamp()", "action": literal(action)}
+        return self._insert(Variables(), own, {"metadata": metadata})
+
+    def about_rows(self, operation: str, row: RowSQL, variables: Variables, *, may_be_cascade: bool) -> str:
+        """The INSERT of the entries for the rows that a statement has written."""
+        if operation == "UPDATE":
+            return self._about_updates(row, variables, may_be_cascade)
+        insert = self._insert(
+            variables,
+            {"id": self._id(variables, "admin_audit_n")},
+            {"timestamp": f"coalesce({variables.noted_time}, clock_timestamp())"},
+            {"action": literal(ACTIONS[operation]), "record_id": "record_id"},
+            {"changes": "('{' || substr(changes, 2) || '}')::json"},
+            {"metadata": f"{variables.context('metadata')}::json"},
+        )
+        record_id = row.old_id if operation == "DELETE" else row.new_id
+        return f"""{insert}
+            FROM (
+                SELECT admin_audit_n, ({record_id})::text AS record_id, ({row.changes})::text AS changes
+                FROM {_SOURCES[operation]}
+                OFFSET 0
+            ) AS written"""
+
+    def _about_updates(self, row: RowSQL, variables: Variables, may_be_cascade: bool) -> str:
+        """A row whose key has changed gets two entries, of which the first ends the old id's history."""
+        metadata = variables.context("metadata")
+        link = (
+            f"CASE WHEN ends THEN '{NEW_RECORD_ID}' ELSE '{OLD_RECORD_ID}' END, "
+            "CASE WHEN ends THEN new_id ELSE old_id END"
+        )
+        timestamp = f"coalesce({variables.noted_time}, clock_timestamp())"
+        if may_be_cascade:
+            # Cascades can update a row and then delete it, and yet fire the trigger for deletes first.
+            timestamp = f"""least({timestamp}, (
+                    SELECT latest.timestamp - interval '1 microsecond'
+                    FROM (SELECT l.action, l.timestamp FROM {self.log} AS l
+                          WHERE l.model_name = {self.model} AND l.record_id = new_id
+                            AND l.timestamp >= statement_timestamp()
+                          ORDER BY l.timestamp DESC, l.seq DESC LIMIT 1) AS latest
+                    WHERE latest.action = 'delete' AND old_id = new_id))"""
+        moved = "old_id IS DISTINCT FROM new_id"
+        insert = self._insert(
+            variables,
+            {"id": self._id(variables, "2 * admin_audit_n - ends::integer")},
+            {"timestamp": timestamp},
+            {"action": f"CASE WHEN ends THEN '{KEY_CHANGE}' ELSE 'update' END"},
+            {"record_id": "CASE WHEN ends THEN old_id ELSE new_id END"},
+            {"changes": "CASE WHEN NOT ends THEN ('{' || substr(changes, 2) || '}')::json END"},
+            {"metadata": f"CASE WHEN {moved} THEN {with_keys(metadata, link)} ELSE {metadata}::json END"},
+        )
+        return f"""{insert}
+            FROM (
+                SELECT *, unnest(CASE WHEN {moved} THEN '{{t,f}}' ELSE '{{f}}'::boolean[] END) AS ends
+                FROM (
+                    SELECT admin_audit_n, ({row.changes})::text AS changes,
+                        ({row.old_id})::text COLLATE "C" AS old_id, ({row.new_id})::text COLLATE "C" AS new_id
+                    FROM {_SOURCES["UPDATE"]}
+                    OFFSET 0
+                ) AS compared
+                WHERE changes <> '' OR {moved}
+                {"ORDER BY ends DESC, admin_audit_n" if self._keys_can_swap else ""}
+            ) AS written"""
+
+    def _id(self, variables: Variables, number: str) -> str:
+        return f"{variables.id_start} || lpad(to_hex({variables.id_count} + {number}), 12, '0')"
+
+    def _insert(self, variables: Variables, *own: Mapping[str, str]) -> str:
+        """An INSERT up to the end of its SELECT list. What every entry has is added to the `own` columns."""
+        from_context = {
+            name: variables.context(name) for name in TriggerContext._fields if name != "metadata"
+        }
+        insert = insert_lists(
+            *own, {"model_name": self.model, "outcome": "'success'"}, from_context, indent=16
+        )
+        return f"""
+            INSERT INTO {self.log} ({insert.columns})
+            SELECT {insert.values}"""
