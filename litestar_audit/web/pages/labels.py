@@ -9,6 +9,8 @@ _MAINTENANCE_LABELS = {
     entry.TRACKING_STARTED: "Tracking started",
     entry.TRACKING_CHANGED: "Tracking changed",
     entry.TRACKING_STOPPED: "Tracking stopped",
+    entry.TRACKING_PAUSED: "Tracking paused",
+    entry.KEY_CHANGE: "Key changed",
     entry.PURGE: "Log purged",
     entry.ERASE: "Data erased",
     entry.IMPORT: "Log imported",

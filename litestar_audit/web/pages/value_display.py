@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, Literal
 
+from litestar_audit.core.document_parts import PART_KEY, is_part
 from litestar_audit.core.entry import AuditAction, AuditEntry
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import is_cut
@@ -26,6 +27,8 @@ class Value:
     pieces: list[Piece]
     # Whether the value was too long, so that only its start was stored.
     is_cut: bool = False
+    # Whether the document was too long, so that only its changed keys were stored.
+    is_part: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,11 +83,18 @@ def changes_of(entry: AuditEntry, brief: bool = False) -> Changes:
             rows.append(Change(field, None, shown(change, brief)))
         elif is_one_sided:
             rows.append(Change(field, None, shown(change[lone], brief)))
-        elif brief:
-            rows.append(Change(field, *_brief_pair(change["old"], change["new"], differ)))
         else:
-            rows.append(Change(field, *_whole_pair(change["old"], change["new"], differ)))
+            old, new = change["old"], change["new"]
+            compare = _brief_pair if brief else _whole_pair
+            before, after = compare(_without_mark(old), _without_mark(new), differ)
+            rows.append(
+                Change(field, replace(before, is_part=is_part(old)), replace(after, is_part=is_part(new)))
+            )
     return Changes(rows, len(changes) - len(rows))
+
+
+def _without_mark(value: Any) -> Any:
+    return {key: item for key, item in value.items() if key != PART_KEY} if is_part(value) else value
 
 
 def _is_pair(change: Any) -> bool:

@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from litestar_audit import AuditEntry
+from litestar_audit.core.document_parts import PART_KEY, PART_MARK
 from tests.web.harness import BASE, FakeAdmin, app_of, client_for, client_of, pages, read
 
 HISTORY = f"{BASE}/history"
@@ -88,3 +89,26 @@ async def test_an_unusable_lookup_marks_the_field_and_keeps_what_was_typed(memor
     page = await read(client_for(memory_repository), HISTORY, 400, **query)
     assert page.one(f"#{field}")["aria-invalid"] == "true"
     assert page.one("#record_id")["value"] == query.get("record_id", "")
+
+
+async def test_the_two_histories_of_a_changed_key_link_to_each_other(any_repository):
+    await write(any_repository, 1, "create", name=(None, "Mug"))
+    await any_repository.log(AuditEntry("key_change", metadata={"new_record_id": "<b>"}, **RECORD))
+    moved = {**RECORD, "record_id": "<b>", "metadata": {"old_record_id": RECORD["record_id"]}}
+    await any_repository.log(AuditEntry("update", changes={}, **moved))
+    client = client_for(any_repository)
+    old = await read(client, HISTORY, **RECORD)
+    assert old.texts(".state .note") == ["The record does not exist now."]
+    new = await read(client, old.link("shop/Product <b>"))
+    assert state(new) == {"name": "Mug"}
+    back = await read(client, new.link("shop/Product a/b?c"))
+    assert back.texts(".timeline .badge") == ["Key changed", "Create"]
+
+
+async def test_a_part_of_a_document_is_shown_as_a_part_and_is_not_the_state(any_repository):
+    parts = tuple({"stage": stage, PART_KEY: PART_MARK} for stage in ("draft", "live"))
+    await write(any_repository, 1, "update", doc=parts)
+    page = await read(client_for(any_repository), HISTORY, **RECORD)
+    assert page.texts(".changes .value") == ['{"stage": "draft"}', '{"stage": "live"}']
+    assert page.texts(".changes .tag") == ["Only the changed keys"] * 2
+    assert state(page) == {"doc": "unknown"}
