@@ -4,7 +4,7 @@ PORT ?= 8000
 BIN := $(abspath $(VENV))/bin
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench crash test-engines test-installs test-oldest
+.PHONY: demo test test-history lint bench crash test-engines test-installs test-oldest
 
 demo: $(VENV)/.demo
 	cd sample_project && PORT=$(PORT) $(BIN)/python demo.py
@@ -25,6 +25,9 @@ crash: $(VENV)/.dev
 
 test-engines: $(VENV)/.dev
 	ENGINE_SEEDS=300 $(BIN)/pytest tests/capture/test_engine_agreement.py
+
+test-history: $(VENV)/.dev
+	VOUCHING_SEEDS=40 VOUCHING_STEPS=200 $(BIN)/pytest tests/capture/test_vouching.py
 
 test-installs: $(VENV)/.dev
 	INSTALL_FROM="wheel sdist git" $(BIN)/pytest tests/test_installing.py
