@@ -1,9 +1,10 @@
 """Brings a log that the first migration made up to date, while the app goes on writing to it.
 
 Piccolo runs this file through `forwards`, and `repository.migrate()` through `apply`. Either way the steps
-run in order on one connection of their own, where no transaction is open. So a step can build an index
-CONCURRENTLY, or send its own BEGIN and COMMIT. Every step keeps these rules:
+run in order on one connection, outside a transaction. So a step can build an index CONCURRENTLY, or open a
+`database.migration_transaction`. Every step keeps these rules:
 
+- It also works where `database.in_transaction()`, since a host's tests may run Piccolo's migrations in one.
 - It can run again, after it has finished or been interrupted, and in several workers at once.
 - It rewrites no table and no hash, and code of the previous release goes on working after it.
 - On PostgreSQL it asks for a lock that blocks writers only under a `lock_timeout` well below a second, and
@@ -48,8 +49,10 @@ _FOR_ANY_WRITE_ORDER = {
 
 
 async def allow_any_write_order(database: Database, session: Session) -> None:
-    for statement in (database.begin, *_FOR_ANY_WRITE_ORDER[database.kind], "COMMIT"):
-        await session.fetch(statement)
+    """Let writers and the sealer go on past an entry that has an odd place in the write order."""
+    async with database.migration_transaction(session):
+        for statement in _FOR_ANY_WRITE_ORDER[database.kind]:
+            await session.fetch(statement)
 
 
 STEPS = (require_unicode, allow_any_write_order)
@@ -61,11 +64,14 @@ async def apply(database: Database, session: Session) -> None:
 
 
 class StepsMigration(MigrationManager):
-    """Runs the steps for Piccolo. None of them leaves anything to undo, or any SQL to preview."""
+    """Runs the steps for Piccolo. Backwards it leaves their work, which suits the previous release too."""
 
     async def run(self, backwards: bool = False) -> None:
         print(f"  - {ID} [{'backwards' if backwards else 'forwards'}]... ", end="")
-        if backwards or self.preview:
+        if backwards:
+            return
+        if self.preview:
+            print("".join(f"\n-- {step.__doc__}" for step in STEPS))
             return
         engine = engine_finder()
         if engine is None:

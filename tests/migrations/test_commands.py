@@ -21,6 +21,19 @@ from tests.support.piccolo_conf import DB
 APP_CONFIG.migrations_folder_path = str(Path(__file__).with_name("copied"))
 APP_REGISTRY = AppRegistry(apps=["litestar_audit.piccolo_app"])
 """
+IN_A_TRANSACTION = """
+import asyncio
+from piccolo.apps.migrations.commands.forwards import run_forwards
+from litestar_audit import PiccoloAuditRepository
+
+async def main(repository):
+    async with repository.engine.transaction() as transaction:
+        await run_forwards("audit")
+        print("Entries:", await repository.count())
+        await transaction.rollback()
+
+asyncio.run(main(PiccoloAuditRepository()))
+"""
 
 
 def migrations(database, *arguments, **options):
@@ -60,9 +73,17 @@ async def test_the_second_migration_runs_backwards_alone_and_keeps_the_entries(d
 
 @pytest.mark.only("sqlite")
 def test_a_preview_shows_the_sql_and_applies_nothing(empty, audit_objects):
-    assert "CREATE TABLE IF NOT EXISTS admin_audit_log" in migrations(empty, "forwards", "audit", "--preview")
+    preview = migrations(empty, "forwards", "audit", "--preview")
+    assert "CREATE TABLE IF NOT EXISTS admin_audit_log" in preview
+    assert "-- Refuse to start a log" in preview
     assert audit_objects(empty) == []
     assert empty.outside("SELECT count(*) FROM migration") == "0"
+
+
+def test_inside_the_callers_transaction_they_run_and_are_rolled_back_with_it(empty, objects):
+    done = empty.command("python", "-c", IN_A_TRANSACTION)
+    assert (done.returncode, "Entries: 0" in done.stdout) == (0, True), done.stdout + done.stderr
+    assert objects(empty) == []
 
 
 def test_the_table_class_and_the_migration_agree(database, tmp_path):

@@ -1,8 +1,8 @@
 """The small interface behind which PostgreSQL and SQLite differ."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractAsyncContextManager
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
@@ -139,7 +139,20 @@ class Database(ABC):
 
     @abstractmethod
     def migrating(self) -> AbstractAsyncContextManager[Session]:
-        """A connection with no transaction open. It is closed afterwards, which rolls back any left open."""
+        """A connection with no transaction open. It is closed afterwards, which rolls back any left open.
+
+        In a caller's transaction it is the caller's connection, since another would wait for its locks.
+        """
+
+    @asynccontextmanager
+    async def migration_transaction(self, session: Session) -> AsyncIterator[None]:
+        """A transaction in a session from `migrating`, unless the session is in the caller's already."""
+        if self.in_transaction():
+            yield
+            return
+        await session.fetch(self.begin)
+        yield
+        await session.fetch("COMMIT")
 
     @abstractmethod
     async def encoding_problem(self, session: Session) -> str | None:

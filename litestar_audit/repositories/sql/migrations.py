@@ -131,11 +131,10 @@ def _first_migration_sql(database: Database) -> Any:
 @asynccontextmanager
 async def _locked(database: Database, session: Session) -> AsyncIterator[None]:
     """A transaction under the lock that the first migration also takes when Piccolo runs it."""
-    for statement in (database.begin, *_first_migration_sql(database).lock()):
-        await session.fetch(statement)
-    yield
-    # After an error, `Database.migrating` rolls back.
-    await session.fetch("COMMIT")
+    async with database.migration_transaction(session):
+        for statement in _first_migration_sql(database).lock():
+            await session.fetch(statement)
+        yield
 
 
 class _ColumnReader:

@@ -238,6 +238,9 @@ class PostgresDatabase(Database):
 
     @asynccontextmanager
     async def migrating(self) -> AsyncIterator[Session]:
+        if (joined := open_connection(self._engine)) is not None:
+            yield PostgresSession(joined)
+            return
         with _explained():
             connection = await self._engine.get_new_connection()
             try:

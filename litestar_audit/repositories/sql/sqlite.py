@@ -225,6 +225,9 @@ class SQLiteDatabase(Database):
 
     @asynccontextmanager
     async def migrating(self) -> AsyncIterator[Session]:
+        if (joined := open_connection(self._engine)) is not None:
+            yield JoinedSession(joined)
+            return
         connection = await self._connect()
         try:
             with _explained():
