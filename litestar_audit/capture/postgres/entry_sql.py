@@ -70,14 +70,7 @@ class EntryWriter:
         """The INSERT of the entries for the rows that a statement has written."""
         if operation == "UPDATE":
             return self._about_updates(row, variables, may_be_cascade)
-        insert = self._insert(
-            variables,
-            {"id": self._id(variables, "admin_audit_n")},
-            {"timestamp": f"coalesce({variables.noted_time}, clock_timestamp())"},
-            {"action": literal(ACTIONS[operation]), "record_id": "record_id"},
-            {"changes": "('{' || substr(changes, 2) || '}')::json"},
-            {"metadata": f"{variables.context('metadata')}::json"},
-        )
+        insert = self._plain_insert(operation, variables, self._id(variables, "admin_audit_n"))
         record_id = row.old_id if operation == "DELETE" else row.new_id
         return f"""{insert}
             FROM (
@@ -85,6 +78,29 @@ class EntryWriter:
                 FROM {_SOURCES[operation]}
                 OFFSET 0
             ) AS written"""
+
+    def about_one_row(self, operation: str, row: RowSQL) -> str:
+        """A quicker INSERT for a statement that has inserted one row, or updated one and kept its key."""
+        insert = self._plain_insert(operation, Variables(), "id_start || right(noise, 12)")
+        source, condition = "new_rows AS n", ""
+        if operation == "UPDATE":
+            source += f", old_rows AS o WHERE {row.old_id} = {row.new_id}"
+            condition = " WHERE changes <> ''"
+        return f"""{insert}
+            FROM (
+                SELECT ({row.new_id})::text AS record_id, ({row.changes})::text AS changes
+                FROM {source}
+                OFFSET 0
+            ) AS written{condition}"""
+
+    def _plain_insert(self, operation: str, variables: Variables, id: str) -> str:
+        return self._insert(
+            variables,
+            {"id": id, "timestamp": f"coalesce({variables.noted_time}, clock_timestamp())"},
+            {"action": literal(ACTIONS[operation]), "record_id": "record_id"},
+            {"changes": "('{' || substr(changes, 2) || '}')::json"},
+            {"metadata": f"{variables.context('metadata')}::json"},
+        )
 
     def _about_updates(self, row: RowSQL, variables: Variables, may_be_cascade: bool) -> str:
         """A row whose key has changed gets two entries, of which the first ends the old id's history."""

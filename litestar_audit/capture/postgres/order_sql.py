@@ -16,8 +16,9 @@ NOTE = "admin_audit_note_time"
 NEVER_CALLED = "admin_audit_never_called"
 
 _NESTED = "litestar_audit.nested_write"
-_NOW = "extract(epoch FROM clock_timestamp())::numeric(16, 6)::text"
-_NOTE_LENGTH = len("1234567890.123456")
+# A note is a count of microseconds since 1970.
+_NOW = "(date_part('epoch', clock_timestamp()) * 1000000)::bigint::text"
+_NOTE_LENGTH = 16
 
 ORDER_HELPERS = (
     Helper(NEVER_CALLED, "", "trigger", "BEGIN RETURN NULL; END", "VOLATILE"),
@@ -52,7 +53,8 @@ ORDER_HELPERS = (
             END IF;
             IF note <> '' AND nested_write COLLATE "C" > note THEN
                 -- Any client can forge a note, so none may lead outside the client's own statement.
-                RETURN least(greatest(to_timestamp(note::float8), statement_timestamp()), clock_timestamp());
+                RETURN least(
+                    greatest(to_timestamp(note::float8 / 1000000), statement_timestamp()), clock_timestamp());
             END IF;
             RETURN NULL;
         END""",

@@ -77,6 +77,17 @@ BEGIN
         who := ARRAY[{no_actor}];
     END IF;
     {order_sql.read_note(self._schema)}
+    -- Most statements write one row, which needs no numbering and no pairing.
+    IF TG_OP IN ('INSERT', 'UPDATE') AND cascade_note IS NULL AND NOT {is_paused_sql(metadata)} THEN
+        IF NOT EXISTS (SELECT FROM new_rows OFFSET 1) AND {self._columns_are_unchanged()} THEN
+            IF TG_OP = 'INSERT' THEN{self._entries.about_one_row("INSERT", self._row("INSERT"))};
+            ELSE{self._entries.about_one_row("UPDATE", self._row("UPDATE"))};
+            END IF;
+            IF FOUND THEN
+                RETURN NULL;
+            END IF;
+        END IF;
+    END IF;
     IF TG_OP = 'TRUNCATE' THEN{self._entries.about_table("bulk_delete", "right(noise, 12)", truncated)};
     ELSIF {is_paused_sql(metadata)} THEN{self._paused()}
     ELSIF {self._columns_are_unchanged()} THEN
@@ -105,11 +116,15 @@ END
     def _id_as_written(self, row: str) -> str:
         return self._record_id([writer.key_part(row) for writer in self._key])
 
+    def _row(self, operation: str) -> RowSQL:
+        changes = "\n                    || ".join(w.change(operation) for w in self._columns.values())
+        return RowSQL(self._id_as_written("o"), self._id_as_written("n"), changes)
+
     def _as_written(self, operation: str, *, may_be_cascade: bool = False) -> str:
         """The INSERT for a table whose columns are still those that the function was written for."""
-        changes = "\n                    || ".join(w.change(operation) for w in self._columns.values())
-        row = RowSQL(self._id_as_written("o"), self._id_as_written("n"), changes)
-        return self._entries.about_rows(operation, row, _NAMED, may_be_cascade=may_be_cascade)
+        return self._entries.about_rows(
+            operation, self._row(operation), _NAMED, may_be_cascade=may_be_cascade
+        )
 
     def _paused(self) -> str:
         """The block that leaves one entry for the table and the transaction, in place of the rows' entries.

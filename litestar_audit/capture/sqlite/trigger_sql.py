@@ -1,7 +1,7 @@
 """Writes the triggers of one table on SQLite."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -134,18 +134,35 @@ def _changes(event: str, plan: Plan, spellings: dict[ColumnRule, Spelling]) -> s
         f"{side('OLD', rule)}, {side('NEW', rule)})"
         for rule, spelling in spellings.items()
     )
+    values = f"""(SELECT column1 AS field, column2 AS kind, column3 AS was, column4 AS now FROM (VALUES
+            {rows}))"""
+    if event == "UPDATE":
+        return _changed_values(values, plan, spellings.values())
     absent = f"""iif(kind = 'mask', '"{MASK}"', 'null')"""
     old = absent if event == "INSERT" else as_json(spellings.values(), "was", plan)
     new = absent if event == "DELETE" else as_json(spellings.values(), "now", plan)
-    values = f"""SELECT * FROM (
-            SELECT column1 AS field, column2 AS kind, column3 AS was, column4 AS now FROM (VALUES
-            {rows}))"""
-    if event == "UPDATE":
-        values += " WHERE was IS NOT now COLLATE BINARY"
-    if event == "UPDATE" and Spelling("json") in spellings.values():
-        # The OFFSET keeps SQLite from working out a part again wherever the value is used.
-        values = f"""SELECT field, kind, {part_of("was", "now")} AS was, {part_of("now", "was")} AS now
-            FROM ({values} AND NOT {same_json("was", "now")}) LIMIT -1 OFFSET 0"""
     return f"""
         SELECT group_concat(field || ':{{"old":' || {old} || ',"new":' || {new} || '}}') AS changes
-        FROM ({values})"""
+        FROM {values}"""
+
+
+def _changed_values(values: str, plan: Plan, spellings: Collection[Spelling]) -> str:
+    """The changes of an update. Each side gets a row, so that the long SQL for a value is there only once.
+
+    Each OFFSET keeps SQLite from merging a subquery into the outer one, which would repeat its expressions.
+    """
+    has_json = Spelling("json") in spellings
+    not_respelled = f"AND NOT {same_json('was', 'now')}" if has_json else ""
+    sides = f"""SELECT field, kind, is_new, iif(is_new, now, was) AS own, iif(is_new, was, now) AS other
+            FROM (SELECT * FROM {values}
+                  WHERE was IS NOT now COLLATE BINARY {not_respelled}
+                  LIMIT -1 OFFSET 0)
+            CROSS JOIN (SELECT 0 AS is_new UNION ALL SELECT 1 LIMIT 2) LIMIT -1 OFFSET 0"""
+    if has_json:
+        sides = (
+            f"SELECT field, kind, is_new, {part_of('own', 'other')} AS own FROM ({sides}) LIMIT -1 OFFSET 0"
+        )
+    return f"""
+        SELECT group_concat(iif(is_new, '"new":', field || ':{{"old":') || {as_json(spellings, "own", plan)}
+            || iif(is_new, '}}', '')) AS changes
+        FROM ({sides})"""
