@@ -70,6 +70,8 @@ class Plan:
         added_names: `Masking.add`, for the keys inside JSON columns.
         exempt_names: `Masking.exempt`, for the keys inside JSON columns.
         version: The `VERSION` of the code that wrote the triggers.
+        is_altered: Whether the plan was adapted to an ALTER TABLE. The next sync then replaces it, and so
+            logs the table's new fields.
     """
 
     model: str
@@ -79,6 +81,7 @@ class Plan:
     added_names: tuple[str, ...]
     exempt_names: tuple[str, ...]
     version: int = VERSION
+    is_altered: bool = False
 
     @classmethod
     def of(
@@ -127,6 +130,7 @@ class Plan:
             added_names=tuple(stored["added_names"]),
             exempt_names=tuple(stored["exempt_names"]),
             version=additions.get("version", 1),
+            is_altered=additions.get("is_altered", False),
         )
 
     def comment(self) -> str:
@@ -141,6 +145,7 @@ class Plan:
         }
         additions = {
             "version": self.version,
+            "is_altered": self.is_altered,
             "key_columns": self.key_columns,
             "json_columns": [rule.column for rule in self.rules if rule.holds_json],
             "identities": {rule.column: rule.identity for rule in self.rules if rule.identity},
@@ -153,9 +158,8 @@ class Plan:
         A column that is new, or has a new name, may hold a secret, so it is masked until the next sync.
         """
         known = {rule.column: rule for rule in self.rules}
-        return replace(
-            self, rules=tuple(known.get(name) or ColumnRule(name, name, "mask") for name in present)
-        )
+        rules = tuple(known.get(name) or ColumnRule(name, name, "mask") for name in present)
+        return replace(self, rules=rules, version=VERSION, is_altered=True)
 
     def fields(self) -> dict[str, list[str]]:
         """The names of the recorded, the masked and the ignored fields, for the entry that a sync writes."""

@@ -79,6 +79,15 @@ async def test_the_state_has_only_the_columns_of_its_time(shop):
     assert (await state_at(shop.store, "Page", 1, created)).values["title"] == "Home"
 
 
+async def test_a_sync_logs_a_migration_that_only_drops_a_column(shop, product):
+    await product.insert(product(name="Coffee"))
+    await product.alter().drop_column("stock")
+    await shop.track(shop.declare("Product", name=Varchar()))
+    assert await state_at(shop.store, "Product", 2) == RecordState(
+        True, {"id": 2, "name": "Coffee"}, [], True
+    )
+
+
 async def test_a_field_that_becomes_masked_is_masked_in_the_state(shop, product):
     await product.insert(product(name="Coffee"))
     await shop.track(Track(product, mask=["name"]))

@@ -14,7 +14,7 @@ from litestar_audit.capture.installer import (
     check_columns,
     choose_key,
 )
-from litestar_audit.capture.plan import VERSION, Plan
+from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.shared_sql import ACTIONS, identifier
 from litestar_audit.capture.sqlite.trigger_sql import NOW, CatalogColumn, definition
 from litestar_audit.capture.sqlite.value_sql import literal
@@ -101,7 +101,7 @@ class SQLiteInstaller(TriggerInstaller):
         columns = await _columns(session, old.table)
         names = [column.name for column in columns]
         earlier = [rule.column for rule in plan.rules]
-        plan = replace(plan.after_altering(names), version=VERSION)
+        plan = plan.after_altering(names)
         if not {*plan.key_columns} <= {*names}:
             plan = replace(plan, key_columns=_renamed_key(plan.key_columns, earlier, columns))
         events = [event for event in ACTIONS if event in old.definitions]
