@@ -15,7 +15,15 @@ from litestar_audit.cli.common import (
     tell_suggestions,
     wiring_of,
 )
-from litestar_audit.core.entry import NAME_TRIED, AuditEntry, AuditOutcome
+from litestar_audit.core.context import AFTER_REQUEST
+from litestar_audit.core.entry import (
+    KEY_CHANGE,
+    NAME_TRIED,
+    NEW_RECORD_ID,
+    TRACKING_PAUSED,
+    AuditEntry,
+    AuditOutcome,
+)
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.json_lines import to_line
@@ -60,20 +68,33 @@ def _table(entries: Sequence[AuditEntry], zone_name: str | None) -> list[str]:
     zone = parse_zone(zone_name)
     rows = [[f"TIME ({zone})", "ACTION", "MODEL", "RECORD", "USER", "DETAILS"]]
     for entry in entries:
-        metadata = entry.metadata or {}
         moment = entry.timestamp.astimezone(zone) if 1 < entry.timestamp.year < 9999 else entry.timestamp
-        tried = metadata.get(NAME_TRIED)
-        request = " ".join(str(metadata[key]) for key in ("method", "path") if key in metadata) or None
         cells = (
             moment.isoformat(" ", "seconds")[:19],
             entry.action if entry.outcome is AuditOutcome.SUCCESS else f"{entry.action} ({entry.outcome})",
             entry.model_name,
             entry.record_id,
             entry.actor_email or entry.actor_id,
-            ", ".join(entry.changes or ()) or (f"tried {tried}" if tried else request),
+            _details(entry) or None,
         )
         rows.append(["-" if cell is None else str(cell) for cell in cells])
     return aligned(rows, _WIDEST)
+
+
+def _details(entry: AuditEntry) -> str:
+    metadata = entry.metadata or {}
+    if entry.changes:
+        text = ", ".join(entry.changes)
+    elif entry.action == KEY_CHANGE and NEW_RECORD_ID in metadata:
+        text = f"continues as {metadata[NEW_RECORD_ID]}"
+    elif entry.action == TRACKING_PAUSED and "reason" in metadata:
+        text = str(metadata["reason"])
+    elif tried := metadata.get(NAME_TRIED):
+        text = f"tried {tried}"
+    else:
+        text = " ".join(str(metadata[key]) for key in ("method", "path") if key in metadata)
+    # The mark comes first, so that it stays beside the user when a long cell is cut.
+    return f"(after the request) {text}" if metadata.get(AFTER_REQUEST) is True else text
 
 
 @click.command()

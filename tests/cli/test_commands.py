@@ -71,6 +71,21 @@ async def test_an_empty_result_suggests_the_model_and_an_empty_log_the_routes(au
 
 
 @on_sqlite
+async def test_list_shows_a_new_key_the_reason_for_a_pause_and_what_came_after_its_request(audit, store):
+    wide = {f"column_{number}": {"new": number} for number in range(20)}
+    shown = {
+        "continues as B": AuditEntry("key_change", record_id="A", metadata={"new_record_id": "B"}),
+        "seed data": AuditEntry("audit.tracking_paused", metadata={"reason": "seed data", "path": "/seed"}),
+        "(after the request) column_0": AuditEntry("create", changes=wide, metadata={"after_request": True}),
+        "POST /teams": AuditEntry("note", metadata={"method": "POST", "path": "/teams"}),
+    }
+    for entry in shown.values():
+        await store.log(entry)
+    heading, *lines = (await audit("list")).stdout.splitlines()
+    assert {line[heading.index("DETAILS") :].partition(",")[0] for line in lines} == set(shown)
+
+
+@on_sqlite
 async def test_control_characters_and_markup_stay_text_in_the_terminal(audit, store):
     odd = "[red]\x1b[2J\r\n\x9b\u202e"
     await store.log(AuditEntry("note", actor_email=odd, model_name=odd, record_id=odd, changes={odd: {}}))
