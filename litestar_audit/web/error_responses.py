@@ -28,13 +28,16 @@ logger = logging.getLogger("litestar_audit")
 def _http_error(connection: AnyRequest, error: HTTPException) -> Response[Any]:
     request = ControllerRequest(connection)
     # A user who is logged in is not redirected, because the login page could send them back in a loop.
-    if (
-        error.status_code == 401
-        and _is_browser(request)
-        and request.user is None
-        and (url := request.login_url())
-    ):
-        return Redirect(url, status_code=303, headers=security_headers())
+    if error.status_code == 401 and _is_browser(request) and request.user is None:
+        if url := request.login_url():
+            return Redirect(url, status_code=303, headers=security_headers())
+        # With a challenge, as for Basic auth, the browser itself asks for the login.
+        if "www-authenticate" not in map(str.lower, error.headers or ()):
+            logger.warning(
+                "A browser was refused the audit pages, and there is no login page to send it to. "
+                "Name the app's own with AuditConfig(login_url=...), use piccolo-admin's with mount_admin, "
+                "or decide who may read the log with AuditConfig(guards=[...])."
+            )
     detail = "Internal Server Error" if error.status_code == 500 else error.detail
     return _error_response(request, error.status_code, detail, error.extra, error.headers)
 

@@ -194,6 +194,25 @@ async def test_a_browser_is_sent_to_the_login_page_but_a_program_is_not(memory_r
     assert (await client.get(f"{BASE}/api/entries", headers=BROWSER)).json()["status_code"] == 401
 
 
+async def test_the_servers_log_says_what_to_set_when_a_browser_has_no_way_to_log_in(
+    memory_repository, caplog
+):
+    def challenge(connection, _):
+        raise NotAuthorizedException(headers={"WWW-Authenticate": "Basic"})
+
+    async def warnings(headers, **settings):
+        client = client_for(memory_repository, user=None, **settings)
+        caplog.clear()
+        await client.get(BASE, headers=headers)
+        return [record.message for record in caplog.records if record.name == "litestar_audit"]
+
+    [warning] = await warnings(BROWSER)
+    assert "login_url=" in warning
+    assert await warnings({}) == []
+    assert await warnings(BROWSER, login_url="/login") == []
+    assert await warnings(BROWSER, guards=[challenge]) == []
+
+
 async def test_the_hosts_login_page_can_be_told_where_to_return(memory_repository):
     app = app_of(pages(memory_repository, login_url="/login?next={next}"), user=None)
     asked = f"/shop{BASE}/entries/a%23b?actor_email=a%26b&action=delete"
