@@ -54,6 +54,8 @@ async def test_what_the_log_cannot_know_is_shown_as_unknown(memory_repository):
     page = await read(client_for(memory_repository), HISTORY, **RECORD)
     assert state(page) == {"price": "14", "name": "unknown"}
     assert "not listed is unknown" in page.one(".state .note").text
+    # Below the fields of a wide row, the note would be out of sight.
+    assert page.one(".state").text.endswith("unknown")
 
 
 async def test_paging_the_timeline_keeps_the_chosen_state(memory_repository):
