@@ -6,7 +6,7 @@ from tests.support.databases import ROOT
 
 PACKAGE = ROOT / "litestar_audit"
 PORTS = ("core", *(f"repositories.{name}" for name in ("protocols", "paging", "record_state", "suggestions")))
-ORM = ("piccolo", "piccolo_api", "piccolo_admin", "asyncpg", "aiosqlite")
+ORM = ("piccolo", "piccolo_api", "piccolo_admin", "asyncpg", "aiosqlite", "sqlalchemy", "psycopg")
 WEB = ("litestar", "starlette", "jinja2")
 
 
@@ -19,6 +19,7 @@ WEB = ("litestar", "starlette", "jinja2")
         ("integrity", ("core", "repositories"), ORM + WEB),
         ("delivery", PORTS, ORM + WEB),
         ("transfer", ("core", "repositories", "delivery"), ORM + WEB),
+        ("sqlalchemy", ("core", "repositories", "capture", "integrity", "database_repository"), WEB),
         ("web", (*PORTS, "delivery", "transfer.export"), ORM),
     ],
 )

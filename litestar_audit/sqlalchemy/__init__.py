@@ -1,0 +1,6 @@
+"""The log in an app that uses SQLAlchemy. Needs the `sqlalchemy` extra."""
+
+from importlib.util import find_spec
+
+if find_spec("sqlalchemy") is None:
+    raise ImportError("litestar_audit.sqlalchemy needs SQLAlchemy. Install litestar-audit[sqlalchemy].")
