@@ -1,16 +1,16 @@
 """Builds, from one config, the parts that the plugin and the commands share."""
 
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from litestar_audit.capture.sync import TriggerSync
-from litestar_audit.capture.track import adapter_for, as_tracks, describe
+from litestar_audit.capture.track import adapter_for, as_tracks, describe, masked_columns
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.health import JobFailure
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
-from litestar_audit.core.table_description import TableDescription
+from litestar_audit.core.table_description import ColumnAddress, TableDescription
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.piccolo_repository import PiccoloAuditRepository, ReplicaReader
 from litestar_audit.repositories.protocols import AuditRepository
@@ -85,9 +85,14 @@ class Wiring:
             has_secret_key=cache(self._has_secret_key),
         )
 
-    def _description(self, model_name: str) -> TableDescription:
+    @cached_property
+    def masked_columns(self) -> set[ColumnAddress]:
         # Not at start-up: a lazy foreign key can be followed only once the app's modules are imported.
-        return describe(next(track for track in self.tracks if track.model_name == model_name))
+        return masked_columns(self.tracks)
+
+    def _description(self, model_name: str) -> TableDescription:
+        track = next(track for track in self.tracks if track.model_name == model_name)
+        return describe(track).with_targets_masked(self.masked_columns)
 
     def _has_secret_key(self, model_name: str) -> bool:
         return any(key.needs_mask(self.masking) for key in self._description(model_name).key_fields)

@@ -71,6 +71,10 @@ def mount_admin(
     return piccolo_admin
 
 
+def _audit_plugins(app: Litestar) -> list[AuditPlugin]:
+    return [plugin for plugin in app.plugins if isinstance(plugin, AuditPlugin)]
+
+
 class _Mount:
     def __init__(self, admin: AdminRouter, sessions: Sessions) -> None:
         self.sessions = sessions
@@ -118,7 +122,9 @@ class _Mount:
         if target is None:
             await self._admin(inner, receive, send)
             return
-        recorded = RecordedAdminRequest(context, target, self.sessions, self.tables)
+        plugins = _audit_plugins(context.scope["litestar_app"])
+        masked = {column for plugin in plugins for column in plugin.wiring.masked_columns}
+        recorded = RecordedAdminRequest(context, target, self.sessions, self.tables, masked)
         if target.action is AuditAction.LOGOUT:
             await recorded.name_cookie_owner()
         await recorded.run(cast(Any, self._admin), inner, receive, send)
@@ -154,7 +160,7 @@ class _Links:
 
     @cached_property
     def _tables(self) -> dict[str, PiccoloAdapter]:
-        plugins = [p for p in self.app.plugins if isinstance(p, AuditPlugin)]
+        plugins = _audit_plugins(self.app)
         renamed = {track.table: track.model_name for plugin in plugins for track in plugin.wiring.tracks}
         return {
             renamed.get(adapter.table, adapter.class_name): adapter for adapter in self.mount.tables.values()

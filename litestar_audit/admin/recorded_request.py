@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Awaitable, Mapping
+from collections.abc import Awaitable, Collection, Mapping
 from http.cookies import SimpleCookie
 from typing import Any
 
@@ -13,6 +13,7 @@ from litestar_audit.admin.sessions import COOKIE, Sessions
 from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
 from litestar_audit.core.entry import AuditAction, AuditOutcome
 from litestar_audit.core.masking import MASK
+from litestar_audit.core.table_description import ColumnAddress
 from litestar_audit.web.actor import identify
 from litestar_audit.web.middleware.recorded_request import RecordedRequest
 from litestar_audit.web.middleware.request_context import RequestContext
@@ -34,12 +35,14 @@ class RecordedAdminRequest(RecordedRequest):
         target: Target,
         sessions: Sessions,
         tables: Mapping[str, PiccoloAdapter],
+        masked_columns: Collection[ColumnAddress],
     ) -> None:
         super().__init__(context, target, context.shared)
         self._sessions = sessions
         self._tables = tables
-        self._table = tables.get(target.model_name or "")
-        target.model_name = self._model_name(self._table)
+        table = tables.get(target.model_name or "")
+        self._table = table.description.with_targets_masked(masked_columns) if table else None
+        target.model_name = self._model_name(table)
         self._masking = context.shared.recorder.masking
 
     def _model_name(self, table: PiccoloAdapter | None) -> str | None:
@@ -65,7 +68,7 @@ class RecordedAdminRequest(RecordedRequest):
 
     def hidden_columns(self, tracked: str | None) -> list[str]:
         """Adds the table's secret columns, which are hidden even if the table is not tracked."""
-        fields = self._table.description.fields if self._table else ()
+        fields = self._table.fields if self._table else ()
         secret = [field.name for field in fields if field.needs_mask(self._masking)]
         return [*super().hidden_columns(tracked), *secret]
 
@@ -73,7 +76,7 @@ class RecordedAdminRequest(RecordedRequest):
         """Also hides the secret key of a table that is not tracked. The key is the path's last segment."""
         shared = self.context.shared
         tracked = shared.tracked_name(model_name)
-        keys = self._table.description.key_fields if self._table else ()
+        keys = self._table.key_fields if self._table else ()
         is_secret = any(key.needs_mask(self._masking) for key in keys) or (
             tracked is not None and shared.has_secret_key(tracked)
         )
@@ -83,7 +86,7 @@ class RecordedAdminRequest(RecordedRequest):
 
     def created_id(self) -> Any:
         """The new record's key from the response."""
-        keys = self._table.description.key_fields if self._table else ()
+        keys = self._table.key_fields if self._table else ()
         return self.response.created_id(*(key.name for key in keys), "id")
 
     async def judge(self, status: int) -> AuditOutcome:

@@ -9,11 +9,11 @@ from piccolo.engine.base import Engine
 from piccolo.table import Table
 
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
-from litestar_audit.capture.plan import Plan
+from litestar_audit.capture.plan import VERSION, Plan
 from litestar_audit.capture.postgres.installer import PostgresInstaller
 from litestar_audit.capture.shared_sql import insert_lists
 from litestar_audit.capture.sqlite.installer import SQLiteInstaller
-from litestar_audit.capture.track import Track, adapter_for, as_tracks, describe
+from litestar_audit.capture.track import Track, adapter_for, as_tracks, describe, masked_columns
 from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED, TRACKING_STOPPED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
@@ -167,9 +167,10 @@ class TriggerSync:
         await require_log(self._database, session)
         installed = await installer.installed(session)
         helpers_are_current = await installer.helpers_are_current(session)
+        masked = masked_columns(self._tracks)
         steps = []
         for track in [only.track] if only and only.track else self._tracks:
-            description = describe(track)
+            description = describe(track).with_targets_masked(masked)
             wanted = await installer.wanted(session, description, self._masking)
             if wanted is None:
                 raise AuditStoreError(
@@ -178,12 +179,22 @@ class TriggerSync:
                 )
             old = installed.pop(wanted.table, None)
             if state := _state(wanted, old, helpers_are_current):
+                if state == "stale" and old and await self._only_upgrades(session, track, old):
+                    state = OUTDATED
                 statements = await installer.installation(session, wanted, old)
                 statements += map(self._insert, self._entries(wanted, old, state))
                 steps.append(SyncStep(wanted.table, state, statements, track))
         for old in installed.values():
             steps.append(SyncStep(old.table, UNLISTED, [*old.removal, self._insert(_stopped(old))]))
         return [step for step in steps if only is None or step.table == only.table]
+
+    async def _only_upgrades(self, session: Session, track: Track, old: InstalledTriggers) -> bool:
+        """Whether an earlier version wrote the `old` triggers for the same settings as `track` has now."""
+        if old.plan is None or old.plan.version >= VERSION:
+            return False
+        # That version did not follow foreign keys to the masks of other tables, so those are left out here.
+        alone = await self._installer.wanted(session, describe(track), self._masking)
+        return alone is not None and alone.plan.only_upgrades(old.plan)
 
     def _entries(self, wanted: WantedTriggers, old: InstalledTriggers | None, state: str) -> list[AuditEntry]:
         model = wanted.plan.model
@@ -227,7 +238,7 @@ def _state(wanted: WantedTriggers, old: InstalledTriggers | None, helpers_are_cu
         return "disabled"
     if old.definitions == wanted.definitions and old.keeps_order and helpers_are_current:
         return None
-    return OUTDATED if old.plan and wanted.plan.only_upgrades(old.plan) else "stale"
+    return "stale"
 
 
 def _stopped(old: InstalledTriggers) -> AuditEntry:

@@ -10,7 +10,7 @@ from litestar_audit.capture.adapter import ModelAdapter
 from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
 from litestar_audit.core import limits
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.table_description import FieldDescription, TableDescription
+from litestar_audit.core.table_description import ColumnAddress, FieldDescription, TableDescription
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,8 @@ class Track:
         table: The Piccolo table class.
         include: The only columns to record. None records them all.
         exclude: Columns to ignore. An update that changes only ignored columns makes no entry.
-        mask: Columns whose entries show that the value changed, but not the value.
+        mask: Columns whose entries show that the value changed, but not the value. The foreign keys
+            that lead to them from the other tables in the list are masked too.
         name: The model name in the log. By default, the name of the class.
 
     Raises:
@@ -93,6 +94,16 @@ def describe(track: Track) -> TableDescription:
         ),
         ignores_undeclared=included is not None,
     )
+
+
+def masked_columns(tracks: Iterable[Track]) -> set[ColumnAddress]:
+    """The columns that `tracks` list in `mask`. Like `describe`, this follows lazy foreign keys."""
+    return {
+        ColumnAddress.of(table.schema, table.table, field.column)
+        for table in map(describe, tracks)
+        for field in (*table.fields, *table.undeclared_fields)
+        if field.masked
+    }
 
 
 def as_tracks(tables: Iterable[type[Table] | Track]) -> list[Track]:

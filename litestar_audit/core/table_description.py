@@ -32,6 +32,19 @@ class Choice(NamedTuple):
     label: str
 
 
+class ColumnAddress(NamedTuple):
+    """Where a column is in the database. Two classes for one table give its columns the same addresses."""
+
+    schema: str
+    table: str
+    column: str
+
+    @classmethod
+    def of(cls, schema: str | None, table: str, column: str) -> Self:
+        """The address of a column whose model may leave the default schema unnamed."""
+        return cls(schema or "public", table, column)
+
+
 @dataclass(frozen=True, kw_only=True)
 class ForeignKeyDescription:
     """What a foreign key points at.
@@ -84,6 +97,15 @@ class FieldDescription:
         # A foreign key holds a copy of the value that it points at.
         return self.foreign_key is not None and self.foreign_key.target.needs_mask(masking)
 
+    def with_targets_masked(self, masked: Collection[ColumnAddress]) -> Self:
+        """A copy whose chain of foreign keys is masked wherever it reaches one of the `masked` columns."""
+        if (key := self.foreign_key) is None:
+            return self
+        target = key.target.with_targets_masked(masked)
+        if ColumnAddress.of(key.schema, key.table, target.column) in masked:
+            target = replace(target, masked=True)
+        return replace(self, foreign_key=replace(key, target=target))
+
 
 @dataclass(frozen=True, kw_only=True)
 class TableDescription:
@@ -112,6 +134,10 @@ class TableDescription:
         """The fields of the primary key, in the order of `key_columns`."""
         by_column = {field.column: field for field in self.fields}
         return tuple(by_column[column] for column in self.key_columns)
+
+    def with_targets_masked(self, masked: Collection[ColumnAddress]) -> Self:
+        """A copy in which each foreign key that leads to one of the `masked` columns needs a mask too."""
+        return replace(self, fields=tuple(field.with_targets_masked(masked) for field in self.fields))
 
     def with_json_masked(self, columns: Collection[str]) -> Self:
         """A copy that masks the JSON fields among `columns`, where a trigger cannot look for secrets."""

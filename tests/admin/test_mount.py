@@ -218,19 +218,22 @@ async def test_a_secret_column_of_an_untracked_table_is_masked_in_the_request(ad
         ("target", False),
         ("target", True),
         ("mask", True),
+        ("target's mask", False),
+        ("target's mask", True),
     ],
 )
 async def test_a_secret_primary_key_is_in_neither_the_record_id_nor_the_path(
     admin, visit, story, engine, secret_by, is_tracked
 ):
     class Voucher(Table, db=engine):
-        number = Varchar(primary_key=True, secret=True)
+        number = Varchar(primary_key=True, secret=secret_by == "target")
 
     name, key = {
         "name": ("token", Varchar(primary_key=True)),
         "column name": ("ref", Varchar(primary_key=True, db_column_name="token")),
         "target": ("ref", ForeignKey(Voucher, primary_key=True, null=False)),
         "mask": ("ref", Varchar(primary_key=True)),
+        "target's mask": ("ref", ForeignKey(Voucher, primary_key=True, null=False)),
     }[secret_by]
     invitation = create_table_class(
         "Invitation", class_kwargs={"db": engine}, class_members={name: key, "note": Varchar()}
@@ -239,6 +242,7 @@ async def test_a_secret_primary_key_is_in_neither_the_record_id_nor_the_path(
     await Voucher.insert(Voucher(number="XX00"))
     await invitation.insert(invitation(**{name: "XX00", "note": "a"}))
     track = [Track(invitation, mask=[name] if secret_by == "mask" else [])] if is_tracked else []
+    track += [Track(Voucher, mask=["number"])] if secret_by == "target's mask" else []
     config = AuditConfig(
         seal_interval=None,
         track=track,

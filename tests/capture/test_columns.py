@@ -336,6 +336,47 @@ async def test_a_secret_key_is_not_the_record_id_nor_shown_by_a_foreign_key(shop
     ]
 
 
+async def test_a_tracks_mask_reaches_every_foreign_key_that_leads_to_the_column(shop):
+    number = c.Varchar(unique=True, db_column_name="no")
+    card = await shop.create("Card", number=number)
+    wallet = await shop.create("Wallet", card=c.ForeignKey(card, target_column="number", primary_key=True))
+    account = await shop.create("Account", card=c.ForeignKey(card, target_column="number", unique=True))
+    untracked = await shop.create("Purse", account=c.ForeignKey(account, target_column="card", unique=True))
+    purse = c.ForeignKey(untracked, target_column="account")
+    payment = await shop.create("Payment", purse=purse, card=c.ForeignKey(card))
+    await shop.track(payment, wallet, card)
+    # The mask comes later than the tracking, last in the list, and through another class for the table.
+    twin = shop.declare("Card", schema="public" if shop.engine.engine_type == "postgres" else None)
+    assert len(await shop.track(payment, wallet, Track(twin, mask=["no"]))) == 3
+
+    await card.insert(card(number=SECRET))
+    await wallet.insert(wallet(card=SECRET))
+    await account.insert(account(card=SECRET))
+    await untracked.insert(untracked(account=SECRET))
+    await payment.insert(payment(purse=SECRET, card=1))
+    assert (await shop.writes())[1:] == [
+        ("create", "***", {"card": HIDDEN}),
+        ("create", "1", {"id": (None, 1), "purse": HIDDEN, "card": (None, 1)}),
+    ]
+    await card.delete(force=True)
+    assert [action for action, _, _ in await shop.writes()] == ["delete"] * 3
+    assert SECRET not in await shop.raw_log()
+
+
+async def test_a_mask_reaches_a_foreign_key_within_its_table_and_an_exclusion_reaches_none(shop):
+    folder = await shop.create("Folder", parent=c.ForeignKey("self"))
+    shelf = await shop.create("Shelf", name=c.Varchar())
+    book = await shop.create("Book", shelf=c.ForeignKey(shelf))
+    await shop.track(Track(folder, mask=["id"]), Track(shelf, include=["name"]), book)
+    await shelf.insert(shelf(id=7))
+    await folder.insert(folder(id=7, parent=7))
+    await book.insert(book(shelf=7))
+    assert (await shop.writes())[1:] == [
+        ("create", "***", {"id": HIDDEN, "parent": HIDDEN}),
+        ("create", "1", {"id": (None, 1), "shelf": (None, 7)}),
+    ]
+
+
 async def test_secrets_inside_json_are_masked_as_python_masks_them(shop):
     masking = Masking(add=["iban", "пароль", "a*[b]^"], exempt=["token_count", "clé_token"])
     table = await shop.create("Doc", doc=c.JSONB())

@@ -2,11 +2,15 @@
 
 import json
 import re
+from dataclasses import replace
 from uuid import uuid4
 
 import pytest
+from piccolo.columns import ForeignKey
+from piccolo.table import Table
 
 from litestar_audit import AuditConfigError, Masking, Track, sync_tracking
+from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.sync import OUTDATED, TriggerSync
 from tests.release.host import STORED, tracked_customers
 from tests.support.databases import engine_for
@@ -33,6 +37,24 @@ async def test_they_are_reported_and_replaced_by_triggers_whose_plan_the_release
     await sync.sync()
     assert await sync.pending() == []
     assert first_comment(database) == released_plan
+
+
+async def test_a_foreign_key_that_the_release_left_unmasked_is_a_matter_of_upgrading(engine, monkeypatch):
+    class Card(Table, db=engine): ...
+
+    class Payment(Table, db=engine):
+        card = ForeignKey(Card)
+
+    await Card.create_table()
+    await Payment.create_table()
+    comment = Plan.comment
+    with monkeypatch.context() as released:
+        # The release described each table by itself.
+        released.setattr(Plan, "comment", lambda plan: comment(replace(plan, version=1)))
+        await sync_tracking([Track(Card, mask=["id"])])
+        await sync_tracking([Payment])
+    sync = TriggerSync([Track(Card, mask=["id"]), Track(Payment)], engine, Masking())
+    assert [step.state for step in await sync.pending() if step.track] == [OUTDATED, OUTDATED]
 
 
 @pytest.mark.only("postgres")

@@ -2,6 +2,8 @@
 
 import pytest
 from litestar import Litestar, Request, delete, patch
+from piccolo.columns import ForeignKey
+from piccolo.table import Table
 
 from litestar_audit import (
     AuditConfig,
@@ -14,9 +16,10 @@ from litestar_audit import (
 from tests.support.apps import running
 from tests.support.shop import Product
 
-pytestmark = pytest.mark.only("sqlite")
+on_sqlite = pytest.mark.only("sqlite")
 
 
+@on_sqlite
 @pytest.mark.parametrize("rule", [{"mask": ["name"]}, {"exclude": ["name"]}, {"include": ["stock"]}])
 async def test_it_is_masked_in_the_body_and_the_query(shop, store, rule):
     @patch("/admin/api/models/product/1")
@@ -32,6 +35,7 @@ async def test_it_is_masked_in_the_body_and_the_query(shop, store, rule):
     assert "XX00" not in str(entry)
 
 
+@on_sqlite
 @pytest.mark.parametrize("exists", [True, False], ids=["by the trigger", "by the middleware"])
 @pytest.mark.parametrize(
     ("route", "opt", "url", "stored"),
@@ -59,6 +63,7 @@ async def test_a_masked_key_is_in_neither_the_record_id_nor_the_path(
     assert entry.record_id in ("***", None)
 
 
+@on_sqlite
 async def test_a_masked_key_that_the_handler_names_is_masked_too(shop, store):
     @patch("/goods/{number:int}", audit=True)
     async def change_nothing(request: Request) -> None:
@@ -69,3 +74,22 @@ async def test_a_masked_key_that_the_handler_names_is_masked_too(shop, store):
         await client.patch("/goods/4711")
     [entry] = await store.query(AuditQueryFilters(action="update"))
     assert (entry.record_id, entry.metadata["path"]) == ("***", "/goods/***")
+
+
+async def test_a_foreign_key_to_a_masked_column_is_masked_in_the_whole_request(shop, store, engine):
+    class Offer(Table, db=engine):
+        product = ForeignKey(Product, primary_key=True, null=False)
+
+    @patch("/offers/{number:int}", audit_model=Offer)
+    async def change_nothing() -> None: ...
+
+    await Offer.create_table()
+    middleware = AuditMiddlewareConfig(include_request_body=True)
+    config = AuditConfig(
+        track=[Offer, Track(Product, mask=["id"])], middleware=middleware, seal_interval=None
+    )
+    async with running(Litestar([change_nothing], plugins=[AuditPlugin(config)])) as client:
+        await client.patch("/offers/4711?product=4711", json={"product": 4711})
+    [entry] = await store.query(AuditQueryFilters(action="update"))
+    assert (entry.record_id, entry.metadata["path"]) == ("***", "/offers/***")
+    assert entry.metadata["query_params"] == entry.metadata["request_body"] == {"product": "***"}
