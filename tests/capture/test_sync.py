@@ -20,6 +20,7 @@ from litestar_audit import (
 )
 from litestar_audit.capture.sync import UNLISTED, TriggerSync
 from litestar_audit.tables import AuditLog
+from tests.release.host import audit
 from tests.support.databases import engine_for
 
 
@@ -227,6 +228,8 @@ async def test_a_table_of_a_tracked_name_in_another_schema_is_named_until_it_is_
     database.outside("CREATE SCHEMA acme; CREATE TABLE acme.product (LIKE product INCLUDING ALL)")
     sync = TriggerSync([Track(product)], shop.engine, Masking())
     assert await sync.untracked_namesakes() == ["acme.product"]
+    checked = await audit("check", repository=shop.store, track=[product])
+    assert "warn  acme.product has the name of a tracked table" in checked
 
     class AcmeProduct(product, tablename="product", schema="acme", db=shop.engine): ...
 
