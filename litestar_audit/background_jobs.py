@@ -14,7 +14,7 @@ from litestar_audit.core.entry import PURGE
 from litestar_audit.core.errors import AuditError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.health import JobFailure
-from litestar_audit.piccolo_repository import PiccoloAuditRepository
+from litestar_audit.database_repository import DatabaseRepository
 
 logger = logging.getLogger("litestar_audit")
 
@@ -55,7 +55,7 @@ def _cause(error: Exception) -> str:
     return f"It raised {type(error).__name__}. The server's log has the details."
 
 
-def log_jobs(repository: PiccoloAuditRepository, config: AuditConfig) -> list[Job]:
+def log_jobs(repository: DatabaseRepository, config: AuditConfig) -> list[Job]:
     """The jobs that `config` asks for. Raises AuditConfigError if a key or the engine is wrong."""
     integrity = repository.integrity
     jobs = []
@@ -69,7 +69,7 @@ def log_jobs(repository: PiccoloAuditRepository, config: AuditConfig) -> list[Jo
 
 
 async def purge_expired(
-    repository: PiccoloAuditRepository, retention: timedelta, archive_dir: str | Path | None
+    repository: DatabaseRepository, retention: timedelta, archive_dir: str | Path | None
 ) -> None:
     # A cut-off at midnight makes it one purge a day, by whichever worker comes first.
     before = datetime.combine((datetime.now(UTC) - retention).date(), time.min, UTC)

@@ -27,7 +27,10 @@ class AuditConfig:
     """
 
     repository: AuditRepository | None = None
-    """Where the log is kept. By default a `PiccoloAuditRepository` on the engine in piccolo_conf.py."""
+    """Where the log is kept. By default a `PiccoloAuditRepository` on the engine in piccolo_conf.py.
+
+    An app that uses SQLAlchemy passes `SQLAlchemyAuditRepository(engine)`.
+    """
     middleware: AuditMiddlewareConfig = field(default_factory=AuditMiddlewareConfig)
     """Which requests are recorded, and what is kept of them."""
     track: Sequence[type[Table] | Track] = ()
@@ -44,7 +47,7 @@ class AuditConfig:
     template_dir: str | Path | None = None
     """A folder of Jinja templates that replace the built-in ones of the same names."""
     read_node: str | None = None
-    """The name, in the engine's `extra_nodes`, of a replica for the pages, the API and exports to read."""
+    """A replica for the pages, the API and exports to read, by its name in `extra_nodes`."""
 
     store_timeout: float = STORE_TIMEOUT
     """How many seconds a request waits for its entry to be stored before the store counts as down."""

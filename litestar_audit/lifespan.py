@@ -9,7 +9,7 @@ from litestar_audit.background_jobs import Job, log_jobs
 from litestar_audit.core.errors import AuditError, AuditStoreError
 from litestar_audit.core.event_loops import detached
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.piccolo_repository import ReplicaReader
+from litestar_audit.database_repository import ReplicaReader
 from litestar_audit.wiring import Wiring
 
 logger = logging.getLogger("litestar_audit")
@@ -29,11 +29,11 @@ class Lifespan:
         if wiring.spool:
             wiring.spool.prepare()
         jobs = [Job("Watching the spool and the triggers", self._watch, _WATCH_SECONDS)]
-        if wiring.piccolo:
-            jobs += log_jobs(wiring.piccolo, config)
-        if isinstance(wiring.reader, ReplicaReader):
+        if wiring.sql_repository:
+            jobs += log_jobs(wiring.sql_repository, config)
+        if isinstance(wiring.reader, ReplicaReader) and config.read_node:
             # This call stops the app if `read_node` names no node.
-            wiring.reader.node_engine()
+            wiring.reader.node_backend(config.read_node)
         if wiring.tracks:
             try:
                 await wiring.trigger_sync().sync()
@@ -79,14 +79,14 @@ class Lifespan:
         wiring = self._wiring
         is_down = wiring.recorder.health().store_is_down
         await wiring.recorder.close()
-        if wiring.piccolo is None:
+        if wiring.sql_repository is None:
             return
         try:
             async with asyncio.timeout(self._config.store_timeout):
-                await wiring.piccolo.close()
+                await wiring.sql_repository.close()
                 if self._config.seal_interval and not is_down:
-                    await wiring.piccolo.integrity.seal(wait=False)
-                    await wiring.piccolo.close()
+                    await wiring.sql_repository.integrity.seal(wait=False)
+                    await wiring.sql_repository.close()
         except (AuditError, TimeoutError) as error:
             logger.error("The last entries were not sealed at shutdown: %r", error)
 

@@ -1,36 +1,19 @@
-"""The repository on a Piccolo engine: the log itself, and the seals over it."""
+"""The repository on a Piccolo engine."""
 
-from collections.abc import Iterable, Sequence
-from datetime import date, datetime
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 from piccolo.engine.base import Engine
 
-from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.filters import Criteria
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
-from litestar_audit.core.summary import AuditSummary, Period
-from litestar_audit.integrity.archive import Archive
-from litestar_audit.integrity.daily_totals import read_summary
-from litestar_audit.integrity.erased_person import ErasedPerson
-from litestar_audit.integrity.manager import IntegrityManager, OnCheckpoint
-from litestar_audit.integrity.removal_selection import Selection, of_record
-from litestar_audit.integrity.seal_state import read_seal_state
-from litestar_audit.integrity.signing import Keys
-from litestar_audit.integrity.verification_report import Verification
-from litestar_audit.integrity.verifier import OnProgress, Verifier
-from litestar_audit.repositories.protocols import SealState
-from litestar_audit.repositories.purge_filters import purge_entry, purge_filters
-from litestar_audit.repositories.sql.backends import backend_of
-from litestar_audit.repositories.sql.database import Database
-from litestar_audit.repositories.sql.repository import SQLRepository
-from litestar_audit.repositories.sql.rows import to_row
-from litestar_audit.repositories.sql.search import Search
+from litestar_audit.database_repository import DatabaseRepository
+from litestar_audit.integrity.manager import OnCheckpoint
+from litestar_audit.repositories.sql.backend import Backend
+from litestar_audit.repositories.sql.piccolo_backend import backend_of, default_engine
 
 
-class PiccoloAuditRepository(SQLRepository):
+class PiccoloAuditRepository(DatabaseRepository):
     """Keeps the log in PostgreSQL or SQLite, and seals, verifies, purges and erases it.
 
     Making one opens no connection, so one for each request is fine.
@@ -54,177 +37,33 @@ class PiccoloAuditRepository(SQLRepository):
         on_checkpoint: OnCheckpoint | None = None,
         query_timeout: float = 30,
     ) -> None:
-        super().__init__(engine, masking, query_timeout)
-        self._signing_key = signing_key
-        self._public_keys = public_keys
-        self._on_checkpoint = on_checkpoint
-        self._integrity: IntegrityManager | None = None
-
-    def configure(
-        self, signing_key: str | None, public_keys: Iterable[str], on_checkpoint: OnCheckpoint | None
-    ) -> None:
-        """Take the plugin's settings, where it has them. This is for the package's own use."""
-        self._signing_key = signing_key or self._signing_key
-        self._public_keys = public_keys or self._public_keys
-        self._on_checkpoint = on_checkpoint or self._on_checkpoint
-        self._integrity = None
-
-    @property
-    def keys(self) -> Keys:
-        """The signing key and the trusted keys. This is for the package's own use."""
-        return Keys.with_environment(self._signing_key, self._public_keys)
-
-    @property
-    def integrity(self) -> IntegrityManager:
-        """What seals and removes entries. This is for the package's own use."""
-        if self._integrity is None or self._integrity.database is not self.database:
-            self._integrity = IntegrityManager(self.database, self.keys, self.log, self._on_checkpoint)
-        return self._integrity
-
-    async def summary(self, *, days: int = 30, last_day: date | None = None) -> AuditSummary:
-        """Count the entries of `days` whole UTC days, from 1 to 366, up to `last_day` or else today."""
-        period = Period.ending(last_day, days)
-        async with self.database.read(self.query_timeout) as session:
-            return await read_summary(self.database, session, period)
-
-    async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
-        """Return the positions of those of `entry_ids` that are sealed, and the last checkpoint."""
-        async with self.database.read(self.query_timeout) as session:
-            return await read_seal_state(self.database, session, entry_ids)
-
-    async def seal(self) -> int:
-        """Seal the committed entries, and return how many were new. The plugin calls this every few seconds.
-
-        Raises:
-            AuditIntegrityError: The last checkpoint is damaged, has gone, or does not fit the keys.
-            AuditConfigError: It was called inside a transaction.
-        """
-        return await self.integrity.seal()
-
-    async def checkpoint(self) -> str | None:
-        """Return the text of the last checkpoint, or None if nothing is sealed yet."""
-        return (await self.seal_state([])).checkpoint
-
-    async def verify(
-        self, *, checkpoint: str | None = None, on_progress: OnProgress | None = None
-    ) -> Verification:
-        """Check every sealed entry. Tampering is reported in the result, and raises nothing.
-
-        Args:
-            checkpoint: The text of one or more checkpoints that were kept outside the database.
-            on_progress: Called after each batch with the number of entries checked, and their total.
-
-        Raises:
-            ValueError: `checkpoint` is not a checkpoint.
-        """
-        return await Verifier(self.database, self.keys).run(checkpoint, on_progress)
-
-    async def purge(
-        self,
-        *,
-        before: datetime,
-        action: AuditAction | str | None = None,
-        model_name: str | None = None,
-        archive: str | Path | None = None,
-        dry_run: bool = False,
-        on_progress: OnProgress | None = None,
-    ) -> int:
-        """Delete old entries, record the purge, and return how many went. The log still verifies afterwards.
-
-        Args:
-            before: Only entries older than this are deleted.
-            action: Delete only entries of this action.
-            model_name: Delete only entries of this model.
-            archive: A JSON Lines file to which the entries are appended before they are deleted.
-            dry_run: Only count the entries.
-            on_progress: Called after each batch with the number of entries deleted, and their total.
-
-        Raises:
-            AuditIntegrityError: The log does not verify. If only some entries fail, they stay, and the
-                error names them once the others are deleted.
-        """
-        filters = purge_filters(before, action, model_name)
-        async with self.database.read(None) as session:
-            matched = await Search(self.database, session, Criteria(filters)).count()
-        if dry_run or not matched:
-            return matched
-        entry = purge_entry(before, action, model_name, matched)
-        file = None if archive is None else Archive(archive)
-        return await self.integrity.remove([Selection(filters)], None, entry, matched, file, on_progress)
-
-    async def erase_actor(
-        self, *, actor_id: Any = None, actor_email: str | None = None, dry_run: bool = False
-    ) -> int:
-        """Empty the actor, address, user agent and metadata of one person's entries, and return how many.
-
-        The log's entries about itself lose their metadata too if it names the person, as an export's can.
-
-        Args:
-            actor_id: The person's id.
-            actor_email: Their whole address, in any letter case. Failed logins that tried it match too.
-            dry_run: Only count the entries.
-
-        Raises:
-            ValueError: Neither `actor_id` nor `actor_email` is given, or the `reason` of the surrounding
-                `audit_context` names the person.
-            AuditIntegrityError: The log, or one of these entries, does not verify.
-        """
-        if actor_id is None and not (actor_email or "").strip():
-            raise ValueError("Give actor_id, actor_email or both.")
-        person = await ErasedPerson.find(self.database, actor_id, (actor_email or "").strip() or None)
-        entry = AuditEntry(ERASE, model_name=LOG_MODEL)
-        if person.is_actor_of(to_row(entry.for_storage(self.masking))):
-            # The actor is erasing themselves. Given a request id, the entry takes nothing from the context.
-            entry = AuditEntry(ERASE, model_name=LOG_MODEL, request_id=entry.request_id)
-        context = entry.metadata or {}
-        person.require_unnamed_in(context.get("reason"))
-        kept = {key: value for key, value in context.items() if not person.is_named_by(key, value)}
-        entry.metadata = {**kept, "of": "actor"}
-        return await self._erase(person.selections, ("actor", "metadata"), entry, dry_run)
-
-    async def erase_record(self, model_name: str, record_id: Any, *, dry_run: bool = False) -> int:
-        """Empty the changes and metadata of one record's entries, and return how many. `dry_run` only counts.
-
-        Raises:
-            ValueError: `model_name` or `record_id` is None.
-            AuditIntegrityError: The log, or one of these entries, does not verify.
-        """
-        if model_name is None or record_id is None:
-            raise ValueError("Give both model_name and record_id.")
-        details = {"of": "record", "model_name": model_name, "record_id": record_id}
-        entry = AuditEntry(ERASE, model_name=LOG_MODEL, metadata=details)
-        return await self._erase(of_record(model_name, record_id), ("changes", "metadata"), entry, dry_run)
-
-    async def _erase(
-        self, selections: Sequence[Selection], parts: Sequence[str], entry: AuditEntry, dry_run: bool
-    ) -> int:
-        matched = await self.integrity.count(selections)
-        if dry_run:
-            return matched
-        if not matched:
-            # An earlier run may have stopped before this last step.
-            if not self.joins_transaction():
-                await self.integrity.refresh_statistics()
-            return 0
-        entry.metadata = {**(entry.metadata or {}), "matched": matched}
-        return await self.integrity.remove(selections, parts, entry, matched)
-
-
-class ReplicaReader(PiccoloAuditRepository):
-    """Reads from one of the engine's `extra_nodes`, and still writes to the primary."""
-
-    def __init__(self, primary: PiccoloAuditRepository, node: str) -> None:
-        super().__init__(primary.given_engine, masking=primary.masking, query_timeout=primary.query_timeout)
-        self._node = node
-
-    def node_engine(self) -> Engine[Any]:
-        nodes: dict[str, Engine[Any]] = getattr(self.engine, "extra_nodes", {})
-        if self._node not in nodes:
-            raise AuditConfigError(
-                f"read_node is {self._node!r}, but the engine's extra_nodes are {[*nodes]}."
+        if engine is not None and not isinstance(engine, Engine):
+            raise TypeError(
+                f"The repository takes a Piccolo engine, not {type(engine).__name__}. "
+                "With no argument it uses the one in piccolo_conf.py."
             )
-        return nodes[self._node]
+        super().__init__(
+            masking=masking,
+            signing_key=signing_key,
+            public_keys=public_keys,
+            on_checkpoint=on_checkpoint,
+            query_timeout=query_timeout,
+        )
+        self.given_engine = engine
 
     @property
-    def database(self) -> Database:
-        return backend_of(self.node_engine()).database
+    def engine(self) -> Engine[Any]:
+        """The Piccolo engine of the log's database. Raises AuditConfigError if none is configured."""
+        return self.given_engine or default_engine()
+
+    @property
+    def backend(self) -> Backend:
+        """The engine, database and writer that entries go to. This is for the package's own use."""
+        return backend_of(self.engine)
+
+    def node_backend(self, node: str) -> Backend:
+        """The replica that `read_node` names. This is for the package's own use."""
+        nodes: dict[str, Engine[Any]] = getattr(self.engine, "extra_nodes", {})
+        if node not in nodes:
+            raise AuditConfigError(f"read_node is {node!r}, but the engine's extra_nodes are {[*nodes]}.")
+        return backend_of(nodes[node])

@@ -11,8 +11,9 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.health import JobFailure
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.table_description import ColumnAddress, TableDescription
+from litestar_audit.database_repository import DatabaseRepository, ReplicaReader
 from litestar_audit.delivery.recorder import Recorder
-from litestar_audit.piccolo_repository import PiccoloAuditRepository, ReplicaReader
+from litestar_audit.piccolo_repository import PiccoloAuditRepository
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.controller_config import ControllerConfig
 from litestar_audit.web.middleware.shared_state import SharedState
@@ -20,7 +21,7 @@ from litestar_audit.web.middleware.shared_state import SharedState
 if TYPE_CHECKING:
     from litestar_audit.delivery.spool import Spool
 
-_PICCOLO_SETTINGS = ("track", "read_node", "signing_key", "public_keys", "on_checkpoint", "retention")
+_DATABASE_SETTINGS = ("track", "read_node", "signing_key", "public_keys", "on_checkpoint", "retention")
 
 
 class Wiring:
@@ -29,7 +30,7 @@ class Wiring:
         self.repository: AuditRepository = (
             PiccoloAuditRepository() if config.repository is None else config.repository
         )
-        self.piccolo = self.repository if isinstance(self.repository, PiccoloAuditRepository) else None
+        self.sql_repository = self.repository if isinstance(self.repository, DatabaseRepository) else None
         self._configure_repository()
         self.masking: Masking = getattr(self.repository, "masking", DEFAULT_MASKING)
         self.tracks = as_tracks(config.track)
@@ -43,8 +44,8 @@ class Wiring:
         )
         self.job_failures: dict[str, JobFailure] = {}
         self.reader = (
-            ReplicaReader(self.piccolo, config.read_node)
-            if self.piccolo and config.read_node
+            ReplicaReader(self.sql_repository, config.read_node)
+            if self.sql_repository and config.read_node
             else self.repository
         )
 
@@ -55,23 +56,27 @@ class Wiring:
             if not hasattr(self.repository, "masking"):
                 raise AuditConfigError(f"masking is set, but {kind} has no `masking` attribute to put it in.")
             self.repository.masking = config.masking
-        if self.piccolo is not None:
-            self.piccolo.configure(config.signing_key, config.public_keys, config.on_checkpoint)
-        elif unusable := [name for name in _PICCOLO_SETTINGS if getattr(config, name)]:
+        if self.sql_repository is not None:
+            self.sql_repository.configure(config.signing_key, config.public_keys, config.on_checkpoint)
+            if config.track:
+                self.sql_repository.expect_tracking()
+        elif unusable := [name for name in _DATABASE_SETTINGS if getattr(config, name)]:
             raise AuditConfigError(
-                f"`{unusable[0]}` needs the log in Piccolo's database, not in {kind}. "
-                f"Change the line to `repository=PiccoloAuditRepository()`, or leave out `{unusable[0]}`."
+                f"`{unusable[0]}` needs the log in the app's database, not in {kind}. "
+                "Change the line to `repository=PiccoloAuditRepository()` or "
+                f"`repository=SQLAlchemyAuditRepository(engine)`, or leave out `{unusable[0]}`."
             )
 
-    def require_piccolo(self) -> PiccoloAuditRepository:
-        if self.piccolo is None:
+    def require_sql_repository(self) -> DatabaseRepository:
+        if self.sql_repository is None:
             raise AuditConfigError(
-                f"This needs PiccoloAuditRepository, not {type(self.repository).__name__}."
+                "This needs PiccoloAuditRepository or SQLAlchemyAuditRepository, "
+                f"not {type(self.repository).__name__}."
             )
-        return self.piccolo
+        return self.sql_repository
 
     def trigger_sync(self) -> TriggerSync:
-        return TriggerSync(self.tracks, self.require_piccolo().engine, self.masking)
+        return TriggerSync(self.tracks, self.require_sql_repository().backend, self.masking)
 
     def middleware_state(self) -> SharedState:
         aliases = [(adapter_for(track.table).table_name, track.model_name) for track in self.tracks]

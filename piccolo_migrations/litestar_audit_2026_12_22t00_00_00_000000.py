@@ -16,9 +16,9 @@ from piccolo.apps.migrations.auto.migration_manager import MigrationManager
 from piccolo.engine import engine_finder
 
 from litestar_audit.core.errors import AuditError
-from litestar_audit.repositories.sql.backends import backend_of
 from litestar_audit.repositories.sql.database import Database, Session
 from litestar_audit.repositories.sql.migrations import require_unicode
+from litestar_audit.repositories.sql.piccolo_backend import backend_of
 
 ID = "2026-12-22T00:00:00:000000"
 VERSION = "1.39.0"

@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from piccolo.engine.base import Engine
-
+from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import TableDescription
+from litestar_audit.repositories.sql.backend import Backend
 
 
 class ModelAdapter(ABC):
@@ -15,6 +15,11 @@ class ModelAdapter(ABC):
     Only `description` may follow a foreign key. Every other member is used while the app's modules are
     still being imported, when the target of a lazy foreign key may not exist yet.
     """
+
+    # The ORM's name, as its backend has it.
+    orm: str
+    # What makes the app's own tables, to follow "Run".
+    migrate_command: str
 
     @property
     @abstractmethod
@@ -48,14 +53,30 @@ class ModelAdapter(ABC):
             AuditConfigError: The model has no such column.
         """
 
-    @abstractmethod
-    def log_engine(self) -> Engine[Any]:
-        """A Piccolo engine for the model's database, which is where its triggers write to the log."""
-
-    @abstractmethod
-    def prepare_engine(self, log_engine: Engine[Any], masking: Masking) -> None:
-        """Make the model's engine ready to tell the triggers who is writing, with `masking` applied.
+    def own_backend(self) -> Backend:
+        """The model's database, which is where its triggers write to the log.
 
         Raises:
-            AuditConfigError: The engine cannot tell them, or its database is not that of `log_engine`.
+            AuditConfigError: The ORM's models do not know their engine.
         """
+        raise AuditConfigError(
+            f"{self.class_name} does not know its engine. "
+            f"Pass it: `sync_tracking(..., repository={self.orm}AuditRepository(engine))`."
+        )
+
+    def prepare_engine(self, log: Backend, masking: Masking) -> None:
+        """Make the model's engine ready to tell the triggers who is writing, with `masking` applied.
+
+        A model that does not know its engine is taken to be written through that of the log.
+
+        Raises:
+            AuditConfigError: The engine cannot tell them, or its database is not that of `log`.
+        """
+        if log.orm != self.orm:
+            raise AuditConfigError(
+                f"{self.class_name} is a model of {self.orm}, but the repository has an engine of {log.orm}, "
+                "so the log could not tell who writes to it. "
+                f"Change the line to `repository={self.orm}AuditRepository(engine)`, "
+                f"or take {self.class_name} out of `track`."
+            )
+        log.carry_actor(masking)

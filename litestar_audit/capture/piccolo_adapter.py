@@ -6,7 +6,6 @@ from typing import Any
 
 from piccolo import columns
 from piccolo.columns import Column
-from piccolo.engine.base import Engine
 from piccolo.table import Table
 
 from litestar_audit.capture.adapter import ModelAdapter
@@ -21,6 +20,8 @@ from litestar_audit.core.table_description import (
     ForeignKeyDescription,
     TableDescription,
 )
+from litestar_audit.repositories.sql.backend import Backend
+from litestar_audit.repositories.sql.piccolo_backend import PiccoloBackend, backend_of
 
 # A subclass, such as Email, BigInt or JSONB, has the kind of its base class.
 _KINDS: dict[type[Column], FieldKind] = {
@@ -44,6 +45,9 @@ _KINDS: dict[type[Column], FieldKind] = {
 
 class PiccoloAdapter(ModelAdapter):
     """Reads one Piccolo table class."""
+
+    orm = PiccoloBackend.orm
+    migrate_command = "`piccolo migrations forwards all`"
 
     def __init__(self, table: type[Table]) -> None:
         self.table = table
@@ -93,10 +97,11 @@ class PiccoloAdapter(ModelAdapter):
         names = ", ".join(candidate.name for candidate in declared)
         raise AuditConfigError(f"{self.class_name} has no column {column!r}. Choose from: {names}.")
 
-    def log_engine(self) -> Engine[Any]:
-        return self.table._meta.db
+    def own_backend(self) -> Backend:
+        return backend_of(self.table._meta.db)
 
-    def prepare_engine(self, log_engine: Engine[Any], masking: Masking) -> None:
+    def prepare_engine(self, log: Backend, masking: Masking) -> None:
+        super().prepare_engine(log, masking)
         name, engine = self.class_name, self.table._meta.db
         if not isinstance(engine, AuditedPostgresEngine | AuditedSQLiteEngine):
             audited = "AuditedSQLiteEngine" if engine.engine_type == "sqlite" else "AuditedPostgresEngine"
@@ -105,7 +110,7 @@ class PiccoloAdapter(ModelAdapter):
                 f"In piccolo_conf.py, change `DB = {type(engine).__name__}(...)` to `DB = {audited}(...)`, "
                 f"with the same arguments, after `from litestar_audit.engines import {audited}`."
             )
-        if _database_address(engine) != _database_address(log_engine):
+        if _database_address(engine) != _database_address(log.engine):
             raise AuditConfigError(
                 f"{name} is in another database than the log, and a trigger can only write to its own. "
                 f"Change the line to `repository=PiccoloAuditRepository({name}._meta.db)`, "

@@ -5,9 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from piccolo.engine.base import Engine
-from piccolo.table import Table
-
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.plan import VERSION, Plan
 from litestar_audit.capture.postgres.installer import PostgresInstaller
@@ -18,9 +15,11 @@ from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED, TRACKING_STOPPED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
-from litestar_audit.repositories.sql.backends import backend_of, default_engine
+from litestar_audit.repositories.sql.backend import Backend
 from litestar_audit.repositories.sql.database import LOG, Session
 from litestar_audit.repositories.sql.migrations import require_log
+from litestar_audit.repositories.sql.piccolo_backend import backend_of, default_engine
+from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.repositories.sql.rows import to_row
 
 logger = logging.getLogger("litestar_audit")
@@ -48,7 +47,11 @@ class SyncStep:
 
 
 async def sync_tracking(
-    tables: Iterable[type[Table] | Track], *, masking: Masking = DEFAULT_MASKING, prune: bool = False
+    tables: Iterable[type[Any] | Track],
+    *,
+    masking: Masking | None = None,
+    prune: bool = False,
+    repository: SQLRepository | None = None,
 ) -> list[str]:
     """Install or update the triggers that record writes to `tables`.
 
@@ -56,10 +59,12 @@ async def sync_tracking(
     app. Each change of tracking is itself logged. A second call with the same arguments changes nothing.
 
     Args:
-        tables: Piccolo table classes, or a `Track` for each table that needs settings.
-        masking: Which names hold secrets. Pass the same as in `AuditConfig`.
+        tables: Piccolo tables or SQLAlchemy models, or a `Track` for each table that needs settings.
+        masking: Which names hold secrets. Pass the same as in `AuditConfig`. By default the repository's.
         prune: Stop tracking the tables that are not listed. By default they stay tracked, since
             another process may list them.
+        repository: The repository of the tables' database. SQLAlchemy models need it, and its engine
+            then tells the triggers who is writing.
 
     Returns:
         The names of the tables whose triggers changed.
@@ -70,8 +75,13 @@ async def sync_tracking(
         AuditStoreError: The log or a listed table has not been migrated.
     """
     tracks = as_tracks(tables)
-    engine = adapter_for(tracks[0].table).log_engine() if tracks else default_engine()
-    return [step.table for step in await TriggerSync(tracks, engine, masking).sync(prune=prune)]
+    if repository is not None:
+        backend = repository.backend
+    else:
+        backend = adapter_for(tracks[0].table).own_backend() if tracks else backend_of(default_engine())
+    if masking is None:
+        masking = DEFAULT_MASKING if repository is None else repository.masking
+    return [step.table for step in await TriggerSync(tracks, backend, masking).sync(prune=prune)]
 
 
 class TriggerSync:
@@ -81,21 +91,21 @@ class TriggerSync:
 
     Args:
         tracks: The tables that should be tracked.
-        engine: The engine of the log's database.
+        backend: The log's database.
         masking: Which names hold secrets.
 
     Raises:
         AuditConfigError: A table's engine is not an audited one, or is for another database.
     """
 
-    def __init__(self, tracks: Sequence[Track], engine: Engine[Any], masking: Masking) -> None:
+    def __init__(self, tracks: Sequence[Track], backend: Backend, masking: Masking) -> None:
         for track in tracks:
-            adapter_for(track.table).prepare_engine(engine, masking)
+            adapter_for(track.table).prepare_engine(backend, masking)
         self._tracks = tracks
         self._masking = masking
-        self._database = backend_of(engine).database
+        self._database = backend.database
         self._installer: TriggerInstaller = (
-            PostgresInstaller() if engine.engine_type == "postgres" else SQLiteInstaller()
+            PostgresInstaller() if backend.database.kind == "postgres" else SQLiteInstaller()
         )
 
     async def pending(self) -> list[SyncStep]:
@@ -173,9 +183,10 @@ class TriggerSync:
             description = describe(track).with_targets_masked(masked)
             wanted = await installer.wanted(session, description, self._masking)
             if wanted is None:
+                adapter = adapter_for(track.table)
                 raise AuditStoreError(
-                    f"Table {description.table} is missing, so {adapter_for(track.table).class_name} "
-                    "cannot be tracked. Run `piccolo migrations forwards all`."
+                    f"Table {description.table} is missing, so {adapter.class_name} cannot be tracked. "
+                    f"Run {adapter.migrate_command}."
                 )
             old = installed.pop(wanted.table, None)
             if state := _state(wanted, old, helpers_are_current):

@@ -18,13 +18,13 @@ _MOST_COUNTED = 1000
 
 async def last_checkpoint(wiring: Wiring) -> AsyncIterator[Finding]:
     if wiring.config.seal_interval:
-        last = await wiring.require_piccolo().integrity.check()
+        last = await wiring.require_sql_repository().integrity.check()
         covers = last and f"covers {quantity(last.size)} and dates from {last.time:%Y-%m-%d %H:%M:%S} UTC"
         yield ok(f"The last checkpoint {covers}." if last else "Nothing is sealed yet.")
 
 
 async def overdue_seals(wiring: Wiring) -> AsyncIterator[Finding]:
-    repository, interval = wiring.require_piccolo(), wiring.config.seal_interval
+    repository, interval = wiring.require_sql_repository(), wiring.config.seal_interval
     patience = max(LATE, timedelta(seconds=2 * (interval or 0)))
     overdue = await _overdue_ids(repository.database, patience)
     if not overdue:
@@ -57,7 +57,7 @@ async def _overdue_ids(database: Database, patience: timedelta) -> list[str]:
 
 
 async def write_order(wiring: Wiring) -> AsyncIterator[Finding]:
-    repository = wiring.require_piccolo()
+    repository = wiring.require_sql_repository()
     database, order = repository.database, repository.database.order
     async with database.read(repository.query_timeout) as session:
         # The snapshot is older than the ceiling, so no entry that was written in turn is above it.

@@ -23,7 +23,7 @@ def check(app: Litestar) -> None:
 
     async def work(wiring: Wiring) -> bool:
         answers = await report(wiring, [_store])
-        of_database = DATABASE_CHECKS if answers and wiring.piccolo else ()
+        of_database = DATABASE_CHECKS if answers and wiring.sql_repository else ()
         return await report(wiring, [*of_database, _spool]) and answers
 
     sys.exit(0 if run(work(wiring_of(app))) else 1)
@@ -35,7 +35,7 @@ async def _store(wiring: Wiring) -> AsyncIterator[Finding]:
 
 
 async def _migrations(wiring: Wiring) -> AsyncIterator[Finding]:
-    repository = wiring.require_piccolo()
+    repository = wiring.require_sql_repository()
     database = repository.database
     async with database.read(repository.query_timeout) as session:
         await require_log(database, session)
@@ -65,7 +65,7 @@ async def _triggers(wiring: Wiring) -> AsyncIterator[Finding]:
         )
 
 
-# These run in order, once the store has answered, and only if the repository is Piccolo's.
+# These run in order, once the store has answered, and only if the log is in a database.
 DATABASE_CHECKS = (
     _migrations,
     _triggers,

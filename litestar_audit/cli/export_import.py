@@ -115,7 +115,7 @@ def import_file(
         tell(f"line {line}: {cause}")
 
     async def work(wiring: Wiring) -> tuple[ImportCounts, bool]:
-        with closing(Import(wiring.require_piccolo(), on_bad, names)) as job:
+        with closing(Import(wiring.require_sql_repository(), on_bad, names)) as job:
             with _watched(file) as watched:
                 await job.check(watched)
             if dry_run or (job.counts.bad and not skip_bad):

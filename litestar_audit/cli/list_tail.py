@@ -104,7 +104,7 @@ def tail(app: Litestar, after: int, follow: bool) -> None:
     """Print sealed entries as JSON Lines, in position order."""
 
     async def feed(wiring: Wiring, position: int) -> None:
-        database, reported = wiring.require_piccolo().database, None
+        database, reported = wiring.require_sql_repository().database, None
         while True:
             try:
                 lines, reported = await read_feed(database, position), None

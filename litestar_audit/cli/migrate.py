@@ -12,7 +12,7 @@ def migrate(app: Litestar) -> None:
     """Create or upgrade the log's tables, in the repository's own database."""
 
     async def work(wiring: Wiring) -> None:
-        completed = await wiring.require_piccolo().migrate()
+        completed = await wiring.require_sql_repository().migrate()
         for migration_id in completed:
             say(f"Ran migration {migration_id}.")
         if not completed:

@@ -11,10 +11,10 @@ from litestar_audit.cli.common import progress_bar, run, say, wiring_of
 from litestar_audit.core.entry import ACTIONS
 from litestar_audit.core.filter_parsing import parse_duration, parse_moment
 from litestar_audit.core.text import one_line, quantity
+from litestar_audit.database_repository import DatabaseRepository
 from litestar_audit.integrity.erased_person import ReasonNamesPersonError
-from litestar_audit.piccolo_repository import PiccoloAuditRepository
 
-Removing = Callable[[PiccoloAuditRepository, bool], Awaitable[int]]
+Removing = Callable[[DatabaseRepository, bool], Awaitable[int]]
 
 
 def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -29,7 +29,7 @@ def _ask_and_remove(
     """`what` has a place for the number of entries."""
 
     async def work(only_count: bool) -> int:
-        return await remove(wiring_of(app).require_piccolo(), only_count)
+        return await remove(wiring_of(app).require_sql_repository(), only_count)
 
     if dry_run or not yes:
         matched = run(work(True), reason)
@@ -83,7 +83,7 @@ def purge(
         raise click.BadParameter(cause, param_hint="--before" if before else "--older-than") from error
     action = action and ACTIONS.get(action.lower(), action)
 
-    async def remove(repository: PiccoloAuditRepository, only_count: bool) -> int:
+    async def remove(repository: DatabaseRepository, only_count: bool) -> int:
         with progress_bar("Counting" if only_count else "Purging") as show:
             return await repository.purge(
                 before=cut_off,
@@ -122,7 +122,7 @@ def erase(
             "Give --actor-id, --actor-email or both. Or give --model-name with --record-id."
         )
 
-    async def remove(repository: PiccoloAuditRepository, only_count: bool) -> int:
+    async def remove(repository: DatabaseRepository, only_count: bool) -> int:
         if model_name:
             return await repository.erase_record(model_name, record_id, dry_run=only_count)
         return await repository.erase_actor(actor_id=actor_id, actor_email=actor_email, dry_run=only_count)

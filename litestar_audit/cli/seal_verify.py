@@ -36,7 +36,7 @@ def seal(app: Litestar, start_signing: bool, rescan: bool) -> None:
     """Seal the committed entries, once."""
 
     async def work(wiring: Wiring) -> int:
-        integrity = wiring.require_piccolo().integrity
+        integrity = wiring.require_sql_repository().integrity
         return (await integrity.start_signing() if start_signing else 0) + await integrity.seal(rescan=rescan)
 
     say(f"Sealed {quantity(run(work(wiring_of(app))))}.")
@@ -47,7 +47,7 @@ def checkpoint(app: Litestar) -> None:
     """Print the last checkpoint. Keep it where the database's owner cannot change it."""
 
     async def work(wiring: Wiring) -> str | None:
-        return await wiring.require_piccolo().checkpoint()
+        return await wiring.require_sql_repository().checkpoint()
 
     note = run(work(wiring_of(app)))
     if note is None:
@@ -76,7 +76,7 @@ def verify(app: Litestar, files: tuple[Path, ...], public_keys: tuple[str, ...])
     saved = "\n".join(map(_read_checkpoints, files)) if files else None
 
     async def work(wiring: Wiring) -> Verification:
-        repository = wiring.require_piccolo()
+        repository = wiring.require_sql_repository()
         with progress_bar("Verifying") as show:
             return await Verifier(repository.database, given or repository.keys).run(saved, show)
 

@@ -13,7 +13,6 @@ from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.entry import IMPORT, LOG_MODEL, AuditEntry
 from litestar_audit.core.json_lines import UNLESS_RECORDED, from_record
 from litestar_audit.delivery.deduplication import is_recorded
-from litestar_audit.repositories.sql.backends import backend_of
 from litestar_audit.repositories.sql.database import LOG, Params, Row
 from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.repositories.sql.rows import from_row, size_of, to_row
@@ -91,9 +90,7 @@ class Import:
         await self._repository.log(AuditEntry(IMPORT, model_name=LOG_MODEL, metadata=details))
         done = 0
         for batch in self._batches():
-            errors = await backend_of(self._repository.engine).writer.write_all(
-                [staged.row for staged in batch]
-            )
+            errors = await self._repository.backend.writer.write_all([staged.row for staged in batch])
             for staged, error in zip(batch, errors, strict=True):
                 if error is not None:
                     counts.new -= 1
@@ -147,7 +144,7 @@ class Import:
         )
 
     async def _compare(self, batch: list[_Staged]) -> None:
-        database, params = backend_of(self._repository.engine).database, Params()
+        database, params = self._repository.backend.database, Params()
         among = database.among(params, [staged.row.id for staged in batch])
         async with database.read(None) as session:
             sql = f"SELECT {database.entry_columns} FROM {LOG} l WHERE l.id {among}"

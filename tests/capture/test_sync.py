@@ -19,6 +19,7 @@ from litestar_audit import (
     sync_tracking,
 )
 from litestar_audit.capture.sync import UNLISTED, TriggerSync
+from litestar_audit.repositories.sql.piccolo_backend import backend_of
 from litestar_audit.tables import AuditLog
 from tests.release.host import audit
 from tests.support.databases import engine_for
@@ -42,7 +43,7 @@ def product_on(engine):
 
 
 async def pending(engine, *tables):
-    return await TriggerSync([Track(table) for table in tables], engine, Masking()).pending()
+    return await TriggerSync([Track(table) for table in tables], backend_of(engine), Masking()).pending()
 
 
 async def states(engine, *tables):
@@ -179,7 +180,7 @@ async def test_a_plain_engine_is_refused_with_the_line_to_change(database, kind)
 async def test_a_log_in_another_database_is_refused_with_the_line_to_change(engine, kind, make_database):
     elsewhere = product_on(engine_for(make_database(kind).url))
     with pytest.raises(AuditConfigError, match=r"another database.*repository=PiccoloAuditRepository"):
-        TriggerSync([Track(elsewhere)], engine, Masking())
+        TriggerSync([Track(elsewhere)], backend_of(engine), Masking())
 
 
 async def test_what_is_not_migrated_names_the_command(engine, kind, make_database):
@@ -226,7 +227,7 @@ async def test_a_table_of_a_tracked_name_in_another_schema_is_named_until_it_is_
     shop, product, database
 ):
     database.outside("CREATE SCHEMA acme; CREATE TABLE acme.product (LIKE product INCLUDING ALL)")
-    sync = TriggerSync([Track(product)], shop.engine, Masking())
+    sync = TriggerSync([Track(product)], backend_of(shop.engine), Masking())
     assert await sync.untracked_namesakes() == ["acme.product"]
     checked = await audit("check", repository=shop.store, track=[product])
     assert "warn  acme.product has the name of a tracked table" in checked

@@ -12,6 +12,7 @@ from piccolo.table import Table
 from litestar_audit import AuditConfigError, Masking, Track, sync_tracking
 from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.sync import OUTDATED, TriggerSync
+from litestar_audit.repositories.sql.piccolo_backend import backend_of
 from tests.release.host import STORED, tracked_customers
 from tests.support.databases import engine_for
 
@@ -31,7 +32,7 @@ def first_comment(database):
 
 
 async def test_they_are_reported_and_replaced_by_triggers_whose_plan_the_release_can_read(engine, database):
-    sync = TriggerSync([tracked_customers(engine)], engine, Masking())
+    sync = TriggerSync([tracked_customers(engine)], backend_of(engine), Masking())
     released_plan = first_comment(database)
     assert [step.state for step in await sync.pending()] == [OUTDATED]
     await sync.sync()
@@ -53,7 +54,7 @@ async def test_a_foreign_key_that_the_release_left_unmasked_is_a_matter_of_upgra
         released.setattr(Plan, "comment", lambda plan: comment(replace(plan, version=1)))
         await sync_tracking([Track(Card, mask=["id"])])
         await sync_tracking([Payment])
-    sync = TriggerSync([Track(Card, mask=["id"]), Track(Payment)], engine, Masking())
+    sync = TriggerSync([Track(Card, mask=["id"]), Track(Payment)], backend_of(engine), Masking())
     assert [step.state for step in await sync.pending() if step.track] == [OUTDATED, OUTDATED]
 
 
@@ -68,6 +69,6 @@ async def test_a_role_that_may_not_replace_them_starts_with_a_warning(database, 
     assert await sync_tracking([track]) == []
     assert re.search(r"customer keeps the triggers of an earlier version.*litestar audit sync", caplog.text)
     with pytest.raises(AuditConfigError, match="may not change them"):
-        await TriggerSync([track], engine, Masking()).sync(must_upgrade=True)
+        await TriggerSync([track], backend_of(engine), Masking()).sync(must_upgrade=True)
     with pytest.raises(AuditConfigError, match="are stale"):
         await sync_tracking([Track(track.table, mask=["iban", "name"], exclude=["visits"])])

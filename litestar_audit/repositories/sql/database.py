@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from copy import copy
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 from litestar_audit.core.columns import EntryRow
+from litestar_audit.repositories.sql.connector import Connector
 
 # A row of any query. Unpack it into names where it is fetched.
 Row = Sequence[Any]
@@ -54,7 +56,10 @@ class Scan:
 
 
 class Session(ABC):
-    """One connection, inside one transaction unless it comes from `Database.migrating`."""
+    """One connection, inside one transaction unless it comes from `Database.migrating`.
+
+    Select JSON as text, because the connection of a caller's transaction may have decoders of its own.
+    """
 
     @abstractmethod
     async def fetch(self, sql: str, *args: Any) -> Sequence[Row]: ...
@@ -125,6 +130,15 @@ class Database(ABC):
     # A query for the database's name, or for the whole path of its file.
     own_name: str
 
+    def __init__(self, connector: Connector[Any, Any]) -> None:
+        self.connector = connector
+
+    def joining(self, connector: Connector[Any, Any]) -> Self:
+        """This database, with the same connections of its own, for the transaction of `connector`."""
+        joining = copy(self)
+        joining.connector = connector
+        return joining
+
     @abstractmethod
     def read(self, seconds: float | None, *, join: bool = False) -> AbstractAsyncContextManager[Session]:
         """One snapshot, for at most `seconds`. With `join`, the caller's transaction if there is one."""
@@ -158,9 +172,9 @@ class Database(ABC):
     async def encoding_problem(self, session: Session) -> str | None:
         """Why the database cannot hold all text and what to do about it, or None if it can."""
 
-    @abstractmethod
     def in_transaction(self) -> bool:
-        """Whether the caller has a Piccolo transaction open."""
+        """Whether the caller has a transaction open that reads and writes can join."""
+        return self.connector.in_transaction()
 
     @abstractmethod
     async def append(self, rows: Sequence[EntryRow], *, join: bool) -> Sequence[EntryRow]:

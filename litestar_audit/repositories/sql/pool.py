@@ -1,6 +1,6 @@
 """The log's own few connections.
 
-Piccolo's pool belongs to one event loop, may not be started, and can be used up by the very handlers
+The app's pool belongs to one event loop, may not be started, and can be used up by the very handlers
 whose entries are waiting, so the log does not borrow from it.
 """
 

@@ -1,4 +1,4 @@
-"""The log on PostgreSQL."""
+"""The log on PostgreSQL. A connection is asyncpg's, or has the few of its methods that are used here."""
 
 import asyncio
 import math
@@ -9,11 +9,11 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 import asyncpg
-from piccolo.engine.postgres import PostgresEngine
 
 from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.event_loops import PerLoop
+from litestar_audit.repositories.sql.connector import Connector
 from litestar_audit.repositories.sql.database import (
     LOG,
     NOT_ADOPTED,
@@ -48,39 +48,17 @@ _TIMESTAMP_TEXT = """
         THEN replace(to_char(l.timestamp AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI:SS.US+00:00'), '.000000', '')
         ELSE l.timestamp::text
     END"""
+# JSON is read as the text that is stored and hashed, whatever decoders the connection has.
+_READ_AS = {name: f"l.{name}::text" for name in _CASTS} | {"timestamp": _TIMESTAMP_TEXT}
+
+_UNDEFINED_TABLE = "42P01"
+_UNDEFINED_COLUMN = "42703"
+_UNIQUE_VIOLATION = "23505"
+_QUERY_CANCELED = "57014"
 
 
-def open_connection(engine: PostgresEngine) -> Any:
-    """The connection of the caller's transaction. A task can inherit one that has since ended."""
-    transaction = engine.current_transaction.get()
-    if transaction is None:
-        return None
-    connection = transaction.connection
-    try:
-        return connection if not connection.is_closed() and connection.is_in_transaction() else None
-    except asyncpg.InterfaceError:
-        # asyncpg raises this error for a connection that has gone back to the pool.
-        return None
-
-
-@contextmanager
-def _explained(seconds: float | None = None, *, joined: bool = False) -> Iterator[None]:
-    try:
-        yield
-    except asyncpg.UndefinedTableError as error:
-        table = next((part for part in str(error).split('"') if part.startswith("admin_audit")), LOG)
-        raise AuditStoreError(NOT_MIGRATED.format(table=table)) from error
-    except asyncpg.UndefinedColumnError as error:
-        raise AuditStoreError(NOT_ADOPTED) from error
-    except _DRIVER_ERRORS as error:
-        if seconds and isinstance(error, TimeoutError | asyncpg.QueryCanceledError):
-            raise AuditStoreError(TOO_SLOW.format(seconds=seconds)) from error
-        if joined:
-            # The transaction is the caller's, whose retry logic knows the driver's errors.
-            raise
-        # Only the first line is kept, because the detail of a constraint's error repeats the row.
-        cause = str(error).partition("\n")[0] or "no answer"
-        raise AuditStoreError(f"PostgreSQL failed: {cause} ({type(error).__name__})") from error
+def _sqlstate(error: BaseException | None) -> str:
+    return getattr(error, "sqlstate", None) or ""
 
 
 @asynccontextmanager
@@ -183,14 +161,34 @@ class PostgresDatabase(Database):
     )
     sealed_order = "l.seq::text"
     day = "to_char(l.timestamp AT TIME ZONE 'UTC', 'YYYY-MM-DD')"
-    entry_columns = ", ".join(_TIMESTAMP_TEXT if name == "timestamp" else f"l.{name}" for name in COLUMNS)
+    entry_columns = ", ".join(_READ_AS.get(name, f"l.{name}") for name in COLUMNS)
 
-    def __init__(self, engine: PostgresEngine) -> None:
-        self._engine = engine
+    def __init__(self, connector: Connector[Any, Any]) -> None:
+        super().__init__(connector)
+        self._errors: tuple[type[Exception], ...] = (*_DRIVER_ERRORS, *connector.errors)
         # Readers have a pool of their own, so that slow pages cannot hold up the writing of entries.
         self._readers, self._writers = (
-            PerLoop[Pool[Any]](lambda: Pool(engine.get_new_connection), Pool.close_idle) for _ in range(2)
+            PerLoop[Pool[Any]](lambda: Pool(connector.connect), Pool.close_idle) for _ in range(2)
         )
+
+    @contextmanager
+    def _explained(self, seconds: float | None = None, *, joined: bool = False) -> Iterator[None]:
+        try:
+            yield
+        except self._errors as error:
+            # Only the first line is kept, because the detail of a constraint's error repeats the row.
+            cause = str(error).partition("\n")[0] or "no answer"
+            if _sqlstate(error) == _UNDEFINED_TABLE:
+                table = next((part for part in cause.split('"') if part.startswith("admin_audit")), LOG)
+                raise AuditStoreError(NOT_MIGRATED.format(table=table)) from error
+            if _sqlstate(error) == _UNDEFINED_COLUMN:
+                raise AuditStoreError(NOT_ADOPTED) from error
+            if seconds and (isinstance(error, TimeoutError) or _sqlstate(error) == _QUERY_CANCELED):
+                raise AuditStoreError(TOO_SLOW.format(seconds=seconds)) from error
+            if joined:
+                # The transaction is the caller's, whose retry logic knows the driver's errors.
+                raise
+            raise AuditStoreError(f"PostgreSQL failed: {cause} ({type(error).__name__})") from error
 
     @asynccontextmanager
     async def _transaction(self, pools: PerLoop[Pool[Any]], begin: str) -> AsyncIterator[Session]:
@@ -209,11 +207,11 @@ class PostgresDatabase(Database):
         # The timeout is rounded up, because PostgreSQL takes 0 for no limit.
         milliseconds = math.ceil(min((seconds or 0) * 1000, 2**31 - 1))
         settings = f"SET LOCAL jit = off; SET LOCAL statement_timeout = {milliseconds}"
-        connection = open_connection(self._engine) if join else None
-        with _explained(seconds, joined=connection is not None):
-            if connection is not None:
+        joined = join and self.in_transaction()
+        with self._explained(seconds, joined=joined):
+            if joined:
                 # Rolling back undoes the settings.
-                async with _savepoint(connection, keep=False):
+                async with self.connector.joined() as connection, _savepoint(connection, keep=False):
                     await connection.execute(settings)
                     yield PostgresSession(connection)
             else:
@@ -231,18 +229,19 @@ class PostgresDatabase(Database):
     async def turn(self, *, wait: bool) -> AsyncIterator[Session | None]:
         # The tables grow faster than their statistics, and every statement here has an index to use.
         begin = f"{self.begin}; SET LOCAL jit = off; SET LOCAL enable_seqscan = off"
-        with _explained():
+        with self._explained():
             async with self._transaction(self._writers, begin) as session:
                 lock = "pg_advisory_xact_lock" if wait else "pg_try_advisory_xact_lock"
                 yield None if await session.value(f"SELECT {lock}({_TURN})") is False else session
 
     @asynccontextmanager
     async def migrating(self) -> AsyncIterator[Session]:
-        if (joined := open_connection(self._engine)) is not None:
-            yield PostgresSession(joined)
+        if self.in_transaction():
+            async with self.connector.joined() as joined:
+                yield PostgresSession(joined)
             return
-        with _explained():
-            connection = await self._engine.get_new_connection()
+        with self._explained():
+            connection = await self.connector.connect()
             try:
                 yield PostgresSession(connection)
             finally:
@@ -258,14 +257,10 @@ class PostgresDatabase(Database):
             "`CREATE DATABASE ... ENCODING 'UTF8' TEMPLATE template0`."
         )
 
-    def in_transaction(self) -> bool:
-        return open_connection(self._engine) is not None
-
     async def append(self, rows: Sequence[EntryRow], *, join: bool) -> Sequence[EntryRow]:
-        with _explained(joined=join):
+        with self._explained(joined=join):
             if join:
-                connection = open_connection(self._engine)
-                async with _savepoint(connection, keep=True):
+                async with self.connector.joined() as connection, _savepoint(connection, keep=True):
                     return await self._append_new(connection, rows)
             pool = await self._writers.get()
             async with asyncio.timeout(APPEND_SECONDS):
@@ -280,7 +275,9 @@ class PostgresDatabase(Database):
                 await connection.execute(_INSERT_ONE, *rows[0])
             else:
                 await connection.execute(_INSERT_MANY, *zip(*rows, strict=True))
-        except asyncpg.UniqueViolationError:
+        except self._errors as error:
+            if _sqlstate(error) != _UNIQUE_VIOLATION:
+                raise
             return await self._append_new(connection, rows)
         return ()
 
@@ -294,7 +291,7 @@ class PostgresDatabase(Database):
 
     def is_about_a_row(self, error: BaseException | None) -> bool:
         # These classes are bad data, a constraint, a deadlock, a policy, a size limit and a host's trigger.
-        return (getattr(error, "sqlstate", None) or "")[:2] in ("22", "23", "40", "44", "54", "P0")
+        return _sqlstate(error)[:2] in ("22", "23", "40", "44", "54", "P0")
 
     async def close_idle(self) -> None:
         for pools in (self._readers, self._writers):

@@ -1,30 +1,23 @@
-"""`log`, `query` and `count` on a Piccolo engine."""
+"""`log`, `query` and `count` on any backend."""
 
+from abc import ABC, abstractmethod
 from contextlib import AbstractAsyncContextManager
-from typing import Any, Self
-
-from piccolo.engine.base import Engine
+from typing import Self
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import Masking
-from litestar_audit.repositories.sql.backends import backend_of, default_engine
+from litestar_audit.repositories.sql.backend import Backend
 from litestar_audit.repositories.sql.database import Database, Session
 from litestar_audit.repositories.sql.migrations import migrate
 from litestar_audit.repositories.sql.rows import from_row, to_row
 from litestar_audit.repositories.sql.search import Search, distinct
 
 
-class SQLRepository:
-    def __init__(self, engine: Engine[Any] | None, masking: Masking, query_timeout: float) -> None:
-        if engine is not None and not isinstance(engine, Engine):
-            raise TypeError(
-                f"The repository takes a Piccolo engine, not {type(engine).__name__}. "
-                "With no argument it uses the one in piccolo_conf.py."
-            )
+class SQLRepository(ABC):
+    def __init__(self, masking: Masking, query_timeout: float) -> None:
         if not query_timeout > 0:
             raise ValueError("query_timeout must be a number of seconds above 0.")
-        self.given_engine = engine
         self.masking = masking
         self.query_timeout = query_timeout
 
@@ -33,26 +26,27 @@ class SQLRepository:
         return self
 
     @property
-    def engine(self) -> Engine[Any]:
-        """The Piccolo engine of the log's database. Raises AuditConfigError if none is configured."""
-        return self.given_engine or default_engine()
+    @abstractmethod
+    def backend(self) -> Backend:
+        """The engine, database and writer that entries go to. This is for the package's own use."""
 
     @property
     def database(self) -> Database:
         """The log's connections and SQL dialect. This is for the package's own use."""
-        return backend_of(self.engine).database
+        return self.backend.database
 
     async def log(self, entry: AuditEntry) -> None:
         """Store a masked copy of `entry`, and return once it is committed.
 
-        Inside a transaction of the engine's, the entry joins it, and is committed or rolled back with it.
+        Inside a Piccolo engine's transaction, or on a repository that was given an SQLAlchemy session, the
+        entry joins that transaction, and is committed or rolled back with it.
         Logging the same entry again stores nothing.
 
         Raises:
             AuditConflictError: A different entry is stored under its id.
             AuditStoreError: The database is down, lacks the migrations, or refused the entry.
         """
-        await backend_of(self.engine).writer.write(to_row(entry.for_storage(self.masking)))
+        await self.backend.writer.write(to_row(entry.for_storage(self.masking)))
 
     async def query(self, filters: AuditQueryFilters | None = None) -> list[AuditEntry]:
         """Return a page of the matching entries, newest first. In a tie, the last written comes first.
@@ -101,17 +95,16 @@ class SQLRepository:
                 or an unrelated table is called `migration` or `admin_audit_log`.
             AuditStoreError: The database is down, or refused a statement.
         """
-        return await migrate(backend_of(self.engine).database)
+        return await migrate(self.backend.database)
 
     async def close(self) -> None:
         """Wait for queued entries, then close this event loop's connections. Later calls open new ones."""
-        backend = backend_of(self.engine)
-        await backend.writer.drain()
-        await backend.database.close_idle()
+        await self.backend.writer.drain()
+        await self.backend.database.close_idle()
 
     def joins_transaction(self) -> bool:
         """Whether `log` would now join a transaction of the caller's."""
-        return backend_of(self.engine).database.in_transaction()
+        return self.backend.database.in_transaction()
 
     def _reading(self) -> AbstractAsyncContextManager[Session]:
         return self.database.read(self.query_timeout, join=True)

@@ -9,11 +9,10 @@ from contextlib import asynccontextmanager, contextmanager
 from datetime import datetime
 from typing import Any
 
-from piccolo.engine.sqlite import SQLiteEngine
-
 from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.event_loops import PerLoop
+from litestar_audit.repositories.sql.connector import Connector
 from litestar_audit.repositories.sql.database import (
     LOG,
     NOT_ADOPTED,
@@ -31,16 +30,6 @@ from litestar_audit.repositories.sql.sqlite_connection import ThreadedConnection
 
 _STEPS_BETWEEN_CLOCK_CHECKS = 100_000
 _ROWS_A_STATEMENT = 1000
-
-
-def open_connection(engine: SQLiteEngine) -> Any:
-    """The connection of the caller's transaction. A task can inherit one that has since ended."""
-    transaction = engine.current_transaction.get()
-    try:
-        return transaction.connection if transaction and transaction.connection.in_transaction else None
-    except ValueError:
-        # aiosqlite raises this error for a connection that is closed.
-        return None
 
 
 @contextmanager
@@ -168,15 +157,10 @@ class SQLiteDatabase(Database):
     )
     _stored = f"SELECT {entry_columns} FROM {LOG} l WHERE l.id IN (SELECT value FROM json_each($1))"
 
-    def __init__(self, engine: SQLiteEngine) -> None:
-        self._engine = engine
+    def __init__(self, connector: Connector[ThreadedConnection, Any]) -> None:
+        super().__init__(connector)
         self._readers, self._writers = (
-            PerLoop(lambda: Pool(self._connect), Pool.close_idle) for _ in range(2)
-        )
-
-    async def _connect(self) -> ThreadedConnection:
-        return ThreadedConnection(
-            {**self._engine.connection_kwargs, "detect_types": 0, "isolation_level": None}
+            PerLoop(lambda: Pool(connector.connect), Pool.close_idle) for _ in range(2)
         )
 
     @asynccontextmanager
@@ -205,9 +189,10 @@ class SQLiteDatabase(Database):
 
     @asynccontextmanager
     async def read(self, seconds: float | None, *, join: bool = False) -> AsyncIterator[Session]:
-        if join and (connection := open_connection(self._engine)) is not None:
+        if join and self.in_transaction():
             with _explained(joined=True):
-                yield JoinedSession(connection)
+                async with self.connector.joined() as connection:
+                    yield JoinedSession(connection)
         else:
             async with self._transaction(self._readers, "BEGIN", seconds) as session:
                 yield session
@@ -225,10 +210,11 @@ class SQLiteDatabase(Database):
 
     @asynccontextmanager
     async def migrating(self) -> AsyncIterator[Session]:
-        if (joined := open_connection(self._engine)) is not None:
-            yield JoinedSession(joined)
+        if self.in_transaction():
+            async with self.connector.joined() as joined:
+                yield JoinedSession(joined)
             return
-        connection = await self._connect()
+        connection = await self.connector.connect()
         try:
             with _explained():
                 yield SQLiteSession(connection)
@@ -239,13 +225,11 @@ class SQLiteDatabase(Database):
         """Each of SQLite's encodings holds all of Unicode."""
         return None
 
-    def in_transaction(self) -> bool:
-        return open_connection(self._engine) is not None
-
     async def append(self, rows: Sequence[EntryRow], *, join: bool) -> Sequence[EntryRow]:
         with _explained(joined=join):
             if join:
-                return await self._append_joined(JoinedSession(open_connection(self._engine)), rows)
+                async with self.connector.joined() as joined:
+                    return await self._append_joined(JoinedSession(joined), rows)
             pool = await self._writers.get()
             connection, stored = await pool.acquire(
                 lambda connection: connection.call(
