@@ -3,6 +3,7 @@ VENV ?= .venv
 PORT ?= 8000
 BIN := $(abspath $(VENV))/bin
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-history lint bench crash test-engines test-installs test-oldest
 

@@ -18,6 +18,8 @@ settings.load_profile("seeded")
 
 for name in ("DATABASE_URL", "LITESTAR_AUDIT_SIGNING_KEY", "LITESTAR_AUDIT_PUBLIC_KEYS", "PICCOLO_CONF"):
     os.environ.pop(name, None)
+# Many tests start a Python process, and compiling the same modules again would take most of their time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 def pytest_generate_tests(metafunc):
