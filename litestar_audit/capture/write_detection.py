@@ -64,6 +64,11 @@ def classify(sql: str, dialect: str) -> Statement:
     return (_remembered if len(sql) <= _REMEMBERED_LENGTH else _classify)(sql, dialect)
 
 
+def split_script(sql: str, dialect: str) -> list[str]:
+    """The statements of `sql`, each as `code_of` gives it."""
+    return [part.strip() for part in code_of(sql, dialect).split(";") if part.strip()]
+
+
 def without_comments(sql: str, dialect: str) -> str:
     """`sql` with a space in place of each comment. Strings and quoted names stay as they are."""
     return _OPAQUE[dialect].sub(lambda match: " " if match["comment"] else match[0], sql)

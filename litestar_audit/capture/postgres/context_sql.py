@@ -7,14 +7,20 @@ from litestar_audit.capture.write_detection import Statement
 # No such setting exists. Its name is what the server's log shows when `with_context` stops a statement.
 RESEND_SIGNAL = "litestar_audit.resending_because_log_statement_is_mod"
 
-# A pooler gives its clients a made-up process id, so the ids agree only on a direct connection.
-SET_FOR_DIRECT_SESSION = f"SELECT set_config('{CONTEXT_SETTING}', $1, false) WHERE pg_backend_pid() = $2"
 CLEAR_FOR_SESSION = f"SELECT set_config('{CONTEXT_SETTING}', '', false)"
 
 
 def set_for_transaction(value: str) -> str:
     """A statement that sets the context until the transaction ends. `value` is SQL, such as `$1`."""
     return f"SELECT set_config('{CONTEXT_SETTING}', {value}, true)"
+
+
+def set_for_direct_session(value: str, process_id: str) -> str:
+    """A statement that sets the context for the session, unless it is a pooler's. Both arguments are SQL.
+
+    A pooler gives its clients a made-up process id, so the ids agree only on a direct connection.
+    """
+    return f"SELECT set_config('{CONTEXT_SETTING}', {value}, false) WHERE pg_backend_pid() = {process_id}"
 
 
 def with_context(sql: str, statement: Statement, value: str) -> str:

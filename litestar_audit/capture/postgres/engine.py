@@ -17,7 +17,7 @@ from litestar_audit.capture.piccolo_queries import CompiledQuery, with_query_log
 from litestar_audit.capture.postgres.context_sql import (
     CLEAR_FOR_SESSION,
     RESEND_SIGNAL,
-    SET_FOR_DIRECT_SESSION,
+    set_for_direct_session,
     set_for_transaction,
     setting_value,
     with_context,
@@ -177,7 +177,7 @@ async def _run_in_transaction(connection: Any, sql: str, args: list[Any], contex
 async def _run_across_transactions(connection: Any, sql: str, args: list[Any], context: str) -> Any:
     """Run a procedure that commits. Only a setting of the session outlasts that, so a pooler gets none."""
     try:
-        await connection.execute(SET_FOR_DIRECT_SESSION, context, connection.get_server_pid())
+        await connection.execute(set_for_direct_session("$1", "$2"), context, connection.get_server_pid())
         return await connection.fetch(sql, *args)
     finally:
         if not connection.is_closed():

@@ -14,8 +14,8 @@ from piccolo.query.base import Query
 from piccolo.querystring import QueryString
 
 from litestar_audit.capture.piccolo_queries import CompiledQuery, with_query_log
-from litestar_audit.capture.sqlite.altering import alter_table, creates_trigger
-from litestar_audit.capture.sqlite.writes import joined_context, write_alone
+from litestar_audit.capture.sqlite.altering import alter_table
+from litestar_audit.capture.sqlite.writes import affects_triggers, changes_rows, joined_context, write_alone
 from litestar_audit.capture.trigger_context import current_trigger_context
 from litestar_audit.capture.write_detection import Statement, classify
 from litestar_audit.core.event_loops import PerLoop
@@ -68,15 +68,14 @@ class AuditedSQLiteEngine(SQLiteEngine):
         """Read a query's rows in batches as Piccolo does. A write also tells the triggers its actor."""
         sql, args = query.querystrings[0].compile_string(engine_type=self.engine_type)
         statement = classify(sql, "sqlite")
-        if not _changes_rows(statement):
+        if not changes_rows(statement):
             return await super().batch(query, batch_size, node)
         return _WrittenBatch(query, batch_size, lambda: self._write_alone(statement, sql, args))
 
     async def _run_attributed(self, sql: str, args: list[Any], shown: QueryString | str) -> Any:
         statement = classify(sql, "sqlite")
-        alters = statement.verb == "ALTER" and not statement.renames_table
-        alters = alters or (statement.verb == "CREATE" and creates_trigger(sql))
-        if not (alters or _changes_rows(statement)):
+        alters = affects_triggers(statement, sql)
+        if not (alters or changes_rows(statement)):
             return await super().run_querystring(CompiledQuery(sql, args, shown))
         if (connection := self._joined_connection()) is not None:
             return await with_query_log(
@@ -145,11 +144,6 @@ class AuditedSQLiteEngine(SQLiteEngine):
                 yield connection
             finally:
                 connection.terminate()
-
-
-def _changes_rows(statement: Statement) -> bool:
-    # DROP first deletes the table's rows, which can cascade to a tracked table.
-    return statement.writes or statement.verb == "DROP"
 
 
 class _WriteQueue:

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from typing import Any
 
+from litestar_audit.capture.sqlite.altering import creates_trigger
 from litestar_audit.capture.sqlite.context_sql import (
     CLEAR_CONTEXT,
     CREATE_COUNTER,
@@ -16,6 +17,18 @@ from litestar_audit.capture.sqlite.context_sql import (
 from litestar_audit.capture.sqlite.replacing import CATALOG, plan_replace
 from litestar_audit.capture.trigger_context import TriggerContext
 from litestar_audit.capture.write_detection import Statement
+
+
+def changes_rows(statement: Statement) -> bool:
+    """Whether a statement may change rows. DROP deletes the table's, which can cascade to a tracked table."""
+    return statement.writes or statement.verb == "DROP"
+
+
+def affects_triggers(statement: Statement, sql: str) -> bool:
+    """Whether a statement must be run by `alter_table`."""
+    if statement.verb == "CREATE":
+        return creates_trigger(sql)
+    return statement.verb == "ALTER" and not statement.renames_table
 
 
 def write_alone(
