@@ -4,3 +4,7 @@ from importlib.util import find_spec
 
 if find_spec("sqlalchemy") is None:
     raise ImportError("litestar_audit.sqlalchemy needs SQLAlchemy. Install litestar-audit[sqlalchemy].")
+
+from litestar_audit.sqlalchemy.actor.listeners import carry_actor
+
+__all__ = ["carry_actor"]

@@ -1,0 +1,1 @@
+"""Makes an SQLAlchemy engine tell the triggers who is writing."""

@@ -1,0 +1,71 @@
+"""One statement on its way to the driver, and what both databases need in order to enclose it."""
+
+import asyncio
+import threading
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeVar
+
+from sqlalchemy import Connection
+
+from litestar_audit.core.masking import Masking
+
+T = TypeVar("T")
+
+_LOCK = "litestar_audit.write_lock"
+
+
+class Execution(NamedTuple):
+    """A statement that SQLAlchemy is about to send.
+
+    Attributes:
+        connection: The connection that it is sent on.
+        sql: Its final text.
+        run: Sends it, as SQLAlchemy would have.
+        masking: Masks the metadata of `audit_context`.
+        is_streamed: Whether its rows stay with the database until they are fetched.
+    """
+
+    connection: Connection
+    sql: str
+    run: Callable[[], None]
+    masking: Masking
+    is_streamed: bool
+
+
+@contextmanager
+def turn_to_write(connection: Connection) -> Iterator[None]:
+    """Make tasks or threads that share a connection take turns, because it holds one actor at a time."""
+    pooled: Any = connection.connection
+    # A connection that is detached from its pool has no record.
+    notes = pooled.info if pooled.record_info is None else pooled.record_info
+    is_async = connection.dialect.is_async
+    lock = notes.get(_LOCK) or notes.setdefault(_LOCK, asyncio.Lock() if is_async else threading.RLock())
+    if is_async:
+        pooled.dbapi_connection.run_async(lambda _: lock.acquire())
+    else:
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def named_rows(cursor: Any) -> list[dict[str, Any]]:
+    """The rows of the statement that a DBAPI cursor has run, if it gives any."""
+    names = [name for name, *_ in cursor.description or ()]
+    return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()] if names else []
+
+
+def run_to_end(coroutine: Coroutine[Any, Any, T]) -> T:
+    """Return the result of a coroutine that awaits only blocking calls, and so needs no event loop.
+
+    This lets a listener, which is a plain function, use the code that the Piccolo engines await.
+    """
+    try:
+        coroutine.send(None)
+    except StopIteration as end:
+        result: T = end.value
+        return result
+    coroutine.close()
+    raise RuntimeError(f"{coroutine!r} waited for an event loop inside an SQLAlchemy listener.")

@@ -1,0 +1,84 @@
+"""`carry_actor`, and the listeners through which it sees each statement of an engine."""
+
+from collections.abc import Callable
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from sqlalchemy import Engine, event
+from sqlalchemy.engine import Dialect
+from sqlalchemy.ext.asyncio import AsyncEngine
+
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.sqlalchemy.actor import postgres, sqlite
+from litestar_audit.sqlalchemy.actor.execution import Execution
+from litestar_audit.sqlalchemy.actor.postgres_drivers import DRIVERS
+
+# The dialect's events come after every listener that may rewrite a statement, and unlike the connection's
+# they can enclose it. Each is named after the dialect's method that would otherwise run the statement.
+_EVENTS = ("do_execute", "do_executemany", "do_execute_no_params")
+_RUNNERS = {
+    **{f"postgresql+{driver}": postgres.run_attributed for driver in DRIVERS},
+    **{f"sqlite+{driver}": sqlite.run_attributed for driver in ("pysqlite", "aiosqlite")},
+}
+# The engines that `execution_options()` derives from one engine share its dialect.
+_maskings: WeakKeyDictionary[Dialect, Masking] = WeakKeyDictionary()
+
+
+def carry_actor(engine: Engine | AsyncEngine, *, masking: Masking | None = None) -> None:
+    """Make `engine` tell the triggers of tracked tables who is writing.
+
+    The plugin does this for the engine of its `SQLAlchemyAuditRepository`. Call it yourself for any other
+    engine that writes to tracked tables, as in a worker or a script. Calling it again is harmless.
+
+    The actor is that of the request or `audit_context` block in which a statement is sent. For the ORM's
+    objects, that is where the session is flushed.
+
+    Args:
+        engine: An engine on asyncpg, psycopg, psycopg2, aiosqlite or pysqlite.
+        masking: Masks the metadata of `audit_context`. Without it, the engine keeps the masking that it
+            was given before, or else has the default one.
+
+    Raises:
+        TypeError: `engine` is not an SQLAlchemy engine.
+        AuditConfigError: The engine uses another database or driver.
+    """
+    if not isinstance(engine, Engine | AsyncEngine):
+        raise TypeError(
+            "carry_actor needs the engine that create_engine or create_async_engine returns, "
+            f"and was given a {type(engine).__name__}."
+        )
+    dialect = engine.dialect
+    driver = f"{dialect.name}+{dialect.driver}"
+    if driver not in _RUNNERS:
+        raise AuditConfigError(
+            f"An engine on {driver} cannot tell the triggers who is writing. "
+            f"Use one of these: {', '.join(_RUNNERS)}."
+        )
+    if dialect not in _maskings:
+        _maskings[dialect] = DEFAULT_MASKING
+        for name in _EVENTS:
+            event.listen(dialect, name, _listener(name, _RUNNERS[driver]))
+    if masking is not None:
+        _maskings[dialect] = masking
+
+
+def _listener(name: str, run_attributed: Callable[[Execution], None]) -> Callable[..., bool]:
+    def listener(cursor: Any, sql: str, *rest: Any) -> bool:
+        *_, context = rest
+        if context is None:
+            # SQLAlchemy is reading a sequence for a statement that has yet to be made.
+            return False
+        dialect = context.dialect
+
+        def run() -> None:
+            # Our answer keeps SQLAlchemy from calling the listeners that the host has added after ours.
+            listeners = list(getattr(dialect.dispatch, name))
+            if not any(later(cursor, sql, *rest) for later in listeners[listeners.index(listener) + 1 :]):
+                getattr(dialect, name)(cursor, sql, *rest)
+
+        is_streamed = bool(context.execution_options.get("stream_results"))
+        run_attributed(Execution(context.root_connection, sql, run, _maskings[dialect], is_streamed))
+        return True
+
+    return listener

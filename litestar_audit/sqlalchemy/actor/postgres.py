@@ -1,0 +1,127 @@
+"""Hands the actor of an SQLAlchemy statement to PostgreSQL's triggers, for its transaction alone.
+
+Only an `Exception` is cleaned up after. On a cancellation or an interrupt, SQLAlchemy closes the connection.
+"""
+
+import re
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from sqlalchemy import RootTransaction
+
+from litestar_audit.capture.postgres.context_sql import (
+    CLEAR_FOR_SESSION,
+    set_for_direct_session,
+    set_for_transaction,
+    setting_value,
+)
+from litestar_audit.capture.postgres.procedures import may_end_transaction
+from litestar_audit.capture.trigger_context import current_trigger_context
+from litestar_audit.capture.write_detection import Statement, classify, split_script
+from litestar_audit.sqlalchemy.actor.execution import Execution, run_to_end, turn_to_write
+from litestar_audit.sqlalchemy.actor.postgres_drivers import DriverConnection, error_code
+
+_SET = set_for_transaction("$1")
+_IN_FAILED_TRANSACTION = "25P02"
+_REFUSED_IN_TRANSACTION = "25001"
+# After a statement with one of these verbs, the transaction still has the context that it had before.
+_KEEP_CONTEXT = frozenset({"SELECT", "WITH", "INSERT", "UPDATE", "DELETE", "MERGE", "SAVEPOINT", "RELEASE"})
+_CONTROLS_TRANSACTION = re.compile(
+    r"(?:ABORT|BEGIN|COMMIT|END|ROLLBACK|SAVEPOINT|START|(?:PREPARE|SET)\s+TRANSACTION)\b"
+)
+
+# The context that each open transaction is known to have, which saves its later writes a round trip.
+_contexts: WeakKeyDictionary[RootTransaction, str] = WeakKeyDictionary()
+
+
+def run_attributed(execution: Execution) -> None:
+    """Run a statement. If it may write, the triggers are first told its actor."""
+    statement = classify(execution.sql, "postgres")
+    # psycopg takes several statements in one text, of which any may write.
+    script = split_script(execution.sql, "postgres") if ";" in execution.sql else []
+    is_script = len(script) > 1
+    transaction = execution.connection.get_transaction()
+    if transaction is not None and not DriverConnection(execution.connection).is_in_transaction():
+        # The host may have ended the transaction on the driver's own connection.
+        _contexts.pop(transaction, None)
+    try:
+        if statement.writes or statement.calls_function or is_script:
+            context = setting_value(current_trigger_context(execution.masking))
+            with turn_to_write(execution.connection):
+                _write(execution, statement, script if is_script else [], context)
+        else:
+            execution.run()
+    finally:
+        if transaction is not None and (is_script or statement.verb not in _KEEP_CONTEXT):
+            _contexts.pop(transaction, None)
+
+
+def _write(execution: Execution, statement: Statement, script: list[str], context: str) -> None:
+    connection = DriverConnection(execution.connection)
+
+    async def fetch(sql: str, names: list[str]) -> list[dict[str, Any]]:
+        return connection.fetch(sql, names)
+
+    if not connection.commits_each_statement():
+        # A transaction's isolation level can be chosen only before its first query, which ours would be.
+        if connection.is_in_transaction() or not any("ISOLATION LEVEL" in part for part in script):
+            _set_in_open_transaction(connection, execution.connection.get_transaction(), context)
+        execution.run()
+    elif execution.is_streamed or any(map(_CONTROLS_TRANSACTION.match, script)):
+        # A transaction of ours would change what these do. Without one, the driver refuses to stream.
+        execution.run()
+    elif (script or statement.verb in ("CALL", "DO")) and run_to_end(
+        may_end_transaction(execution.sql, fetch)
+    ):
+        _run_across_transactions(connection, execution, context)
+    else:
+        _run_in_own_transaction(connection, execution, statement, context)
+
+
+def _set_in_open_transaction(
+    connection: DriverConnection, transaction: RootTransaction | None, context: str
+) -> None:
+    if transaction is not None:
+        if _contexts.get(transaction) == context:
+            return
+        _contexts.pop(transaction, None)
+    try:
+        connection.fetch(_SET, context)
+    except Exception as error:
+        # In a transaction that has failed, the host's statement raises this error itself.
+        if error_code(error) != _IN_FAILED_TRANSACTION:
+            raise
+    else:
+        if transaction is not None:
+            _contexts[transaction] = context
+
+
+def _run_in_own_transaction(
+    connection: DriverConnection, execution: Execution, statement: Statement, context: str
+) -> None:
+    connection.fetch("BEGIN")
+    try:
+        connection.fetch(_SET, context)
+        execution.run()
+    except Exception as error:
+        if not connection.is_closed():
+            connection.fetch("ROLLBACK")
+        if error_code(error) != _REFUSED_IN_TRANSACTION or statement.verb in (*_KEEP_CONTEXT, "CALL", "DO"):
+            raise
+    else:
+        connection.fetch("COMMIT")
+        return
+    # The statement is one like VACUUM, which cannot run in a transaction and changes no rows.
+    execution.run()
+
+
+def _run_across_transactions(connection: DriverConnection, execution: Execution, context: str) -> None:
+    """Run a procedure that commits. Only a setting of the session outlasts that, so a pooler gets none."""
+    connection.fetch(set_for_direct_session("$1", "$2"), context, connection.process_id())
+    try:
+        execution.run()
+    except Exception:
+        if not connection.is_closed():
+            connection.fetch(CLEAR_FOR_SESSION)
+        raise
+    connection.fetch(CLEAR_FOR_SESSION)

@@ -1,0 +1,123 @@
+"""Hands the actor of an SQLAlchemy statement to SQLite's triggers, in a row that lasts as long as it runs."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext
+from typing import Any
+
+from sqlalchemy import Connection
+
+from litestar_audit.capture.sqlite.altering import alter_table
+from litestar_audit.capture.sqlite.context_sql import CREATE_COUNTER, RETURNING_CHANGES
+from litestar_audit.capture.sqlite.writes import affects_triggers, changes_rows, joined_context
+from litestar_audit.capture.trigger_context import TriggerContext, current_trigger_context
+from litestar_audit.capture.write_detection import Statement, classify
+from litestar_audit.repositories.sql.database import Row
+from litestar_audit.repositories.sql.sqlite import JoinedSession
+from litestar_audit.sqlalchemy.actor.execution import Execution, named_rows, run_to_end, turn_to_write
+
+# By default, the driver begins a transaction before a statement that starts with one of these words.
+_BEGINNING_VERBS = ("INSERT", "UPDATE", "DELETE", "REPLACE")
+_WITHOUT_BEGINNING = "WITH admin_audit_nothing AS (SELECT 1) "
+
+
+def run_attributed(execution: Execution) -> None:
+    """Run a statement. If it may write, the context row is in place meanwhile."""
+    statement = classify(execution.sql, "sqlite")
+    if not (changes_rows(statement) or affects_triggers(statement, execution.sql)):
+        execution.run()
+        return
+    context = current_trigger_context(execution.masking)
+    with turn_to_write(execution.connection):
+        connection = _DriverConnection(execution.connection, statement)
+        leaves_rows = statement.returns_rows and (
+            execution.is_streamed or not execution.connection.dialect.is_async
+        )
+        with connection.commit_delayed() if leaves_rows and not connection.in_transaction else nullcontext():
+            run_to_end(_write(connection, execution, statement, context))
+
+
+async def _write(
+    connection: "_DriverConnection", execution: Execution, statement: Statement, context: TriggerContext
+) -> None:
+    async def run() -> None:
+        connection.begins_next = False
+        execution.run()
+
+    async with joined_context(connection, statement, execution.sql, context) as has_context:
+        if has_context and statement.verb in ("ALTER", "CREATE"):
+            await alter_table(_Session(connection), execution.sql, run)
+        else:
+            await run()
+
+
+class _DriverConnection:
+    """The connection below an SQLAlchemy `Connection`, with the methods that `joined_context` awaits.
+
+    Attributes:
+        begins_next: Whether the driver would begin a transaction for the host's statement. Our first write
+            then begins it instead. No other statement of ours may begin one.
+    """
+
+    def __init__(self, connection: Connection, statement: Statement) -> None:
+        pooled: Any = connection.connection
+        self._dbapi, self._own = pooled.dbapi_connection, pooled.driver_connection
+        self._is_async = connection.dialect.is_async
+        self._is_commit_delayed = False
+        self.begins_next = (
+            statement.verb in _BEGINNING_VERBS
+            and self._own.isolation_level is not None
+            # From Python 3.12, `autocommit=True` overrides the isolation level.
+            and getattr(self._own, "autocommit", None) is not True
+        )
+
+    @property
+    def in_transaction(self) -> bool:
+        """Whether a write made now would stay uncommitted."""
+        return self.begins_next or self._is_commit_delayed or self._own.in_transaction
+
+    async def execute_fetchall(self, sql: str, args: Sequence[Any] = ()) -> list[dict[str, Any]]:
+        """Run a statement of ours, and return its rows."""
+        if not self.begins_next and sql.lstrip().startswith(_BEGINNING_VERBS):
+            sql = _WITHOUT_BEGINNING + sql
+        if self._is_async and sql.endswith(RETURNING_CHANGES):
+            # Every write has two such statements. A cursor would take four trips to aiosqlite's thread.
+            rows = self._dbapi.run_async(lambda own: own.execute_fetchall(sql, args))
+            return [{"changes": changes} for (changes,) in rows]
+        with self.cursor() as cursor:
+            cursor.execute(sql, args)
+            return named_rows(cursor)
+
+    def cursor(self, *, streams: bool = False) -> "closing[Any]":
+        """A new cursor. That of aiosqlite fetches all of its rows at once, unless it `streams`."""
+        return closing(self._dbapi.cursor(server_side=streams) if self._is_async else self._dbapi.cursor())
+
+    @contextmanager
+    def commit_delayed(self) -> Iterator[None]:
+        """Keep statements that would each commit by themselves in one transaction, without a BEGIN.
+
+        SQLite refuses a COMMIT while the host has yet to fetch the rows of a RETURNING. But it commits by
+        itself when the last unfinished write ends, so we keep a write of our own unfinished for the block.
+        """
+        run_to_end(self.execute_fetchall(CREATE_COUNTER))
+        with self.cursor(streams=True) as held:
+            held.execute(f"{_WITHOUT_BEGINNING} REPLACE INTO temp.admin_audit_counter VALUES (1) RETURNING 1")
+            self._is_commit_delayed = True
+            try:
+                yield
+            finally:
+                self._is_commit_delayed = False
+                held.fetchall()
+                run_to_end(self.execute_fetchall("DELETE FROM temp.admin_audit_counter WHERE 0"))
+
+
+class _Session(JoinedSession):
+    """What `alter_table` reads the catalog and rewrites the triggers through."""
+
+    def __init__(self, connection: _DriverConnection) -> None:
+        super().__init__(connection)
+        self._cursor = connection.cursor
+
+    async def fetch(self, sql: str, *args: Any) -> Sequence[Row]:
+        with self._cursor() as cursor:
+            cursor.execute(sql, {str(number): value for number, value in enumerate(args, 1)})
+            return list(cursor.fetchall())
