@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Self
 
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.table_description import FieldDescription, TableDescription
+from litestar_audit.core.table_description import FieldDescription, Storage, TableDescription
 
 Mode = Literal["log", "mask", "skip"]
 
@@ -50,6 +50,8 @@ class ColumnRule:
     # Whether the model keeps JSON in the column, whatever type the database gives it.
     holds_json: bool = False
     identity: ColumnIdentity | None = None
+    # None if the column's type in the database shows how it holds its values.
+    storage: Storage | None = None
 
     def continues(self, earlier: "ColumnRule") -> bool:
         """Whether the values that were logged under `earlier` are still those of this rule's column."""
@@ -119,12 +121,18 @@ class Plan:
         stored, additions = (json.loads(text or "{}") for text in found)
         identities = {name: ColumnIdentity(*item) for name, item in additions.get("identities", {}).items()}
         json_columns = additions.get("json_columns", ())
+        storages = {name: _storage(item) for name, item in additions.get("storage", {}).items()}
         return cls(
             model=stored["model"],
             key_columns=tuple(additions.get("key_columns", [stored["key"]])),
             key_is_secret=stored["key_is_secret"],
             rules=tuple(
-                replace(rule, holds_json=rule.column in json_columns, identity=identities.get(rule.column))
+                replace(
+                    rule,
+                    holds_json=rule.column in json_columns,
+                    identity=identities.get(rule.column),
+                    storage=storages.get(rule.column),
+                )
                 for rule in (ColumnRule(*listed) for listed in stored["rules"])
             ),
             added_names=tuple(stored["added_names"]),
@@ -150,6 +158,8 @@ class Plan:
             "json_columns": [rule.column for rule in self.rules if rule.holds_json],
             "identities": {rule.column: rule.identity for rule in self.rules if rule.identity},
         }
+        if storages := {rule.column: _listed(rule.storage) for rule in self.rules if rule.storage}:
+            additions["storage"] = storages
         return f"/* plan: {_compact(plan)} */\n/* additions: {_compact(additions)} */"
 
     def after_altering(self, present: Sequence[str]) -> Self:
@@ -190,7 +200,20 @@ class Plan:
 
 def _rule(field: FieldDescription, masking: Masking) -> ColumnRule:
     mode: Mode = "skip" if field.ignored else "mask" if field.needs_mask(masking) else "log"
-    return ColumnRule(field.column, field.name, mode, field.scale, field.dimensions, field.kind == "json")
+    holds_json = field.kind == "json"
+    return ColumnRule(
+        field.column, field.name, mode, field.scale, field.dimensions, holds_json, storage=field.storage
+    )
+
+
+def _listed(storage: Storage) -> dict[str, Any]:
+    usual = Storage(storage.kind)._asdict()
+    return {name: item for name, item in storage._asdict().items() if name == "kind" or item != usual[name]}
+
+
+def _storage(listed: dict[str, Any]) -> Storage:
+    storage = Storage(**{name: listed[name] for name in Storage._fields if name in listed})
+    return storage._replace(members=tuple((stored, logged) for stored, logged in storage.members))
 
 
 def _compact(document: dict[str, Any]) -> str:

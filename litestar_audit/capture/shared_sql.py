@@ -1,10 +1,12 @@
 """Pieces of trigger SQL that are the same on both databases."""
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from litestar_audit.capture.trigger_context import PAUSED
 from litestar_audit.core import limits
+from litestar_audit.core.json_values import spell
 from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
 
 # The action of the entries for each event that fires a trigger.
@@ -54,6 +56,11 @@ def record_id_sql(parts: Sequence[str]) -> str:
     )
     selected = ", ".join(f"{part} AS {name}" for name, part in columns.items())
     return f"(SELECT {cut_sql(f'({line})', limits.NAME)} FROM (SELECT {selected}) AS parts)"
+
+
+def members_as_text(members: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    """`Storage.members` with each member's text in a record id in place of its JSON."""
+    return [(stored, spell(json.loads(logged))) for stored, logged in members]
 
 
 def is_paused_sql(metadata: str) -> str:

@@ -22,6 +22,7 @@ FieldKind = Literal[
     "uuid",
     "other",
 ]
+StorageForm = Literal["native", "bytes", "epoch", "hex", "iso"]
 OnDelete = Literal["CASCADE", "NO ACTION", "RESTRICT", "SET DEFAULT", "SET NULL"]
 
 
@@ -30,6 +31,26 @@ class Choice(NamedTuple):
 
     value: Any
     label: str
+
+
+class Storage(NamedTuple):
+    """How one database holds a column's values, for an ORM whose column types do not show it.
+
+    Attributes:
+        kind: The kind of value.
+        form: "bytes" is a UUID as 16 bytes, and "hex" one as 32 digits. "epoch" is an interval as the
+            timestamp that long after 1970. "iso" is a time or a timestamp as text with six decimals, a
+            space for the `T` and no zone. "native" is any other value, as the database's own type holds it.
+        scale: A decimal's declared number of digits after the point.
+        dimensions: How deeply an array is nested, or 0 for a column that is not an array.
+        members: For each member of an enum, the text that is stored and the JSON that is logged.
+    """
+
+    kind: FieldKind
+    form: StorageForm = "native"
+    scale: int | None = None
+    dimensions: int = 0
+    members: tuple[tuple[str, str], ...] = ()
 
 
 class ColumnAddress(NamedTuple):
@@ -75,8 +96,10 @@ class FieldDescription:
         dimensions: How deeply an array is nested, or 0 for a column that is not an array.
         secret: Whether the model marks the column as secret.
         masked: Whether the table's `Track` lists the column in `mask`.
-        ignored: Whether the table's `Track` leaves the column out, by `include` or `exclude`.
+        ignored: Whether the column is left out: by the table's `Track`, or as the ORM's own bookkeeping.
         foreign_key: What the column points at, if it is a foreign key.
+        storage: How PostgreSQL holds the values. None if the column's type in the database shows that.
+        sqlite_storage: The same for SQLite.
     """
 
     name: str
@@ -89,6 +112,14 @@ class FieldDescription:
     masked: bool = False
     ignored: bool = False
     foreign_key: ForeignKeyDescription | None = None
+    storage: Storage | None = None
+    sqlite_storage: Storage | None = None
+
+    def on_sqlite(self) -> Self:
+        """A copy whose `kind`, `scale`, `dimensions` and `storage` are those that it has on SQLite."""
+        if (held := self.sqlite_storage) is None:
+            return self
+        return replace(self, kind=held.kind, scale=held.scale, dimensions=held.dimensions, storage=held)
 
     def needs_mask(self, masking: Masking) -> bool:
         """Whether the log must hide this field's values: it is secret or masked, or has a secret's name."""
@@ -115,10 +146,12 @@ class TableDescription:
         model_name: The table's name in the log.
         schema: The table's schema, or None for the default schema.
         table: The table's name in the database.
-        key_columns: The database's names for the columns of the primary key.
+        key_columns: The database's names for the columns of the primary key, or of what stands in for one.
         fields: Every column, in the model's order.
         ignores_undeclared: Whether a column that only the database has is ignored. If not, it is masked.
         undeclared_fields: The columns that the table's `Track` names, although the model lacks them.
+        has_key: False if nothing tells the rows apart but all of their values, which are then the key.
+        migrate_command: What gives the table the columns of its model, to follow "Run" in a message.
     """
 
     model_name: str
@@ -128,6 +161,8 @@ class TableDescription:
     fields: tuple[FieldDescription, ...]
     ignores_undeclared: bool = False
     undeclared_fields: tuple[FieldDescription, ...] = ()
+    has_key: bool = True
+    migrate_command: str = "your migrations"
 
     @property
     def key_fields(self) -> tuple[FieldDescription, ...]:
@@ -138,6 +173,10 @@ class TableDescription:
     def with_targets_masked(self, masked: Collection[ColumnAddress]) -> Self:
         """A copy in which each foreign key that leads to one of the `masked` columns needs a mask too."""
         return replace(self, fields=tuple(field.with_targets_masked(masked) for field in self.fields))
+
+    def on_sqlite(self) -> Self:
+        """A copy with each field as it is on SQLite, where a model may give a column another type."""
+        return replace(self, fields=tuple(field.on_sqlite() for field in self.fields))
 
     def with_json_masked(self, columns: Collection[str]) -> Self:
         """A copy that masks the JSON fields among `columns`, where a trigger cannot look for secrets."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from litestar_audit.capture.plan import ColumnRule, Plan
+from litestar_audit.capture.postgres.storage_sql import converted
 from litestar_audit.capture.postgres.value_sql import SPELLED
 from litestar_audit.capture.shared_sql import either_case, identifier
 from litestar_audit.core.masking import MASK
@@ -17,6 +18,7 @@ HIDDEN = json.dumps({"old": MASK, "new": MASK}, separators=(",", ":"))
 
 _NATIVE = ("int2", "int4", "int8", "bool", "uuid", "float4", "float8", "date")
 _TEXTS = ("text", "varchar", "bpchar")
+_JSON_PIECE = r'"(?:[^"\\]|\\.)*"|[^"]+'
 
 
 class CatalogColumn(NamedTuple):
@@ -111,7 +113,7 @@ class ColumnWriter:
             return value
         if type in ("float4", "float8"):
             return f"{value}::text || CASE WHEN {value}::text ~ '^-?[0-9]+$' THEN '.0' ELSE '' END"
-        if self._is_json or type not in ("text", "varchar"):
+        if self._is_json or self._converted(row) or type not in ("text", "varchar"):
             value = f"{self._spelled(row)}::json #>> '{{}}'"
         return f"{self._schema}.admin_audit_key({value})"
 
@@ -131,7 +133,35 @@ class ColumnWriter:
         # By bytes: a type may have no equality, or one that ignores letter case.
         return f'{old}::text COLLATE "C" IS DISTINCT FROM {new}::text'
 
+    def _converted(self, row: str) -> str | None:
+        """SQL for the value's JSON, if the ORM stores it in another form than Python has it."""
+        if (storage := self._rule.storage) is None:
+            return None
+        if storage.members:
+            return self._members(row, storage.members)
+        return converted(storage, self.column.type, self._value(row), self._schema)
+
+    def _members(self, row: str, members: Sequence[tuple[str, str]]) -> str:
+        value = self._value(row)
+        if not self.column.type.startswith("_"):
+            cases = " ".join(f"WHEN {literal(stored)} THEN {literal(logged)}" for stored, logged in members)
+            unknown = f"{self._schema}.admin_audit_spell({value}::text)"
+            return f'CASE {value}::text COLLATE "C" {cases} ELSE {unknown} END'
+        # The array's JSON is split into its strings and what lies between them, at any depth of nesting.
+        cases = " ".join(
+            f"WHEN {literal(json.dumps(stored, ensure_ascii=False))} THEN {literal(logged)}"
+            for stored, logged in members
+        )
+        pieces = f"regexp_matches(to_json({value})::text, {literal(_JSON_PIECE)}, 'g')"
+        document = (
+            f"(SELECT string_agg(CASE p.piece[1] {cases} ELSE p.piece[1] END, '' ORDER BY p.place) "
+            f"FROM {pieces} WITH ORDINALITY AS p(piece, place))"
+        )
+        return f"{self._schema}.admin_audit_json({document}, {self._masking})"
+
     def _spelled(self, row: str) -> str:
+        if (text := self._converted(row)) is not None:
+            return text
         schema, value, type = self._schema, self._value(row), self.column.type
         element_type = type.removeprefix("_")
         if type in _NATIVE:

@@ -84,6 +84,7 @@ class SQLiteInstaller(TriggerInstaller):
                 f"Table {table} has a constraint with ON CONFLICT REPLACE, which deletes rows without firing "
                 "a trigger. Remove that clause and write upserts, or take the table out of `track`."
             )
+        description = description.on_sqlite()
         columns = await _columns(session, table)
         names = [column.name for column in columns]
         check_columns(description, table, names)

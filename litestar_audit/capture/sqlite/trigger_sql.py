@@ -94,9 +94,9 @@ def _record_id(row: str, plan: Plan, types: Mapping[str, str]) -> str:
         value, type = f"{row}.{identifier(column)}", types.get(column, "")
         if type == "INTEGER":
             return f"CAST({value} AS TEXT)"
-        if type in ("REAL", "DOUBLE PRECISION"):
-            return as_text(Spelling("float"), value, limits.NAME)
         rule = replace(rules.get(column, ColumnRule(column, column, "log")), mode="log")
+        if type in ("REAL", "DOUBLE PRECISION") or (rule.storage and rule.storage.kind == "float"):
+            return as_text(Spelling("float"), value, limits.NAME)
         return as_text(Spelling.of(type, rule), value, limits.NAME)
 
     return record_id_sql([part(column) for column in plan.key_columns])

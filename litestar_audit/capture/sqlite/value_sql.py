@@ -4,12 +4,14 @@ Only built-in functions are used, since any client of the file runs the triggers
 schema again for each query, so a trigger holds only the branches that its table's types need.
 """
 
+import hashlib
 import json
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from litestar_audit.capture.plan import ColumnRule, Plan
-from litestar_audit.capture.shared_sql import cut_mark, cut_sql, either_case
+from litestar_audit.capture.shared_sql import cut_mark, cut_sql, either_case, members_as_text
+from litestar_audit.capture.sqlite.storage_sql import CONVERSIONS, conversion_name
 from litestar_audit.core import limits
 from litestar_audit.core.document_parts import PART_KEY, PART_MARK
 from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
@@ -28,11 +30,15 @@ _TYPES = {
 
 
 class Spelling(NamedTuple):
-    """How a trigger writes a column's values. `name` is a value of `_TYPES`, "plain", "float" or "mask"."""
+    """How a trigger writes a column's values.
+
+    `name` is a value of `_TYPES`, a key of `CONVERSIONS`, "plain", "float", "enum" or "mask".
+    """
 
     name: str
     scale: int | None = None
     dimensions: int = 0
+    members: tuple[tuple[str, str], ...] = ()
 
     @classmethod
     def of(cls, declared_type: str, rule: ColumnRule) -> "Spelling":
@@ -41,6 +47,10 @@ class Spelling(NamedTuple):
             return cls("mask")
         if rule.holds_json:
             return cls("json")
+        if rule.storage and rule.storage.members:
+            return cls("enum", members=rule.storage.members)
+        if rule.storage and rule.storage.kind != "other":
+            return cls(conversion_name(rule.storage), rule.scale)
         name = declared_type.upper().partition("(")[0].strip()
         if not name.startswith("ARRAY"):
             return cls(_TYPES.get(name, "plain"), rule.scale)
@@ -50,6 +60,8 @@ class Spelling(NamedTuple):
     @property
     def label(self) -> str:
         """The SQL string by which a trigger tells this spelling from the others."""
+        if self.members:
+            return f"'enum {hashlib.sha256(json.dumps(self.members).encode()).hexdigest()[:12]}'"
         return f"'{self.name}{'' if self.scale is None else self.scale}{'[]' * self.dimensions}'"
 
 
@@ -60,6 +72,11 @@ def literal(text: str | None) -> str:
 
 def as_text(spelling: Spelling, value: str, limit: int) -> str:
     """SQL for `value` as plain text of at most `limit` characters, which is how a record id is stored."""
+    if spelling.members:
+        return cut_sql(f"coalesce({_member(value, members_as_text(spelling.members))}, {value})", limit)
+    if conversion := CONVERSIONS.get(spelling.name):
+        text = cut_sql(conversion.text(value, spelling.scale), limit)
+        return f"iif({conversion.applies(value)}, {text}, {_untyped_text(value, limit)})"
     typed = _typed_text(spelling, value)
     return _untyped_text(value, limit) if typed is None else cut_sql(typed, limit)
 
@@ -73,6 +90,15 @@ def as_json(spellings: Iterable[Spelling], value: str, plan: Plan) -> str:
             branches.append(
                 f"WHEN kind = {spelling.label} AND typeof({value}) IN ('text', 'blob') "
                 f"THEN {_document(spelling, f'CAST({value} AS TEXT)', plan)}"
+            )
+        elif spelling.members:
+            logged = _member(value, spelling.members)
+            stored = ", ".join(literal(text) for text, _ in spelling.members)
+            branches.append(f"WHEN kind = {spelling.label} AND {value} IN ({stored}) THEN {logged}")
+        elif conversion := CONVERSIONS.get(spelling.name):
+            branches.append(
+                f"WHEN kind = {spelling.label} AND {conversion.applies(value)} "
+                f"THEN json_quote({conversion.text(value, spelling.scale)})"
             )
         elif (typed := _typed_text(spelling, value)) is not None:
             held_as = "= 'text'" if spelling.name == "moment" else "IN ('integer', 'real')"
@@ -115,6 +141,11 @@ def part_of(document: str, other: str) -> str:
             FROM ({members.format(document)} EXCEPT {members.format(other)}
                   UNION ALL SELECT '{PART_KEY}', 'text', '{PART_MARK}'))),
         {document})"""
+
+
+def _member(value: str, members: Iterable[tuple[str, str]]) -> str:
+    cases = " ".join(f"WHEN {literal(stored)} THEN {literal(text)}" for stored, text in members)
+    return f"CASE {value} {cases} END"
 
 
 def _typed_text(spelling: Spelling, value: str) -> str | None:
