@@ -6,8 +6,8 @@ from datetime import timedelta
 from pathlib import Path
 
 from litestar.types import Guard
-from piccolo.table import Table
 
+from litestar_audit.capture.models import Model
 from litestar_audit.capture.track import Track, as_tracks
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
@@ -33,7 +33,7 @@ class AuditConfig:
     """
     middleware: AuditMiddlewareConfig = field(default_factory=AuditMiddlewareConfig)
     """Which requests are recorded, and what is kept of them."""
-    track: Sequence[type[Table] | Track] = ()
+    track: Sequence[Model | Track] = ()
     """The tables whose every write is recorded with old and new values: classes, or `Track` objects."""
     masking: Masking | None = None
     """Further names to treat as secrets, or names to exempt. None keeps the repository's own masking."""

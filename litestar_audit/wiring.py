@@ -4,8 +4,9 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from litestar_audit.capture.models import adapter_for
 from litestar_audit.capture.sync import TriggerSync
-from litestar_audit.capture.track import adapter_for, as_tracks, describe, masked_columns
+from litestar_audit.capture.track import as_tracks, describe, masked_columns
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.health import JobFailure

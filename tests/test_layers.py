@@ -15,7 +15,7 @@ WEB = ("litestar", "starlette", "jinja2")
     [
         ("core", (), ORM + WEB),
         ("repositories", ("core", "tables"), WEB),
-        ("capture", ("core", "repositories"), WEB),
+        ("capture", ("core", "repositories", "sqlalchemy.adapter"), WEB),
         ("integrity", ("core", "repositories"), ORM + WEB),
         ("delivery", PORTS, ORM + WEB),
         ("transfer", ("core", "repositories", "delivery"), ORM + WEB),

@@ -51,7 +51,7 @@ def check_columns(description: TableDescription, table: str, present: Collection
     for column in description.key_columns:
         if column not in present:
             raise AuditConfigError(
-                f"Table {table} has no column {column}. Run `piccolo migrations forwards all`."
+                f"Table {table} has no column {column}. Run {description.migrate_command}."
             )
     for field in description.undeclared_fields:
         if field.column not in present:

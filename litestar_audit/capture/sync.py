@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
+from litestar_audit.capture.models import Model, adapter_for
 from litestar_audit.capture.plan import VERSION, Plan
 from litestar_audit.capture.postgres.installer import PostgresInstaller
 from litestar_audit.capture.shared_sql import insert_lists
 from litestar_audit.capture.sqlite.installer import SQLiteInstaller
-from litestar_audit.capture.track import Track, adapter_for, as_tracks, describe, masked_columns
+from litestar_audit.capture.track import Track, as_tracks, describe, masked_columns
 from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED, TRACKING_STOPPED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
@@ -47,7 +48,7 @@ class SyncStep:
 
 
 async def sync_tracking(
-    tables: Iterable[type[Any] | Track],
+    tables: Iterable[Model | Track],
     *,
     masking: Masking | None = None,
     prune: bool = False,

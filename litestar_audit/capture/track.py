@@ -1,13 +1,17 @@
 """Which tables to track, and how."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
-from piccolo.columns import Column
-from piccolo.table import Table
-
-from litestar_audit.capture.adapter import ModelAdapter
-from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
+from litestar_audit.capture.models import (
+    AnyColumn,
+    Model,
+    adapter_for,
+    adapters_for,
+    declared_names,
+    field_names,
+    undeclared_names,
+)
 from litestar_audit.core import limits
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.table_description import ColumnAddress, FieldDescription, TableDescription
@@ -22,23 +26,24 @@ class Track:
     database has. A sync refuses a name that neither has.
 
     Args:
-        table: The Piccolo table class.
+        table: A Piccolo table class, or SQLAlchemy's mapped class or Core `Table`. A mapped class brings
+            the tables that it inherits columns from, and those of its subclasses.
         include: The only columns to record. None records them all.
         exclude: Columns to ignore. An update that changes only ignored columns makes no entry.
         mask: Columns whose entries show that the value changed, but not the value. The foreign keys
             that lead to them from the other tables in the list are masked too.
-        name: The model name in the log. By default, the name of the class.
+        name: The model name in the log. By default, the name of the class, or of a Core table.
 
     Raises:
-        AuditConfigError: `table` is not a table class or is one of the log's own, a column belongs to
+        AuditConfigError: `table` is not a model or is one of the log's own, a column belongs to
             another table, or `name` is empty, too long or not printable.
     """
 
-    table: type[Table]
+    table: Model
     _: KW_ONLY
-    include: Sequence[Column | str] | None = None
-    exclude: Sequence[Column | str] = ()
-    mask: Sequence[Column | str] = ()
+    include: Sequence[AnyColumn] | None = None
+    exclude: Sequence[AnyColumn] = ()
+    mask: Sequence[AnyColumn] = ()
     name: str | None = None
 
     def __post_init__(self) -> None:
@@ -47,24 +52,13 @@ class Track:
             raise AuditConfigError(f"The log cannot track itself. Remove {adapter.class_name} from `track`.")
         if not (0 < len(self.model_name) <= limits.NAME and self.model_name.isprintable()):
             raise AuditConfigError(f"Track(name=...) must be 1 to {limits.NAME} printable characters.")
-        for columns in (self.include or (), self.exclude, self.mask):
-            _field_names(adapter, columns)
+        for columns in (() if self.include is None else self.include, self.exclude, self.mask):
+            field_names(self.table, columns)
 
     @property
     def model_name(self) -> str:
         """The table's name in the log: `name` if it was given, or else the name of the class."""
         return adapter_for(self.table).class_name if self.name is None else self.name
-
-
-def adapter_for(model: object) -> ModelAdapter:
-    """The adapter of the ORM that declared `model`. This is the one place that chooses between ORMs.
-
-    Raises:
-        AuditConfigError: `model` is not a model class of a supported ORM.
-    """
-    if isinstance(model, type) and issubclass(model, Table):
-        return PiccoloAdapter(model)
-    raise AuditConfigError(f"Track takes a Piccolo table class, not {model!r}.")
 
 
 def describe(track: Track) -> TableDescription:
@@ -73,22 +67,26 @@ def describe(track: Track) -> TableDescription:
     This follows lazy foreign keys, so call it only once the app's modules are all imported.
     """
     adapter = adapter_for(track.table)
-    included = None if track.include is None else _field_names(adapter, track.include)
-    excluded, masked = _field_names(adapter, track.exclude), _field_names(adapter, track.mask)
+    included = None if track.include is None else field_names(track.table, track.include)
+    excluded, masked = field_names(track.table, track.exclude), field_names(track.table, track.mask)
     declared = adapter.description.fields
     undeclared = sorted({*(included or ()), *excluded, *masked} - {field.name for field in declared})
 
     def configured(field: FieldDescription) -> FieldDescription:
-        return replace(
-            field,
-            masked=field.name in masked,
-            ignored=field.name in excluded or (included is not None and field.name not in included),
-        )
+        is_left_out = field.name in excluded or (included is not None and field.name not in included)
+        return replace(field, masked=field.name in masked, ignored=field.ignored or is_left_out)
 
+    fields = tuple(map(configured, declared))
+    key = adapter.description.key_columns
+    if not adapter.description.has_key:
+        # The record id is made of the row's values, so it must leave out those that the log may not hold.
+        key = tuple(field.column for field in fields if not (field.ignored or field.masked)) or key
     return replace(
         adapter.description,
         model_name=track.model_name,
-        fields=tuple(map(configured, declared)),
+        migrate_command=adapter.migrate_command,
+        key_columns=key,
+        fields=fields,
         undeclared_fields=tuple(
             configured(FieldDescription(name=name, column=name, kind="other")) for name in undeclared
         ),
@@ -106,21 +104,24 @@ def masked_columns(tracks: Iterable[Track]) -> set[ColumnAddress]:
     }
 
 
-def as_tracks(tables: Iterable[type[Table] | Track]) -> list[Track]:
-    """A `Track` for each item of `tables`. A bare table class gets the default settings.
+def as_tracks(tables: Iterable[Model | Track]) -> list[Track]:
+    """A `Track` for each table that the items of `tables` write to. A bare model gets the default settings.
 
     Raises:
         AuditConfigError: `tables` is not a list of tables, or has one table or one model name twice.
     """
-    if isinstance(tables, type | Track):
+    if isinstance(tables, type | Track) or not isinstance(tables, Iterable):
         raise AuditConfigError("`track` takes a list, such as [Product, Track(Customer)].")
-    tracks = [table if isinstance(table, Track) else Track(table) for table in tables]
+    listed = [table if isinstance(table, Track) else Track(table) for table in tables]
+    by_owner: dict[Model, list[Track]] = {}
+    for track in listed:
+        for owner in adapters_for(track.table):
+            by_owner.setdefault(owner, []).append(track)
+    tracks = [_merged(owner, covering) for owner, covering in by_owner.items()]
     table_names, model_names = set(), set()
     for track in tracks:
-        adapter = adapter_for(track.table)
-        table_name = ".".join(f'"{part}"' for part in (adapter.schema, adapter.table_name) if part)
-        if table_name in table_names:
-            raise AuditConfigError(f"Table {table_name} is in `track` twice. Keep one.")
+        if (table_name := _full_name(track.table)) in table_names:
+            raise _listed_twice(track.table)
         if track.model_name in model_names:
             raise AuditConfigError(
                 f"Two tracked tables are both called {track.model_name}. Give one Track(..., name=...)."
@@ -130,18 +131,37 @@ def as_tracks(tables: Iterable[type[Table] | Track]) -> list[Track]:
     return tracks
 
 
-def _field_names(adapter: ModelAdapter, columns: Sequence[Column | str]) -> set[str]:
-    # An iterator is refused because checking it would use it up, and it would then mask nothing.
-    if isinstance(columns, str | Iterator) or adapter.is_column(columns):
-        raise AuditConfigError("Track's include, exclude and mask each take a list of columns.")
-    return {_field_name(adapter, column) for column in columns}
+def _merged(owner: Model, covering: Sequence[Track]) -> Track:
+    """The settings of `owner`'s table, from the `Track` of each listed class that has columns in it."""
+    if len({track.table for track in covering}) < len(covering):
+        raise _listed_twice(owner)
+    if len(covering) == 1 and list(adapters_for(covering[0].table)) == [owner]:
+        return covering[0]
+    adapter = adapter_for(owner)
+    direct = [track for track in covering if next(iter(adapters_for(track.table))) is owner]
+
+    def fields(track: Track, columns: Sequence[AnyColumn] | None) -> set[str]:
+        # A name that no class declares is taken for a column of the listed class's own table.
+        unknown = undeclared_names(track.table, columns or ()) if track in direct else set()
+        return declared_names(adapter, columns or ()) | unknown
+
+    if len(names := {track.name for track in direct} - {None}) > 1:
+        raise AuditConfigError(f"The classes that share table {_full_name(owner)} can have only one name.")
+    choosing = direct or covering
+    includes_all = any(track.include is None for track in choosing)
+    return Track(
+        owner,
+        include=None if includes_all else sorted({n for t in choosing for n in fields(t, t.include)}),
+        exclude=sorted({name for track in covering for name in fields(track, track.exclude)}),
+        mask=sorted({name for track in covering for name in fields(track, track.mask)}),
+        name=next(iter(names), None),
+    )
 
 
-def _field_name(adapter: ModelAdapter, column: Column | str) -> str:
-    try:
-        return adapter.field_name(column)
-    except AuditConfigError:
-        if not isinstance(column, str):
-            raise
-        # The database may have a column that the model lacks. A sync refuses the name if it does not.
-        return column
+def _full_name(model: Model) -> str:
+    adapter = adapter_for(model)
+    return ".".join(f'"{part}"' for part in (adapter.schema, adapter.table_name) if part)
+
+
+def _listed_twice(model: Model) -> AuditConfigError:
+    return AuditConfigError(f"Table {_full_name(model)} is in `track` twice. Keep one.")
