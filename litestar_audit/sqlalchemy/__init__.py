@@ -6,5 +6,6 @@ if find_spec("sqlalchemy") is None:
     raise ImportError("litestar_audit.sqlalchemy needs SQLAlchemy. Install litestar-audit[sqlalchemy].")
 
 from litestar_audit.sqlalchemy.actor.listeners import carry_actor
+from litestar_audit.sqlalchemy.audit_log import AuditLog
 
-__all__ = ["carry_actor"]
+__all__ = ["AuditLog", "carry_actor"]
