@@ -1,20 +1,31 @@
 """Runs an ALTER TABLE with our triggers taken off, since a column that they name cannot be dropped.
 
-A CREATE TRIGGER comes here too, because our triggers must stay the table's newest.
+A CREATE TRIGGER comes here too, because our triggers must stay the table's newest. So does a
+DROP TABLE, which takes them with it.
 """
 
 import re
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
 from typing import TypeVar
 
+from litestar_audit.capture.installer import InstalledTriggers
+from litestar_audit.capture.shared_sql import insert_lists
 from litestar_audit.capture.sqlite.installer import SQLiteInstaller, find_table
 from litestar_audit.capture.sqlite.names import NAME, unquoted
+from litestar_audit.capture.sqlite.trigger_sql import NOW
+from litestar_audit.capture.sqlite.value_sql import literal
 from litestar_audit.capture.write_detection import without_comments
-from litestar_audit.repositories.sql.database import Session
+from litestar_audit.core.columns import COLUMNS
+from litestar_audit.core.entry import TRACKING_STOPPED, AuditEntry
+from litestar_audit.repositories.sql.database import LOG, Session
+from litestar_audit.repositories.sql.rows import to_row
 
 T = TypeVar("T")
 
-_ALTERED_TABLE = re.compile(rf"ALTER\s+TABLE\s*(?:{NAME}\s*\.\s*)?(?P<table>{NAME})", re.IGNORECASE)
+_SUBJECT = re.compile(
+    rf"(?:ALTER|DROP)\s+TABLE\s*(?:IF\s+EXISTS\b\s*)?(?:{NAME}\s*\.\s*)?(?P<table>{NAME})", re.IGNORECASE
+)
 _CREATES_TRIGGER = re.compile(r"\s*CREATE\s+TRIGGER\b", re.IGNORECASE)
 
 
@@ -33,22 +44,54 @@ async def alter_table(session: Session, sql: str, run: Callable[[], Awaitable[T]
         response = await run()
         await installer.restore_order(session)
         return response
-    match = _ALTERED_TABLE.search(without_comments(sql, "sqlite"))
-    table = await find_table(session, unquoted(match["table"])) if match else None
-    old = (await installer.installed(session)).get(table or "")
+    old = await _triggers_of_subject(session, sql)
     if old is None or old.plan is None:
         return await run()
-    await session.fetch("SAVEPOINT litestar_audit")
-    try:
+    async with _savepoint(session):
         for statement in old.removal:
             await session.fetch(statement)
         response = await run()
         wanted = await installer.after_altering(session, old, old.plan)
         for statement in await installer.installation(session, wanted, None):
             await session.fetch(statement)
+    return response
+
+
+async def drop_table(session: Session, sql: str, run: Callable[[], Awaitable[T]]) -> T:
+    """Like `alter_table` for a DROP. If it takes a tracked table, log that the table's tracking has stopped.
+
+    A table is rebuilt by dropping it and renaming a copy, whose writes get no entry until the next sync.
+    """
+    old = await _triggers_of_subject(session, sql)
+    if old is None or old.plan is None:
+        return await run()
+    async with _savepoint(session):
+        response = await run()
+        # The statement may have meant a namesake in an attached database.
+        if await find_table(session, old.table) is None:
+            details = {"table": old.table, "cause": "DROP TABLE"}
+            row = to_row(
+                AuditEntry(TRACKING_STOPPED, model_name=old.plan.model, metadata=details).for_storage()
+            )
+            insert = insert_lists({**dict(zip(COLUMNS, map(literal, row), strict=True)), "timestamp": NOW})
+            await session.fetch(f"INSERT INTO {LOG} ({insert.columns}) VALUES ({insert.values})")
+    return response
+
+
+async def _triggers_of_subject(session: Session, sql: str) -> InstalledTriggers | None:
+    """Our triggers on the table that `sql` alters or drops."""
+    match = _SUBJECT.search(without_comments(sql, "sqlite"))
+    table = await find_table(session, unquoted(match["table"])) if match else None
+    return (await SQLiteInstaller().installed(session)).get(table or "")
+
+
+@asynccontextmanager
+async def _savepoint(session: Session) -> AsyncIterator[None]:
+    await session.fetch("SAVEPOINT litestar_audit")
+    try:
+        yield
     except BaseException:
         await session.fetch("ROLLBACK TO litestar_audit")
         raise
     finally:
         await session.fetch("RELEASE litestar_audit")
-    return response
