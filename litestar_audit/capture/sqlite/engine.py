@@ -5,6 +5,7 @@ import sqlite3
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from itertools import islice
 from typing import Any, Self
 from weakref import WeakKeyDictionary
@@ -21,7 +22,7 @@ from litestar_audit.capture.write_detection import Statement, classify
 from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.repositories.sql.sqlite import JoinedSession, SQLiteSession
-from litestar_audit.repositories.sql.sqlite_connection import BUSY_SECONDS, ThreadedConnection
+from litestar_audit.repositories.sql.sqlite_connection import BUSY_SECONDS, ThreadedConnection, open_with
 
 
 class AuditedSQLiteEngine(SQLiteEngine):
@@ -139,7 +140,9 @@ class AuditedSQLiteEngine(SQLiteEngine):
         """A new connection for one write, as Piccolo's own engine opens, once it is that write's turn."""
         queue = await self._queues.get()
         async with queue.turn(self.connection_kwargs.get("timeout", BUSY_SECONDS)) as seconds_left:
-            connection = ThreadedConnection({**self.connection_kwargs, "timeout": seconds_left})
+            connection = ThreadedConnection(
+                partial(open_with, {**self.connection_kwargs, "timeout": seconds_left})
+            )
             try:
                 yield connection
             finally:

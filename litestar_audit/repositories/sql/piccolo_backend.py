@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import AbstractAsyncContextManager, nullcontext
+from functools import partial
 from typing import Any
 
 import asyncpg
@@ -15,7 +16,7 @@ from litestar_audit.repositories.sql.connector import Connector
 from litestar_audit.repositories.sql.database import Database
 from litestar_audit.repositories.sql.postgres import PostgresDatabase
 from litestar_audit.repositories.sql.sqlite import SQLiteDatabase
-from litestar_audit.repositories.sql.sqlite_connection import ThreadedConnection
+from litestar_audit.repositories.sql.sqlite_connection import ThreadedConnection, open_with
 from litestar_audit.repositories.sql.writer import Writer
 from litestar_audit.tables import AuditLog
 
@@ -55,7 +56,7 @@ class _SQLiteConnector(Connector[ThreadedConnection, Any]):
         self._engine = engine
 
     async def connect(self) -> ThreadedConnection:
-        return ThreadedConnection({**self._engine.connection_kwargs, "detect_types": 0})
+        return ThreadedConnection(partial(open_with, {**self._engine.connection_kwargs, "detect_types": 0}))
 
     def in_transaction(self) -> bool:
         return self._open_connection() is not None

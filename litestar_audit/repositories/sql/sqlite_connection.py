@@ -5,12 +5,13 @@ import os
 import sqlite3
 import time
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from functools import partial
 from queue import SimpleQueue
 from threading import Thread
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 T = TypeVar("T")
 _Jobs = SimpleQueue[Callable[[], None] | None]
@@ -36,32 +37,44 @@ def _identity(path: Any) -> tuple[int, int] | None:
     return status.st_dev, status.st_ino
 
 
-def _run_jobs(jobs: _Jobs) -> None:
-    while (job := jobs.get()) is not None:
-        job()
-        # A job refers to its connection, which could otherwise never be collected while this thread waits.
-        del job
+class Opened(NamedTuple):
+    """A connection on which only a BEGIN begins a transaction, with its file and its wait for locks."""
+
+    connection: sqlite3.Connection
+    path: Any
+    timeout: float
+
+
+Opener = Callable[[], AbstractContextManager[Opened]]
+
+
+@contextmanager
+def open_with(arguments: Mapping[str, Any]) -> Iterator[Opened]:
+    """Connect with an engine's arguments for `aiosqlite.connect`."""
+    options = {"timeout": BUSY_SECONDS, **arguments, "check_same_thread": False, "isolation_level": None}
+    # With `autocommit=True`, `commit()` does nothing. With False, a transaction is always open.
+    for name in ("autocommit", "iter_chunk_size", "loop"):
+        options.pop(name, None)
+    with closing(sqlite3.connect(**options)) as connection:
+        yield Opened(connection, options["database"], options["timeout"])
+
+
+def _run_jobs(jobs: _Jobs, opened: ExitStack) -> None:
+    with opened:
+        while (job := jobs.get()) is not None:
+            job()
+            # A job refers to its connection, which could otherwise never be collected during the wait.
+            del job
 
 
 class ThreadedConnection:
-    """Connects on first use. A transaction begins only with a BEGIN, whatever `arguments` say.
+    """Connects on first use. `opener` is entered and left in the connection's thread."""
 
-    Args:
-        arguments: An engine's arguments for `aiosqlite.connect`.
-    """
-
-    def __init__(self, arguments: Mapping[str, Any]) -> None:
-        self._arguments = {
-            "timeout": BUSY_SECONDS,
-            **arguments,
-            "check_same_thread": False,
-            "isolation_level": None,
-        }
-        # With `autocommit=True`, `commit()` does nothing. With False, a transaction is always open.
-        self._arguments.pop("autocommit", None)
-        self._arguments.pop("iter_chunk_size", None)
-        self._arguments.pop("loop", None)
-        self._connection: sqlite3.Connection | None = None
+    def __init__(self, opener: Opener) -> None:
+        self._opener = opener
+        self._closing = ExitStack()
+        self._opened: Opened | None = None
+        self._timeout: float = BUSY_SECONDS
         self._file: tuple[int, int] | None = None
         self._waits_briefly = False
         self._jobs: _Jobs = SimpleQueue()
@@ -69,7 +82,7 @@ class ThreadedConnection:
         self._stop.atexit = False
         # An executor would refuse work once the main thread has ended, though other threads may still write.
         # The thread is a daemon so that an idle connection does not keep the process alive.
-        Thread(target=_run_jobs, args=[self._jobs], name="litestar-audit", daemon=True).start()
+        Thread(target=_run_jobs, args=[self._jobs, self._closing], name="litestar-audit", daemon=True).start()
 
     async def call(self, work: Callable[[sqlite3.Connection], T], *, wait_briefly: bool = False) -> T:
         """Run `work` in the connection's thread, and return its result.
@@ -85,7 +98,7 @@ class ThreadedConnection:
     def _call(self, work: Callable[[sqlite3.Connection], T], wait_briefly: bool, future: Future[T]) -> None:
         if future.set_running_or_notify_cancel():
             try:
-                connection = self._connection or self._connect()
+                connection = (self._opened or self._connect()).connection
                 self._set_wait(connection, briefly=wait_briefly)
                 future.set_result(work(connection))
             except BaseException as error:
@@ -93,7 +106,7 @@ class ThreadedConnection:
 
     def take_write_lock(self, connection: sqlite3.Connection) -> None:
         """Begin a write transaction from inside `call`, trying often to get in between other writers."""
-        deadline = time.monotonic() + self._arguments["timeout"]
+        deadline = time.monotonic() + self._timeout
         self._set_wait(connection, briefly=True)
         while not connection.in_transaction:
             try:
@@ -106,30 +119,24 @@ class ThreadedConnection:
 
     def _set_wait(self, connection: sqlite3.Connection, *, briefly: bool) -> None:
         if briefly != self._waits_briefly:
-            seconds = self._arguments["timeout"]
+            seconds = self._timeout
             milliseconds = round(1000 * (min(seconds, _BRIEF_SECONDS) if briefly else seconds))
             connection.execute(f"PRAGMA busy_timeout = {milliseconds}")
             self._waits_briefly = briefly
 
-    def _connect(self) -> sqlite3.Connection:
-        connection: sqlite3.Connection = sqlite3.connect(**self._arguments)
-        self._connection = connection
+    def _connect(self) -> Opened:
+        opened = self._closing.enter_context(self._opener())
         # The host's `factory` may have chosen a shape for rows, and ours are read as tuples.
-        connection.row_factory = None
-        connection.execute("PRAGMA foreign_keys = 1")
-        self._file = _identity(self._arguments["database"])
-        return connection
+        opened.connection.row_factory = None
+        opened.connection.execute("PRAGMA foreign_keys = 1")
+        self._timeout, self._file = opened.timeout, _identity(opened.path)
+        self._opened = opened
+        return opened
 
     def is_closed(self) -> bool:
         """Also true once the file has been deleted or replaced: writes to the old one would be lost."""
-        return self._connection is not None and self._file != _identity(self._arguments["database"])
+        return self._opened is not None and self._file != _identity(self._opened.path)
 
     def terminate(self) -> None:
         """Close the connection once its current work is done, without waiting for that."""
-        if self._stop.alive:
-            self._jobs.put(self._close)
-            self._stop()
-
-    def _close(self) -> None:
-        if self._connection is not None:
-            self._connection.close()
+        self._stop()
