@@ -1,0 +1,1 @@
+"""The log's store, reached through SQLAlchemy's engines and sessions."""

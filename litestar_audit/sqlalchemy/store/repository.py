@@ -1,0 +1,96 @@
+"""The repository on an SQLAlchemy engine."""
+
+from collections.abc import Iterable, Mapping
+
+from sqlalchemy import Engine
+from sqlalchemy.ext.asyncio import AsyncEngine
+
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.database_repository import DatabaseRepository
+from litestar_audit.integrity.manager import OnCheckpoint
+from litestar_audit.repositories.sql.backend import Backend
+from litestar_audit.sqlalchemy.store.backend import backend_of_engine
+
+
+class SQLAlchemyAuditRepository(DatabaseRepository):
+    """Keeps the log in an SQLAlchemy engine's database, and seals, verifies, purges and erases it.
+
+    It opens a few connections of its own, in the way that the engine opens them, and takes none from the
+    engine's pool. So its entries are committed at once. To log inside a session's transaction, use
+    `DatabaseAuditLogger(session)`.
+
+    Args:
+        engine: The app's async engine, on asyncpg, psycopg or aiosqlite.
+        masking: Which names count as secrets.
+        signing_key: Signs checkpoints and receipts. By default LITESTAR_AUDIT_SIGNING_KEY.
+        public_keys: Keys whose signatures are trusted, beside those in LITESTAR_AUDIT_PUBLIC_KEYS.
+        on_checkpoint: Called with the text of each new checkpoint. It may be async.
+        query_timeout: The most seconds that a read may take.
+        extra_nodes: The engines of replicas, by the names that `AuditConfig(read_node=...)` chooses from.
+
+    Raises:
+        TypeError: An engine is not an `AsyncEngine`.
+        AuditConfigError: An engine is for another database or driver.
+    """
+
+    def __init__(
+        self,
+        engine: AsyncEngine,
+        *,
+        masking: Masking = DEFAULT_MASKING,
+        signing_key: str | None = None,
+        public_keys: Iterable[str] = (),
+        on_checkpoint: OnCheckpoint | None = None,
+        query_timeout: float = 30,
+        extra_nodes: Mapping[str, AsyncEngine] | None = None,
+    ) -> None:
+        super().__init__(
+            masking=masking,
+            signing_key=signing_key,
+            public_keys=public_keys,
+            on_checkpoint=on_checkpoint,
+            query_timeout=query_timeout,
+        )
+        self._engine = engine
+        self._backend = _backend_of(engine)
+        self._nodes = {name: _backend_of(node) for name, node in (extra_nodes or {}).items()}
+
+    @property
+    def engine(self) -> AsyncEngine:
+        """The engine that the repository was given."""
+        return self._engine
+
+    @property
+    def backend(self) -> Backend:
+        """The engine, database and writer that entries go to. This is for the package's own use."""
+        return self._backend
+
+    def node_backend(self, node: str) -> Backend:
+        """The replica that `read_node` names. This is for the package's own use."""
+        if node not in self._nodes:
+            raise AuditConfigError(
+                f"read_node is {node!r}, but the repository's extra_nodes are {[*self._nodes]}. "
+                f"Write `SQLAlchemyAuditRepository(engine, extra_nodes={{{node!r}: replica_engine}})`."
+            )
+        return self._nodes[node]
+
+    def expect_tracking(self) -> None:
+        """Carry the actor in the app's commands too, which run no lifespan. For the package's own use."""
+        self._backend.carry_actor(self.masking)
+
+
+def _backend_of(engine: object) -> Backend:
+    if isinstance(engine, AsyncEngine):
+        return backend_of_engine(engine)
+    if isinstance(engine, Engine):
+        raise TypeError(
+            "The repository takes an async engine. Give it one for the same database, from "
+            "create_async_engine(), and call `carry_actor(engine)` on the synchronous one, so that its "
+            "writes to tracked models name their actor."
+        )
+    raise TypeError(
+        f"The repository takes the engine that create_async_engine() returns, not {type(engine).__name__}. "
+        "With advanced-alchemy that is `config.get_engine()`. "
+        "For a session, use DatabaseAuditLogger(session)."
+    )
