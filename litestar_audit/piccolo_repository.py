@@ -1,7 +1,8 @@
 """The repository on a Piccolo engine."""
 
+import sys
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from piccolo.engine.base import Engine
 
@@ -12,6 +13,9 @@ from litestar_audit.integrity.manager import OnCheckpoint
 from litestar_audit.repositories.sql.backend import Backend
 from litestar_audit.repositories.sql.piccolo_backend import backend_of, default_engine
 
+if TYPE_CHECKING:
+    from sqlalchemy.ext.asyncio import AsyncSession
+
 
 class PiccoloAuditRepository(DatabaseRepository):
     """Keeps the log in PostgreSQL or SQLite, and seals, verifies, purges and erases it.
@@ -19,7 +23,8 @@ class PiccoloAuditRepository(DatabaseRepository):
     Making one opens no connection, so one for each request is fine.
 
     Args:
-        engine: The Piccolo engine. By default the one in piccolo_conf.py.
+        engine: The Piccolo engine. By default the one in piccolo_conf.py. Given an SQLAlchemy `AsyncSession`
+            instead, as in `DatabaseAuditLogger(session)`, it logs and reads in that session's transaction.
         masking: Which names count as secrets.
         signing_key: Signs checkpoints and receipts. By default LITESTAR_AUDIT_SIGNING_KEY.
         public_keys: Keys whose signatures are trusted, beside those in LITESTAR_AUDIT_PUBLIC_KEYS.
@@ -29,7 +34,7 @@ class PiccoloAuditRepository(DatabaseRepository):
 
     def __init__(
         self,
-        engine: Engine[Any] | None = None,
+        engine: "Engine[Any] | AsyncSession | None" = None,
         *,
         masking: Masking = DEFAULT_MASKING,
         signing_key: str | None = None,
@@ -37,11 +42,6 @@ class PiccoloAuditRepository(DatabaseRepository):
         on_checkpoint: OnCheckpoint | None = None,
         query_timeout: float = 30,
     ) -> None:
-        if engine is not None and not isinstance(engine, Engine):
-            raise TypeError(
-                f"The repository takes a Piccolo engine, not {type(engine).__name__}. "
-                "With no argument it uses the one in piccolo_conf.py."
-            )
         super().__init__(
             masking=masking,
             signing_key=signing_key,
@@ -49,17 +49,30 @@ class PiccoloAuditRepository(DatabaseRepository):
             on_checkpoint=on_checkpoint,
             query_timeout=query_timeout,
         )
-        self.given_engine = engine
+        self._given_engine = engine if isinstance(engine, Engine) else None
+        self._of_session = None if engine is self._given_engine else _backend_of_session(engine)
 
     @property
     def engine(self) -> Engine[Any]:
-        """The Piccolo engine of the log's database. Raises AuditConfigError if none is configured."""
-        return self.given_engine or default_engine()
+        """The Piccolo engine of the log's database. Raises AuditConfigError if there is none."""
+        if self._of_session is not None:
+            raise AuditConfigError("This repository was given an SQLAlchemy session, not a Piccolo engine.")
+        return self._given_engine or default_engine()
 
     @property
     def backend(self) -> Backend:
         """The engine, database and writer that entries go to. This is for the package's own use."""
-        return backend_of(self.engine)
+        return self._of_session or backend_of(self.engine)
+
+    def configure(
+        self, signing_key: str | None, public_keys: Iterable[str], on_checkpoint: OnCheckpoint | None
+    ) -> None:
+        """Take the plugin's settings, where it has them. This is for the package's own use."""
+        if self._of_session is not None:
+            raise AuditConfigError(
+                "The plugin outlives any session. Use `repository=SQLAlchemyAuditRepository(engine)`."
+            )
+        super().configure(signing_key, public_keys, on_checkpoint)
 
     def node_backend(self, node: str) -> Backend:
         """The replica that `read_node` names. This is for the package's own use."""
@@ -67,3 +80,17 @@ class PiccoloAuditRepository(DatabaseRepository):
         if node not in nodes:
             raise AuditConfigError(f"read_node is {node!r}, but the engine's extra_nodes are {[*nodes]}.")
         return backend_of(nodes[node])
+
+
+def _backend_of_session(session: Any) -> Backend:
+    # Whoever has a session has imported its module, and everyone else is spared the import.
+    module = sys.modules.get("sqlalchemy.ext.asyncio")
+    if module is None or not isinstance(session, module.AsyncSession | module.async_scoped_session):
+        raise TypeError(
+            f"The repository takes a Piccolo engine, not {type(session).__name__}. "
+            "With no argument it uses the one in piccolo_conf.py. With SQLAlchemy, pass an AsyncSession, "
+            "or use SQLAlchemyAuditRepository(engine)."
+        )
+    from litestar_audit.sqlalchemy.store.backend import backend_of_session
+
+    return backend_of_session(session)
