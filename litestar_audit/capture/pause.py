@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from weakref import WeakSet
 
 from litestar_audit.core.ids import new_id
 
@@ -17,12 +18,14 @@ class Pause:
         reason: Why tracking is paused.
         task: The task that entered the block, or None if it was entered outside an event loop.
         request_id: Groups the block's entries, if no request or `audit_context` block does.
+        helpers: Tasks in which an ORM finishes the work of `task`. The pause covers them too.
         is_open: Whether the block is still running.
     """
 
     reason: str
     task: object
     request_id: str = field(default_factory=new_id)
+    helpers: WeakSet[asyncio.Task[object]] = field(default_factory=WeakSet)
     is_open: bool = True
 
 
@@ -38,7 +41,7 @@ def pause_tracking(*, reason: str) -> Iterator[None]:
 
     The pause covers only the task that entered the block. Other tasks are recorded as usual, even those
     that the block starts, as `asyncio.gather` does. A block entered outside an event loop covers the
-    loops that it runs, as with `run_sync()`.
+    loops that it runs, as with `run_sync()`. With SQLAlchemy, flush the session inside the block.
 
     Args:
         reason: Why the writes are left out. It is stored in the entry's metadata.
@@ -48,7 +51,7 @@ def pause_tracking(*, reason: str) -> Iterator[None]:
     """
     if not isinstance(reason, str) or not reason.strip():
         raise ValueError('pause_tracking needs a reason for the log, as in reason="seed data".')
-    outer, pause = _innermost.get(), Pause(reason, _running_task())
+    outer, pause = _innermost.get(), Pause(reason, running_task())
     _innermost.set(pause)
     try:
         yield
@@ -64,10 +67,12 @@ def current_pause() -> Pause | None:
     pause = _innermost.get()
     if pause is None or not pause.is_open:
         return None
-    return pause if pause.task is None or pause.task is _running_task() else None
+    task = running_task()
+    return pause if pause.task is None or pause.task is task or task in pause.helpers else None
 
 
-def _running_task() -> object:
+def running_task() -> asyncio.Task[object] | None:
+    """The task that is running, or None outside one."""
     try:
         return asyncio.current_task()
     except RuntimeError:
