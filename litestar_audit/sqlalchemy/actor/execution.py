@@ -4,7 +4,7 @@ import asyncio
 import threading
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from sqlalchemy import Connection
 
@@ -15,20 +15,25 @@ T = TypeVar("T")
 _LOCK = "litestar_audit.write_lock"
 
 
+class Run(Protocol):
+    def __call__(self, between_rows: Callable[[], None] | None = None) -> None: ...
+
+
 class Execution(NamedTuple):
     """A statement that SQLAlchemy is about to send.
 
     Attributes:
         connection: The connection that it is sent on.
         sql: Its final text.
-        run: Sends it, as SQLAlchemy would have.
+        run: Sends it, as SQLAlchemy would have. Given a function, an `executemany` calls that function
+            whenever the driver moves on to the next set of parameters.
         masking: Masks the metadata of `audit_context`.
         is_streamed: Whether its rows stay with the database until they are fetched.
     """
 
     connection: Connection
     sql: str
-    run: Callable[[], None]
+    run: Run
     masking: Masking
     is_streamed: bool
 

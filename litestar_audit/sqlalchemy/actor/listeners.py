@@ -1,6 +1,6 @@
 """`carry_actor`, and the listeners through which it sees each statement of an engine."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -12,6 +12,7 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.sqlalchemy.actor import postgres, sqlite
 from litestar_audit.sqlalchemy.actor.execution import Execution
+from litestar_audit.sqlalchemy.actor.pausing import follow_sessions
 from litestar_audit.sqlalchemy.actor.postgres_drivers import DRIVERS
 
 # The dialect's events come after every listener that may rewrite a statement, and unlike the connection's
@@ -56,6 +57,7 @@ def carry_actor(engine: Engine | AsyncEngine, *, masking: Masking | None = None)
             f"Use one of these: {', '.join(_RUNNERS)}."
         )
     if dialect not in _maskings:
+        follow_sessions()
         _maskings[dialect] = DEFAULT_MASKING
         for name in _EVENTS:
             event.listen(dialect, name, _listener(name, _RUNNERS[driver]))
@@ -71,14 +73,27 @@ def _listener(name: str, run_attributed: Callable[[Execution], None]) -> Callabl
             return False
         dialect = context.dialect
 
-        def run() -> None:
+        def run(between_rows: Callable[[], None] | None = None) -> None:
+            arguments = rest
+            if between_rows and name == "do_executemany":
+                rows, _ = rest
+                arguments = (_interleaved(rows, between_rows), context)
             # Our answer keeps SQLAlchemy from calling the listeners that the host has added after ours.
             listeners = list(getattr(dialect.dispatch, name))
-            if not any(later(cursor, sql, *rest) for later in listeners[listeners.index(listener) + 1 :]):
-                getattr(dialect, name)(cursor, sql, *rest)
+            if not any(
+                later(cursor, sql, *arguments) for later in listeners[listeners.index(listener) + 1 :]
+            ):
+                getattr(dialect, name)(cursor, sql, *arguments)
 
         is_streamed = bool(context.execution_options.get("stream_results"))
         run_attributed(Execution(context.root_connection, sql, run, _maskings[dialect], is_streamed))
         return True
 
     return listener
+
+
+def _interleaved(rows: Iterable[Any], between_rows: Callable[[], None]) -> Iterator[Any]:
+    for number, row in enumerate(rows):
+        if number:
+            between_rows()
+        yield row

@@ -99,12 +99,19 @@ def _set_in_open_transaction(
 def _run_in_own_transaction(
     connection: DriverConnection, execution: Execution, statement: Statement, context: str
 ) -> None:
-    connection.fetch("BEGIN")
-    try:
+    def begin() -> None:
+        connection.fetch("BEGIN")
         connection.fetch(_SET, context)
-        execution.run()
+
+    def commit_and_begin() -> None:
+        connection.fetch("COMMIT")
+        begin()
+
+    try:
+        begin()
+        execution.run(commit_and_begin if connection.commits_row_by_row else None)
     except Exception as error:
-        if not connection.is_closed():
+        if connection.is_in_transaction():
             connection.fetch("ROLLBACK")
         if error_code(error) != _REFUSED_IN_TRANSACTION or statement.verb in (*_KEEP_CONTEXT, "CALL", "DO"):
             raise

@@ -20,6 +20,8 @@ class _Driver(NamedTuple):
     is_closed: Callable[[Any], bool]
     process_id: Callable[[Any], int]
     numbers_arguments: bool
+    # Whether, under AUTOCOMMIT, an `executemany` that fails keeps its earlier rows.
+    commits_row_by_row: bool = False
 
 
 _ON_LIBPQ = _Driver(
@@ -36,7 +38,7 @@ DRIVERS = {
         numbers_arguments=True,
     ),
     "psycopg": _ON_LIBPQ,
-    "psycopg2": _ON_LIBPQ,
+    "psycopg2": _ON_LIBPQ._replace(commits_row_by_row=True),
 }
 
 
@@ -45,6 +47,7 @@ class DriverConnection:
 
     def __init__(self, connection: Connection) -> None:
         self._driver = DRIVERS[connection.dialect.driver]
+        self.commits_row_by_row = self._driver.commits_row_by_row
         self._dbapi: Any = connection.connection.dbapi_connection
         self._own: Any = connection.connection.driver_connection
 

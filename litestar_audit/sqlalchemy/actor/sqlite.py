@@ -1,5 +1,6 @@
 """Hands the actor of an SQLAlchemy statement to SQLite's triggers, in a row that lasts as long as it runs."""
 
+import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from typing import Any
@@ -7,7 +8,12 @@ from typing import Any
 from sqlalchemy import Connection
 
 from litestar_audit.capture.sqlite.altering import alter_table
-from litestar_audit.capture.sqlite.context_sql import CREATE_COUNTER, RETURNING_CHANGES
+from litestar_audit.capture.sqlite.context_sql import (
+    CLEAR_CONTEXT,
+    CREATE_COUNTER,
+    RETURNING_CHANGES,
+    needs_no_context,
+)
 from litestar_audit.capture.sqlite.writes import affects_triggers, changes_rows, joined_context
 from litestar_audit.capture.trigger_context import TriggerContext, current_trigger_context
 from litestar_audit.capture.write_detection import Statement, classify
@@ -32,8 +38,16 @@ def run_attributed(execution: Execution) -> None:
         leaves_rows = statement.returns_rows and (
             execution.is_streamed or not execution.connection.dialect.is_async
         )
-        with connection.commit_delayed() if leaves_rows and not connection.in_transaction else nullcontext():
-            run_to_end(_write(connection, execution, statement, context))
+        delays_commit = leaves_rows and not connection.in_transaction
+        begins = connection.begins_next
+        try:
+            with connection.commit_delayed() if delays_commit else nullcontext():
+                run_to_end(_write(connection, execution, statement, context))
+        except sqlite3.OperationalError as error:
+            if begins and connection.cannot_compile(execution.sql, error):
+                # The driver would have refused the statement before beginning a transaction.
+                connection.roll_back()
+            raise
 
 
 async def _write(
@@ -65,6 +79,7 @@ class _DriverConnection:
         self._is_commit_delayed = False
         self.begins_next = (
             statement.verb in _BEGINNING_VERBS
+            and not self._own.in_transaction
             and self._own.isolation_level is not None
             # From Python 3.12, `autocommit=True` overrides the isolation level.
             and getattr(self._own, "autocommit", None) is not True
@@ -77,6 +92,15 @@ class _DriverConnection:
 
     async def execute_fetchall(self, sql: str, args: Sequence[Any] = ()) -> list[dict[str, Any]]:
         """Run a statement of ours, and return its rows."""
+        try:
+            return self._fetch(sql, args)
+        except sqlite3.Error as error:
+            if sql == CLEAR_CONTEXT and not needs_no_context(error):
+                # A context row that got committed would name its actor for every client's writes.
+                self.roll_back()
+            raise
+
+    def _fetch(self, sql: str, args: Sequence[Any] = ()) -> list[dict[str, Any]]:
         if not self.begins_next and sql.lstrip().startswith(_BEGINNING_VERBS):
             sql = _WITHOUT_BEGINNING + sql
         if self._is_async and sql.endswith(RETURNING_CHANGES):
@@ -86,6 +110,18 @@ class _DriverConnection:
         with self.cursor() as cursor:
             cursor.execute(sql, args)
             return named_rows(cursor)
+
+    def cannot_compile(self, sql: str, error: sqlite3.Error) -> bool:
+        """Whether `sql` raises `error` even when it is not run."""
+        try:
+            self._fetch(f"EXPLAIN {sql}")
+        except sqlite3.Error as again:
+            return again.args == error.args
+        return False
+
+    def roll_back(self) -> None:
+        """Undo the transaction, if one is open."""
+        self._dbapi.rollback()
 
     def cursor(self, *, streams: bool = False) -> "closing[Any]":
         """A new cursor. That of aiosqlite fetches all of its rows at once, unless it `streams`."""
@@ -98,7 +134,7 @@ class _DriverConnection:
         SQLite refuses a COMMIT while the host has yet to fetch the rows of a RETURNING. But it commits by
         itself when the last unfinished write ends, so we keep a write of our own unfinished for the block.
         """
-        run_to_end(self.execute_fetchall(CREATE_COUNTER))
+        self._fetch(CREATE_COUNTER)
         with self.cursor(streams=True) as held:
             held.execute(f"{_WITHOUT_BEGINNING} REPLACE INTO temp.admin_audit_counter VALUES (1) RETURNING 1")
             self._is_commit_delayed = True
@@ -107,7 +143,7 @@ class _DriverConnection:
             finally:
                 self._is_commit_delayed = False
                 held.fetchall()
-                run_to_end(self.execute_fetchall("DELETE FROM temp.admin_audit_counter WHERE 0"))
+                self._fetch("DELETE FROM temp.admin_audit_counter WHERE 0")
 
 
 class _Session(JoinedSession):
