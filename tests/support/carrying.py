@@ -2,11 +2,12 @@
 
 from contextlib import asynccontextmanager
 
-from sqlalchemy import create_engine
+from sqlalchemy import create_engine, insert
 from sqlalchemy.ext.asyncio import AsyncEngine
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 from sqlalchemy.util import greenlet_spawn
 
+from litestar_audit import audit_context
 from litestar_audit.sqlalchemy import carry_actor
 from tests.support.sqlalchemy_engines import async_engine_for, url_for
 
@@ -55,3 +56,8 @@ async def on(engine, work):
     if isinstance(engine, AsyncEngine):
         return await greenlet_spawn(work, engine.sync_engine)
     return work(engine)
+
+
+def add(connection, name, actor=None):
+    with audit_context(actor_id=actor):
+        connection.execute(insert(Item).values(name=name))

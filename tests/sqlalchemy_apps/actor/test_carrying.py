@@ -2,18 +2,14 @@ import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from sqlalchemy import delete, insert, select, text, update
+from sqlalchemy import create_engine, delete, event, insert, select, text, update
 from sqlalchemy.exc import IntegrityError
-from sqlalchemy.ext.asyncio import AsyncEngine
+from sqlalchemy.ext.asyncio import AsyncEngine, async_sessionmaker
 from sqlalchemy.orm import Session
 
-from litestar_audit import audit_context
-from tests.support.carrying import Item, on
-
-
-def add(connection, name, actor=None):
-    with audit_context(actor_id=actor):
-        connection.execute(insert(Item).values(name=name))
+from litestar_audit import AuditConfigError, Masking, audit_context, pause_tracking
+from litestar_audit.sqlalchemy import carry_actor
+from tests.support.carrying import ASYNC, Item, add, on
 
 
 async def test_every_way_to_write_carries_its_own_actor(carrying, news):
@@ -123,3 +119,81 @@ async def test_concurrent_writers_keep_their_actors(carrying, news):
         with ThreadPoolExecutor(3) as threads:
             list(threads.map(lambda name: work(carrying, name), names))
     assert sorted(await news()) == sorted(("create", name, name) for name in names)
+
+
+@pytest.mark.parametrize("driver", ASYNC)
+async def test_a_streamed_write_has_its_actor_and_a_cancelled_one_leaves_none_behind(carrying, news):
+    async with carrying.begin() as connection:
+        statement = insert(Item).values(name="streamed").returning(Item.name)
+        with audit_context(actor_id="ann"):
+            # psycopg can stream only a SELECT.
+            if carrying.driver == "psycopg":
+                await connection.execute(statement)
+            else:
+                assert await (await connection.stream(statement)).all() == [("streamed",)]
+    assert await news() == [("create", "streamed", "ann")]
+
+    async def write(engine, name):
+        async with engine.begin() as connection:
+            started.set()
+            await connection.run_sync(add, name, name)
+
+    for number in range(8):
+        started = asyncio.Event()
+        engine = carrying.execution_options(isolation_level="AUTOCOMMIT") if number % 2 else carrying
+        task = asyncio.create_task(write(engine, f"cancelled {number}"))
+        await started.wait()
+        for _ in range(number * 2):
+            await asyncio.sleep(0)
+        task.cancel()
+        await asyncio.wait([task])
+        assert task.cancelled() or task.result() is None
+        async with carrying.begin() as connection:
+            await connection.run_sync(add, f"next {number}")
+    entries = await news()
+    assert [actor for _, name, actor in entries if name.startswith("next")] == [None] * 8
+    assert all(actor == name for _, name, actor in entries if name.startswith("cancelled"))
+
+
+@pytest.mark.parametrize("driver", ["asyncpg", "aiosqlite"])
+async def test_a_pause_covers_the_flush_that_ends_a_session_and_no_other_task(carrying, news):
+    sessions = async_sessionmaker(carrying)
+
+    async def save(name):
+        async with sessions.begin() as session:
+            session.add(Item(name=name))
+
+    with audit_context(actor_id="ann"):
+        with pause_tracking(reason="seed data"):
+            await save("paused")
+            await asyncio.create_task(save("in another task"))
+        async with sessions.begin() as session:
+            with pause_tracking(reason="seed data"):
+                session.add(Item(name="flushed later"))
+    assert await news() == [
+        ("audit.tracking_paused", None, "ann"),
+        ("create", "in another task", "ann"),
+        ("create", "flushed later", "ann"),
+    ]
+
+
+@pytest.mark.parametrize("driver", ["pysqlite"])
+async def test_calling_again_keeps_the_masking_and_the_hosts_listeners_still_run(carrying, news):
+    carry_actor(carrying, masking=Masking(add=["ticket"]))
+    carry_actor(carrying.execution_options(logging_token="other"))
+    seen = []
+    event.listen(carrying, "do_execute", lambda cursor, sql, *_: seen.append(sql.split()[0]))
+    with carrying.begin() as connection, audit_context(ticket="T-1"):
+        add(connection, "a", "ann")
+        metadata = connection.scalar(text("SELECT metadata FROM admin_audit_log WHERE action = 'create'"))
+    assert (metadata, seen) == ('{"ticket":"***"}', ["INSERT", "SELECT"])
+    assert await news() == [("create", "a", "ann")]
+
+
+def test_what_is_no_engine_of_a_known_driver_is_refused():
+    with pytest.raises(TypeError, match="was given a Session"):
+        carry_actor(Session())
+    engine = create_engine("sqlite://")
+    engine.dialect.driver = "other"
+    with pytest.raises(AuditConfigError, match=r"sqlite\+other cannot tell .* sqlite\+aiosqlite"):
+        carry_actor(engine)
