@@ -80,7 +80,8 @@ def describe(track: Track) -> TableDescription:
     key = adapter.description.key_columns
     if not adapter.description.has_key:
         # The record id is made of the row's values, so it must leave out those that the log may not hold.
-        key = tuple(field.column for field in fields if not (field.ignored or field.masked)) or key
+        plain = (f for f in fields if not (f.ignored or f.masked or f.secret or f.kind == "json"))
+        key = tuple(field.column for field in plain) or key
     return replace(
         adapter.description,
         model_name=track.model_name,
