@@ -4,7 +4,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from litestar_audit.capture.models import adapter_for
+from litestar_audit.capture.models import adapter_for, adapters_for
 from litestar_audit.capture.sync import TriggerSync
 from litestar_audit.capture.track import as_tracks, describe, masked_columns
 from litestar_audit.config import AuditConfig
@@ -77,11 +77,13 @@ class Wiring:
         return self.sql_repository
 
     def trigger_sync(self) -> TriggerSync:
+        # The list is read again, since a subclass with a table of its own may have been imported meanwhile.
+        self.tracks = as_tracks(self.config.track)
         return TriggerSync(self.tracks, self.require_sql_repository().backend, self.masking)
 
     def middleware_state(self) -> SharedState:
         aliases = [(adapter_for(track.table).table_name, track.model_name) for track in self.tracks]
-        aliases += [(adapter_for(track.table).class_name, track.model_name) for track in self.tracks]
+        aliases += [(name, t.model_name) for t in self.tracks for name in adapter_for(t.table).class_names]
         aliases += [(track.model_name, track.model_name) for track in self.tracks]
         return SharedState(
             self.recorder,
@@ -96,17 +98,21 @@ class Wiring:
         # Not at start-up: a lazy foreign key can be followed only once the app's modules are imported.
         return masked_columns(self.tracks)
 
-    def _description(self, model_name: str) -> TableDescription:
-        track = next(track for track in self.tracks if track.model_name == model_name)
-        return describe(track).with_targets_masked(self.masked_columns)
+    def _descriptions(self, model_name: str) -> list[TableDescription]:
+        """Each tracked table that holds a part of the model's records."""
+        owners = adapters_for(next(track.table for track in self.tracks if track.model_name == model_name))
+        tracks = (track for track in self.tracks if track.table in owners)
+        return [describe(track).with_targets_masked(self.masked_columns) for track in tracks]
 
     def _has_secret_key(self, model_name: str) -> bool:
-        return any(key.needs_mask(self.masking) for key in self._description(model_name).key_fields)
+        keys = (key for table in self._descriptions(model_name) for key in table.key_fields)
+        return any(key.needs_mask(self.masking) for key in keys)
 
     def _hidden_columns(self, model_name: str) -> list[str]:
-        fields = self._description(model_name).fields
+        fields = (field for table in self._descriptions(model_name) for field in table.fields)
         hidden = [field for field in fields if field.ignored or field.needs_mask(self.masking)]
-        return [name for field in hidden for name in (field.name, field.column)]
+        # A request has no class's name before an attribute, as the field `Intern.notes` has.
+        return [name for field in hidden for name in (field.name.rpartition(".")[2], field.column)]
 
     def controller_config(self) -> ControllerConfig:
         config = self.config

@@ -27,6 +27,11 @@ class ModelAdapter(ABC):
         """The name of the model's class."""
 
     @property
+    def class_names(self) -> list[str]:
+        """The names of all the classes that keep their records in the table, starting with `class_name`."""
+        return [self.class_name]
+
+    @property
     @abstractmethod
     def schema(self) -> str | None:
         """The table's schema, or None for the default schema."""

@@ -8,7 +8,7 @@ from typing import Any, get_args
 from sqlalchemy import Column, ColumnElement, ForeignKey, Table, UniqueConstraint, inspect
 from sqlalchemy.exc import NoReferenceError
 from sqlalchemy.orm import Mapper, QueryableAttribute
-from sqlalchemy.orm.exc import UnmappedColumnError
+from sqlalchemy.orm.exc import UnmappedClassError, UnmappedColumnError
 
 from litestar_audit.capture.adapter import ModelAdapter
 from litestar_audit.core.errors import AuditConfigError
@@ -30,7 +30,13 @@ def sqlalchemy_adapters(model: object) -> dict[Any, ModelAdapter]:
     """
     if isinstance(model, Table):
         return {model: SQLAlchemyAdapter(model, None)}
-    mapper = inspect(model, raiseerr=False) if isinstance(model, type) else None
+    try:
+        mapper = inspect(model, raiseerr=False) if isinstance(model, type) else None
+    except UnmappedClassError as error:
+        raise AuditConfigError(
+            f"{model!r} is not mapped to a table yet. If it is an abstract base, track its subclasses. "
+            "If its table is reflected, reflect that first."
+        ) from error
     if not isinstance(mapper, Mapper):
         return {}
     above = [other for other in mapper.iterate_to_root() if other.local_table in mapper.tables]
@@ -70,6 +76,11 @@ class SQLAlchemyAdapter(ModelAdapter):
     @property
     def class_name(self) -> str:
         return self.table_name if self._mapper is None else self._mapper.class_.__name__
+
+    @property
+    def class_names(self) -> list[str]:
+        mappers = self._mapper.self_and_descendants if self._mapper else ()
+        return [m.class_.__name__ for m in mappers if m.local_table is self._table] or [self.class_name]
 
     @property
     def schema(self) -> str | None:
