@@ -12,12 +12,14 @@ from sqlalchemy.orm.exc import UnmappedClassError, UnmappedColumnError
 
 from litestar_audit.capture.adapter import ModelAdapter
 from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import (
     FieldDescription,
     ForeignKeyDescription,
     OnDelete,
     TableDescription,
 )
+from litestar_audit.repositories.sql.backend import Backend
 from litestar_audit.sqlalchemy.column_types import describe_type
 
 _ON_DELETE: dict[str, OnDelete] = {action: action for action in get_args(OnDelete)}
@@ -101,6 +103,24 @@ class SQLAlchemyAdapter(ModelAdapter):
             fields=tuple(self._describe(column, frozenset()) for column in self._table.columns),
             has_key=bool(key),
         )
+
+    def prepare_engine(self, log: Backend, masking: Masking) -> None:
+        super().prepare_engine(log, masking)
+        translations = log.engine.get_execution_options().get("schema_translate_map") or {}
+        written = translations.get(self.schema, self.schema)
+        if log.database.kind == "sqlite":
+            if written not in (None, "main"):
+                raise AuditConfigError(
+                    f"{self.class_name} is in the attached database {written}, and a trigger can only write "
+                    "to its own. Take it out of `track`, or map its schema to None in the engine's "
+                    "`schema_translate_map`."
+                )
+        elif (written or "public") != (self.schema or "public"):
+            raise AuditConfigError(
+                f"The engine's `schema_translate_map` sends the writes of {self.class_name} to another "
+                "schema, where no trigger would see them. Declare that schema in the model, or track a copy "
+                f"of its table: `table.to_metadata(MetaData(), schema={written!r})`."
+            )
 
     def is_column(self, value: object) -> bool:
         return isinstance(value, QueryableAttribute | ColumnElement)

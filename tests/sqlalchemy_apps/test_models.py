@@ -20,8 +20,10 @@ from sqlalchemy.orm import (
     synonym,
 )
 
-from litestar_audit import AuditConfigError, Track
+from litestar_audit import AuditConfigError, Track, sync_tracking
 from litestar_audit.capture.track import as_tracks, describe
+from litestar_audit.sqlalchemy import SQLAlchemyAuditRepository
+from tests.support.sqlalchemy_engines import async_engine_for
 from tests.support.tracked_models import tracked_models
 
 HIDDEN = ("***", "***")
@@ -95,7 +97,8 @@ async def test_classes_and_tables_are_logged_by_attribute_and_without_secrets(mo
 
     team = Team(motto="plain", diary="plain")
     models.session.add(team)
-    id = (await models.writes(), str(team.id))[1]
+    [(_, _, id, _)] = await models.writes()
+    assert id == str(team.id)
     team.members.append(Member(7, "Ann", "XX00", "hunter2", team.id))
     team.motto = team.diary = "other"
     member = {"id": (None, 7), "name": (None, "Ann"), "team_id": (None, id), "double": (None, 14)}
@@ -136,6 +139,17 @@ async def test_tables_of_one_name_in_two_schemas_are_told_apart(models, database
     models.session.execute(sales.insert().values(id=1))
 
     assert await models.writes() == [("Sale", "create", "1", {"id": (None, 1)})]
+
+
+@pytest.mark.parametrize("driver", ["asyncpg", "aiosqlite"])
+async def test_a_table_that_the_engine_writes_in_another_schema_is_refused(app_database, driver):
+    app_database.outside("CREATE TABLE visit (page text, day text, address text)")
+    engine = async_engine_for(
+        app_database, driver, execution_options={"schema_translate_map": {None: "acme"}}
+    )
+
+    with pytest.raises(AuditConfigError, match="schema_translate_map"):
+        await sync_tracking([visit], repository=SQLAlchemyAuditRepository(engine))
 
 
 @pytest.mark.parametrize(

@@ -196,6 +196,13 @@ async def test_a_value_that_sql_wrote_is_spelled_as_it_reads_back_or_else_as_it_
     new = [str(new).rstrip() for _, new in changes.values()]
     assert new == ["1", "13.76", "2026-01-02T03:04:05", "x", "GONE"]
 
+    # The spelling outlives a migration, until the sync that follows it.
+    models.session.execute(sa.text("ALTER TABLE item ADD COLUMN added text"))
+    models.session.execute(table.update().values(stage_as_text=Stage.ON_HOLD))
+    assert await models.writes() == [
+        ("item", "update", "1", {"stage_as_text": ("GONE", Stage.ON_HOLD.value)})
+    ]
+
 
 def test_the_plan_tells_how_each_column_stores_its_values():
     description = describe(Track(table_of(sa.MetaData(), "wide", KEYS | OTHERS)))
