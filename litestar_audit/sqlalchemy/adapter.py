@@ -5,8 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, get_args
 
-from sqlalchemy import Column, ColumnElement, ForeignKey, Table, UniqueConstraint, inspect
-from sqlalchemy.exc import NoReferenceError
+from sqlalchemy import Column, ColumnElement, ForeignKey, Table, inspect
 from sqlalchemy.orm import Mapper, QueryableAttribute
 from sqlalchemy.orm.exc import UnmappedClassError, UnmappedColumnError
 
@@ -21,6 +20,7 @@ from litestar_audit.core.table_description import (
 )
 from litestar_audit.repositories.sql.backend import Backend
 from litestar_audit.sqlalchemy.column_types import describe_type
+from litestar_audit.sqlalchemy.keys import key_of, target_of
 
 _ON_DELETE: dict[str, OnDelete] = {action: action for action in get_args(OnDelete)}
 
@@ -94,7 +94,7 @@ class SQLAlchemyAdapter(ModelAdapter):
 
     @cached_property
     def description(self) -> TableDescription:
-        key = self._key()
+        key = key_of(self._table, self._mapper)
         return TableDescription(
             model_name=self.class_name,
             schema=self.schema,
@@ -161,28 +161,6 @@ class SQLAlchemyAdapter(ModelAdapter):
         uses = Counter(names.values())
         return names | {column: f"{owner}.{key}" for column, (owner, key) in owners.items() if uses[key] > 1}
 
-    def _key(self) -> list[Column[Any]]:
-        """The columns that tell the rows apart, or none if the table declares nothing that does."""
-        columns = list(self._table.columns)
-        if self._mapper is not None:
-            # In the mapper's order, so that a record has the same id in each table of its hierarchy.
-            key = [
-                next((own for own in columns if _copies(own, part)), None)
-                for part in self._mapper.primary_key
-            ]
-            if all(column is not None for column in key):
-                return [column for column in key if column is not None]
-        if self._table.primary_key.columns:
-            return list(self._table.primary_key.columns)
-        unique = [
-            list(rule.columns) for rule in self._table.constraints if isinstance(rule, UniqueConstraint)
-        ]
-        complete = [key for key in unique if not any(column.nullable for column in key)]
-        if complete:
-            return min(complete, key=lambda key: [columns.index(column) for column in key])
-        links = [column for column in columns if column.foreign_keys]
-        return links if len(links) > 1 else []
-
     def _describe(self, column: Column[Any], path: frozenset[Column[Any]]) -> FieldDescription:
         """`path` holds the foreign keys that have led here, since a chain of them may form a loop."""
         keys = sorted(column.foreign_keys, key=lambda key: key.target_fullname)
@@ -194,7 +172,7 @@ class SQLAlchemyAdapter(ModelAdapter):
         )
 
     def _describe_key(self, key: ForeignKey, path: frozenset[Column[Any]]) -> ForeignKeyDescription | None:
-        if (target := _target(key)) is None:
+        if (target := target_of(key)) is None:
             return None
         mappers = self._mapper.registry.mappers if self._mapper else ()
         owners = sorted((_table_owner(m) for m in mappers if m.local_table is target.table), key=str)
@@ -212,19 +190,3 @@ def _attribute_name(mapper: Mapper[Any], column: Column[Any]) -> str | None:
         return str(mapper.get_property_by_column(column).key)
     except UnmappedColumnError:
         return None
-
-
-def _target(key: ForeignKey) -> Column[Any] | None:
-    """The column that `key` points at, or None if its table is not in the app's metadata."""
-    try:
-        return key.column
-    except NoReferenceError:
-        return None
-
-
-def _copies(column: Column[Any], original: ColumnElement[Any], hops: int = 16) -> bool:
-    """Whether `column` is `original`, or a part of its table's primary key that leads to `original`."""
-    if column is original:
-        return True
-    targets = map(_target, column.foreign_keys if column.primary_key and hops else ())
-    return any(target is not None and _copies(target, original, hops - 1) for target in targets)
