@@ -19,18 +19,19 @@ class TrackedSQLiteImpl(SQLiteImpl):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         # Listening, unlike overriding the operations, also covers SQL that is sent through `op.get_bind()`.
-        if not self.as_sql and not event.contains(self.dialect, "do_execute", _execute):
-            event.listen(self.dialect, "do_execute", _execute, insert=True)
+        if not event.contains(self.dialect, "do_execute", _execute):
+            event.listen(self.dialect, "do_execute", _execute)
 
 
 def _execute(cursor: Any, sql: str, parameters: Any, context: Any) -> bool:
     """Return whether the statement has been run. If not, SQLAlchemy runs it."""
     if context is None or not _MAY_CHANGE_SCHEMA.search(sql):
         return False
-    with closing(context.root_connection.connection.cursor()) as side_cursor:
-        side_cursor.execute(_OUR_TRIGGERS)
-        if not side_cursor.fetchall():
+    connection = context.root_connection.connection
+    with closing(connection.cursor()) as catalog:
+        catalog.execute(_OUR_TRIGGERS)
+        if not catalog.fetchall():
             return False
-        from litestar_audit.capture.sqlite.cursor_altering import change_schema
+    from litestar_audit.capture.sqlite.cursor_altering import change_schema
 
-        return change_schema(side_cursor, sql, lambda: cursor.execute(sql, parameters))
+    return change_schema(connection, sql, lambda: cursor.execute(sql, parameters))

@@ -14,6 +14,20 @@ def detached(work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
     return asyncio.create_task(work, context=Context())
 
 
+def run_to_end(coroutine: Coroutine[Any, Any, T]) -> T:
+    """Return the result of a coroutine that awaits only blocking calls, and so needs no event loop.
+
+    This lets a listener, which is a plain function, use the code that the Piccolo engines await.
+    """
+    try:
+        coroutine.send(None)
+    except StopIteration as end:
+        result: T = end.value
+        return result
+    coroutine.close()
+    raise RuntimeError(f"{coroutine!r} waited for an event loop inside an SQLAlchemy listener.")
+
+
 class _Held(NamedTuple, Generic[T]):
     value: T
     # The loop refers to its generators weakly, so this reference keeps the generator open.
