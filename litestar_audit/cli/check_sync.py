@@ -7,6 +7,7 @@ import click
 from litestar import Litestar
 
 from litestar_audit.capture.sync import UNLISTED
+from litestar_audit.cli.check_alembic import old_alembic
 from litestar_audit.cli.check_sealing import last_checkpoint, overdue_seals, write_order
 from litestar_audit.cli.common import run, say, tell, wiring_of
 from litestar_audit.cli.findings import Finding, failure, ok, report, warning
@@ -72,6 +73,7 @@ DATABASE_CHECKS = (
     last_checkpoint,
     overdue_seals,
     write_order,
+    old_alembic,
 )
 
 
