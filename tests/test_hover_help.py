@@ -11,7 +11,8 @@ import pytest
 from litestar_audit import AuditConfig, AuditEntry, AuditMiddlewareConfig, AuditQueryFilters
 
 MODULES = [
-    import_module(f"litestar_audit{name}") for name in ("", ".admin", ".engines", ".testing", ".tables")
+    import_module(f"litestar_audit{name}")
+    for name in ("", ".admin", ".engines", ".sqlalchemy", ".testing", ".tables")
 ]
 
 
