@@ -4,13 +4,18 @@ import subprocess
 import sys
 
 import pytest
+from alembic.autogenerate import produce_migrations
+from alembic.autogenerate.api import AutogenContext
+from alembic.migration import MigrationContext
 from alembic.util import CommandError
-from sqlalchemy import Column, Integer, MetaData, String, Table
+from sqlalchemy import Column, Integer, MetaData, NullPool, String, Table
 
 from litestar_audit import AuditConfigError, PiccoloAuditRepository
 from litestar_audit_alembic import PLUGIN
+from litestar_audit_alembic.autogenerate import remove_log_operations
 from tests.support.alembic_project import AlembicProject
 from tests.support.databases import engine_for
+from tests.support.sqlalchemy_engines import sync_engine_for
 
 PICCOLO_ADMIN = ("piccolo_user", "sessions")
 
@@ -100,6 +105,17 @@ async def test_litestar_admins_model_of_the_log_is_never_compared(kind, make_dat
     assert tables_in(project.autogenerate(metadata)) == {"team"}
     await migrate(database)
     assert tables_in(project.autogenerate(metadata)) == set()
+
+
+@pytest.mark.only("sqlite")
+def test_for_an_alembic_without_plugins_the_logs_operations_are_removed_afterwards(database):
+    options = {"autogenerate_plugins": ["alembic.autogenerate.*", "~alembic.autogenerate.litestar_audit"]}
+    with sync_engine_for(database, poolclass=NullPool).connect() as connection:
+        context = MigrationContext.configure(connection, opts=options)
+        operations = produce_migrations(context, metadata := models("team")).upgrade_ops
+        assert {"admin_audit_log", "migration"} < {operation.table_name for operation in operations.ops}
+        remove_log_operations(AutogenContext(context, metadata), operations, {None})
+    assert {operation.table_name for operation in operations.ops} == {"team", *PICCOLO_ADMIN}
 
 
 def test_the_entry_point_suits_the_versions_that_iterate_over_it():
