@@ -94,3 +94,13 @@ async def test_a_trigger_that_a_migration_creates_fires_after_ours(project, data
     project.upgrade(f"op.execute({trigger!r})")
     database.outside("INSERT INTO product (name) VALUES ('Mate')")
     assert [e.action for e in await store.query(AuditQueryFilters(record_id="2"))] == ["update", "create"]
+
+
+@pytest.mark.only("sqlite")
+async def test_dropping_a_models_former_table_does_not_stop_its_tracking(project, engine, store):
+    table = product_class(engine, "article", name=Varchar())
+    await table.create_table()
+    await sync_tracking([table])
+    await table.insert(table(name="Mate"))
+    project.upgrade("op.drop_table('product')")
+    assert (await state_at(store, "Product", 1)).values["name"] == "Mate"

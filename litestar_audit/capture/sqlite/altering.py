@@ -67,8 +67,9 @@ async def drop_table(session: Session, sql: str, run: Callable[[], Awaitable[T]]
         return await run()
     async with _savepoint(session):
         response = await run()
-        # The statement may have meant a namesake in an attached database.
-        if await find_table(session, old.table) is None:
+        # The model may have moved to another table, or the statement may have meant an attached database.
+        remaining = (await SQLiteInstaller().installed(session)).values()
+        if not any(other.plan and other.plan.model == old.plan.model for other in remaining):
             details = {"table": old.table, "cause": "DROP TABLE"}
             row = to_row(
                 AuditEntry(TRACKING_STOPPED, model_name=old.plan.model, metadata=details).for_storage()
