@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, time
 from typing import Any
 
 from sqlalchemy import JSON, DateTime, Dialect, String, TypeDecorator
-from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, registry
 from sqlalchemy.types import TypeEngine
 
 from litestar_audit.core.json_values import as_utc
@@ -39,11 +39,10 @@ class _Instant(TypeDecorator[datetime]):
         return as_utc(datetime.fromisoformat(value) if isinstance(value, str) else value)
 
 
-class _Base(DeclarativeBase):
-    """A base of its own keeps the log out of the app's metadata, and so out of `create_all` and Alembic."""
-
-
-class AuditLog(_Base):
+# A registry of its own keeps the log out of the app's metadata, and so out of `create_all` and Alembic.
+# It has no declarative base, because litestar-admin offers the models of every such base for editing.
+@registry().mapped
+class AuditLog:
     """Read it freely, but write through a repository, which masks secrets. Updates and deletes are refused.
 
     `timestamp` is in UTC, and a date or a time without a zone that is compared with it is taken as UTC.

@@ -17,7 +17,7 @@ CHANGES = {"name": {"old": None, "new": "Zoë"}}
 
 def test_the_model_has_every_column_of_the_log_and_a_metadata_of_its_own():
     assert [column.name for column in AuditLog.__table__.columns] == [*COLUMNS]
-    assert [*AuditLog.metadata.tables] == ["admin_audit_log"]
+    assert [*AuditLog.__table__.metadata.tables] == ["admin_audit_log"]
 
 
 async def test_selecting_gives_python_values_and_compares_times_exactly(app_database, async_engine):
