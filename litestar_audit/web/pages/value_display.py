@@ -38,6 +38,8 @@ class Change:
     field: str
     old: Value | None
     new: Value
+    # Whether the value is text that repeats the record id. A UUID would fill the list's one-line summary.
+    is_key: bool = False
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,8 @@ def changes_of(entry: AuditEntry, brief: bool = False) -> Changes:
         if not _is_pair(change):
             rows.append(Change(field, None, shown(change, brief)))
         elif is_one_sided:
-            rows.append(Change(field, None, shown(change[lone], brief)))
+            is_key = entry.record_id is not None and change[lone] == entry.record_id
+            rows.append(Change(field, None, shown(change[lone], brief), is_key))
         else:
             old, new = change["old"], change["new"]
             compare = _brief_pair if brief else _whole_pair
