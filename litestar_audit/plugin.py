@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from itertools import takewhile
 
 from litestar import Litestar
@@ -15,11 +15,13 @@ from litestar.plugins import InitPlugin
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.lifespan import Lifespan
+from litestar_audit.piccolo_repository import PiccoloAuditRepository
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.controller import BaseAuditController, make_way
 from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, find_option, handlers_of
 from litestar_audit.web.event_emitter import AttributingEventEmitter
 from litestar_audit.web.host_routes import hidden_route_warnings
+from litestar_audit.web.middleware.litestar_admin_entries import merging_litestar_admin_entries
 from litestar_audit.web.middleware.middleware import RecordingMiddleware
 from litestar_audit.web.middleware.request_context import note_handled_error
 from litestar_audit.web.middleware.route_matching import RouteOptions, route_prefix
@@ -76,8 +78,11 @@ class AuditPlugin(InitPlugin):
                 RouteOptions.of(handler)
             for warning in _start_up_warnings(app):
                 logger.warning(warning)
+            # Only a log on the app's SQLAlchemy engine is known to share its table with litestar-admin.
+            shares_table = not isinstance(wiring.sql_repository, PiccoloAuditRepository | None)
             async with audit_lifespan.running():
-                yield
+                with merging_litestar_admin_entries(app) if shares_table else nullcontext():
+                    yield
 
         async def provide() -> AuditRepository:
             return wiring.repository

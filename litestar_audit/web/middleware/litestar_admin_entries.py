@@ -1,0 +1,69 @@
+"""Merges the entry that litestar-admin makes for an edit with ours, so that the edit is in the log once.
+
+litestar-admin adds a row of its own to `admin_audit_log` after each edit, and has no setting to stop that.
+The row would repeat the entry of a trigger or of the middleware, without our masking or a request id.
+"""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, cast
+
+from litestar import Litestar
+from litestar.connection import ASGIConnection
+from litestar.types import Scope
+
+from litestar_audit.core.context import Block, current_source
+from litestar_audit.web.handler_helpers import annotate_entry
+from litestar_audit.web.middleware.request_context import RequestContext
+
+
+@contextmanager
+def merging_litestar_admin_entries(app: Litestar) -> Iterator[None]:
+    """While the block runs, the middleware's entry takes the place of litestar-admin's row, if `app` has it.
+
+    A request that the middleware does not record keeps the row, because it would otherwise have no entry.
+    """
+    package = sys.modules.get("litestar_admin")
+    admins = [plugin for plugin in app.plugins if package and isinstance(plugin, package.AdminPlugin)]
+    if not admins:
+        yield
+        return
+
+    def merge(session: Any, *_: object) -> None:
+        source = current_source.get()
+        request = source.request if isinstance(source, Block) else source
+        if not isinstance(request, RequestContext) or request.scope.get("litestar_app") is not app:
+            return
+        # litestar-admin imports its model only when it makes the first row.
+        models = sys.modules.get("litestar_admin.audit.models")
+        if models is None or request.has_ended or not request.is_being_recorded:
+            return
+        # A request has one entry of the middleware's, so only a single row can be merged.
+        rows = [row for row in session.new if isinstance(row, models.AuditLog)]
+        if len(rows) == 1 and request.annotations is None:
+            _annotate(request, rows[0], admins)
+            session.expunge(rows[0])
+
+    event, session_class = sys.modules["sqlalchemy.event"], sys.modules["sqlalchemy.orm"].Session
+    event.listen(session_class, "before_flush", merge)
+    try:
+        yield
+    finally:
+        event.remove(session_class, "before_flush", merge)
+
+
+def _annotate(request: RequestContext, row: Any, admins: list[Any]) -> None:
+    # The row has the name in the URL, which is the view's. Triggers know a model by the name of its class.
+    views = {view.identity: view for admin in admins for view in admin.registry}
+    model = getattr(views.get((row.model_name or "").lower()), "model", None)
+    model_name = model.__name__ if model else row.model_name
+    annotate_entry(
+        ASGIConnection(cast(Scope, request.scope)),
+        action=row.action,
+        model_name=model_name,
+        record_id=row.record_id,
+        # The row's values would include the columns that a `Track` masks or ignores.
+        changes=None if request.shared.tracked_name(model_name) else row.changes,
+        metadata=row.metadata_,
+    )
