@@ -98,5 +98,5 @@ class AuditMiddleware(RecordingMiddleware):
         self, app: ASGIApp, logger: AuditRepository, config: AuditMiddlewareConfig | None = None
     ) -> None:
         if isinstance(logger, type) or not isinstance(logger, AuditRepository):
-            raise AuditConfigError("logger must be a repository, such as PiccoloAuditRepository().")
+            raise AuditConfigError("logger must be a repository: an object with log, query and count.")
         super().__init__(app, SharedState(Recorder(logger), config or AuditMiddlewareConfig()))
