@@ -65,7 +65,7 @@ def carry_actor(engine: Engine | AsyncEngine, *, masking: Masking | None = None)
         _maskings[dialect] = masking
 
 
-def _listener(name: str, run_attributed: Callable[[Execution], None]) -> Callable[..., bool]:
+def _listener(name: str, run_attributed: Callable[[Execution], bool]) -> Callable[..., bool]:
     def listener(cursor: Any, sql: str, *rest: Any) -> bool:
         *_, context = rest
         if context is None:
@@ -78,7 +78,7 @@ def _listener(name: str, run_attributed: Callable[[Execution], None]) -> Callabl
             if between_rows and name == "do_executemany":
                 rows, _ = rest
                 arguments = (_interleaved(rows, between_rows), context)
-            # Our answer keeps SQLAlchemy from calling the listeners that the host has added after ours.
+            # Once we have run a statement, SQLAlchemy skips the listeners that were added after ours.
             listeners = list(getattr(dialect.dispatch, name))
             if not any(
                 later(cursor, sql, *arguments) for later in listeners[listeners.index(listener) + 1 :]
@@ -86,8 +86,7 @@ def _listener(name: str, run_attributed: Callable[[Execution], None]) -> Callabl
                 getattr(dialect, name)(cursor, sql, *arguments)
 
         is_streamed = bool(context.execution_options.get("stream_results"))
-        run_attributed(Execution(context.root_connection, sql, run, _maskings[dialect], is_streamed))
-        return True
+        return run_attributed(Execution(context.root_connection, sql, run, _maskings[dialect], is_streamed))
 
     return listener
 

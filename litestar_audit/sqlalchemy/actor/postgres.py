@@ -34,26 +34,31 @@ _CONTROLS_TRANSACTION = re.compile(
 _contexts: WeakKeyDictionary[RootTransaction, str] = WeakKeyDictionary()
 
 
-def run_attributed(execution: Execution) -> None:
-    """Run a statement. If it may write, the triggers are first told its actor."""
+def run_attributed(execution: Execution) -> bool:
+    """If a statement may write, tell the triggers its actor and run it. Returns whether it was run."""
     statement = classify(execution.sql, "postgres")
     # psycopg takes several statements in one text, of which any may write.
-    script = split_script(execution.sql, "postgres") if ";" in execution.sql else []
-    is_script = len(script) > 1
+    parts = split_script(execution.sql, "postgres") if ";" in execution.sql else []
+    script = parts if len(parts) > 1 else []
     transaction = execution.connection.get_transaction()
-    if transaction is not None and not DriverConnection(execution.connection).is_in_transaction():
-        # The host may have ended the transaction on the driver's own connection.
-        _contexts.pop(transaction, None)
+    if transaction in _contexts and not DriverConnection(execution.connection).is_in_transaction():
+        # The host has ended the transaction on the driver's own connection.
+        _forget_context(transaction)
     try:
-        if statement.writes or statement.calls_function or is_script:
-            context = setting_value(current_trigger_context(execution.masking))
-            with turn_to_write(execution.connection):
-                _write(execution, statement, script if is_script else [], context)
-        else:
-            execution.run()
+        if not (statement.writes or statement.calls_function or script):
+            return False
+        context = setting_value(current_trigger_context(execution.masking))
+        with turn_to_write(execution.connection):
+            _write(execution, statement, script, context)
+        return True
     finally:
-        if transaction is not None and (is_script or statement.verb not in _KEEP_CONTEXT):
-            _contexts.pop(transaction, None)
+        if script or statement.verb not in _KEEP_CONTEXT:
+            _forget_context(transaction)
+
+
+def _forget_context(transaction: RootTransaction | None) -> None:
+    if transaction is not None:
+        _contexts.pop(transaction, None)
 
 
 def _write(execution: Execution, statement: Statement, script: list[str], context: str) -> None:
@@ -81,12 +86,11 @@ def _write(execution: Execution, statement: Statement, script: list[str], contex
 def _set_in_open_transaction(
     connection: DriverConnection, transaction: RootTransaction | None, context: str
 ) -> None:
-    if transaction is not None:
-        if _contexts.get(transaction) == context:
-            return
-        _contexts.pop(transaction, None)
+    if transaction is not None and _contexts.get(transaction) == context:
+        return
+    _forget_context(transaction)
     try:
-        connection.fetch(_SET, context)
+        connection.execute(_SET, context)
     except Exception as error:
         # In a transaction that has failed, the host's statement raises this error itself.
         if error_code(error) != _IN_FAILED_TRANSACTION:
@@ -100,11 +104,11 @@ def _run_in_own_transaction(
     connection: DriverConnection, execution: Execution, statement: Statement, context: str
 ) -> None:
     def begin() -> None:
-        connection.fetch("BEGIN")
-        connection.fetch(_SET, context)
+        connection.execute("BEGIN")
+        connection.execute(_SET, context)
 
     def commit_and_begin() -> None:
-        connection.fetch("COMMIT")
+        connection.execute("COMMIT")
         begin()
 
     try:
@@ -112,11 +116,11 @@ def _run_in_own_transaction(
         execution.run(commit_and_begin if connection.commits_row_by_row else None)
     except Exception as error:
         if connection.is_in_transaction():
-            connection.fetch("ROLLBACK")
+            connection.execute("ROLLBACK")
         if error_code(error) != _REFUSED_IN_TRANSACTION or statement.verb in (*_KEEP_CONTEXT, "CALL", "DO"):
             raise
     else:
-        connection.fetch("COMMIT")
+        connection.execute("COMMIT")
         return
     # The statement is one like VACUUM, which cannot run in a transaction and changes no rows.
     execution.run()
@@ -124,11 +128,11 @@ def _run_in_own_transaction(
 
 def _run_across_transactions(connection: DriverConnection, execution: Execution, context: str) -> None:
     """Run a procedure that commits. Only a setting of the session outlasts that, so a pooler gets none."""
-    connection.fetch(set_for_direct_session("$1", "$2"), context, connection.process_id())
+    connection.execute(set_for_direct_session("$1", "$2"), context, connection.process_id())
     try:
         execution.run()
     except Exception:
         if not connection.is_closed():
-            connection.fetch(CLEAR_FOR_SESSION)
+            connection.execute(CLEAR_FOR_SESSION)
         raise
-    connection.fetch(CLEAR_FOR_SESSION)
+    connection.execute(CLEAR_FOR_SESSION)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import closing
+from functools import cache
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
@@ -14,12 +15,12 @@ _IDLE = 0
 
 
 class _Driver(NamedTuple):
-    """The functions take the driver's own connection."""
+    """How to ask a driver's own connection about itself, and how to give it arguments."""
 
     is_in_transaction: Callable[[Any], bool]
     is_closed: Callable[[Any], bool]
     process_id: Callable[[Any], int]
-    numbers_arguments: bool
+    with_placeholders: Callable[[str], str]
     # Whether, under AUTOCOMMIT, an `executemany` that fails keeps its earlier rows.
     commits_row_by_row: bool = False
 
@@ -28,14 +29,14 @@ _ON_LIBPQ = _Driver(
     is_in_transaction=lambda own: own.info.transaction_status != _IDLE,
     is_closed=lambda own: bool(own.closed),
     process_id=lambda own: own.info.backend_pid,
-    numbers_arguments=False,
+    with_placeholders=cache(lambda sql: re.sub(r"\$\d", "%s", sql)),
 )
 DRIVERS = {
     "asyncpg": _Driver(
         is_in_transaction=lambda own: own.is_in_transaction(),
         is_closed=lambda own: own.is_closed(),
         process_id=lambda own: own.get_server_pid(),
-        numbers_arguments=True,
+        with_placeholders=lambda sql: sql,
     ),
     "psycopg": _ON_LIBPQ,
     "psycopg2": _ON_LIBPQ._replace(commits_row_by_row=True),
@@ -67,10 +68,15 @@ class DriverConnection:
         """The id of the server's process, as the server or a pooler gave it."""
         return self._driver.process_id(self._own)
 
-    def fetch(self, sql: str, *args: Any) -> list[dict[str, Any]]:
-        """Run `sql`, which has `$1`, `$2` and so on once each and in order, and return its rows."""
+    def execute(self, sql: str, *args: Any) -> None:
+        """Run `sql`, which has `$1`, `$2` and so on once each and in order."""
         with closing(self._dbapi.cursor()) as cursor:
-            cursor.execute(sql if self._driver.numbers_arguments else re.sub(r"\$\d", "%s", sql), args)
+            cursor.execute(self._driver.with_placeholders(sql), args)
+
+    def fetch(self, sql: str, *args: Any) -> list[dict[str, Any]]:
+        """Like `execute`, but return the rows."""
+        with closing(self._dbapi.cursor()) as cursor:
+            cursor.execute(self._driver.with_placeholders(sql), args)
             return named_rows(cursor)
 
 

@@ -26,12 +26,11 @@ _BEGINNING_VERBS = ("INSERT", "UPDATE", "DELETE", "REPLACE")
 _WITHOUT_BEGINNING = "WITH admin_audit_nothing AS (SELECT 1) "
 
 
-def run_attributed(execution: Execution) -> None:
-    """Run a statement. If it may write, the context row is in place meanwhile."""
+def run_attributed(execution: Execution) -> bool:
+    """If a statement may write, run it with the context row in place. Returns whether it was run."""
     statement = classify(execution.sql, "sqlite")
     if not (changes_rows(statement) or affects_triggers(statement, execution.sql)):
-        execution.run()
-        return
+        return False
     context = current_trigger_context(execution.masking)
     with turn_to_write(execution.connection):
         connection = _DriverConnection(execution.connection, statement)
@@ -48,6 +47,7 @@ def run_attributed(execution: Execution) -> None:
                 # The driver would have refused the statement before beginning a transaction.
                 connection.roll_back()
             raise
+    return True
 
 
 async def _write(
