@@ -1,14 +1,11 @@
 import json
 
 import pytest
-from piccolo.columns import Integer, Varchar
-from piccolo.table import create_table_class
 from sqlalchemy import text
 
 from litestar_audit import sync_tracking
-from litestar_audit.tables import AuditLog
-from tests.support.carrying import KINDS, Base, on, opened
-from tests.support.databases import engine_for
+from litestar_audit.sqlalchemy import SQLAlchemyAuditRepository
+from tests.support.carrying import KINDS, Base, Item, on, opened
 
 
 @pytest.fixture(params=KINDS)
@@ -26,10 +23,8 @@ async def carrying(app_database, driver):
     """An engine that carries the actor, on a database where `Item` is tracked."""
     async with opened(app_database, driver) as engine:
         await on(engine, Base.metadata.create_all)
-        AuditLog._meta.db = db = engine_for(app_database.url)
-        columns = {"name": Varchar(), "stock": Integer(), "version": Integer()}
-        await sync_tracking([create_table_class("Item", class_kwargs={"db": db}, class_members=columns)])
-        AuditLog._meta.db = None
+        async with opened(app_database, "asyncpg" if app_database.cluster else "aiosqlite") as owner:
+            await sync_tracking([Item], repository=SQLAlchemyAuditRepository(owner))
         yield engine
 
 
