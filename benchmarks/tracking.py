@@ -10,6 +10,22 @@ BULK = 20_000
 
 
 def run(bench: Bench) -> None:
+    with_piccolo(bench)
+    with_sqlalchemy(bench)
+
+
+def with_sqlalchemy(bench: Bench) -> None:
+    for driver in ("asyncpg", "psycopg"):
+        ours = bench.worker("sqlalchemy_shop", bench.database(f"tracking_{driver}"))
+        ours("prepare", driver)
+        times = interleaved(
+            {name: partial(ours, "save_one", name, SAVES) for name in ("untracked", "tracked")}, 9
+        )
+        work = f"Saving a tracked row with SQLAlchemy on {driver}, against untracked"
+        report(work, "µs", times["tracked"], times["untracked"], at_most=1.5)
+
+
+def with_piccolo(bench: Bench) -> None:
     ours = bench.worker("piccolo_shop", bench.database("tracking"))
     django = bench.worker("django_shop", bench.database("django", migrated=False), DJANGO_PYTHON)
     ours("prepare", 10 * BULK)
