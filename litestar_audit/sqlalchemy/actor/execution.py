@@ -2,15 +2,13 @@
 
 import asyncio
 import threading
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol
 
 from sqlalchemy import Connection
 
 from litestar_audit.core.masking import Masking
-
-T = TypeVar("T")
 
 _LOCK = "litestar_audit.write_lock"
 
@@ -60,17 +58,3 @@ def named_rows(cursor: Any) -> list[dict[str, Any]]:
     """The rows of the statement that a DBAPI cursor has run, if it gives any."""
     names = [name for name, *_ in cursor.description or ()]
     return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()] if names else []
-
-
-def run_to_end(coroutine: Coroutine[Any, Any, T]) -> T:
-    """Return the result of a coroutine that awaits only blocking calls, and so needs no event loop.
-
-    This lets a listener, which is a plain function, use the code that the Piccolo engines await.
-    """
-    try:
-        coroutine.send(None)
-    except StopIteration as end:
-        result: T = end.value
-        return result
-    coroutine.close()
-    raise RuntimeError(f"{coroutine!r} waited for an event loop inside an SQLAlchemy listener.")

@@ -14,12 +14,12 @@ from litestar_audit.capture.sqlite.context_sql import (
     RETURNING_CHANGES,
     needs_no_context,
 )
+from litestar_audit.capture.sqlite.cursor_altering import CursorSession
 from litestar_audit.capture.sqlite.writes import affects_triggers, changes_rows, joined_context
 from litestar_audit.capture.trigger_context import TriggerContext, current_trigger_context
 from litestar_audit.capture.write_detection import Statement, classify
-from litestar_audit.repositories.sql.database import Row
-from litestar_audit.repositories.sql.sqlite import JoinedSession
-from litestar_audit.sqlalchemy.actor.execution import Execution, named_rows, run_to_end, turn_to_write
+from litestar_audit.core.event_loops import run_to_end
+from litestar_audit.sqlalchemy.actor.execution import Execution, named_rows, turn_to_write
 
 # By default, the driver begins a transaction before a statement that starts with one of these words.
 _BEGINNING_VERBS = ("INSERT", "UPDATE", "DELETE", "REPLACE")
@@ -59,7 +59,7 @@ async def _write(
 
     async with joined_context(connection, statement, execution.sql, context) as has_context:
         if has_context and statement.verb in ("ALTER", "CREATE"):
-            await alter_table(_Session(connection), execution.sql, run)
+            await alter_table(CursorSession(execution.connection.connection), execution.sql, run)
         else:
             await run()
 
@@ -107,7 +107,7 @@ class _DriverConnection:
             # Every write has two such statements. A cursor would take four trips to aiosqlite's thread.
             rows = self._dbapi.run_async(lambda own: own.execute_fetchall(sql, args))
             return [{"changes": changes} for (changes,) in rows]
-        with self.cursor() as cursor:
+        with self._cursor() as cursor:
             cursor.execute(sql, args)
             return named_rows(cursor)
 
@@ -123,7 +123,7 @@ class _DriverConnection:
         """Undo the transaction, if one is open."""
         self._dbapi.rollback()
 
-    def cursor(self, *, streams: bool = False) -> "closing[Any]":
+    def _cursor(self, *, streams: bool = False) -> "closing[Any]":
         """A new cursor. That of aiosqlite fetches all of its rows at once, unless it `streams`."""
         return closing(self._dbapi.cursor(server_side=streams) if self._is_async else self._dbapi.cursor())
 
@@ -135,7 +135,7 @@ class _DriverConnection:
         itself when the last unfinished write ends, so we keep a write of our own unfinished for the block.
         """
         self._fetch(CREATE_COUNTER)
-        with self.cursor(streams=True) as held:
+        with self._cursor(streams=True) as held:
             held.execute(f"{_WITHOUT_BEGINNING} REPLACE INTO temp.admin_audit_counter VALUES (1) RETURNING 1")
             self._is_commit_delayed = True
             try:
@@ -144,16 +144,3 @@ class _DriverConnection:
                 self._is_commit_delayed = False
                 held.fetchall()
                 self._fetch("DELETE FROM temp.admin_audit_counter WHERE 0")
-
-
-class _Session(JoinedSession):
-    """What `alter_table` reads the catalog and rewrites the triggers through."""
-
-    def __init__(self, connection: _DriverConnection) -> None:
-        super().__init__(connection)
-        self._cursor = connection.cursor
-
-    async def fetch(self, sql: str, *args: Any) -> Sequence[Row]:
-        with self._cursor() as cursor:
-            cursor.execute(sql, {str(number): value for number, value in enumerate(args, 1)})
-            return list(cursor.fetchall())
