@@ -58,6 +58,8 @@ def carry_actor(engine: Engine | AsyncEngine, *, masking: Masking | None = None)
         )
     if dialect not in _maskings:
         follow_sessions()
+        if dialect.name == "sqlite":
+            event.listen(engine.pool, "checkout", sqlite.create_counter)
         _maskings[dialect] = DEFAULT_MASKING
         for name in _EVENTS:
             event.listen(dialect, name, _listener(name, _RUNNERS[driver]))

@@ -1,11 +1,13 @@
 """Hands the actor of an SQLAlchemy statement to SQLite's triggers, in a row that lasts as long as it runs."""
 
+import logging
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from typing import Any
 
 from sqlalchemy import Connection
+from sqlalchemy.pool import ConnectionPoolEntry, PoolProxiedConnection
 
 from litestar_audit.capture.sqlite.altering import alter_table
 from litestar_audit.capture.sqlite.context_sql import (
@@ -21,9 +23,30 @@ from litestar_audit.capture.write_detection import Statement, classify
 from litestar_audit.core.event_loops import run_to_end
 from litestar_audit.sqlalchemy.actor.execution import Execution, named_rows, turn_to_write
 
+logger = logging.getLogger("litestar_audit")
+
+_HAS_COUNTER = "litestar_audit.has_counter"
 # By default, the driver begins a transaction before a statement that starts with one of these words.
 _BEGINNING_VERBS = ("INSERT", "UPDATE", "DELETE", "REPLACE")
 _WITHOUT_BEGINNING = "WITH admin_audit_nothing AS (SELECT 1) "
+
+
+def create_counter(dbapi: Any, record: ConnectionPoolEntry, pooled: PoolProxiedConnection) -> None:
+    """Create our temporary table when a connection is first taken from the pool.
+
+    A write would create it when it needs it, but that aborts any query whose rows are still being read.
+    """
+    own: Any = pooled.driver_connection
+    if _HAS_COUNTER in record.info or (own.in_transaction and getattr(own, "autocommit", None) is not False):
+        return
+    record.info[_HAS_COUNTER] = True
+    try:
+        with closing(dbapi.cursor()) as cursor:
+            cursor.execute(CREATE_COUNTER)
+        dbapi.commit()
+    except sqlite3.Error as error:
+        # The connection may be meant only for reading. If not, a write tries again and raises the error.
+        logger.debug("A connection has no temporary table for the audit log yet: %s", error)
 
 
 def run_attributed(execution: Execution) -> bool:

@@ -65,3 +65,26 @@ async def test_a_database_without_the_log_is_written_as_usual(make_database, dri
     async with opened(database, driver) as engine:
         await on(engine, work)
     assert database.outside("SELECT name FROM item") == "kept"
+
+
+@pytest.mark.parametrize("isolation", ["SERIALIZABLE", "AUTOCOMMIT"])
+async def test_a_query_that_is_still_being_read_survives_the_writes_beside_it(carrying, isolation):
+    # The second half opens its table only when the first has been read.
+    query = text("SELECT name FROM item UNION ALL SELECT name FROM item")
+
+    def work(engine):
+        with engine.begin() as connection:
+            for name in "abcdefgh":
+                add(connection, name)
+        engine.dispose()
+        read = []
+        with engine.connect().execution_options(isolation_level=isolation) as connection:
+            for name in connection.scalars(query, execution_options={"yield_per": 1}):
+                read.append(name)
+                connection.execute(text("UPDATE item SET stock = stock + 1"))
+                connection.execute(text("UPDATE item SET stock = 0 RETURNING id")).all()
+                if isolation != "AUTOCOMMIT":
+                    connection.begin_nested().rollback()
+        return "".join(read)
+
+    assert await on(carrying, work) == "abcdefgh" * 2
