@@ -102,7 +102,11 @@ def step(connection, chance, kind):
     except SQLAlchemyError as error:
         if n % 4:
             connection.rollback()
-        return type(error).__name__, str(getattr(error, "orig", "")).partition("\n")[0]
+        message = str(getattr(error, "orig", "")).partition("\n")[0]
+        # When an executemany of psycopg fails, timing decides whether it raises the cause or another error.
+        if connection.dialect.driver == "psycopg" and getattr(error, "ismulti", False):
+            return "executemany failed"
+        return type(error).__name__, message
 
 
 def driver_state(connection, kind):
