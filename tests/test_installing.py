@@ -13,6 +13,17 @@ from tests.support.manual import examples
 from tests.support.server import Server
 
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+IMPORT_ALL = """
+import importlib, pkgutil, litestar_audit
+for module in pkgutil.walk_packages(litestar_audit.__path__, "litestar_audit."):
+    # The contract's tests need pytest.
+    if module.name != "litestar_audit.testing.contract":
+        try:
+            importlib.import_module(module.name)
+        except ImportError as error:
+            assert module.name in ("litestar_audit.admin", "litestar_audit.sqlalchemy"), (module.name, error)
+            print(error)
+"""
 
 
 def run(*command, cwd=None):
@@ -67,10 +78,11 @@ def test_a_stranger_gets_from_pip_install_to_the_page(source, tmp_path):
     assert re.search(
         r"delete +Invoice +42 +admin@example.com", run(programs / "litestar", "audit", "list", cwd=folder)
     )
-    refused = subprocess.run(
-        [programs / "python", "-c", "import litestar_audit.admin"], cwd=folder, capture_output=True
-    )
-    assert b"litestar-audit[admin]" in refused.stderr
+    # Neither extra is installed, and nothing outside their packages needs them.
+    assert re.findall(r"litestar-audit\[(\w+)]", run(programs / "python", "-c", IMPORT_ALL, cwd=folder)) == [
+        "admin",
+        "sqlalchemy",
+    ]
 
     run(*install, f"litestar-audit[admin] @ {url}")
     folder = project_from(ROOT / "README.md", tmp_path / "admin", slice(2, None))
