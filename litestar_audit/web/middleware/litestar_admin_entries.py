@@ -14,15 +14,18 @@ from litestar.connection import ASGIConnection
 from litestar.types import Scope
 
 from litestar_audit.core.context import Block, current_source
+from litestar_audit.core.entry import AuditAction
 from litestar_audit.web.handler_helpers import annotate_entry
 from litestar_audit.web.middleware.request_context import RequestContext
+
+_TRIGGERS_ACTIONS = (AuditAction.CREATE, AuditAction.UPDATE, AuditAction.DELETE)
 
 
 @contextmanager
 def merging_litestar_admin_entries(app: Litestar) -> Iterator[None]:
-    """While the block runs, the middleware's entry takes the place of litestar-admin's row, if `app` has it.
+    """While the block runs, our entries take the place of litestar-admin's rows, if `app` has that admin.
 
-    A request that the middleware does not record keeps the row, because it would otherwise have no entry.
+    A row stays if neither a trigger nor the middleware records the edit.
     """
     package = sys.modules.get("litestar_admin")
     admins = [plugin for plugin in app.plugins if package and isinstance(plugin, package.AdminPlugin)]
@@ -37,13 +40,11 @@ def merging_litestar_admin_entries(app: Litestar) -> Iterator[None]:
             return
         # litestar-admin imports its model only when it makes the first row.
         models = sys.modules.get("litestar_admin.audit.models")
-        if models is None or request.has_ended or not request.is_being_recorded:
+        if models is None or request.has_ended:
             return
-        # A request has one entry of the middleware's, so only a single row can be merged.
-        rows = [row for row in session.new if isinstance(row, models.AuditLog)]
-        if len(rows) == 1 and request.annotations is None:
-            _annotate(request, rows[0], admins)
-            session.expunge(rows[0])
+        for row in [row for row in session.new if isinstance(row, models.AuditLog)]:
+            if _hand_over(row, request, admins):
+                session.expunge(row)
 
     event, session_class = sys.modules["sqlalchemy.event"], sys.modules["sqlalchemy.orm"].Session
     event.listen(session_class, "before_flush", merge)
@@ -53,17 +54,23 @@ def merging_litestar_admin_entries(app: Litestar) -> Iterator[None]:
         event.remove(session_class, "before_flush", merge)
 
 
-def _annotate(request: RequestContext, row: Any, admins: list[Any]) -> None:
+def _hand_over(row: Any, request: RequestContext, admins: list[Any]) -> bool:
+    """Give the row's values to the request's entry, if it has one. Returns whether the row can go."""
     # The row has the name in the URL, which is the view's. Triggers know a model by the name of its class.
     views = {view.identity: view for admin in admins for view in admin.registry}
     model = getattr(views.get((row.model_name or "").lower()), "model", None)
     model_name = model.__name__ if model else row.model_name
+    is_tracked = request.shared.tracked_name(model_name) is not None
+    # The middleware makes one entry for a request, and that entry may describe another action already.
+    if not request.is_being_recorded or "action" in (request.annotations or {}):
+        return is_tracked and row.action in _TRIGGERS_ACTIONS
     annotate_entry(
         ASGIConnection(cast(Scope, request.scope)),
         action=row.action,
         model_name=model_name,
         record_id=row.record_id,
         # The row's values would include the columns that a `Track` masks or ignores.
-        changes=None if request.shared.tracked_name(model_name) else row.changes,
+        changes=None if is_tracked else row.changes,
         metadata=row.metadata_,
     )
+    return True

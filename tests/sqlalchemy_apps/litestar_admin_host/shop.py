@@ -60,6 +60,7 @@ alchemy = SQLAlchemyAsyncConfig(
     create_all=True,
 )
 admin_config = AdminConfig(
+    base_url=os.environ["ADMIN_PATH"],
     views=[ProductAdmin, CustomerAdmin, WebhookAdmin],
     auth_backend=JWTAuthBackend(JWTConfig(secret_key="sample-key-" * 4), user_loader=load_admin),
 )
