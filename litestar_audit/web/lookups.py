@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 
 from litestar.exceptions import NotFoundException
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
-from litestar_audit.core.filter_parsing import parse_date_field, parse_filters, parse_number
+from litestar_audit.core.filter_parsing import parse_number
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.summary import LONGEST_DAYS, AuditSummary
-from litestar_audit.repositories.paging import Page, count_up_to, find_entry, read_page
+from litestar_audit.repositories.paging import count_up_to, find_entry
 from litestar_audit.repositories.protocols import AuditRepository, Sealed, SealState, Summarising
-from litestar_audit.repositories.record_state import RecordState, state_at
 from litestar_audit.web.controller_request import ControllerRequest
 
 MAX_COUNTED = 10_000
@@ -29,17 +28,6 @@ class Total:
 
     def __str__(self) -> str:
         return f"{self.count:,}{'' if self.is_exact else '+'}"
-
-
-@dataclass(frozen=True)
-class History:
-    """A page of one record's entries, and the record's state at `at`. An `at` of None means now."""
-
-    model_name: str
-    record_id: str
-    page: Page
-    at: datetime | AuditEntry | None
-    state: RecordState
 
 
 async def read_total(repository: AuditRepository, filters: AuditQueryFilters) -> Total:
@@ -62,22 +50,6 @@ async def read_seals(repository: AuditRepository, entries: Iterable[AuditEntry])
     if not isinstance(repository, Sealed):
         return None
     return await repository.seal_state([entry.id for entry in entries])
-
-
-async def read_history(request: ControllerRequest, default_limit: int) -> History:
-    """A page of one record's entries, and its state after `entry_id`, at the time `at`, or now."""
-    filters = parse_filters(request.given("model_name", "record_id", "cursor", "limit", "tz"), default_limit)
-    model_name, record_id = filters.model_name, filters.record_id
-    if model_name is None or record_id is None:
-        raise FilterError("model_name" if model_name is None else "record_id", "is needed to find a record.")
-    at: datetime | AuditEntry | None = parse_date_field("at", request.params, end_of_day=True)
-    if (entry_id := parse_filters(request.given("entry_id")).entry_id) is not None:
-        if at is not None:
-            raise FilterError("at", "cannot be combined with entry_id. Give one of them.")
-        at = await read_entry(request.repository, entry_id)
-    page = await read_page(request.repository, filters)
-    state = await state_at(request.repository, model_name, record_id, at)
-    return History(model_name=model_name, record_id=record_id, page=page, at=at, state=state)
 
 
 async def read_summary(request: ControllerRequest) -> AuditSummary:

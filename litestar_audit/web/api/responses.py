@@ -16,7 +16,7 @@ from litestar_audit.repositories.record_state import RecordState
 from litestar_audit.repositories.suggestions import suggest_filters
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.ignored_parameters import ignored_header, ignored_parameters
-from litestar_audit.web.lookups import read_history
+from litestar_audit.web.record_history import read_history
 
 T = TypeVar("T")
 

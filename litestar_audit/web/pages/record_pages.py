@@ -8,9 +8,10 @@ from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.repositories.paging import Page, read_page
 from litestar_audit.web.controller_request import ControllerRequest
-from litestar_audit.web.lookups import read_entry, read_history, read_seals
+from litestar_audit.web.lookups import read_entry, read_seals
 from litestar_audit.web.pages.list_page import model_options
 from litestar_audit.web.pages.rendering import render
+from litestar_audit.web.record_history import read_history
 
 REQUEST_ENTRIES = 20
 TIMELINE_ENTRIES = 25
