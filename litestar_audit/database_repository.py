@@ -6,10 +6,12 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
+from litestar_audit.capture.installed_tables import read_installed_tables
 from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.summary import AuditSummary, Period
+from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.daily_totals import read_summary
 from litestar_audit.integrity.erased_person import ErasedPerson
@@ -79,6 +81,11 @@ class DatabaseRepository(SQLRepository):
         period = Period.ending(last_day, days)
         async with self.database.read(self.query_timeout) as session:
             return await read_summary(self.database, session, period)
+
+    async def tracked_tables(self) -> TrackedTables:
+        """The tracked tables, as their installed triggers describe them. For the package's own use."""
+        async with self._reading() as session:
+            return (await read_installed_tables(self.database, session)).described
 
     async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
         """Return the positions of those of `entry_ids` that are sealed, and the last checkpoint."""

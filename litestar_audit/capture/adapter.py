@@ -58,6 +58,10 @@ class ModelAdapter(ABC):
             AuditConfigError: The model has no such column.
         """
 
+    def field_path(self, column: Any) -> tuple[str, ...]:
+        """Like `field_name`, after the names of the foreign keys through which `column` is reached."""
+        return (self.field_name(column),)
+
     def own_backend(self) -> Backend:
         """The model's database, which is where its triggers write to the log.
 

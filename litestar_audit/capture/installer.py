@@ -81,6 +81,12 @@ class TriggerInstaller(ABC):
     now: str
     # Whether a column that an outside client adds is recorded before the next sync.
     notices_new_columns: bool
+    # How many `definitions` a tracked table has.
+    trigger_count: int
+
+    @abstractmethod
+    async def fingerprint(self, session: Session) -> str:
+        """A text that is quick to read, and that is equal only where `installed` gives the same plans."""
 
     @abstractmethod
     async def installed(self, session: Session) -> dict[str, InstalledTriggers]:

@@ -1,7 +1,7 @@
 """What `Track` accepts as a model and as a column, and the adapter that reads each."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -86,3 +86,18 @@ def undeclared_names(model: Model, columns: Sequence[AnyColumn]) -> set[str]:
         column for column in columns if not any(declared_names(adapter, [column]) for adapter in adapters)
     )
     return {name if isinstance(name, str) else adapter_for(model).field_name(name) for name in unknown}
+
+
+def label_paths(model: Model, columns: Sequence[AnyColumn]) -> list[tuple[str, ...]]:
+    """The field path of each of `columns` that `model`'s own table has. An unknown one is refused."""
+    adapter, *others = adapters_for(model).values()
+    if isinstance(columns, str | Iterator) or adapter.is_column(columns) or not isinstance(columns, Iterable):
+        raise AuditConfigError("Track's label takes a list of columns, such as label=[Product.name].")
+    paths = []
+    for column in columns:
+        try:
+            paths.append(adapter.field_path(column))
+        except AuditConfigError:
+            if not any(declared_names(other, [column]) for other in others):
+                raise
+    return paths

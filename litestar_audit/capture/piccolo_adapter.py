@@ -9,6 +9,7 @@ from piccolo.columns import Column
 from piccolo.table import Table
 
 from litestar_audit.capture.adapter import ModelAdapter
+from litestar_audit.capture.piccolo_readable import path_of, readable_label
 from litestar_audit.capture.postgres.engine import AuditedPostgresEngine
 from litestar_audit.capture.sqlite.engine import AuditedSQLiteEngine
 from litestar_audit.core.errors import AuditConfigError
@@ -17,6 +18,7 @@ from litestar_audit.core.table_description import (
     Choice,
     FieldDescription,
     FieldKind,
+    ForeignKeyConstraint,
     ForeignKeyDescription,
     TableDescription,
 )
@@ -71,12 +73,21 @@ class PiccoloAdapter(ModelAdapter):
 
     @cached_property
     def description(self) -> TableDescription:
+        fields = tuple(map(_describe_field, self.table._meta.columns))
         return TableDescription(
             model_name=self.class_name,
             schema=self.schema,
             table=self.table_name,
             key_columns=(self.primary_key._meta.db_column_name,),
-            fields=tuple(map(_describe_field, self.table._meta.columns)),
+            fields=fields,
+            foreign_keys=tuple(
+                ForeignKeyConstraint(
+                    (field.column,), key.schema, key.table, (key.target.column,), key.on_delete
+                )
+                for field in fields
+                if (key := field.foreign_key)
+            ),
+            label=readable_label(self.table),
         )
 
     def is_column(self, value: object) -> bool:
@@ -96,6 +107,13 @@ class PiccoloAdapter(ModelAdapter):
                 return candidate.name
         names = ", ".join(candidate.name for candidate in declared)
         raise AuditConfigError(f"{self.class_name} has no column {column!r}. Choose from: {names}.")
+
+    def field_path(self, column: Any) -> tuple[str, ...]:
+        if isinstance(column, Column) and column._meta.call_chain:
+            first, *_ = column._meta.call_chain
+            if issubclass(self.table, first._meta.table):
+                return path_of(column)
+        return super().field_path(column)
 
     def own_backend(self) -> Backend:
         return backend_of(self.table._meta.db)

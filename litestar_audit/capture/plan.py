@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Self
 
+from litestar_audit.capture.plan_notes import PlanNotes
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import FieldDescription, Storage, TableDescription
 
@@ -16,6 +17,7 @@ VERSION = 2
 
 # Version 1 raises on a key that it does not know in the first comment, so all that is newer is in the second.
 _COMMENT = re.compile(r"/\* plan: (?P<plan>\{.*\}) \*/(?:\s*/\* additions: (?P<additions>\{.*\}) \*/)?")
+_NOTES = re.compile(r"\n/\* notes: (?P<notes>\{.*\}) \*/")
 
 
 class ColumnIdentity(NamedTuple):
@@ -74,6 +76,7 @@ class Plan:
         version: The `VERSION` of the code that wrote the triggers.
         is_altered: Whether the plan was adapted to an ALTER TABLE. The next sync then replaces it, and so
             logs the table's new fields.
+        notes: What the triggers carry only for the log's readers. None in an earlier version's triggers.
     """
 
     model: str
@@ -84,6 +87,7 @@ class Plan:
     exempt_names: tuple[str, ...]
     version: int = VERSION
     is_altered: bool = False
+    notes: PlanNotes | None = None
 
     @classmethod
     def of(
@@ -110,14 +114,17 @@ class Plan:
             rules=tuple(replace(rule, identity=present[rule.column]) for rule in rules),
             added_names=tuple(masking.add),
             exempt_names=tuple(masking.exempt),
+            notes=PlanNotes.of(description),
         )
 
     @classmethod
     def from_sql(cls, sources: Iterable[str]) -> Self | None:
         """The plan that all of a table's triggers carry. None if somebody has replaced one."""
-        found, *others = {match and match.groups() for match in map(_COMMENT.search, sources)}
+        texts = list(sources)
+        found, *others = {match and match.groups() for match in map(_COMMENT.search, texts)}
         if others or found is None:
             return None
+        notes = _NOTES.search(texts[0])
         stored, additions = (json.loads(text or "{}") for text in found)
         identities = {name: ColumnIdentity(*item) for name, item in additions.get("identities", {}).items()}
         json_columns = additions.get("json_columns", ())
@@ -139,6 +146,7 @@ class Plan:
             exempt_names=tuple(stored["exempt_names"]),
             version=additions.get("version", 1),
             is_altered=additions.get("is_altered", False),
+            notes=PlanNotes.from_document(json.loads(notes["notes"])) if notes else None,
         )
 
     def comment(self) -> str:
@@ -160,7 +168,8 @@ class Plan:
         }
         if storages := {rule.column: _listed(rule.storage) for rule in self.rules if rule.storage}:
             additions["storage"] = storages
-        return f"/* plan: {_compact(plan)} */\n/* additions: {_compact(additions)} */"
+        notes = f"\n/* notes: {_compact(self.notes.document())} */" if self.notes else ""
+        return f"/* plan: {_compact(plan)} */\n/* additions: {_compact(additions)} */{notes}"
 
     def after_altering(self, present: Sequence[str]) -> Self:
         """The plan for the columns in `present`, which are those left by an ALTER TABLE.
@@ -175,6 +184,11 @@ class Plan:
         """The names of the recorded, the masked and the ignored fields, for the entry that a sync writes."""
         titles = {"log": "recorded", "mask": "masked", "skip": "ignored"}
         return {title: [r.field for r in self.rules if r.mode == mode] for mode, title in titles.items()}
+
+    def field_names(self, columns: Iterable[str]) -> tuple[str, ...]:
+        """The name that each of `columns` has in the log."""
+        names = {rule.column: rule.field for rule in self.rules}
+        return tuple(names.get(column, column) for column in columns)
 
     def replaced_fields(self, earlier: "Plan") -> list[str]:
         """The recorded fields that `earlier` has too, but whose logged values no longer hold."""
@@ -196,6 +210,11 @@ class Plan:
 
         is_older = earlier.version < self.version
         return is_older and settings(self) == settings(earlier) and modes(self) <= modes(earlier)
+
+
+def without_notes(definitions: Mapping[str, str]) -> dict[str, str]:
+    """The triggers' texts with only what decides how they record."""
+    return {name: _NOTES.sub("", text) for name, text in definitions.items()}
 
 
 def _rule(field: FieldDescription, masking: Masking) -> ColumnRule:

@@ -7,7 +7,7 @@ from typing import Any
 
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.models import Model, adapter_for
-from litestar_audit.capture.plan import VERSION, Plan
+from litestar_audit.capture.plan import VERSION, Plan, without_notes
 from litestar_audit.capture.postgres.installer import PostgresInstaller
 from litestar_audit.capture.shared_sql import insert_lists
 from litestar_audit.capture.sqlite.installer import SQLiteInstaller
@@ -17,7 +17,7 @@ from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED, TRACKI
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.repositories.sql.backend import Backend
-from litestar_audit.repositories.sql.database import LOG, Session
+from litestar_audit.repositories.sql.database import LOG, Database, Session
 from litestar_audit.repositories.sql.migrations import require_log
 from litestar_audit.repositories.sql.piccolo_backend import backend_of, default_engine
 from litestar_audit.repositories.sql.repository import SQLRepository
@@ -26,8 +26,15 @@ from litestar_audit.repositories.sql.rows import to_row
 logger = logging.getLogger("litestar_audit")
 
 OUTDATED = "from an earlier version"
+RELABELLED = "out of date in their labels, choices or foreign keys"
 UNLISTED = "tracked, but not in this list"
 _INSUFFICIENT_PRIVILEGE = "42501"
+_STILL_RECORDING = {
+    OUTDATED: "keeps the triggers of an earlier version, which record its writes as that version did, "
+    "even in `pause_tracking`.",
+    RELABELLED: "is recorded as it should be, but the pages go on using its earlier label, choices and "
+    "foreign keys.",
+}
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,7 @@ class SyncStep:
 
     Attributes:
         table: The table's name, as the database's catalog spells it.
-        state: "missing", "disabled", "stale", `OUTDATED` or `UNLISTED`.
+        state: "missing", "disabled", "stale", `OUTDATED`, `RELABELLED` or `UNLISTED`.
         statements: The statements of the transaction that mends the table and logs the change.
         track: The table's settings, or None if the table is unlisted.
     """
@@ -85,6 +92,11 @@ async def sync_tracking(
     return [step.table for step in await TriggerSync(tracks, backend, masking).sync(prune=prune)]
 
 
+def installer_for(database: Database) -> TriggerInstaller:
+    """What reads and installs the triggers on this kind of database."""
+    return PostgresInstaller() if database.kind == "postgres" else SQLiteInstaller()
+
+
 class TriggerSync:
     """Compares the installed triggers with those that `tracks` need, and mends the differences.
 
@@ -105,9 +117,7 @@ class TriggerSync:
         self._tracks = tracks
         self._masking = masking
         self._database = backend.database
-        self._installer: TriggerInstaller = (
-            PostgresInstaller() if backend.database.kind == "postgres" else SQLiteInstaller()
-        )
+        self._installer = installer_for(backend.database)
 
     async def pending(self) -> list[SyncStep]:
         """The steps that a sync with `prune` would take. Nothing is changed."""
@@ -126,8 +136,8 @@ class TriggerSync:
     async def sync(self, *, prune: bool = False, must_upgrade: bool = False) -> list[SyncStep]:
         """Take the pending steps, and return those taken. `prune` and the errors are `sync_tracking`'s.
 
-        An earlier version's triggers still record every write. So if they cannot be replaced now, that is
-        only a warning, unless `must_upgrade` is set.
+        An earlier version's triggers still record every write, and so do those with an old label. So if they
+        cannot be replaced now, that is only a warning, unless `must_upgrade` is set.
         """
         done = []
         for seen in await self.pending():
@@ -136,14 +146,9 @@ class TriggerSync:
             try:
                 done += await self._take(seen)
             except (AuditConfigError, AuditStoreError) as error:
-                if seen.state != OUTDATED or must_upgrade:
+                if seen.state not in _STILL_RECORDING or must_upgrade:
                     raise
-                logger.warning(
-                    "%s keeps the triggers of an earlier version, which record its writes as that version "
-                    "did, even in `pause_tracking`. %s",
-                    seen.table,
-                    error,
-                )
+                logger.warning("%s %s %s", seen.table, _STILL_RECORDING[seen.state], error)
         return done
 
     async def _take(self, seen: SyncStep) -> list[SyncStep]:
@@ -194,7 +199,8 @@ class TriggerSync:
                 if state == "stale" and old and await self._only_upgrades(session, track, old):
                     state = OUTDATED
                 statements = await installer.installation(session, wanted, old)
-                statements += map(self._insert, self._entries(wanted, old, state))
+                if state != RELABELLED:
+                    statements += map(self._insert, self._entries(wanted, old, state))
                 steps.append(SyncStep(wanted.table, state, statements, track))
         for old in installed.values():
             steps.append(SyncStep(old.table, UNLISTED, [*old.removal, self._insert(_stopped(old))]))
@@ -248,9 +254,11 @@ def _state(wanted: WantedTriggers, old: InstalledTriggers | None, helpers_are_cu
         return "missing"
     if old.disabled:
         return "disabled"
-    if old.definitions == wanted.definitions and old.keeps_order and helpers_are_current:
+    if not (old.keeps_order and helpers_are_current):
+        return "stale"
+    if old.definitions == wanted.definitions:
         return None
-    return "stale"
+    return RELABELLED if without_notes(old.definitions) == without_notes(wanted.definitions) else "stale"
 
 
 def _stopped(old: InstalledTriggers) -> AuditEntry:

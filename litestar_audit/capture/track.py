@@ -10,11 +10,12 @@ from litestar_audit.capture.models import (
     adapters_for,
     declared_names,
     field_names,
+    label_paths,
     undeclared_names,
 )
 from litestar_audit.core import limits
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.table_description import ColumnAddress, FieldDescription, TableDescription
+from litestar_audit.core.table_description import ColumnAddress, FieldDescription, Label, TableDescription
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,9 @@ class Track:
         mask: Columns whose entries show that the value changed, but not the value. The foreign keys
             that lead to them from the other tables in the list are masked too.
         name: The model name in the log. By default, the name of the class, or of a Core table.
+        label: The columns whose values name a record on the pages. A foreign key stands for the name of
+            its target. By default Piccolo's `get_readable`, or else a column such as `name` or `title`.
+            An empty list shows no names. A masked or ignored column is never shown.
 
     Raises:
         AuditConfigError: `table` is not a model or is one of the log's own, a column belongs to
@@ -45,6 +49,7 @@ class Track:
     exclude: Sequence[AnyColumn] = ()
     mask: Sequence[AnyColumn] = ()
     name: str | None = None
+    label: Sequence[AnyColumn] | None = None
 
     def __post_init__(self) -> None:
         adapter = adapter_for(self.table)
@@ -54,6 +59,8 @@ class Track:
             raise AuditConfigError(f"Track(name=...) must be 1 to {limits.NAME} printable characters.")
         for columns in (() if self.include is None else self.include, self.exclude, self.mask):
             field_names(self.table, columns)
+        if self.label is not None:
+            label_paths(self.table, self.label)
 
     @property
     def model_name(self) -> str:
@@ -82,8 +89,12 @@ def describe(track: Track) -> TableDescription:
         # The record id is made of the row's values, so it must leave out those that the log may not hold.
         plain = (f for f in fields if not (f.ignored or f.masked or f.secret or f.kind == "json"))
         key = tuple(field.column for field in plain) or key
+    label = adapter.description.label
+    if track.label is not None:
+        label = Label.of(label_paths(track.table, track.label))
     return replace(
         adapter.description,
+        label=label,
         model_name=track.model_name,
         migrate_command=adapter.migrate_command,
         key_columns=key,
@@ -148,6 +159,13 @@ def _merged(owner: Model, covering: Sequence[Track]) -> Track:
 
     if len(names := {track.name for track in direct} - {None}) > 1:
         raise AuditConfigError(f"The classes that share table {_full_name(owner)} can have only one name.")
+    # A subclass's label may use inherited columns, which name the record in the table that holds them.
+    labels = (
+        [column for column in track.label if declared_names(adapter, [column])]
+        for track in (*direct, *covering)
+        if track.label is not None
+    )
+    is_unnamed = any(track.label is not None and not track.label for track in covering)
     choosing = direct or covering
     includes_all = any(track.include is None for track in choosing)
     return Track(
@@ -156,6 +174,7 @@ def _merged(owner: Model, covering: Sequence[Track]) -> Track:
         exclude=sorted({name for track in covering for name in fields(track, track.exclude)}),
         mask=sorted({name for track in covering for name in fields(track, track.mask)}),
         name=next(iter(names), None),
+        label=[] if is_unnamed else next(filter(None, labels), None),
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 import click
 from litestar import Litestar
 
-from litestar_audit.capture.sync import UNLISTED
+from litestar_audit.capture.sync import RELABELLED, UNLISTED
 from litestar_audit.cli.check_alembic import old_alembic
 from litestar_audit.cli.check_sealing import last_checkpoint, overdue_seals, write_order
 from litestar_audit.cli.common import run, say, tell, wiring_of
@@ -56,7 +56,8 @@ async def _triggers(wiring: Wiring) -> AsyncIterator[Finding]:
         if step.state == UNLISTED:
             yield ok(f"{step.table} is tracked, but is not in `track`. `sync --prune` would stop it.")
         else:
-            yield failure(f"The triggers of {step.table} are {step.state}. Run `litestar audit sync`.")
+            finding = warning if step.state == RELABELLED else failure
+            yield finding(f"The triggers of {step.table} are {step.state}. Run `litestar audit sync`.")
     if all(step.state == UNLISTED for step in steps):
         yield ok(f"The triggers of {quantity(len(wiring.tracks), 'table', 'tables')} are in step.")
     for table in await wiring.trigger_sync().untracked_namesakes():

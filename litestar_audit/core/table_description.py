@@ -1,6 +1,6 @@
 """One description of a tracked table, which is the same whatever ORM declared the table."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Self
 
@@ -31,6 +31,33 @@ class Choice(NamedTuple):
 
     value: Any
     label: str
+
+
+class Label(NamedTuple):
+    """What names a record.
+
+    Attributes:
+        paths: The fields to show. Each is a field's name, after those of any foreign keys that lead to it.
+        texts: What stands before, between and after the fields' values.
+    """
+
+    paths: tuple[tuple[str, ...], ...]
+    texts: tuple[str, ...]
+
+    @classmethod
+    def of(cls, paths: Sequence[tuple[str, ...]], separator: str = " ") -> Self:
+        """The label that shows the fields with `separator` between them."""
+        return cls(tuple(paths), (*(separator if n else "" for n in range(len(paths))), ""))
+
+
+class ForeignKeyConstraint(NamedTuple):
+    """A whole foreign key, which may span several columns. `schema` and `table` are the target's."""
+
+    columns: tuple[str, ...]
+    schema: str | None
+    table: str
+    target_columns: tuple[str, ...]
+    on_delete: OnDelete
 
 
 class Storage(NamedTuple):
@@ -152,6 +179,8 @@ class TableDescription:
         undeclared_fields: The columns that the table's `Track` names, although the model lacks them.
         has_key: False if nothing tells the rows apart but all of their values, which are then the key.
         migrate_command: What gives the table the columns of its model, to follow "Run" in a message.
+        foreign_keys: Every foreign key, each as a whole.
+        label: What names a record, or None if neither the model nor its `Track` says.
     """
 
     model_name: str
@@ -163,6 +192,8 @@ class TableDescription:
     undeclared_fields: tuple[FieldDescription, ...] = ()
     has_key: bool = True
     migrate_command: str = "your migrations"
+    foreign_keys: tuple[ForeignKeyConstraint, ...] = ()
+    label: Label | None = None
 
     @property
     def key_fields(self) -> tuple[FieldDescription, ...]:

@@ -8,6 +8,7 @@ from typing import Protocol, runtime_checkable
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.summary import AuditSummary
+from litestar_audit.core.tracked_tables import TrackedTables
 
 
 @runtime_checkable
@@ -48,6 +49,12 @@ class Browsable(Protocol):
 class Summarising(Protocol):
     async def summary(self, *, days: int = 30, last_day: date | None = None) -> AuditSummary:
         """Counts for `days` whole UTC days that end with `last_day`, by default today."""
+
+
+@runtime_checkable
+class Describing(Protocol):
+    async def tracked_tables(self) -> TrackedTables:
+        """The tracked tables by model name, as their installed triggers describe them."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Reads the metadata of SQLAlchemy's models and tables, so that the rest of the package need not."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, get_args
@@ -14,6 +15,7 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import (
     FieldDescription,
+    ForeignKeyConstraint,
     ForeignKeyDescription,
     OnDelete,
     TableDescription,
@@ -102,6 +104,7 @@ class SQLAlchemyAdapter(ModelAdapter):
             key_columns=tuple(str(column.name) for column in key or self._table.columns),
             fields=tuple(self._describe(column, frozenset()) for column in self._table.columns),
             has_key=bool(key),
+            foreign_keys=tuple(sorted(_foreign_keys(self._table), key=repr)),
         )
 
     def prepare_engine(self, log: Backend, masking: Masking) -> None:
@@ -181,8 +184,26 @@ class SQLAlchemyAdapter(ModelAdapter):
             schema=adapter.schema,
             table=adapter.table_name,
             target=adapter._describe(target, path),
-            on_delete=_ON_DELETE.get((key.ondelete or "").upper(), "NO ACTION"),
+            on_delete=_on_delete(key.ondelete),
         )
+
+
+def _foreign_keys(table: Table) -> Iterator[ForeignKeyConstraint]:
+    for constraint in table.foreign_key_constraints:
+        targets = [target for key in constraint.elements if (target := target_of(key)) is not None]
+        if len(targets) == len(constraint.elements):
+            target_table = SQLAlchemyAdapter(constraint.referred_table, None)
+            yield ForeignKeyConstraint(
+                columns=tuple(str(key.parent.name) for key in constraint.elements),
+                schema=target_table.schema,
+                table=target_table.table_name,
+                target_columns=tuple(str(target.name) for target in targets),
+                on_delete=_on_delete(constraint.ondelete),
+            )
+
+
+def _on_delete(declared: str | None) -> OnDelete:
+    return _ON_DELETE.get((declared or "").upper(), "NO ACTION")
 
 
 def _attribute_name(mapper: Mapper[Any], column: Column[Any]) -> str | None:

@@ -82,6 +82,16 @@ class PostgresInstaller(TriggerInstaller):
 
     now = "clock_timestamp()"
     notices_new_columns = True
+    trigger_count = len(_TRIGGERS)
+
+    async def fingerprint(self, session: Session) -> str:
+        # A function's name holds a hash of its first body, and a row's xmin changes with each edit.
+        state = f"concat_ws(' ', {_TABLE_NAME}, t.tgname, t.tgenabled, t.xmin, p.proname, p.xmin)"
+        found = await session.value(f"""
+            SELECT encode(sha256(convert_to(string_agg({state}, ',' ORDER BY t.oid), 'UTF8')), 'hex')
+            FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid JOIN pg_proc p ON p.oid = t.tgfoid
+            WHERE t.tgname IN ({", ".join(map(literal, _TRIGGERS))}) AND p.pronamespace = {_LOG_SCHEMA}""")
+        return found or ""
 
     async def installed(self, session: Session) -> dict[str, InstalledTriggers]:
         rows = await session.fetch(f"""

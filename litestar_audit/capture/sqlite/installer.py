@@ -50,6 +50,14 @@ class SQLiteInstaller(TriggerInstaller):
 
     now = NOW
     notices_new_columns = False
+    trigger_count = len(ACTIONS)
+
+    async def fingerprint(self, session: Session) -> str:
+        # Each installation gives the triggers new random names, and any other edit raises the version.
+        found = await session.value(f"""
+            SELECT (SELECT schema_version FROM pragma_schema_version) || group_concat(name || tbl_name)
+            FROM sqlite_master WHERE type = 'trigger' AND name GLOB '{_PREFIX}*'""")
+        return found or ""
 
     async def installed(self, session: Session) -> dict[str, InstalledTriggers]:
         rows = await session.fetch(f"""
