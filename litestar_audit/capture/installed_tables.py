@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from litestar_audit.capture.installer import InstalledTriggers
 from litestar_audit.capture.plan import Plan
+from litestar_audit.capture.postgres.column_sql import CatalogColumn
 from litestar_audit.capture.sync import installer_for
 from litestar_audit.core.table_description import ForeignKeyConstraint
 from litestar_audit.core.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
@@ -16,11 +16,14 @@ from litestar_audit.repositories.sql.database import Database, Session
 _REMEMBERED = 8
 
 
-class InstalledTable(NamedTuple):
+@dataclass(frozen=True)
+class InstalledTable:
     """A table whose triggers all carry the same plan."""
 
     triggers: InstalledTriggers
     plan: Plan
+    # PostgreSQL's columns take several queries to read, so they are kept for as long as they stay the same.
+    columns_by_layout: dict[str, list[CatalogColumn]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,9 @@ def _tables(triggers: Mapping[str, InstalledTriggers], trigger_count: int) -> In
     uses = Counter(table.plan.model for table in planned)
     installed = {table.plan.model: table for table in planned if uses[table.plan.model] == 1}
     plans = {
-        _address(plan.notes.schema, plan.notes.table): plan for _, plan in installed.values() if plan.notes
+        _address(notes.schema, notes.table): table.plan
+        for table in installed.values()
+        if (notes := table.plan.notes)
     }
     described = {model: _describe(table, plans, trigger_count) for model, table in installed.items()}
     return InstalledTables(installed, described)
@@ -69,7 +74,7 @@ def _address(schema: str | None, table: str) -> tuple[str, str]:
 def _describe(
     table: InstalledTable, plans: Mapping[tuple[str, str], Plan], trigger_count: int
 ) -> TrackedTable:
-    triggers, plan = table
+    triggers, plan = table.triggers, table.plan
     fields, notes = plan.fields(), plan.notes
     return TrackedTable(
         model_name=plan.model,

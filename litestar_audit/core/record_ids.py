@@ -1,10 +1,14 @@
 """Spells a row's key as its record id, exactly as the triggers do."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from litestar_audit.core import limits
 from litestar_audit.core.entry import as_text
+
+# The csv module would take a line break in a part for the end of the line, since only commas are quoted.
+_PART = re.compile(r'(?:"((?:[^"]|"")*+)"|([^,]*+)),')
 
 
 def record_id_of(key: Sequence[Any]) -> str | None:
@@ -17,6 +21,14 @@ def record_id_of(key: Sequence[Any]) -> str | None:
     if len(parts) == 1:
         return parts[0]
     return as_text(",".join(map(_quoted, parts)), limits.NAME)
+
+
+def key_parts(record_id: str, count: int) -> list[str] | None:
+    """The text of each of the `count` values in a record id, with "" for None. None if it has not so many."""
+    if count == 1:
+        return [record_id]
+    parts = [quoted.replace('""', '"') or bare for quoted, bare in _PART.findall(f"{record_id},")]
+    return parts if len(parts) == count else None
 
 
 def _quoted(part: str | None) -> str:

@@ -49,12 +49,12 @@ def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColu
     """
     types = {column.name: column.type for column in columns}
     spellings = {rule: Spelling.of(types[rule.column], rule) for rule in plan.rules if rule.mode != "skip"}
-    ids = f"{_record_id('OLD' if event == 'DELETE' else 'NEW', plan, types)} AS row_id"
+    ids = f"{record_id_of_row('OLD' if event == 'DELETE' else 'NEW', plan, types)} AS row_id"
     record_id, metadata = "row_id", """iif(c.slot, c.metadata, '{"source":"outside"}')"""
     conditions = {ACTIONS[event]: "1"}
     if event == "UPDATE":
         # A row whose key has changed gets two entries, of which the first ends the old id's history.
-        ids += f", {_record_id('OLD', plan, types)} AS old_id"
+        ids += f", {record_id_of_row('OLD', plan, types)} AS old_id"
         moved, ends = "old_id IS NOT row_id COLLATE BINARY", f"step = '{KEY_CHANGE}'"
         conditions = {KEY_CHANGE: moved, "update": f"changes IS NOT NULL OR {moved}"}
         record_id = f"iif({ends}, old_id, row_id)"
@@ -78,14 +78,15 @@ def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColu
     {plan.comment()}
     INSERT INTO {LOG} ({insert.columns})
     SELECT {insert.values}
-    FROM ({_changes(event, plan, spellings)}) CROSS JOIN (SELECT {ids})
+    FROM ({changes_query(event, plan, spellings)}) CROSS JOIN (SELECT {ids})
         CROSS JOIN ({steps} LIMIT 9) LEFT JOIN admin_audit_context AS c
     WHERE iif({is_paused_sql("c.metadata")}, {is_pause} AND NOT {_pause_is_logged(event, plan)},
         CASE step {wanted} END);
 END"""
 
 
-def _record_id(row: str, plan: Plan, types: Mapping[str, str]) -> str:
+def record_id_of_row(row: str, plan: Plan, types: Mapping[str, str]) -> str:
+    """SQL for the record id of `row`. `types` has the declared type of each column."""
     if plan.key_is_secret:
         return literal(MASK)
     rules = {rule.column: rule for rule in plan.rules}
@@ -120,7 +121,8 @@ def _pause_is_logged(event: str, plan: Plan) -> str:
               AND "timestamp" >= p."timestamp" AND rowid > p.rowid))"""
 
 
-def _changes(event: str, plan: Plan, spellings: dict[ColumnRule, Spelling]) -> str:
+def changes_query(event: str, plan: Plan, spellings: dict[ColumnRule, Spelling]) -> str:
+    """A query of the rows `OLD` and `NEW` for the members of an entry's `changes`, without the braces."""
     if not spellings:
         return "SELECT NULL AS changes"
 

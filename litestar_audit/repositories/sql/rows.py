@@ -56,7 +56,7 @@ def _json_text(document: dict[str, Any]) -> str:
     return _encode(document).decode()
 
 
-def _document(text: str | None) -> dict[str, Any] | None:
+def read_document(text: str | None) -> dict[str, Any] | None:
     """Triggers copy JSON columns as they are, so this text may hold what `for_storage` never writes."""
     if text is None:
         return None
@@ -99,4 +99,6 @@ _entry_arguments = attrgetter(*_ENTRY_FIELDS)
 _TO_TEXT = _by_place(
     [*COLUMNS], timestamp=str, action=str, outcome=str, changes=_json_text, metadata=_json_text
 )
-_FROM_TEXT = _by_place(_ENTRY_FIELDS, timestamp=datetime.fromisoformat, changes=_document, metadata=_document)
+_FROM_TEXT = _by_place(
+    _ENTRY_FIELDS, timestamp=datetime.fromisoformat, changes=read_document, metadata=read_document
+)

@@ -1,0 +1,149 @@
+"""Reads the rows that tracked tables hold now, with each value as the triggers would log it."""
+
+import logging
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from litestar_audit.capture.installed_tables import InstalledTables, read_installed_tables
+from litestar_audit.capture.postgres.row_source import PostgresRowSource
+from litestar_audit.capture.row_source import RowSource, UnreadableTableError
+from litestar_audit.capture.sqlite.row_source import SQLiteRowSource
+from litestar_audit.core.record_ids import key_parts
+from litestar_audit.core.text import is_cut
+from litestar_audit.repositories.sql.database import Database, Params, Session
+from litestar_audit.repositories.sql.record_traces import erased_records
+from litestar_audit.repositories.sql.rows import read_document
+
+logger = logging.getLogger("litestar_audit")
+
+
+@dataclass(frozen=True)
+class FoundRows:
+    """What `LiveRows.read` returns.
+
+    Attributes:
+        rows: The values of each row by its record id. A field that may not or cannot be read is absent.
+        erased: The ids of the erased records among those asked for or found. They are never in `rows`.
+        is_complete: Whether every matching row is in `rows` or `erased`. If not, a missing row may exist.
+    """
+
+    rows: dict[str, dict[str, Any]] = field(default_factory=dict)
+    erased: set[str] = field(default_factory=set)
+    is_complete: bool = False
+
+
+class LiveRows:
+    """Reads tracked tables in one session. It never gives a masked or ignored field, or an erased record."""
+
+    def __init__(self, database: Database, session: Session, tables: InstalledTables) -> None:
+        self.tables = tables.described
+        self._installed = tables.installed
+        self._database = database
+        self._session = session
+        self._sources: dict[str, RowSource | None] = {}
+
+    @classmethod
+    async def open(cls, database: Database, session: Session) -> Self:
+        """A reader of the tables that `session` sees tracked."""
+        return cls(database, session, await read_installed_tables(database, session))
+
+    async def read(
+        self,
+        model_name: str,
+        keys: Collection[str],
+        *,
+        by: Sequence[str] | None = None,
+        fields: Collection[str] | None = None,
+        within: Mapping[str, str] | None = None,
+        limit: int | None = None,
+        lock: bool = False,
+    ) -> FoundRows:
+        """Read some rows of a model. A table that cannot be read gives an incomplete result, not an error.
+
+        Args:
+            model_name: The table's name in the log.
+            keys: The record ids of the rows, or with `by` those fields' values, spelled as record ids.
+            by: The recorded fields to look in, such as those of a foreign key.
+            fields: The fields to give. By default all that are recorded.
+            within: Read only the rows in which each of these recorded fields has the given text.
+            limit: The most rows to read.
+            lock: Keep others from changing the rows until the session's transaction ends.
+        """
+        asked = set(keys) if by is None else set()
+        try:
+            found = await self._select(model_name, keys, by, fields, within or {}, limit, lock)
+        except UnreadableTableError as error:
+            logger.warning("The rows of %s cannot be read: %s", model_name, error)
+            found = FoundRows()
+        erased = await self.erased(model_name, asked | found.rows.keys())
+        rows = {record_id: row for record_id, row in found.rows.items() if record_id not in erased}
+        return FoundRows(rows, erased, found.is_complete)
+
+    async def erased(self, model_name: str, record_ids: Collection[str]) -> set[str]:
+        """Those of `record_ids` that `erase_record` has been used on."""
+        return await erased_records(self._database, self._session, model_name, record_ids)
+
+    async def _select(
+        self,
+        model_name: str,
+        keys: Collection[str],
+        by: Sequence[str] | None,
+        fields: Collection[str] | None,
+        within: Mapping[str, str],
+        limit: int | None,
+        lock: bool,
+    ) -> FoundRows:
+        if model_name not in self._installed or (plan := self._installed[model_name].plan).key_is_secret:
+            return FoundRows()
+        recorded = {rule.field: rule.column for rule in plan.rules if rule.mode == "log"}
+        if not {*(by or ()), *within} <= recorded.keys():
+            return FoundRows()
+        if not keys:
+            return FoundRows(is_complete=True)
+        searched = plan.key_columns if by is None else [recorded[name] for name in by]
+        limiting = {recorded[name]: text for name, text in within.items()}
+        source = await self._source(model_name)
+        if source is None or not {*plan.key_columns, *searched, *limiting} <= {*source.columns}:
+            raise UnreadableTableError("the table or a key column has changed, or this role may not read it.")
+        params = Params()
+        conditions = [
+            self._matches(source, params, searched, keys),
+            *(self._matches(source, params, [column], [text]) for column, text in limiting.items()),
+        ]
+        wanted = [
+            c for name, c in recorded.items() if c in source.columns and (fields is None or name in fields)
+        ]
+        sql = f"""
+            SELECT {source.key(plan.key_columns)}, {source.changes(wanted)}
+            FROM {source.clause} WHERE {" AND ".join(conditions)}
+            {"" if limit is None else f"LIMIT {limit + 1:d}"}"""
+        found = await source.select(sql, params, lock=lock)
+        rows = {record_id: _values(changes) for record_id, changes in found[:limit]}
+        # A key that was cut to fit the log cannot be looked up.
+        is_whole = (limit is None or len(found) <= limit) and not any(map(is_cut, keys))
+        return FoundRows(rows, is_complete=is_whole and source.shows_all_rows)
+
+    def _matches(
+        self, source: RowSource, params: Params, columns: Sequence[str], keys: Collection[str]
+    ) -> str:
+        """A condition for each column that lets an index narrow the rows, and then the exact comparison."""
+        split = [parts for key in keys if (parts := key_parts(key, len(columns)))]
+        narrowing = []
+        for place, column in enumerate(columns):
+            texts = {parts[place] for parts in split}
+            # An empty part may stand for NULL, which equals nothing.
+            if len(columns) == 1 or "" not in texts:
+                narrowing.append(source.may_hold(params, column, texts))
+        return " AND ".join([*narrowing, f"{source.key(columns)} {self._database.among(params, keys)}"])
+
+    async def _source(self, model_name: str) -> RowSource | None:
+        if model_name not in self._sources:
+            kind = PostgresRowSource if self._database.kind == "postgres" else SQLiteRowSource
+            self._sources[model_name] = await kind.open(self._session, self._installed[model_name])
+        return self._sources[model_name]
+
+
+def _values(changes: str) -> dict[str, Any]:
+    document = read_document(changes) or {}
+    return {name: change["new"] for name, change in document.items() if isinstance(change, dict)}

@@ -1,0 +1,41 @@
+"""The interface behind which reading a tracked table's rows differs between the databases."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+
+from litestar_audit.repositories.sql.database import Params, Row
+
+
+class UnreadableTableError(Exception):
+    """The database has refused to read a table. The session can still be used."""
+
+
+class RowSource(ABC):
+    """One tracked table as a session can read it now. Its SQL is about the row that `clause` names."""
+
+    # The table with its alias, to follow FROM.
+    clause: str
+    # The columns that the role may read, and that are still those which the triggers were written for.
+    columns: Collection[str]
+    # False if row-level security may hide rows.
+    shows_all_rows: bool
+
+    @abstractmethod
+    def key(self, columns: Sequence[str]) -> str:
+        """SQL for the values of `columns`, spelled as the triggers spell a record id."""
+
+    @abstractmethod
+    def changes(self, columns: Collection[str]) -> str:
+        """SQL for the `changes` that the triggers would log for `columns` if the row were inserted."""
+
+    @abstractmethod
+    def may_hold(self, params: Params, column: str, texts: Collection[str]) -> str:
+        """A condition that an index on `column` serves. It is true at least where `key` is among `texts`."""
+
+    @abstractmethod
+    async def select(self, sql: str, params: Params, *, lock: bool) -> Sequence[Row]:
+        """Run a query of the table. `lock` keeps others from changing its rows until the transaction ends.
+
+        Raises:
+            UnreadableTableError: The database refused the query.
+        """
