@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, datetime, time, timedelta, tzinfo
 from difflib import get_close_matches
 from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -11,7 +11,7 @@ from litestar_audit.core import limits
 from litestar_audit.core.entry import ACTIONS, OUTCOMES
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filters import FILTER_HELP, AuditQueryFilters
-from litestar_audit.core.json_values import as_utc
+from litestar_audit.core.moments import parse_moment
 from litestar_audit.core.text import squashed_name
 
 TEXT_FILTERS = tuple(name for name in FILTER_HELP if name not in ("action", "outcome"))
@@ -19,37 +19,8 @@ FILTER_NAMES = ("action", "outcome", *TEXT_FILTERS, "start_date", "end_date")
 # Quick ranges, as a number of calendar days that ends with today.
 RANGES = {"today": 1, "7d": 7, "30d": 30}
 
-_MOMENT = re.compile(
-    r"""(?P<day>\d{4}-\d\d-\d\d|\d{8})
-        (?:[T ](?P<time>\d\d:\d\d(?::\d\d(?:[.,]\d+)?)?|\d{4}(?:\d\d(?:[.,]\d+)?)?)
-           (?:\ ?(?P<utc>Z|UTC|GMT)|(?P<sign>\ ?[+-]|\ {1,2})(?P<offset>\d\d(?::?\d\d)?))?)?""",
-    re.VERBOSE | re.ASCII,
-)
 _DURATION = re.compile(r"(?P<number>\d{1,6}) ?(?P<unit>[hdwy])", re.ASCII)
 _HOURS = {"h": 1, "d": 24, "w": 7 * 24, "y": 365 * 24}
-
-
-def parse_moment(text: str, zone: tzinfo = UTC, *, end_of_day: bool = False) -> datetime:
-    """An ISO 8601 date or time, as UTC. `zone` applies where the text names none."""
-    refusal = ValueError(
-        f"{text[:60]!r} is not a date that can be read. Write YYYY-MM-DD, or YYYY-MM-DD HH:MM with a time."
-    )
-    match = _MOMENT.fullmatch(text.strip().upper())
-    if match is None:
-        raise refusal
-    try:
-        day = date.fromisoformat(match["day"])
-        if match["time"] is None:
-            # In a zone whose clocks go back at midnight, the day ends with the second 23:59.
-            clock = time.max.replace(fold=1) if end_of_day else time.min
-        elif match["offset"]:
-            # A "+" that was not URL-encoded arrives as a space.
-            clock = time.fromisoformat(f"{match['time']}{match['sign'].strip() or '+'}{match['offset']}")
-        else:
-            clock = time.fromisoformat(match["time"] + ("Z" if match["utc"] else ""))
-    except ValueError as error:
-        raise refusal from error
-    return as_utc(datetime.combine(day, clock, clock.tzinfo or zone))
 
 
 def parse_duration(text: str) -> timedelta:

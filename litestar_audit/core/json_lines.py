@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.filter_parsing import parse_moment
+from litestar_audit.core.moments import parse_moment
 
 # Set on a request's entry when the store could not be asked whether a trigger or the handler covered it.
 UNLESS_RECORDED = "unless_recorded"
