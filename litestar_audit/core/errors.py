@@ -46,3 +46,13 @@ class FilterError(ValueError):
         super().__init__(f"{field}: {problem}")
         self.field = field
         self.problem = problem
+
+
+class SearchError(FilterError):
+    """A mistake in a search. It is in the `length` characters from `position`, which counts from 0."""
+
+    def __init__(self, mistake: str, position: int, length: int, field: str = "search") -> None:
+        super().__init__(field, f"at character {position + 1}, {mistake}")
+        self.mistake = mistake
+        self.position = position
+        self.length = length
