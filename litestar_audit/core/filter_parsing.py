@@ -9,13 +9,15 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from litestar_audit.core import limits
 from litestar_audit.core.entry import ACTIONS, OUTCOMES
-from litestar_audit.core.errors import FilterError
-from litestar_audit.core.filters import FILTER_HELP, AuditQueryFilters
+from litestar_audit.core.errors import FilterError, SearchError
+from litestar_audit.core.filters import FILTER_HELP, SEARCH_HELP, AuditQueryFilters
 from litestar_audit.core.moments import parse_moment
+from litestar_audit.core.search_language import with_dates_in
 from litestar_audit.core.text import squashed_name
 
 TEXT_FILTERS = tuple(name for name in FILTER_HELP if name not in ("action", "outcome"))
 FILTER_NAMES = ("action", "outcome", *TEXT_FILTERS, "start_date", "end_date")
+SEARCH_FILTERS = tuple(SEARCH_HELP)
 # Quick ranges, as a number of calendar days that ends with today.
 RANGES = {"today": 1, "7d": 7, "30d": 30}
 
@@ -62,7 +64,8 @@ def parse_date_field(name: str, params: Mapping[str, str], *, end_of_day: bool) 
 def parse_filters(params: Mapping[str, str], default_limit: int = 100) -> AuditQueryFilters:
     """Values are trimmed, and an empty one is no filter. Raises `FilterError`, which names the field."""
     given = {name: text.strip() for name, text in params.items() if text.strip()}
-    values: dict[str, Any] = {name: _unquoted(given[name]) for name in TEXT_FILTERS if name in given}
+    texts = (*TEXT_FILTERS, "changed_field", "old_value", "new_value")
+    values: dict[str, Any] = {name: _unquoted(given[name]) for name in texts if name in given}
     if action := given.get("action"):
         values["action"] = ACTIONS.get(action.lower(), _unquoted(action))
     if outcome := given.get("outcome"):
@@ -79,6 +82,7 @@ def parse_filters(params: Mapping[str, str], default_limit: int = 100) -> AuditQ
         limit=parse_number("limit", given.get("limit"), default_limit, 1, limits.PAGE),
         offset=parse_number("offset", given.get("offset"), 0, 0, limits.OFFSET),
         cursor=given.get("cursor"),
+        search=_search(given),
         **values,
     )
 
@@ -98,6 +102,18 @@ def closest_name(typed: str, names: Iterable[str]) -> str | None:
 
 def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) >= 2 and text[0] == text[-1] == '"' else text
+
+
+def _search(given: Mapping[str, str]) -> str | None:
+    """`q` is short for `search`. If both are given, an entry must match both."""
+    searches = []
+    for name in ("search", "q"):
+        if name in given:
+            try:
+                searches.append(with_dates_in(parse_zone(given.get("tz")), given[name]))
+            except SearchError as error:
+                raise SearchError(error.mistake, error.position, error.length, name) from None
+    return " ".join(searches) or None
 
 
 def _range_start(given: Mapping[str, str]) -> datetime | None:

@@ -6,10 +6,12 @@ from typing import Any
 
 from litestar_audit.core import limits
 from litestar_audit.core.columns import COLUMNS, FILTER_COLUMNS
+from litestar_audit.core.conditions import Change, Condition, conditions_of, value_text
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome, as_text, checked_outcome
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.json_values import as_utc
+from litestar_audit.core.search_language import parse_search
 
 # The email filter matches a part of the address. Every other simple filter must equal its column.
 _EXACT = {name: column for name, column in FILTER_COLUMNS.items() if name != "actor_email"}
@@ -51,6 +53,14 @@ class AuditQueryFilters:
     """The id of one entry."""
     cursor: AuditCursor | str | None = None
     """Where `query` goes on from: an `AuditCursor`, or its text."""
+    changed_field: str | None = None
+    """The exact name of a field of `changes`. A key nested in a value is not a field."""
+    old_value: Any = None
+    """A field's whole value before the change, compared as text. Write "null" for None."""
+    new_value: Any = None
+    """A field's whole value after the change, in the same field as `changed_field` and `old_value`."""
+    search: str | None = None
+    """Words, phrases and terms, such as `model:Order -actor:job "gift wrap"`. See docs/searching.md."""
 
     def __post_init__(self) -> None:
         for name in ("limit", "offset"):
@@ -67,6 +77,10 @@ class AuditQueryFilters:
             self.outcome = checked_outcome(self.outcome)
         if self.cursor is not None and not isinstance(self.cursor, AuditCursor):
             self.cursor = AuditCursor.parse(str(self.cursor))
+        if self.search is not None:
+            if not isinstance(self.search, str):
+                raise FilterError("search", f"must be text, not {type(self.search).__name__}.")
+            parse_search(self.search)
 
     def matches(self, entry: AuditEntry) -> bool:
         """Whether a stored entry passes the filters. `limit`, `offset` and `cursor` play no part."""
@@ -78,6 +92,12 @@ FILTER_HELP = {
     field.name: COLUMNS[FILTER_COLUMNS[field.name]].filter_help or ""
     for field in fields(AuditQueryFilters)
     if field.name in FILTER_COLUMNS
+}
+SEARCH_HELP = {
+    "changed_field": "The exact name of a field that changed.",
+    "old_value": "A field's whole value before the change.",
+    "new_value": "A field's whole value after the change.",
+    "search": 'Words, phrases and terms, such as: model:Order field:status -actor:job "gift wrap"',
 }
 
 
@@ -96,6 +116,12 @@ class Criteria:
         self.start, self.end = filters.start_date, filters.end_date
         self.limit, self.offset = filters.limit, filters.offset
         self.cursor = filters.cursor if isinstance(filters.cursor, AuditCursor) else None
+        # What the filters ask that a repository with only the simple filters does not know.
+        self.conditions: list[Condition] = conditions_of(parse_search(filters.search or ""))
+        field = as_text(filters.changed_field, limits.NAME)
+        old, new = value_text(filters.old_value), value_text(filters.new_value)
+        if (field, old, new) != (None, None, None):
+            self.conditions.append(Change(() if field is None else (field,), old, new))
 
     def matches_email(self, email: str | None) -> bool:
         return self.email_part is None or (email is not None and self.email_part in email.casefold())
@@ -106,4 +132,5 @@ class Criteria:
             and self.matches_email(entry.actor_email)
             and (self.start is None or entry.timestamp >= self.start)
             and (self.end is None or entry.timestamp <= self.end)
+            and all(condition.matches(entry) for condition in self.conditions)
         )
