@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.repositories.sql.connector import Connector
+from litestar_audit.repositories.sql.needle import Needle
 
 # A row of any query. Unpack it into names where it is fetched.
 Row = Sequence[Any]
@@ -205,6 +206,12 @@ class Database(ABC):
     def some(self, params: Params, scan: Scan, where: str, most: int) -> str:
         """A query with a row for each entry of the scan, to be counted. It may stop at `most` a range."""
         return self.scan(params, scan, where, newer=False, each=most)
+
+    @abstractmethod
+    def may_hold(
+        self, params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]
+    ) -> str:
+        """A test that a row passes if the needle is in one of its text `columns` or JSON `documents`."""
 
     @abstractmethod
     def using(self, index: str) -> str:

@@ -13,6 +13,7 @@ import asyncpg
 from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.event_loops import PerLoop
+from litestar_audit.repositories.sql import postgres_text
 from litestar_audit.repositories.sql.connector import Connector
 from litestar_audit.repositories.sql.database import (
     LOG,
@@ -26,6 +27,7 @@ from litestar_audit.repositories.sql.database import (
     Session,
     Span,
 )
+from litestar_audit.repositories.sql.needle import Needle
 from litestar_audit.repositories.sql.pool import Pool
 
 # This limit is longer than any healthy commit. It only frees a connection whose server has gone silent.
@@ -337,6 +339,11 @@ class PostgresDatabase(Database):
             SELECT k.number - 1 AS range, moment, place
             FROM unnest({arrays}) WITH ORDINALITY AS k({", ".join(scan.columns)}, number),
                 LATERAL ({found}) AS found"""
+
+    def may_hold(
+        self, params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]
+    ) -> str:
+        return postgres_text.may_hold(params, needle, columns, documents)
 
     def using(self, index: str) -> str:
         return ""

@@ -12,6 +12,7 @@ from typing import Any
 from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.event_loops import PerLoop
+from litestar_audit.repositories.sql import sqlite_text
 from litestar_audit.repositories.sql.connector import Connector
 from litestar_audit.repositories.sql.database import (
     LOG,
@@ -25,6 +26,7 @@ from litestar_audit.repositories.sql.database import (
     Session,
     Span,
 )
+from litestar_audit.repositories.sql.needle import Needle
 from litestar_audit.repositories.sql.pool import Pool
 from litestar_audit.repositories.sql.sqlite_connection import ThreadedConnection, is_busy
 
@@ -313,6 +315,11 @@ class SQLiteDatabase(Database):
         return f"""
             SELECT 1 FROM json_each({params(_json(scan.keys))}) AS k
             CROSS JOIN {LOG} l {self.using(scan.index)} WHERE {_in_range(scan, where)}"""
+
+    def may_hold(
+        self, params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]
+    ) -> str:
+        return sqlite_text.may_hold(params, needle, columns, documents)
 
     def using(self, index: str) -> str:
         return "" if index == "id" else f"INDEXED BY {LOG}_{index}"
