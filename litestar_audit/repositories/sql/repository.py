@@ -2,16 +2,18 @@
 
 from abc import ABC, abstractmethod
 from contextlib import AbstractAsyncContextManager
+from datetime import datetime
 from typing import Self
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import Masking
 from litestar_audit.repositories.sql.backend import Backend
+from litestar_audit.repositories.sql.column_filters import distinct
 from litestar_audit.repositories.sql.database import Database, Session
 from litestar_audit.repositories.sql.migrations import migrate
 from litestar_audit.repositories.sql.rows import from_row, to_row
-from litestar_audit.repositories.sql.search import Search, distinct
+from litestar_audit.repositories.sql.search import Search
 
 
 class SQLRepository(ABC):
@@ -74,6 +76,15 @@ class SQLRepository(ABC):
         criteria = Criteria(filters)
         async with self._reading() as session:
             return await Search(self.database, session, criteria).count_up_to(most)
+
+    async def search_reach(self, filters: AuditQueryFilters, entries: int) -> datetime | None:
+        """Return the time up to which a search from the filters' cursor reads about `entries` entries.
+
+        It is None if fewer are left. The pages use it to search a large log a stretch at a time.
+        """
+        criteria = Criteria(filters)
+        async with self._reading() as session:
+            return await Search(self.database, session, criteria).reach(entries)
 
     async def choices(self) -> tuple[list[str], list[str]]:
         """Return the actions and the model names that are in the log, each sorted."""

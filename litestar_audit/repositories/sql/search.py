@@ -5,15 +5,21 @@ Every index ends in time order. A filter fixes its first column, and where it le
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import product
 from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
+from litestar_audit.core.conditions import Since
+from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.filters import Criteria
+from litestar_audit.core.json_values import as_utc
+from litestar_audit.repositories.sql.column_filters import ColumnFilters
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Scan, Session
+from litestar_audit.repositories.sql.prefilter import Prefilter
+from litestar_audit.repositories.sql.rows import from_row
 
 # The columns that must be filtered for an index to be chosen, most selective first, and its key.
 _INDEXES = (
@@ -28,7 +34,8 @@ _INDEXES = (
     ({"action"}, "action", ("action", "model_name")),
     ({"model_name"}, "action", ("action", "model_name")),
 )
-_LEADING = {"action": "action", "model_name": "model", "actor_email": "email"}
+# The partial index's own condition, which a planner cannot derive from a parameter.
+_NOT_SUCCESS = "l.outcome <> 'success'"
 _BY_TIME = Scan("time", (), [()])
 # With more ranges than this, the newest entry of each is read first, to leave out most of the ranges.
 _FEW_RANGES = 40
@@ -37,6 +44,8 @@ _MANY_RANGES = 500
 _GLANCE = 1000
 # With more ranges than this, the filter is so wide that walking the log in time order is quicker.
 _MOST_RANGES = 20_000
+# The most rows that are read at once to be judged in Python.
+_BATCH = 2000
 
 
 class _Found(NamedTuple):
@@ -47,43 +56,70 @@ class _Found(NamedTuple):
     place: int
 
 
-async def distinct(database: Database, session: Session, column: str) -> list[str]:
-    """The values of a column, found by skipping through its index from each one to the next."""
-    first = f"SELECT l.{column} FROM {LOG} l {database.using(_LEADING[column])} WHERE l.{column}"
-    return await session.column(f"""
-        WITH RECURSIVE walk(found) AS (
-            SELECT ({first} IS NOT NULL ORDER BY l.{column} LIMIT 1)
-            UNION ALL
-            SELECT ({first} > walk.found ORDER BY l.{column} LIMIT 1) FROM walk WHERE found IS NOT NULL
-        )
-        SELECT found FROM walk WHERE found IS NOT NULL""")
-
-
 class Search:
     def __init__(self, database: Database, session: Session, criteria: Criteria) -> None:
         self._database = database
         self._session = session
         self._criteria = criteria
-        self._allowed: dict[str, list[str]] = {column: [text] for column, text in criteria.exact.items()}
+        self._columns = ColumnFilters(database, session, criteria)
+        self._allowed = self._columns.allowed
+        self._prefilter = Prefilter(database, criteria.conditions)
+        self._narrowing: Callable[[Params], list[str]] = self._prefilter.may_match
         self._start, self._end = criteria.start, criteria.end
+        self._before: datetime | None = None
+        for condition in criteria.conditions:
+            if isinstance(condition, Since):
+                self._bound(condition.moment, is_start=not condition.negated)
+                if condition.negated:
+                    self._before = min(condition.moment, self._before or condition.moment)
         self._newer = False
         self._tie: tuple[datetime, int] | None = None
 
     async def page(self) -> Sequence[EntryRow]:
-        criteria = self._criteria
+        limit, offset = self._criteria.limit, self._criteria.offset
         scan = await self._plan()
-        await self._place_cursor()
-        if not scan.keys or not criteria.limit:
+        await self._place_cursor(self._criteria.cursor)
+        if not scan.keys or not limit:
             return []
-        if len(scan.keys) > _MANY_RANGES:
-            if len(rows := await self._glance()) == criteria.limit:
-                return rows
-            await self._session.follow_index(scan)
-        if len(scan.keys) > _FEW_RANGES:
-            scan = await self._narrowed(scan, criteria.limit + criteria.offset)
-        return await self._read(scan) if scan.keys else []
+        if not self._prefilter.conditions:
+            return await self._nearest(scan, limit, offset)
+        rows: list[EntryRow] = []
+        async for row, matches in self._judged(scan, limit + offset):
+            if matches and offset:
+                offset -= 1
+            elif matches:
+                rows.append(row)
+                if len(rows) == limit:
+                    break
+        return rows[::-1] if self._newer else rows
 
-    async def _glance(self) -> Sequence[EntryRow]:
+    async def _judged(self, scan: Scan, size: int) -> AsyncIterator[tuple[EntryRow, bool]]:
+        """Each row that SQL could not rule out, going away from the cursor, and whether it matches."""
+        while True:
+            size = min(size, _BATCH)
+            rows = await self._nearest(scan, size, 0)
+            for row in reversed(rows) if self._newer else rows:
+                entry = from_row(row)
+                yield row, all(condition.matches(entry) for condition in self._prefilter.conditions)
+            if len(rows) < size:
+                return
+            await self._place_cursor(AuditCursor.at(entry, newer=self._newer))
+            size *= 4
+
+    async def _nearest(self, scan: Scan, limit: int, offset: int) -> Sequence[EntryRow]:
+        bounds = self._start, self._end
+        if len(scan.keys) > _MANY_RANGES:
+            rows = await self._glance(limit, offset)
+            await self._session.follow_index(scan)
+            if len(rows) == limit:
+                return rows
+        if len(scan.keys) > _FEW_RANGES:
+            scan = await self._narrowed(scan, limit + offset)
+        rows = await self._read(scan, limit, offset) if scan.keys else []
+        self._start, self._end = bounds
+        return rows
+
+    async def _glance(self, limit: int, offset: int) -> Sequence[EntryRow]:
         """What the nearest entries in time hold of the page. A wide filter often finds all of it there."""
         database, params, bounds = self._database, Params(), (self._start, self._end)
         await self._session.follow_index(_BY_TIME)
@@ -95,18 +131,16 @@ class Search:
         )
         if edge is not None:
             self._bound(datetime.fromisoformat(str(edge)), is_start=not self._newer)
-        rows = await self._read(_BY_TIME)
+        rows = await self._read(_BY_TIME, limit, offset)
         self._start, self._end = bounds
         return rows
 
-    async def _read(self, scan: Scan) -> Sequence[EntryRow]:
-        criteria, database = self._criteria, self._database
-        wanted = criteria.limit + criteria.offset
-        params = Params()
+    async def _read(self, scan: Scan, limit: int, offset: int) -> Sequence[EntryRow]:
+        database, params = self._database, Params()
         return await self._session.entries(
             f"""SELECT {database.entry_columns}
-                FROM ({self._merged(params, scan, wanted)}
-                      LIMIT {params(criteria.limit)} OFFSET {params(criteria.offset)}) AS page
+                FROM ({self._merged(params, scan, limit + offset)}
+                      LIMIT {params(limit)} OFFSET {params(offset)}) AS page
                 CROSS JOIN {LOG} l WHERE {database.order} = page.place
                 ORDER BY page.moment DESC, page.place DESC""",
             *params.values,
@@ -116,25 +150,62 @@ class Search:
         scan = await self._plan()
         if not scan.keys:
             return 0
+        if self._prefilter.conditions:
+            found_so_far = 0
+            async for _, matches in self._judged(scan, most or 1):
+                found_so_far += matches
+                if found_so_far >= most:
+                    break
+            return min(found_so_far, most)
         params = Params()
         found = self._database.some(params, scan, self._where(params, scan), most)
         sql = f"SELECT count(*) FROM ({found} LIMIT {params(most)}) AS counted"
         return int(await self._session.value(sql, *params.values))
 
     async def count(self) -> int:
-        await self._resolve_emails()
+        await self._columns.resolve()
+        if not all(self._allowed.values()):
+            return 0
+        if not self._prefilter.conditions:
+            return await self._count_in_sql()
+        if not self._prefilter.only_excludes:
+            return sum([matches async for _, matches in self._judged(await self._scan(), _BATCH)])
+        # Nearly every row matches, so it is quicker to count them all and judge only the few that may not.
+        total = await self._count_in_sql()
+        self._narrowing = lambda params: [self._prefilter.may_be_excluded(params)]
+        return total - sum([not matches async for _, matches in self._judged(await self._scan(), _BATCH)])
+
+    async def _count_in_sql(self) -> int:
         params = Params()
         sql = f"SELECT count(*) FROM {LOG} l WHERE {self._where(params, _BY_TIME)}"
         return int(await self._session.value(sql, *params.values))
 
-    async def _resolve_emails(self) -> None:
-        # Matched in Python, so that letter case means the same on every store and in every locale.
-        if self._criteria.email_part is not None:
-            emails = await distinct(self._database, self._session, "actor_email")
-            self._allowed["actor_email"] = list(filter(self._criteria.matches_email, emails))
+    async def reach(self, entries: int) -> datetime | None:
+        """The time up to which a search reads about `entries` rows, or None if it has no more to read."""
+        scan = await self._plan()
+        await self._place_cursor(self._criteria.cursor)
+        if not scan.keys:
+            return None
+        if len(scan.keys) > _MANY_RANGES:
+            scan = _BY_TIME
+            await self._session.follow_index(scan)
+        params, each = Params(), max(1, entries // len(scan.keys))
+        where = " AND ".join([_NOT_SUCCESS if scan.index == "outcome" else "TRUE", *self._in_time(params)])
+        found = self._database.scan(params, scan, where, newer=self._newer, each=each)
+        farthest, nearest = ("max", "min") if self._newer else ("min", "max")
+        edge = await self._session.value(
+            f"""SELECT {nearest}(edge) FROM (
+                    SELECT {farthest}(moment) AS edge FROM ({found}) AS read
+                    GROUP BY "range" HAVING count(*) = {params(each)}) AS edges""",
+            *params.values,
+        )
+        return None if edge is None else as_utc(datetime.fromisoformat(str(edge)))
 
     async def _plan(self) -> Scan:
-        await self._resolve_emails()
+        await self._columns.resolve()
+        return await self._scan()
+
+    async def _scan(self) -> Scan:
         if not all(self._allowed.values()):
             return replace(_BY_TIME, keys=[])
         usable = {name for name, texts in self._allowed.items() if (name, texts) != ("outcome", ["success"])}
@@ -151,11 +222,10 @@ class Search:
     async def _values(self, column: str) -> Sequence[str | None]:
         if column in self._allowed:
             return self._allowed[column]
-        values = await distinct(self._database, self._session, column)
+        values = await self._columns.distinct(column)
         return [*values, None] if column == "model_name" else values
 
-    async def _place_cursor(self) -> None:
-        cursor = self._criteria.cursor
+    async def _place_cursor(self, cursor: AuditCursor | None) -> None:
         if cursor is None:
             return
         self._newer = cursor.newer
@@ -188,24 +258,19 @@ class Search:
 
     def _where(self, params: Params, scan: Scan) -> str:
         database = self._database
-        conditions = [
-            f"l.{name} = {params(texts[0])}"
-            if len(texts) == 1
-            else f"l.{name} {database.among(params, texts)}"
-            for name, texts in self._allowed.items()
-            if name not in scan.columns
-        ]
+        conditions = self._columns.where(params, besides=scan.columns)
         if self._allowed.get("outcome", ["success"]) != ["success"]:
-            # The partial index's own condition, which a planner cannot derive from a parameter.
-            conditions.append("l.outcome <> 'success'")
+            conditions.append(_NOT_SUCCESS)
         conditions += self._in_time(params)
+        if self._before is not None:
+            conditions.append(f"l.timestamp <> {database.instant(params, self._before)}")
         if self._tie is not None:
             moment, place = self._tie
             conditions.append(
                 f"(l.timestamp <> {database.instant(params, moment)}"
                 f" OR {database.order} {'>' if self._newer else '<'} {params(place)})"
             )
-        return " AND ".join(conditions) or "TRUE"
+        return " AND ".join([*conditions, *self._narrowing(params)]) or "TRUE"
 
     def _in_time(self, params: Params) -> list[str]:
         bounds = ((">=", self._start), ("<=", self._end))
