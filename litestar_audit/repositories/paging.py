@@ -1,15 +1,32 @@
-"""Paging, built on `query` and `count` alone so that it works with any repository."""
+"""Paging, built on `query` and `count` alone so that it works with any repository.
 
+A repository may ignore the filters that are newer than it is. So filters that a user gave reach a repository
+only through this module, which checks what comes back.
+"""
+
+import time
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
 
+from litestar_audit.core.columns import FILTER_COLUMNS
+from litestar_audit.core.conditions import Equals, Since
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError
-from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.repositories.protocols import AuditRepository, Browsable
+from litestar_audit.core.filters import SEARCH_HELP, AuditQueryFilters, Criteria
+from litestar_audit.repositories.protocols import AuditRepository, Browsable, Searchable
 
 BATCH = 500
+# How long a page searches before it shows what it has. Naming and rendering the entries comes on top.
+PAGE_SECONDS = 1.5
+_FIRST_STRETCH = 5000
+# A cursor whose entry is not in the log stands before all the entries of its timestamp.
+_NO_ENTRY = "(searched to here)"
+_MATCHES_NOTHING = AuditQueryFilters(search="record:1 record:2")
+_TICK = timedelta(microseconds=1)
+_ENDS_OF_TIME = (datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC))
 
 
 @dataclass(frozen=True)
@@ -17,29 +34,85 @@ class Page:
     entries: list[AuditEntry]
     older: AuditCursor | None
     newer: AuditCursor | None
+    # How far a search had come when its time ran out. It is None if the page is complete.
+    searched_to: datetime | None = None
 
 
-async def read_page(repository: AuditRepository, filters: AuditQueryFilters) -> Page:
-    found = await repository.query(replace(filters, limit=filters.limit + 1))
+class _Stretch(NamedTuple):
+    """The matches in one part of the log, nearest first, and where the next part begins if there is one."""
+
+    entries: list[AuditEntry]
+    onward: AuditCursor | None
+
+
+def is_search(filters: AuditQueryFilters) -> bool:
+    """Whether the filters may need a reading of the whole log, and may be unknown to a repository."""
+    return bool(Criteria(filters).conditions)
+
+
+async def read_page(
+    repository: AuditRepository, filters: AuditQueryFilters, *, seconds: float | None = None
+) -> Page:
+    """With `seconds`, a search stops after about that long. The page then has `searched_to`."""
+    one_more, stopped_at = replace(filters, limit=filters.limit + 1), None
+    # A cursor cannot carry what is left of an offset, so a search with an offset runs to its end.
+    if seconds is None or filters.offset or not is_search(filters):
+        found = await read_entries(repository, one_more)
+    else:
+        found, stopped_at = await _search_for(seconds, repository, one_more)
     more = len(found) > filters.limit
-    if isinstance(filters.cursor, AuditCursor) and filters.cursor.newer:
+    if _goes_newer(filters):
         entries, has_older, has_newer = found[-filters.limit :], True, more
     else:
         entries, has_older, has_newer = found[: filters.limit], more, bool(filters.cursor or filters.offset)
-    return Page(
+    page = Page(
         entries,
         AuditCursor.at(entries[-1]) if entries and has_older else None,
         AuditCursor.at(entries[0], newer=True) if entries and has_newer else None,
     )
+    if stopped_at is None:
+        return page
+    if stopped_at.newer:
+        return replace(page, newer=stopped_at, searched_to=stopped_at.timestamp)
+    return replace(page, older=stopped_at, searched_to=stopped_at.timestamp)
+
+
+async def read_entries(repository: AuditRepository, filters: AuditQueryFilters) -> list[AuditEntry]:
+    """What `query` should return, even if the repository ignores some of the filters."""
+    if not _must_check(repository, filters):
+        return await _query(repository, filters)
+    found: list[AuditEntry] = []
+    async for batch in batches(repository, filters):
+        found += batch
+        if len(found) >= filters.offset + filters.limit:
+            break
+    found = found[filters.offset : filters.offset + filters.limit]
+    return found[::-1] if _goes_newer(filters) else found
+
+
+async def count_entries(repository: AuditRepository, filters: AuditQueryFilters) -> int:
+    """What `count` should return, even if the repository ignores some of the filters."""
+    if await _can_count(repository, filters):
+        return await repository.count(filters)
+    return sum([len(batch) async for batch in batches(repository, replace(filters, cursor=None))])
 
 
 async def batches(
     repository: AuditRepository, filters: AuditQueryFilters, size: int = BATCH
 ) -> AsyncIterator[list[AuditEntry]]:
     """Everything that matches, away from the filters' cursor: oldest first if it is a `newer` one."""
+    must_check, criteria = _must_check(repository, filters), Criteria(filters)
+    async for batch in _unchecked_batches(repository, _narrowed(filters) if must_check else filters, size):
+        if matching := list(filter(criteria.matches, batch)) if must_check else batch:
+            yield matching
+
+
+async def _unchecked_batches(
+    repository: AuditRepository, filters: AuditQueryFilters, size: int
+) -> AsyncIterator[list[AuditEntry]]:
     filters = replace(filters, limit=size, offset=0)
-    newer = isinstance(filters.cursor, AuditCursor) and filters.cursor.newer
-    while batch := await repository.query(filters):
+    newer = _goes_newer(filters)
+    while batch := await _query(repository, filters):
         batch = batch[::-1] if newer else batch
         cursor = AuditCursor.at(batch[-1], newer=newer)
         if cursor == filters.cursor:
@@ -58,8 +131,100 @@ async def find_entry(repository: AuditRepository, entry_id: str) -> AuditEntry |
 
 
 async def count_up_to(repository: AuditRepository, filters: AuditQueryFilters, most: int) -> int:
+    if not await _can_count(repository, filters):
+        return len(await read_entries(repository, replace(filters, cursor=None, offset=0, limit=most)))
     if isinstance(repository, Browsable):
         return await repository.count_up_to(filters, most)
     if await repository.query(replace(filters, cursor=None, offset=most - 1, limit=1)):
         return most
     return await repository.count(filters)
+
+
+def _must_check(repository: AuditRepository, filters: AuditQueryFilters) -> bool:
+    return is_search(filters) and not isinstance(repository, Searchable)
+
+
+async def _query(repository: AuditRepository, filters: AuditQueryFilters) -> list[AuditEntry]:
+    found = await repository.query(filters)
+    # A subclass or a wrapper is `Searchable` through the repository inside it, and may still drop a filter.
+    is_trusted = is_search(filters) and isinstance(repository, Searchable)
+    if is_trusted and not all(map(Criteria(filters).matches, found)):
+        raise AuditStoreError(f"{type(repository).__name__}.query() ignores {', '.join(SEARCH_HELP)}.")
+    return found
+
+
+async def _can_count(repository: AuditRepository, filters: AuditQueryFilters) -> bool:
+    """A count cannot be checked, so the repository must first count a search that nothing matches as 0."""
+    if not is_search(filters):
+        return True
+    return isinstance(repository, Searchable) and not await repository.count(_MATCHES_NOTHING)
+
+
+def _goes_newer(filters: AuditQueryFilters) -> bool:
+    return isinstance(filters.cursor, AuditCursor) and filters.cursor.newer
+
+
+def _narrowed(filters: AuditQueryFilters) -> AuditQueryFilters:
+    """Repeat as simple filters, which every repository knows, the terms that can be said that way."""
+    simple: dict[str, Any] = {}
+    for condition in Criteria(filters).conditions:
+        if isinstance(condition, Since):
+            simple["end_date" if condition.negated else "start_date"] = condition.moment
+        elif isinstance(condition, Equals) and not condition.negated and condition.column in FILTER_COLUMNS:
+            simple[condition.column] = condition.text
+    return replace(filters, **{name: it for name, it in simple.items() if getattr(filters, name) is None})
+
+
+async def _search_for(seconds: float, repository: AuditRepository, filters: AuditQueryFilters) -> _Stretch:
+    """Search until the page is full, the log ends or the time is up. The entries are newest first."""
+    deadline = time.monotonic() + seconds
+    found: list[AuditEntry] = []
+    stopped_at = None
+    if isinstance(repository, Searchable):
+        stretches = _searched_stretches(repository, repository, filters, deadline)
+    else:
+        stretches = _checked_stretches(repository, filters)
+    async for entries, onward in stretches:
+        found += entries
+        if len(found) >= filters.limit:
+            break
+        if time.monotonic() >= deadline:
+            stopped_at = onward
+            break
+    found = found[: filters.limit]
+    return _Stretch(found[::-1] if _goes_newer(filters) else found, stopped_at)
+
+
+async def _checked_stretches(
+    repository: AuditRepository, filters: AuditQueryFilters
+) -> AsyncIterator[_Stretch]:
+    # The repository gets only the simple filters, because a search of its own could not be stopped in time.
+    unset: dict[str, Any] = dict.fromkeys(SEARCH_HELP)
+    criteria = Criteria(filters)
+    async for batch in _unchecked_batches(repository, replace(_narrowed(filters), **unset), BATCH):
+        onward = AuditCursor.at(batch[-1], newer=_goes_newer(filters)) if len(batch) == BATCH else None
+        yield _Stretch(list(filter(criteria.matches, batch)), onward)
+
+
+async def _searched_stretches(
+    repository: AuditRepository, searchable: Searchable, filters: AuditQueryFilters, deadline: float
+) -> AsyncIterator[_Stretch]:
+    newer, size = _goes_newer(filters), _FIRST_STRETCH
+    while True:
+        began = time.monotonic()
+        edge = await searchable.search_reach(filters, size)
+        if edge is None or edge == _ENDS_OF_TIME[newer]:
+            stretch, onward = filters, None
+        elif newer:
+            stretch, onward = replace(filters, end_date=edge), AuditCursor(edge + _TICK, _NO_ENTRY, newer)
+        else:
+            stretch, onward = replace(filters, start_date=edge), AuditCursor(edge - _TICK, _NO_ENTRY)
+        entries = await _query(repository, stretch)
+        yield _Stretch(entries[::-1] if newer else entries, onward)
+        if onward is None:
+            return
+        filters = replace(filters, cursor=onward)
+        # The next stretch is sized for a part of the time that is left, since its entries may be larger.
+        now = time.monotonic()
+        growth = min(4, max((deadline - now) / 2, 0.1) / max(now - began, 0.001))
+        size = max(_FIRST_STRETCH, int(size * growth))

@@ -46,6 +46,14 @@ class Browsable(Protocol):
 
 
 @runtime_checkable
+class Searchable(Protocol):
+    """A repository that knows every filter. The answers of any other are checked entry by entry."""
+
+    async def search_reach(self, filters: AuditQueryFilters, entries: int) -> datetime | None:
+        """The time up to which a search from the cursor reads about `entries`, or None if fewer are left."""
+
+
+@runtime_checkable
 class Summarising(Protocol):
     async def summary(self, *, days: int = 30, last_day: date | None = None) -> AuditSummary:
         """Counts for `days` whole UTC days that end with `last_day`, by default today."""
