@@ -2,5 +2,6 @@
 
 from litestar_audit.testing.clearing import clear_log
 from litestar_audit.testing.contract import RepositoryContract
+from litestar_audit.testing.search_contract import SearchContract
 
-__all__ = ["RepositoryContract", "clear_log"]
+__all__ = ["RepositoryContract", "SearchContract", "clear_log"]

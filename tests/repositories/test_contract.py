@@ -7,13 +7,17 @@ from dataclasses import replace
 import pytest
 
 from litestar_audit import InMemoryAuditRepository
-from litestar_audit.testing import RepositoryContract
+from litestar_audit.testing import RepositoryContract, SearchContract
 from tests.support.databases import ROOT
 
 CHECKS = [name for name, _ in inspect.getmembers(RepositoryContract) if name.startswith("test_")]
 
 
 class TestOurStores(RepositoryContract):
+    pass
+
+
+class TestOurSearches(SearchContract):
     pass
 
 
