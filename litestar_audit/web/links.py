@@ -47,6 +47,10 @@ class Links:
         """The URL of the list with only these filters."""
         return self.to(**_filter_parameters(filters))
 
+    def field_search(self, model_name: str | None, field: str) -> str:
+        """The URL of the list of the entries that changed this field of this model."""
+        return self.entries(model_name=model_name, changed_field=field)
+
     def days(self, first: date, last: date, **filters: Any) -> str:
         """The URL of the list from the UTC day `first` to the UTC day `last`, both included."""
         return self.to(**_filter_parameters(filters), start_date=first, end_date=last, tz=None)
