@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from litestar_audit.capture.installed_tables import read_installed_tables
+from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
+from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction, AuditEntry
-from litestar_audit.core.filters import Criteria
+from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.summary import AuditSummary, Period
 from litestar_audit.core.tracked_tables import TrackedTables
@@ -24,6 +26,7 @@ from litestar_audit.integrity.verifier import OnProgress, Verifier
 from litestar_audit.repositories.protocols import SealState
 from litestar_audit.repositories.purge_filters import purge_entry, purge_filters
 from litestar_audit.repositories.sql.backend import Backend
+from litestar_audit.repositories.sql.bulk_changes import BulkReader
 from litestar_audit.repositories.sql.database import Database
 from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.repositories.sql.rows import to_row
@@ -86,6 +89,23 @@ class DatabaseRepository(SQLRepository):
         """The tracked tables, as their installed triggers describe them. For the package's own use."""
         async with self._reading() as session:
             return (await read_installed_tables(self.database, session)).described
+
+    async def large_groups(self, filters: AuditQueryFilters, groups: Sequence[EntryGroup]) -> set[EntryGroup]:
+        """Find the groups that are bulk changes. This is for the package's own use."""
+        async with self.database.read(self.query_timeout) as session:
+            return await BulkReader(self.database, session, filters).large_groups(groups)
+
+    async def bulk_change(self, filters: AuditQueryFilters, group: EntryGroup) -> BulkChange | None:
+        """Count the entries of a bulk change. This is for the package's own use."""
+        async with self.database.read(self.query_timeout) as session:
+            return await BulkReader(self.database, session, filters).bulk_change(group)
+
+    async def read_past(
+        self, filters: AuditQueryFilters, changes: Sequence[BulkChange]
+    ) -> tuple[list[AuditEntry], AuditCursor]:
+        """Read the entries that lie among those of bulk changes. This is for the package's own use."""
+        async with self.database.read(self.query_timeout) as session:
+            return await BulkReader(self.database, session, filters).read_past(changes)
 
     async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
         """Return the positions of those of `entry_ids` that are sealed, and the last checkpoint."""

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Protocol, runtime_checkable
 
+from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
+from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.summary import AuditSummary
@@ -51,6 +53,25 @@ class Searchable(Protocol):
 
     async def search_reach(self, filters: AuditQueryFilters, entries: int) -> datetime | None:
         """The time up to which a search from the cursor reads about `entries`, or None if fewer are left."""
+
+
+@runtime_checkable
+class Grouping(Protocol):
+    """Makes bulk changes quick to show. The first two methods ignore the filters that search in values."""
+
+    async def large_groups(self, filters: AuditQueryFilters, groups: Sequence[EntryGroup]) -> set[EntryGroup]:
+        """Those of `groups` that have enough matching entries to be bulk changes."""
+
+    async def bulk_change(self, filters: AuditQueryFilters, group: EntryGroup) -> BulkChange | None:
+        """What the group's matching entries add up to, or None if it has none."""
+
+    async def read_past(
+        self, filters: AuditQueryFilters, changes: Sequence[BulkChange]
+    ) -> tuple[list[AuditEntry], AuditCursor]:
+        """The next matching entries from the filters' cursor, nearest first, and where to go on from.
+
+        Of each of `changes`, only the newest entry is included. It may stop at any point.
+        """
 
 
 @runtime_checkable

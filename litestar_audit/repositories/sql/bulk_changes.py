@@ -1,0 +1,168 @@
+"""Finds bulk changes, counts their entries and reads past them, without fetching those entries."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+
+from litestar_audit.core.bulk_changes import BulkChange, ChangeKind, EntryGroup
+from litestar_audit.core.columns import EntryRow
+from litestar_audit.core.cursor import AuditCursor
+from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.filters import AuditQueryFilters, Criteria
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Scan, Session
+from litestar_audit.repositories.sql.rows import from_row
+
+MOST_COUNTED = 100_000
+# How many entries one statement reads past, so that the caller can watch its time.
+STRIDE = 100_000
+_GROUPS_IN_A_STATEMENT = 100
+_BY_TIME = Scan("time", (), [()])
+_BY_GROUP = Scan("request", ("request_id",), [])
+
+
+class BulkReader:
+    """The SQL applies the dates and the filters that equal a column. A group's entries share their email."""
+
+    def __init__(self, database: Database, session: Session, filters: AuditQueryFilters) -> None:
+        self._database = database
+        self._session = session
+        self._filters = filters
+
+    async def large_groups(self, groups: Sequence[EntryGroup]) -> set[EntryGroup]:
+        await self._session.follow_index(_BY_GROUP)
+        large = set()
+        for start in range(0, len(groups), _GROUPS_IN_A_STATEMENT):
+            some, params = groups[start : start + _GROUPS_IN_A_STATEMENT], Params()
+            probes = (
+                f"(SELECT 1 {self._entries_of(params, group)} LIMIT 1 OFFSET {group.fewest - 1})"
+                for group in some
+            )
+            (found,) = await self._session.fetch(f"SELECT {', '.join(probes)}", *params.values)
+            large |= {group for group, is_large in zip(some, found, strict=True) if is_large}
+        return large
+
+    async def bulk_change(self, group: EntryGroup) -> BulkChange | None:
+        await self._session.follow_index(_BY_GROUP)
+        params = Params()
+        entries = self._entries_of(params, group)
+        newest = await self._entries(f"{entries} LIMIT 1", params)
+        if not newest:
+            return None
+        rows = await self._session.fetch(
+            f"""SELECT model_name, action, count(*), min(moment)
+                FROM (SELECT l.model_name, l.action, l.timestamp AS moment
+                      {entries} LIMIT {MOST_COUNTED}) AS counted
+                GROUP BY model_name, action""",
+            *params.values,
+        )
+        kinds = Counter({ChangeKind(model_name, action): count for model_name, action, count, _ in rows})
+        since = min(datetime.fromisoformat(str(moment)) for *_, moment in rows)
+        is_exact = kinds.total() < MOST_COUNTED or not await self._session.value(
+            f"SELECT 1 {entries} LIMIT 1 OFFSET {MOST_COUNTED}", *params.values
+        )
+        return BulkChange(group, newest[0], since, kinds, is_exact)
+
+    async def read_past(self, changes: Sequence[BulkChange]) -> tuple[list[AuditEntry], AuditCursor]:
+        cursor, limit = self._filters.cursor, self._filters.limit
+        if not isinstance(cursor, AuditCursor):
+            raise ValueError("read_past needs filters with a cursor.")
+        await self._session.follow_index(_BY_TIME)
+        place = await self._session.value(
+            f"SELECT {self._database.order} FROM {LOG} l WHERE l.id = $1", cursor.entry_id
+        )
+        edge = None if place is None else await self._edge(cursor, changes)
+        if edge is None:
+            return [], cursor
+        params = Params()
+        members = " OR ".join(f"({self._is_member(params, change.group)})" for change in changes)
+        newest = self._database.among(params, [change.newest.id for change in changes])
+        onward, back = (">", "<") if cursor.newer else ("<", ">")
+        start = self._database.instant(params, cursor.timestamp)
+        conditions = [
+            f"l.timestamp {onward}= {start} AND l.timestamp {back}= {self._database.instant(params, edge)}",
+            f"(l.timestamp <> {start} OR {self._database.order} {onward} {params(place)})",
+            *self._equalities(params),
+            f"(({members}) IS NOT TRUE OR l.id {newest})",
+        ]
+        found = await self._entries(f"{self._by_time(conditions, cursor.newer)} LIMIT {limit}", params)
+        if len(found) == limit:
+            reached = found[-1]
+        else:
+            params = Params()
+            at_edge = [f"l.timestamp = {self._database.instant(params, edge)}"]
+            (reached,) = await self._entries(f"{self._by_time(at_edge, not cursor.newer)} LIMIT 1", params)
+        return list(filter(Criteria(self._filters).matches, found)), AuditCursor.at(
+            reached, newer=cursor.newer
+        )
+
+    async def _edge(self, cursor: AuditCursor, changes: Sequence[BulkChange]) -> datetime | None:
+        """The time of the entry up to which to read: a stride away, or where the bulk changes end."""
+        params = Params()
+        start = self._database.instant(params, cursor.timestamp)
+        conditions = [f"l.timestamp {'>=' if cursor.newer else '<='} {start}"]
+        if cursor.newer:
+            end = max(change.newest.timestamp for change in changes)
+            conditions.append(f"l.timestamp <= {self._database.instant(params, end)}")
+        elif all(change.is_exact for change in changes):
+            end = min(change.since for change in changes)
+            conditions.append(f"l.timestamp >= {self._database.instant(params, end)}")
+        elif self._filters.start_date is not None:
+            conditions.append(f"l.timestamp >= {self._database.instant(params, self._filters.start_date)}")
+        moment = await self._session.value(
+            f"""SELECT {"max" if cursor.newer else "min"}(moment) FROM (
+                    SELECT l.timestamp AS moment FROM {LOG} l {self._database.using("time")}
+                    WHERE {" AND ".join(conditions)}
+                    ORDER BY l.timestamp {"ASC" if cursor.newer else "DESC"} LIMIT {STRIDE}) AS stride""",
+            *params.values,
+        )
+        return None if moment is None else datetime.fromisoformat(str(moment))
+
+    async def _entries(self, source: str, params: Params) -> list[AuditEntry]:
+        # The places are found first, so that no sort has to carry whole entries.
+        places = await self._session.column(f"SELECT {self._database.order} {source}", *params.values)
+        params = Params()
+        wanted = self._database.among(params, places, "bigint")
+        sql = f"""SELECT {self._database.order}, {self._database.entry_columns}
+                  FROM {LOG} l WHERE {self._database.order} {wanted}"""
+        rows = {place: EntryRow(*row) for place, *row in await self._session.fetch(sql, *params.values)}
+        return [from_row(rows[place]) for place in places]
+
+    def _entries_of(self, params: Params, group: EntryGroup) -> str:
+        """From FROM to ORDER BY, a query for the group's matching entries, newest first."""
+        conditions = [self._is_member(params, group), *self._equalities(params)]
+        index = self._database.using("action" if group.request_id is None else "request")
+        return f"FROM {LOG} l {index} WHERE {' AND '.join(conditions)} {self._ordered(oldest_first=False)}"
+
+    def _by_time(self, conditions: Sequence[str], oldest_first: bool) -> str:
+        where = " AND ".join(conditions)
+        return f"FROM {LOG} l {self._database.using('time')} WHERE {where} {self._ordered(oldest_first)}"
+
+    def _ordered(self, oldest_first: bool) -> str:
+        direction = "ASC" if oldest_first else "DESC"
+        return f"ORDER BY l.timestamp {direction}, {self._database.order} {direction}"
+
+    def _equalities(self, params: Params) -> list[str]:
+        return [f"l.{column} = {params(text)}" for column, text in Criteria(self._filters).exact.items()]
+
+    def _is_member(self, params: Params, group: EntryGroup) -> str:
+        """The same test as `EntryGroup.of`, within the filters' dates."""
+        values = {
+            "l.request_id": group.request_id,
+            "l.actor_id": group.actor_id,
+            "l.actor_email": group.actor_email,
+            "l.ip_address": group.ip_address,
+            **({} if group.minute is None else {"l.model_name": group.model_name, "l.action": group.action}),
+            f"CAST(l.metadata ->> '{group.acting_key}' AS TEXT)": group.acting,
+        }
+        narrowed = group.narrow(self._filters)
+        bounds = ((">=", narrowed.start_date), ("<=", narrowed.end_date))
+        return " AND ".join(
+            [
+                *(
+                    f"{sql} IS NULL" if text is None else f"{sql} = {params(text)}"
+                    for sql, text in values.items()
+                ),
+                *(f"l.timestamp {sign} {self._database.instant(params, at)}" for sign, at in bounds if at),
+                "l.outcome = 'success' AND l.model_name IS NOT NULL AND l.record_id IS NOT NULL",
+            ]
+        )
