@@ -5,7 +5,10 @@ import pytest
 from tests.support.databases import ROOT
 
 PACKAGE = ROOT / "litestar_audit"
-PORTS = ("core", *(f"repositories.{name}" for name in ("protocols", "paging", "record_state", "suggestions")))
+PORTS = (
+    "core",
+    *(f"repositories.{name}" for name in ("protocols", "paging", "folding", "record_state", "suggestions")),
+)
 ORM = ("piccolo", "piccolo_api", "piccolo_admin", "asyncpg", "aiosqlite", "sqlalchemy", "psycopg")
 WEB = ("litestar", "starlette", "jinja2")
 
