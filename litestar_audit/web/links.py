@@ -5,12 +5,13 @@ from datetime import date
 from typing import Any
 from urllib.parse import quote, urlencode
 
+from litestar_audit.core.bulk_changes import BulkChange, ChangeKind
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filter_parsing import FILTER_NAMES, as_filter_text
 from litestar_audit.web.controller_config import Admin
 
-LIST_PARAMETERS = (*FILTER_NAMES, "range", "tz", "limit")
+LIST_PARAMETERS = (*FILTER_NAMES, "range", "tz", "limit", "bulk")
 
 
 class Links:
@@ -63,9 +64,27 @@ class Links:
         """The URL of the current list with these filters added."""
         return self.changed(**_filter_parameters(filters))
 
+    def bulk(self, change: BulkChange, kind: ChangeKind | None = None) -> str:
+        """The URL of the current list, limited to the entries of a bulk change, or to one kind of them."""
+        group = change.group
+        filters = {"request_id": group.request_id, "actor_id": group.actor_id, "ip_address": group.ip_address}
+        if group.actor_id is None:
+            filters["actor_email"] = group.actor_email
+        if group.minute is None:
+            return self.narrowed(**filters, **(kind._asdict() if kind else {}))
+        start = change.since if change.is_exact else group.minute
+        return self.narrowed(
+            **filters,
+            model_name=group.model_name,
+            action=group.action,
+            start_date=start.isoformat(),
+            end_date=change.newest.timestamp.isoformat(),
+            bulk="open",
+        )
+
     def export(self, format: str) -> str:
         """The URL that downloads all the entries of the current list, as `csv` or `jsonl`."""
-        return self.to("/export", **{"format": format, **self._current, "limit": None})
+        return self.to("/export", **{"format": format, **self._current, "limit": None, "bulk": None})
 
     def entry(self, entry_id: str) -> str:
         """The URL of one entry's page."""

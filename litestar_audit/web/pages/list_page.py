@@ -1,6 +1,8 @@
 """The list of entries and its filter form."""
 
+import time
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 from litestar import Response
@@ -8,6 +10,8 @@ from litestar import Response
 from litestar_audit.core.entry import ACTIONS, OUTCOMES
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import FILTER_NAMES, as_filter_text, closest_name, parse_filters
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.repositories.folding import Folder, unfolded
 from litestar_audit.repositories.paging import read_page
 from litestar_audit.repositories.protocols import Browsable
 from litestar_audit.repositories.suggestions import suggest_filters
@@ -20,6 +24,8 @@ from litestar_audit.web.pages.recording_scope import recording_scope
 from litestar_audit.web.pages.rendering import render
 
 PAGE_SIZE = 50
+# The page stops reading after this long, and links to the rest.
+READING_SECONDS = 1.5
 # With more models than this, typing a name is quicker than finding it in a menu.
 _MAX_MODEL_OPTIONS = 300
 
@@ -34,11 +40,17 @@ async def list_page(request: ControllerRequest) -> Response[str]:
     repository = request.repository
     try:
         filters = parse_filters(request.params, PAGE_SIZE)
+        is_folded = _is_folded(request, filters)
     except FilterError as problem:
         return render(
             request, "list.html", 400, problem=problem, page=None, **await _filter_form(request, [])
         )
-    page = await read_page(repository, filters)
+    deadline = time.monotonic() + READING_SECONDS
+    read = partial(read_page, repository)
+    page = await read(filters)
+    listing = await Folder(repository, filters, read, deadline).fold(page) if is_folded else unfolded(page)
+    # A host's own list.html shows `page`, which therefore keeps every entry.
+    entries = list({e.id: e for e in (*page.entries, *(line.entry for line in listing.lines))}.values())
     is_paged = bool(filters.cursor or filters.offset)
     form = await _filter_form(request, [entry.action for entry in page.entries])
     is_log_empty = not (page.entries or is_paged or form["active"])
@@ -46,13 +58,24 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         request,
         "list.html",
         page=page,
+        listing=listing,
+        # An offset counts entries, so the pages that follow one must show every entry too.
+        kept={"bulk": "open"} if filters.offset else {},
         is_paged=is_paged,
         total=await read_total(repository, filters) if is_paged or page.older else Total(len(page.entries)),
-        seals=await read_seals(repository, page.entries),
+        seals=await read_seals(repository, entries),
         suggestions={} if page.entries else await suggest_filters(repository, filters),
         recording=recording_scope(request) if is_log_empty else None,
         **form,
     )
+
+
+def _is_folded(request: ControllerRequest, filters: AuditQueryFilters) -> bool:
+    """Whether a bulk change takes one line. It does not in the list of one request or one record."""
+    bulk = request.params.get("bulk", "").strip().lower()
+    if bulk not in ("", "open"):
+        raise FilterError("bulk", "must be open, or be left out.")
+    return not (bulk or filters.offset) and filters.request_id is None and filters.record_id is None
 
 
 async def model_options(request: ControllerRequest, models: list[str] | None = None) -> list[Option] | None:
