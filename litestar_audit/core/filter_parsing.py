@@ -18,6 +18,8 @@ from litestar_audit.core.text import squashed_name
 TEXT_FILTERS = tuple(name for name in FILTER_HELP if name not in ("action", "outcome"))
 FILTER_NAMES = ("action", "outcome", *TEXT_FILTERS, "start_date", "end_date")
 SEARCH_FILTERS = tuple(SEARCH_HELP)
+# Every parameter of a URL that chooses entries. `q` is the short name of `search`.
+FILTER_PARAMETERS = (*FILTER_NAMES, *SEARCH_FILTERS, "q", "range", "tz")
 # Quick ranges, as a number of calendar days that ends with today.
 RANGES = {"today": 1, "7d": 7, "30d": 30}
 

@@ -8,13 +8,16 @@ from typing import Any, Self
 from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.entry import LOG_MODEL, as_text
+from litestar_audit.core.errors import SearchError
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.search_language import parse_search
 from litestar_audit.integrity.removal import selected
 from litestar_audit.integrity.removal_selection import Selection, of_actor
 from litestar_audit.repositories.sql.database import Database
 
 # A shorter id or login name, such as 7 or "admin", also occurs in text that is not about the person.
 _DISTINCTIVE_LENGTH = 16
+_LOOSE_TERM = re.compile(r'-?(?:([A-Za-z]+):)?"?([^\s"]+)')
 
 
 class ReasonNamesPersonError(ValueError):
@@ -74,9 +77,26 @@ class ErasedPerson:
         text = str(value).strip()
         if key in ("actor_id", "impersonator") and text in self._ids:
             return True
-        if key == "actor_email" and any(_singles_out(text.casefold(), email) for email in self._emails):
+        if key in ("actor_email", "old_value", "new_value") and self._has_address(text):
+            return True
+        if key in ("q", "search") and self._is_searched_for(text):
             return True
         return self._in_any_text.search(text.casefold()) is not None
+
+    def _has_address(self, searched: str) -> bool:
+        return any(_singles_out(searched.casefold(), email) for email in self._emails)
+
+    def _is_searched_for(self, search: str) -> bool:
+        try:
+            terms = [(term.name, term.text) for term in parse_search(search)]
+        except SearchError:
+            # A refused request is recorded with whatever it asked, even a search that cannot be read.
+            terms = [(name.lower() or None, text) for name, text in _LOOSE_TERM.findall(search)]
+        return any(
+            (name == "actor" and text in self._ids)
+            or (name in (None, "actor", "old", "new") and self._has_address(text))
+            for name, text in terms
+        )
 
     def _is_mention(self, row: EntryRow) -> bool:
         is_named = self.is_named_by("", json.loads(row.metadata or "{}"))

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
-from litestar_audit.core.filter_parsing import FILTER_NAMES
+from litestar_audit.core.filter_parsing import FILTER_NAMES, SEARCH_FILTERS
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.json_lines import to_line
 from litestar_audit.core.json_values import spell
@@ -72,7 +72,7 @@ class Export:
 
     def entry_details(self) -> dict[str, Any]:
         """The metadata for the entry that records this export."""
-        values = {name: getattr(self._filters, name) for name in FILTER_NAMES}
+        values = {name: getattr(self._filters, name) for name in (*FILTER_NAMES, *SEARCH_FILTERS)}
         filters = {name: spell(value) for name, value in values.items() if value is not None}
         return {"format": self.format, "filters": filters}
 

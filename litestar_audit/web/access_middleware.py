@@ -8,13 +8,13 @@ from litestar.exceptions import ServiceUnavailableException
 from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditOutcome
-from litestar_audit.core.filter_parsing import FILTER_NAMES
+from litestar_audit.core.filter_parsing import FILTER_PARAMETERS
 from litestar_audit.web.controller_request import REACHED_KEY, ControllerRequest
 from litestar_audit.web.guards import UnreadableUserError, is_admin
 from litestar_audit.web.handler_helpers import audit_admin_action
 from litestar_audit.web.pages.assets import security_headers
 
-_RECORDED_PARAMETERS = (*FILTER_NAMES, "range", "tz", "id", "at", "days", "last_day", "format")
+_RECORDED_PARAMETERS = (*FILTER_PARAMETERS, "id", "at", "days", "last_day", "format")
 logger = logging.getLogger("litestar_audit")
 
 

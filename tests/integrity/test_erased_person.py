@@ -39,6 +39,24 @@ async def test_exports_and_reads_that_looked_for_the_person_lose_only_their_meta
 
 
 @on_sqlite
+async def test_searches_for_the_person_are_erased_too(store):
+    await fill(store, range(6))
+    naming = ["actor:1", "price -actor:USER1@", "user1", f'new:"{ADDRESS}"', 'actor:1 "unclosed']
+    others = ["actor:11", "record:1", "1", "example.com"]
+    queries = [*({"q": search} for search in naming), {"old_value": "user1@"}, *({"q": q} for q in others)]
+    for query in queries:
+        await store.log(AuditEntry("read", model_name="AuditLog", metadata={"query": query}))
+    config = AuditConfig(guards=[], seal_interval=None, middleware=AuditMiddlewareConfig(log_reads=True))
+    async with running(Litestar(plugins=[AuditPlugin(config)])) as client:
+        for path in ("export", "api/count"):
+            assert (await client.get(f"/admin/audit/{path}?q=actor:1")).status_code == 200
+    assert await store.count(AuditQueryFilters(model_name="AuditLog", search='"actor:1" -"actor:11"')) == 4
+    await store.erase_actor(actor_id=1)
+    left = await store.query(AuditQueryFilters(model_name="AuditLog", search="-action:audit.erase"))
+    assert [entry.metadata["query"]["q"] for entry in reversed(left) if entry.metadata] == others
+
+
+@on_sqlite
 async def test_an_earlier_reason_a_file_name_and_a_login_with_two_names_are_erased(store, database):
     await fill(store, [1, 2])
     await fill(store, [3], days_old=99)

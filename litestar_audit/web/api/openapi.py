@@ -13,7 +13,8 @@ from litestar.openapi.spec import OpenAPIType, Operation, Parameter, Schema
 from litestar_audit.core import limits
 from litestar_audit.core.entry import OUTCOMES
 from litestar_audit.core.filter_parsing import RANGES, TEXT_FILTERS
-from litestar_audit.core.filters import FILTER_HELP
+from litestar_audit.core.filters import FILTER_HELP, SEARCH_HELP
+from litestar_audit.core.search_language import MOST_TERMS, TERMS
 from litestar_audit.core.summary import LONGEST_DAYS
 from litestar_audit.web.api.responses import ACTIVITY_LIMIT, DEFAULT_LIMIT
 from litestar_audit.web.lookups import SUMMARY_DAYS
@@ -58,11 +59,21 @@ def _record(*, required: bool) -> list[Parameter]:
 
 _ZONE = _text("tz", "The zone of dates and times that name none, such as `Europe/Paris`. By default UTC.")
 _CURSOR = _text("cursor", "The `next_cursor` of the page before.")
+_SEARCH = (
+    "Words and quoted phrases, which match any part of the actor, model, record id, changed values and "
+    f"metadata, and the terms {', '.join(f'`{name}:`' for name in TERMS)}. `-` negates a term. "
+    f"At most {MOST_TERMS} terms. A search that runs out of time answers 503, and never a part of its page."
+)
 
 FILTERS = [
     _text("action", "A built-in action, or one of the application's own."),
     _text("outcome", "How the action ended.", among=list(OUTCOMES)),
     *(_text(name, FILTER_HELP[name]) for name in TEXT_FILTERS),
+    _text("q", _SEARCH),
+    *(
+        _text(name, "Another name for `q`." if name == "search" else text)
+        for name, text in SEARCH_HELP.items()
+    ),
     _text("start_date", f"{_MOMENT} Inclusive."),
     _text("end_date", f"{_MOMENT} Inclusive: a date means that whole day."),
     _text("range", "The calendar days up to today. `start_date` overrides it.", among=list(RANGES)),

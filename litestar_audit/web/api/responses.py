@@ -11,7 +11,7 @@ from msgspec import UNSET, Struct, UnsetType
 from litestar_audit.core.entry import AuditEntry, AuditItem
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.repositories.paging import Page, read_page
+from litestar_audit.repositories.paging import Page, count_entries, read_page
 from litestar_audit.repositories.record_state import RecordState
 from litestar_audit.repositories.suggestions import suggest_filters
 from litestar_audit.web.controller_request import ControllerRequest
@@ -69,7 +69,7 @@ async def entries(request: ControllerRequest) -> AuditPage:
 
 async def count(request: ControllerRequest) -> AuditCount:
     filters = parse_filters(request.params)
-    total = await request.repository.count(filters)
+    total = await count_entries(request.repository, filters)
     suggestions = None if total else await suggest_filters(request.repository, filters)
     return AuditCount(total, suggestions=suggestions or UNSET)
 

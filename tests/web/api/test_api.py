@@ -10,7 +10,7 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi.checks import response_schema_conformance, status_code_conformance
 
 from litestar_audit import AuditEntry, AuditQueryFilters
-from litestar_audit.core.filter_parsing import FILTER_NAMES
+from litestar_audit.core.filter_parsing import FILTER_PARAMETERS
 from tests.web.harness import BASE, ThreeMethods, app_of, client_for, client_of, pages
 
 API = f"{BASE}/api"
@@ -172,7 +172,7 @@ async def test_the_hosts_openapi_document_has_the_api_and_not_the_pages(memory_r
     parameters = {
         item["name"]: item["schema"] for item in document["paths"][f"{API}/entries"]["get"]["parameters"]
     }
-    assert parameters.keys() == {*FILTER_NAMES, "range", "tz", "limit", "offset", "cursor"}
+    assert parameters.keys() == {*FILTER_PARAMETERS, "limit", "offset", "cursor"}
     assert parameters["limit"]["maximum"] == 1000
     assert (
         document["components"]["schemas"]["AuditItem"]["properties"].keys() == email_change().to_dict().keys()
