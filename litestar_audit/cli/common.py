@@ -19,7 +19,7 @@ from litestar_audit.config import AuditConfig
 from litestar_audit.core.context import audit_context
 from litestar_audit.core.errors import AuditError, FilterError
 from litestar_audit.core.filter_parsing import as_filter_text, parse_filters
-from litestar_audit.core.filters import FILTER_HELP, AuditQueryFilters
+from litestar_audit.core.filters import FILTER_HELP, SEARCH_HELP, AuditQueryFilters
 from litestar_audit.core.text import one_line
 from litestar_audit.plugin import AuditPlugin
 from litestar_audit.repositories.protocols import AuditRepository
@@ -30,11 +30,13 @@ T = TypeVar("T")
 
 _FILTERS = {
     **FILTER_HELP,
+    **SEARCH_HELP,
     "start_date": "From this date or time, such as 2026-03-05 or 2026-03-05T14:30.",
     "end_date": "Up to and including this date or time.",
     "range": "today, 7d or 30d.",
     "tz": "The zone of dates that name none, such as Europe/Paris. Default: UTC.",
 }
+_SHORT_OPTIONS = {"model_name": ["--model"], "search": ["-q"]}
 
 
 def wiring_of(app: Litestar) -> Wiring:
@@ -91,7 +93,7 @@ def _os_user() -> str | None:
 
 def filter_options(command: Callable[..., None]) -> Callable[..., None]:
     for name, help in reversed(_FILTERS.items()):
-        short = ["--model"] if name == "model_name" else []
+        short = _SHORT_OPTIONS.get(name, [])
         command = click.option(f"--{name.replace('_', '-')}", *short, name, help=help)(command)
     return command
 

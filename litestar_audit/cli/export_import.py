@@ -26,7 +26,7 @@ from litestar_audit.cli.common import (
 )
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.core.text import quantity
-from litestar_audit.repositories.paging import count_up_to
+from litestar_audit.repositories.paging import count_up_to, is_search
 from litestar_audit.transfer.export import Export
 from litestar_audit.transfer.importing import Import, ImportCounts
 from litestar_audit.wiring import Wiring
@@ -52,7 +52,9 @@ def export(app: Litestar, format: str | None, output: Path | None, **options: st
     async def work(wiring: Wiring) -> int:
         with _destination(output) as file, progress_bar("Exporting") as show:
             started = await Export.start(wiring.reader, filters, "csv" if is_csv else "jsonl")
-            total = await count_up_to(wiring.reader, filters, _MOST_COUNTED) if sys.stderr.isatty() else 0
+            # To count a search for the progress bar would take as long as the export itself.
+            is_counted = sys.stderr.isatty() and not is_search(filters)
+            total = await count_up_to(wiring.reader, filters, _MOST_COUNTED) if is_counted else 0
             details = started.entry_details()
             await wiring.repository.log(
                 AuditEntry(AuditAction.EXPORT, model_name=LOG_MODEL, metadata=details)

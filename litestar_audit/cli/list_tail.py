@@ -26,6 +26,7 @@ from litestar_audit.core.entry import (
 )
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filter_parsing import parse_zone
+from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.json_lines import to_line
 from litestar_audit.integrity.feed import read_feed
 from litestar_audit.repositories.paging import Page, read_page
@@ -100,14 +101,17 @@ def _details(entry: AuditEntry) -> str:
 @click.command()
 @click.option("--after", type=click.IntRange(0, 2**62), default=0, help="The last position that you have.")
 @click.option("--follow", "-f", is_flag=True, help="Wait for more, through outages too.")
-def tail(app: Litestar, after: int, follow: bool) -> None:
+@filter_options
+def tail(app: Litestar, after: int, follow: bool, **options: str | None) -> None:
     """Print sealed entries as JSON Lines, in position order."""
+    filters = filters_of(options)
+    chosen = None if filters == AuditQueryFilters() else filters
 
     async def feed(wiring: Wiring, position: int) -> None:
         database, reported = wiring.require_sql_repository().database, None
         while True:
             try:
-                lines, reported = await read_feed(database, position), None
+                lines, reported = await read_feed(database, position, chosen), None
             except AuditStoreError as error:
                 if not follow:
                     raise
@@ -115,7 +119,7 @@ def tail(app: Litestar, after: int, follow: bool) -> None:
                     tell(f"Waiting for the store: {error}")
                 lines, reported = [], str(error)
             if lines:
-                click.echo("\n".join(lines))
+                click.echo("".join(f"{line}\n" for line in lines if line is not None), nl=False)
                 position += len(lines)
             elif follow:
                 await asyncio.sleep(_POLL_SECONDS)

@@ -3,6 +3,7 @@
 import json
 
 from litestar_audit.core.errors import AuditIntegrityError
+from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_lines import to_line
 from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.sealed_rows import read_sealed
@@ -12,8 +13,13 @@ from litestar_audit.repositories.sql.rows import from_row
 _FEED_BATCH = 500
 
 
-async def read_feed(database: Database, after: int) -> list[str]:
-    """JSON lines for the next positions, one for each, so that line `n` is position `after + n + 1`."""
+async def read_feed(
+    database: Database, after: int, filters: AuditQueryFilters | None = None
+) -> list[str | None]:
+    """JSON lines for the next positions, one for each, so that line `n` is position `after + n + 1`.
+
+    With `filters`, there is None for an entry that does not match them or was purged.
+    """
     async with database.read(None) as session:
         where = f"s.position > $1 ORDER BY s.position LIMIT {_FEED_BATCH}"
         rows = await read_sealed(database, session, where, after)
@@ -21,7 +27,8 @@ async def read_feed(database: Database, after: int) -> list[str]:
             raise AuditIntegrityError(
                 f"The log ends at position {size}, before {after}. Was a backup restored?"
             )
-    lines: list[str] = []
+    criteria = Criteria(filters)
+    lines: list[str | None] = []
     for position, row in enumerate(rows, after + 1):
         is_purged = row.entry_id is None and row.receipt_id is not None
         if row.position != position or (row.entry is None and not is_purged):
@@ -32,7 +39,9 @@ async def read_feed(database: Database, after: int) -> list[str]:
                 f"To go on past it, pass --after {position}."
             )
         if row.entry is None:
-            lines.append(json.dumps({"position": position, "purged": True}, separators=(",", ":")))
+            purged = json.dumps({"position": position, "purged": True}, separators=(",", ":"))
+            lines.append(purged if filters is None else None)
         else:
-            lines.append(to_line(from_row(row.entry), position=position))
+            entry = from_row(row.entry)
+            lines.append(to_line(entry, position=position) if criteria.matches(entry) else None)
     return lines
