@@ -8,18 +8,20 @@ import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from litestar_audit.core.bulk_changes import BulkChange, ChangeKind, EntryGroup
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError
-from litestar_audit.core.filters import AuditQueryFilters, Criteria
-from litestar_audit.repositories.paging import BATCH, Page, batches
+from litestar_audit.core.filters import SEARCH_HELP, AuditQueryFilters, Criteria
+from litestar_audit.repositories.paging import BATCH, Page, batches, is_search
 from litestar_audit.repositories.protocols import AuditRepository, Grouping
 
 # The most entries that are fetched to count one bulk change, where the repository cannot count them.
 MOST_READ = 10_000
+# A search may use up all the time, and the bulk changes among what it found must still be counted.
+COUNTING_SECONDS = 0.3
 
 ReadPage = Callable[[AuditQueryFilters], Awaitable[Page]]
 
@@ -41,9 +43,20 @@ class Lines:
     stopped_at: AuditCursor | None = None
 
 
-def unfolded(page: Page) -> Lines:
-    """Return `page` with a line for each entry."""
-    return Lines([Line(entry) for entry in page.entries], page.older, page.newer)
+def unfolded(page: Page, filters: AuditQueryFilters) -> Lines:
+    """Return `page`, which was read with `filters`, with a line for each entry."""
+    onward = page.newer if _goes_newer(filters) else page.older
+    lines = [Line(entry) for entry in page.entries]
+    return Lines(lines, page.older, page.newer, stopped_at=onward if page.searched_to else None)
+
+
+def _goes_newer(filters: AuditQueryFilters) -> bool:
+    return isinstance(filters.cursor, AuditCursor) and filters.cursor.newer
+
+
+def _has_bulk_change(entries: Sequence[AuditEntry]) -> bool:
+    sizes = Counter(filter(None, map(EntryGroup.of, entries)))
+    return any(size >= group.fewest for group, size in sizes.items())
 
 
 class Folder:
@@ -56,12 +69,18 @@ class Folder:
         self._filters = filters
         self._read = read
         self._deadline = deadline
-        self._is_newer = isinstance(filters.cursor, AuditCursor) and filters.cursor.newer
+        self._is_newer = _goes_newer(filters)
+        # A group is searched in Python, and only in part, as a search of a whole group could take any time.
+        unset: dict[str, Any] = dict.fromkeys(SEARCH_HELP)
+        self._without_search = replace(filters, **unset)
         self._is_large: dict[EntryGroup, bool] = {}
         self._changes: dict[EntryGroup, BulkChange | None] = {}
 
     async def fold(self, first: Page) -> Lines:
         """Return the page of lines that begins with `first`, the page of entries for the same filters."""
+        is_all = not (self._filters.cursor or first.older)
+        if is_all and not _has_bulk_change(first.entries):
+            return unfolded(first, self._filters)
         lines: list[Line] = []
         entries, onward = self._in_reading_order(first)
         while True:
@@ -69,7 +88,7 @@ class Folder:
             await self._find_large_groups(entries)
             for before, entry in zip([None, *entries], entries, strict=False):
                 group = EntryGroup.of(entry)
-                if before and self._needs_counting(group) and self._is_late():
+                if before and self._needs_counting(group) and self._is_late(COUNTING_SECONDS):
                     return self._page(lines, self._at(before), is_stopped=True)
                 bulk = await self._bulk_change(group)
                 if bulk is not None and bulk.newest.id != entry.id:
@@ -98,8 +117,8 @@ class Folder:
             raise AuditStoreError(f"{type(self._repository).__name__}.query() ignores filters.cursor.")
         return entries, onward
 
-    def _is_late(self) -> bool:
-        return time.monotonic() >= self._deadline
+    def _is_late(self, grace: float = 0) -> bool:
+        return time.monotonic() >= self._deadline + grace
 
     def _at(self, entry: AuditEntry) -> AuditCursor:
         return AuditCursor.at(entry, newer=self._is_newer)
@@ -119,11 +138,11 @@ class Folder:
     async def _find_large_groups(self, entries: Sequence[AuditEntry]) -> None:
         groups = list(set(filter(None, map(EntryGroup.of, entries))) - self._is_large.keys())
         if groups and isinstance(self._repository, Grouping):
-            large = await self._repository.large_groups(self._filters, groups)
+            large = await self._repository.large_groups(self._without_search, groups)
             self._is_large.update({group: group in large for group in groups})
             return
         for group in groups:
-            last_needed = replace(group.narrow(self._filters), offset=group.fewest - 1, limit=1)
+            last_needed = replace(group.narrow(self._without_search), offset=group.fewest - 1, limit=1)
             self._is_large[group] = bool(await self._repository.query(last_needed))
 
     def _needs_counting(self, group: EntryGroup | None) -> bool:
@@ -133,7 +152,7 @@ class Folder:
         if group is None:
             return None
         if self._needs_counting(group):
-            if isinstance(self._repository, Grouping):
+            if isinstance(self._repository, Grouping) and not is_search(self._filters):
                 change = await self._repository.bulk_change(self._filters, group)
             else:
                 change = await self._count_by_reading(group)
@@ -144,7 +163,7 @@ class Folder:
         criteria, kinds = Criteria(self._filters), Counter[ChangeKind]()
         newest = oldest = None
         read, is_exact = 0, True
-        async for batch in batches(self._repository, group.narrow(self._filters)):
+        async for batch in batches(self._repository, group.narrow(self._without_search)):
             if read >= MOST_READ:
                 is_exact = False
                 break

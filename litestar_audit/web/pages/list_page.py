@@ -1,18 +1,18 @@
 """The list of entries and its filter form."""
 
 import time
-from collections.abc import Iterable
-from functools import partial
+from collections.abc import Awaitable, Iterable
 from typing import Any, NamedTuple
 
 from litestar import Response
 
 from litestar_audit.core.entry import ACTIONS, OUTCOMES
-from litestar_audit.core.errors import FilterError
-from litestar_audit.core.filter_parsing import FILTER_NAMES, as_filter_text, closest_name, parse_filters
+from litestar_audit.core.errors import FilterError, SearchError
+from litestar_audit.core.filter_parsing import FILTER_PARAMETERS, as_filter_text, closest_name, parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.repositories.folding import Folder, unfolded
-from litestar_audit.repositories.paging import read_page
+from litestar_audit.core.search_language import MOST_TERMS, TERMS, parse_search
+from litestar_audit.repositories.folding import Folder, Lines, unfolded
+from litestar_audit.repositories.paging import PAGE_SECONDS, Page, is_search, read_page
 from litestar_audit.repositories.protocols import Browsable
 from litestar_audit.repositories.suggestions import suggest_filters
 from litestar_audit.web.controller_request import ControllerRequest
@@ -24,8 +24,6 @@ from litestar_audit.web.pages.recording_scope import recording_scope
 from litestar_audit.web.pages.rendering import render
 
 PAGE_SIZE = 50
-# The page stops reading after this long, and links to the rest.
-READING_SECONDS = 1.5
 # With more models than this, typing a name is quicker than finding it in a menu.
 _MAX_MODEL_OPTIONS = 300
 
@@ -36,19 +34,33 @@ class Option(NamedTuple):
     selected: bool
 
 
+class Mistake(NamedTuple):
+    """A search, split around the part that is wrong, and what is wrong with it."""
+
+    before: str
+    wrong: str
+    after: str
+    words: str
+
+
 async def list_page(request: ControllerRequest) -> Response[str]:
     repository = request.repository
     try:
         filters = parse_filters(request.params, PAGE_SIZE)
         is_folded = _is_folded(request, filters)
     except FilterError as problem:
-        return render(
-            request, "list.html", 400, problem=problem, page=None, **await _filter_form(request, [])
-        )
-    deadline = time.monotonic() + READING_SECONDS
-    read = partial(read_page, repository)
+        form = await _filter_form(request, [], problem)
+        return render(request, "list.html", 400, problem=problem, page=None, **form)
+    deadline = time.monotonic() + PAGE_SECONDS
+
+    def read(wanted: AuditQueryFilters) -> Awaitable[Page]:
+        return read_page(repository, wanted, seconds=max(0, deadline - time.monotonic()))
+
     page = await read(filters)
-    listing = await Folder(repository, filters, read, deadline).fold(page) if is_folded else unfolded(page)
+    if is_folded:
+        listing = await Folder(repository, filters, read, deadline).fold(page)
+    else:
+        listing = unfolded(page, filters)
     # A host's own list.html shows `page`, which therefore keeps every entry.
     entries = list({e.id: e for e in (*page.entries, *(line.entry for line in listing.lines))}.values())
     is_paged = bool(filters.cursor or filters.offset)
@@ -62,7 +74,8 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         # An offset counts entries, so the pages that follow one must show every entry too.
         kept={"bulk": "open"} if filters.offset else {},
         is_paged=is_paged,
-        total=await read_total(repository, filters) if is_paged or page.older else Total(len(page.entries)),
+        is_search=is_search(filters),
+        total=await _total(request, filters, listing, is_paged),
         seals=await read_seals(repository, entries),
         suggestions={} if page.entries else await suggest_filters(repository, filters),
         recording=recording_scope(request) if is_log_empty else None,
@@ -75,7 +88,30 @@ def _is_folded(request: ControllerRequest, filters: AuditQueryFilters) -> bool:
     bulk = request.params.get("bulk", "").strip().lower()
     if bulk not in ("", "open"):
         raise FilterError("bulk", "must be open, or be left out.")
-    return not (bulk or filters.offset) and filters.request_id is None and filters.record_id is None
+    terms = {term.name for term in parse_search(filters.search or "") if not term.negated}
+    is_of_one = (
+        filters.request_id is not None or filters.record_id is not None or terms & {"request", "record"}
+    )
+    return not (bulk or filters.offset or is_of_one)
+
+
+async def _total(
+    request: ControllerRequest, filters: AuditQueryFilters, listing: Lines, is_paged: bool
+) -> Total:
+    """Count the matching entries. To count a search would read the whole log, so it gets only this page's."""
+    changes = [line.bulk for line in listing.lines if line.bulk]
+    shown = len(listing.lines) - len(changes) + sum(change.count for change in changes)
+    is_all = not (is_paged or listing.older) and all(change.is_exact for change in changes)
+    if is_all or is_search(filters):
+        return Total(shown, is_exact=is_all)
+    return await read_total(request.repository, filters)
+
+
+def _mistake(request: ControllerRequest, problem: FilterError | None) -> Mistake | None:
+    if not isinstance(problem, SearchError):
+        return None
+    search, end = request.params[problem.field].strip(), problem.position + problem.length
+    return Mistake(search[: problem.position], search[problem.position : end], search[end:], problem.mistake)
 
 
 async def model_options(request: ControllerRequest, models: list[str] | None = None) -> list[Option] | None:
@@ -87,15 +123,21 @@ async def model_options(request: ControllerRequest, models: list[str] | None = N
     return _options(((name, name) for name in models), request.params.get("model_name", "").strip())
 
 
-async def _filter_form(request: ControllerRequest, actions: list[str]) -> dict[str, Any]:
+async def _filter_form(
+    request: ControllerRequest, actions: list[str], problem: FilterError | None = None
+) -> dict[str, Any]:
     models = None
     if isinstance(request.repository, Browsable):
         actions, models = await request.repository.choices()
     action, outcome = (request.params.get(name, "").strip() for name in ("action", "outcome"))
     every_action = [*ACTIONS, *sorted(set(actions) - ACTIONS.keys())]
     # A start date overrides a quick range.
-    active = request.given(*FILTER_NAMES, *([] if request.given("start_date") else ["range"]))
+    unused = ("tz", "range") if request.given("start_date") else ("tz",)
+    active = request.given(*(name for name in FILTER_PARAMETERS if name not in unused))
     return {
+        "terms": TERMS,
+        "most_terms": MOST_TERMS,
+        "mistake": _mistake(request, problem),
         "active": active,
         "ignored": {
             name: None if "=" in name else closest_name(name, LIST_PARAMETERS)

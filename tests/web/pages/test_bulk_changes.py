@@ -81,6 +81,11 @@ async def test_a_large_request_takes_one_line_that_opens_to_its_entries(any_repo
         "56 entries",
         "before",
     ]
+    assert records(await read(client, q="review")) == ["2", "1", "0"]
+    found = await read(client, q="product actor:1 outcome:success")
+    assert records(found) == ["after", "120 entries", "impersonated", "before"]
+    assert found.one(".total").text == "123 matching entries, newest first"
+    assert len(records(await read(client, q="request:big"))) == 50
     assert len(records(await read(client, bulk="open"))) == 50
     assert len(records(await read(client, (await read(client, offset=5)).link("Older")))) == 50
     assert "bulk: must be open" in (await read(client, status=400, bulk="x")).one("#problem").text
@@ -103,7 +108,8 @@ async def test_a_statement_with_no_request_id_takes_one_line_for_each_role(any_r
 
 @pytest.mark.parametrize("seconds", [0, 60])
 async def test_paging_shows_each_line_once_in_both_directions(any_repository, monkeypatch, seconds):
-    monkeypatch.setattr(list_page, "READING_SECONDS", seconds)
+    monkeypatch.setattr(list_page, "PAGE_SECONDS", seconds)
+    monkeypatch.setattr(folding, "COUNTING_SECONDS", 0)
     monkeypatch.setattr(bulk_changes, "_FEWEST_IN_A_REQUEST", 5)
     monkeypatch.setattr(sql, "STRIDE", 7)
     pick = random.Random(14).choice

@@ -5,7 +5,7 @@ from urllib.parse import quote
 import pytest
 
 from litestar_audit import AuditEntry
-from litestar_audit.core.filter_parsing import FILTER_NAMES
+from litestar_audit.core.filter_parsing import FILTER_PARAMETERS
 from litestar_audit.core.health import DeliveryHealth
 from tests.web.harness import BASE, BROWSER, client_for, parsed, read, records
 
@@ -58,7 +58,7 @@ async def test_markup_and_control_characters_stay_text_on_every_page(any_reposit
 @pytest.mark.parametrize("path", ["", "/history", "/overview", "/entries", "/export"])
 async def test_what_is_typed_in_a_url_stays_text(memory_repository, path):
     client = client_for(memory_repository)
-    for name in (*FILTER_NAMES, "range", "tz", "limit", "cursor", "at", "id", "days", "last_day", "format"):
+    for name in (*FILTER_PARAMETERS, "bulk", "limit", "cursor", "at", "id", "days", "last_day", "format"):
         query = {"model_name": "Product", "record_id": "1", "format": "none", name: HOSTILE + "\0"}
         response = await client.get(BASE + path, params=query, headers=BROWSER)
         assert response.status_code in (200, 400, 404), name

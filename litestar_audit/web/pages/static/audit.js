@@ -52,6 +52,14 @@ function expandAllWith(button) {
   });
 }
 
+function selectMistake(field) {
+  // The server counts characters, and a selection counts UTF-16 units.
+  const characters = [...field.value];
+  const unitsBefore = (count) => characters.slice(0, count).join("").length;
+  const start = Number(field.dataset.mistakeStart);
+  field.setSelectionRange(unitsBefore(start), unitsBefore(start + Number(field.dataset.mistakeLength)));
+}
+
 function copyOnClick(link) {
   const label = link.querySelector("span");
   label.textContent = "Copy link";
@@ -67,6 +75,7 @@ function copyOnClick(link) {
 all("[name=tz]").forEach(labelDatesWithTheirZone);
 all("form").forEach(leaveOutBlankFields);
 all("[data-expand]").forEach(expandAllWith);
+all("[data-mistake-start]").forEach(selectMistake);
 if (navigator.clipboard) all("[data-copy]").forEach(copyOnClick);
 
 if (!document.documentElement.hasAttribute("data-fixed-zone")) {
