@@ -1,17 +1,20 @@
 """What the repositories of both ORMs do: keep the log itself, and the seals over it."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
 from litestar_audit.capture.installed_tables import read_installed_tables
+from litestar_audit.capture.live_rows import LiveRows
+from litestar_audit.capture.record_namer import RecordNamer
 from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.core.record_names import RecordName, Reference
 from litestar_audit.core.summary import AuditSummary, Period
 from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.integrity.archive import Archive
@@ -31,6 +34,9 @@ from litestar_audit.repositories.sql.database import Database
 from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.repositories.sql.rows import to_row
 from litestar_audit.repositories.sql.search import Search
+
+# A page does without names rather than wait longer, as it would for a table that a migration has locked.
+_NAMING_SECONDS = 2
 
 
 class DatabaseRepository(SQLRepository):
@@ -106,6 +112,12 @@ class DatabaseRepository(SQLRepository):
         """Read the entries that lie among those of bulk changes. This is for the package's own use."""
         async with self.database.read(self.query_timeout) as session:
             return await BulkReader(self.database, session, filters).read_past(changes)
+
+    async def record_names(self, references: Collection[Reference]) -> Mapping[Reference, RecordName]:
+        """The names of tracked records, from their live rows. This is for the package's own use."""
+        async with self.database.read(min(self.query_timeout, _NAMING_SECONDS), join=True) as session:
+            live = await LiveRows.open(self.database, session)
+            return await RecordNamer(self.database, session, live).name(references)
 
     async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
         """Return the positions of those of `entry_ids` that are sealed, and the last checkpoint."""

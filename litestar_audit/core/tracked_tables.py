@@ -64,6 +64,10 @@ class TrackedTable:
         """The foreign keys whose values are logged, and whose targets are tracked."""
         return [key for key in self.foreign_keys if key.target_model and {*key.fields} <= {*self.recorded}]
 
+    def foreign_key_of(self, name: str) -> TrackedForeignKey | None:
+        """The one of `recorded_foreign_keys` that consists of the field `name` alone."""
+        return next((key for key in self.recorded_foreign_keys if key.fields == (name,)), None)
+
 
 # By model name.
 TrackedTables = Mapping[str, TrackedTable]

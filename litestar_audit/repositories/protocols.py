@@ -1,6 +1,6 @@
 """What a repository must do, and the extras that are used where a repository has them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Protocol, runtime_checkable
@@ -9,6 +9,7 @@ from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.record_names import RecordName, Reference
 from litestar_audit.core.summary import AuditSummary
 from litestar_audit.core.tracked_tables import TrackedTables
 
@@ -84,6 +85,12 @@ class Summarising(Protocol):
 class Describing(Protocol):
     async def tracked_tables(self) -> TrackedTables:
         """The tracked tables by model name, as their installed triggers describe them."""
+
+
+@runtime_checkable
+class Naming(Protocol):
+    async def record_names(self, references: Collection[Reference]) -> Mapping[Reference, RecordName]:
+        """The names of those of the tracked records that can be read, and were not erased."""
 
 
 @dataclass(frozen=True)
