@@ -21,7 +21,8 @@ from litestar_audit.core.text import one_line, quantity, visible
 from litestar_audit.repositories.protocols import Summarising
 from litestar_audit.web.actor import identify
 from litestar_audit.web.controller_request import ControllerRequest
-from litestar_audit.web.pages import labels, value_display
+from litestar_audit.web.names import Names
+from litestar_audit.web.pages import labels, name_filters, value_display
 from litestar_audit.web.pages.assets import refusal_style
 
 
@@ -52,15 +53,17 @@ def environment(template_dir: Path | None) -> Environment:
         action_label=labels.action_label,
         action_tone=labels.action_tone,
         ago=labels.ago,
-        changes_of=value_display.changes_of,
+        changes_of=name_filters.changes_of,
         exact_time=labels.exact_time,
         form_value=_form_value,
         local_time=labels.local_time,
         number="{:,}".format,
         one_line=lambda value: one_line(str(value)),
         quantity=quantity,
+        record_name=name_filters.record_name,
         short_day=labels.short_day,
         shown=value_display.shown,
+        shown_in=name_filters.shown_in,
     )
     return jinja
 
@@ -74,6 +77,7 @@ def render(request: ControllerRequest, template: str, status: int = 200, **conte
         "health": request.config.health(),
         "job_failures": list(request.config.job_failures.values()),
         "has_overview": isinstance(request.repository, Summarising),
+        "names": Names(),
         "seals": None,
         "problem": None,
     }

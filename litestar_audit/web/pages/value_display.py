@@ -29,6 +29,12 @@ class Value:
     is_cut: bool = False
     # Whether the document was too long, so that only its changed keys were stored.
     is_part: bool = False
+    # The label of a choice, or the name of the record that a foreign key points at.
+    name: str | None = None
+    # Whether the name only respells the value, as "On Hold" does `on_hold`.
+    name_says_all: bool = False
+    # The history of the record that a foreign key points at.
+    url: str | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class Change:
     new: Value
     # Whether the value is text that repeats the record id. A UUID would fill the list's one-line summary.
     is_key: bool = False
+    # The search for the changes of this field.
+    url: str | None = None
 
 
 @dataclass(frozen=True)
