@@ -19,6 +19,7 @@ from litestar_audit.core.summary import AuditSummary, Period
 from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.daily_totals import read_summary
+from litestar_audit.integrity.derived_data import Derived
 from litestar_audit.integrity.erased_person import ErasedPerson
 from litestar_audit.integrity.manager import IntegrityManager, OnCheckpoint
 from litestar_audit.integrity.removal_selection import Selection, of_record
@@ -26,6 +27,7 @@ from litestar_audit.integrity.seal_state import read_seal_state
 from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verifier import OnProgress, Verifier
+from litestar_audit.related.relations import indexes
 from litestar_audit.repositories.protocols import SealState
 from litestar_audit.repositories.purge_filters import purge_entry, purge_filters
 from litestar_audit.repositories.sql.backend import Backend
@@ -82,8 +84,13 @@ class DatabaseRepository(SQLRepository):
     def integrity(self) -> IntegrityManager:
         """What seals and removes entries. This is for the package's own use."""
         if self._integrity is None or self._integrity.database is not self.database:
-            self._integrity = IntegrityManager(self.database, self.keys, self.log, self._on_checkpoint)
+            self._integrity = IntegrityManager(
+                self.database, self.keys, self.log, self._on_checkpoint, self._derived
+            )
         return self._integrity
+
+    async def _derived(self) -> Sequence[Derived]:
+        return indexes(await self.tracked_tables())
 
     async def summary(self, *, days: int = 30, last_day: date | None = None) -> AuditSummary:
         """Count the entries of `days` whole UTC days, from 1 to 366, up to `last_day` or else today."""

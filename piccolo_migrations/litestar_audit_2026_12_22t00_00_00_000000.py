@@ -55,7 +55,55 @@ async def allow_any_write_order(database: Database, session: Session) -> None:
             await session.fetch(statement)
 
 
-STEPS = (require_unicode, allow_any_write_order)
+_DERIVED_TABLES = ("admin_audit_bookmark", "admin_audit_reference")
+_FOR_DERIVED_DATA = {
+    "postgres": (
+        "SELECT pg_advisory_xact_lock(hashtext('litestar_audit.migration'))",
+        """CREATE TABLE IF NOT EXISTS admin_audit_bookmark (
+            name TEXT COLLATE "C" PRIMARY KEY, position BIGINT NOT NULL)""",
+        """CREATE TABLE IF NOT EXISTS admin_audit_reference (
+            target BIGINT, position BIGINT, PRIMARY KEY (target, position))""",
+        # Each right on the log brings the rights that the same work needs on the new tables.
+        """DO $$ DECLARE given record; BEGIN
+            FOR given IN
+                SELECT CASE WHEN acl.grantee = 0 THEN 'PUBLIC' ELSE acl.grantee::regrole::text END AS role,
+                    needed.rights, needed.name
+                FROM pg_class, aclexplode(coalesce(relacl, acldefault('r', relowner))) AS acl
+                JOIN (VALUES
+                    ('SELECT', 'SELECT', 'admin_audit_bookmark'),
+                    ('SELECT', 'SELECT', 'admin_audit_reference'),
+                    ('INSERT', 'INSERT, UPDATE', 'admin_audit_bookmark'),
+                    ('INSERT', 'INSERT', 'admin_audit_reference'),
+                    ('UPDATE', 'DELETE', 'admin_audit_reference'),
+                    ('DELETE', 'DELETE', 'admin_audit_bookmark'),
+                    ('DELETE', 'DELETE', 'admin_audit_reference')
+                ) AS needed(held, rights, name) ON needed.held = acl.privilege_type
+                WHERE pg_class.oid = 'admin_audit_log'::regclass
+            LOOP
+                EXECUTE format('GRANT %s ON %I TO %s', given.rights, given.name, given.role);
+            END LOOP;
+        END $$""",
+    ),
+    "sqlite": (
+        """CREATE TABLE IF NOT EXISTS admin_audit_bookmark (
+            name TEXT PRIMARY KEY, position INTEGER NOT NULL) WITHOUT ROWID""",
+        """CREATE TABLE IF NOT EXISTS admin_audit_reference (
+            target INTEGER, position INTEGER, PRIMARY KEY (target, position)) WITHOUT ROWID""",
+    ),
+}
+
+
+async def add_derived_data(database: Database, session: Session) -> None:
+    """Create the tables that the sealer fills: its bookmarks, and the index of foreign keys' values."""
+    async with database.migration_transaction(session):
+        for statement in _FOR_DERIVED_DATA[database.kind]:
+            await session.fetch(statement)
+        # If the log's tables were dropped and made again, these still describe the old log.
+        for table in _DERIVED_TABLES:
+            await session.fetch(f"DELETE FROM {table} WHERE NOT EXISTS (SELECT 1 FROM admin_audit_seal)")
+
+
+STEPS = (require_unicode, allow_any_write_order, add_derived_data)
 
 
 async def apply(database: Database, session: Session) -> None:
@@ -63,15 +111,21 @@ async def apply(database: Database, session: Session) -> None:
         await step(database, session)
 
 
+async def drop_derived_data(database: Database, session: Session) -> None:
+    """Drop the tables that the sealer can fill again."""
+    async with database.migration_transaction(session):
+        for table in _DERIVED_TABLES:
+            await session.fetch(f"DROP TABLE IF EXISTS {table}")
+
+
 class StepsMigration(MigrationManager):
-    """Runs the steps for Piccolo. Backwards it leaves their work, which suits the previous release too."""
+    """Runs the steps for Piccolo. Backwards it drops the derived data, and leaves their other work."""
 
     async def run(self, backwards: bool = False) -> None:
         print(f"  - {ID} [{'backwards' if backwards else 'forwards'}]... ", end="")
-        if backwards:
-            return
+        steps = (drop_derived_data,) if backwards else STEPS
         if self.preview:
-            print("".join(f"\n-- {step.__doc__}" for step in STEPS))
+            print("".join(f"\n-- {step.__doc__}" for step in steps))
             return
         engine = engine_finder()
         if engine is None:
@@ -79,7 +133,8 @@ class StepsMigration(MigrationManager):
         try:
             database = backend_of(engine).database
             async with database.migrating() as session:
-                await apply(database, session)
+                for step in steps:
+                    await step(database, session)
         except AuditError as error:
             raise SystemExit(f"\n{error}") from error
 

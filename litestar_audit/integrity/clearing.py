@@ -1,7 +1,7 @@
 """Empties the log of a test database, in a way that this process's sealers accept."""
 
 from litestar_audit.integrity.checkpoints import read_head
-from litestar_audit.repositories.sql.database import TABLES, Database
+from litestar_audit.repositories.sql.database import FIRST_TABLES, TABLES, Database
 
 # The origins of the logs that this process has cleared, whose checkpoints a sealer may forget. They are kept
 # in memory alone: a mark in the database would let its owner wipe a real log without a sealer noticing.
@@ -15,4 +15,6 @@ async def clear(database: Database) -> None:
             origin, _, _ = str(note).partition("\n")
             CLEARED_ORIGINS.add(origin)
         for table in TABLES:
-            await session.fetch(f"DELETE FROM {table}")
+            # A log of the previous release lacks the later tables until it is migrated.
+            if table in FIRST_TABLES or await session.column(database.column_names, table):
+                await session.fetch(f"DELETE FROM {table}")

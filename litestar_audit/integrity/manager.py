@@ -10,6 +10,7 @@ from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
 from litestar_audit.core.text import quantity
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.checkpoints import Checkpoint
+from litestar_audit.integrity.derived_data import Derived, catch_up
 from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.removal import Removal, selected
 from litestar_audit.integrity.removal_selection import Selection
@@ -24,6 +25,8 @@ from litestar_audit.repositories.sql.database import LOG, Database
 logger = logging.getLogger("litestar_audit")
 OnCheckpoint = Callable[[str], Awaitable[None] | None]
 
+# A background round derives this much at most, so that catching up on an old log delays no seal for long.
+_BATCHES_A_ROUND = 50
 _LEAF_BYTES_IN_MEMORY = 16_000_000
 # The tables whose columns hold ids and addresses.
 _SAMPLED = (LOG, "admin_audit_total")
@@ -36,7 +39,9 @@ class IntegrityManager:
         keys: Keys,
         log: Callable[[AuditEntry], Awaitable[None]],
         on_checkpoint: OnCheckpoint | None,
+        derived: Callable[[], Awaitable[Sequence[Derived]]],
     ) -> None:
+        self._derived = derived
         self.database = database
         self._keys = keys
         self._log = log
@@ -62,6 +67,7 @@ class IntegrityManager:
 
     async def seal(self, *, wait: bool = True, rescan: bool = False) -> int:
         self._require_no_transaction()
+        most_batches = None if wait else _BATCHES_A_ROUND
         # After a failure, finding that another worker has the turn must not pass for a recovery.
         wait, self._has_failed = wait or self._has_failed, True
         sealed = await self._sealer.seal(wait=wait)
@@ -75,6 +81,7 @@ class IntegrityManager:
             sealed += await self._seal_missed(missed.entries)
         if self._undelivered is not None:
             await self._deliver(self._undelivered)
+        await catch_up(self.database, await self._derived(), most_batches=most_batches)
         return sealed
 
     async def _seal_missed(self, entries: Sequence[UnsealedEntry]) -> int:

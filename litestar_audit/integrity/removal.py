@@ -12,7 +12,7 @@ from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.ids import new_id
-from litestar_audit.integrity import daily_totals
+from litestar_audit.integrity import daily_totals, references
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import Checkpoint
@@ -99,6 +99,10 @@ class Removal:
                         await self._delete(session, rows)
                     else:
                         await self._erase(session, rows, selection.parts or parts)
+                    if parts is None or "changes" in (selection.parts or parts):
+                        await references.forget(
+                            self._database, session, [(r.position, r.entry) for r in rows]
+                        )
         # The pause leaves the lock free, because SQLite's writers and PostgreSQL's sealer only poll for it.
         await asyncio.sleep((time.monotonic() - began) / 2)
         return len(rows)

@@ -16,10 +16,10 @@ from typing import Any
 
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.repositories.sql.database import (
+    FIRST_TABLES,
     LOG,
     NOT_ADOPTED,
     NOT_MIGRATED,
-    TABLES,
     Database,
     Session,
 )
@@ -158,7 +158,7 @@ async def _create_log(database: Database, session: Session) -> None:
 
 
 async def _damage(database: Database, session: Session) -> str | None:
-    for table in TABLES:
+    for table in FIRST_TABLES:
         if not await session.column(database.column_names, table):
             return NOT_MIGRATED.format(table=table)
         if table == LOG and not await session.value(database.log_is_migrated):

@@ -1,0 +1,138 @@
+"""Keeps data that is derived from sealed entries, each kind from a bookmark of its own.
+
+A bookmark is a position in the tree. Positions have no holes and never change, so a kind that is new, or that
+an older version's sealer has passed over, catches up from where it stands.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from litestar_audit.integrity.batch_size import BatchSize
+from litestar_audit.integrity.checkpoints import read_head
+from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
+from litestar_audit.integrity.sealer_bookmark import Bookmark
+from litestar_audit.repositories.sql.database import BOOKMARKS, LOG, Database, Params, Row, Session
+
+_MOVE = "ON CONFLICT (name) DO UPDATE SET position = excluded.position"
+
+
+class Derived(ABC):
+    """One kind of derived data. Whatever removes entries must also remove what was derived from them."""
+
+    # The name of its bookmark. Under a new name, the data is derived again from the first entry on.
+    name: str
+    # The model whose entries it is derived from. With None it gets every seal, also that of a purged entry.
+    model_name: str | None = None
+
+    @abstractmethod
+    def derive(self, sealed: Sequence[SealedRow]) -> Sequence[Row]:
+        """The rows to store for these seals. SQLite's write lock is not held yet."""
+
+    @abstractmethod
+    async def store(self, session: Session, rows: Sequence[Row]) -> None:
+        """Store what `derive` gave, in the transaction that moves the bookmark."""
+
+
+async def read_bookmarks(database: Database, session: Session) -> dict[str, int] | None:
+    """The last position that each kind has reached. None if the second migration has yet to run."""
+    if not await session.column(database.column_names, BOOKMARKS):
+        return None
+    return {
+        name: int(position)
+        for name, position in await session.fetch(f"SELECT name, position FROM {BOOKMARKS}")
+    }
+
+
+async def catch_up(database: Database, kinds: Sequence[Derived], *, most_batches: int | None = None) -> None:
+    """Bring `kinds` up to the last seal. With `most_batches`, stop early, or if another worker is at it."""
+    batch_size, done = BatchSize(2000), 0
+    while kinds and done != most_batches:
+        async with database.turn(wait=most_batches is None) as session:
+            if session is None or not await _add_batch(database, session, kinds, batch_size):
+                return
+        done += 1
+
+
+async def read_unreached(
+    database: Database, session: Session, reached: int, columns: str, where: str, params: Params
+) -> list[Row]:
+    """Select `columns` of the entries `l` that match `where` and lie past the bookmark `reached`.
+
+    `session` must hold one snapshot. `where` should use no index, so that only those entries are read.
+    """
+    head = await read_head(session)
+    sealer = await Bookmark.load(database, session, head.progress)
+    found: list[Row] = []
+    for source in (sealer.past_top, sealer.in_holes) if sealer.holes else (sealer.past_top,):
+        own = _copy(params)
+        found += await session.fetch(f"SELECT {columns} {source(database, own)} AND {where}", *own.values)
+    if reached < head.last_position:
+        own = _copy(params)
+        found += await session.fetch(
+            f"""SELECT {columns} FROM admin_audit_seal s CROSS JOIN {LOG} l
+                WHERE l.id = s.entry_id AND s.position > {own(reached)} AND {where}""",
+            *own.values,
+        )
+    return found
+
+
+def _copy(params: Params) -> Params:
+    copy = Params()
+    copy.values = list(params.values)
+    return copy
+
+
+async def _add_batch(
+    database: Database, session: Session, kinds: Sequence[Derived], batch_size: BatchSize
+) -> bool:
+    """Whether there may be more to do."""
+    bookmarks = await read_bookmarks(database, session)
+    if bookmarks is None:
+        return False
+    last = (await read_head(session)).last_position
+    behind = [kind for kind in kinds if bookmarks.get(kind.name, 0) < last]
+    if not behind:
+        return False
+    # The nearest go first, so that a new kind's long way does not hold up the others.
+    reached = max(bookmarks.get(kind.name, 0) for kind in behind)
+    together = [kind for kind in behind if bookmarks.get(kind.name, 0) == reached]
+    end = min(last, reached + batch_size.rows)
+    before = await _footing(session, bookmarks, end)
+    sealed = await _read(database, session, together, reached, end)
+    derived = [(kind, kind.derive(_of_model(sealed, kind.model_name))) for kind in together]
+    await session.begin_writing()
+    # SQLite reads before it locks, so another sealer, a removal or `clear_log` may have come first.
+    if before == await _footing(session, await read_bookmarks(database, session), end):
+        for kind, rows in derived:
+            await kind.store(session, rows)
+        moved = [(kind.name, end) for kind in together]
+        await session.insert(BOOKMARKS, {"name": "text", "position": "bigint"}, moved, _MOVE)
+    batch_size.learn([row.entry for row in sealed] or [None])
+    return True
+
+
+async def _footing(session: Session, bookmarks: Mapping[str, int] | None, end: int) -> tuple[Any, ...]:
+    """What must stay the same between reading a batch and storing what was derived from it."""
+    sql = """SELECT (SELECT max(id) FROM admin_audit_receipt),
+                (SELECT leaf_hash FROM admin_audit_seal WHERE position = $1)"""
+    [(receipt_id, leaf_hash)] = await session.fetch(sql, end)
+    return bookmarks, receipt_id, leaf_hash
+
+
+async def _read(
+    database: Database, session: Session, kinds: Sequence[Derived], after: int, end: int
+) -> list[SealedRow]:
+    params = Params()
+    where = f"s.position > {params(after)} AND s.position <= {params(end)}"
+    models = [kind.model_name for kind in kinds if kind.model_name is not None]
+    if len(models) == len(kinds):
+        # The concatenation keeps the planner from walking through all the entries of these models.
+        where += f" AND l.model_name || '' {database.among(params, models)}"
+    return await read_sealed(database, session, f"{where} ORDER BY s.position", *params.values)
+
+
+def _of_model(sealed: Sequence[SealedRow], model_name: str | None) -> Sequence[SealedRow]:
+    if model_name is None:
+        return sealed
+    return [row for row in sealed if row.entry and row.entry.model_name == model_name]

@@ -1,0 +1,100 @@
+"""An index of the entries that set or end a foreign key's value, which finds the rows that ever had it.
+
+A row holds a short digest of the model, field and value, and the entry's position. It is only a hint: readers
+decide from the entries themselves.
+"""
+
+import json
+from collections.abc import Collection, Iterable, Sequence
+from hashlib import blake2b
+
+from litestar_audit.core.columns import EntryRow
+from litestar_audit.core.logged_keys import document_in, is_change, key_text, like_patterns
+from litestar_audit.integrity.derived_data import Derived, read_bookmarks, read_unreached
+from litestar_audit.integrity.sealed_rows import SealedRow
+from litestar_audit.repositories.sql.database import LOG, REFERENCES, Database, Params, Row, Session
+
+_KIND = "reference "
+# With more values than this, comparing each entry's text with them all is slower than reading the entry.
+_MOST_PATTERNS = 30
+
+
+class References(Derived):
+    """The index for one field of one model."""
+
+    model_name: str
+
+    def __init__(self, model_name: str, field: str) -> None:
+        self.model_name = model_name
+        self.name = _KIND + json.dumps([model_name, field])
+        self._field = field
+
+    def derive(self, sealed: Sequence[SealedRow]) -> Sequence[Row]:
+        return [(target, row.position) for row in sealed if row.entry for target in self.targets(row.entry)]
+
+    async def store(self, session: Session, rows: Sequence[Row]) -> None:
+        await session.insert(
+            REFERENCES, {"target": "bigint", "position": "bigint"}, rows, "ON CONFLICT DO NOTHING"
+        )
+
+    def targets(self, entry: EntryRow) -> set[int]:
+        """The digests under which `entry` is indexed."""
+        if entry.model_name != self.model_name:
+            return set()
+        return set(map(self._target, self._values_in(entry.changes)))
+
+    async def record_ids(self, database: Database, session: Session, values: Collection[str]) -> set[str]:
+        """The records with an entry in which the field has one of `values`, before or after."""
+        reached = (await read_bookmarks(database, session) or {}).get(self.name, 0)
+        found = await self._unreached(database, session, values, reached)
+        if reached:
+            params = Params()
+            # As subqueries, these are look-ups by key whatever the planner's statistics say.
+            found.update(
+                await session.column(
+                    f"""SELECT (SELECT l.record_id FROM {LOG} l WHERE l.id =
+                            (SELECT s.entry_id FROM admin_audit_seal s WHERE s.position = r.position))
+                        FROM {REFERENCES} r
+                        WHERE r.target {database.among(params, map(self._target, values), "bigint")}""",
+                    *params.values,
+                )
+            )
+        return {record_id for record_id in found if record_id is not None}
+
+    async def _unreached(
+        self, database: Database, session: Session, values: Collection[str], reached: int
+    ) -> set[str | None]:
+        params, changes = Params(), "CAST(l.changes AS TEXT)"
+        patterns = [pattern for value in values for pattern in like_patterns(value)]
+        fits = " OR ".join(
+            f"replace({changes}, ' ', '') LIKE {params(pattern)}"
+            for pattern in (patterns if len(patterns) <= _MOST_PATTERNS else ["%"])
+        )
+        columns, model = f"l.record_id, {changes}", params(self.model_name)
+        if reached:
+            where = f"l.model_name || '' = {model} AND ({fits})"
+            rows: Sequence[Row] = await read_unreached(database, session, reached, columns, where, params)
+        else:
+            sql = f"SELECT {columns} FROM {LOG} l WHERE l.model_name = {model} AND ({fits})"
+            rows = await session.fetch(sql, *params.values)
+        return {record_id for record_id, text in rows if not self._values_in(text).isdisjoint(values)}
+
+    def _values_in(self, changes: str | None) -> set[str]:
+        change = (document_in(changes) or {}).get(self._field, {})
+        texts = map(key_text, change.values()) if is_change(change) else ()
+        return {text for text in texts if text is not None}
+
+    def _target(self, value: str) -> int:
+        digest = blake2b(f"{self.name}{value}".encode(errors="replace"), digest_size=8).digest()
+        return int.from_bytes(digest, signed=True)
+
+
+async def forget(database: Database, session: Session, entries: Iterable[tuple[int, EntryRow]]) -> None:
+    """Delete what the index holds of these entries, each given after its position."""
+    names = [name for name in await read_bookmarks(database, session) or {} if name.startswith(_KIND)]
+    indexes = [References(*json.loads(name.removeprefix(_KIND))) for name in names]
+    # One statement for each row: a digest can have very many positions, of which few are wanted.
+    for position, entry in entries:
+        for target in {target for index in indexes for target in index.targets(entry)}:
+            sql = f"DELETE FROM {REFERENCES} WHERE target = $1 AND position = $2"
+            await session.fetch(sql, target, position)

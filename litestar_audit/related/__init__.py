@@ -1,0 +1,1 @@
+"""Finds the entries of the rows that pointed at a record."""
