@@ -1,0 +1,178 @@
+"""The queries that following one model's rows needs. Each reads a range of an index of the log."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from litestar_audit.core.entry import (
+    KEY_CHANGE,
+    LOG_MODEL,
+    NEW_RECORD_ID,
+    OLD_RECORD_ID,
+    PURGE,
+    TRACKING_CHANGED,
+    TRACKING_PAUSED,
+    TRACKING_STARTED,
+    TRACKING_STOPPED,
+    AuditAction,
+    AuditOutcome,
+)
+from litestar_audit.core.logged_keys import document_in, is_change, like_patterns
+from litestar_audit.related.row_values import Event, Gaps, Place
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Scan, Session
+from litestar_audit.repositories.tracking_history import EARLIEST, WRITES
+
+_GAPS = (TRACKING_STARTED, TRACKING_STOPPED, TRACKING_PAUSED, TRACKING_CHANGED, AuditAction.BULK_DELETE)
+_METADATA = "CAST(l.metadata AS TEXT)"
+_NAMES_AN_ID = f"{_METADATA} LIKE '%record_id%'"
+# How many changes of its key a row is followed through.
+_MOST_KEY_CHANGES = 20
+
+
+class NearestEntry(NamedTuple):
+    moment: datetime
+    record_id: str
+
+
+def place_of(moment: datetime | str, order: int) -> Place:
+    """The place of an entry, given its time as either database returns it."""
+    return Place(moment if isinstance(moment, datetime) else datetime.fromisoformat(moment), order)
+
+
+class ModelEntries:
+    def __init__(self, database: Database, session: Session, model_name: str) -> None:
+        self._database = database
+        self._session = session
+        self._model_name = model_name
+
+    async def events(self, record_ids: Collection[str], fields: Collection[str]) -> list[Event]:
+        """All the entries of these records, with what they did to `fields`."""
+        params, changes = Params(), "CAST(l.changes AS TEXT)"
+        names = " OR ".join(f"{changes} LIKE {params(next(iter(like_patterns(name))))}" for name in fields)
+        rows = await self._session.fetch(
+            f"""SELECT l.timestamp, {self._database.order}, l.record_id, l.id, l.request_id, l.action,
+                    l.outcome, CASE WHEN l.changes IS NULL OR {names} THEN {changes} ELSE '{{}}' END,
+                    CASE WHEN {_NAMES_AN_ID} THEN {_METADATA} END
+                {self._of_records(params, record_ids)}""",
+            *params.values,
+        )
+        events = []
+        for moment, order, record_id, entry_id, request_id, action, outcome, text, metadata in rows:
+            write = action if outcome == AuditOutcome.SUCCESS and action in (*WRITES, KEY_CHANGE) else None
+            found = document_in(text) if write in WRITES else {}
+            changed = found and {name: found[name] for name in fields if is_change(found.get(name))}
+            place, other_id = place_of(moment, order), _other_id(write, metadata)
+            events.append(Event(place, record_id, entry_id, request_id, write, changed, other_id))
+        return events
+
+    async def other_ids(self, record_ids: Collection[str]) -> dict[str, set[str]]:
+        """For each record whose rows came from or went to another id, all the ids that they have had."""
+        sql = f"SELECT 1 {self._of_actions('$1', '= $2')} LIMIT 1"
+        if not await self._session.value(sql, self._model_name, KEY_CHANGE):
+            return {}
+        groups: dict[str, set[str]] = {}
+        seen, new = set(record_ids), set(record_ids)
+        for _ in range(_MOST_KEY_CHANGES):
+            params = Params()
+            sql = f"SELECT l.record_id, l.action, {_METADATA} {self._of_records(params, new)}"
+            for record_id, action, text in await self._session.fetch(
+                f"{sql} AND {_NAMES_AN_ID}", *params.values
+            ):
+                if (other_id := _other_id(action, text)) is not None:
+                    _join(groups, record_id, other_id)
+            if not (new := groups.keys() - seen):
+                break
+            seen |= new
+        return groups
+
+    async def nearest(
+        self, record_ids: Sequence[str], bound: datetime | None, *, newer: bool
+    ) -> list[NearestEntry]:
+        """Each record with the time of its first entry from `bound` on, in the order of those times."""
+        database, params = self._database, Params()
+        scan = Scan("model", ("model_name", "record_id"), [(self._model_name, one) for one in record_ids])
+        where = (
+            f"l.timestamp {'>=' if newer else '<='} {database.instant(params, bound)}" if bound else "TRUE"
+        )
+        await self._session.follow_index(scan)
+        rows = await self._session.fetch(
+            database.scan(params, scan, where, newer=newer, each=1), *params.values
+        )
+        found = [
+            NearestEntry(place_of(moment, order).moment, record_ids[number]) for number, moment, order in rows
+        ]
+        return sorted(found, reverse=not newer)
+
+    async def has_entries(self, record_id: str) -> bool:
+        params = Params()
+        sql = f"SELECT 1 {self._of_records(params, [record_id])} LIMIT 1"
+        return bool(await self._session.value(sql, *params.values))
+
+    async def creation(self, record_id: str) -> Place | None:
+        """The place of the record's first entry, if that is a create."""
+        params, order = Params(), self._database.order
+        sql = f"""SELECT l.timestamp, {order}, l.action {self._of_records(params, [record_id])}
+                  ORDER BY l.model_name, l.record_id, l.timestamp, {order} LIMIT 1"""
+        for moment, number, action in await self._session.fetch(sql, *params.values):
+            if action == AuditAction.CREATE:
+                return place_of(moment, number)
+        return None
+
+    async def gaps(self, fields: Collection[str]) -> Gaps:
+        """Where `fields` may have changed with no entry to show it."""
+        params = Params()
+        source = self._of_actions(params(self._model_name), self._database.among(params, map(str, _GAPS)))
+        rows = await self._session.fetch(
+            f"SELECT l.timestamp, {self._database.order}, l.action, {_METADATA} {source} ORDER BY 1, 2",
+            *params.values,
+        )
+        places, were_recorded = [], True
+        for moment, order, action, text in rows:
+            details = document_in(text) or {}
+            is_gap = action != AuditAction.BULK_DELETE or bool(details.get("truncated"))
+            if action in (TRACKING_STARTED, TRACKING_CHANGED):
+                are_recorded = set(fields) <= set(details.get("recorded", ()))
+                is_renewed = not set(fields).isdisjoint(details.get("replaced", ()))
+                if action == TRACKING_CHANGED and were_recorded and are_recorded and not is_renewed:
+                    is_gap = bool(details.get("writes_may_be_missing"))
+                were_recorded = are_recorded
+            if is_gap:
+                places.append(place_of(moment, order))
+        return Gaps(places, await self._purged_before())
+
+    async def _purged_before(self) -> datetime:
+        sql = f"SELECT l.timestamp, {_METADATA} {self._of_actions('$1', '= $2')}"
+        cut_off = EARLIEST
+        for moment, text in await self._session.fetch(sql, LOG_MODEL, PURGE):
+            # A purge whose metadata was erased may have deleted anything that came before it.
+            details = document_in(text) or {}
+            is_needed = details.get("action") in (None, KEY_CHANGE, *WRITES, *_GAPS)
+            if is_needed and details.get("model_name") in (None, self._model_name):
+                ran = place_of(moment, 0).moment
+                cut_off = max(cut_off, min(ran, datetime.fromisoformat(details.get("before", str(ran)))))
+        return cut_off
+
+    def _of_records(self, params: Params, record_ids: Collection[str]) -> str:
+        database = self._database
+        return f"""FROM {LOG} l {database.using("model")} WHERE l.model_name = {params(self._model_name)}
+            AND l.record_id {database.among(params, record_ids)}"""
+
+    def _of_actions(self, model_name: str, among: str) -> str:
+        return f"""FROM {LOG} l {self._database.using("action")}
+            WHERE l.model_name = {model_name} AND l.action {among}"""
+
+
+def _other_id(action: str | None, metadata: str | None) -> str | None:
+    if metadata is None or action not in (KEY_CHANGE, AuditAction.UPDATE):
+        return None
+    other_id: Any = (document_in(metadata) or {}).get(
+        NEW_RECORD_ID if action == KEY_CHANGE else OLD_RECORD_ID
+    )
+    return other_id if isinstance(other_id, str) else None
+
+
+def _join(groups: dict[str, set[str]], first: str, second: str) -> None:
+    smaller, larger = sorted((groups.setdefault(one, {one}) for one in (first, second)), key=len)
+    if smaller is not larger:
+        larger |= smaller
+        groups.update(dict.fromkeys(smaller, larger))
