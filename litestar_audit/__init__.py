@@ -18,6 +18,7 @@ from litestar_audit.core.errors import (
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.core.masking import Masking
+from litestar_audit.core.related_entry import RelatedEntry
 from litestar_audit.core.summary import ActorCount, AuditSummary, DayCount, ModelCount
 from litestar_audit.integrity.verification_report import Findings, Verification
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
@@ -70,6 +71,7 @@ __all__ = [
     "ModelCount",
     "PiccoloAuditRepository",
     "RecordState",
+    "RelatedEntry",
     "SealState",
     "Track",
     "Verification",

@@ -15,6 +15,7 @@ from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.record_names import RecordName, Reference
+from litestar_audit.core.related_entry import RelatedEntry
 from litestar_audit.core.summary import AuditSummary, Period
 from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.integrity.archive import Archive
@@ -28,6 +29,7 @@ from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verifier import OnProgress, Verifier
 from litestar_audit.related.relations import indexes
+from litestar_audit.related.timeline import read_timeline
 from litestar_audit.repositories.protocols import SealState
 from litestar_audit.repositories.purge_filters import purge_entry, purge_filters
 from litestar_audit.repositories.sql.backend import Backend
@@ -125,6 +127,22 @@ class DatabaseRepository(SQLRepository):
         async with self.database.read(min(self.query_timeout, _NAMING_SECONDS), join=True) as session:
             live = await LiveRows.open(self.database, session)
             return await RecordNamer(self.database, session, live).name(references)
+
+    async def related_entries(
+        self, filters: AuditQueryFilters, *, with_own: bool = False
+    ) -> list[RelatedEntry]:
+        """Return a page of the entries of tracked rows while they pointed at one record, newest first.
+
+        Args:
+            filters: The record's `model_name` and `record_id`, and the page's `limit` and `cursor`.
+            with_own: Include the record's own entries.
+
+        Raises:
+            ValueError: `filters` names no record, or has another filter.
+            AuditStoreError: The database cannot be read, or took over `query_timeout` seconds.
+        """
+        async with self.database.read(self.query_timeout) as session:
+            return await read_timeline(self.database, session, filters, with_own=with_own)
 
     async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
         """Return the positions of those of `entry_ids` that are sealed, and the last checkpoint."""

@@ -10,6 +10,7 @@ from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.record_names import RecordName, Reference
+from litestar_audit.core.related_entry import RelatedEntry
 from litestar_audit.core.summary import AuditSummary
 from litestar_audit.core.tracked_tables import TrackedTables
 
@@ -91,6 +92,13 @@ class Describing(Protocol):
 class Naming(Protocol):
     async def record_names(self, references: Collection[Reference]) -> Mapping[Reference, RecordName]:
         """The names of those of the tracked records that can be read, and were not erased."""
+
+
+class Relating(Protocol):
+    async def related_entries(
+        self, filters: AuditQueryFilters, *, with_own: bool = False
+    ) -> list[RelatedEntry]:
+        """A page of the entries of rows while they pointed at the record that `filters` names."""
 
 
 @dataclass(frozen=True)
