@@ -1,0 +1,66 @@
+"""Compares the related entries with a simple model, which notes each write's carts as it makes the write."""
+
+import random
+
+import pytest
+
+from litestar_audit import AuditCursor, AuditQueryFilters
+from litestar_audit.related import pointing_rows
+
+CARTS = (1, 2, 3)
+
+
+def write(chance, lines):
+    """One random write to `lines`, which maps ids to carts. Gives its SQL, the line's id and its carts."""
+    number, cart = chance.randrange(12), chance.choice([*CARTS, None])
+    where, was = f"WHERE id = {number}", lines.get(number)
+    if number not in lines:
+        lines[number] = cart
+        return f"INSERT INTO line (id, cart, amount) VALUES ({number}, {cart or 'NULL'}, 0)", number, {cart}
+    kind = chance.choice(["touch", "touch", "touch", "move", "delete", "key", "key and move"])
+    if kind == "delete":
+        del lines[number]
+        return f"DELETE FROM line {where}", number, {was}
+    new_id = (
+        chance.choice([n for n in range(14) if n not in lines])
+        if "key" in kind and len(lines) < 14
+        else number
+    )
+    del lines[number]
+    lines[new_id] = cart = cart if "move" in kind else was
+    sql = f"UPDATE line SET id = {new_id}, cart = {cart or 'NULL'}, amount = amount + 1 {where}"
+    return sql, new_id, {was, cart}
+
+
+async def paged(repository, cart, *, newer_than=None):
+    found, cursor = [], newer_than and AuditCursor.at(newer_than, newer=True)
+    while page := await repository.related_entries(
+        AuditQueryFilters(model_name="cart", record_id=cart, cursor=cursor, limit=9)
+    ):
+        entries = [item.entry for item in page]
+        found = entries + found if newer_than else found + entries
+        cursor = AuditCursor.at(entries[0], newer=True) if newer_than else AuditCursor.at(entries[-1])
+    return found
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+async def test_every_page_agrees_with_the_model(carts, seed, monkeypatch):
+    monkeypatch.setattr(pointing_rows, "_FIRST_BATCH", 2)
+    chance, lines, expected = random.Random(seed), {}, []
+    carts.run("INSERT INTO cart (id) VALUES (1), (2), (3)")
+    carts.run(";".join(write(chance, lines)[0] for _ in range(15)))
+    await carts.track()
+    for is_sealed in (True, False):
+        writes = [write(chance, lines) for _ in range(70)]
+        carts.run(";".join(sql for sql, _, _ in writes))
+        expected += [(str(number), owners) for _, number, owners in writes]
+        if is_sealed:
+            await carts.repository.seal()
+
+    logged = await carts.repository.query(AuditQueryFilters(model_name="line", limit=1000))
+    logged = [entry for entry in reversed(logged) if entry.action in ("create", "update", "delete")]
+    assert [entry.record_id for entry in logged] == [number for number, _ in expected]
+    for cart in CARTS:
+        wanted = [entry for entry, (_, owners) in zip(logged, expected, strict=True) if cart in owners][::-1]
+        assert await paged(carts.repository, cart) == wanted
+    assert await paged(carts.repository, CARTS[-1], newer_than=wanted[-1]) == wanted[:-1]
