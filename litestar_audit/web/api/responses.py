@@ -16,6 +16,7 @@ from litestar_audit.repositories.record_state import RecordState
 from litestar_audit.repositories.suggestions import suggest_filters
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.ignored_parameters import ignored_header, ignored_parameters
+from litestar_audit.web.names import AuditNames, read_names
 from litestar_audit.web.record_history import read_history
 
 T = TypeVar("T")
@@ -24,12 +25,13 @@ ACTIVITY_LIMIT = 50
 DEFAULT_LIMIT = AuditQueryFilters.limit
 
 
-# The answers have `ignored_parameters` and `suggestions` only when there is something to say.
+# The answers have `ignored_parameters`, `suggestions` and `names` only when there is something to say.
 class AuditPage(Struct):
     items: list[AuditItem]
     next_cursor: str | None
     ignored_parameters: list[str] | UnsetType = UNSET
     suggestions: dict[str, str] | UnsetType = UNSET
+    names: AuditNames | UnsetType = UNSET
 
 
 class AuditHistory(Struct):
@@ -64,7 +66,8 @@ async def entries(request: ControllerRequest) -> AuditPage:
     filters = parse_filters(request.params, DEFAULT_LIMIT)
     page = await read_page(request.repository, filters)
     suggestions = None if page.entries else await suggest_filters(request.repository, filters)
-    return AuditPage(*_paged(page), suggestions=suggestions or UNSET)
+    names = (await read_names(request.repository, page.entries)).for_api()
+    return AuditPage(*_paged(page), suggestions=suggestions or UNSET, names=names or UNSET)
 
 
 async def count(request: ControllerRequest) -> AuditCount:

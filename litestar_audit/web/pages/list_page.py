@@ -19,6 +19,7 @@ from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.ignored_parameters import ignored_parameters
 from litestar_audit.web.links import LIST_PARAMETERS
 from litestar_audit.web.lookups import Total, read_seals, read_total
+from litestar_audit.web.names import read_names
 from litestar_audit.web.pages.labels import action_label
 from litestar_audit.web.pages.recording_scope import recording_scope
 from litestar_audit.web.pages.rendering import render
@@ -77,6 +78,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         is_search=is_search(filters),
         total=await _total(request, filters, listing, is_paged),
         seals=await read_seals(repository, entries),
+        names=await read_names(repository, entries),
         suggestions={} if page.entries else await suggest_filters(repository, filters),
         recording=recording_scope(request) if is_log_empty else None,
         **form,
