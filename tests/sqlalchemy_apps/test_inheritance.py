@@ -58,6 +58,21 @@ class Contractor(Employee):
     __mapper_args__ = {"concrete": True, "polymorphic_identity": "contractor"}
 
 
+class Other(DeclarativeBase):
+    pass
+
+
+# SQLAlchemy calls this class whenever it configures any mapper, so it must outlive the test that uses it.
+class Abstract(AbstractConcreteBase, Other):
+    strict_attrs = True
+
+
+class Concrete(Abstract):
+    __tablename__ = "concrete"
+    __mapper_args__ = {"polymorphic_identity": "concrete", "concrete": True}
+    id: Mapped[int] = mapped_column(primary_key=True)
+
+
 def fields(listed, having):
     """For each model in the log, its fields that are masked or ignored."""
     tables = map(describe, as_tracks(listed))
@@ -175,12 +190,6 @@ def test_a_shared_table_has_one_name_and_a_class_needs_a_table():
     with pytest.raises(AuditConfigError, match="Joined is mapped to a join"):
         Track(Joined)
 
-    class Other(DeclarativeBase):
-        pass
-
-    class Abstract(AbstractConcreteBase, Other):
-        pass
-
-    with pytest.raises(AuditConfigError, match="track its subclasses"):
+    # The class is mapped to a query once any mapper has been configured, and to nothing before that.
+    with pytest.raises(AuditConfigError, match=r"track its subclasses|Track the classes"):
         Track(Abstract)
-    Other.registry.dispose()
