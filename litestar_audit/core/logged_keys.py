@@ -8,13 +8,14 @@ from litestar_audit.core import limits
 from litestar_audit.core.entry import as_text
 from litestar_audit.core.masking import MASK
 
+_decode = json.JSONDecoder(strict=False).decode
 _PLAIN = re.compile(r"[A-Za-z0-9_-]+")
 
 
 def document_in(text: str | None) -> dict[str, Any] | None:
     """The JSON object in `text`. None if it was erased or cannot be read: either way, it tells nothing."""
     try:
-        document = json.loads(text or "null", strict=False)
+        document = _decode(text or "null")
     except (ValueError, RecursionError):
         return None
     return document if isinstance(document, dict) else None

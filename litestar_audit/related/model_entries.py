@@ -30,7 +30,7 @@ _MOST_KEY_CHANGES = 20
 
 
 class NearestEntry(NamedTuple):
-    moment: datetime
+    place: Place
     record_id: str
 
 
@@ -88,7 +88,7 @@ class ModelEntries:
     async def nearest(
         self, record_ids: Sequence[str], bound: datetime | None, *, newer: bool
     ) -> list[NearestEntry]:
-        """Each record with the time of its first entry from `bound` on, in the order of those times."""
+        """Each record with the place of its first entry from `bound` on, nearest first."""
         database, params = self._database, Params()
         scan = Scan("model", ("model_name", "record_id"), [(self._model_name, one) for one in record_ids])
         where = (
@@ -98,9 +98,7 @@ class ModelEntries:
         rows = await self._session.fetch(
             database.scan(params, scan, where, newer=newer, each=1), *params.values
         )
-        found = [
-            NearestEntry(place_of(moment, order).moment, record_ids[number]) for number, moment, order in rows
-        ]
+        found = [NearestEntry(place_of(moment, order), record_ids[number]) for number, moment, order in rows]
         return sorted(found, reverse=not newer)
 
     async def has_entries(self, record_id: str) -> bool:

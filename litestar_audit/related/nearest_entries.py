@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from typing import Any
 
 from litestar_audit.core.related_entry import Movement, Relation
@@ -40,12 +39,12 @@ class NearestEntries:
             fields = tuple(dict.fromkeys((*earlier.fields, *found.fields)))
             self._found[place] = replace(earlier, fields=fields, movement=movement)
 
-    def is_settled_before(self, moment: datetime) -> bool:
-        """Whether the page is full of entries that are nearer than `moment`."""
+    def is_settled_before(self, place: Place) -> bool:
+        """Whether the page is full of entries that are nearer than `place`."""
         kept = self.newest_first()
         if len(kept) < self._limit:
             return False
-        return kept[0].place.moment < moment if self.newer else kept[-1].place.moment > moment
+        return kept[0].place < place if self.newer else kept[-1].place > place
 
     def newest_first(self) -> list[Found]:
         nearest = sorted(self._found, reverse=not self.newer)[: self._limit]

@@ -84,7 +84,7 @@ class PointingRows:
             return
         nearest = await self._entries.nearest(record_ids, page.start and page.start.moment, newer=page.newer)
         done, size = 0, _FIRST_BATCH
-        while done < len(nearest) and not page.is_settled_before(nearest[done].moment):
+        while done < len(nearest) and not page.is_settled_before(nearest[done].place):
             batch = nearest[done : done + size]
             await self._add(
                 {one for row in batch for one in other_ids.get(row.record_id, [row.record_id])}, page, besides
