@@ -94,6 +94,7 @@ class Naming(Protocol):
         """The names of those of the tracked records that can be read, and were not erased."""
 
 
+@runtime_checkable
 class Relating(Protocol):
     async def related_entries(
         self, filters: AuditQueryFilters, *, with_own: bool = False

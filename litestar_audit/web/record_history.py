@@ -1,15 +1,19 @@
 """Reads one record's history, for its page and for the API."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_date_field, parse_filters
+from litestar_audit.core.related_entry import RelatedEntry
 from litestar_audit.repositories.paging import Page, read_page
+from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.repositories.record_state import RecordState, state_at
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import read_entry
+from litestar_audit.web.names import Names, read_names
 
 
 @dataclass(frozen=True)
@@ -37,3 +41,12 @@ async def read_history(request: ControllerRequest, default_limit: int) -> Histor
     page = await read_page(request.repository, filters)
     state = await state_at(request.repository, model_name, record_id, at)
     return History(model_name=model_name, record_id=record_id, page=page, at=at, state=state)
+
+
+async def read_history_names(
+    repository: AuditRepository, history: History, related: Sequence[RelatedEntry]
+) -> Names:
+    """The names for the record's entries and state, for `related`, and for the other sides of its links."""
+    others = [(str(item.entry.model_name), item.other_side) for item in related if item.other_side]
+    entries = [*history.page.entries, *(item.entry for item in related)]
+    return await read_names(repository, entries, states=[(history.model_name, history.state.values), *others])

@@ -92,6 +92,12 @@ HISTORY = [
     _ZONE,
     _limit(DEFAULT_LIMIT),
     _CURSOR,
+    _text(
+        "related",
+        "With `false`, the entries of rows that pointed at it are left out.",
+        among=["true", "false"],
+    ),
+    _text("related_cursor", "The `related.next_cursor` of the page before."),
 ]
 SUMMARY = [
     _number("days", "How many whole UTC days to count.", SUMMARY_DAYS, 1, LONGEST_DAYS),

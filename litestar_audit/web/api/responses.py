@@ -11,13 +11,15 @@ from msgspec import UNSET, Struct, UnsetType
 from litestar_audit.core.entry import AuditEntry, AuditItem
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.related_entry import Movement, Relation
 from litestar_audit.repositories.paging import Page, count_entries, read_page
 from litestar_audit.repositories.record_state import RecordState
 from litestar_audit.repositories.suggestions import suggest_filters
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.ignored_parameters import ignored_header, ignored_parameters
 from litestar_audit.web.names import AuditNames, read_names
-from litestar_audit.web.record_history import read_history
+from litestar_audit.web.record_history import read_history, read_history_names
+from litestar_audit.web.related_history import Timeline, read_related
 
 T = TypeVar("T")
 
@@ -34,12 +36,28 @@ class AuditPage(Struct):
     names: AuditNames | UnsetType = UNSET
 
 
+class AuditRelatedItem(Struct):
+    entry: AuditItem
+    relation: Relation
+    fields: list[str]
+    movement: Movement | None
+    other_side: dict[str, Any]
+
+
+class AuditRelatedPage(Struct):
+    items: list[AuditRelatedItem]
+    next_cursor: str | None
+
+
 class AuditHistory(Struct):
     items: list[AuditItem]
     next_cursor: str | None
     state: RecordState
     ignored_parameters: list[str] | UnsetType = UNSET
     suggestions: dict[str, str] | UnsetType = UNSET
+    related: AuditRelatedPage | UnsetType = UNSET
+    related_error: str | UnsetType = UNSET
+    names: AuditNames | UnsetType = UNSET
 
 
 class AuditCount(Struct):
@@ -81,7 +99,16 @@ async def history(request: ControllerRequest) -> AuditHistory:
     found = await read_history(request, DEFAULT_LIMIT)
     filters = AuditQueryFilters(model_name=found.model_name)
     suggestions = None if found.page.entries else await suggest_filters(request.repository, filters)
-    return AuditHistory(*_paged(found.page), found.state, suggestions=suggestions or UNSET)
+    related = await read_related(request, DEFAULT_LIMIT, "related_cursor", with_own=False)
+    names = await read_history_names(request.repository, found, related.items if related else [])
+    return AuditHistory(
+        *_paged(found.page),
+        found.state,
+        suggestions=suggestions or UNSET,
+        related=_related_page(related) if related and not related.error else UNSET,
+        related_error=related.error if related and related.error else UNSET,
+        names=names.for_api() or UNSET,
+    )
 
 
 async def activity(request: ControllerRequest) -> list[AuditActivity]:
@@ -109,3 +136,11 @@ def answer(request: ControllerRequest, content: T, parameters: list[Parameter]) 
 
 def _paged(page: Page) -> tuple[list[AuditItem], str | None]:
     return [item(entry) for entry in page.entries], str(page.older) if page.older else None
+
+
+def _related_page(related: Timeline) -> AuditRelatedPage:
+    items = [
+        AuditRelatedItem(item(one.entry), one.relation, list(one.fields), one.movement, one.other_side)
+        for one in related.items
+    ]
+    return AuditRelatedPage(items, str(related.older) if related.older else None)

@@ -9,9 +9,11 @@ from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.repositories.paging import Page, read_page
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import read_entry, read_seals
+from litestar_audit.web.names import read_names
 from litestar_audit.web.pages.list_page import model_options
 from litestar_audit.web.pages.rendering import render
-from litestar_audit.web.record_history import read_history
+from litestar_audit.web.record_history import read_history, read_history_names
+from litestar_audit.web.related_history import Timeline, read_related, wants_related
 
 REQUEST_ENTRIES = 20
 TIMELINE_ENTRIES = 25
@@ -31,6 +33,7 @@ async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]
         others=[other for other in same_request.entries if other.id != entry.id],
         has_more_others=same_request.older is not None,
         seals=await read_seals(request.repository, [entry]),
+        names=await read_names(request.repository, [entry, *same_request.entries]),
     )
 
 
@@ -39,8 +42,13 @@ async def history_page(request: ControllerRequest) -> Response[str]:
         return render(request, "lookup.html", models=await model_options(request))
     try:
         history = await read_history(request, TIMELINE_ENTRIES)
+        timeline = await read_related(request, TIMELINE_ENTRIES, "cursor", with_own=True)
     except FilterError as problem:
         return render(request, "lookup.html", 400, problem=problem, models=await model_options(request))
+    if timeline is None or timeline.error:
+        timeline = Timeline.of_own(history.page, timeline.error if timeline else None)
+    # A host's template may show `history.page` in place of the timeline.
+    entries = [*history.page.entries, *(item.entry for item in timeline.items)]
     chosen = history.at if isinstance(history.at, AuditEntry) else None
     return render(
         request,
@@ -48,5 +56,8 @@ async def history_page(request: ControllerRequest) -> Response[str]:
         history=history,
         chosen=chosen,
         moment=chosen.timestamp if chosen else history.at,
-        seals=await read_seals(request.repository, history.page.entries),
+        timeline=timeline,
+        hides_related=not wants_related(request),
+        seals=await read_seals(request.repository, entries),
+        names=await read_history_names(request.repository, history, timeline.items),
     )
