@@ -44,6 +44,10 @@ VALUES = {
     "request_id": ["busy", "rare", "absent"],
     "entry_id": ["e5", "absent"],
 }
+SEARCHES = [
+    *("model:rare", "action:EXP*", "record:rare", "actor:rare@", "ip:192.0.2.9", "request:rare"),
+    *("outcome:denied", "before:2026-01-01T00:40", "after:2030-01-01"),
+]
 PAIRS = [
     {"actor_id": "busy", "action": "update"},
     {"actor_id": "busy", "action": "export"},
@@ -133,6 +137,11 @@ async def test_no_filter_reads_more_than_a_sliver_of_a_skewed_log(database, kind
                 read = max(read, await cost(store.count_up_to(filters, 50)))
             if read > ENTRIES / 30:
                 costly[str((has_statistics, chosen, list(place)))] = read
+        for search in SEARCHES:
+            filters = AuditQueryFilters(search=f"{search} zebra")
+            read = max(await cost(store.query(filters)), await cost(store.search_reach(filters, 50)))
+            if read > ENTRIES / 30:
+                costly[str((has_statistics, search))] = read
         assert await cost(store.choices()) < 100
         await store.close()
     assert costly == {}

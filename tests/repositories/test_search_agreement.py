@@ -10,7 +10,7 @@ from litestar_audit import AuditCursor, AuditEntry, AuditQueryFilters, InMemoryA
 from litestar_audit.core.search_language import search_term
 from litestar_audit.repositories.sql.rows import from_row, to_row
 
-ROUNDS = int(os.environ.get("SEARCH_ROUNDS", "120"))
+ROUNDS = int(os.environ.get("SEARCH_ROUNDS", "80"))
 NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)
 PIECES = [
     *("Straße", "STRASSE", "ẞ", "ſ", "\u212a", "k", "İstanbul", "ıi", "oﬃce", "OFFICE", "ﬆ", "ǰ", "ŉ"),

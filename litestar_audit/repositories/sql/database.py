@@ -90,8 +90,11 @@ class Session(ABC):
         """Rid the planner's statistics of values that the table no longer has. False if this role may not."""
 
     @abstractmethod
-    async def follow_index(self, scan: Scan) -> None:
-        """Keep the planner to the scan's index, whatever its statistics say."""
+    async def follow_index(self, scan: Scan, *, parallel: bool = False) -> None:
+        """Keep the planner to the scan's index, whatever its statistics say.
+
+        With `parallel`, the database may share the read among its workers.
+        """
 
     async def value(self, sql: str, *args: Any) -> Any:
         """The only column of the first row, or None if there is no row."""

@@ -43,14 +43,22 @@ class Letter:
         """Whether a row without `\\u` escapes must hold one of `cases` here."""
         return not (self.ligatures or self.optional or self.folded in SHORT_ESCAPES)
 
+    @property
+    def is_plain_ascii(self) -> bool:
+        return self.stands_alone and self.cases.isascii()
+
 
 class Needle:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, *, is_key: bool = False) -> None:
+        # Whether it is looked for among the keys of a document, and not only among the values.
+        self.is_key = is_key
         self._folded = text.casefold()[:_LONGEST]
 
     @property
     def may_be_number(self) -> bool:
         """Whether it can be part of a number. `1e2` is read as `100.0`, so the stored text may lack it."""
+        if self.is_key:
+            return False
         is_numeric = re.fullmatch(r"-?[0-9]*\.?[0-9]*(e[-+]?[0-9]*)?|\+[0-9]*", self._folded) is not None
         return is_numeric or self._folded in "-infinity"
 
@@ -76,12 +84,12 @@ class Needle:
         runs = groupby(self.letters, lambda letter: letter.stands_alone)
         return max((list(run) for is_usable, run in runs if is_usable), key=len, default=[])
 
-    def like_pattern(self) -> str | None:
-        """A LIKE pattern, escaped with `\\`, that a row without `\\u` escapes fits in lower case."""
-        pattern = "".join(
-            re.sub("[%_]", r"\\\g<0>", letter.folded)
-            if letter.stands_alone and letter.cases.isascii()
-            else "%"
-            for letter in self.letters
-        )
-        return re.sub(r"(?<!\\)%+", "%", f"%{pattern}%") if pattern.strip("%") else None
+    def like_patterns(self) -> list[str]:
+        """LIKE patterns, one of which a row without `\\u` escapes fits once its ASCII is in lower case."""
+        if known := [n for n, letter in enumerate(self.letters) if letter.is_plain_ascii]:
+            pattern = ""
+            for n in known:
+                pattern += "%" * (n - 1 not in known) + re.sub("[%_]", r"\\\g<0>", self.letters[n].folded)
+            return [f"{pattern}%"]
+        alone = [letter.cases for letter in self.letters if letter.stands_alone]
+        return [f"%{case}%" for case in min(alone, key=len, default="")]

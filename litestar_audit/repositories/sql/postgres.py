@@ -52,6 +52,8 @@ _TIMESTAMP_TEXT = """
     END"""
 # JSON is read as the text that is stored and hashed, whatever decoders the connection has.
 _READ_AS = {name: f"l.{name}::text" for name in _CASTS} | {"timestamp": _TIMESTAMP_TEXT}
+# The planner expects a search to fill its page at once, and so would never pay for starting workers.
+_IN_PARALLEL = "SET LOCAL parallel_setup_cost = 0; SET LOCAL parallel_tuple_cost = 0"
 
 _UNDEFINED_TABLE = "42P01"
 _UNDEFINED_COLUMN = "42703"
@@ -132,14 +134,14 @@ class PostgresSession(Session):
             await self._connection.execute(f"ANALYZE {table}")
         return is_owner
 
-    async def follow_index(self, scan: Scan) -> None:
+    async def follow_index(self, scan: Scan, *, parallel: bool = False) -> None:
         # On skewed data the planner likes to walk the time index and filter, which can read the whole
         # log. That plan needs an incremental sort. JIT is off because disabled plans look expensive.
         await self._connection.execute(f"""
             SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL enable_sort = off;
             SET LOCAL enable_incremental_sort = {"off" if scan.columns else "on"};
             SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off;
-            SET LOCAL max_parallel_workers_per_gather = 0""")
+            {_IN_PARALLEL if parallel else "SET LOCAL max_parallel_workers_per_gather = 0"}""")
 
 
 class PostgresDatabase(Database):

@@ -45,6 +45,5 @@ def _needles(condition: Words | Change) -> list[Needle]:
         return [Needle(condition.folded)]
     # A document can be spaced and ordered in many ways, so its text says nothing about the stored one.
     texts = [text for text in condition.values.values() if not text.startswith(("{", "["))]
-    if len(condition.fields) == 1:
-        texts += set(condition.fields) - _MADE_UP_FIELDS
-    return [Needle(text) for text in texts if text]
+    keys = set(condition.fields) - _MADE_UP_FIELDS if len(condition.fields) == 1 else ()
+    return [Needle(text) for text in texts if text] + [Needle(key, is_key=True) for key in keys if key]

@@ -216,7 +216,8 @@ class Search:
                 if math.prod(map(len, values)) <= _MOST_RANGES:
                     scan = Scan(index, columns, list(product(*values)))
                     break
-        await self._session.follow_index(scan)
+        reads_all = scan is _BY_TIME and bool(self._prefilter.conditions)
+        await self._session.follow_index(scan, parallel=reads_all)
         return scan
 
     async def _values(self, column: str) -> Sequence[str | None]:

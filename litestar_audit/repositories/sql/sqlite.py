@@ -114,7 +114,7 @@ class SQLiteSession(Session):
             await self.fetch("DELETE FROM sqlite_stat4 WHERE tbl = $1", table)
         return True
 
-    async def follow_index(self, scan: Scan) -> None:
+    async def follow_index(self, scan: Scan, *, parallel: bool = False) -> None:
         """Nothing to set: on SQLite the statements name their index with INDEXED BY."""
 
 

@@ -5,25 +5,32 @@ from collections.abc import Sequence
 from litestar_audit.repositories.sql.database import Params
 from litestar_audit.repositories.sql.needle import Needle
 
+# The text of a row of `json_tree`, which gives true and false as 1 and 0.
+_VALUE = "CASE WHEN type IN ('true', 'false', 'null') THEN type ELSE atom END"
+
 
 def may_hold(params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]) -> str:
-    run, like = needle.longest_run(), needle.like_pattern()
-    if run and not all(letter.folded.isascii() for letter in run):
+    run = needle.longest_run()
+    if not run:
+        return "TRUE"
+    if all(letter.is_plain_ascii for letter in run):
+        # An app can make LIKE heed letter case on its connections, and then it rules out nothing.
+        fits, tests = f"LIKE {params(needle.like_patterns()[0])} ESCAPE '\\'", ["'A' NOT LIKE 'a'"]
+    else:
         # LIKE knows the cases of ASCII letters only. A "]" or "^" would end or turn round its class.
         classes = ("?" if letter.folded in "]^" else f"[{letter.cases}]" for letter in run)
-        test, tests = f"GLOB {params('*' + ''.join(classes) + '*')}", []
-    elif like:
-        # An app can make LIKE heed letter case on its connections, and then it rules out nothing.
-        test, tests = f"LIKE {params(like)} ESCAPE '\\'", ["'A' NOT LIKE 'a'"]
-    else:
-        return "TRUE"
-    tests += [f"l.{name} {test}" for name in (*columns, *documents)]
-    tests += [f"l.{name} GLOB '*\\u*'" for name in documents]
-    if needle.may_be_number:
-        tests += [
-            f"""CASE WHEN json_valid(l.{name})
-                THEN EXISTS (SELECT 1 FROM json_tree(l.{name}) WHERE type = 'real')
-                ELSE l.{name} IS NOT NULL END"""
-            for name in documents
-        ]
+        fits, tests = f"GLOB {params('*' + ''.join(classes) + '*')}", []
+    tests += [f"l.{name} {fits}" for name in columns]
+    for name in documents:
+        tests.append(f"l.{name} GLOB '*\\u*'")
+        in_value = "TRUE" if needle.is_key else _has_node(name, f"{_VALUE} {fits}")
+        tests.append(f"(l.{name} {fits} AND {in_value})")
+        if needle.may_be_number:
+            tests.append(_has_node(name, "type = 'real'"))
     return f"({' OR '.join(tests)})"
+
+
+def _has_node(document: str, condition: str) -> str:
+    return f"""CASE WHEN json_valid(l.{document})
+        THEN EXISTS (SELECT 1 FROM json_tree(l.{document}) WHERE {condition})
+        ELSE l.{document} IS NOT NULL END"""
