@@ -5,11 +5,11 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks import memory, reads, requests, tracking, writes
+from benchmarks import memory, reads, requests, searches, tracking, writes
 from benchmarks.harness import Bench
 from tests.support.cluster import Cluster
 
-NAMES = ("writes", "requests", "tracking", "reads", "memory")
+NAMES = ("writes", "requests", "tracking", "reads", "searches", "memory")
 
 parser = argparse.ArgumentParser("python -m benchmarks")
 parser.add_argument(
@@ -18,7 +18,9 @@ parser.add_argument(
 parser.add_argument("--ten-million", action="store_true", help="time the pages at 10,000,000 entries")
 options = parser.parse_args()
 run_reads = partial(reads.run, largest=10_000_000 if options.ten_million else reads.SEARCHED)
-sections = dict(zip(NAMES, (writes.run, requests.run, tracking.run, run_reads, memory.run), strict=True))
+sections = dict(
+    zip(NAMES, (writes.run, requests.run, tracking.run, run_reads, searches.run, memory.run), strict=True)
+)
 
 with Cluster(durable=True) as cluster, tempfile.TemporaryDirectory() as folder:
     cluster.psql("ALTER SYSTEM SET shared_buffers = '2GB'; ALTER SYSTEM SET max_wal_size = '4GB'")

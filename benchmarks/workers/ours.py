@@ -1,18 +1,22 @@
 """litestar-audit, on the database that DATABASE_URL names. Masking is on, and checkpoints are signed."""
 
 import asyncio
+import os
 import time
 from datetime import datetime
 from typing import Any
 from urllib.parse import parse_qsl
 
+import asyncpg
 import httpx
 from litestar import Litestar
 
 from benchmarks.workers.routes import ROUTES
 from benchmarks.workers.shared import calls_a_second, entry_fields, milliseconds, serve
 from litestar_audit import AuditConfig, AuditCursor, AuditEntry, AuditPlugin, AuditQueryFilters
+from litestar_audit.core.conditions import WORD_COLUMNS
 from litestar_audit.core.filter_parsing import parse_filters
+from litestar_audit.repositories.paging import PAGE_SECONDS, read_page
 
 plugin = AuditPlugin(AuditConfig(guards=[]))
 store: Any = plugin.repository
@@ -40,6 +44,25 @@ async def query(filters: dict[str, Any], expected: int) -> float:
     taken = await milliseconds(found)
     assert len(found.result()) == expected, filters
     return taken
+
+
+async def ilike_scan(word: str, expected: int) -> float:
+    """One scan of the columns that a word is looked for in, with the server's own settings."""
+    tests = " OR ".join(f"{name}::text ILIKE $1" for name in (*WORD_COLUMNS, "changes", "metadata"))
+    connection = await asyncpg.connect(os.environ["DATABASE_URL"])
+    found = asyncio.ensure_future(
+        connection.fetch(f"SELECT * FROM admin_audit_log WHERE {tests}", f"%{word}%")
+    )
+    taken = await milliseconds(found)
+    await connection.close()
+    assert len(found.result()) == expected, word
+    return taken
+
+
+async def bounded_search(search: str) -> float:
+    return await milliseconds(
+        read_page(store, AuditQueryFilters(search=search, limit=50), seconds=PAGE_SECONDS)
+    )
 
 
 async def page(path: str) -> float:
