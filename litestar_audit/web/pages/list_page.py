@@ -8,7 +8,13 @@ from litestar import Response
 
 from litestar_audit.core.entry import ACTIONS, OUTCOMES
 from litestar_audit.core.errors import FilterError, SearchError
-from litestar_audit.core.filter_parsing import FILTER_PARAMETERS, as_filter_text, closest_name, parse_filters
+from litestar_audit.core.filter_parsing import (
+    FILTER_NAMES,
+    SEARCH_FILTERS,
+    as_filter_text,
+    closest_name,
+    parse_filters,
+)
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.search_language import MOST_TERMS, TERMS, parse_search
 from litestar_audit.repositories.folding import Folder, Lines, unfolded
@@ -66,7 +72,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
     entries = list({e.id: e for e in (*page.entries, *(line.entry for line in listing.lines))}.values())
     is_paged = bool(filters.cursor or filters.offset)
     form = await _filter_form(request, [entry.action for entry in page.entries])
-    is_log_empty = not (page.entries or is_paged or form["active"])
+    is_log_empty = not (page.entries or is_paged or form["active"] or form["searched"])
     return render(
         request,
         "list.html",
@@ -134,13 +140,14 @@ async def _filter_form(
     action, outcome = (request.params.get(name, "").strip() for name in ("action", "outcome"))
     every_action = [*ACTIONS, *sorted(set(actions) - ACTIONS.keys())]
     # A start date overrides a quick range.
-    unused = ("tz", "range") if request.given("start_date") else ("tz",)
-    active = request.given(*(name for name in FILTER_PARAMETERS if name not in unused))
+    active = request.given(*FILTER_NAMES, *([] if request.given("start_date") else ["range"]))
     return {
         "terms": TERMS,
         "most_terms": MOST_TERMS,
         "mistake": _mistake(request, problem),
         "active": active,
+        # These stay out of `active`, because a host's own filters.html has no labels for them.
+        "searched": request.given("q", *SEARCH_FILTERS),
         "ignored": {
             name: None if "=" in name else closest_name(name, LIST_PARAMETERS)
             for name in ignored_parameters(request, (*LIST_PARAMETERS, "cursor", "offset"))

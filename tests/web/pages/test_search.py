@@ -45,7 +45,7 @@ async def assert_all_routes_agree(repository):
     ):
         page = await read(client, **query)
         assert (records(page), page.one(".total").text) == (["1"], "1 matching entry, newest first")
-        assert page.all("#ignored") == []
+        assert (page.all("#ignored"), len(page.all(".chip"))) == ([], len(query))
         for name, text in query.items():
             assert page.one("#q" if name == "search" else f"#{name}")["value"] == text
         listed = (await client.get(f"{BASE}/api/entries", params=query)).json()
@@ -106,3 +106,10 @@ async def test_a_hosts_own_list_says_that_a_search_stopped(monkeypatch, tmp_path
     (tmp_path / "list.html").write_text('{% include "filters.html" %}')
     await fill(repository := ThreeMethods(), ["lost", "paid"])
     assert (await read(client_for(repository, template_dir=tmp_path), q="lost")).link("Look further back")
+
+
+async def test_templates_that_know_nothing_of_searches_still_show_them(memory_repository, tmp_path):
+    (tmp_path / "filters.html").write_text('{% for name in active %}{{ {"action": 1}[name] }}{% endfor %}')
+    (tmp_path / "list.html").write_text('{% include "filters.html" %}{% include "empty_log.html" %}')
+    client = client_for(memory_repository, template_dir=tmp_path)
+    assert (await read(client, q="lost", changed_field="status")).one("h2").text == "No entries match"
