@@ -39,6 +39,20 @@ async def test_a_row_shows_for_the_time_that_it_belonged_to_the_record(carts):
         await carts.repository.related_entries(AuditQueryFilters(model_name="cart", record_id=1, actor_id=7))
 
 
+@pytest.mark.only("postgres")
+async def test_rows_that_exchange_their_keys_keep_their_own_records(carts):
+    carts.run("ALTER TABLE parcel DROP CONSTRAINT parcel_pkey, ADD PRIMARY KEY (id) DEFERRABLE")
+    await carts.track()
+    carts.run(f"{TWO_CARTS}; INSERT INTO parcel VALUES (1, 'A', 0), (2, 'B', 0)")
+    carts.run(f"UPDATE parcel SET id = 3 - id; {touch('parcel', 2)}; DELETE FROM parcel WHERE id = 1")
+    assert await carts.related("cart", 1) == ["parcel 1 create added", "parcel 2 update", "parcel 2 update"]
+    assert await carts.related("cart", 2) == [
+        "parcel 2 create added",
+        "parcel 1 update",
+        "parcel 1 delete removed",
+    ]
+
+
 async def test_two_keys_a_self_reference_a_joining_table_and_a_composite_key(carts):
     await carts.track()
     carts.run(f"""{TWO_CARTS};
