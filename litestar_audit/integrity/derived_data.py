@@ -4,8 +4,10 @@ A bookmark is a position in the tree. Positions have no holes and never change, 
 an older version's sealer has passed over, catches up from where it stands.
 """
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 from litestar_audit.integrity.batch_size import BatchSize
@@ -13,6 +15,8 @@ from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
 from litestar_audit.integrity.sealer_bookmark import Bookmark
 from litestar_audit.repositories.sql.database import BOOKMARKS, LOG, Database, Params, Row, Session
+
+logger = logging.getLogger("litestar_audit")
 
 _MOVE = "ON CONFLICT (name) DO UPDATE SET position = excluded.position"
 
@@ -35,8 +39,8 @@ class Derived(ABC):
 
 
 async def read_bookmarks(database: Database, session: Session) -> dict[str, int] | None:
-    """The last position that each kind has reached. None if the second migration has yet to run."""
-    if not await session.column(database.column_names, BOOKMARKS):
+    """The last position that each kind has reached. None without the second migration or its grants."""
+    if not await session.value(database.may_read, BOOKMARKS):
         return None
     return {
         name: int(position)
@@ -77,6 +81,15 @@ async def read_unreached(
     return found
 
 
+@cache
+def _warn_once() -> None:
+    logger.warning(
+        "Table %s is missing, or this role may not use it, so a record's related entries are slow to find. "
+        "Run `litestar audit migrate`, and give the role the rights that docs/integrity.md lists.",
+        BOOKMARKS,
+    )
+
+
 def _copy(params: Params) -> Params:
     copy = Params()
     copy.values = list(params.values)
@@ -89,6 +102,7 @@ async def _add_batch(
     """Whether there may be more to do."""
     bookmarks = await read_bookmarks(database, session)
     if bookmarks is None:
+        _warn_once()
         return False
     last = (await read_head(session)).last_position
     behind = [kind for kind in kinds if bookmarks.get(kind.name, 0) < last]

@@ -12,7 +12,15 @@ from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.logged_keys import document_in, is_change, key_text, like_patterns
 from litestar_audit.integrity.derived_data import Derived, read_bookmarks, read_unreached
 from litestar_audit.integrity.sealed_rows import SealedRow
-from litestar_audit.repositories.sql.database import LOG, REFERENCES, Database, Params, Row, Session
+from litestar_audit.repositories.sql.database import (
+    BOOKMARKS,
+    LOG,
+    REFERENCES,
+    Database,
+    Params,
+    Row,
+    Session,
+)
 
 _KIND = "reference "
 # With more values than this, comparing each entry's text with them all is slower than reading the entry.
@@ -91,7 +99,10 @@ class References(Derived):
 
 async def forget(database: Database, session: Session, entries: Iterable[tuple[int, EntryRow]]) -> None:
     """Delete what the index holds of these entries, each given after its position."""
-    names = [name for name in await read_bookmarks(database, session) or {} if name.startswith(_KIND)]
+    if not await session.column(database.column_names, BOOKMARKS):
+        return
+    # A role that may not read this table gets an error, since the removal would leave digests behind.
+    names = await session.column(f"SELECT name FROM {BOOKMARKS} WHERE name LIKE '{_KIND}%'")
     indexes = [References(*json.loads(name.removeprefix(_KIND))) for name in names]
     # One statement for each row: a digest can have very many positions, of which few are wanted.
     for position, entry in entries:

@@ -2,7 +2,7 @@ import pytest
 from piccolo.columns import ForeignKey
 from piccolo.table import Table
 
-from litestar_audit import AuditEntry, sync_tracking
+from litestar_audit import AuditEntry, AuditQueryFilters, sync_tracking
 from litestar_audit.integrity.derived_data import Derived, catch_up
 
 
@@ -34,12 +34,16 @@ async def test_the_migration_lets_a_role_with_the_released_grants_keep_the_index
     class Node(Table, db=engine):
         parent = ForeignKey("self")
 
-    database.outside("""DROP TABLE admin_audit_bookmark, admin_audit_reference;
-        DELETE FROM migration WHERE app_name = 'audit' AND name LIKE '2026-12-22%'""")
     await Node.create_table()
     await sync_tracking([Node])
+    # The role was made after the migration, so it has no rights on the new tables.
+    assert await limited.seal() == 1
+    database.outside("""DROP TABLE admin_audit_bookmark, admin_audit_reference;
+        DELETE FROM migration WHERE app_name = 'audit' AND name LIKE '2026-12-22%'""")
     await Node.insert(Node(id=1), Node(id=2, parent=1))
-    assert await limited.seal() == 3
+    assert await limited.seal() == 2
+    [child] = await limited.related_entries(AuditQueryFilters(model_name="Node", record_id=1))
+    assert child.entry.record_id == "2"
     await store.migrate()
     await limited.seal()
     assert database.outside("SELECT position FROM admin_audit_reference") == "3"

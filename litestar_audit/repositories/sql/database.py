@@ -133,6 +133,8 @@ class Database(ABC):
     serial: str
     # A query for the names of the columns of the table `$1`. It has no rows if there is no such table.
     column_names: str
+    # A query that is true if the table `$1` exists, and this role may read it.
+    may_read: str
     # A query that is true if a migration made the log's table, and not `create_table` or litestar-admin.
     log_is_migrated: str
     # A query for the database's name, or for the whole path of its file.
