@@ -7,7 +7,15 @@ from decimal import Decimal
 
 import pytest
 
-from litestar_audit import AuditEntry, PiccoloAuditRepository, audit_context, state_at, sync_tracking
+from litestar_audit import (
+    AuditEntry,
+    AuditQueryFilters,
+    PiccoloAuditRepository,
+    audit_context,
+    state_at,
+    sync_tracking,
+)
+from litestar_audit.web.names import read_names
 from tests.release.host import (
     STORED,
     attributes,
@@ -70,6 +78,19 @@ async def test_its_feed_is_the_same(store, saved):
 
 async def test_its_past_states_are_the_same(store, saved):
     assert await past_states(store) == json.loads(saved("states.json"))
+
+
+async def test_its_triggers_name_records_but_show_no_erased_one_and_no_renamed_secret(store):
+    async def names():
+        return (
+            await read_names(store, await store.query(AuditQueryFilters(model_name="Customer")))
+        ).for_api()
+
+    assert (await names()).records == {"Customer": {"1": "Renamed", "3": "Deleted"}}
+    async with store.database.write() as session:
+        await session.fetch("ALTER TABLE customer RENAME name TO old_name")
+        await session.fetch("ALTER TABLE customer RENAME iban TO name")
+    assert (await names()).records == {"Customer": {"3": "Deleted"}}
 
 
 async def test_its_summary_counts_the_entries_that_remain(store, saved):

@@ -11,7 +11,7 @@ from uuid import UUID
 from litestar_audit.capture.installed_tables import InstalledTable
 from litestar_audit.capture.plan import ColumnIdentity
 from litestar_audit.capture.postgres.catalog import read_columns
-from litestar_audit.capture.postgres.column_sql import CatalogColumn, ColumnWriter
+from litestar_audit.capture.postgres.column_sql import CatalogColumn, ColumnWriter, literal
 from litestar_audit.capture.row_source import RowSource, UnreadableTableError
 from litestar_audit.capture.shared_sql import identifier, members_as_text, record_id_sql
 from litestar_audit.repositories.sql.database import Params, Row, Session
@@ -89,7 +89,7 @@ class PostgresRowSource(RowSource):
         self._writers = {
             column.name: ColumnWriter(schema, table.plan, column, rule)
             for column in columns
-            if (rule := self._rules.get(column.name)) and _continues(column, rule.identity)
+            if (rule := self._rules.get(column.name)) and _continues(column, rule.identity, table)
         }
         follows_session = any(c.follows_session or "float" in c.type for c in columns)
         self._settings = settings if follows_session else ()
@@ -156,7 +156,10 @@ class PostgresRowSource(RowSource):
         return rows
 
 
-def _continues(column: CatalogColumn, planned: ColumnIdentity | None) -> bool:
+def _continues(column: CatalogColumn, planned: ColumnIdentity | None, table: InstalledTable) -> bool:
     """A secret column may have been given the name of a recorded one since the triggers were written."""
+    if planned is None:
+        # The first version's plan has no identities, but its function lists the columns that it knows.
+        return any(literal(column.identity()) in text for text in table.triggers.definitions.values())
     now = ColumnIdentity(column.number, column.restored_number, column.exact_type)
-    return planned is None or now.continues(planned)
+    return now.continues(planned)
