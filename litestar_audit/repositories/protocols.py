@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.core.cursor import AuditCursor
@@ -13,6 +13,7 @@ from litestar_audit.core.record_names import RecordName, Reference
 from litestar_audit.core.related_entry import RelatedEntry
 from litestar_audit.core.summary import AuditSummary
 from litestar_audit.core.tracked_tables import TrackedTables
+from litestar_audit.core.undo_plan import OnUndoProgress, UndoLink, UndoPlan
 
 
 @runtime_checkable
@@ -100,6 +101,41 @@ class Relating(Protocol):
         self, filters: AuditQueryFilters, *, with_own: bool = False
     ) -> list[RelatedEntry]:
         """A page of the entries of rows while they pointed at the record that `filters` names."""
+
+
+@runtime_checkable
+class Undoing(Protocol):
+    async def undo(
+        self,
+        *,
+        entry_id: str | None = None,
+        request_id: str | None = None,
+        dry_run: bool = False,
+        partial: bool = False,
+        any_origin: bool = False,
+        reason: str | None = None,
+        expect: str | None = None,
+        on_progress: OnUndoProgress | None = None,
+    ) -> UndoPlan:
+        """Reverse one entry's write, or all of a request's. A refusal raises `AuditUndoError`."""
+
+    async def restore(
+        self,
+        model_name: str,
+        record_id: Any,
+        *,
+        at: datetime | AuditEntry,
+        dry_run: bool = False,
+        partial: bool = False,
+        any_origin: bool = False,
+        reason: str | None = None,
+        expect: str | None = None,
+        on_progress: OnUndoProgress | None = None,
+    ) -> UndoPlan:
+        """Make a record as it was at a time, or just after an entry. A refusal raises `AuditUndoError`."""
+
+    async def undone_by(self, entries: Sequence[AuditEntry]) -> Mapping[str, UndoLink]:
+        """The latest undo of each of `entries` that was undone, alone or with its request, by entry id."""
 
 
 @dataclass(frozen=True)

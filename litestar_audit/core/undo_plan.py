@@ -1,0 +1,150 @@
+"""What an undo would write, what stands in its way, and how the log links it to what it undid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+from litestar_audit.core.entry import AuditEntry
+
+# The action of the one entry that each undo or restore adds to those of the rows that it writes.
+UNDO = "audit.undo"
+# The keys in the metadata of an undo's entries. The last holds the moment that a record was restored to.
+UNDOES_ENTRY = "undoes_entry"
+UNDOES_REQUEST = "undoes_request"
+RESTORES_TO = "restores_to"
+# An undo holds its locks and its rows until it ends, so a request with more writes is refused.
+MOST_WRITES = 50_000
+
+# Called with the number of rows written, and their total.
+OnUndoProgress = Callable[[int, int], None]
+
+ObstacleKind = Literal[
+    "not_found",
+    "not_undoable",
+    "too_large",
+    "unmarked",
+    "mixed_request",
+    "schema_changed",
+    "value_missing",
+    "entries_missing",
+    "untracked_cascade",
+    "changed_since",
+    "key_taken",
+    "parent_missing",
+    "later_rows",
+    "plan_changed",
+    "database_refused",
+]
+_CONFLICTS = ("changed_since", "key_taken", "parent_missing", "later_rows", "plan_changed")
+
+
+@dataclass(frozen=True, kw_only=True)
+class UndoField:
+    """One field that an undo writes or removes. Values are spelled as in `changes`, and are never secret."""
+
+    name: str
+    """The field's name in the log."""
+    now: Any
+    """What it holds now. None if the row is gone."""
+    afterwards: Any
+    """What it will hold. None if the row will be deleted."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class UndoRow:
+    """One row that an undo writes."""
+
+    action: Literal["create", "update", "delete"]
+    """What the undo does to the row. Undoing a delete is a "create"."""
+    model_name: str
+    """The table's name in the log."""
+    record_id: str
+    """The row's id now, or the id that it gets back if it is gone."""
+    fields: tuple[UndoField, ...] = ()
+    """The fields that change."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class UndoObstacle:
+    """One thing that an undo cannot put back, or may not."""
+
+    kind: ObstacleKind
+    """What sort of obstacle it is, such as "changed_since". The manual lists the kinds."""
+    message: str
+    """What is wrong, in whole sentences of plain text."""
+    model_name: str | None = None
+    """The model that it is about, or the name of a table that is not tracked."""
+    record_id: str | None = None
+    """The row that it is about."""
+    fields: tuple[str, ...] = ()
+    """The fields that it is about."""
+    entry_id: str | None = None
+    """The later entry that is in the way, or else the entry that cannot be undone."""
+    option: Literal["partial", "any_origin"] | None = None
+    """The option with which the undo goes ahead in spite of it, if there is one."""
+
+    @property
+    def is_conflict(self) -> bool:
+        """Whether it comes from what has happened to the tables since."""
+        return self.kind in _CONFLICTS
+
+
+@dataclass(frozen=True, kw_only=True)
+class UndoPlan:
+    """What `undo` and `restore` return: the writes that they made, or with `dry_run` would make."""
+
+    rows: tuple[UndoRow, ...] = ()
+    """The rows that are written."""
+    obstacles: tuple[UndoObstacle, ...] = ()
+    """Why the undo is refused. It can be applied only if there are none."""
+    left: tuple[UndoObstacle, ...] = ()
+    """What is not put back, because `partial=True` was given."""
+    notes: tuple[str, ...] = ()
+    """What to know before applying it, each in whole sentences."""
+    digest: str = ""
+    """Pass it as `expect` to apply this very plan, and no other."""
+    request_id: str | None = None
+    """The request id of the undo's own entries, by which it can be undone. None unless it was applied."""
+
+    @property
+    def applied(self) -> bool:
+        """Whether the rows were written."""
+        return self.request_id is not None
+
+
+@dataclass(frozen=True, kw_only=True)
+class UndoLink:
+    """The undo that reversed an entry or its request."""
+
+    entry_id: str
+    """The undo's own `audit.undo` entry."""
+    request_id: str | None
+    """The request id of all the undo's entries."""
+    timestamp: datetime
+    """When it was undone."""
+    whole_request: bool
+    """Whether the entry's whole request was undone."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Undone:
+    """What an entry that an undo wrote says it reversed. One of the three is set."""
+
+    entry_id: str | None = None
+    request_id: str | None = None
+    restored_to: datetime | None = None
+
+
+def undone_in(entry: AuditEntry) -> Undone | None:
+    """What `entry` undid, if an undo or a restore wrote it."""
+    metadata = entry.metadata or {}
+    if isinstance(entry_id := metadata.get(UNDOES_ENTRY), str):
+        return Undone(entry_id=entry_id)
+    if isinstance(request_id := metadata.get(UNDOES_REQUEST), str):
+        return Undone(request_id=request_id)
+    try:
+        return Undone(restored_to=datetime.fromisoformat(metadata[RESTORES_TO]))
+    except (KeyError, TypeError, ValueError):
+        # The app's own metadata may hold anything under this key.
+        return None
