@@ -3,17 +3,17 @@
 import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.models import Model, adapter_for
-from litestar_audit.capture.plan import VERSION, Plan, without_notes
+from litestar_audit.capture.plan import VERSION, without_notes
 from litestar_audit.capture.postgres.installer import PostgresInstaller
 from litestar_audit.capture.shared_sql import insert_lists
 from litestar_audit.capture.sqlite.installer import SQLiteInstaller
+from litestar_audit.capture.sync_entries import OUTDATED, SyncEntries
 from litestar_audit.capture.track import Track, as_tracks, describe, masked_columns
 from litestar_audit.core.columns import COLUMNS
-from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED, TRACKING_STOPPED, AuditEntry
+from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.repositories.sql.backend import Backend
@@ -25,7 +25,6 @@ from litestar_audit.repositories.sql.rows import to_row
 
 logger = logging.getLogger("litestar_audit")
 
-OUTDATED = "from an earlier version"
 RELABELLED = "out of date in their labels, choices or foreign keys"
 UNLISTED = "tracked, but not in this list"
 _INSUFFICIENT_PRIVILEGE = "42501"
@@ -184,6 +183,7 @@ class TriggerSync:
         installed = await installer.installed(session)
         helpers_are_current = await installer.helpers_are_current(session)
         masked = masked_columns(self._tracks)
+        entries = SyncEntries(installer, installed)
         steps = []
         for track in [only.track] if only and only.track else self._tracks:
             description = describe(track).with_targets_masked(masked)
@@ -200,10 +200,11 @@ class TriggerSync:
                     state = OUTDATED
                 statements = await installer.installation(session, wanted, old)
                 if state != RELABELLED:
-                    statements += map(self._insert, self._entries(wanted, old, state))
+                    statements += map(self._insert, entries.for_installing(wanted, old, state))
                 steps.append(SyncStep(wanted.table, state, statements, track))
         for old in installed.values():
-            steps.append(SyncStep(old.table, UNLISTED, [*old.removal, self._insert(_stopped(old))]))
+            statements = [*old.removal, self._insert(entries.for_removing(old))]
+            steps.append(SyncStep(old.table, UNLISTED, statements))
         return [step for step in steps if only is None or step.table == only.table]
 
     async def _only_upgrades(self, session: Session, track: Track, old: InstalledTriggers) -> bool:
@@ -213,34 +214,6 @@ class TriggerSync:
         # That version did not follow foreign keys to the masks of other tables, so those are left out here.
         alone = await self._installer.wanted(session, describe(track), self._masking)
         return alone is not None and alone.plan.only_upgrades(old.plan)
-
-    def _entries(self, wanted: WantedTriggers, old: InstalledTriggers | None, state: str) -> list[AuditEntry]:
-        model = wanted.plan.model
-        details: dict[str, Any] = {"table": wanted.table, **wanted.plan.fields()}
-        if old is None or (old.plan and old.plan.model != model):
-            started = AuditEntry(TRACKING_STARTED, model_name=model, metadata=details)
-            return [_stopped(old), started] if old else [started]
-        details["triggers_were"] = state
-        if state not in ("stale", OUTDATED) or old.plan is None or self._leaves_gap(old.plan, wanted.plan):
-            details["writes_may_be_missing"] = True
-        elif replaced := wanted.plan.replaced_fields(old.plan):
-            details["replaced"] = replaced
-        return [AuditEntry(TRACKING_CHANGED, model_name=model, metadata=details)]
-
-    def _leaves_gap(self, old: Plan, new: Plan) -> bool:
-        """Whether triggers with the `old` plan missed writes, or logged them under other record ids."""
-        unknown = {rule.column for rule in new.rules} - {rule.column for rule in old.rules}
-        if unknown and not self._installer.notices_new_columns:
-            return True
-        if (old.key_columns, old.key_is_secret) != (new.key_columns, new.key_is_secret):
-            return True
-        before = {rule.column: rule.identity for rule in old.rules}
-        for rule in new.rules:
-            earlier = before.get(rule.column)
-            is_key = rule.column in new.key_columns
-            if is_key and rule.identity and earlier and not rule.identity.continues(earlier):
-                return True
-        return set(old.fields()["ignored"]) != set(new.fields()["ignored"])
 
     def _insert(self, entry: AuditEntry) -> str:
         row = to_row(entry.for_storage(self._masking))
@@ -259,8 +232,3 @@ def _state(wanted: WantedTriggers, old: InstalledTriggers | None, helpers_are_cu
     if old.definitions == wanted.definitions:
         return None
     return RELABELLED if without_notes(old.definitions) == without_notes(wanted.definitions) else "stale"
-
-
-def _stopped(old: InstalledTriggers) -> AuditEntry:
-    model = old.plan.model if old.plan else None
-    return AuditEntry(TRACKING_STOPPED, model_name=model, metadata={"table": old.table})

@@ -53,6 +53,9 @@ SIGNING_STARTED = "audit.signing_started"
 KEY_CHANGE = "key_change"
 NEW_RECORD_ID = "new_record_id"
 OLD_RECORD_ID = "old_record_id"
+# A sync's entry has the first key if it marks a gap. With the second, the gap does not reach back before it.
+WRITES_MAY_BE_MISSING = "writes_may_be_missing"
+TRIGGERS_WERE_WORKING = "triggers_were_working"
 # The model of the entries about the log itself.
 LOG_MODEL = "AuditLog"
 # The metadata of a failed login holds the name that was tried under this key.
