@@ -1,7 +1,8 @@
 """What the repositories of both ORMs do: keep the log itself, and the seals over it."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping, Sequence
+from contextlib import asynccontextmanager
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from litestar_audit.capture.installed_tables import read_installed_tables
 from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.capture.record_namer import RecordNamer
+from litestar_audit.capture.session_snapshot import session_snapshot
 from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction, AuditEntry
@@ -32,6 +34,7 @@ from litestar_audit.related.relations import indexes
 from litestar_audit.related.timeline import read_timeline
 from litestar_audit.repositories.protocols import SealState
 from litestar_audit.repositories.purge_filters import purge_entry, purge_filters
+from litestar_audit.repositories.snapshot import Snapshot
 from litestar_audit.repositories.sql.backend import Backend
 from litestar_audit.repositories.sql.bulk_changes import BulkReader
 from litestar_audit.repositories.sql.database import Database
@@ -143,6 +146,16 @@ class DatabaseRepository(SQLRepository):
         """
         async with self.database.read(self.query_timeout) as session:
             return await read_timeline(self.database, session, filters, with_own=with_own)
+
+    @asynccontextmanager
+    async def snapshot(self) -> AsyncIterator[Snapshot]:
+        """The log and the tracked rows at one instant, for `state_at`. This is for the package's own use."""
+        if type(self).query is not SQLRepository.query:
+            # A subclass's own `query` may hide entries, so nothing is read past it.
+            yield Snapshot(self)
+            return
+        async with self._reading() as session:
+            yield await session_snapshot(self.database, session)
 
     async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
         """Return the positions of those of `entry_ids` that are sealed, and the last checkpoint."""

@@ -13,6 +13,12 @@ def is_part(value: Any) -> bool:
     return isinstance(value, dict) and value.get(PART_KEY) == PART_MARK
 
 
+def with_part(document: dict[str, Any], leaving: dict[str, Any], arriving: dict[str, Any]) -> dict[str, Any]:
+    """`document` with the keys of the part `leaving` taken out, and those of the part `arriving` put in."""
+    kept = {key: item for key, item in document.items() if key not in leaving}
+    return kept | {key: item for key, item in arriving.items() if key != PART_KEY}
+
+
 def is_whole(value: Any) -> bool:
     """Whether the log holds all of `value`, so that it is neither a part of a document nor cut short."""
     return not (is_part(value) or (isinstance(value, str) and is_cut(value)))

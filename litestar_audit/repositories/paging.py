@@ -16,7 +16,7 @@ from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filters import SEARCH_HELP, AuditQueryFilters, Criteria
-from litestar_audit.repositories.protocols import AuditRepository, Browsable, Searchable
+from litestar_audit.repositories.protocols import AuditRepository, Browsable, Queryable, Searchable
 
 BATCH = 500
 # How long a page searches before it shows what it has. Naming and rendering the entries comes on top.
@@ -98,7 +98,7 @@ async def count_entries(repository: AuditRepository, filters: AuditQueryFilters)
 
 
 async def batches(
-    repository: AuditRepository, filters: AuditQueryFilters, size: int = BATCH
+    repository: Queryable, filters: AuditQueryFilters, size: int = BATCH
 ) -> AsyncIterator[list[AuditEntry]]:
     """Everything that matches, away from the filters' cursor: oldest first if it is a `newer` one."""
     must_check, criteria = _must_check(repository, filters), Criteria(filters)
@@ -108,7 +108,7 @@ async def batches(
 
 
 async def _unchecked_batches(
-    repository: AuditRepository, filters: AuditQueryFilters, size: int
+    repository: Queryable, filters: AuditQueryFilters, size: int
 ) -> AsyncIterator[list[AuditEntry]]:
     filters = replace(filters, limit=size, offset=0)
     newer = _goes_newer(filters)
@@ -140,11 +140,11 @@ async def count_up_to(repository: AuditRepository, filters: AuditQueryFilters, m
     return await repository.count(filters)
 
 
-def _must_check(repository: AuditRepository, filters: AuditQueryFilters) -> bool:
+def _must_check(repository: Queryable, filters: AuditQueryFilters) -> bool:
     return is_search(filters) and not isinstance(repository, Searchable)
 
 
-async def _query(repository: AuditRepository, filters: AuditQueryFilters) -> list[AuditEntry]:
+async def _query(repository: Queryable, filters: AuditQueryFilters) -> list[AuditEntry]:
     found = await repository.query(filters)
     # A subclass or a wrapper is `Searchable` through the repository inside it, and may still drop a filter.
     is_trusted = is_search(filters) and isinstance(repository, Searchable)

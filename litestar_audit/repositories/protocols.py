@@ -35,6 +35,11 @@ class AuditRepository(Protocol):
         """Return how many entries match, whatever the filters' `limit`, `offset` and `cursor`."""
 
 
+class Queryable(Protocol):
+    async def query(self, filters: AuditQueryFilters) -> list[AuditEntry]:
+        """As `AuditRepository.query`."""
+
+
 @runtime_checkable
 class Transactional(Protocol):
     def joins_transaction(self) -> bool:

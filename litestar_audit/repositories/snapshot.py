@@ -1,0 +1,67 @@
+"""The log and the tracked rows as they are at one instant, from which a record's state is worked out."""
+
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
+
+from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.tracked_tables import TrackedTables
+from litestar_audit.repositories.protocols import Queryable
+
+
+class LiveRow(NamedTuple):
+    """What a table holds under one record id. `values` has the recorded fields that could be read."""
+
+    exists: bool
+    values: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """What `state_in` reads. To limit a reader, `replace` its `visible` and its `row_limits`.
+
+    Attributes:
+        log: All the entries. A gap cannot be found, nor a change undone, in only some of them.
+        tables: The tracked tables by their models' names, or None if the repository cannot tell.
+        read_row: Given a model's name, a record id and `row_limits`, returns the row, or None if it
+            cannot tell. It is None if the repository reads no rows.
+        visible: The entries that the reader may see. The state owes nothing to the others.
+        row_limits: Given a model's name, returns the text that certain fields of a row must have for the
+            reader to see it, or None if the reader may see no row.
+    """
+
+    log: Queryable
+    tables: TrackedTables | None = None
+    read_row: Callable[[str, str, Mapping[str, str]], Awaitable[LiveRow | None]] | None = None
+    visible: AuditQueryFilters | None = None
+    row_limits: Callable[[str], Mapping[str, str] | None] = lambda model_name: {}
+
+    async def live_row(self, model_name: str, record_id: str) -> LiveRow | None:
+        """What the model's table holds under `record_id`, or None if that cannot or may not be read."""
+        limits = self.row_limits(model_name) if model_name in (self.tables or {}) else None
+        if self.read_row is None or limits is None:
+            return None
+        return await self.read_row(model_name, record_id, limits)
+
+    def shows(self, entry: AuditEntry) -> bool:
+        """Whether the reader may see `entry`."""
+        return self.visible is None or self.visible.matches(entry)
+
+
+@runtime_checkable
+class Snapshotting(Protocol):
+    def snapshot(self) -> AbstractAsyncContextManager[Snapshot]:
+        """The log and the tracked rows, which hold still until the block ends."""
+
+
+@asynccontextmanager
+async def snapshot_of(repository: Queryable) -> AsyncIterator[Snapshot]:
+    """The repository's own snapshot if it has one, and otherwise only its `query`."""
+    # The class is asked, since a wrapper that hands on unknown attributes may hide entries in its `query`.
+    if issubclass(type(repository), Snapshotting):
+        async with cast(Snapshotting, repository).snapshot() as snapshot:
+            yield snapshot
+    else:
+        yield Snapshot(repository)
