@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import (
@@ -14,11 +14,26 @@ from litestar_audit.core.entry import (
     AuditOutcome,
 )
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repositories.protocols import Queryable
 from litestar_audit.repositories.tracking_history import REACH, WRITES, read_within_reach
 
+ENDINGS = (AuditAction.DELETE, KEY_CHANGE)
 # How many changes of its key a record is followed through.
 _MOST_KEY_CHANGES = 20
+
+
+class Onward(NamedTuple):
+    """What became of a row after a moment.
+
+    Attributes:
+        entries: Its writes, oldest first, under each id that it has had.
+        record_id: The last of those ids.
+        is_whole: Whether `entries` goes on to the row's deletion, or else to the present.
+    """
+
+    entries: list[AuditEntry]
+    record_id: str
+    is_whole: bool
 
 
 def changes_in(entry: AuditEntry) -> dict[str, dict[str, Any]]:
@@ -43,7 +58,7 @@ def begins_record(entry: AuditEntry) -> bool:
 
 
 async def read_around(
-    repository: AuditRepository, model_name: str, record_id: Any, at: datetime | AuditEntry
+    repository: Queryable, model_name: str, record_id: Any, at: datetime | AuditEntry
 ) -> tuple[list[AuditEntry], list[AuditEntry]]:
     """The record's entries up to `at`, newest first, and those after `at`, oldest first.
 
@@ -61,8 +76,44 @@ async def read_around(
     return await _under_old_ids_too(repository, model_name, earlier), _in_order_made(later)
 
 
+async def read_latest(repository: Queryable, model_name: str, record_id: Any) -> list[AuditEntry]:
+    """The record's newest entry, if it has any."""
+    return await repository.query(replace(_filters(model_name, record_id), limit=1))
+
+
+async def read_onward(
+    repository: Queryable, model_name: str, record_id: str, later: list[AuditEntry]
+) -> Onward:
+    """Follow a row through the `later` entries that `read_around` gave, and through changes of its key."""
+    followed: list[AuditEntry] = []
+    for _ in range(_MOST_KEY_CHANGES):
+        ending = None
+        for entry in later:
+            if begins_record(entry):
+                return Onward(followed, record_id, is_whole=False)
+            if entry.action in WRITES:
+                followed.append(entry)
+            if entry.action in ENDINGS:
+                ending = entry
+                break
+        if ending is None or ending.action == AuditAction.DELETE:
+            return Onward(followed, record_id, is_whole=ending is not None or len(later) < REACH)
+        new_id = (ending.metadata or {}).get(NEW_RECORD_ID)
+        if not isinstance(new_id, str) or len(followed) >= REACH:
+            break
+        after = replace(_filters(model_name, new_id), cursor=AuditCursor.at(ending, newer=True))
+        later = _in_order_made(await read_within_reach(repository, after))
+        # The new id's former row leaves it first, if one statement exchanged their keys.
+        arrival = next(filter(begins_record, later), None)
+        if arrival is None or old_record_id(arrival) != record_id or len(later) >= REACH:
+            break
+        followed.append(arrival)
+        record_id, later = new_id, later[later.index(arrival) + 1 :]
+    return Onward(followed, record_id, is_whole=False)
+
+
 async def logged_after(
-    repository: AuditRepository, entries: list[AuditEntry], boundary: AuditEntry
+    repository: Queryable, entries: list[AuditEntry], boundary: AuditEntry
 ) -> list[AuditEntry]:
     """Those of `entries` that come after `boundary` in the log, whose order also settles equal times."""
     tied = {entry.record_id for entry in entries if entry.timestamp == boundary.timestamp}
@@ -82,7 +133,7 @@ def _filters(model_name: str | None, record_id: Any) -> AuditQueryFilters:
 
 
 async def _under_old_ids_too(
-    repository: AuditRepository, model_name: str, entries: list[AuditEntry]
+    repository: Queryable, model_name: str, entries: list[AuditEntry]
 ) -> list[AuditEntry]:
     followed: list[AuditEntry] = []
     for _ in range(_MOST_KEY_CHANGES):

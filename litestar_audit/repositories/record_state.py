@@ -1,24 +1,21 @@
-"""Rebuilds a record's past from its entries, claiming no more than they show."""
+"""Works out a record's past from its entries and its live row, claiming no more than they show."""
 
-from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
+from litestar_audit.core import limits
 from litestar_audit.core.document_parts import is_whole
-from litestar_audit.core.entry import KEY_CHANGE, TRACKING_PAUSED, AuditAction, AuditEntry
+from litestar_audit.core.entry import AuditEntry, as_text
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.masking import MASK
+from litestar_audit.core.tracked_tables import TrackedTable
 from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.repositories.record_entries import begins_record, changes_in, logged_after, read_around
-from litestar_audit.repositories.tracking_history import (
-    LATEST,
-    WRITES,
-    TrackingHistory,
-    read_tracking_history,
-)
-
-_ENDINGS = (AuditAction.DELETE, KEY_CHANGE)
+from litestar_audit.repositories.record_entries import read_latest
+from litestar_audit.repositories.record_evidence import read_evidence
+from litestar_audit.repositories.record_values import existed, known_values
+from litestar_audit.repositories.snapshot import LiveRow, Snapshot, snapshot_of
+from litestar_audit.repositories.tracking_history import LATEST
 
 
 @dataclass
@@ -38,10 +35,10 @@ class RecordState:
 async def state_at(
     repository: AuditRepository, model_name: str, record_id: Any, at: datetime | AuditEntry | None = None
 ) -> RecordState:
-    """Rebuild a record from its entries.
+    """Work out what a record held at one moment, from its entries and, if it is tracked, its live row.
 
     Args:
-        repository: Any repository. Only its `query` is used.
+        repository: Any repository. Those of a database also read the row. Of others only `query` is used.
         model_name: The model's name in the log.
         record_id: The record's id.
         at: A time, or an entry to get the record just after it. By default now.
@@ -51,102 +48,65 @@ async def state_at(
     """
     if model_name is None or record_id is None:
         raise TypeError("state_at needs a model_name and a record_id. None would match every record.")
+    async with snapshot_of(repository) as snapshot:
+        return await state_in(snapshot, model_name, record_id, at)
+
+
+async def state_in(
+    snapshot: Snapshot, model_name: str, record_id: Any, at: datetime | AuditEntry | None = None
+) -> RecordState:
+    """Like `state_at`, in a snapshot that the caller has opened."""
+    record_id = as_text(record_id, limits.NAME)
     if record_id == MASK:
         # All the rows of a table whose key is secret share this id.
         return RecordState()
     when = at if isinstance(at, AuditEntry) else as_utc(at) if at else LATEST
-    earlier, later = await read_around(repository, model_name, record_id, when)
-    earlier, later = ([e for e in side if e.action in (*WRITES, KEY_CHANGE)] for side in (earlier, later))
-    moment = when.timestamp if isinstance(when, AuditEntry) else when
-    tracking = await read_tracking_history(repository, model_name, moment)
+    row = await _live_row(snapshot, model_name, record_id)
+    if (
+        row is not None
+        and isinstance(when, datetime)
+        and await _is_now(snapshot, model_name, record_id, when)
+    ):
+        return _of_row(row, (snapshot.tables or {})[model_name])
 
-    behind = [
-        entry for entry in earlier if entry.timestamp >= tracking.purged_before and not tracking.stopped
-    ]
-    for gap in tracking.gaps:
-        behind = await logged_after(repository, behind, gap)
-    ahead = [entry for entry in later if entry.timestamp < tracking.until and not tracking.stopped]
-    exists = _exists(behind, ahead, tracking)
+    evidence = await read_evidence(snapshot, model_name, record_id, when, row)
+    exists = existed(evidence)
     if exists is False:
         return RecordState(exists=False)
-
-    behind = list(_back_to_creation(behind, tracking))
-    values = await _known_values(repository, behind, ahead, tracking) if exists else {}
-    seen = [*dict.fromkeys(name for entry in (*earlier[::-1], *later) for name in changes_in(entry))]
-    if seen and (fields := tracking.fields()) is not None:
+    values = known_values(evidence) if exists else {}
+    seen, fields = evidence.seen_fields, evidence.fields
+    if fields is not None and (seen or values):
         seen = [name for name in dict.fromkeys([*seen, *fields]) if name in fields]
     unknown = [name for name in seen if name not in values]
+    in_order = seen if fields is None else fields
     return RecordState(
         exists=exists,
-        values={name: values[name] for name in seen if name in values},
+        values={name: values[name] for name in in_order if name in values},
         unknown=unknown,
-        complete=not unknown and any(entry.action == AuditAction.CREATE for entry in behind),
+        complete=bool(exists) and not unknown and (fields is not None or evidence.reaches_creation),
     )
 
 
-def _exists(behind: list[AuditEntry], ahead: list[AuditEntry], tracking: TrackingHistory) -> bool | None:
-    if behind:
-        return behind[0].action not in _ENDINGS
-    # A pause's entry marks its start, so its writes may have gone on beyond the moment.
-    if tracking.stopped or tracking.began_with(TRACKING_PAUSED):
+async def _live_row(snapshot: Snapshot, model_name: str, record_id: str) -> LiveRow | None:
+    """The record's row, unless it has no entry that the reader may see. The log is no window on a table."""
+    if model_name not in (snapshot.tables or {}):
         return None
-    # A first entry that is an update says nothing of when the record came to be.
-    is_absent = tracking.began_with(AuditAction.BULK_DELETE) or (ahead and begins_record(ahead[0]))
-    return False if is_absent else None
+    if not any(map(snapshot.shows, await read_latest(snapshot.log, model_name, record_id))):
+        return None
+    return await snapshot.live_row(model_name, record_id)
 
 
-def _back_to_creation(behind: list[AuditEntry], tracking: TrackingHistory) -> Iterator[AuditEntry]:
-    listed = tracking.ever_listed()
-    for entry in behind:
-        # A write with no values, because they were erased or never seen, may have changed anything.
-        if entry.action in _ENDINGS or entry.changes is None:
-            return
-        yield entry
-        if entry.action == AuditAction.CREATE or _has_unknown_column(entry, listed):
-            return
+async def _is_now(snapshot: Snapshot, model_name: str, record_id: str, moment: datetime) -> bool:
+    """Whether `moment` is yet to come, also by the database's clock, which may be ahead of this process's."""
+    if moment == LATEST or moment <= datetime.now(UTC):
+        return moment == LATEST
+    return all(entry.timestamp <= moment for entry in await read_latest(snapshot.log, model_name, record_id))
 
 
-def _on_to_deletion(ahead: list[AuditEntry], tracking: TrackingHistory) -> Iterator[AuditEntry]:
-    listed = tracking.ever_listed()
-    for entry in ahead:
-        if begins_record(entry) or entry.changes is None or _has_unknown_column(entry, listed):
-            return
-        yield entry
-        if entry.action in _ENDINGS:
-            return
-
-
-def _has_unknown_column(entry: AuditEntry, listed: Collection[str]) -> bool:
-    """Whether `entry` changed a column that no sync has seen, which may be any field under a new name."""
-    masked = (name for name, change in changes_in(entry).items() if change["new"] == MASK)
-    return bool(listed) and any(name not in listed for name in masked)
-
-
-async def _known_values(
-    repository: AuditRepository, behind: list[AuditEntry], ahead: list[AuditEntry], tracking: TrackingHistory
-) -> dict[str, Any]:
-    """A field's value is the new one in its last change, or else the old one in its next."""
-    fields = tracking.fields() or {}
-    outdated = {
-        name: {entry.id for entry in behind} - {e.id for e in await logged_after(repository, behind, sync)}
-        for name, sync in tracking.renewals().items()
-    }
-    last = {
-        name: change["new"]
-        for entry in reversed(behind)
-        for name, change in changes_in(entry).items()
-        if fields.get(name) or entry.id not in outdated.get(name, ())
-    }
-    following = {
-        name: change["old"]
-        for entry in reversed(list(_on_to_deletion(ahead, tracking)))
-        for name, change in changes_in(entry).items()
-    }
-    values = {}
-    for name, value in (*following.items(), *last.items()):
-        if fields.get(name):
-            values[name] = MASK
-        # A recorded column is masked from a change of the schema until the next sync.
-        elif is_whole(value) and not (name in fields and value == MASK):
-            values[name] = value
-    return values
+def _of_row(row: LiveRow, table: TrackedTable) -> RecordState:
+    if not row.exists:
+        return RecordState(exists=False)
+    values = {name: row.values[name] for name in table.recorded if name in row.values}
+    values = {name: value for name, value in values.items() if is_whole(value)}
+    unknown = [name for name in table.recorded if name not in values]
+    return RecordState(True, values | dict.fromkeys(table.masked, MASK), unknown, complete=not unknown)

@@ -7,17 +7,21 @@ from itertools import pairwise
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import (
     KEY_CHANGE,
+    LOG_MODEL,
     PURGE,
     TRACKING_CHANGED,
     TRACKING_PAUSED,
     TRACKING_STARTED,
     TRACKING_STOPPED,
+    WRITES_MAY_BE_MISSING,
     AuditAction,
     AuditEntry,
 )
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.repositories.paging import batches
-from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repositories.protocols import Queryable
+from litestar_audit.repositories.trigger_loss import read_worked_until
 
 # How many entries are read on each side of the moment. A field not met by then is reported as unknown.
 REACH = 1000
@@ -26,6 +30,7 @@ EARLIEST = datetime.min.replace(tzinfo=UTC)
 LATEST = datetime.max.replace(tzinfo=UTC)
 
 _TICK = timedelta(microseconds=1)
+_TRUNCATE = AuditAction.BULK_DELETE
 _ALWAYS_GAPS = (TRACKING_STARTED, TRACKING_STOPPED, TRACKING_PAUSED)
 
 
@@ -36,16 +41,23 @@ class TrackingHistory:
     Attributes:
         gaps: The nearest earlier entry of each kind before which rows may have changed unseen.
         purged_before: The time before which a purge of one action has left holes.
-        until: When the next gap or the next change of fields begins.
+        whole_since: The time since which no purge has taken any entry that the model's state depends on.
+        until: When the next gap begins.
         stopped: Whether the model's writes were not being recorded at the moment.
         syncs: The earlier entries that list the model's fields, newest first.
+        later_syncs: The later ones, oldest first.
+        worked_until: If triggers went unnoticed, the last time at which that of each action is known to
+            have worked. Otherwise it is empty.
     """
 
     gaps: list[AuditEntry] = field(default_factory=list)
     purged_before: datetime = EARLIEST
+    whole_since: datetime = EARLIEST
     until: datetime = LATEST
     stopped: bool = False
     syncs: list[AuditEntry] = field(default_factory=list)
+    later_syncs: list[AuditEntry] = field(default_factory=list)
+    worked_until: dict[AuditAction, datetime] = field(default_factory=dict)
 
     def began_with(self, action: str) -> bool:
         """Whether the stretch begins with a gap that has this action."""
@@ -56,9 +68,20 @@ class TrackingHistory:
         """Whether each field that was tracked at the moment is masked. None if no sync has listed them."""
         return _fields(self.syncs[0]) if self.syncs else None
 
-    def ever_listed(self) -> set[str]:
-        """The fields that any of `syncs` lists."""
-        return {name for sync in self.syncs for name in _fields(sync)}
+    def listed_at(self, moment: datetime) -> set[str]:
+        """The fields that the last sync before `moment` lists. Before the first, those that any lists."""
+        syncs = [*reversed(self.later_syncs), *self.syncs]
+        before = [sync for sync in syncs if sync.timestamp < moment][:1]
+        tied = [sync for sync in syncs if sync.timestamp == moment]
+        return {name for sync in [*before, *tied] or self.syncs for name in _fields(sync)}
+
+    def endings(self) -> dict[str, datetime]:
+        """For each field that a later sync dropped, added or replaced, the time of the first such sync."""
+        ends: dict[str, datetime] = {}
+        for before, sync in pairwise([*self.syncs[:1], *self.later_syncs]):
+            for name in (*_renewed_fields(before, sync), *_fields(before).keys() - _fields(sync).keys()):
+                ends.setdefault(name, sync.timestamp)
+        return ends
 
     def renewals(self) -> dict[str, AuditEntry]:
         """For each field that was added or replaced, the sync before which its logged values do not hold."""
@@ -69,7 +92,7 @@ class TrackingHistory:
         }
 
 
-async def read_within_reach(repository: AuditRepository, filters: AuditQueryFilters) -> list[AuditEntry]:
+async def read_within_reach(repository: Queryable, filters: AuditQueryFilters) -> list[AuditEntry]:
     """About `REACH` entries that match, away from the filters' cursor."""
     found: list[AuditEntry] = []
     async for batch in batches(repository, filters):
@@ -80,45 +103,60 @@ async def read_within_reach(repository: AuditRepository, filters: AuditQueryFilt
 
 
 async def read_tracking_history(
-    repository: AuditRepository, model_name: str, moment: datetime
+    repository: Queryable, model_name: str, moment: datetime, tables: TrackedTables | None
 ) -> TrackingHistory:
-    """Read what the log says of the tracking of `model_name` around `moment`."""
+    """Read what the log says of the tracking of `model_name` around `moment`.
+
+    `tables` are those that have triggers right now, or None if the repository cannot tell.
+    """
     history = TrackingHistory()
-    later_syncs: list[AuditEntry] = []
-    for action in (*_ALWAYS_GAPS, TRACKING_CHANGED, AuditAction.BULK_DELETE):
+    await _read_purges(repository, model_name, history)
+    later_changes: list[AuditEntry] = []
+    for action in (TRACKING_STARTED, TRACKING_STOPPED, TRACKING_PAUSED, TRACKING_CHANGED, _TRUNCATE):
         filters = AuditQueryFilters(action=action, model_name=model_name)
         earlier, later = await _nearest(repository, replace(filters, end_date=moment)), []
         if moment < LATEST:
             after = AuditCursor(moment + _TICK, "-", newer=True)
             later = await _nearest(repository, replace(filters, cursor=after))
-        if gap := _first_gap(earlier):
+        if gap := _first_gap(earlier, history):
             history.gaps.append(gap)
-        if gap := _first_gap(later):
+        if gap := _first_gap(later, history):
             history.until = min(history.until, gap.timestamp)
         if action in (TRACKING_STARTED, TRACKING_CHANGED):
             history.syncs = [*filter(_fields, earlier), *history.syncs]
-            later_syncs += filter(_fields, later)
+            history.later_syncs += filter(_fields, later)
+        if action in (TRACKING_STARTED, TRACKING_STOPPED, TRACKING_CHANGED):
+            later_changes += later
     history.syncs.sort(key=lambda sync: sync.timestamp, reverse=True)
-    for sync in later_syncs:
-        if history.syncs and _renewed_fields(history.syncs[0], sync):
-            history.until = min(history.until, sync.timestamp)
+    history.later_syncs.sort(key=lambda sync: sync.timestamp)
     times = {gap.action: gap.timestamp for gap in history.gaps}
     history.stopped = times.get(TRACKING_STOPPED, EARLIEST) > times.get(TRACKING_STARTED, EARLIEST)
-    history.purged_before = await _purged_before(repository, model_name)
+    table = (tables or {}).get(model_name)
+    # A purge may have taken the entry that started the tracking.
+    may_be_tracked = history.syncs or (history.whole_since > EARLIEST and (later_changes or table))
+    if may_be_tracked and not history.stopped:
+        lacks_triggers = tables is not None and not (table and table.is_recording)
+        history.worked_until = await read_worked_until(repository, model_name, later_changes, lacks_triggers)
     history.stopped = history.stopped or history.purged_before > moment
     return history
 
 
-async def _nearest(repository: AuditRepository, filters: AuditQueryFilters) -> list[AuditEntry]:
+async def _nearest(repository: Queryable, filters: AuditQueryFilters) -> list[AuditEntry]:
     if filters.action in _ALWAYS_GAPS:
         return await repository.query(replace(filters, limit=1))
     return await read_within_reach(repository, filters)
 
 
-def _first_gap(entries: list[AuditEntry]) -> AuditEntry | None:
+def _first_gap(entries: list[AuditEntry], history: TrackingHistory) -> AuditEntry | None:
     # What lies beyond reach may be a gap, so the last entry read stands for one.
     beyond = replace(entries[-1], action=TRACKING_CHANGED) if len(entries) >= REACH else None
-    return next(filter(_is_gap, entries), beyond)
+    for entry in entries:
+        if _is_gap(entry):
+            return entry
+        # Erasing its actor leaves a TRUNCATE's entry with nothing to tell it from another bulk delete.
+        if history.syncs and not (entry.metadata or entry.changes or entry.actor_id or entry.actor_email):
+            return replace(entry, action=TRACKING_CHANGED)
+    return beyond
 
 
 def _is_gap(entry: AuditEntry) -> bool:
@@ -126,7 +164,7 @@ def _is_gap(entry: AuditEntry) -> bool:
         return bool((entry.metadata or {}).get("truncated"))
     # A sync's entry whose metadata was erased may have reported a gap.
     if entry.action == TRACKING_CHANGED and entry.metadata is not None:
-        return bool(entry.metadata.get("writes_may_be_missing"))
+        return bool(entry.metadata.get(WRITES_MAY_BE_MISSING))
     return True
 
 
@@ -140,12 +178,17 @@ def _renewed_fields(before: AuditEntry, sync: AuditEntry) -> list[str]:
     return [name for name, masked in _fields(sync).items() if earlier.get(name) != masked or name in replaced]
 
 
-async def _purged_before(repository: AuditRepository, model_name: str) -> datetime:
+async def _read_purges(repository: Queryable, model_name: str, history: TrackingHistory) -> None:
     needed = (*WRITES, KEY_CHANGE, TRACKING_PAUSED, TRACKING_CHANGED, TRACKING_STOPPED)
-    cut_off = EARLIEST
     async for batch in batches(repository, AuditQueryFilters(action=PURGE)):
         for purge in batch:
+            # A purge whose metadata was erased may have taken anything older than itself.
             details = purge.metadata or {}
-            if details.get("action") in needed and details.get("model_name") in (None, model_name):
-                cut_off = max(cut_off, datetime.fromisoformat(details["before"]))
-    return cut_off
+            before = datetime.fromisoformat(details["before"]) if "before" in details else purge.timestamp
+            action, model = details.get("action"), details.get("model_name")
+            if model in (None, model_name) and action in needed:
+                history.purged_before = max(history.purged_before, before)
+            took_own = model in (None, model_name) and action in (None, *needed, TRACKING_STARTED, _TRUNCATE)
+            took_purges = model in (None, LOG_MODEL) and action in (None, PURGE)
+            if took_own or took_purges:
+                history.whole_since = max(history.whole_since, min(before, purge.timestamp))

@@ -1,3 +1,7 @@
+import asyncio
+from datetime import UTC, datetime
+from types import SimpleNamespace
+
 import pytest
 from piccolo.columns import Integer, Varchar
 from piccolo.table import create_table_class
@@ -12,6 +16,8 @@ class Shop:
 
     def __init__(self, engine, store):
         self.engine, self.store = engine, store
+        # The same entries with no live rows, as a repository of the host's own would have them.
+        self.log = SimpleNamespace(query=store.query)
         self._seen = set()
 
     def declare(self, class_name, /, *, tablename=None, schema=None, **columns):
@@ -46,6 +52,13 @@ class Shop:
             (e.action, e.record_id, {name: (c["old"], c["new"]) for name, c in (e.changes or {}).items()})
             for e in await self.news()
         ]
+
+    async def moment(self):
+        """The present, clear of the entries on both sides of it, since SQLite's clock counts milliseconds."""
+        await asyncio.sleep(0.002)
+        moment = datetime.now(UTC)
+        await asyncio.sleep(0.002)
+        return moment
 
     async def raw_log(self):
         return str([dict(row) for row in await self.engine.run_ddl("SELECT * FROM admin_audit_log")])

@@ -75,7 +75,7 @@ async def test_the_state_has_only_the_columns_of_its_time(shop):
     await old.alter().drop_column("views")
     await old.alter().add_column("views", Integer())
     await shop.track(shop.declare("Page", heading=Varchar(), views=Integer()))
-    assert await state_at(shop.store, "Page", 1) == RecordState(True, {"id": 1}, ["views", "heading"], False)
+    assert await state_at(shop.log, "Page", 1) == RecordState(True, {"id": 1}, ["views", "heading"], False)
     assert (await state_at(shop.store, "Page", 1, created)).values["title"] == "Home"
 
 
@@ -178,5 +178,5 @@ async def test_a_change_of_a_long_document_keeps_the_changed_keys_as_a_part(shop
     )
     was, now = second["doc"]
     assert (was["body"][:10], now) == ("…[cut from", {"body": "short", "new": 0.1 + 0.2, **part})
-    assert await state_at(shop.store, "Page", 1) == RecordState(True, {"id": 1}, ["doc"], False)
+    assert await state_at(shop.log, "Page", 1) == RecordState(True, {"id": 1}, ["doc"], False)
     assert await sync_tracking([page]) == []

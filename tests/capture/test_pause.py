@@ -40,9 +40,9 @@ async def test_state_at_treats_a_pause_as_a_gap(shop, product):
     await product.insert(product(name="Coffee", stock=1))
     with pause_tracking(reason="backfill"):
         await restock(product, 2, id=2)
-    assert await state_at(shop.store, "Product", 2) == RecordState(None, {}, ["id", "name", "stock"])
+    assert await state_at(shop.log, "Product", 2) == RecordState(None, {}, ["id", "name", "stock"])
     await restock(product, 3, id=2)
-    assert await state_at(shop.store, "Product", 2) == RecordState(True, {"stock": 3}, ["id", "name"])
+    assert await state_at(shop.log, "Product", 2) == RecordState(True, {"stock": 3}, ["id", "name"])
 
 
 async def test_a_pause_is_logged_again_only_if_its_row_has_had_an_entry_since(shop, product, engine):
@@ -55,7 +55,7 @@ async def test_a_pause_is_logged_again_only_if_its_row_has_had_an_entry_since(sh
                     await restock(product, stock)
                 await restock(product, 10 * stock, id=recorded_id)
     assert await actions(shop) == [PAUSE, "update", "update", PAUSE, "update"]
-    assert (await state_at(shop.store, "Product", 1)).values == {}
+    assert (await state_at(shop.log, "Product", 1)).values == {}
 
 
 async def test_no_other_task_is_paused_and_nothing_after_the_block(shop, product):
