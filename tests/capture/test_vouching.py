@@ -1,20 +1,22 @@
 """After any writes, cascades, key changes, schema changes and syncs, `state_at` vouches only for the truth.
 
+And it vouches for all of a record wherever no gap lies between the moment and now.
+
 `make test-history` runs many more seeds.
 """
 
+import asyncio
 import os
 import random
 import sqlite3
 from collections import Counter
 from contextlib import nullcontext
-from datetime import UTC, datetime
 
 import asyncpg
 import pytest
 from piccolo.columns import Integer
 
-from litestar_audit import Track, pause_tracking, state_at, sync_tracking
+from litestar_audit import AuditQueryFilters, Track, pause_tracking, state_at, sync_tracking
 
 SEEDS = int(os.environ.get("VOUCHING_SEEDS", "1"))
 STEPS = int(os.environ.get("VOUCHING_STEPS", "33"))
@@ -29,6 +31,9 @@ TABLES = """
         spare integer REFERENCES shelf ON DELETE SET NULL ON UPDATE CASCADE,
         parent integer REFERENCES box ON DELETE SET NULL ON UPDATE CASCADE,
         stamp integer, a integer, b integer);"""
+OLD_ROWS = """
+    INSERT INTO shelf VALUES (1, 0), (2, 0), (3, 0);
+    INSERT INTO box VALUES (1, 1, 2, NULL, 0, 1, 2), (2, 2, 3, 1, 0, 3, 4), (4, 3, NULL, 2, 0, 5, 6);"""
 # The app's own triggers: one changes the row that was just written, and one changes another table.
 STAMP = "UPDATE box SET stamp = stamp + 10 WHERE id = NEW.id;"
 COUNT = "UPDATE shelf SET total = total + 1 WHERE id = NEW.shelf;"
@@ -46,7 +51,8 @@ OWN_TRIGGERS = {
 class Warehouse:
     """Takes random steps, and compares the log with the tables after each."""
 
-    def __init__(self, shop, kind, seed):
+    def __init__(self, shop, kind, seed, *, has_gaps):
+        self.has_gaps = has_gaps
         self.shop, self.kind, self.random = shop, kind, random.Random(seed)
         self.columns = ["a", "b"]
         self.options = {}
@@ -79,6 +85,7 @@ class Warehouse:
             f"DELETE FROM {pick(['shelf', 'box'])} WHERE id IN ({key}, {other})",
             f"INSERT OR REPLACE {add_box}" if self.kind == "sqlite" else pick(["TRUNCATE box", *often]),
         ]
+        rarely = rarely if self.has_gaps else rarely[:-1]
         return pick(often * 2 + rarely)
 
     async def writes(self):
@@ -86,7 +93,7 @@ class Warehouse:
         async with self.shop.engine.transaction() as transaction:
             for _ in range(self.random.randint(1, 4)):
                 savepoint = await transaction.savepoint()
-                is_paused = self.random.random() < 0.06
+                is_paused = self.has_gaps and self.random.random() < 0.06
                 try:
                     with pause_tracking(reason="backfill") if is_paused else nullcontext():
                         await self.run(self.write() + (" -- paused" if is_paused else ""))
@@ -123,7 +130,8 @@ class Warehouse:
         await sync_tracking([self.shop.declare("Shelf", total=Integer()), Track(box, **self.options)])
 
     async def step(self):
-        [step] = self.random.choices([self.writes, self.migrate, self.sync], [20, 2, 1])
+        weights = [20, 2, 1] if self.has_gaps else [1, 0, 0]
+        [step] = self.random.choices([self.writes, self.migrate, self.sync], weights)
         await step()
 
     async def tables(self):
@@ -144,19 +152,49 @@ class Warehouse:
             assert state.exists in (None, row is not None), story
             assert state.values.items() <= (row or {}).items(), story
             assert not state.complete or state.values == row, story
+            if at is None or not self.has_gaps:
+                has_entries = await self.shop.store.count(AuditQueryFilters(model_name=model, record_id=key))
+                assert not has_entries or (state.complete if row else state.exists is False), story
             self.vouched.update(values=len(state.values), whole=state.complete, gone=state.exists is False)
 
 
+@pytest.mark.parametrize("has_gaps", [True, False])
 @pytest.mark.parametrize("seed", range(SEEDS))
-async def test_what_state_at_vouches_for_equals_the_table(shop, database, kind, seed):
-    database.outside(TABLES + OWN_TRIGGERS[kind])
-    warehouse, past = Warehouse(shop, kind, seed), []
+async def test_what_state_at_vouches_for_equals_the_table(shop, database, kind, seed, has_gaps):
+    database.outside(TABLES + OLD_ROWS + OWN_TRIGGERS[kind])
+    warehouse, past = Warehouse(shop, kind, seed, has_gaps=has_gaps), []
     await warehouse.sync()
-    for number in range(STEPS):
-        await warehouse.step()
+    for number in range(STEPS if has_gaps else STEPS // 3):
         if number % 4 == 0:
-            past.append((await warehouse.tables(), datetime.now(UTC)))
+            past.append((await warehouse.tables(), await shop.moment()))
+        if number % 16 == 8:
             await warehouse.compare(await warehouse.tables())
-    for records, moment in past[::3]:
+        await warehouse.step()
+    for records, moment in past[:: 2 if has_gaps else 1]:
         await warehouse.compare(records, moment)
     assert min(warehouse.vouched.values()) > 0
+
+
+async def test_a_writer_that_runs_meanwhile_takes_nothing_from_the_past(shop, database, kind):
+    database.outside(TABLES + OLD_ROWS)
+    warehouse = Warehouse(shop, kind, seed=0, has_gaps=False)
+    await warehouse.sync()
+    await warehouse.run("UPDATE box SET stamp = 1")
+    records, moment = await warehouse.tables(), await shop.moment()
+    boxes = {record: row for record, row in records.items() if record[0] == "Box" and row}
+
+    async def write():
+        while True:
+            column = warehouse.random.choice(["stamp", *warehouse.columns])
+            await warehouse.run(f"UPDATE box SET {column} = {column} + 1")
+            if is_done:
+                return
+
+    is_done, writer = False, asyncio.create_task(write())
+    try:
+        for _ in range(2 * SEEDS):
+            await warehouse.compare(boxes, moment)
+    finally:
+        is_done = True
+        await writer
+    assert len(warehouse.steps) > 4
