@@ -1,5 +1,6 @@
 """Works out a record's past from its entries and its live row, claiming no more than they show."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -52,6 +53,17 @@ async def state_at(
         return await state_in(snapshot, model_name, record_id, at)
 
 
+async def states_at(
+    repository: AuditRepository,
+    model_name: str,
+    record_id: str,
+    moments: Iterable[datetime | AuditEntry | None],
+) -> list[RecordState]:
+    """Like `state_at` for several moments, which are all read in one snapshot."""
+    async with snapshot_of(repository) as snapshot:
+        return [await state_in(snapshot, model_name, record_id, at) for at in moments]
+
+
 async def state_in(
     snapshot: Snapshot, model_name: str, record_id: Any, at: datetime | AuditEntry | None = None
 ) -> RecordState:
@@ -83,7 +95,7 @@ async def state_in(
         exists=exists,
         values={name: values[name] for name in in_order if name in values},
         unknown=unknown,
-        complete=bool(exists) and not unknown and (fields is not None or evidence.reaches_creation),
+        complete=not unknown and (evidence.reaches_creation if fields is None else bool(values)),
     )
 
 
