@@ -1,7 +1,7 @@
 """The URLs that one page links to."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 from urllib.parse import quote, urlencode
 
@@ -106,6 +106,12 @@ class Links:
             {"model_name": model_name, "record_id": record_id, "entry_id": entry and entry.id}
         )
         return self.to("/history", **exact, cursor=cursor, **query)
+
+    def compare(self, model_name: str, record_id: Any, since: AuditEntry | datetime | None = None) -> str:
+        """The URL of the page that compares a record at two moments, the first of which is `since`."""
+        moment = since.id if isinstance(since, AuditEntry) else since and since.isoformat()
+        record = _filter_parameters({"model_name": model_name, "record_id": record_id})
+        return self.to("/compare", **record, **{"from": moment})
 
     def admin_home(self) -> str | None:
         """The URL of the mounted admin, or None if the app has none."""

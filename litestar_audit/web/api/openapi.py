@@ -99,6 +99,12 @@ HISTORY = [
     ),
     _text("related_cursor", "The `related.next_cursor` of the page before."),
 ]
+COMPARISON = [
+    *_record(required=True),
+    _text("from", f"An entry's id, for the state just after it, or a time: {_MOMENT}", required=True),
+    _text("to", "The other moment, given in the same way. By default now."),
+    _ZONE,
+]
 SUMMARY = [
     _number("days", "How many whole UTC days to count.", SUMMARY_DAYS, 1, LONGEST_DAYS),
     _text("last_day", "The last of those days, as `YYYY-MM-DD`. By default today."),

@@ -6,6 +6,7 @@ from litestar.params import FromPath
 from litestar_audit.core.entry import AuditItem
 from litestar_audit.core.summary import AuditSummary
 from litestar_audit.web.api import openapi, responses
+from litestar_audit.web.api.comparison import AuditComparison, compare
 from litestar_audit.web.api.openapi import described
 from litestar_audit.web.api.responses import answer
 from litestar_audit.web.controller_request import ControllerRequest, route_arguments
@@ -54,6 +55,11 @@ class APIRoutes(Controller):
     async def get_history(self, request: AnyRequest) -> Response[responses.AuditHistory]:
         asked = ControllerRequest(request)
         return answer(asked, await responses.history(asked), openapi.HISTORY)
+
+    @get("/api/compare", **route_arguments("api"), **described("Compare two moments", openapi.COMPARISON))
+    async def compare_moments(self, request: AnyRequest) -> Response[AuditComparison]:
+        asked = ControllerRequest(request)
+        return answer(asked, await compare(asked), openapi.COMPARISON)
 
     @get(ACTIVITY_PATH, **route_arguments("api"), **described("List recent activity", openapi.ACTIVITY))
     async def list_activity(self, request: AnyRequest) -> Response[list[responses.AuditActivity]]:

@@ -8,6 +8,7 @@ from litestar_audit.web.controller_config import PAGES_KEY
 from litestar_audit.web.controller_request import ControllerRequest, route_arguments
 from litestar_audit.web.error_responses import AnyRequest
 from litestar_audit.web.pages.assets import ASSETS, read_static_files
+from litestar_audit.web.pages.compare_page import compare_page
 from litestar_audit.web.pages.download import download
 from litestar_audit.web.pages.list_page import list_page
 from litestar_audit.web.pages.overview_page import overview_page
@@ -31,6 +32,10 @@ class PageRoutes(Controller):
     @get("/history", **route_arguments("page"))
     async def show_history(self, request: AnyRequest) -> Response[str]:
         return await history_page(ControllerRequest(request))
+
+    @get("/compare", **route_arguments("page"))
+    async def show_comparison(self, request: AnyRequest) -> Response[str]:
+        return await compare_page(ControllerRequest(request))
 
     @get("/overview", **route_arguments("page"))
     async def show_overview(self, request: AnyRequest) -> Response[str]:
