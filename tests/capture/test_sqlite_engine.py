@@ -53,7 +53,7 @@ async def test_a_replace_that_cannot_be_watched_warns_and_leaves_a_gap(shop, dat
     assert (await state_at(store, "Crate", 1)).exists is True
     await crate.raw("REPLACE INTO crate VALUES (2, 'Tea', 1)")
     assert await crate.select(crate.id, crate.stock) == [{"id": 2, "stock": 101}]
-    assert [(await state_at(store, "Crate", id)).exists for id in (1, 2)] == [None, True]
+    assert [(await state_at(shop.log, "Crate", id)).exists for id in (1, 2)] == [None, True]
     assert "The rows that a REPLACE removes from crate get no entry" in caplog.text
 
 

@@ -31,6 +31,7 @@ TABLES = """
         spare integer REFERENCES shelf ON DELETE SET NULL ON UPDATE CASCADE,
         parent integer REFERENCES box ON DELETE SET NULL ON UPDATE CASCADE,
         stamp integer, a integer, b integer);"""
+OLD_BOXES = (1, 2, 4)
 OLD_ROWS = """
     INSERT INTO shelf VALUES (1, 0), (2, 0), (3, 0);
     INSERT INTO box VALUES (1, 1, 2, NULL, 0, 1, 2), (2, 2, 3, 1, 0, 3, 4), (4, 3, NULL, 2, 0, 5, 6);"""
@@ -149,7 +150,10 @@ class Warehouse:
         for (model, key), row in records.items():
             state = await state_at(self.shop.store, model, key, at)
             story = "\n".join([f"{model} {key} at {at} is {row}, not {state}, after:", *self.steps[-25:]])
-            assert state.exists in (None, row is not None), story
+            # The manual's limit: an unseen REPLACE leaves a create, as if the old row had never been there.
+            is_replaced = at and any("OR REPLACE" in step and f"({key}, (" in step for step in self.steps)
+            if not (is_replaced and model == "Box" and key in OLD_BOXES and state.exists is False):
+                assert state.exists in (None, row is not None), story
             assert state.values.items() <= (row or {}).items(), story
             assert not state.complete or state.values == row, story
             if at is None or not self.has_gaps:

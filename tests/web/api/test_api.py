@@ -167,7 +167,7 @@ async def test_history_has_the_entries_and_the_state(any_repository):
 
 async def test_the_hosts_openapi_document_has_the_api_and_not_the_pages(memory_repository):
     document = (await client_of(app_of(pages(memory_repository))).get("/schema/openapi.json")).json()
-    ours = ("entries", "entries/{entry_id}", "count", "summary", "history")
+    ours = ("entries", "entries/{entry_id}", "compare", "count", "summary", "history")
     assert document["paths"].keys() == {ACTIVITY, *(f"{API}/{path}" for path in ours)}
     parameters = {
         item["name"]: item["schema"] for item in document["paths"][f"{API}/entries"]["get"]["parameters"]
@@ -185,7 +185,7 @@ def test_generated_requests_get_documented_answers_and_no_500(memory_repository)
     schema = schemathesis.openapi.from_dict(app.openapi_schema.to_schema())
     checks = [not_a_server_error, status_code_conformance, response_schema_conformance]
     operations = [result.ok() for result in schema.get_all_operations()]
-    assert len(operations) == 6
+    assert len(operations) == 7
 
     for operation in operations:
         # Any text is a valid entry id, so that route has no invalid requests.
