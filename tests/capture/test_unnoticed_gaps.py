@@ -1,6 +1,5 @@
 """`state_at` allows for triggers that went unnoticed, and for a model that has moved to another table."""
 
-
 import pytest
 from piccolo.columns import Integer, Varchar
 
