@@ -57,6 +57,6 @@ async def test_its_async_template_migrates_a_tracked_table_on_the_apps_own_engin
     await start_app(table)
     # On SQLite, dropping the column has rebuilt the table without its triggers.
     expected = None if kind == "sqlite" else "Beavers"
-    assert [(await known(at)).get("name") for at in (before_the_start, None)] == [expected] * 2
+    assert [(await known(at)).get("name") for at in (before_the_start, None)] == [expected, "Beavers"]
     database.outside("UPDATE team SET name = 'Seals'")
     assert (await known())["name"] == "Seals"
