@@ -14,12 +14,16 @@ from litestar_audit.admin import mount_admin
 from settings import DATA, SIGNING_KEY
 from shop.auth import auth, login
 from shop.routes import api
-from shop.tables import Customer, Order, Product
+from shop.tables import TABLES, Customer, Order, OrderLine, Product, ProductTag, Shop, Tag
 
 audit = AuditConfig(
     track=[
+        Shop,
         Product,
+        Tag,
+        ProductTag,
         Order,
+        OrderLine,
         Track(Customer, mask=[Customer.iban]),
         Track(BaseUser, name="User", exclude=[BaseUser.last_login]),
     ],
@@ -43,7 +47,7 @@ async def home() -> Redirect:
     return Redirect("/admin/")
 
 
-admin = create_admin([Product, Customer, Order, BaseUser], site_name="Sample shop")
+admin = create_admin([*TABLES, BaseUser], site_name="Sample shop")
 
 app = Litestar(
     [home, login, api, mount_admin(admin, path="/admin")],

@@ -3,16 +3,16 @@
 import asyncio
 import os
 import secrets
-import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import uvicorn
 from piccolo.apps.migrations.commands.forwards import run_forwards
 from piccolo.apps.user.tables import BaseUser
 
 from history import History
-from litestar_audit import PiccoloAuditRepository
+from litestar_audit.integrity.signing import SigningKey
 from settings import DATA, SIGNING_KEY, TOKEN_SECRET
 
 PASSWORD = "sample-password"
@@ -29,10 +29,8 @@ def make_secrets() -> None:
     if not TOKEN_SECRET.exists():
         keep_secret(TOKEN_SECRET, secrets.token_urlsafe(32))
     if not SIGNING_KEY.exists():
-        # From the data folder, where there is no app for Litestar to load.
-        keygen = [sys.executable, "-m", "litestar", "audit", "keygen", "--name", "sample-shop"]
-        printed = subprocess.run(keygen, cwd=DATA, check=True, capture_output=True, text=True).stdout
-        keep_secret(SIGNING_KEY, printed.splitlines()[0].partition("=")[2])
+        # The same as `litestar audit keygen`.
+        keep_secret(SIGNING_KEY, SigningKey.generate("sample-shop").reveal())
 
 
 async def prepare_database() -> None:
@@ -43,21 +41,15 @@ async def prepare_database() -> None:
         return
     # One transaction, so that an interrupted first run leaves nothing half filled.
     async with BaseUser._meta.db.transaction():
+        # Hashing is slow on purpose, and the sample users share their password.
+        alike: dict[str, Any] = {"password": BaseUser.hash_password(PASSWORD), "active": True, "admin": True}
         users = [
-            await BaseUser.create_user(
-                name,
-                PASSWORD,
-                email=f"{name}@example.com",
-                active=True,
-                admin=True,
-                superuser=name == "admin",
-            )
+            BaseUser(username=name, email=f"{name}@example.com", superuser=name == "admin", **alike)
             for name in USERS
         ]
-        history = History(users)
-        await history.fill_tables()
-        for entry in history.entries:
-            await PiccoloAuditRepository().log(entry)
+        for user in users:
+            await user.save()
+        await History(users).log.store()
 
 
 def main() -> None:

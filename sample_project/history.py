@@ -1,119 +1,120 @@
-"""Invents five weeks in the life of the shop. Each entry is marked as sample data."""
+"""Invents five weeks in the life of the shops: routine work, and a few events to ask the log about."""
 
-import json
 import random
 import re
-import uuid
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
 from piccolo.apps.user.tables import BaseUser
-from piccolo.table import Table
 
-from litestar_audit import AuditEntry, calculate_changes
-from shop.tables import Customer, Order, Product
+from invented_log import InventedLog
+from shop.tables import Customer, Order, OrderLine, Product, ProductTag, Shop, Tag
 
 DAYS = 35
 GOODS = ("Teapot", "Kettle", "Mug", "Green tea", "Black tea", "Strainer", "Tray", "Tea caddy")
+# With these, a change to every price is large enough to take one line of the list.
+SAMPLERS = tuple(f"Sampler no. {number}" for number in range(1, 45))
+TAGS = ("Bestseller", "Fragile", "Organic")
+CUSTOMERS = ("Acme Café", "Bolt Bakery", "Corner Deli", "Dockside Diner", "Elm Hotel", "Ferry Kiosk")
 RARE = ("password_change", "password_reset_request", "password_reset_complete", "bulk_action", "read")
 
 
 class History:
     def __init__(self, users: list[BaseUser]) -> None:
-        self.entries: list[AuditEntry] = []
-        self.rows: dict[type[Table], dict[int, dict[str, Any]]] = {Product: {}, Customer: {}, Order: {}}
+        self.log = InventedLog(users[0], datetime.now(UTC) - timedelta(days=DAYS + 1))
         self._random = random.Random(1)
-        self._users = users
-        self._user = users[0]
-        self._now = datetime.now(UTC) - timedelta(days=DAYS + 1)
-        self._open_shop()
+        self._users = {user.username: user for user in users}
+        self._open_shops()
         for day in range(DAYS, 0, -1):
-            self._now = datetime.now(UTC) - timedelta(days=day - 1, hours=9)
-            for _ in range(self._random.randint(1, 3)):
-                self._shift(day)
-        self._write(Order, max(self.rows[Order]), None)
+            self.log.now = datetime.now(UTC) - timedelta(days=day - 1, hours=9)
+            self._shift(day)
+            self._events(day)
 
-    def _log(self, action: str, model: str | None = None, record_id: Any = None, **more: Any) -> None:
-        self._now += timedelta(seconds=self._random.randint(20, 600))
-        fields = {
-            "actor_id": self._user.id,
-            "actor_email": self._user.email,
-            "ip_address": f"192.0.2.{10 + self._user.id}",
-            "user_agent": "Sample browser",
-            "request_id": str(uuid.uuid4()),
-            **more,
-            "metadata": {"sample_data": True, **more.get("metadata", {})},
-        }
-        self.entries.append(
-            AuditEntry(action, timestamp=self._now, model_name=model, record_id=record_id, **fields)
-        )
-
-    def _write(self, table: type[Table], key: int, values: dict[str, Any] | None) -> None:
-        old = self.rows[table].pop(key, {})
-        new = {} if values is None else {"id": key, **old, **values}
-        if new:
-            self.rows[table][key] = new
-        if changes := calculate_changes(old, new):
-            if "iban" in changes:
-                changes["iban"] = {"old": "***", "new": "***"}
-            self._log(
-                "update" if old and new else "create" if new else "delete",
-                table.__name__,
-                key,
-                changes=changes,
+    def _open_shops(self) -> None:
+        log = self.log
+        for name in ("North shop", "South shop"):
+            log.create(Shop, name=name)
+        for name in (*GOODS, *SAMPLERS):
+            log.create(
+                Product,
+                name=name,
+                price=Decimal(self._random.randint(400, 4000)).scaleb(-2),
+                stock=40,
+                description=f"A sample {name.lower()}. It ships in 3 days, in a paper box.",
+                attributes={"colour": "white", "gift_wrap": False},
             )
+        for name in TAGS:
+            log.create(Tag, name=name)
+        for product, tag in ((1, 1), (1, 2), (2, 1), (3, 2), (4, 3), (5, 3)):
+            log.create(ProductTag, product=product, tag=tag)
+        for key, name in enumerate(CUSTOMERS, 1):
+            contact = {"email": f"customer{key}@example.com", "iban": f"XX00SAMPLE{key:010}"}
+            log.create(Customer, shop=2 - key % 2, name=name, **contact, notes="")
+        self._place_order(customer=1, products=[1, 3, 4])
+        self._place_order(customer=2, products=[2, 7])
+        self._place_order(customer=3, products=[5])
 
-    def _open_shop(self) -> None:
-        for key, name in enumerate(GOODS, 1):
-            product = {
-                "name": name,
-                "price": Decimal(self._random.randint(400, 4000)).scaleb(-2),
-                "stock": 40,
-                "description": f"A sample {name.lower()}, made to last. It ships in 3 days, in a paper box.",
-                "attributes": {"colour": "white", "gift_wrap": False},
-            }
-            self._write(Product, key, product)
-        for key in range(1, 7):
-            customer = {"name": f"Sample customer {key}", "email": f"customer{key}@example.com", "notes": ""}
-            self._write(Customer, key, {**customer, "iban": f"XX00SAMPLE{key:010}"})
+    def _place_order(self, customer: int, products: list[int]) -> int:
+        log = self.log
+        shop, number = log.rows[Customer][customer]["shop"], f"SO-{1001 + len(log.rows[Order])}"
+        with log.one_request():
+            order = log.create(
+                Order, shop=shop, number=number, customer=customer, status="placed", delivery=1
+            )
+            for product in products:
+                log.create(OrderLine, shop=shop, order=order, product=product, quantity=2)
+        return order
 
     def _shift(self, day: int) -> None:
-        choose, between = self._random.choice, self._random.randint
-        self._user = choose(self._users)
-        if between(1, 5) == 1:
+        log, choose, between = self.log, self._random.choice, self._random.randint
+        log.user = choose(list(self._users.values()))
+        if day % 7 == 3:
             stranger = {"actor_id": None, "actor_email": None, "ip_address": "203.0.113.9"}
-            self._log("login", outcome="denied", metadata={"username_tried": "root"}, **stranger)
-        self._log("login")
-        for _ in range(between(1, 4)):
-            order = {"customer": between(1, 6), "product": between(1, 8), "quantity": between(1, 3)}
-            key = len(self.rows[Order]) + 1
-            self._write(Order, key, {**order, "status": "placed"})
-            self._write(Order, between(max(1, key - 5), key), {"status": "shipped"})
+            log.add("login", outcome="denied", metadata={"username_tried": "root"}, **stranger)
+        log.add("login")
+        for _ in range(between(0, 2)):
+            order = self._place_order(between(2, 6), self._random.sample(range(1, 9), between(1, 2)))
+            log.update(Order, order, status="shipped")
         key = between(1, 8)
-        product = self.rows[Product][key]
         edits: list[dict[str, Any]] = [
-            {"price": product["price"] + Decimal("0.50"), "stock": between(0, 60)},
-            {"description": re.sub("[0-9]", str(between(2, 9)), product["description"])},
+            {"stock": between(0, 60)},
+            {"description": re.sub("[0-9]", str(between(2, 9)), log.rows[Product][key]["description"])},
             {"attributes": {"colour": choose(["white", "blue", "green"]), "gift_wrap": between(0, 1) == 1}},
         ]
-        self._write(Product, key, choose(edits))
-        if day % 4 == 0:
-            self._write(Customer, between(1, 6), {"iban": f"XX00SAMPLE{day:010}", "notes": "Changed banks."})
-            self._log("export", "Customer")
-        if day % 6 == 0:
-            self._log("order.refunded", "Order", between(1, len(self.rows[Order])))
-            self._log("bulk_delete", "Product", outcome="denied")
+        log.update(Product, key, **choose(edits))
+        if day % 9 == 0:
+            log.add("export", "Customer")
+            log.add("bulk_delete", "Product", outcome="denied")
         if day <= len(RARE):
-            self._log(RARE[day - 1], "User", self._user.id)
-        self._log("logout")
+            log.add(RARE[day - 1], "User", log.user.id)
+        log.add("logout")
 
-    async def fill_tables(self) -> None:
-        """Leave the tables as the history ends."""
-        for table, rows in self.rows.items():
-            for key in sorted(rows):
-                values: dict[str, Any] = {
-                    name: json.dumps(v) if isinstance(v, dict) else v for name, v in rows[key].items()
-                }
-                del values["id"]
-                await table.insert(table(**values))
+    def _events(self, day: int) -> None:
+        log = self.log
+        log.user = self._users["warehouse" if day in (33, 30, 6) else "admin" if day in (4, 1) else "support"]
+        match day:
+            case 34:
+                log.update(Order, 1, delivery=2)
+            case 33:
+                log.update(OrderLine, 2, quantity=6)
+                log.delete(OrderLine, 5)
+            case 30:
+                log.update(Order, 1, status="shipped")
+                log.update(Order, 2, status="shipped")
+            case 12:
+                log.update(Customer, 5, iban="XX00SAMPLE9999999999", notes="Changed banks.")
+            case 6:
+                log.delete(ProductTag, 2)
+            case 4:
+                with log.one_request():
+                    log.delete(OrderLine, 6)
+                    log.delete(Order, 3)
+            case 2:
+                with log.one_request():
+                    log.update(Order, 1, status="refunded")
+                    log.add("order.refunded", "Order", 1, metadata={"reason": "Arrived broken"})
+            case 1:
+                with log.one_request():
+                    for key, product in list(log.rows[Product].items()):
+                        log.update(Product, key, price=product["price"] + Decimal("0.50"))

@@ -2,10 +2,10 @@ from pathlib import Path
 
 from piccolo.conf.apps import AppConfig
 
-from shop.tables import Customer, Order, Product
+from shop.tables import TABLES
 
 APP_CONFIG = AppConfig(
     app_name="shop",
     migrations_folder_path=str(Path(__file__).parent / "piccolo_migrations"),
-    table_classes=[Product, Customer, Order],
+    table_classes=TABLES,
 )

@@ -44,10 +44,10 @@ async def refund(
     """A manual entry, for what a row's diff cannot say. It is stored with the change, or not at all."""
     async with Order._meta.db.transaction():
         refunded = Order.update({Order.status: "refunded"}).where(Order.id == order_id)
-        rows = await refunded.returning(Order.quantity)
+        rows = await refunded.returning(Order.number)
         if not rows:
             raise NotFoundException("There is no such order.")
-        details = {"items": rows[0]["quantity"]}
+        details = {"number": rows[0]["number"]}
         entry = await audit_admin_action(request, "order.refunded", "Order", order_id, metadata=details)
         await audit_logger.log(entry)
     return {"status": "refunded"}
