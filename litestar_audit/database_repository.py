@@ -9,6 +9,7 @@ from typing import Any
 
 from litestar_audit.capture.installed_tables import read_installed_tables
 from litestar_audit.capture.live_rows import LiveRows
+from litestar_audit.capture.name_search import find_by_name
 from litestar_audit.capture.record_namer import RecordNamer
 from litestar_audit.capture.session_snapshot import session_snapshot
 from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
@@ -44,6 +45,8 @@ from litestar_audit.repositories.sql.search import Search
 
 # A page does without names rather than wait longer, as it would for a table that a migration has locked.
 _NAMING_SECONDS = 2
+# Finding a name scans the tracked tables, on top of the page's search of the log.
+_NAME_SEARCH_SECONDS = 0.5
 
 
 class DatabaseRepository(SQLRepository):
@@ -130,6 +133,11 @@ class DatabaseRepository(SQLRepository):
         async with self.database.read(min(self.query_timeout, _NAMING_SECONDS), join=True) as session:
             live = await LiveRows.open(self.database, session)
             return await RecordNamer(self.database, session, live).name(references)
+
+    async def records_named(self, words: Sequence[str]) -> Mapping[Reference, str]:
+        """Find tracked records by words in their names. This is for the package's own use."""
+        async with self.database.read(min(self.query_timeout, _NAME_SEARCH_SECONDS)) as session:
+            return await find_by_name(self.database, session, words)
 
     async def related_entries(
         self, filters: AuditQueryFilters, *, with_own: bool = False

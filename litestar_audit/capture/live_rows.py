@@ -12,6 +12,7 @@ from litestar_audit.capture.sqlite.row_source import SQLiteRowSource
 from litestar_audit.core.record_ids import key_parts
 from litestar_audit.core.text import is_cut
 from litestar_audit.repositories.sql.database import Database, Params, Session
+from litestar_audit.repositories.sql.needle import Needle
 from litestar_audit.repositories.sql.record_traces import erased_records
 from litestar_audit.repositories.sql.rows import read_document
 
@@ -79,6 +80,33 @@ class LiveRows:
         erased = await self.erased(model_name, asked | found.rows.keys())
         rows = {record_id: row for record_id, row in found.rows.items() if record_id not in erased}
         return FoundRows(rows, erased, found.is_complete)
+
+    async def containing(
+        self, model_name: str, fields: Collection[str], words: Sequence[str], limit: int
+    ) -> list[str]:
+        """The ids of the rows whose recorded `fields` may hold the most of `words`. It scans the table."""
+        plan = self._installed[model_name].plan
+        columns = [rule.column for rule in plan.rules if rule.mode == "log" and rule.field in fields]
+        source = await self._source(model_name) if columns and not plan.key_is_secret else None
+        if source is None or not {*plan.key_columns, *columns} <= {*source.columns}:
+            return []
+        params = Params()
+        text = " || ' ' || ".join(f"coalesce({source.key([column])}, '')" for column in columns)
+        tests = [self._database.may_hold(params, Needle(word), ["name"], []) for word in words]
+        sql = f"""
+            SELECT l.record_id
+            FROM (SELECT {source.key(plan.key_columns)} AS record_id, {text} AS name FROM {source.clause}) l
+            WHERE {" OR ".join(tests)}
+            ORDER BY {" + ".join(f"CASE WHEN {test} THEN 1 ELSE 0 END" for test in tests)} DESC,
+                length(l.name), l.record_id
+            LIMIT {limit:d}"""
+        try:
+            found = [record_id for (record_id,) in await source.select(sql, params, lock=False)]
+        except UnreadableTableError as error:
+            logger.warning("The rows of %s cannot be read: %s", model_name, error)
+            return []
+        erased = await self.erased(model_name, found)
+        return [record_id for record_id in found if record_id not in erased]
 
     async def erased(self, model_name: str, record_ids: Collection[str]) -> set[str]:
         """Those of `record_ids` that `erase_record` has been used on."""

@@ -101,6 +101,12 @@ class Naming(Protocol):
 
 
 @runtime_checkable
+class NameSearching(Protocol):
+    async def records_named(self, words: Sequence[str]) -> Mapping[Reference, str]:
+        """The names of some live tracked records, preferring those that hold the most of `words`."""
+
+
+@runtime_checkable
 class Relating(Protocol):
     async def related_entries(
         self, filters: AuditQueryFilters, *, with_own: bool = False

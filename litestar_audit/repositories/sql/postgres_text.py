@@ -25,7 +25,9 @@ def may_hold(params: Params, needle: Needle, columns: Sequence[str], documents: 
     if not (likes := needle.like_patterns()):
         return thorough
     # The thorough test costs several times as much as the quick ones, which most rows fail.
-    everything, escape = _lowered([*columns, *documents], ""), params("\\u")
+    everything = _lowered([*columns, *documents], "")
+    # PostgreSQL refuses a parameter that the query does not use.
+    escape = params("\\u") if documents else None
     quick = [f"{everything} LIKE ANY({params(likes)}::text[])"]
     quick += [f'strpos(l.{name}::text COLLATE "C", {escape}) > 0' for name in documents]
     if needle.may_be_number:
@@ -35,7 +37,8 @@ def may_hold(params: Params, needle: Needle, columns: Sequence[str], documents: 
 
 def _joined(columns: Sequence[str], separator: str = ",") -> str:
     between = f", '{separator}', " if separator else ", "
-    return f'(concat({between.join(f"l.{name}" for name in columns)}) COLLATE "C")'
+    listed = between.join(f"l.{name}" for name in columns) or "''"
+    return f'(concat({listed}) COLLATE "C")'
 
 
 def _lowered(columns: Sequence[str], separator: str = ",") -> str:

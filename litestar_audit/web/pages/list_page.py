@@ -27,6 +27,7 @@ from litestar_audit.web.links import LIST_PARAMETERS
 from litestar_audit.web.lookups import Total, read_seals, read_total
 from litestar_audit.web.names import read_names
 from litestar_audit.web.pages.labels import action_label
+from litestar_audit.web.pages.name_matches import read_name_matches
 from litestar_audit.web.pages.recording_scope import recording_scope
 from litestar_audit.web.pages.rendering import render
 
@@ -63,6 +64,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
     def read(wanted: AuditQueryFilters) -> Awaitable[Page]:
         return read_page(repository, wanted, seconds=max(0, deadline - time.monotonic()))
 
+    name_matches = await read_name_matches(repository, None if filters.cursor else filters.search)
     page = await read(filters)
     if is_folded:
         listing = await Folder(repository, filters, read, deadline).fold(page)
@@ -85,6 +87,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         total=await _total(request, filters, listing, is_paged),
         seals=await read_seals(repository, entries),
         names=await read_names(repository, entries),
+        name_matches=name_matches,
         suggestions={} if page.entries else await suggest_filters(repository, filters),
         recording=recording_scope(request) if is_log_empty else None,
         **form,

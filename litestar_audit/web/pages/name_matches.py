@@ -1,0 +1,96 @@
+"""What the words of a search may stand for: records by their names, and choices by their labels."""
+
+import asyncio
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+from litestar_audit.core.errors import AuditStoreError
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.record_names import Reference
+from litestar_audit.core.search_language import parse_search
+from litestar_audit.core.tracked_tables import TrackedTables
+from litestar_audit.repositories.protocols import AuditRepository, Describing, NameSearching, Relating
+
+logger = logging.getLogger("litestar_audit")
+
+_MOST = 6
+# One letter or digit is in too many names to point at any.
+_SHORTEST_WORD = 2
+_SECONDS = 1
+
+Named = TypeVar("Named")
+
+
+class RecordMatch(NamedTuple):
+    model_name: str
+    record_id: str
+    name: str
+
+
+class ChoiceMatch(NamedTuple):
+    model_name: str
+    field: str
+    value: str
+    label: str
+
+
+@dataclass
+class NameMatches:
+    """`has_more` says that further records match as well, and `failed` that the look-up did not finish."""
+
+    records: list[RecordMatch] = field(default_factory=list)
+    choices: list[ChoiceMatch] = field(default_factory=list)
+    has_more: bool = False
+    failed: bool = False
+
+
+async def read_name_matches(repository: AuditRepository, search: str | None) -> NameMatches:
+    """The records and the choices whose names hold the most of the search's words and phrases."""
+    terms = [term for term in parse_search(search or "") if term.name is None and not term.negated]
+    words = sorted({term.text.casefold() for term in terms if len(term.text) >= _SHORTEST_WORD})
+    matches = NameMatches()
+    if not words:
+        return matches
+    try:
+        async with asyncio.timeout(_SECONDS):
+            if isinstance(repository, Describing):
+                choices = list(_choices(await repository.tracked_tables()))
+                matches.choices = _best(words, {choice: choice.label for choice in choices})[:_MOST]
+            if isinstance(repository, NameSearching):
+                names = await repository.records_named(words)
+                best = _best(words, names)
+                for record in best[:_MOST]:
+                    if await _has_history(repository, record):
+                        matches.records.append(RecordMatch(record.model_name, record.key, names[record]))
+                matches.has_more = bool(matches.records) and len(best) > _MOST
+    except (AuditStoreError, TimeoutError) as error:
+        logger.warning("The names of records could not be searched: %r", error)
+        matches.failed = True
+    return matches
+
+
+def _best(words: Sequence[str], names: Mapping[Named, str]) -> list[Named]:
+    """Those whose names hold the most words. The shortest name is the closest, so it comes first."""
+    scores = {key: sum(word in name.casefold() for word in words) for key, name in names.items()}
+    most = max([1, *scores.values()])
+    return sorted((key for key in names if scores[key] == most), key=lambda k: (len(names[k]), names[k]))
+
+
+def _choices(tables: TrackedTables) -> Iterator[ChoiceMatch]:
+    """The choices whose labels say more than their values, which a search finds by itself."""
+    for model_name, table in tables.items():
+        for name, labels in table.choices.items():
+            for value, label in labels.items():
+                if label.casefold() != value.casefold():
+                    yield ChoiceMatch(model_name, name, value, label)
+
+
+async def _has_history(repository: AuditRepository, record: Reference) -> bool:
+    """A name is shown only if `query` gives an entry that leads to it, as on every other page."""
+    filters = AuditQueryFilters(model_name=record.model_name, record_id=record.key, limit=1)
+    if await repository.query(filters):
+        return True
+    related = await repository.related_entries(filters) if isinstance(repository, Relating) else []
+    return bool(related and await repository.query(AuditQueryFilters(entry_id=related[0].entry.id)))
