@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
+from invented_log import InventedLog
 from piccolo.apps.user.tables import BaseUser
 
-from invented_log import InventedLog
 from shop.tables import Customer, Order, OrderLine, Product, ProductTag, Shop, Tag
 
 DAYS = 35

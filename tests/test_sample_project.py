@@ -1,7 +1,10 @@
+"""One run of the demo on each database serves all the checks, because its start is slow."""
+
 import os
 import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import urlencode
 
 import pytest
 from playwright.async_api import expect
@@ -10,6 +13,24 @@ from litestar_audit import AuditAction
 from tests.support.browser import chromium
 from tests.support.cluster import free_port
 from tests.support.sample import LOGIN, SAMPLE, demo
+
+# What is typed, the one link that is followed, and what one line of the page then says.
+QUESTIONS = {
+    "Who refunded Acme's order?": ("acme refunded", "Acme Café", ["SO-1001", "refunded", "support@"]),
+    "Why was SO-1001 refunded?": ("SO-1001", "SO-1001 for Acme Café", ["Arrived broken"]),
+    "Who took Fragile off the teapot?": ("teapot", "Teapot", ["Removed", "Fragile", "warehouse@"]),
+    "Who changed the number of mugs in SO-1001?": ("so-1001", "SO-1001 for", ["Mug", "6", "warehouse@"]),
+    "Where is the tray of SO-1002?": ("SO-1002", "SO-1002 for", ["Removed", "Tray", "warehouse@"]),
+    "What did the deleted SO-1003 look like?": (
+        "SO-1003",
+        "SO-1003 for",
+        ["Delete", "Corner Deli", "Standard post"],
+    ),
+    "Who changed Elm Hotel's bank details?": ("elm hotel iban", "Elm Hotel", ["Update", "iban", "support@"]),
+    "Who chose the express courier?": ("express", "Express courier", ["SO-1001", "support@"]),
+    "Who raised all the prices?": ("field:price action:update", None, ["52", "Product", "admin@"]),
+    "Who tried to log in as root?": ("root", None, ["Denied", "203.0.113.9"]),
+}
 
 
 @pytest.fixture
@@ -26,38 +47,52 @@ def command(environment, program, *arguments):
 
 
 @pytest.mark.only("sqlite")
-async def test_an_edit_in_piccolo_admin_shows_on_the_audit_page(environment):
+async def test_the_demo_answers_support_staff_and_shows_an_edit_in_piccolo_admin(environment):
     async with chromium() as browser, demo(environment) as client:
-        url = client.base_url
-        page = await browser.new_page()
-        await page.goto(f"{url}/admin/audit")
+        page = await browser.new_page(base_url=str(client.base_url))
+        await page.goto("/admin/audit")
         await page.locator("input[name=username]").fill(LOGIN["username"])
         await page.locator("input[name=password]").fill(LOGIN["password"])
         await page.locator("button[data-uitest=login_button]").click()
         await page.get_by_role("link", name="Audit log").wait_for()
-        await page.goto(f"{url}/admin/#/product/1/")
-        await expect(page.locator("input[name=name]")).to_have_value("Teapot")
-        await page.locator("input[name=name]").fill("Large teapot")
+        await page.goto("/admin/#/product/2/")
+        await expect(page.locator("input[name=name]")).to_have_value("Kettle")
+        await page.locator("input[name=name]").fill("Large kettle")
         async with page.expect_response(lambda response: response.request.method == "PATCH"):
             await page.get_by_role("button", name="Save").click()
-        await page.goto(f"{url}/admin/#/")
+        await page.goto("/admin/#/")
         await page.goto(await page.get_by_role("link", name="Audit log").evaluate("link => link.href"))
-        newest = page.locator(".entry").first
-        for text in ("Update", "Product", "admin@example.com", "Teapot", "Large teapot"):
-            await expect(newest).to_contain_text(text)
+        for text in ("Update", "Product", "admin@example.com", "Kettle", "Large kettle"):
+            await expect(page.locator(".entry").first).to_contain_text(text)
+        for question, (search, link, answer) in QUESTIONS.items():
+            lines = await ask(page, search, link)
+            assert any(all(part in line for part in answer) for line in lines), (question, lines)
 
 
-async def test_the_demo_has_history_and_an_api_and_keeps_its_data(environment):
+async def ask(page, search, link):
+    """The text that can be seen of each entry, after one search and at most one click."""
+    await page.goto(f"/admin/audit?{urlencode({'q': search})}")
+    if link:
+        async with page.expect_navigation():
+            await page.locator(".name-matches, .entries").get_by_role("link", name=link).first.press("Enter")
+    return await page.locator(".entry, .timeline > li").all_inner_texts()
+
+
+@pytest.mark.only("postgres")
+async def test_the_demo_has_whole_history_and_an_api_and_keeps_its_data(environment):
     async with demo(environment) as client:
         client.headers["authorization"] = (await client.post("/api/login", json=LOGIN)).headers[
             "authorization"
         ]
         assert (await client.patch("/api/products/1", json={"price": "9.90"})).status_code == 200
-        assert (await client.post("/api/orders/1/refund")).status_code == 200
+        assert (await client.post("/api/orders/2/refund")).status_code == 200
     async with demo(environment) as client:
         client.headers["x-csrftoken"] = (await client.get("/admin/")).cookies["csrftoken"]
         await client.post("/admin/public/login/", json=LOGIN)
         entries = (await client.get("/admin/audit/api/entries?limit=1000")).json()["items"]
+        for model_name in ("Product", "Customer", "Order", "OrderLine"):
+            await check_the_state_is_whole(client, model_name)
+        assert "Acme Café" in (await client.get("/admin/audit", params={"q": "CAFÉ refunded"})).text
     told = [(entry["action"], entry["model_name"], entry["actor_email"]) for entry in entries[1:5]]
     steps = (("order.refunded", "Order"), ("update", "Order"), ("update", "Product"), ("login", None))
     assert told == [(*step, "admin@example.com") for step in steps]
@@ -67,3 +102,13 @@ async def test_the_demo_has_history_and_an_api_and_keeps_its_data(environment):
     assert {entry["action"] for entry in history} >= set(AuditAction)
     assert "The log verifies" in command(environment, "litestar", "audit", "verify")
     assert "FAIL" not in command(environment, "litestar", "audit", "check")
+
+
+async def check_the_state_is_whole(client, model_name):
+    """The invented entries alone lead to what the live row holds."""
+    record = {"model_name": model_name, "record_id": 3 if model_name == "Product" else 1}
+    now = (await client.get("/admin/audit/api/history", params=record)).json()
+    last = {**record, "entry_id": now["items"][0]["id"]}
+    then = (await client.get("/admin/audit/api/history", params=last)).json()
+    assert now["state"]["complete"], now["state"]
+    assert then["state"] == now["state"]
