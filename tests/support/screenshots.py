@@ -15,7 +15,7 @@ from tests.support.sample import LOGIN, demo
 
 EDIT = {
     "price": "24.50",
-    "description": "A sample teapot, made to last. It ships in 2 days, in a wooden box.",
+    "description": "A sample teapot. It ships in 2 days, in a wooden box.",
 }
 
 
@@ -28,15 +28,18 @@ async def main(folder):
             await client.post("/admin/public/login/", json={"username": "root", "password": "guess"})
             await client.post("/admin/public/login/", json=LOGIN)
             await client.patch("/admin/api/tables/customer/2/", json={"iban": "XX00SAMPLE"})
-            await client.delete("/admin/api/tables/shop_order/9/")
+            await client.delete("/admin/api/tables/order_line/9/")
             await client.patch("/admin/api/tables/product/1/", json=EDIT)
+            await client.patch("/admin/api/tables/shop_order/2/", json={"customer": 4, "delivery": 2})
             await asyncio.sleep(6)
-            page = await browser.new_page(viewport={"width": 1280, "height": 800})
+            page = await browser.new_page(viewport={"width": 1280, "height": 960})
             url = str(httpx.URL(client.base_url).join("/admin/audit"))
             await page.context.add_cookies([{"name": "id", "value": client.cookies["id"], "url": url}])
             await page.goto(url)
             await page.locator(".entry summary").first.click()
             await page.screenshot(path=folder / "list.png")
+            await page.goto(f"{url}/history?model_name=Order&record_id=1")
+            await page.screenshot(path=folder / "history.png")
             await page.emulate_media(color_scheme="dark")
             await page.goto(f"{url}/overview")
             await page.screenshot(path=folder / "overview.png")
