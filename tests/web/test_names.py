@@ -63,6 +63,7 @@ async def test_every_page_and_the_api_show_names_and_labels(sales):
         assert page.link("Acme 1") == f"{BASE}/history?model_name=Client&record_id=1"
         assert "status" in page.link("status")
         assert "DE22" not in page.text
+    assert "Bolt 2" in page.texts(".state dd")
     for url in (f"{BASE}/api/entries", history.replace("/history", "/api/history")):
         assert (await client.get(url)).json()["names"] == {
             "records": {"Client": {"1": "Acme", "2": "Bolt"}, "Sale": {"1": "#1 of Bolt (…)"}},
