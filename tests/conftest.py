@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import uuid
@@ -20,6 +21,11 @@ for name in ("DATABASE_URL", "LITESTAR_AUDIT_SIGNING_KEY", "LITESTAR_AUDIT_PUBLI
     os.environ.pop(name, None)
 # Many tests start a Python process, and compiling the same modules again would take most of their time.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from walking every imported module again and again."""
+    gc.freeze()
 
 
 def pytest_generate_tests(metafunc):

@@ -24,6 +24,12 @@ async def restock(request, data):
     await Product.update({Product.stock: Product.stock + data.amount}, force=True)
 
 
+@pytest.fixture(autouse=True)
+def cheap_hashes(monkeypatch):
+    """A login would otherwise hash the password again with 600,000 iterations."""
+    monkeypatch.setattr(BaseUser, "_pbkdf2_iteration_count", 1)
+
+
 @pytest.fixture
 async def admin(shop, tmp_path):
     for name, active, is_admin in (("ann", True, True), ("left", False, True), ("clerk", True, False)):

@@ -81,9 +81,9 @@ class Cluster:
 
     def run(self, program, *arguments, input=None):
         command = [self.binaries / program, *map(str, arguments)]
-        done = subprocess.run(
-            command, input=input, capture_output=True, text=True, cwd=self.folder, **unprivileged()
-        )
+        # Changing the user takes a whole fork of this large process, and the client does not need it.
+        user = {} if program == "psql" else unprivileged()
+        done = subprocess.run(command, input=input, capture_output=True, text=True, cwd=self.folder, **user)
         if done.returncode:
             raise RuntimeError(f"{program} failed: {done.stderr}{done.stdout}")
         return done.stdout

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -34,8 +35,9 @@ class Server:
         deadline = time.monotonic() + 90
         while self.process.poll() is None and time.monotonic() < deadline:
             try:
+                socket.create_connection(("127.0.0.1", self.port)).close()
                 httpx.get(f"{self.url}/is-it-up", trust_env=False)
-            except httpx.TransportError:
+            except (ConnectionError, httpx.TransportError):
                 time.sleep(0.1)
             else:
                 return self
