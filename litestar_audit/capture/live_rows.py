@@ -5,11 +5,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from litestar_audit.capture.installed_tables import InstalledTables, read_installed_tables
+from litestar_audit.capture.installed_tables import InstalledTable, InstalledTables, read_installed_tables
 from litestar_audit.capture.postgres.row_source import PostgresRowSource
 from litestar_audit.capture.row_source import RowSource, UnreadableTableError
 from litestar_audit.capture.sqlite.row_source import SQLiteRowSource
-from litestar_audit.core.record_ids import key_parts
 from litestar_audit.core.text import is_cut
 from litestar_audit.repositories.sql.database import Database, Params, Session
 from litestar_audit.repositories.sql.needle import Needle
@@ -136,8 +135,8 @@ class LiveRows:
             raise UnreadableTableError("the table or a key column has changed, or this role may not read it.")
         params = Params()
         conditions = [
-            self._matches(source, params, searched, keys),
-            *(self._matches(source, params, [column], [text]) for column, text in limiting.items()),
+            source.matches(self._database, params, searched, keys),
+            *(source.matches(self._database, params, [column], [text]) for column, text in limiting.items()),
         ]
         wanted = [
             c for name, c in recorded.items() if c in source.columns and (fields is None or name in fields)
@@ -152,24 +151,18 @@ class LiveRows:
         is_whole = (limit is None or len(found) <= limit) and not any(map(is_cut, keys))
         return FoundRows(rows, is_complete=is_whole and source.shows_all_rows)
 
-    def _matches(
-        self, source: RowSource, params: Params, columns: Sequence[str], keys: Collection[str]
-    ) -> str:
-        """A condition for each column that lets an index narrow the rows, and then the exact comparison."""
-        split = [parts for key in keys if (parts := key_parts(key, len(columns)))]
-        narrowing = []
-        for place, column in enumerate(columns):
-            texts = {parts[place] for parts in split}
-            # An empty part may stand for NULL, which equals nothing.
-            if len(columns) == 1 or "" not in texts:
-                narrowing.append(source.may_hold(params, column, texts))
-        return " AND ".join([*narrowing, f"{source.key(columns)} {self._database.among(params, keys)}"])
-
     async def _source(self, model_name: str) -> RowSource | None:
         if model_name not in self._sources:
-            kind = PostgresRowSource if self._database.kind == "postgres" else SQLiteRowSource
-            self._sources[model_name] = await kind.open(self._session, self._installed[model_name])
+            self._sources[model_name] = await open_source(
+                self._database, self._session, self._installed[model_name]
+            )
         return self._sources[model_name]
+
+
+async def open_source(database: Database, session: Session, table: InstalledTable) -> RowSource | None:
+    """The table as `session` can read it, or None if it cannot."""
+    kind = PostgresRowSource if database.kind == "postgres" else SQLiteRowSource
+    return await kind.open(session, table)
 
 
 def _values(changes: str) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 
-from litestar_audit.repositories.sql.database import Params, Row
+from litestar_audit.core.record_ids import key_parts
+from litestar_audit.repositories.sql.database import Database, Params, Row
 
 
 class UnreadableTableError(Exception):
@@ -15,10 +16,24 @@ class RowSource(ABC):
 
     # The table with its alias, to follow FROM.
     clause: str
+    alias: str
     # The columns that the role may read, and that are still those which the triggers were written for.
     columns: Collection[str]
     # False if row-level security may hide rows.
     shows_all_rows: bool
+
+    def matches(
+        self, database: Database, params: Params, columns: Sequence[str], keys: Collection[str]
+    ) -> str:
+        """A condition for each column that lets an index narrow the rows, and then the exact comparison."""
+        split = [parts for key in keys if (parts := key_parts(key, len(columns)))]
+        narrowing = []
+        for place, column in enumerate(columns):
+            texts = {parts[place] for parts in split}
+            # An empty part may stand for NULL, which equals nothing.
+            if len(columns) == 1 or "" not in texts:
+                narrowing.append(self.may_hold(params, column, texts))
+        return " AND ".join([*narrowing, f"{self.key(columns)} {database.among(params, keys)}"])
 
     @abstractmethod
     def key(self, columns: Sequence[str]) -> str:

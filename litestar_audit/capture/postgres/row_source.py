@@ -75,6 +75,8 @@ _PARSERS: dict[str, Callable[[str], object]] = {
 class PostgresRowSource(RowSource):
     """`settings` are those that the trigger function fixes, and `schema` is the log's."""
 
+    alias = "n"
+
     def __init__(
         self,
         session: Session,

@@ -24,6 +24,7 @@ _MOMENT = re.compile(r"(?P<day>\d{4}-\d\d-\d\dT)?(?P<clock>\d\d:\d\d:\d\d)(?P<fr
 class SQLiteRowSource(RowSource):
     """`types` has the declared type of each column that the table has now."""
 
+    alias = "NEW"
     shows_all_rows = True
 
     def __init__(self, session: Session, table: InstalledTable, types: Mapping[str, str]) -> None:
