@@ -1,0 +1,115 @@
+"""One tracked table as it can be written now, and which logged values it can take back."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
+
+from litestar_audit.capture.installed_tables import InstalledTable
+from litestar_audit.capture.logged_values import Lack, lack_in
+from litestar_audit.capture.refusals import Refusal, RowRefusedError
+from litestar_audit.capture.row_source import RowSource
+from litestar_audit.capture.row_target import RowTarget
+from litestar_audit.capture.table_catalog import Column, ForeignKey, UniqueKey
+from litestar_audit.core.masking import MASK, Masking
+
+Problem = Lack | Literal["ignored", "column_changed", "generated", "unfit"]
+
+_EXPLANATIONS: dict[Problem, str] = {
+    "masked": "the log holds a mask in place of the value, or of a part of it.",
+    "cut": "the log holds only the start of the value.",
+    "part": "the log holds only a part of the document.",
+    "ignored": "the log leaves the field out.",
+    "column_changed": "the column was dropped, renamed or retyped.",
+    "generated": "the database computes the column.",
+    "unfit": "the value does not fit the column's type.",
+}
+
+
+class WritableTable:
+    """A tracked table, with what the database's catalog says of it.
+
+    Attributes:
+        name: Its name in the database.
+        plan: What its triggers record.
+        source: Reads its rows.
+        columns: Every column that it has now, by field. One that the plan lacks is under its own name.
+        unique_keys: Its primary key, unique constraints and unique indexes.
+        foreign_keys: Its own foreign keys.
+        referenced_by: The foreign keys that point at it, from tracked and untracked tables.
+    """
+
+    def __init__(
+        self,
+        installed: InstalledTable,
+        source: RowSource,
+        target: RowTarget,
+        columns: Sequence[Column],
+        unique_keys: Sequence[UniqueKey],
+        all_foreign_keys: Sequence[ForeignKey],
+    ) -> None:
+        self.name = installed.triggers.table
+        self.plan = plan = installed.plan
+        self.source = source
+        self.columns = dict(zip(self.fields(column.name for column in columns), columns, strict=True))
+        self.unique_keys = unique_keys
+        self.foreign_keys = [key for key in all_foreign_keys if key.table == self.name]
+        self.referenced_by = [key for key in all_foreign_keys if key.target_table == self.name]
+        self._modes = {rule.field: rule.mode for rule in plan.rules}
+        self._masking = Masking(plan.added_names, plan.exempt_names)
+        self._forms = {
+            rule.field: target.form(rule, self.columns[rule.field])
+            for rule in plan.rules
+            if rule.mode == "log" and rule.column in source.columns
+        }
+
+    def fields(self, columns: Iterable[str]) -> tuple[str, ...]:
+        """The name that each of `columns` has in the log."""
+        return self.plan.field_names(columns)
+
+    def problem(self, field: str, value: Any, *, masking_changed: bool = False) -> Problem | None:
+        """Why the logged `value` cannot be written to `field`, or None if it can.
+
+        `***` is real text in a recorded text column, and in a document under a key that is not masked.
+        With `masking_changed`, any key may have been masked when the value was logged. For a field that
+        may itself have been masked then, ask `logged_values.is_masked` too.
+        """
+        if problem := self._lack(field, value, masking_changed):
+            return problem
+        try:
+            self._forms[field].stored(value)
+        except ValueError:
+            return "unfit"
+        return None
+
+    def note(self, field: str, value: Any) -> str | None:
+        """Which value is written, if the log spells SQL's NULL and JSON's null alike as `value`."""
+        if value is not None or field not in self._forms or not self._forms[field].is_json:
+            return None
+        written = "JSON's null" if self.columns[field].is_required else "SQL's NULL"
+        return f"The log spells SQL's NULL and JSON's null alike. {written} is written."
+
+    def stored(self, record_id: str, field: str, value: Any) -> Any:
+        """The argument that writes `value`. Raises `RowRefusedError` if it has a `problem`."""
+        if (problem := self._lack(field, value, masking_changed=False)) is None:
+            try:
+                return self._forms[field].stored(value)
+            except ValueError:
+                problem = "unfit"
+        raise RowRefusedError(
+            Refusal("value", self.plan.model, (field,), record_id, message=_EXPLANATIONS[problem])
+        )
+
+    def writable(self, fields: Iterable[str]) -> tuple[str, ...]:
+        """`fields` without those that the database computes."""
+        return tuple(f for f in fields if f not in self.columns or not self.columns[f].is_generated)
+
+    def _lack(self, field: str, value: Any, masking_changed: bool) -> Problem | None:
+        if field not in self.columns:
+            return "column_changed"
+        if self.columns[field].is_generated:
+            return "generated"
+        if (form := self._forms.get(field)) is None:
+            mode = self._modes.get(field, "mask")
+            return "masked" if mode == "mask" else "ignored" if mode == "skip" else "column_changed"
+        if form.may_mask_whole and value == MASK:
+            return "masked"
+        return lack_in(value, (lambda key: True) if masking_changed else self._masking.hides)
