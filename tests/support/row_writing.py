@@ -1,0 +1,11 @@
+"""Writes logged values back into tracked tables."""
+
+from contextlib import asynccontextmanager
+
+from litestar_audit.capture.row_writer import RowWriter
+
+
+@asynccontextmanager
+async def row_writer(repository):
+    async with repository.database.write() as session:
+        yield await RowWriter.open(repository.database, session, repository.masking)
