@@ -12,12 +12,14 @@ run in order on one connection, outside a transaction. So a step can build an in
 - It grants on a new table what the roles that may insert into the log will need there.
 """
 
+import asyncio
+
 from piccolo.apps.migrations.auto.migration_manager import MigrationManager
 from piccolo.engine import engine_finder
 
-from litestar_audit.core.errors import AuditError
+from litestar_audit.core.errors import AuditError, AuditStoreError
 from litestar_audit.repositories.sql.database import Database, Session
-from litestar_audit.repositories.sql.migrations import require_unicode
+from litestar_audit.repositories.sql.migrations import ADDED_COLUMNS, require_unicode
 from litestar_audit.repositories.sql.piccolo_backend import backend_of
 
 ID = "2026-12-22T00:00:00:000000"
@@ -103,7 +105,45 @@ async def add_derived_data(database: Database, session: Session) -> None:
             await session.fetch(f"DELETE FROM {table} WHERE NOT EXISTS (SELECT 1 FROM admin_audit_seal)")
 
 
-STEPS = (require_unicode, allow_any_write_order, add_derived_data)
+_LOCK_NOT_AVAILABLE = "55P03"
+_LOCK_TRIES = 600
+_SECONDS_BETWEEN_TRIES = 0.5
+
+
+async def _add_missing_columns(database: Database, session: Session) -> None:
+    present = await session.column(database.column_names, "admin_audit_log")
+    for name, type in ADDED_COLUMNS.items():
+        if name not in present:
+            await session.fetch(f"ALTER TABLE admin_audit_log ADD {name} {type}")
+
+
+async def add_columns(database: Database, session: Session) -> None:
+    """Add the log's new columns. They may be NULL and have no default, so no row is rewritten."""
+    if database.kind == "sqlite":
+        async with database.migration_transaction(session):
+            return await _add_missing_columns(database, session)
+    for _ in range(_LOCK_TRIES):
+        async with database.migration_transaction(session):
+            await session.fetch("SELECT pg_advisory_xact_lock(hashtext('litestar_audit.migration'))")
+            usual_timeout = await session.value("SHOW lock_timeout")
+            await session.fetch("SAVEPOINT admin_audit_columns")
+            try:
+                await session.fetch("SET LOCAL lock_timeout = '200ms'")
+                await _add_missing_columns(database, session)
+            except Exception as error:
+                if getattr(error, "sqlstate", None) != _LOCK_NOT_AVAILABLE:
+                    raise
+                await session.fetch("ROLLBACK TO admin_audit_columns")
+            else:
+                await session.fetch("SELECT set_config('lock_timeout', $1, true)", usual_timeout)
+                return None
+        await asyncio.sleep(_SECONDS_BETWEEN_TRIES)
+    raise AuditStoreError(
+        "A long transaction, such as a backup, keeps admin_audit_log locked. Migrate again when it has ended."
+    )
+
+
+STEPS = (require_unicode, allow_any_write_order, add_derived_data, add_columns)
 
 
 async def apply(database: Database, session: Session) -> None:

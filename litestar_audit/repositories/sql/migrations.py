@@ -32,6 +32,9 @@ _PACKAGED = _PACKAGE / "piccolo_migrations"
 # A wheel carries the migrations inside the package. A checkout has them beside it.
 FOLDER = _PACKAGED if _PACKAGED.is_dir() else _PACKAGE.parent / "piccolo_migrations"
 
+# The columns that the second migration adds to the log, with their types.
+ADDED_COLUMNS = {"origin": "TEXT"}
+
 _INSUFFICIENT_PRIVILEGE = "42501"
 _HISTORY_COLUMNS = {"id", "name", "app_name", "ran_on"}
 _CREATE_HISTORY = """
@@ -144,7 +147,8 @@ class _ColumnReader:
         self._session = session
 
     async def run_ddl(self, sql: str) -> list[dict[str, str]]:
-        return [{"name": name} for name in await self._session.column(sql)]
+        # The first migration would take a log with later columns for an unrelated table.
+        return [{"name": name} for name in await self._session.column(sql) if name not in ADDED_COLUMNS]
 
 
 async def _create_log(database: Database, session: Session) -> None:
