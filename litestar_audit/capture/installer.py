@@ -1,8 +1,8 @@
 """The interface behind which each database's triggers differ."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from litestar_audit.capture.plan import Plan
 from litestar_audit.core.errors import AuditConfigError
@@ -38,12 +38,14 @@ class WantedTriggers:
 
     Attributes:
         settings: The database's settings that the triggers fix while they run, each as `SET` takes it.
+        types: The type of each column, without a limit on the length of text.
     """
 
     table: str
     plan: Plan
     definitions: dict[str, str]
     settings: tuple[str, ...] = ()
+    types: Mapping[str, str] = field(default_factory=dict)
 
 
 def check_columns(description: TableDescription, table: str, present: Collection[str]) -> None:
@@ -53,12 +55,12 @@ def check_columns(description: TableDescription, table: str, present: Collection
             raise AuditConfigError(
                 f"Table {table} has no column {column}. Run {description.migrate_command}."
             )
-    for field in description.undeclared_fields:
-        if field.column not in present:
+    for named in description.undeclared_fields:
+        if named.column not in present:
             declared = {field.column: field.name for field in description.fields}
             names = ", ".join({**declared, **{c: c for c in present if c not in declared}}.values())
             raise AuditConfigError(
-                f"{description.model_name} has no column {field.column!r}. Choose from: {names}."
+                f"{description.model_name} has no column {named.column!r}. Choose from: {names}."
             )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.models import Model, adapter_for
+from litestar_audit.capture.origin import ORIGIN, can_mark, sync_origin
 from litestar_audit.capture.plan import VERSION, without_notes
 from litestar_audit.capture.postgres.installer import PostgresInstaller
 from litestar_audit.capture.shared_sql import insert_lists
@@ -200,7 +201,9 @@ class TriggerSync:
                     state = OUTDATED
                 statements = await installer.installation(session, wanted, old)
                 if state != RELABELLED:
-                    statements += map(self._insert, entries.for_installing(wanted, old, state))
+                    origin = await self._origin(session, wanted)
+                    written = entries.for_installing(wanted, old, state)
+                    statements += (self._insert(entry, origin) for entry in written)
                 steps.append(SyncStep(wanted.table, state, statements, track))
         for old in installed.values():
             statements = [*old.removal, self._insert(entries.for_removing(old))]
@@ -215,9 +218,16 @@ class TriggerSync:
         alone = await self._installer.wanted(session, describe(track), self._masking)
         return alone is not None and alone.plan.only_upgrades(old.plan)
 
-    def _insert(self, entry: AuditEntry) -> str:
+    async def _origin(self, session: Session, wanted: WantedTriggers) -> str | None:
+        if not await can_mark(session, self._database.column_names):
+            return None
+        return sync_origin({rule.field: wanted.types[rule.column] for rule in wanted.plan.rules})
+
+    def _insert(self, entry: AuditEntry, origin: str | None = None) -> str:
         row = to_row(entry.for_storage(self._masking))
         values = {column: self._installer.literal(text) for column, text in zip(COLUMNS, row, strict=True)}
+        if origin:
+            values[ORIGIN] = self._installer.literal(origin)
         insert = insert_lists({**values, "timestamp": self._installer.now})
         return f"INSERT INTO {LOG} ({insert.columns})\nVALUES ({insert.values})"
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from litestar_audit.capture.origin import TRIGGER_MARK
 from litestar_audit.capture.postgres.column_sql import literal
 from litestar_audit.capture.shared_sql import ACTIONS, insert_lists
 from litestar_audit.capture.trigger_context import TriggerContext
@@ -54,9 +55,11 @@ class EntryWriter:
         schema: The log's schema.
         model: The table's name in the log.
         keys_can_swap: Whether one statement can give a row the key that another has yet to give up.
+        marks: Whether the log has the column for the mark of origin.
     """
 
-    def __init__(self, schema: str, model: str, keys_can_swap: bool) -> None:
+    def __init__(self, schema: str, model: str, keys_can_swap: bool, marks: bool) -> None:
+        self._mark = TRIGGER_MARK if marks else {}
         self.log = f"{schema}.{LOG}"
         self.model = literal(model)
         self._keys_can_swap = keys_can_swap
@@ -151,7 +154,7 @@ class EntryWriter:
             name: variables.context(name) for name in TriggerContext._fields if name != "metadata"
         }
         insert = insert_lists(
-            *own, {"model_name": self.model, "outcome": "'success'"}, from_context, indent=16
+            *own, {"model_name": self.model, "outcome": "'success'", **self._mark}, from_context, indent=16
         )
         return f"""
             INSERT INTO {self.log} ({insert.columns})

@@ -10,6 +10,7 @@ from litestar_audit.capture.installer import (
     WantedTriggers,
     check_columns,
 )
+from litestar_audit.capture.origin import can_mark
 from litestar_audit.capture.plan import ColumnIdentity, Plan
 from litestar_audit.capture.postgres.catalog import read_columns, read_key
 from litestar_audit.capture.postgres.column_sql import literal
@@ -21,6 +22,7 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import TableDescription
 from litestar_audit.repositories.sql.database import LOG, Session
+from litestar_audit.repositories.sql.postgres import PostgresDatabase
 
 
 class _Trigger(NamedTuple):
@@ -143,12 +145,14 @@ class PostgresInstaller(TriggerInstaller):
             {c.name: ColumnIdentity(c.number, c.restored_number, c.exact_type) for c in columns},
             key.columns,
         )
-        body = FunctionWriter(await self._schema(session), plan, columns, key.can_swap).body()
+        marks = await can_mark(session, PostgresDatabase.column_names)
+        body = FunctionWriter(await self._schema(session), plan, columns, key.can_swap, marks).body()
         return WantedTriggers(
             table,
             plan,
             {name: f"{trigger.type_bits} {body}" for name, trigger in _TRIGGERS.items()},
             _SETTINGS + (_SPELLING_SETTINGS if any(column.follows_session for column in columns) else ()),
+            types={column.name: column.exact_type for column in columns},
         )
 
     async def namesakes(self, session: Session, table: str) -> list[str]:

@@ -41,14 +41,15 @@ class FunctionWriter:
         plan: What the function records.
         columns: The table's columns, which pair up with `plan.rules`.
         keys_can_swap: Whether one statement can give a row the key that another has yet to give up.
+        marks: Whether the log has the column for the mark of origin.
     """
 
     def __init__(
-        self, schema: str, plan: Plan, columns: Sequence[CatalogColumn], keys_can_swap: bool
+        self, schema: str, plan: Plan, columns: Sequence[CatalogColumn], keys_can_swap: bool, marks: bool
     ) -> None:
         self._schema = schema
         self._plan = plan
-        self._entries = EntryWriter(schema, plan.model, keys_can_swap)
+        self._entries = EntryWriter(schema, plan.model, keys_can_swap, marks)
         self._columns = {
             column.name: ColumnWriter(schema, plan, column, rule)
             for column, rule in zip(columns, plan.rules, strict=True)

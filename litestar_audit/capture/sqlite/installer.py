@@ -14,6 +14,7 @@ from litestar_audit.capture.installer import (
     check_columns,
     choose_key,
 )
+from litestar_audit.capture.origin import can_mark
 from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.shared_sql import ACTIONS, identifier
 from litestar_audit.capture.sqlite.trigger_sql import NOW, CatalogColumn, definition
@@ -22,8 +23,10 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import TableDescription
 from litestar_audit.repositories.sql.database import Session
+from litestar_audit.repositories.sql.sqlite import SQLiteDatabase
 
 _PREFIX = "admin_audit_track_"
+_LENGTH = re.compile(r"(?<=CHAR)\s*\(\d+\)")
 _REPLACING = re.compile(r"(?<!NULL)\s+ON\s+CONFLICT\s+REPLACE\b", re.IGNORECASE)
 
 
@@ -101,8 +104,12 @@ class SQLiteInstaller(TriggerInstaller):
         arrays = {field.column for field in description.fields if field.dimensions}
         # A record id is not searched for them either.
         plan = Plan.of(description.with_json_masked({*arrays, *key}), masking, dict.fromkeys(names), key)
+        marks = await can_mark(session, SQLiteDatabase.column_names)
         return WantedTriggers(
-            table, plan, {event: definition(event, table, plan, columns) for event in ACTIONS}
+            table,
+            plan,
+            {event: definition(event, table, plan, columns, marks) for event in ACTIONS},
+            types={column.name: _LENGTH.sub("", column.type.upper()) for column in columns},
         )
 
     async def after_altering(self, session: Session, old: InstalledTriggers, plan: Plan) -> WantedTriggers:
@@ -114,8 +121,9 @@ class SQLiteInstaller(TriggerInstaller):
         if not {*plan.key_columns} <= {*names}:
             plan = replace(plan, key_columns=_renamed_key(plan.key_columns, earlier, columns))
         events = [event for event in ACTIONS if event in old.definitions]
+        marks = await can_mark(session, SQLiteDatabase.column_names)
         return WantedTriggers(
-            old.table, plan, {event: definition(event, old.table, plan, columns) for event in events}
+            old.table, plan, {event: definition(event, old.table, plan, columns, marks) for event in events}
         )
 
     async def restore_order(self, session: Session) -> None:

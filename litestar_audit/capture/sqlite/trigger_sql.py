@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from litestar_audit.capture.origin import TRIGGER_MARK
 from litestar_audit.capture.plan import ColumnRule, Plan
 from litestar_audit.capture.shared_sql import (
     ACTIONS,
@@ -41,11 +42,11 @@ class CatalogColumn(NamedTuple):
     key_position: int
 
 
-def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColumn]) -> str:
+def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColumn], marks: bool) -> str:
     """The trigger for `event` on `table`: all that follows its name in CREATE TRIGGER.
 
     It tries each action that the event can lead to, so that one INSERT, which is quicker to parse than
-    several, writes every kind of entry.
+    several, writes every kind of entry. `marks` is whether the log has the column for the mark of origin.
     """
     types = {column.name: column.type for column in columns}
     spellings = {rule: Spelling.of(types[rule.column], rule) for rule in plan.rules if rule.mode != "skip"}
@@ -62,7 +63,7 @@ def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColu
         metadata = f"iif({moved}, json_set(coalesce({metadata}, '{{}}'), {link}), {metadata})"
     is_pause = f"step = '{TRACKING_PAUSED}'"
     insert = insert_lists(
-        {"id": _NEW_ID},
+        {"id": _NEW_ID, **(TRIGGER_MARK if marks else {})},
         {"timestamp": f"max(coalesce(c.moment, ''), {NOW})"},
         {"action": "step", "model_name": literal(plan.model), "outcome": "'success'"},
         {"record_id": f"iif({is_pause}, NULL, {record_id})"},

@@ -1,0 +1,67 @@
+from dataclasses import replace
+
+from piccolo.columns import Integer, Text, Varchar
+
+from litestar_audit import AuditEntry
+from litestar_audit.capture.column_history import read_column_history
+from litestar_audit.capture.origin import written_by_triggers
+from litestar_audit.capture.row_writer import RowWriter
+from litestar_audit.tables import AuditLog
+
+
+async def marked(shop, entries):
+    async with shop.store.database.read(10) as session:
+        found = await written_by_triggers(shop.store.database, session, [entry.id for entry in entries])
+    return [entry.id in found for entry in entries]
+
+
+async def changed_since(shop, entry):
+    database = shop.store.database
+    async with database.read(10) as session:
+        table = await (await RowWriter.open(database, session, shop.store.masking)).table(entry.model_name)
+        history = await read_column_history(database, session, table)
+    return history.changed_since(entry.timestamp), history.synced_since(entry.timestamp)
+
+
+async def test_only_a_trigger_marks_an_entry(shop, product):
+    await product.insert(product(name="Jam"))
+    await product.raw("ALTER TABLE product ADD note text")
+    await product.update({product.stock: 1}, force=True)
+    await product.delete().where(product.name == "Tea")
+    written = await shop.news()
+    await shop.store.log(replace(written[0], id=AuditEntry("create").id, metadata={"origin": "trigger"}))
+    await AuditLog.insert(AuditLog(action="create", model_name="Product", record_id="2"))
+
+    assert await marked(shop, [*written, *await shop.news()]) == [True] * 4 + [False] * 2
+
+
+async def test_triggers_begin_to_mark_once_the_log_is_migrated(shop, database):
+    database.outside(
+        "ALTER TABLE admin_audit_log DROP origin; DELETE FROM migration WHERE name LIKE '2026-12-22%'"
+    )
+    note = await shop.tracked("Note")
+    await note.insert(note())
+    [earlier] = await shop.news()
+    await shop.store.migrate()
+    await shop.track(note)
+    await note.insert(note())
+
+    assert await marked(shop, [earlier, *await shop.news()]) == [False, True]
+
+
+async def test_columns_that_were_dropped_renamed_or_retyped_since_an_entry_are_known(shop, database):
+    names = ("kept", "dropped", "renamed", "retyped")
+    note = await shop.tracked("Note", **{name: Varchar() for name in names})
+    await note.insert(note())
+    [earlier] = await shop.news()
+    assert await changed_since(shop, earlier) == (set(), False)
+
+    database.outside("ALTER TABLE note RENAME renamed TO other")
+    assert await changed_since(shop, earlier) == ({"renamed"}, False)
+
+    database.outside("DROP TABLE note")
+    note = await shop.tracked("Note", kept=Varchar(length=500), other=Text(), retyped=Integer())
+    await note.insert(note())
+    [later] = await shop.news()
+    assert await changed_since(shop, earlier) == ({"dropped", "renamed", "retyped"}, True)
+    assert await changed_since(shop, later) == (set(), False)
