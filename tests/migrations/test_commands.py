@@ -101,7 +101,10 @@ async def test_running_again_after_a_lost_bookkeeping_row_keeps_the_entries(data
     database.outside("DELETE FROM migration WHERE app_name = 'audit'")
     # The checkout's own piccolo_conf takes a URL for PostgreSQL alone.
     conf = {"PICCOLO_CONF": "piccolo_conf"} if database.kind == "postgres" else {}
-    assert "ok!" in migrations(database, "forwards", "audit", **conf)
+    # Run by Piccolo, the released first migration does not recognise a log that has later columns.
+    refused = database.command("piccolo", "migrations", "forwards", "audit", **conf)
+    assert "Nothing was changed" in refused.stderr
+    assert len(await store.migrate()) == 2
     assert (await store.query(), audit_objects(database)) == ([entry], before)
 
 
