@@ -1,7 +1,7 @@
 """One tracked table as it can be written now, and which logged values it can take back."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from litestar_audit.capture.installed_tables import InstalledTable
 from litestar_audit.capture.logged_values import Lack, lack_in
@@ -22,6 +22,12 @@ _EXPLANATIONS: dict[Problem, str] = {
     "generated": "the database computes the column.",
     "unfit": "the value does not fit the column's type.",
 }
+
+
+class Argument(NamedTuple):
+    """A value that does not come from the log. It is written as it is, even to a masked column."""
+
+    value: str | None
 
 
 class WritableTable:
@@ -89,6 +95,8 @@ class WritableTable:
 
     def stored(self, record_id: str, field: str, value: Any) -> Any:
         """The argument that writes `value`. Raises `RowRefusedError` if it has a `problem`."""
+        if isinstance(value, Argument):
+            return value.value
         if (problem := self._lack(field, value, masking_changed=False)) is None:
             try:
                 return self._forms[field].stored(value)

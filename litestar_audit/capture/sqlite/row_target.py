@@ -29,8 +29,10 @@ _COLUMNS = """
     ORDER BY cid"""
 _UNIQUE_INDEXES = """SELECT name, partial FROM pragma_index_list($1) WHERE "unique" AND origin <> 'pk'"""
 # A foreign key may spell names in another letter case, and may leave out the target's primary key.
+# While the checks are switched off, no change of a key is carried to the pointing rows.
 _FOREIGN_KEYS = """
-    SELECT own.name, k.id, k."from", target.name, c.name, k.on_delete, k.on_update
+    SELECT own.name, k.id, k."from", target.name, c.name, k.on_delete,
+        iif((SELECT foreign_keys FROM pragma_foreign_keys), k.on_update, 'NO ACTION')
     FROM sqlite_master AS own, pragma_foreign_key_list(own.name) AS k
     JOIN sqlite_master AS target ON target.type = 'table' AND target.name = k."table" COLLATE NOCASE
     JOIN pragma_table_xinfo(target.name) AS c
