@@ -1,0 +1,155 @@
+"""Reads the entries that an undo works from, inside its own transaction."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from litestar_audit.capture.logged_values import exact_changes
+from litestar_audit.capture.origin import BY_TRIGGER
+from litestar_audit.core.entry import KEY_CHANGE, AuditEntry
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
+from litestar_audit.repositories.sql.rows import from_row
+from litestar_audit.repositories.tracking_history import WRITES
+
+ROW_ACTIONS = (*WRITES, KEY_CHANGE)
+# The concatenation keeps the planner from choosing the index of actions, which holds most of the log.
+_IS_WRITE = f"""l.outcome = 'success' AND l.action || '' IN ({", ".join(f"'{a}'" for a in ROW_ACTIONS)})"""
+
+
+class Write(NamedTuple):
+    """A successful entry about one row, with no more of it than an undo needs.
+
+    Attributes:
+        order: Where it stands in the log: its time, and then its place in the write order.
+        changes: The old and the new value of each field. Empty if the entry has none, as after an erasure.
+        is_marked: Whether a trigger has marked it as its own.
+    """
+
+    id: str
+    order: tuple[Any, int]
+    action: str
+    model_name: str
+    record_id: str
+    changes: Mapping[str, Mapping[str, Any]]
+    is_marked: bool
+
+    @property
+    def timestamp(self) -> datetime:
+        """When it was written."""
+        moment, _ = self.order
+        return datetime.fromisoformat(str(moment))
+
+
+class Client(NamedTuple):
+    """Who made a write, and from where."""
+
+    actor_id: str | None
+    actor_email: str | None
+    ip_address: str | None
+    user_agent: str | None
+
+
+class LogReader:
+    """Each query here is served by one of the log's indexes."""
+
+    def __init__(self, database: Database, session: Session) -> None:
+        self._database = database
+        self._session = session
+
+    async def entry(self, entry_id: str) -> AuditEntry | None:
+        """The entry with this id, whatever it is about."""
+        return next(iter(await self._entries("id", "l.id = $1", entry_id)), None)
+
+    async def writes(self, entry_ids: Collection[str]) -> list[Write]:
+        """Those of the entries that are successful writes."""
+        params = Params()
+        return await self._writes("id", f"l.id {self._database.among(params, entry_ids)}", *params.values)
+
+    async def count_writes(self, request_id: str, most: int) -> int:
+        """How many writes the request has made. The count stops at `most`."""
+        sql = f"""
+            SELECT count(*) FROM (
+                SELECT 1 FROM {self._log("request")} WHERE l.request_id = $1 AND {_IS_WRITE} LIMIT {most:d}
+            ) AS counted"""
+        return int(await self._session.value(sql, request_id))
+
+    async def writes_of(self, request_id: str) -> list[Write]:
+        """The request's writes, oldest first."""
+        return await self._writes("request", "l.request_id = $1", request_id)
+
+    async def clients_of(self, request_id: str) -> list[Client]:
+        """Those who made the request's writes."""
+        sql = f"""
+            SELECT DISTINCT {", ".join(f"l.{name}" for name in Client._fields)}
+            FROM {self._log("request")} WHERE l.request_id = $1 AND {_IS_WRITE}"""
+        return list(map(Client._make, await self._session.fetch(sql, request_id)))
+
+    async def others_of(self, request_id: str, actions: Collection[str]) -> list[AuditEntry]:
+        """The request's entries that have one of `actions`."""
+        params = Params()
+        where = f"l.request_id = {params(request_id)} AND l.action {self._database.among(params, actions)}"
+        return await self._entries("request", where, *params.values)
+
+    async def about_models(
+        self, actions: Collection[str], model_names: Collection[str], since: datetime
+    ) -> list[AuditEntry]:
+        """The entries of these actions and models from `since` on, oldest first."""
+        params, among = Params(), self._database.among
+        where = f"""l.action {among(params, actions)} AND l.model_name {among(params, model_names)}
+            AND l.timestamp >= {self._database.instant(params, since)}"""
+        return await self._entries("action", where, *params.values)
+
+    async def writes_since(
+        self, model_name: str, record_ids: Collection[str], since: datetime, but_request: str | None = None
+    ) -> dict[str, list[Write]]:
+        """The writes to each of the records from `since` on, oldest first, without those of `but_request`."""
+        params = Params()
+        where = f"""l.model_name = {params(model_name)}
+            AND l.record_id {self._database.among(params, record_ids)}
+            AND l.timestamp >= {self._database.instant(params, since)}"""
+        if but_request is not None:
+            where += f" AND coalesce(l.request_id <> {params(but_request)}, TRUE)"
+        found = defaultdict(list)
+        for write in await self._writes("model", where, *params.values):
+            found[write.record_id].append(write)
+        return found
+
+    async def last_place(self, request_id: str) -> int | None:
+        """The place in the write order of the request's latest entry, if it has any."""
+        sql = f"SELECT max({self._database.order} + 0) FROM {self._log('request')} WHERE l.request_id = $1"
+        place: int | None = await self._session.value(sql, request_id)
+        return place
+
+    async def records_written(self, request_id: str, after_place: int | None) -> set[tuple[str, str]]:
+        """The model and the id of each row that the request has written since that place."""
+        since = "" if after_place is None else f"AND {self._database.order} + 0 > {after_place:d}"
+        sql = f"""SELECT l.model_name, l.record_id FROM {self._log("request")}
+            WHERE l.request_id = $1 AND {_IS_WRITE} {since}"""
+        return {(model, record_id) for model, record_id in await self._session.fetch(sql, request_id)}
+
+    def _log(self, index: str) -> str:
+        return f"{LOG} l {self._database.using(index)}"
+
+    async def _entries(self, index: str, where: str, *args: Any) -> list[AuditEntry]:
+        sql = f"""SELECT {self._database.entry_columns} FROM {self._log(index)}
+            WHERE {where} ORDER BY l.timestamp, {self._database.order}"""
+        return list(map(from_row, await self._session.entries(sql, *args)))
+
+    async def _writes(self, index: str, where: str, *args: Any) -> list[Write]:
+        place = self._database.order
+        sql = f"""
+            SELECT l.id, l.timestamp, {place}, l.action, l.model_name, l.record_id,
+                CAST(l.changes AS TEXT), {BY_TRIGGER}
+            FROM {self._log(index)} WHERE {where} AND {_IS_WRITE} ORDER BY l.timestamp, {place}"""
+        return [
+            Write(id, (moment, place), action, model or "", record_id or "", _changes(text), bool(marked))
+            for id, moment, place, action, model, record_id, text, marked in await self._session.fetch(
+                sql, *args
+            )
+        ]
+
+
+def _changes(text: str | None) -> dict[str, Any]:
+    changes = exact_changes(text)
+    return {name: c for name, c in changes.items() if type(c) is dict and "old" in c and "new" in c}
