@@ -1,0 +1,202 @@
+"""Compares what the log says of one table's rows with what they hold now, and decides what to write."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from litestar_audit.capture.live_rows import LiveRows
+from litestar_audit.core.entry import AuditAction
+from litestar_audit.core.masking import Masking
+from litestar_audit.core.undo_plan import ObstacleKind
+from litestar_audit.undo.findings import Findings, listed
+from litestar_audit.undo.gaps import TrackingSince
+from litestar_audit.undo.log_reader import LogReader, Write
+from litestar_audit.undo.moves import Move
+from litestar_audit.undo.row_changes import RowChange
+from litestar_audit.undo.schema import Table
+from litestar_audit.undo.stand_ins import unguessable
+from litestar_audit.undo.values import equal, identical, is_exact
+
+_LACKS = "because it was masked, cut, ignored, erased or not yet tracked"
+
+
+class Comparison:
+    """Turns the changes of one table into moves."""
+
+    def __init__(self, table: Table, tracking: TrackingSince, masking: Masking, findings: Findings) -> None:
+        self._table = table
+        self._model = table.tracked.model_name
+        self._tracking = tracking
+        self._since = tracking.since
+        self._masking = masking
+        self._findings = findings
+        self._columns = table.writable.columns
+        self._generated = {name for name, column in self._columns.items() if column.is_generated}
+        self._replaced = table.history.changed_since(self._since)
+        self._was_synced = table.history.synced_since(self._since)
+        # The rows whose live values do not settle whether they have changed, and others' writes to those.
+        self._unsure: set[str] = set()
+        self._later: dict[str, list[Write]] = {}
+
+    async def moves(
+        self,
+        changes: Sequence[RowChange],
+        live: LiveRows,
+        log: LogReader,
+        request_id: str | None,
+        *,
+        lock: bool,
+    ) -> list[Move]:
+        """The moves that undo `changes`, which `request_id` made if it is given. Reports all the rest."""
+        found = await live.read(self._model, {change.record_id for change in changes}, lock=lock)
+        if not found.is_complete:
+            message = (
+                f"The rows of {self._model} cannot all be read. Its key is too long or has changed, "
+                "or this database role may not see them."
+            )
+            self._findings.add("not_undoable", message, self._model)
+            return []
+        rows = {c: None if c.id_after is None else found.rows.get(c.id_after) for c in changes}
+        self._unsure = {c.record_id for c, row in rows.items() if not (row and self._surely_same(c, row))}
+        if self._unsure:
+            self._later = await log.writes_since(self._model, self._unsure, self._since, request_id)
+        moves = []
+        for change, row in rows.items():
+            if change.record_id in found.erased or (change.last and not change.last.changes):
+                self._report_empty(change)
+            elif not self._has_changed_since(change, row) and (move := self._move(change, row)):
+                moves.append(move)
+        return moves
+
+    def _surely_same(self, change: RowChange, row: dict[str, Any]) -> bool:
+        """Whether the live values alone show that nothing has changed since."""
+        return not change.interleaved and all(
+            name in row and equal(row[name], value) and is_exact(value)
+            for name, value in change.after.items()
+        )
+
+    def _has_changed_since(self, change: RowChange, row: dict[str, Any] | None) -> bool:
+        """Reports the conflict if there is one."""
+        if change.last is None or (row is not None and change.record_id not in self._unsure):
+            return False
+        writes = self._later.get(change.record_id, [])
+        later = [write for write in writes if write.order > change.last.order]
+        name = self._name(change)
+        if change.id_after is None:
+            fields = _differences_at_last_delete(change, later)
+        elif row is None:
+            self._conflict(change, f"{name} is gone: it was deleted, or got another key", (), later)
+            return True
+        else:
+            fields = [f for f in change.after if self._differs(change, f, row, later)]
+        fields = [f for f in dict.fromkeys([*fields, *change.interleaved]) if f not in self._generated]
+        if fields:
+            causes = [write for write in writes if not write.changes.keys().isdisjoint(fields)]
+            self._conflict(change, f"{name} has changed since, in {listed(fields)}", fields, causes)
+        return bool(fields)
+
+    def _differs(self, change: RowChange, name: str, row: dict[str, Any], later: Sequence[Write]) -> bool:
+        if change.id_before is not None and not self._can_write(change, name):
+            return False
+        value = change.after[name]
+        if name in row and is_exact(value):
+            return not equal(row[name], value)
+        # The log hides the value, so only its entries can show a change. A row that came back has none.
+        if self._tracking.gap:
+            message = f"The log has a gap, in which {name} of {self._name(change)} may have changed."
+            self._report("entries_missing", message, change, [name])
+        return any(name in write.changes for write in later if write.action == AuditAction.UPDATE)
+
+    def _conflict(self, change: RowChange, what: str, fields: Sequence[str], causes: Sequence[Write]) -> None:
+        entry_id = causes[-1].id if causes else None
+        message = f"{what} (entry {entry_id})." if entry_id else f"{what}. The log has no entry for that."
+        self._findings.add(
+            "changed_since", message, self._model, change.record_id, fields=fields, entry_id=entry_id
+        )
+
+    def _move(self, change: RowChange, row: dict[str, Any] | None) -> Move | None:
+        if change.id_before is None:
+            return Move("delete", change, row, {})
+        logged = [name for name in change.before if name not in self._generated]
+        writes = {name: change.before[name] for name in logged if self._can_write(change, name)}
+        wanted = logged if row is not None else [*logged, *self._columns.keys() - self._generated]
+        if lacking := sorted({name for name in wanted if name not in writes}):
+            self._report_lacking(change, lacking)
+        if row is not None:
+            writes = {
+                name: value for name, value in writes.items() if not identical(change.after[name], value)
+            }
+        for name, value in writes.items():
+            if value is None and (note := self._table.writable.note(name, value)):
+                self._findings.note(f"{name} of {self._model}: {note}")
+        if row is None:
+            return self._recreate(change, writes)
+        return Move("update", change, row, writes) if writes else None
+
+    def _recreate(self, change: RowChange, writes: dict[str, Any]) -> Move | None:
+        move, needed = Move("create", change, None, writes), []
+        for name, column in self._columns.items():
+            if name in writes or name in self._generated:
+                continue
+            if name in self._table.tracked.key_fields:
+                needed.append(name)
+            elif not self._may_be_secret(change, name):
+                needed += [name] if column.is_required and not column.has_default else []
+            elif not column.is_required:
+                # Anybody who knows the table could guess a default.
+                move.fillers[name] = None
+            elif (secret := unguessable(column)) is not None:
+                move.fillers[name] = secret
+                self._findings.note(f"{name} of a re-created {self._model} gets a random value.")
+            else:
+                needed.append(name)
+        if needed:
+            message = f"{self._name(change)} cannot be re-created without {listed(needed)}."
+            self._findings.add("value_missing", message, self._model, change.record_id, fields=needed)
+            return None
+        return move
+
+    def _may_be_secret(self, change: RowChange, name: str) -> bool:
+        tracked = self._table.tracked
+        is_open = name in (*tracked.recorded, *tracked.ignored) and name not in change.masked
+        return not is_open or self._masking.hides(name)
+
+    def _can_write(self, change: RowChange, name: str) -> bool:
+        if name in change.masked or name in self._replaced:
+            return False
+        return not self._table.writable.problem(name, change.before[name], masking_changed=self._was_synced)
+
+    def _is_replaced(self, change: RowChange, name: str) -> bool:
+        # Until the next sync, a new column that took the name of a recorded one is masked.
+        is_new = self._table.writable.plan.is_altered and name in self._table.tracked.masked
+        return name not in self._columns or name in self._replaced or (is_new and name not in change.masked)
+
+    def _report_lacking(self, change: RowChange, names: Collection[str]) -> None:
+        replaced = [name for name in names if name in change.before and self._is_replaced(change, name)]
+        if replaced:
+            message = f"The column of {listed(replaced)} has since been dropped, renamed or retyped."
+            self._report("schema_changed", f"{self._name(change)}: {message}", change, replaced)
+        if missing := [name for name in names if name not in replaced]:
+            message = f"The log lacks the value of {listed(missing)} for {self._name(change)}, {_LACKS}."
+            self._report("value_missing", message, change, missing)
+
+    def _report_empty(self, change: RowChange) -> None:
+        message = f"The log holds no values for {self._name(change)}: they were erased, or never recorded."
+        self._report("value_missing", message, change, self._table.tracked.recorded)
+
+    def _report(self, kind: ObstacleKind, message: str, change: RowChange, fields: Sequence[str]) -> None:
+        entry_id = change.last.id if change.last else None
+        self._findings.add(
+            kind, message, self._model, change.record_id, fields=fields, entry_id=entry_id, option="partial"
+        )
+
+    def _name(self, change: RowChange) -> str:
+        return f"{self._model} {change.record_id}"
+
+
+def _differences_at_last_delete(change: RowChange, later: Sequence[Write]) -> list[str]:
+    """If the row has come back and been deleted again, the fields in which it was different then."""
+    if not later or later[-1].action != AuditAction.DELETE:
+        return []
+    # A delete, or an undo, may have set a foreign key to NULL just before it removed the row.
+    last = {name: sides["old"] for name, sides in later[-1].changes.items() if sides["old"] is not None}
+    return [name for name, value in change.before.items() if name in last and not equal(last[name], value)]

@@ -1,0 +1,84 @@
+"""The keys of the tables that an undo writes, as the database has them, in the names that the log uses."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from litestar_audit.capture.column_history import ColumnHistory, read_column_history
+from litestar_audit.capture.row_writer import RowWriter
+from litestar_audit.capture.table_catalog import ForeignKey
+from litestar_audit.capture.writable_table import WritableTable
+from litestar_audit.core.tracked_tables import TrackedTable, TrackedTables
+from litestar_audit.repositories.sql.database import Database, Session
+
+
+class Link(NamedTuple):
+    """A foreign key. Where a table is not tracked, its model is None and its fields are its columns."""
+
+    key: ForeignKey
+    model_name: str | None
+    fields: tuple[str, ...]
+    target_model: str | None
+    target_fields: tuple[str, ...]
+
+    @property
+    def follows_updates(self) -> bool:
+        """Whether the database carries a change of the target's key to the pointing rows."""
+        return self.key.on_update == "CASCADE"
+
+    @property
+    def name(self) -> str:
+        """What to call the pointing table."""
+        return self.model_name or self.key.table.removeprefix("public.")
+
+    @property
+    def target_name(self) -> str:
+        """What to call the table that is pointed at."""
+        return self.target_model or self.key.target_table.removeprefix("public.")
+
+
+@dataclass(frozen=True)
+class Table:
+    """One tracked table. `unique_keys` leaves out those with an expression or a condition."""
+
+    tracked: TrackedTable
+    writable: WritableTable
+    history: ColumnHistory
+    unique_keys: list[tuple[str, ...]]
+    foreign_keys: list[Link]
+    pointed_at_by: list[Link]
+
+
+class Schema:
+    """`tables` holds those that `load` has been asked for."""
+
+    def __init__(
+        self, database: Database, session: Session, writer: RowWriter, tracked: TrackedTables
+    ) -> None:
+        self._database = database
+        self._session = session
+        self._tracked = tracked
+        self.writer = writer
+        self.tables: dict[str, Table] = {}
+
+    async def load(self, model_name: str) -> Table:
+        """Read a tracked model's table. Raises `RowRefusedError` if it is gone, or closed to the role."""
+        if model_name not in self.tables:
+            writable = await self.writer.table(model_name)
+            self.tables[model_name] = Table(
+                self._tracked[model_name],
+                writable,
+                await read_column_history(self._database, self._session, writable),
+                [writable.fields(key.columns) for key in writable.unique_keys if key.is_plain],
+                [await self._link(key) for key in writable.foreign_keys],
+                [await self._link(key) for key in writable.referenced_by],
+            )
+        return self.tables[model_name]
+
+    async def _link(self, key: ForeignKey) -> Link:
+        model, target = self.writer.model_of(key.table), self.writer.model_of(key.target_table)
+        fields, target_fields = key.columns, key.target_columns
+        if model:
+            fields = (await self.writer.table(model)).fields(fields)
+        if target:
+            target_fields = (await self.writer.table(target)).fields(target_fields)
+        return Link(key, model, fields, target, target_fields)
