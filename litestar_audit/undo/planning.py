@@ -1,0 +1,160 @@
+"""Makes the plan of one undo or restore, inside the transaction that may then apply it."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import msgspec
+
+from litestar_audit.capture.live_rows import LiveRows
+from litestar_audit.capture.refusals import RowRefusedError
+from litestar_audit.capture.session_snapshot import session_snapshot
+from litestar_audit.core.entry import KEY_CHANGE, AuditEntry
+from litestar_audit.core.masking import MASK, Masking
+from litestar_audit.core.text import quantity
+from litestar_audit.core.undo_plan import MOST_WRITES, UndoPlan
+from litestar_audit.repositories.sql.database import TABLES, Database, Session
+from litestar_audit.undo.comparing import Comparison
+from litestar_audit.undo.findings import Findings
+from litestar_audit.undo.gaps import check_request_is_whole, read_tracking_since
+from litestar_audit.undo.log_reader import LogReader, Write
+from litestar_audit.undo.moves import Move, Moves
+from litestar_audit.undo.references import ReferenceCheck
+from litestar_audit.undo.restoring import Restoring, moment_of
+from litestar_audit.undo.row_changes import RowChange, net_changes
+from litestar_audit.undo.schema import Schema
+from litestar_audit.undo.trust import believed, check_one_client, is_trusted
+
+
+@dataclass
+class Planner:
+    """`lock` says whether to keep others from changing the rows that it reads."""
+
+    database: Database
+    session: Session
+    live: LiveRows
+    schema: Schema
+    masking: Masking
+    findings: Findings
+    lock: bool
+
+    def __post_init__(self) -> None:
+        self.log = LogReader(self.database, self.session)
+
+    async def for_entry(self, entry_id: str) -> list[Move]:
+        """The moves that reverse one entry."""
+        add = self.findings.add
+        if (entry := await self.log.entry(entry_id)) is None:
+            add("not_found", f"The log has no entry {entry_id}.", entry_id=entry_id)
+            return []
+        writes = await self.log.writes([entry_id])
+        if not writes or entry.action == KEY_CHANGE:
+            message = "Only a successful create, update or delete can be undone."
+            if writes:
+                message += " A change of key is undone through the update under the record's new id."
+            add("not_undoable", message, entry.model_name, entry.record_id, entry_id=entry_id)
+            return []
+        if problem := await self._problem_with(entry.model_name or ""):
+            add("not_undoable", problem, entry.model_name, entry.record_id, entry_id=entry_id)
+            return []
+        if entry.request_id and await self.log.count_writes(entry.request_id, 2) > 1:
+            self.findings.note(
+                f"The other writes of request {entry.request_id} stay, even those that this one caused."
+            )
+        return await self._for_writes(writes, None)
+
+    async def for_request(self, request_id: str) -> list[Move]:
+        """The moves that reverse all of a request's writes."""
+        add = self.findings.add
+        if await self.log.count_writes(request_id, MOST_WRITES + 1) > MOST_WRITES:
+            add("too_large", f"The request made over {MOST_WRITES:,} writes, which is too many to undo.")
+            return []
+        if not (writes := await self.log.writes_of(request_id)):
+            add("not_found", f"The log has no successful write with the request id {request_id}.")
+            return []
+        by_model = defaultdict(list)
+        for write in writes:
+            by_model[write.model_name].append(write)
+        problems = {name: problem for name in by_model if (problem := await self._problem_with(name))}
+        for name, problem in problems.items():
+            if len(problems) == len(by_model):
+                add("not_undoable", problem, name)
+            elif name in self.live.tables or any(map(is_trusted, by_model[name])):
+                add("not_undoable", problem, name, option="partial")
+            else:
+                self.findings.note(f"{problem} The plan leaves out {quantity(len(by_model[name]))} about it.")
+        if len(problems) == len(by_model):
+            return []
+        check_one_client(await self.log.clients_of(request_id), self.findings)
+        models = {*self.live.tables, *by_model}
+        await check_request_is_whole(self.log, request_id, writes[0].timestamp, models, self.findings)
+        return await self._for_writes([w for w in writes if w.model_name not in problems], request_id)
+
+    async def for_record(self, model_name: str, record_id: str, at: datetime | AuditEntry) -> list[Move]:
+        """The moves that make a record as it was at a moment."""
+        if problem := await self._problem_with(model_name):
+            self.findings.add("not_undoable", problem, model_name, record_id)
+            return []
+        snapshot = await session_snapshot(self.database, self.session)
+        restoring = Restoring(snapshot, self.log, self.live, self.findings, lock=self.lock)
+        change = await restoring.change(self.live.tables[model_name], record_id, at)
+        if change and change.was_deleted:
+            self.findings.note(
+                "Only this record comes back. Undo the request that deleted it to get the rest."
+            )
+        return await self._for_changes([change], moment_of(at), None) if change else []
+
+    def plan(self, moves: Sequence[Move]) -> UndoPlan:
+        """The plan that `moves` and all the findings make up."""
+        findings = self.findings
+        if not moves and not findings.obstacles:
+            findings.add("not_undoable", "There is nothing that can be put back, or it is back already.")
+        rows = tuple(move.shown() for move in moves)
+        digest = hashlib.sha256(msgspec.json.encode((rows, findings.obstacles, findings.left))).hexdigest()
+        return UndoPlan(
+            rows=rows,
+            obstacles=tuple(findings.obstacles),
+            left=tuple(findings.left),
+            notes=tuple(findings.notes),
+            digest=digest,
+        )
+
+    async def _problem_with(self, model_name: str) -> str | None:
+        """Why no write to the model can be undone, if that is so."""
+        if (table := self.live.tables.get(model_name)) is None:
+            return f"{model_name or 'An entry without a model'} is not a tracked table."
+        if not table.is_recording:
+            return f"The triggers of {model_name} are missing or switched off. Run `litestar audit sync`."
+        if table.key_is_secret:
+            return f"The key of {model_name} is secret, so all its entries have the id {MASK}."
+        try:
+            loaded = await self.schema.load(model_name)
+        except RowRefusedError as error:
+            return str(error)
+        if loaded.writable.name.rpartition(".")[-1] in (*TABLES, "admin_audit_context"):
+            return f"{model_name} is one of the log's own tables."
+        return None
+
+    async def _for_writes(self, writes: Sequence[Write], request_id: str | None) -> list[Move]:
+        changes = net_changes(believed(writes, self.findings), self.live.tables)
+        return await self._for_changes(changes, writes[0].timestamp, request_id)
+
+    async def _for_changes(
+        self, changes: Sequence[RowChange], since: datetime, request_id: str | None
+    ) -> list[Move]:
+        by_model = defaultdict(list)
+        for change in changes:
+            by_model[change.model_name].append(change)
+        tracking = await read_tracking_since(self.log, self.live.tables.keys(), since)
+        moves = []
+        for name, own in by_model.items():
+            comparison = Comparison(self.schema.tables[name], tracking[name], self.masking, self.findings)
+            moves += await comparison.moves(own, self.live, self.log, request_id, lock=self.lock)
+        references = ReferenceCheck(self.schema, self.live, self.log, tracking, self.findings, lock=self.lock)
+        try:
+            await references.run(Moves(moves), changes)
+        except RowRefusedError as error:
+            self.findings.add("not_undoable", str(error), error.refusal.model, error.refusal.record_id)
+        return moves

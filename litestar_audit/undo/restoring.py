@@ -1,0 +1,149 @@
+"""Works out the change that has taken one record from a past moment to now."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from litestar_audit.capture.live_rows import LiveRows
+from litestar_audit.core.cursor import AuditCursor
+from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.json_values import as_utc
+from litestar_audit.core.masking import MASK
+from litestar_audit.core.tracked_tables import TrackedTable
+from litestar_audit.repositories.protocols import Queryable
+from litestar_audit.repositories.record_state import RecordState, state_in
+from litestar_audit.repositories.snapshot import Snapshot
+from litestar_audit.undo.findings import Findings
+from litestar_audit.undo.log_reader import ROW_ACTIONS, LogReader, Write
+from litestar_audit.undo.row_changes import RowChange
+from litestar_audit.undo.trust import WHY_UNMARKED, is_trusted
+from litestar_audit.undo.values import equal, is_exact
+
+
+class _TrustedLog:
+    """A log without the writes that cannot be trusted. `doubtful` has the ids of those that were met."""
+
+    def __init__(self, log: Queryable, reader: LogReader) -> None:
+        self._log = log
+        self._reader = reader
+        self.doubtful: list[str] = []
+
+    async def query(self, filters: AuditQueryFilters) -> list[AuditEntry]:
+        newer, limit = isinstance(filters.cursor, AuditCursor) and filters.cursor.newer, filters.limit
+        kept: list[AuditEntry] = []
+        while True:
+            page = await self._log.query(filters)
+            away = page[::-1] if newer else page
+            ids = [entry.id for entry in page if entry.action in ROW_ACTIONS]
+            doubtful = [write.id for write in await self._reader.writes(ids) if not is_trusted(write)]
+            self.doubtful += doubtful
+            kept += (entry for entry in away if entry.id not in doubtful)
+            if len(kept) >= limit or len(page) < limit:
+                return kept[:limit][::-1] if newer else kept[:limit]
+            filters = replace(filters, cursor=AuditCursor.at(away[-1], newer=newer), offset=0)
+
+
+class Restoring:
+    """Plans one restore. `lock` says whether it is about to be applied."""
+
+    def __init__(
+        self, snapshot: Snapshot, log: LogReader, live: LiveRows, findings: Findings, *, lock: bool
+    ) -> None:
+        self._snapshot = snapshot
+        self._log = log
+        self._live = live
+        self._findings = findings
+        self._lock = lock
+
+    async def change(
+        self, table: TrackedTable, record_id: str, at: datetime | AuditEntry
+    ) -> RowChange | None:
+        """What has happened to the record since `at`. None if nothing has, or if that cannot be told."""
+        model_name, add = table.model_name, self._findings.add
+        name = f"{model_name} {record_id}"
+        # The row is locked before its entries are read, so that none can be added in between.
+        found = await self._live.read(model_name, [record_id], lock=self._lock)
+        if found.erased:
+            add("value_missing", f"{name} was erased.", model_name, record_id, fields=table.recorded)
+            return None
+        later = await self._writes_after(model_name, record_id, at)
+        if moved := next((write for write in later if _changes_key(write, table)), None):
+            message = f"The key of {name} has changed since. Undo entry {moved.id} first."
+            add("changed_since", message, model_name, record_id, fields=table.key_fields, entry_id=moved.id)
+            return None
+        state, row = await self._state(model_name, record_id, at), found.rows.get(record_id)
+        if state.exists is None:
+            message = f"The log cannot tell whether {name} existed at that moment."
+            add("entries_missing", message, model_name, record_id)
+            return None
+        if not state.exists:
+            return None if row is None else RowChange(model_name, None, record_id, after=row)
+
+        if table.ignored and row is not None:
+            self._findings.note(f"The ignored fields of {model_name} stay as they are now.")
+        return _change(model_name, record_id, state, row, later)
+
+    async def _state(self, model_name: str, record_id: str, at: datetime | AuditEntry) -> RecordState:
+        """The state by all entries. Reports if it rests on any that cannot be trusted."""
+        trusted = _TrustedLog(self._snapshot.log, self._log)
+        is_doubtful = False
+        if isinstance(at, AuditEntry):
+            is_doubtful = not all(map(is_trusted, await self._log.writes([at.id])))
+        state = await state_in(replace(self._snapshot, log=trusted), model_name, record_id, at)
+        if not (trusted.doubtful or is_doubtful):
+            return state
+        by_all = await state_in(self._snapshot, model_name, record_id, at)
+        if is_doubtful or by_all.exists != state.exists or not equal(by_all.values, state.values):
+            message = f"That state of {model_name} {record_id} rests on an unmarked entry. {WHY_UNMARKED}"
+            entry_id = next(iter(trusted.doubtful), None)
+            self._findings.add(
+                "unmarked", message, model_name, record_id, entry_id=entry_id, option="any_origin"
+            )
+        return by_all
+
+    async def _writes_after(self, model_name: str, record_id: str, at: datetime | AuditEntry) -> list[Write]:
+        moment = moment_of(at)
+        writes = (await self._log.writes_since(model_name, [record_id], moment)).get(record_id, [])
+        own = next((write for write in writes if isinstance(at, AuditEntry) and write.id == at.id), None)
+        return [write for write in writes if (write.order > own.order if own else write.timestamp > moment)]
+
+
+def _change(
+    model_name: str, record_id: str, state: RecordState, row: dict[str, Any] | None, later: Sequence[Write]
+) -> RowChange:
+    """The change from a state in which the record existed to its live row."""
+    replaced = {name: change["old"] for write in reversed(later) for name, change in write.changes.items()}
+    # A value that an entry holds has all its digits, which the state may have rounded.
+    before = dict.fromkeys(state.unknown, MASK) | {
+        name: replaced[name] if name in replaced and equal(replaced[name], value) else value
+        for name, value in state.values.items()
+    }
+    if row is not None:
+        # A value that the log hides needs no restoring unless it has been written since.
+        before = {
+            name: value
+            for name, value in before.items()
+            if (not equal(value, row.get(name)) if is_exact(value) else name in replaced)
+            or (name in state.unknown and is_exact(row.get(name)))
+        }
+    return RowChange(
+        model_name,
+        record_id,
+        None if row is None else record_id,
+        before=before,
+        after={name: (row or {}).get(name) for name in before},
+        masked=tuple(name for name, value in before.items() if value == MASK),
+        was_deleted=row is None or any(write.action == AuditAction.DELETE for write in later),
+    )
+
+
+def moment_of(at: datetime | AuditEntry) -> datetime:
+    """The time that `at` stands for, in UTC."""
+    return at.timestamp if isinstance(at, AuditEntry) else as_utc(at)
+
+
+def _changes_key(write: Write, table: TrackedTable) -> bool:
+    is_update = write.action == AuditAction.UPDATE
+    return write.action == KEY_CHANGE or (is_update and any(f in write.changes for f in table.key_fields))
