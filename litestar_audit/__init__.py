@@ -14,12 +14,14 @@ from litestar_audit.core.errors import (
     AuditError,
     AuditIntegrityError,
     AuditStoreError,
+    AuditUndoError,
 )
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.related_entry import RelatedEntry
 from litestar_audit.core.summary import ActorCount, AuditSummary, DayCount, ModelCount
+from litestar_audit.core.undo_plan import UndoField, UndoLink, UndoObstacle, UndoPlan, UndoRow
 from litestar_audit.integrity.verification_report import Findings, Verification
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
 from litestar_audit.plugin import AuditController, AuditPlugin
@@ -61,6 +63,7 @@ __all__ = [
     "AuditRepository",
     "AuditStoreError",
     "AuditSummary",
+    "AuditUndoError",
     "DatabaseAuditLogger",
     "DayCount",
     "DeliveryHealth",
@@ -74,6 +77,11 @@ __all__ = [
     "RelatedEntry",
     "SealState",
     "Track",
+    "UndoField",
+    "UndoLink",
+    "UndoObstacle",
+    "UndoPlan",
+    "UndoRow",
     "Verification",
     "__version__",
     "annotate_entry",

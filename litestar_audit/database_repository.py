@@ -42,6 +42,7 @@ from litestar_audit.repositories.sql.database import Database
 from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.repositories.sql.rows import to_row
 from litestar_audit.repositories.sql.search import Search
+from litestar_audit.undo.repository import UndoingRepository
 
 # A page does without names rather than wait longer, as it would for a table that a migration has locked.
 _NAMING_SECONDS = 2
@@ -49,7 +50,7 @@ _NAMING_SECONDS = 2
 _NAME_SEARCH_SECONDS = 0.5
 
 
-class DatabaseRepository(SQLRepository):
+class DatabaseRepository(UndoingRepository):
     """Keeps the log in PostgreSQL or SQLite. A subclass only says how an ORM's engine reaches it."""
 
     def __init__(

@@ -1,0 +1,173 @@
+"""The one transaction in which an undo locks its rows, compares them, writes them and is recorded."""
+
+import math
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from litestar_audit.capture.live_rows import LiveRows
+from litestar_audit.capture.pause import current_pause
+from litestar_audit.capture.row_writer import RowWriter
+from litestar_audit.core import limits
+from litestar_audit.core.columns import COLUMNS
+from litestar_audit.core.context import Attribution, attributed, current_source
+from litestar_audit.core.entry import LOG_MODEL, AuditEntry, as_text
+from litestar_audit.core.errors import AuditUndoError, UndoConflictError
+from litestar_audit.core.ids import new_id
+from litestar_audit.core.masking import Masking
+from litestar_audit.core.text import one_line
+from litestar_audit.core.undo_plan import (
+    RESTORES_TO,
+    UNDO,
+    UNDOES_ENTRY,
+    UNDOES_REQUEST,
+    OnUndoProgress,
+    UndoObstacle,
+    UndoPlan,
+)
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
+from litestar_audit.repositories.sql.rows import to_row
+from litestar_audit.undo.applying import Applier, NotAppliedError
+from litestar_audit.undo.findings import Findings
+from litestar_audit.undo.moves import Move, Moves
+from litestar_audit.undo.planning import Planner
+from litestar_audit.undo.restoring import moment_of
+from litestar_audit.undo.schema import Schema
+
+# How many obstacles an error's message spells out.
+_NAMED = 5
+# SQLite has its own limit on the wait for its one lock. The sealer, whose kind of transaction this is, makes
+# PostgreSQL shun table scans, which an app's table may need.
+_PREPARING = {
+    "postgres": (
+        "SET LOCAL lock_timeout = {milliseconds}",
+        "SET LOCAL enable_seqscan TO DEFAULT",
+        "SET CONSTRAINTS ALL DEFERRED",
+    ),
+    "sqlite": (),
+}
+_Planning = Callable[[Planner], Awaitable[list[Move]]]
+
+
+class Options(NamedTuple):
+    """The arguments that `undo` and `restore` share."""
+
+    dry_run: bool
+    partial: bool
+    any_origin: bool
+    reason: str | None
+    expect: str | None
+    on_progress: OnUndoProgress | None
+
+
+@dataclass(frozen=True)
+class Undoer:
+    """One call of `undo` or `restore`. `seconds` limits a dry run, and each wait for a lock."""
+
+    database: Database
+    masking: Masking
+    seconds: float
+    options: Options
+
+    async def undo(self, entry_id: Any, request_id: Any) -> UndoPlan:
+        """Reverse one entry or one request."""
+        entry, request = as_text(entry_id, limits.NAME), as_text(request_id, limits.REQUEST_ID)
+        if entry is not None and request is None:
+            return await self._run(lambda planner: planner.for_entry(entry), entry, {UNDOES_ENTRY: entry})
+        if request is not None and entry is None:
+            link = {UNDOES_REQUEST: request}
+            return await self._run(lambda planner: planner.for_request(request), request, link)
+        raise ValueError("Give either entry_id or request_id.")
+
+    async def restore(self, model_name: str, record_id: Any, at: datetime | AuditEntry) -> UndoPlan:
+        """Make one record as it was at a moment."""
+        if not isinstance(model_name, str) or (record := as_text(record_id, limits.NAME)) is None:
+            raise ValueError("Give the model's name in the log, and a record_id.")
+        if not isinstance(at, datetime | AuditEntry):
+            raise TypeError(f"at must be a datetime or an AuditEntry, not {type(at).__name__}.")
+        link = {RESTORES_TO: moment_of(at).isoformat()}
+        return await self._run(lambda planner: planner.for_record(model_name, record, at), None, link)
+
+    async def _run(self, planning: _Planning, undone_id: str | None, link: dict[str, str]) -> UndoPlan:
+        if self.options.dry_run:
+            async with self.database.read(self.seconds) as session:
+                planner = await self._planner(session)
+                return planner.plan(await planning(planner))
+        self._check_caller()
+        async with self.database.write() as session:
+            for statement in _PREPARING[self.database.kind]:
+                await session.fetch(
+                    statement.format(milliseconds=math.ceil(min(self.seconds, 86_400) * 1000))
+                )
+            planner = await self._planner(session)
+            moves = await planning(planner)
+            plan = planner.plan(moves)
+            if self.options.expect not in (None, plan.digest):
+                message = "The plan is no longer the one that was previewed. Preview it again."
+                raise _refusal(plan, UndoObstacle(kind="plan_changed", message=message))
+            if plan.obstacles:
+                raise _refusal(plan)
+            request_id = _own_request_id(undone_id)
+            metadata = {**link, **({} if self.options.reason is None else {"reason": self.options.reason})}
+            with attributed(Attribution(request_id=request_id, metadata=metadata)):
+                applier = Applier(Moves(moves), planner.schema, planner.live, planner.log)
+                try:
+                    await applier.apply(request_id, self.options.on_progress)
+                except NotAppliedError as error:
+                    raise _refusal(plan, error.obstacle) from error
+                entry = AuditEntry(UNDO, model_name=LOG_MODEL, record_id=undone_id, metadata=self._of(plan))
+            await self._record(session, entry)
+        return replace(plan, request_id=request_id)
+
+    async def _planner(self, session: Session) -> Planner:
+        live = await LiveRows.open(self.database, session)
+        writer = await RowWriter.open(self.database, session, self.masking)
+        schema = Schema(self.database, session, writer, live.tables)
+        findings = Findings(partial=self.options.partial, any_origin=self.options.any_origin)
+        return Planner(
+            self.database, session, live, schema, self.masking, findings, lock=not self.options.dry_run
+        )
+
+    def _check_caller(self) -> None:
+        if self.database.in_transaction():
+            message = "An undo is a transaction of its own, which could wait for yours. Call it outside any."
+        elif current_pause():
+            message = "An undo is always recorded, so it cannot run inside pause_tracking."
+        else:
+            return
+        raise _refusal(UndoPlan(), UndoObstacle(kind="not_undoable", message=message))
+
+    def _of(self, plan: UndoPlan) -> dict[str, Any]:
+        """What the undo's own entry says of it."""
+        options = {"partial": self.options.partial, "any_origin": self.options.any_origin}
+        return {"rows": len(plan.rows), **{name: True for name, given in options.items() if given}}
+
+    async def _record(self, session: Session, entry: AuditEntry) -> None:
+        params, row = Params(), to_row(entry.for_storage(self.masking))
+        values = [
+            f"{params(value)}::text::{column.type}" if self.database.kind == "postgres" else params(value)
+            for column, value in zip(COLUMNS.values(), row, strict=True)
+        ]
+        sql = f"INSERT INTO {LOG} ({', '.join(COLUMNS)}) VALUES ({', '.join(values)})"
+        await session.fetch(sql, *params.values)
+
+
+def _own_request_id(undone_id: str | None) -> str:
+    """That of the caller's request or block, unless the undo would become part of what it undoes."""
+    source = current_source.get()
+    inherited = as_text(source.attribution().request_id, limits.REQUEST_ID) if source else None
+    return inherited if inherited and inherited != undone_id else new_id()
+
+
+def _refusal(plan: UndoPlan, *further: UndoObstacle) -> AuditUndoError:
+    obstacles = (*plan.obstacles, *further)
+    # An option cannot lift a conflict, so the conflicts are what the caller most needs to read.
+    named = sorted(obstacles, key=lambda obstacle: not obstacle.is_conflict)[:_NAMED]
+    lines = [
+        one_line(o.message) + (f" {o.option}=True goes ahead anyway." if o.option else "") for o in named
+    ]
+    if len(obstacles) > len(named):
+        lines.append(f"The error's plan lists {len(obstacles) - len(named):,} more.")
+    kind = UndoConflictError if any(obstacle.is_conflict for obstacle in named) else AuditUndoError
+    return kind(" ".join(["Nothing was undone.", *lines]), replace(plan, obstacles=obstacles))
