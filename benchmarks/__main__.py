@@ -5,11 +5,11 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from benchmarks import memory, reads, requests, searches, tracking, writes
+from benchmarks import memory, reads, requests, searches, tracking, undoing, writes
 from benchmarks.harness import Bench
 from tests.support.cluster import Cluster
 
-NAMES = ("writes", "requests", "tracking", "reads", "searches", "memory")
+NAMES = ("writes", "requests", "tracking", "undoing", "reads", "searches", "memory")
 
 parser = argparse.ArgumentParser("python -m benchmarks")
 parser.add_argument(
@@ -19,7 +19,11 @@ parser.add_argument("--ten-million", action="store_true", help="time the pages a
 options = parser.parse_args()
 run_reads = partial(reads.run, largest=10_000_000 if options.ten_million else reads.SEARCHED)
 sections = dict(
-    zip(NAMES, (writes.run, requests.run, tracking.run, run_reads, searches.run, memory.run), strict=True)
+    zip(
+        NAMES,
+        (writes.run, requests.run, tracking.run, undoing.run, run_reads, searches.run, memory.run),
+        strict=True,
+    )
 )
 
 with Cluster(durable=True) as cluster, tempfile.TemporaryDirectory() as folder:

@@ -8,7 +8,8 @@ from piccolo.engine.postgres import PostgresEngine
 from piccolo.table import Table
 
 from benchmarks.workers.shared import milliseconds, serve
-from litestar_audit import audit_context, sync_tracking
+from litestar_audit import PiccoloAuditRepository, audit_context, sync_tracking
+from litestar_audit.core.ids import new_id
 
 
 class Columns:
@@ -61,6 +62,23 @@ async def update_many(rows: int) -> float:
     update = Tracked.update({Tracked.stock: Tracked.stock + 1}).where(Tracked.id <= rows)
     with audit_context(actor_id=7, actor_email="support@example.com"):
         return 1000 * await milliseconds(update.run()) / rows
+
+
+async def write_and_undo(action: str, rows: int) -> dict[str, float]:
+    """Milliseconds for a request that writes the rows in one statement, and for its undo."""
+    query = {
+        "update": Tracked.update({Tracked.stock: Tracked.stock + 1}).where(Tracked.id <= rows),
+        "delete": Tracked.delete().where(Tracked.id <= rows),
+        "insert": Tracked.raw(f"""
+            INSERT INTO tracked (name, description, price, stock)
+            SELECT name, description, price, stock FROM tracked WHERE id <= {rows}"""),
+    }[action]
+    request_id = new_id()
+    with audit_context(actor_id=7, actor_email="support@example.com", request_id=request_id):
+        request = await milliseconds(query.run())
+    with audit_context(actor_id=8):
+        undo = await milliseconds(PiccoloAuditRepository().undo(request_id=request_id))
+    return {"request": request, "undo": undo}
 
 
 if __name__ == "__main__":
