@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal
 
+from msgspec import Struct
+
 from litestar_audit.core.entry import AuditEntry
 
 # The action of the one entry that each undo or restore adds to those of the rows that it writes.
@@ -39,8 +41,8 @@ ObstacleKind = Literal[
 _CONFLICTS = ("changed_since", "key_taken", "parent_missing", "later_rows", "plan_changed")
 
 
-@dataclass(frozen=True, kw_only=True)
-class UndoField:
+# A plan can have a hundred thousand of these two, and a struct is made ten times as fast as a dataclass.
+class UndoField(Struct, frozen=True, kw_only=True, gc=False):
     """One field that an undo writes or removes. Values are spelled as in `changes`, and are never secret."""
 
     name: str
@@ -51,8 +53,7 @@ class UndoField:
     """What it will hold. None if the row will be deleted."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class UndoRow:
+class UndoRow(Struct, frozen=True, kw_only=True, gc=False):
     """One row that an undo writes."""
 
     action: Literal["create", "update", "delete"]

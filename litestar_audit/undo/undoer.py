@@ -37,12 +37,10 @@ from litestar_audit.undo.schema import Schema
 
 # How many obstacles an error's message spells out.
 _NAMED = 5
-# SQLite has its own limit on the wait for its one lock. The sealer, whose kind of transaction this is, makes
-# PostgreSQL shun table scans, which an app's table may need.
+# SQLite has its own limit on the wait for its one lock.
 _PREPARING = {
     "postgres": (
         "SET LOCAL lock_timeout = {milliseconds}",
-        "SET LOCAL enable_seqscan TO DEFAULT",
         "SET CONSTRAINTS ALL DEFERRED",
     ),
     "sqlite": (),
