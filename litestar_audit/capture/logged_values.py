@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import msgspec
 
+from litestar_audit.capture.sqlite.floats import logged_float
 from litestar_audit.core.document_parts import is_part
 from litestar_audit.core.json_values import TOO_DEEP
 from litestar_audit.core.masking import MASK
@@ -69,12 +70,17 @@ def _exact(raw: bytes) -> Any:
         kept = _Object(value)
     elif isinstance(value, list):
         kept = _Array(value)
-    elif isinstance(value, float) and b"e" not in raw and Decimal(raw.decode()) != Decimal(repr(value)):
+    elif isinstance(value, float) and _needs_text(value, raw.decode()):
         kept = _Number(value)
     else:
         return value
     kept.text = raw.decode()
     return kept
+
+
+def _needs_text(number: float, text: str) -> bool:
+    has_more_digits = "e" not in text and Decimal(text) != Decimal(repr(number))
+    return has_more_digits or logged_float(text) != number
 
 
 def _with_damage(change: Any) -> Any:

@@ -10,6 +10,7 @@ from piccolo.utils.encoding import dump_json
 
 from litestar_audit.capture.logged_values import Verbatim, interval_of
 from litestar_audit.capture.plan import ColumnRule
+from litestar_audit.capture.sqlite.floats import logged_float
 from litestar_audit.capture.sqlite.value_sql import Spelling
 from litestar_audit.capture.stored_forms import EPOCH, UUID_TEXT, StoredForm
 from litestar_audit.capture.table_catalog import Column
@@ -48,7 +49,7 @@ class SQLiteForm(StoredForm):
         if isinstance(value, str):
             return self._from_text(value)
         if isinstance(value, float):
-            return float(value)
+            return logged_float(value.text) if isinstance(value, Verbatim) else float(value)
         if not isinstance(value, int) or value not in _INTEGERS:
             raise ValueError("The column cannot hold such a value.")
         return int(value)
