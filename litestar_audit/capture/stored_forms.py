@@ -39,6 +39,13 @@ class StoredForm(ABC):
         except ArithmeticError as error:
             raise ValueError("The value is out of range.") from error
 
+    def note(self, value: Any) -> str | None:
+        """Which value is written, if the log spells several alike as `value`."""
+        if value is not None or not self.is_json:
+            return None
+        written = "JSON's null" if self._is_required else "SQL's NULL"
+        return f"The log spells SQL's NULL and JSON's null alike. {written} is written."
+
     def _member(self, value: Any) -> Any:
         """The stored text of the enum's member that is logged as `value`. Any other value is unchanged."""
         return self._members.get(json.dumps(value), value) if self._members else value

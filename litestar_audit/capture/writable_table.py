@@ -87,11 +87,8 @@ class WritableTable:
         return None
 
     def note(self, field: str, value: Any) -> str | None:
-        """Which value is written, if the log spells SQL's NULL and JSON's null alike as `value`."""
-        if value is not None or field not in self._forms or not self._forms[field].is_json:
-            return None
-        written = "JSON's null" if self.columns[field].is_required else "SQL's NULL"
-        return f"The log spells SQL's NULL and JSON's null alike. {written} is written."
+        """Which value is written, if the log spells several alike as `value`."""
+        return self._forms[field].note(value) if field in self._forms else None
 
     def stored(self, record_id: str, field: str, value: Any) -> Any:
         """The argument that writes `value`. Raises `RowRefusedError` if it has a `problem`."""

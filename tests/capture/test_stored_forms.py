@@ -12,6 +12,7 @@ from piccolo import columns
 
 from litestar_audit import sync_tracking
 from litestar_audit.capture.logged_values import exact_changes
+from litestar_audit.capture.refusals import RowRefusedError
 from litestar_audit.sqlalchemy import SQLAlchemyAuditRepository
 from tests.sqlalchemy_apps import test_values as values
 from tests.support.row_writing import row_writer
@@ -112,6 +113,9 @@ async def test_piccolos_values_come_back(shop, database, kind):
     await wide.insert(*(wide(**row) for row in drawn))
 
     await assert_comes_back(shop.store, database, "Wide", "wide")
+    async with row_writer(shop.store) as writer:
+        note = (await writer.table("Wide")).note("span", f"PT{30 * 86400}S")
+    assert ("never in months" in (note or "")) == (kind == "postgres")
 
 
 @pytest.mark.parametrize("driver", DRIVERS)
@@ -139,7 +143,20 @@ async def test_sqlalchemys_values_and_keys_come_back(driver, make_database):
 
     for table in tables:
         await assert_comes_back(repository, database, table.name, table.name)
+    rows = await logged(repository, "wide", "create", "new")
+    async with row_writer(repository) as writer:
+        with pytest.raises(RowRefusedError, match=r"wide 3 \(id\) cannot be written"):
+            await writer.insert({"wide": {"3": rows["3"]}})
     await engine.dispose()
+
+
+@pytest.mark.only("sqlite")
+async def test_floats_that_sqlite_reads_otherwise_than_python_come_back(shop, database):
+    sample = await shop.tracked("Sample", ratio=columns.DoublePrecision())
+    ratios = (2.5726701478007197e-295, 2.57267014780072e-295, 3.4520983990612703e-299, 5e-324)
+    await sample.insert(*(sample(ratio=ratio) for ratio in ratios))
+
+    await assert_comes_back(shop.store, database, "Sample", "sample")
 
 
 @pytest.mark.only("postgres")

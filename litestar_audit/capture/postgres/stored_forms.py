@@ -1,6 +1,7 @@
 """Turns a logged value into the text that PostgreSQL reads as the column's value."""
 
 import json
+from datetime import timedelta
 from typing import Any
 
 import msgspec
@@ -9,6 +10,9 @@ from litestar_audit.capture.logged_values import Verbatim, interval_of, json_tex
 from litestar_audit.capture.plan import ColumnRule
 from litestar_audit.capture.stored_forms import EPOCH, UUID_TEXT, StoredForm
 from litestar_audit.capture.table_catalog import Column
+
+# PostgreSQL counts a month as this long.
+_MONTH = timedelta(days=30)
 
 
 class PostgresForm(StoredForm):
@@ -20,6 +24,11 @@ class PostgresForm(StoredForm):
         self._is_array = column.family.startswith("_")
         self.is_json = not self._is_array and (rule.holds_json or column.family in ("json", "jsonb"))
         self.may_mask_whole = self.is_json or self._is_array or column.family in ("xml", "record", "hstore")
+
+    def note(self, value: Any) -> str | None:
+        if self._family == "interval" and (span := interval_of(value)) and abs(span) >= _MONTH:
+            return "The log spells an interval in seconds. It is written in days and hours, never in months."
+        return super().note(value)
 
     def _stored(self, value: Any) -> str:
         if self.is_json:
