@@ -1,5 +1,7 @@
+import asyncio
 from dataclasses import replace
 
+import pytest
 from piccolo.columns import Integer, Text, Varchar
 
 from litestar_audit import AuditEntry
@@ -47,6 +49,25 @@ async def test_triggers_begin_to_mark_once_the_log_is_migrated(shop, database):
     await note.insert(note())
 
     assert await marked(shop, [earlier, *await shop.news()]) == [False, True]
+
+
+@pytest.mark.only("postgres")
+async def test_writers_go_on_while_the_migration_waits_for_the_logs_lock(store, database):
+    database.outside(
+        "ALTER TABLE admin_audit_log DROP origin; DELETE FROM migration WHERE name LIKE '%-22T%'"
+    )
+    async with store.database.read(None) as reader, asyncio.timeout(20):
+        await reader.fetch("SELECT FROM admin_audit_log")
+        migration = asyncio.create_task(store.migrate())
+        while not await reader.value(
+            "SELECT count(*) FROM pg_locks WHERE NOT granted AND relation = 'admin_audit_log'::regclass"
+        ):
+            assert not migration.done()
+        await store.log(AuditEntry("login"))
+        assert not migration.done()
+
+    assert len(await migration) == 1
+    assert database.outside("SELECT action, origin IS NULL FROM admin_audit_log") == "login|t"
 
 
 async def test_columns_that_were_dropped_renamed_or_retyped_since_an_entry_are_known(shop, database):
