@@ -63,6 +63,7 @@ class AuditLog(Table, tablename="admin_audit_log"):
     user_agent = Text(null=True, default=None)
     outcome = Varchar(length=16, default="success")
     request_id = Varchar(length=64, null=True, default=None)
+    tenant_id = Varchar(null=True, default=None)
 
     @classmethod
     def insert(cls, *rows: Self) -> Insert[Self]:

@@ -15,6 +15,7 @@ run in order on one connection, outside a transaction. So a step can build an in
 import asyncio
 
 from piccolo.apps.migrations.auto.migration_manager import MigrationManager
+from piccolo.columns import Varchar
 from piccolo.engine import engine_finder
 
 from litestar_audit.core.errors import AuditError, AuditStoreError
@@ -112,9 +113,11 @@ _SECONDS_BETWEEN_TRIES = 0.5
 
 async def _add_missing_columns(database: Database, session: Session) -> None:
     present = await session.column(database.column_names, "admin_audit_log")
+    # Ids are compared byte by byte, as in the log's other columns.
+    collation = 'COLLATE "C"' if database.kind == "postgres" else ""
     for name, type in ADDED_COLUMNS.items():
         if name not in present:
-            await session.fetch(f"ALTER TABLE admin_audit_log ADD {name} {type}")
+            await session.fetch(f"ALTER TABLE admin_audit_log ADD {name} {type} {collation}")
 
 
 async def add_columns(database: Database, session: Session) -> None:
@@ -180,4 +183,10 @@ class StepsMigration(MigrationManager):
 
 
 async def forwards() -> MigrationManager:
-    return StepsMigration(migration_id=ID, app_name="audit", description=DESCRIPTION)
+    manager = StepsMigration(migration_id=ID, app_name="audit", description=DESCRIPTION)
+    # The steps add the column. This tells `piccolo migrations new --auto` that `AuditLog` is up to date.
+    column = Varchar(null=True, default=None)
+    manager.add_column(
+        "AuditLog", "admin_audit_log", "tenant_id", column_class=Varchar, params=column._meta.params
+    )
+    return manager

@@ -36,6 +36,7 @@ class EntryRow(NamedTuple):
     request_id: Annotated[
         str | None, Column(limit=limits.REQUEST_ID, filter_help="The id that one request's entries share.")
     ]
+    tenant_id: Annotated[str | None, Column(filter_help="The tenant's exact id.")]
 
 
 COLUMNS: dict[str, Column] = {

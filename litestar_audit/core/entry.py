@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import Enum, StrEnum
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 from litestar_audit.core import limits
 from litestar_audit.core.context import current_source
@@ -134,6 +134,8 @@ class AuditEntry:
     """Whether it succeeded, failed or was denied."""
     request_id: str | None = _FROM_CONTEXT
     """Shared by all the entries of one request or one `audit_context` block."""
+    tenant_id: Any = None
+    """The id of the customer whose log it belongs to. It is stored, and read back, as text."""
 
     def __post_init__(self) -> None:
         if type(self.action) is not AuditAction:
@@ -181,11 +183,15 @@ class AuditEntry:
             as_text(self.user_agent, limits.USER_AGENT),
             self.outcome,
             as_text(self.request_id, limits.REQUEST_ID),
+            as_text(self.tenant_id, limits.NAME),
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the entry in JSON types. It masks nothing, so an entry not yet stored shows its secrets."""
-        return {
+        """Return the entry in JSON types. It masks nothing, so an entry not yet stored shows its secrets.
+
+        An entry without a tenant has no key `tenant_id`, so a reader that knows no tenants can take it.
+        """
+        record = {
             "id": self.id,
             "timestamp": self.timestamp.isoformat(),
             "action": str(self.action),
@@ -200,6 +206,9 @@ class AuditEntry:
             "outcome": str(self.outcome),
             "request_id": self.request_id,
         }
+        if self.tenant_id is not None:
+            record["tenant_id"] = _json_id(self.tenant_id)
+        return record
 
 
 class AuditItem(TypedDict):
@@ -218,6 +227,7 @@ class AuditItem(TypedDict):
     user_agent: str | None
     outcome: Literal["success", "failure", "denied"]
     request_id: str | None
+    tenant_id: NotRequired[str]
 
 
 def _document(value: dict[str, Any] | None, masking: Masking | None, changes: bool) -> dict[str, Any] | None:

@@ -61,6 +61,8 @@ class AuditQueryFilters:
     """A field's whole value after the change, in the same field as `changed_field` and `old_value`."""
     search: str | None = None
     """Words, phrases and terms, such as `model:Order -actor:job "gift wrap"`. See docs/searching.md."""
+    tenant_id: Any = None
+    """The tenant's id, compared as text."""
 
     def __post_init__(self) -> None:
         for name in ("limit", "offset"):

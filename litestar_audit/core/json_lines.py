@@ -13,7 +13,8 @@ UNLESS_RECORDED = "unless_recorded"
 
 _FIELDS = frozenset(field.name for field in fields(AuditEntry))
 _IGNORED = frozenset({UNLESS_RECORDED, "position"})
-_TEXT_FIELDS = _FIELDS - {"changes", "metadata", "actor_id", "record_id"}
+_ID_FIELDS = frozenset({"actor_id", "record_id", "tenant_id"})
+_TEXT_FIELDS = _FIELDS - {"changes", "metadata", *_ID_FIELDS}
 _fallback = logging.getLogger("litestar_audit.fallback")
 
 
@@ -48,7 +49,7 @@ def from_record(record: Any) -> AuditEntry:
     for name, value in values.items():
         if name in _TEXT_FIELDS and not isinstance(value, str):
             raise ValueError(f"{name} must be text")
-        if name in ("actor_id", "record_id") and type(value) not in (str, int):
+        if name in _ID_FIELDS and type(value) not in (str, int):
             raise ValueError(f"{name} must be text or a whole number")
     values["timestamp"] = parse_moment(values["timestamp"])
     # With a request id given, even None, the entry takes nothing from the context of whoever reads it.

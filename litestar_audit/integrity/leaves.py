@@ -49,6 +49,7 @@ class _Leaf(msgspec.Struct, omit_defaults=True, gc=False):
     record_id: str | None = None
     request_id: str | None = None
     seq: str | None = None
+    tenant_id: str | None = None
     timestamp: str | None = None
     v: int = 0
 
@@ -98,6 +99,7 @@ def leaf_hash(entry: EntryRow, seq: str | None, texts: Parts, openings: Parts) -
         record_id=entry.record_id,
         request_id=entry.request_id,
         seq=seq,
+        tenant_id=entry.tenant_id,
         timestamp=entry.timestamp,
         v=1,
     )

@@ -64,3 +64,4 @@ class AuditLog:
     user_agent: Mapped[str | None]
     outcome: Mapped[str]
     request_id: Mapped[str | None]
+    tenant_id: Mapped[str | None]

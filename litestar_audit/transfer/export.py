@@ -35,6 +35,7 @@ COLUMNS = (
     "ip_address",
     "user_agent",
     "request_id",
+    "tenant_id",
 )
 # Excel counts UTF-16 code units, and spills the rest of a longer cell into a row of its own.
 CELL_LIMIT = 32_767
@@ -95,7 +96,7 @@ class Export:
         if self.format == "jsonl":
             return "".join(f"{to_line(entry)}\n" for entry in entries).encode()
         records = (entry.to_dict() for entry in entries)
-        return _csv([_cell(record[name]) for name in COLUMNS] for record in records)
+        return _csv([_cell(record.get(name)) for name in COLUMNS] for record in records)
 
     def _incomplete(self, cause: str) -> bytes:
         if self.format == "jsonl":

@@ -40,7 +40,8 @@ async def test_a_signed_log_does_not_pass_without_a_public_key(sealed, store):
 
 @pytest.mark.parametrize("to_null", [False, True])
 async def test_an_edit_to_any_one_column_names_its_entry(signer, auditor, database, to_null):
-    columns = [c for c in COLUMNS if not (to_null and c in ("id", "timestamp", "action", "outcome"))]
+    required_or_null = ("id", "timestamp", "action", "outcome", "tenant_id")
+    columns = [c for c in COLUMNS if not (to_null and c in required_or_null)]
     await fill(signer, range(len(columns) + 1))
     await signer.seal()
     values = {"timestamp": "'2020-01-01 00:00:00+00:00'", "changes": "'{}'", "metadata": "'{}'"}

@@ -85,7 +85,8 @@ async def test_only_one_batch_is_read_ahead_and_later_entries_stay_out():
 async def test_an_empty_csv_has_the_byte_order_mark_and_every_field():
     data = await content(await Export.start(await holding(0), AuditQueryFilters(), "csv"))
     assert data.startswith(codecs.BOM_UTF8)
-    assert set(data.decode("utf-8-sig").strip().split(",")) == AuditEntry("update").to_dict().keys()
+    fields = AuditEntry("update", tenant_id="acme").to_dict().keys()
+    assert set(data.decode("utf-8-sig").strip().split(",")) == fields
 
 
 async def test_accents_quotes_and_json_survive_in_csv():

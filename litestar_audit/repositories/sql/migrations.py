@@ -33,7 +33,7 @@ _PACKAGED = _PACKAGE / "piccolo_migrations"
 FOLDER = _PACKAGED if _PACKAGED.is_dir() else _PACKAGE.parent / "piccolo_migrations"
 
 # The columns that the second migration adds to the log, with their types.
-ADDED_COLUMNS = {"origin": "TEXT"}
+ADDED_COLUMNS = {"origin": "TEXT", "tenant_id": "VARCHAR(255)"}
 
 _INSUFFICIENT_PRIVILEGE = "42501"
 _HISTORY_COLUMNS = {"id", "name", "app_name", "ran_on"}
