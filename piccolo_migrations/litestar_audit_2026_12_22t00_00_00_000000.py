@@ -118,6 +118,10 @@ async def _add_missing_columns(database: Database, session: Session) -> None:
     for name, type in ADDED_COLUMNS.items():
         if name not in present:
             await session.fetch(f"ALTER TABLE admin_audit_log ADD {name} {type} {collation}")
+    # SQLite's triggers read the writer's tenant where they read the actor.
+    context = "admin_audit_context"
+    if database.kind == "sqlite" and "tenant_id" not in await session.column(database.column_names, context):
+        await session.fetch(f"ALTER TABLE {context} ADD tenant_id TEXT")
 
 
 async def add_columns(database: Database, session: Session) -> None:
