@@ -40,7 +40,7 @@ class SyncEntries:
             details[WRITES_MAY_BE_MISSING] = True
         elif self._has_other_fields(old.plan, wanted.plan):
             details |= {WRITES_MAY_BE_MISSING: True, TRIGGERS_WERE_WORKING: True}
-        elif replaced := wanted.plan.replaced_fields(old.plan):
+        if old.plan and (replaced := wanted.plan.replaced_fields(old.plan)):
             details["replaced"] = replaced
         return [AuditEntry(TRACKING_CHANGED, model_name=model, metadata=details)]
 

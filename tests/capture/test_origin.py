@@ -86,3 +86,13 @@ async def test_columns_that_were_dropped_renamed_or_retyped_since_an_entry_are_k
     [later] = await shop.news()
     assert await changed_since(shop, earlier) == ({"dropped", "renamed", "retyped"}, True)
     assert await changed_since(shop, later) == (set(), False)
+
+
+@pytest.mark.only("postgres")
+async def test_a_column_that_was_made_anew_is_known_although_the_sync_reports_a_gap(shop, product, database):
+    await product.insert(product(name="Jam"))
+    [earlier] = await shop.news()
+    database.outside("ALTER TABLE product DROP stock, ADD stock integer, DISABLE TRIGGER admin_audit_insert")
+    await shop.track(product)
+
+    assert await changed_since(shop, earlier) == ({"stock"}, True)
