@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 from litestar_audit.core.entry import AuditEntry, AuditOutcome
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.impersonation import IMPERSONATOR
 
 _FEWEST_IN_A_REQUEST = 50
 # Without a request id, only their likeness says that entries belong together, so it takes more of them.
@@ -49,7 +50,7 @@ class EntryGroup:
 
     @property
     def acting_key(self) -> str:
-        return "database_role" if self.request_id is None else "impersonator"
+        return "database_role" if self.request_id is None else IMPERSONATOR
 
     @property
     def fewest(self) -> int:

@@ -12,6 +12,7 @@ from litestar_audit.core import limits
 from litestar_audit.core.changes import same
 from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.entry import AuditEntry, as_text
+from litestar_audit.core.impersonation import ANYONE, impersonator_in
 from litestar_audit.core.json_values import CYCLE, TOO_DEEP, TOO_LARGE, json_document, spell
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.search_language import TERMS, Term
@@ -70,6 +71,19 @@ class Actor(Condition):
 
     def is_in(self, entry: AuditEntry) -> bool:
         return entry.actor_id == self.text or self.accepts_email(entry.actor_email or "")
+
+
+@dataclass(frozen=True)
+class ImpersonatedBy(Condition):
+    """The entry has an impersonator, whom `text` names as it would name an actor."""
+
+    text: str
+
+    def is_in(self, entry: AuditEntry) -> bool:
+        found = impersonator_in(entry.metadata)
+        if found is None:
+            return False
+        return self.text in (ANYONE, found.id) or Actor(self.text).accepts_email(found.email or "")
 
 
 @dataclass(frozen=True)
@@ -154,6 +168,8 @@ def _condition(term: Term) -> Condition:
         return Equals(kind.column, as_text(text, COLUMNS[kind.column].limit) or "", negated=negated)
     if term.name == "actor":
         return Actor(text, negated=negated)
+    if term.name == "impersonator":
+        return ImpersonatedBy(text, negated=negated)
     if term.name == "field":
         return Change((text,), negated=negated)
     return Since(term.moment(), negated=negated != (term.name == "before"))

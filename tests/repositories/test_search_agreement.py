@@ -7,6 +7,7 @@ import re
 from datetime import UTC, datetime, timedelta
 
 from litestar_audit import AuditCursor, AuditEntry, AuditQueryFilters, InMemoryAuditRepository
+from litestar_audit.core.impersonation import impersonator_in
 from litestar_audit.core.search_language import search_term
 from litestar_audit.repositories.sql.rows import from_row, to_row
 
@@ -65,8 +66,15 @@ def some_row(dice):
     )
     return to_row(entry)._replace(
         changes=dice.choice([*[f"{{{changes}}}"] * 8, None, f"[{some_json(dice, 1)}]"]),
-        metadata=dice.choice([None, f'{{"note":{some_json(dice)}}}']),
+        metadata=dice.choice([None, f'{{"note":{some_json(dice)}}}', some_impersonation(dice)]),
     )
+
+
+def some_impersonation(dice):
+    address = spelled(dice, dice.choice(PIECES) + "@example.com")
+    name = some_json(dice, 1)
+    value = dice.choice([name, address, f"[{name}, {address}]", f'{{"id": {name}, "email": {address}}}'])
+    return f"{{{spelled(dice, 'impersonator')}:{value}}}"
 
 
 def as_typed(value):
@@ -78,6 +86,8 @@ def some_term(dice, like):
     side = dice.choice(["old", "new"])
     value = as_typed(change.get(side) if isinstance(change, dict) else change)
     kind = dice.random()
+    if (acting := impersonator_in(like.metadata)) and dice.random() < 0.7:
+        return search_term("impersonator", dice.choice([acting.id or "*", acting.name.upper()[:-5], "*"]))
     if kind < 0.55:
         text = dice.choice([str.upper, str.casefold, str])(value or dice.choice(PIECES))
         start = dice.randrange(len(text))
