@@ -237,6 +237,7 @@ class DatabaseRepository(UndoingRepository):
         """Empty the actor, address, user agent and metadata of one person's entries, and return how many.
 
         The log's entries about itself lose their metadata too if it names the person, as an export's can.
+        So do the entries that have the person as their impersonator.
 
         Args:
             actor_id: The person's id.
@@ -255,7 +256,7 @@ class DatabaseRepository(UndoingRepository):
         if person.is_actor_of(to_row(entry.for_storage(self.masking))):
             # The actor is erasing themselves. Given a request id, the entry takes nothing from the context.
             entry = AuditEntry(ERASE, model_name=LOG_MODEL, request_id=entry.request_id)
-        context = entry.metadata or {}
+        context = entry.for_storage(self.masking).metadata or {}
         person.require_unnamed_in(context.get("reason"))
         kept = {key: value for key, value in context.items() if not person.is_named_by(key, value)}
         entry.metadata = {**kept, "of": "actor"}

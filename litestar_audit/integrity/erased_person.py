@@ -1,4 +1,4 @@
-"""The person whom an erasure is about, and where the log's entries about itself still name them."""
+"""The person whom an erasure is about, and where other people's entries still name them."""
 
 import json
 import re
@@ -10,14 +10,17 @@ from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.entry import LOG_MODEL, as_text
 from litestar_audit.core.errors import SearchError
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR, Impersonator, impersonator_in
 from litestar_audit.core.search_language import parse_search
 from litestar_audit.integrity.removal import selected
 from litestar_audit.integrity.removal_selection import Selection, of_actor
 from litestar_audit.repositories.sql.database import Database
+from litestar_audit.repositories.sql.rows import read_document
 
 # A shorter id or login name, such as 7 or "admin", also occurs in text that is not about the person.
 _DISTINCTIVE_LENGTH = 16
 _LOOSE_TERM = re.compile(r'-?(?:([A-Za-z]+):)?"?([^\s"]+)')
+_IMPERSONATIONS = AuditQueryFilters(search=f"{IMPERSONATOR}:{ANYONE}")
 
 
 class ReasonNamesPersonError(ValueError):
@@ -45,19 +48,26 @@ class ErasedPerson:
         entries = of_actor(actor_id, actor_email)
         given_id, given_email = as_text(actor_id, limits.NAME), (actor_email or "").casefold()
         ids, emails = {given_id}, {actor_email}
-        async for _, rows in selected(database, entries):
+
+        def learn(known_id: str | None, known_email: str | None) -> None:
+            if given_id is not None and known_id == given_id:
+                emails.add(known_email)
+            elif given_email and (known_email or "").casefold() == given_email:
+                ids.add(known_id)
+
+        async for _, rows in selected(database, [*entries, Selection(_IMPERSONATIONS)]):
             for row in rows:
-                if given_id is not None and row.actor_id == given_id:
-                    emails.add(row.actor_email)
-                elif given_email and (row.actor_email or "").casefold() == given_email:
-                    ids.add(row.actor_id)
+                learn(row.actor_id, row.actor_email)
+                learn(*_impersonator_of(row))
         return cls(entries, set(filter(None, ids)), set(filter(None, emails)))
 
     @property
     def selections(self) -> list[Selection]:
         mentions = Selection(AuditQueryFilters(model_name=LOG_MODEL), self._is_mention, ("metadata",))
-        # Mentions go first. If the run is interrupted, the next can still learn the person's other names.
-        return [mentions, *self._entries]
+        # The impersonator is sealed with the rest of the metadata. The actor is someone else, and stays.
+        impersonations = Selection(_IMPERSONATIONS, self._is_impersonation, ("metadata",))
+        # Their own go last. If the run is interrupted, the next can still learn the person's other names.
+        return [mentions, impersonations, *self._entries]
 
     def is_actor_of(self, row: EntryRow) -> bool:
         return row.actor_id in self._ids or (row.actor_email or "").casefold() in self._emails
@@ -68,6 +78,8 @@ class ErasedPerson:
 
     def is_named_by(self, key: str, value: Any) -> bool:
         """Whether a value of `metadata`, or anything inside it, holds the person's id or address."""
+        if key == IMPERSONATOR and self._is(impersonator_in({key: value})):
+            return True
         if isinstance(value, Mapping):
             return any(self.is_named_by(*item) for item in value.items())
         if isinstance(value, list):
@@ -75,7 +87,7 @@ class ErasedPerson:
         if value is None:
             return False
         text = str(value).strip()
-        if key in ("actor_id", "impersonator") and text in self._ids:
+        if key in ("actor_id", IMPERSONATOR) and text in self._ids:
             return True
         if key in ("actor_email", "old_value", "new_value") and self._has_address(text):
             return True
@@ -93,14 +105,31 @@ class ErasedPerson:
             # A refused request is recorded with whatever it asked, even a search that cannot be read.
             terms = [(name.lower() or None, text) for name, text in _LOOSE_TERM.findall(search)]
         return any(
-            (name == "actor" and text in self._ids)
-            or (name in (None, "actor", "old", "new") and self._has_address(text))
+            (name in ("actor", IMPERSONATOR) and text in self._ids)
+            or (name in (None, "actor", IMPERSONATOR, "old", "new") and self._has_address(text))
             for name, text in terms
         )
 
     def _is_mention(self, row: EntryRow) -> bool:
         is_named = self.is_named_by("", json.loads(row.metadata or "{}"))
-        return is_named and not any(selection.includes(row) for selection in self._entries)
+        return is_named and not self._is_own(row)
+
+    def _is_impersonation(self, row: EntryRow) -> bool:
+        value = (read_document(row.metadata) or {}).get(IMPERSONATOR)
+        # An entry about the log that names the person is among the mentions.
+        return row.model_name != LOG_MODEL and self.is_named_by(IMPERSONATOR, value) and not self._is_own(row)
+
+    def _is_own(self, row: EntryRow) -> bool:
+        return any(selection.includes(row) for selection in self._entries)
+
+    def _is(self, person: Impersonator | None) -> bool:
+        if person is None:
+            return False
+        return person.id in self._ids or (person.email or person.id or "").casefold() in self._emails
+
+
+def _impersonator_of(row: EntryRow) -> Impersonator:
+    return impersonator_in(read_document(row.metadata)) or Impersonator()
 
 
 def _singles_out(searched: str, email: str) -> bool:

@@ -153,8 +153,9 @@ def _first_gap(entries: list[AuditEntry], history: TrackingHistory) -> AuditEntr
     for entry in entries:
         if _is_gap(entry):
             return entry
-        # Erasing its actor leaves a TRUNCATE's entry with nothing to tell it from another bulk delete.
-        if history.syncs and not (entry.metadata or entry.changes or entry.actor_id or entry.actor_email):
+        # Erasing its actor or its impersonator leaves nothing to tell a TRUNCATE from another bulk delete.
+        is_about_a_record = entry.record_id and (entry.actor_id or entry.actor_email)
+        if history.syncs and not (entry.metadata or entry.changes or is_about_a_record):
             return replace(entry, action=TRACKING_CHANGED)
     return beyond
 

@@ -1,6 +1,7 @@
 """An erased person is not named by the log's entries about itself, nor by anything derived from the log."""
 
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 from litestar import Litestar
@@ -127,3 +128,31 @@ async def test_sqlites_samples_forget_what_is_erased(store, database):
         INSERT INTO sqlite_stat4 VALUES ('admin_audit_log', 'admin_audit_log_email', 1, 0, 0, '{ADDRESS}')""")
     await store.erase_actor(actor_id=1)
     assert ADDRESS not in everything_stored(database)
+
+
+@pytest.mark.parametrize("who", [{"actor_id": 1}, {"actor_email": ADDRESS}], ids=["by id", "by address"])
+async def test_an_impersonator_is_erased_from_entries_that_keep_their_actor(store, database, who):
+    await fill(store, [1])
+    naming = [1, "1", ADDRESS.upper(), {"id": 1}, {"email": ADDRESS}, (1, None), f"Staff <{ADDRESS}>"]
+    others = [11, f"super{ADDRESS}", {"id": 2, "team": 1}, True]
+    changes = {"price": {"old": 1, "new": 2}}
+    for value in (*naming, *others):
+        with audit_context(actor_id=9, actor_email="bob@example.com", impersonator=value):
+            await store.log(AuditEntry("update", changes=changes))
+    with audit_context(actor_id=1, actor_email=ADDRESS, impersonator=1):
+        await store.log(AuditEntry("update"))
+    with audit_context(impersonator={"id": 1}):
+        await store.log(AuditEntry("export", model_name="AuditLog"))
+    await store.log(AuditEntry("read", model_name="AuditLog", metadata={"query": {"q": "impersonator:1"}}))
+
+    with audit_context(impersonator=SimpleNamespace(id=1)):
+        assert (
+            await store.erase_actor(**who, dry_run=True) == await store.erase_actor(**who) == 4 + len(naming)
+        )
+
+    bobs = (await store.query(AuditQueryFilters(actor_id=9, actor_email="bob@example.com")))[::-1]
+    assert [entry.metadata for entry in bobs] == [None] * len(naming) + [{"impersonator": v} for v in others]
+    assert all(entry.changes == changes for entry in bobs)
+    assert await store.count(AuditQueryFilters(search="impersonator:*")) == len(others)
+    assert ADDRESS not in everything_stored(database).lower().replace(f"super{ADDRESS}", "")
+    assert (await store.verify()).problems.listed == []
