@@ -27,6 +27,7 @@ from litestar_audit.core.entry import (
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.impersonation import credit
 from litestar_audit.core.json_lines import to_line
 from litestar_audit.integrity.feed import read_feed
 from litestar_audit.repositories.paging import Page, read_page
@@ -75,7 +76,7 @@ def _table(entries: Sequence[AuditEntry], zone_name: str | None) -> list[str]:
             entry.action if entry.outcome is AuditOutcome.SUCCESS else f"{entry.action} ({entry.outcome})",
             entry.model_name,
             entry.record_id,
-            entry.actor_email or entry.actor_id,
+            credit(entry),
             _details(entry) or None,
         )
         rows.append(["-" if cell is None else str(cell) for cell in cells])

@@ -18,3 +18,12 @@ async def test_list_export_and_tail_take_a_search(audit, store):
         assert "character 1" in (await audit(*command, "--search", "feild:x", exits=2)).output
     lines = (await audit("tail", "--after", 1, "-q", "paid")).stdout.splitlines()
     assert [json.loads(line)["position"] for line in lines] == [3]
+
+
+@pytest.mark.only("sqlite")
+async def test_list_names_an_impersonator(audit, store):
+    for name in ("staff-7", "\x1b[2J"):
+        await store.log(AuditEntry("update", actor_email="bob@example.com", metadata={"impersonator": name}))
+    assert "\x1b" not in (await audit("list")).stdout
+    _, line = (await audit("list", "-q", "impersonator:staff-7")).stdout.splitlines()
+    assert "staff-7, acting as bob@example.com" in line

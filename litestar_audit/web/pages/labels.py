@@ -3,7 +3,7 @@
 from datetime import UTC, date, datetime, tzinfo
 
 from litestar_audit.core import entry
-from litestar_audit.core.entry import ACTIONS, AuditAction
+from litestar_audit.core.entry import ACTIONS, LOG_MODEL, AuditAction, AuditEntry
 
 _MAINTENANCE_LABELS = {
     entry.TRACKING_STARTED: "Tracking started",
@@ -69,3 +69,13 @@ def exact_time(moment: datetime) -> str:
 
 def short_day(day: date) -> str:
     return f"{day.day} {day:%b}"
+
+
+def lost_impersonator(erased: AuditEntry) -> bool:
+    """Whether the erasure of its impersonator is the only one that can have left an erased entry as it is.
+
+    Erasing the actor would have taken the actor, and erasing the record would have taken the changes.
+    """
+    has_actor = erased.actor_id is not None or erased.actor_email is not None
+    is_record_intact = erased.changes is not None or erased.record_id is None
+    return has_actor and is_record_intact and erased.metadata is None and erased.model_name != LOG_MODEL

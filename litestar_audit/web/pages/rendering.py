@@ -17,6 +17,8 @@ from litestar import MediaType, Response
 from markupsafe import Markup, escape
 
 from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.impersonation import credit, impersonator_in
+from litestar_audit.core.search_language import search_term
 from litestar_audit.core.text import one_line, quantity, visible
 from litestar_audit.repositories.protocols import Summarising
 from litestar_audit.web.actor import identify
@@ -54,13 +56,17 @@ def environment(template_dir: Path | None) -> Environment:
         action_tone=labels.action_tone,
         ago=labels.ago,
         changes_of=name_filters.changes_of,
+        credit=credit,
         exact_time=labels.exact_time,
         form_value=_form_value,
+        impersonator=impersonator_in,
         local_time=labels.local_time,
+        lost_impersonator=labels.lost_impersonator,
         number="{:,}".format,
         one_line=lambda value: one_line(str(value)),
         quantity=quantity,
         record_name=name_filters.record_name,
+        search_term=lambda text, name: search_term(name, text),
         short_day=labels.short_day,
         shown=value_display.shown,
         shown_in=name_filters.shown_in,
