@@ -6,7 +6,8 @@ import io
 import json
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any, BinaryIO, NamedTuple, TextIO, cast
 
 from litestar_audit.core.json_lines import load_json
@@ -33,27 +34,33 @@ class Record(NamedTuple):
     problem: str | None = None
 
 
-def read_records(file: BinaryIO) -> Iterator[Record]:
+def read_records(file: BinaryIO) -> Generator[Record, None, None]:
     line = 0
     try:
-        text = _as_text(file)
-        start = text.read(_CHUNK).removeprefix("\ufeff")
-        for record in (_items if _NOT_BY_LINES.match(start) else _lines)(start, text):
-            line = record.line
-            yield record
+        with _as_text(file) as text:
+            start = text.read(_CHUNK).removeprefix("\ufeff")
+            for record in (_items if _NOT_BY_LINES.match(start) else _lines)(start, text):
+                line = record.line
+                yield record
     except (EOFError, gzip.BadGzipFile, zlib.error, UnicodeError) as error:
         yield Record(line + 1, problem=f"the file is damaged or cut short after this point ({error})")
 
 
-def _as_text(file: BinaryIO) -> TextIO:
-    stream = io.BufferedReader(cast(Any, file))
-    if stream.peek(2).startswith(b"\x1f\x8b"):
-        stream = io.BufferedReader(cast(Any, gzip.GzipFile(fileobj=stream)))
-    head = stream.peek(4)[:4]
-    encoding = next((name for bom, name in _BOMS if head.startswith(bom)), None)
-    if encoding is None and head[:2].count(0) == 1:
-        encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return io.TextIOWrapper(stream, encoding or "utf-8", "strict" if encoding else "surrogateescape")
+@contextmanager
+def _as_text(file: BinaryIO) -> Iterator[TextIO]:
+    with ExitStack() as wrappers:
+        stream = io.BufferedReader(cast(Any, file))
+        # Closing a wrapper would close the file too, and that belongs to the caller.
+        wrappers.callback(stream.detach)
+        if stream.peek(2).startswith(b"\x1f\x8b"):
+            stream = wrappers.enter_context(io.BufferedReader(cast(Any, gzip.GzipFile(fileobj=stream))))
+        head = stream.peek(4)[:4]
+        encoding = next((name for bom, name in _BOMS if head.startswith(bom)), None)
+        if encoding is None and head[:2].count(0) == 1:
+            encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
+        text = io.TextIOWrapper(stream, encoding or "utf-8", "strict" if encoding else "surrogateescape")
+        wrappers.callback(text.detach)
+        yield text
 
 
 def _lines(start: str, text: TextIO) -> Iterator[Record]:

@@ -71,8 +71,9 @@ class Import:
         self._stage.close()
 
     async def check(self, file: BinaryIO) -> None:
-        for record in read_records(file):
-            self._read(record)
+        with closing(read_records(file)) as records:
+            for record in records:
+                self._read(record)
         # A dump may name its content types after the entries that use them.
         for line, text in self._stage.execute("SELECT line, record FROM dumped ORDER BY rowid"):
             dumped = json.loads(text)
