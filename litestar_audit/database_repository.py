@@ -16,6 +16,7 @@ from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
+from litestar_audit.core.json_values import spell
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.record_names import RecordName, Reference
 from litestar_audit.core.related_entry import RelatedEntry
@@ -265,6 +266,8 @@ class DatabaseRepository(UndoingRepository):
     async def erase_record(self, model_name: str, record_id: Any, *, dry_run: bool = False) -> int:
         """Empty the changes and metadata of one record's entries, and return how many. `dry_run` only counts.
 
+        The pages no longer read or name its row, even if it had no entries.
+
         Raises:
             ValueError: `model_name` or `record_id` is None.
             AuditIntegrityError: The log, or one of these entries, does not verify.
@@ -273,7 +276,17 @@ class DatabaseRepository(UndoingRepository):
             raise ValueError("Give both model_name and record_id.")
         details = {"of": "record", "model_name": model_name, "record_id": record_id}
         entry = AuditEntry(ERASE, model_name=LOG_MODEL, metadata=details)
-        return await self._erase(of_record(model_name, record_id), ("changes", "metadata"), entry, dry_run)
+        erased = await self._erase(of_record(model_name, record_id), ("changes", "metadata"), entry, dry_run)
+        if not erased and not dry_run and await self._shows_row(model_name, record_id):
+            # No emptied entry marks the row as erased. This one does, in columns that no erasure empties.
+            await self.log(AuditEntry(ERASE, model_name=model_name, record_id=record_id))
+        return erased
+
+    async def _shows_row(self, model_name: str, record_id: Any) -> bool:
+        """Whether the record is a live row of a tracked table, and has not been erased."""
+        async with self.database.read(None, join=True) as session:
+            live = await LiveRows.open(self.database, session)
+            return bool((await live.read(model_name, [spell(record_id)], fields=[])).rows)
 
     async def _erase(
         self, selections: Sequence[Selection], parts: Sequence[str], entry: AuditEntry, dry_run: bool

@@ -25,7 +25,14 @@ def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _ask_and_remove(
-    app: Litestar, remove: Removing, what: str, dry_run: bool, yes: bool, reason: str | None
+    app: Litestar,
+    remove: Removing,
+    what: str,
+    dry_run: bool,
+    yes: bool,
+    reason: str | None,
+    *,
+    even_if_none: bool = False,
 ) -> None:
     """`what` has a place for the number of entries."""
 
@@ -34,7 +41,7 @@ def _ask_and_remove(
 
     if dry_run or not yes:
         matched = run(work(True), reason)
-        if dry_run or not matched:
+        if dry_run or not (matched or even_if_none):
             say(f"This would {what.replace('{}', quantity(matched), 1)}.")
             return
         question = f"This will {what.replace('{}', quantity(matched), 1)}, for good. Go on?"
@@ -128,8 +135,13 @@ def erase(
             return await repository.erase_record(model_name, record_id, dry_run=only_count)
         return await repository.erase_actor(actor_id=actor_id, actor_email=actor_email, dry_run=only_count)
 
-    what = "erase the record's values from {}" if model_name else "erase the actor's personal data from {}"
+    what = (
+        "hide the record's name and erase its values from {}"
+        if model_name
+        else "erase the actor's personal data from {}"
+    )
     try:
-        _ask_and_remove(app, remove, what, dry_run, yes, reason)
+        # A row with no entries still has a name, which the erasure hides.
+        _ask_and_remove(app, remove, what, dry_run, yes, reason, even_if_none=bool(model_name))
     except ReasonNamesPersonError as error:
         raise click.BadParameter(str(error), param_hint="--reason") from error

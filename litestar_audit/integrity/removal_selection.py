@@ -8,7 +8,7 @@ from typing import Any
 
 from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.entry import NAME_TRIED, AuditAction, as_text
+from litestar_audit.core.entry import ERASE, NAME_TRIED, AuditAction, as_text
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 
 
@@ -38,7 +38,11 @@ class Selection:
 
 def of_record(model_name: str, record_id: Any) -> Sequence[Selection]:
     filters = AuditQueryFilters(model_name=model_name, record_id=record_id)
-    return [Selection(filters, lambda row: row.changes is not None or row.metadata is not None)]
+
+    def has_values(row: EntryRow) -> bool:
+        return row.action != ERASE and (row.changes is not None or row.metadata is not None)
+
+    return [Selection(filters, has_values)]
 
 
 def of_actor(actor_id: Any, actor_email: str | None) -> Sequence[Selection]:

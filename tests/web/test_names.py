@@ -8,7 +8,14 @@ from piccolo.columns import Array, ForeignKey, Integer, Varchar
 from piccolo.columns.readable import Readable
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
-from litestar_audit import AuditEntry, AuditQueryFilters, PiccoloAuditRepository, Track, database_repository
+from litestar_audit import (
+    AuditEntry,
+    AuditQueryFilters,
+    PiccoloAuditRepository,
+    Track,
+    audit_context,
+    database_repository,
+)
 from litestar_audit.repositories.sql.postgres import PostgresSession
 from litestar_audit.repositories.sql.sqlite import SQLiteSession
 from litestar_audit.web.names import FieldName, read_names
@@ -99,6 +106,19 @@ async def test_a_deleted_record_keeps_its_last_name_and_an_erased_one_has_none(s
     await sales.track(Track(client, mask=["name"], label=["name"]))
     names = await names_in(sales.store)
     assert [names.record("Client", 1), *map(names.subject, deletes)] == [None] * 3
+
+
+async def test_an_erased_row_that_had_no_entries_has_no_name(sales):
+    store = sales.store
+    assert await store.erase_record("Client", 1, dry_run=True) == 0
+    with audit_context(actor_id="clerk", reason="request 1"):
+        assert [await store.erase_record("Client", key) for key in (2, 2, 99)] == [0, 0, 0]
+    assert [entry.record_id for entry in await store.query(AuditQueryFilters(action="audit.erase"))] == ["2"]
+    await store.erase_actor(actor_id="clerk")
+
+    names = await names_in(store)
+    assert [names.field("Sale", "client", key).text for key in (1, 2)] == ["Acme", None]
+    assert "Bolt" not in (await read(client_for(store), f"{BASE}/history?model_name=Client&record_id=2")).text
 
 
 async def test_the_number_of_queries_does_not_grow_with_the_rows(sales, kind, monkeypatch):

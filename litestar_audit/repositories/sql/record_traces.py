@@ -28,7 +28,8 @@ async def erased_records(
     """Those of `record_ids` that were erased.
 
     Either of two traces may be gone: a purge deletes the emptied entries, and erasing the person who ran
-    the erasure empties its own entry. So both are looked for.
+    the erasure empties its own entry. So both are looked for. A row that had no entries to empty has
+    a third trace instead: an erasure's entry that is about the record itself.
     """
     if not record_ids:
         return set()
@@ -45,7 +46,10 @@ async def erased_records(
         UNION
         SELECT {named_id} FROM {LOG} l {database.using("action")}
         WHERE l.action = '{ERASE}' AND l.model_name = '{LOG_MODEL}'
-          AND {named_model} = {model} AND {named_id} IN {ids}"""
+          AND {named_model} = {model} AND {named_id} IN {ids}
+        UNION
+        SELECT l.record_id FROM {LOG} l {database.using("action")}
+        WHERE l.action = '{ERASE}' AND l.model_name = {model} AND l.record_id IN {ids}"""
     return set(await session.column(sql, *params.values))
 
 
