@@ -25,7 +25,7 @@ class Impersonator(NamedTuple):
         if self.email is not None:
             return self.email
         if self.id is None:
-            return "Someone"
+            return "Someone else"
         return f"User {self.id}" if self.id.isdecimal() else self.id
 
 

@@ -35,13 +35,13 @@ async def test_any_value_is_shown_and_its_link_finds_just_its_entries(memory_rep
         ({"username": "eve"}, "eve"),
         (HOSTILE, HOSTILE),
     ]
-    unnamed, nobody = [True, {"role": "support"}, [1, 2, 3]], [None, False, "", {}]
+    unnamed, nobody = [True, "***", {"role": "support"}, [1, 2, 3]], [None, False, "", {}]
     for number, value in enumerate([*(value for value, _ in named), *unnamed, *nobody]):
         with audit_context(impersonator=value, **CUSTOMER):
             await memory_repository.log(edit(number))
     client = client_for(memory_repository)
     page = await read(client)
-    names = [*(name for _, name in named), *["Someone"] * len(unnamed)]
+    names = [*(name for _, name in named), *["Someone else"] * len(unnamed)]
     expected = [f"{name}, acting as bob@example.com" for name in names] + ["bob@example.com"] * len(nobody)
     assert page.texts(".who")[::-1] == expected
     assert not page.all("img")
