@@ -20,6 +20,8 @@ Lack = Literal["masked", "cut", "part"]
 
 _decode = msgspec.json.Decoder().decode
 _decode_sides = msgspec.json.Decoder(dict[str, dict[str, msgspec.Raw]]).decode
+_decode_simple = msgspec.json.Decoder(dict[str, dict[str, str | int | bool | None]]).decode
+_NEGATIVE_ZERO = re.compile(r":\s*-0")
 _SECONDS = re.compile(r"PT(?P<seconds>-?\d+(\.\d+)?)S")
 
 
@@ -49,6 +51,12 @@ def exact_changes(text: str | None) -> dict[str, Any]:
     """The `changes` of a stored entry. Its values lose nothing when a `RowWriter` writes them."""
     if text is None:
         return {}
+    if not _NEGATIVE_ZERO.search(text):
+        # Most entries hold only values that lose nothing in decoding.
+        try:
+            return _decode_simple(text)
+        except ValueError:
+            pass
     try:
         return {
             field: {side: _exact(bytes(raw)) for side, raw in change.items()}

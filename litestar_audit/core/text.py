@@ -32,7 +32,7 @@ def cut(text: str, limit: int, length: int) -> str:
 
 def is_cut(text: str) -> bool:
     """Whether `text` ends with the mark that `cut` adds."""
-    return _CUT.search(text[-CUT_ROOM:]) is not None
+    return text.endswith(CUT_SUFFIX) and _CUT.search(text[-CUT_ROOM:]) is not None
 
 
 def visible(text: str) -> str:

@@ -76,7 +76,7 @@ class PostgresForm(StoredForm):
         if isinstance(value, dict | list):
             raise ValueError("The column holds no documents.")
         if not isinstance(value, str):
-            return json_text(value)
+            return str(value) if type(value) is int else json_text(value)
         if self._element in ("interval", "timestamp") and (span := interval_of(value)) is not None:
             if self._element == "timestamp":
                 return (EPOCH + span).isoformat()
