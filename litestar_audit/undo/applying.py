@@ -18,7 +18,7 @@ from litestar_audit.undo.stand_ins import spare_values
 from litestar_audit.undo.values import equal, key_in
 
 # How many rows are written between two reports of progress.
-_BATCH = 2500
+_BATCH = 5000
 _KINDS: dict[str, ObstacleKind] = {"unique": "key_taken", "foreign_key": "parent_missing"}
 _Values = Mapping[Move, dict[str, Any]]
 

@@ -1,6 +1,7 @@
 """Compares what the log says of one table's rows with what they hold now, and decides what to write."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from litestar_audit.capture.live_rows import LiveRows
@@ -33,8 +34,9 @@ class Comparison:
         self._generated = {name for name, column in self._columns.items() if column.is_generated}
         self._replaced = table.history.changed_since(self._since)
         self._was_synced = table.history.synced_since(self._since)
-        # The rows whose live values do not settle whether they have changed, and others' writes to those.
+        # The rows whose live values do not settle whether their fields have changed.
         self._unsure: set[str] = set()
+        # What others have written since. Only the unsure rows have their updates here.
         self._later: dict[str, list[Write]] = {}
 
     async def moves(
@@ -47,7 +49,9 @@ class Comparison:
         lock: bool,
     ) -> list[Move]:
         """The moves that undo `changes`, which `request_id` made if it is given. Reports all the rest."""
-        found = await live.read(self._model, {change.record_id for change in changes}, lock=lock)
+        found = await live.read(
+            self._model, {c.id_after for c in changes if c.id_after is not None}, lock=lock
+        )
         if not found.is_complete:
             message = (
                 f"The rows of {self._model} cannot all be read. Its key is too long or has changed, "
@@ -59,9 +63,14 @@ class Comparison:
         self._unsure = {c.record_id for c, row in rows.items() if not (row and self._surely_same(c, row))}
         if self._unsure:
             self._later = await log.writes_since(self._model, self._unsure, self._since, request_id)
+        if sure := {change.record_id for change in changes} - self._unsure:
+            self._later |= await log.writes_since(self._model, sure, self._since, request_id, updates=False)
+        erased = found.erased | await live.erased(
+            self._model, {c.record_id for c in changes if c.id_after is None}
+        )
         moves = []
         for change, row in rows.items():
-            if change.record_id in found.erased or (change.last and not change.last.changes):
+            if change.record_id in erased or change.is_emptied:
                 self._report_empty(change)
             elif not self._has_changed_since(change, row) and (move := self._move(change, row)):
                 moves.append(move)
@@ -76,7 +85,7 @@ class Comparison:
 
     def _has_changed_since(self, change: RowChange, row: dict[str, Any] | None) -> bool:
         """Reports the conflict if there is one."""
-        if change.last is None or (row is not None and change.record_id not in self._unsure):
+        if change.last is None or not (change.record_id in self._unsure or change.record_id in self._later):
             return False
         writes = self._later.get(change.record_id, [])
         later = [write for write in writes if write.order > change.last.order]
@@ -85,6 +94,9 @@ class Comparison:
             fields = _differences_at_last_delete(change, later)
         elif row is None:
             self._conflict(change, f"{name} is gone: it was deleted, or got another key", (), later)
+            return True
+        elif newcomer := _another_rows_create(later):
+            self._conflict(change, f"{name} is now another row, which has taken its key", (), [newcomer])
             return True
         else:
             fields = [f for f in change.after if self._differs(change, f, row, later)]
@@ -100,11 +112,11 @@ class Comparison:
         value = change.after[name]
         if name in row and is_exact(value):
             return not equal(row[name], value)
-        # The log hides the value, so only its entries can show a change. A row that came back has none.
+        # The log hides the value, so only its entries can show a change.
         if self._tracking.gap:
             message = f"The log has a gap, in which {name} of {self._name(change)} may have changed."
             self._report("entries_missing", message, change, [name])
-        return any(name in write.changes for write in later if write.action == AuditAction.UPDATE)
+        return any(name in write.changes for write in later)
 
     def _conflict(self, change: RowChange, what: str, fields: Sequence[str], causes: Sequence[Write]) -> None:
         entry_id = causes[-1].id if causes else None
@@ -197,6 +209,23 @@ def _differences_at_last_delete(change: RowChange, later: Sequence[Write]) -> li
     """If the row has come back and been deleted again, the fields in which it was different then."""
     if not later or later[-1].action != AuditAction.DELETE:
         return []
-    # A delete, or an undo, may have set a foreign key to NULL just before it removed the row.
-    last = {name: sides["old"] for name, sides in later[-1].changes.items() if sides["old"] is not None}
-    return [name for name, value in change.before.items() if name in last and not equal(last[name], value)]
+    return _differences(change.before, _side(later[-1], "old"))
+
+
+def _another_rows_create(later: Sequence[Write]) -> Write | None:
+    """A create under the row's id that did not bring back the row as it was deleted."""
+    for before, write in pairwise(w for w in later if w.action != AuditAction.UPDATE):
+        is_same = before.changes and not _differences(_side(before, "old"), _side(write, "new"))
+        if write.action == AuditAction.CREATE and not is_same:
+            return write
+    return None
+
+
+def _side(write: Write, side: str) -> dict[str, Any]:
+    return {name: change[side] for name, change in write.changes.items()}
+
+
+def _differences(one: Mapping[str, Any], other: Mapping[str, Any]) -> list[str]:
+    """NULL differs from nothing, because a cascade or an undo sets a foreign key to it in passing."""
+    known = [name for name, value in one.items() if value is not None and other.get(name) is not None]
+    return [name for name in known if not equal(one[name], other[name])]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from litestar_audit.capture.logged_values import exact_changes
 from litestar_audit.capture.origin import BY_TRIGGER
-from litestar_audit.core.entry import KEY_CHANGE, AuditEntry
+from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
 from litestar_audit.repositories.sql.rows import from_row
 from litestar_audit.repositories.tracking_history import WRITES
@@ -101,13 +101,21 @@ class LogReader:
         return await self._entries("action", where, *params.values)
 
     async def writes_since(
-        self, model_name: str, record_ids: Collection[str], since: datetime, but_request: str | None = None
+        self,
+        model_name: str,
+        record_ids: Collection[str],
+        since: datetime,
+        but_request: str | None = None,
+        *,
+        updates: bool = True,
     ) -> dict[str, list[Write]]:
         """The writes to each of the records from `since` on, oldest first, without those of `but_request`."""
         params = Params()
         where = f"""l.model_name = {params(model_name)}
             AND l.record_id {self._database.among(params, record_ids)}
             AND l.timestamp >= {self._database.instant(params, since)}"""
+        if not updates:
+            where += f" AND l.action <> '{AuditAction.UPDATE}'"
         if but_request is not None:
             where += f" AND coalesce(l.request_id <> {params(but_request)}, TRUE)"
         found = defaultdict(list)

@@ -28,6 +28,7 @@ class RowChange:
         after: The last new value of each.
         interleaved: The fields that somebody else changed between two of the entries.
         masked: The fields of which `before` has a mask, and not a value.
+        is_emptied: Whether one of the entries has no values, as after an erasure.
         was_deleted: Whether one of them deleted the row, which may have cascaded.
     """
 
@@ -39,6 +40,7 @@ class RowChange:
     after: dict[str, Any] = field(default_factory=dict)
     interleaved: tuple[str, ...] = ()
     masked: tuple[str, ...] = ()
+    is_emptied: bool = False
     was_deleted: bool = False
 
     @property
@@ -49,6 +51,7 @@ class RowChange:
     def add(self, write: Write) -> None:
         """Take in the row's next entry."""
         self.last = write
+        self.is_emptied |= not write.changes
         for name, change in write.changes.items():
             old = change["old"]
             if name not in self.before:

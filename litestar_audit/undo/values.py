@@ -9,7 +9,7 @@ from litestar_audit.core.document_parts import is_part
 from litestar_audit.core.json_values import CYCLE, TOO_DEEP, TOO_LARGE
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.record_ids import record_id_of
-from litestar_audit.core.text import CUT_SUFFIX, is_cut
+from litestar_audit.core.text import is_cut
 
 _STAND_INS = frozenset((MASK, TOO_DEEP, TOO_LARGE, CYCLE))
 _SIMPLE = frozenset((str, int, bool, type(None)))
@@ -18,7 +18,7 @@ _SIMPLE = frozenset((str, int, bool, type(None)))
 def is_exact(value: Any) -> bool:
     """Whether nothing in a logged value, at any depth, is masked, cut or left out."""
     if isinstance(value, str):
-        return value not in _STAND_INS and not (value.endswith(CUT_SUFFIX) and is_cut(value))
+        return value not in _STAND_INS and not is_cut(value)
     if isinstance(value, dict):
         return not is_part(value) and all(map(is_exact, value)) and all(map(is_exact, value.values()))
     return not isinstance(value, list) or all(map(is_exact, value))
@@ -28,7 +28,7 @@ def equal(one: Any, other: Any) -> bool:
     """Whether two logged values are the same. Unlike with `==`, true is not 1."""
     if type(one) is type(other) and type(one) in _SIMPLE:
         return bool(one == other)
-    return same(one, other)
+    return one is not None and other is not None and same(one, other)
 
 
 def identical(one: Any, other: Any) -> bool:

@@ -104,6 +104,15 @@ async def test_a_write_of_another_in_the_middle_of_a_request_is_not_lost(tables)
     assert (obstacle.kind, obstacle.entry_id) == ("changed_since", other.id)
 
 
+async def test_a_row_that_has_taken_the_key_of_a_deleted_one_is_left_alone(tables):
+    entry = await tables.entry("UPDATE line SET total = 0 WHERE id = 3")
+    deleted = await tables.run("DELETE FROM line WHERE id = 3")
+    await tables.undo(request_id=deleted)
+    assert not (await tables.undo(entry_id=entry.id, dry_run=True)).obstacles
+    await tables.run("DELETE FROM line WHERE id = 3; INSERT INTO line VALUES (3, 1, NULL, 0)")
+    assert await tables.obstacles(entry_id=entry.id) == [("changed_since", "line", "3", ())]
+
+
 async def test_of_two_who_undo_at_once_one_succeeds(tables):
     before = await tables.contents()
     request = await tables.run("DELETE FROM client WHERE id = 1")
