@@ -114,7 +114,7 @@ class Plan:
             rules=tuple(replace(rule, identity=present[rule.column]) for rule in rules),
             added_names=tuple(masking.add),
             exempt_names=tuple(masking.exempt),
-            notes=PlanNotes.of(description),
+            notes=PlanNotes.of(description, masking),
         )
 
     @classmethod

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from litestar_audit.core.json_values import spell
+from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import ForeignKeyConstraint, Label, TableDescription
 
 
@@ -17,6 +18,7 @@ class PlanNotes:
         foreign_keys: The foreign keys that the model declares.
         choices: For each field that has choices, the label for the text of each value.
         label: What names a record, or None if neither the model nor its `Track` says.
+        ignored_secrets: The ignored fields that would otherwise be masked.
     """
 
     schema: str | None
@@ -24,17 +26,24 @@ class PlanNotes:
     foreign_keys: tuple[ForeignKeyConstraint, ...]
     choices: dict[str, dict[str, str]]
     label: Label | None
+    ignored_secrets: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, description: TableDescription) -> Self:
+    def of(cls, description: TableDescription, masking: Masking) -> Self:
         """The notes for the described table."""
         choices = {
             field.name: dict(sorted((spell(choice.value), str(choice.label)) for choice in field.choices))
             for field in description.fields
             if field.choices
         }
+        secrets = tuple(f.name for f in description.fields if f.ignored and f.needs_mask(masking))
         return cls(
-            description.schema, description.table, description.foreign_keys, choices, description.label
+            description.schema,
+            description.table,
+            description.foreign_keys,
+            choices,
+            description.label,
+            secrets,
         )
 
     @classmethod
@@ -52,7 +61,8 @@ class PlanNotes:
         )
         if label := document["label"]:
             label = Label(tuple(map(tuple, label["paths"])), tuple(label["texts"]))
-        return cls(document["schema"], document["table"], foreign_keys, document["choices"], label)
+        secrets = tuple(document.get("ignored_secrets", ()))
+        return cls(document["schema"], document["table"], foreign_keys, document["choices"], label, secrets)
 
     def document(self) -> dict[str, Any]:
         """The notes in JSON's types."""
@@ -62,4 +72,5 @@ class PlanNotes:
             "foreign_keys": [key._asdict() for key in self.foreign_keys],
             "choices": self.choices,
             "label": self.label._asdict() if self.label else None,
+            "ignored_secrets": self.ignored_secrets,
         }

@@ -170,7 +170,10 @@ class Comparison:
     def _may_be_secret(self, change: RowChange, name: str) -> bool:
         tracked = self._table.tracked
         is_open = name in (*tracked.recorded, *tracked.ignored) and name not in change.masked
-        return not is_open or self._masking.hides(name)
+        notes = self._table.writable.plan.notes
+        return (
+            not is_open or self._masking.hides(name) or (notes is not None and name in notes.ignored_secrets)
+        )
 
     def _can_write(self, change: RowChange, name: str) -> bool:
         if name in change.masked or name in self._replaced:

@@ -56,8 +56,9 @@ table(
 )
 table("visit", Column("account", ForeignKey("account.id", **FOLLOWS)))
 table("page", Column("title", String), Column("body", String), Column("settings", JSON))
+table("ring", Column("next", ForeignKey("ring.id", **FOLLOWS), nullable=False))
 TRACKS = [
-    *(SCHEMA.tables[name] for name in ("client", "cart", "line", "badge", "page")),
+    *(SCHEMA.tables[name] for name in ("client", "cart", "line", "badge", "page", "ring")),
     Track(SCHEMA.tables["account"], exclude=["remarks"]),
 ]
 

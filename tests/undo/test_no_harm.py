@@ -2,8 +2,10 @@ import json
 from datetime import UTC, datetime
 
 import pytest
+from piccolo.columns import Integer, Varchar
+from piccolo.table import Table
 
-from litestar_audit import AuditEntry, AuditUndoError, pause_tracking, sync_tracking
+from litestar_audit import AuditEntry, AuditUndoError, Track, audit_context, pause_tracking, sync_tracking
 from litestar_audit.undo import planning
 from tests.undo.conftest import TRACKS
 
@@ -164,3 +166,34 @@ async def test_an_undo_with_which_the_apps_trigger_interferes_is_rolled_back(tab
     )
     assert await tables.obstacles(request_id=own) == [("database_refused", "cart", "1", ("total",))]
     assert await tables.obstacles(request_id=other) == [("database_refused", "cart", "1", ())]
+
+
+@pytest.mark.only("sqlite")
+async def test_a_secret_that_is_ignored_or_is_a_number_never_gets_its_default(engine, store):
+    class Member(Table, db=engine):
+        answer = Varchar(secret=True)
+
+    class Door(Table, db=engine):
+        pin = Integer()
+
+    for table in (Member, Door):
+        await table.create_table()
+    await sync_tracking([Track(Member, exclude=[Member.answer]), Door])
+    for table in (Member, Door):
+        await table.insert(table())
+        with audit_context(request_id=table.__name__):
+            await table.delete(force=True)
+
+    await store.undo(request_id="Member", partial=True)
+    assert [len(row["answer"]) for row in await Member.select()] == [32]
+    with pytest.raises(AuditUndoError, match="cannot be re-created without pin"):
+        await store.undo(request_id="Door", partial=True)
+
+
+async def test_rows_that_cannot_exist_without_each_other_come_back_together(tables):
+    await tables.run("INSERT INTO ring VALUES (1, 2), (2, 3), (3, 1)")
+    before = await tables.contents()
+    plan = await tables.undo(request_id=await tables.run("DELETE FROM ring WHERE id = 1"))
+    assert await tables.contents() == before
+    await tables.undo(request_id=plan.request_id)
+    assert await tables.rows("SELECT * FROM ring") == []
