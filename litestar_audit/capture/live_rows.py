@@ -41,6 +41,7 @@ class LiveRows:
         self._installed = tables.installed
         self._database = database
         self._session = session
+        self._intact: dict[str, set[str]] = {}
         self._sources: dict[str, RowSource | None] = {}
 
     @classmethod
@@ -109,7 +110,12 @@ class LiveRows:
 
     async def erased(self, model_name: str, record_ids: Collection[str]) -> set[str]:
         """Those of `record_ids` that `erase_record` has been used on."""
-        return await erased_records(self._database, self._session, model_name, record_ids)
+        # An undo asks about the same records before and after it writes them.
+        intact = self._intact.setdefault(model_name, set())
+        unknown = set(record_ids) - intact
+        erased = await erased_records(self._database, self._session, model_name, unknown)
+        intact |= unknown - erased
+        return erased
 
     async def _select(
         self,
