@@ -31,6 +31,7 @@ test-engines: $(VENV)/.dev
 
 test-history: $(VENV)/.dev
 	VOUCHING_SEEDS=40 VOUCHING_STEPS=200 $(BIN)/pytest tests/capture/test_vouching.py
+	UNDO_ROUNDS=300 $(BIN)/pytest tests/undo/test_random_requests.py
 
 test-installs: $(VENV)/.dev
 	INSTALL_FROM="wheel sdist git" $(BIN)/pytest tests/test_installing.py

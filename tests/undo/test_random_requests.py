@@ -11,7 +11,7 @@ from piccolo.table import Table
 from litestar_audit import AuditUndoError, sync_tracking
 from tests.undo.conftest import Tables
 
-ROUNDS = int(os.environ.get("UNDO_ROUNDS", "10"))
+ROUNDS = int(os.environ.get("UNDO_ROUNDS", "8"))
 
 
 @pytest.fixture
