@@ -62,8 +62,8 @@ def auditors_only(connection, _):
 
 def urls_of(app):
     found = [route.path.replace("{entry_id:path}", "e") for route in app.routes]
-    assert len(found) == 15
-    return [f"{url}?model_name=Product&record_id=1&id=e" for url in found]
+    assert len(found) == 17
+    return [f"{url}?model_name=Product&record_id=1&id=e&from=e" for url in found]
 
 
 def assert_is_locked_down(response):
