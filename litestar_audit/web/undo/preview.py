@@ -1,0 +1,43 @@
+"""A plan as people read it, on the page and in the terminal."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.undo_plan import UndoObstacle, UndoPlan, UndoRow
+
+VERBS = {"create": "Re-create", "update": "Change", "delete": "Delete"}
+PARTIAL_MEANING = "Put back the rest, and leave what the log cannot give back."
+ANY_ORIGIN_MEANING = (
+    "Trust entries that no trigger has marked as its own. The app's code or an import may have written "
+    "them, so check that each value is true."
+)
+
+
+def tally(plan: UndoPlan) -> Counter[tuple[str, str]]:
+    """Count the plan's rows by action and model."""
+    return Counter((row.action, row.model_name) for row in plan.rows)
+
+
+def ordered(plan: UndoPlan) -> list[UndoRow]:
+    """Return the rows with the rarest kind first, so that one customer is not lost among their orders."""
+    counts = tally(plan)
+    return sorted(plan.rows, key=lambda row: (counts[row.action, row.model_name], row.model_name, row.action))
+
+
+def as_entries(rows: Iterable[UndoRow]) -> list[AuditEntry]:
+    """Return the entry that each row's write would make, so that rows are named and shown as entries are."""
+    return [
+        AuditEntry(
+            row.action,
+            model_name=row.model_name,
+            record_id=row.record_id,
+            changes={field.name: {"old": field.now, "new": field.afterwards} for field in row.fields},
+        )
+        for row in rows
+    ]
+
+
+def lifted_by(plan: UndoPlan, option: str | None) -> list[UndoObstacle]:
+    """Return the obstacles that `option` lifts, or for None those that no option does."""
+    return [obstacle for obstacle in plan.obstacles if obstacle.option == option]

@@ -1,0 +1,82 @@
+"""What a person has asked to undo, in a page's address or on the command line."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from litestar_audit.core.entry import LOG_MODEL, AuditEntry, AuditOutcome
+from litestar_audit.core.errors import FilterError
+from litestar_audit.core.filter_parsing import parse_date_field, parse_filters
+from litestar_audit.core.undo_plan import UNDO, UndoPlan
+from litestar_audit.repositories.paging import find_entry
+from litestar_audit.repositories.protocols import AuditRepository, Undoing
+
+_ID_PARAMETERS = ("entry_id", "request_id", "model_name", "record_id")
+TARGET_PARAMETERS = (*_ID_PARAMETERS, "at")
+
+
+@dataclass(frozen=True)
+class Reversal:
+    """One entry, or else one request, to undo."""
+
+    entry_id: str | None
+    request_id: str | None
+
+    async def run(self, repository: Undoing, **options: Any) -> UndoPlan:
+        return await repository.undo(entry_id=self.entry_id, request_id=self.request_id, **options)
+
+
+@dataclass(frozen=True)
+class Restoration:
+    """A record to make as it was at a time, or just after an entry."""
+
+    model_name: str
+    record_id: str
+    at: datetime | AuditEntry
+
+    @property
+    def entry(self) -> AuditEntry | None:
+        return self.at if isinstance(self.at, AuditEntry) else None
+
+    @property
+    def moment(self) -> datetime:
+        return self.at.timestamp if isinstance(self.at, AuditEntry) else self.at
+
+    async def run(self, repository: Undoing, **options: Any) -> UndoPlan:
+        return await repository.restore(self.model_name, self.record_id, at=self.at, **options)
+
+
+Target = Reversal | Restoration
+
+
+async def read_target(repository: AuditRepository, params: Mapping[str, str]) -> Target:
+    """Return what `params` name. Raises FilterError unless they name exactly one thing."""
+    ids = parse_filters({name: params[name] for name in _ID_PARAMETERS if name in params})
+    at = parse_date_field("at", params, end_of_day=True)
+    if ids.model_name is None and ids.record_id is None and at is None:
+        if (ids.entry_id is None) == (ids.request_id is None):
+            raise FilterError("entry_id", "give one thing to undo: an entry, a request or a record.")
+        return Reversal(ids.entry_id, ids.request_id)
+    if ids.request_id is not None:
+        raise FilterError("request_id", "cannot be combined with a record or a time.")
+    if ids.model_name is None or ids.record_id is None:
+        raise FilterError("model_name" if ids.model_name is None else "record_id", "is needed to restore.")
+    if ids.entry_id is None and at is not None:
+        return Restoration(ids.model_name, ids.record_id, at)
+    if ids.entry_id is None or at is not None:
+        raise FilterError("at", "give either a time or an entry to restore the record to.")
+    if (entry := await find_entry(repository, ids.entry_id)) is None:
+        raise FilterError("entry_id", "no entry has this id. It may have been purged.")
+    return Restoration(ids.model_name, ids.record_id, entry)
+
+
+def refused_undo(params: Mapping[str, str], outcome: AuditOutcome, details: Mapping[str, Any]) -> AuditEntry:
+    """Return the entry that records an attempt which wrote nothing, in the name of whoever is acting."""
+    asked = {name: params[name] for name in TARGET_PARAMETERS if params.get(name)}
+    return AuditEntry(UNDO, model_name=LOG_MODEL, outcome=outcome, metadata={**details, "query": asked})
+
+
+def obstacle_kinds(plan: UndoPlan) -> list[str]:
+    """What the log keeps of a refused plan. The messages stay out, since they may name people's data."""
+    return sorted({obstacle.kind for obstacle in plan.obstacles})
