@@ -42,6 +42,11 @@ class AuditConfig:
     """Where the pages and the JSON API are mounted."""
     guards: Sequence[Guard] | None = None
     """Litestar guards that decide who may read the log. None admits only admins, and [] admits everyone."""
+    undo_guards: Sequence[Guard] | None = None
+    """Guards that decide who may undo in the pages, after `guards`. None keeps the pages read-only.
+
+    The list must not be empty, because the right to read the log is no right to write to the app's tables.
+    """
     login_url: str | None = None
     """Where the pages send a visitor who is not logged in. `{next}` in it becomes the page they asked for."""
     template_dir: str | Path | None = None
@@ -90,6 +95,16 @@ class AuditConfig:
             f"path must start with a slash and hold no parameter, like {DEFAULT_PATH}.",
         )
         _require(not callable(self.guards), "guards takes a list: guards=[your_guard].")
+        _require(
+            self.undo_guards is None
+            or (
+                isinstance(self.undo_guards, Sequence)
+                and len(self.undo_guards) > 0
+                and all(map(callable, self.undo_guards))
+            ),
+            "undo_guards takes a list of one or more guards: undo_guards=[your_guard]. "
+            "Leave it out to keep the pages read-only.",
+        )
         for name in ("template_dir", "archive_dir"):
             folder = getattr(self, name)
             _require(folder is None or Path(folder).is_dir(), f"{name} {folder} is not a folder. Create it.")

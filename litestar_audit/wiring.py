@@ -15,8 +15,8 @@ from litestar_audit.core.table_description import ColumnAddress, TableDescriptio
 from litestar_audit.database_repository import DatabaseRepository, ReplicaReader
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
-from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.web.controller_config import ControllerConfig
+from litestar_audit.repositories.protocols import AuditRepository, Undoing
+from litestar_audit.web.controller_config import ControllerConfig, UndoConfig
 from litestar_audit.web.middleware.shared_state import SharedState
 
 if TYPE_CHECKING:
@@ -115,7 +115,9 @@ class Wiring:
         return [name for field in hidden for name in (field.name.rpartition(".")[2], field.column)]
 
     def controller_config(self) -> ControllerConfig:
-        config = self.config
+        config, undo = self.config, None
+        if config.undo_guards and isinstance(self.repository, Undoing):
+            undo = UndoConfig(self.repository, tuple(config.undo_guards))
         return ControllerConfig(
             self.reader,
             self.recorder.record,
@@ -125,6 +127,7 @@ class Wiring:
             template_dir=None if config.template_dir is None else Path(config.template_dir),
             login_url=config.login_url,
             job_failures=self.job_failures,
+            undo=undo,
         )
 
 

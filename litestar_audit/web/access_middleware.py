@@ -9,10 +9,16 @@ from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditOutcome
 from litestar_audit.core.filter_parsing import FILTER_PARAMETERS
-from litestar_audit.web.controller_request import REACHED_KEY, ControllerRequest
+from litestar_audit.web.controller_request import (
+    ADMIN_LOGIN_KEY,
+    MAY_UNDO_KEY,
+    REACHED_KEY,
+    ControllerRequest,
+)
 from litestar_audit.web.guards import UnreadableUserError, is_admin
 from litestar_audit.web.handler_helpers import audit_admin_action
 from litestar_audit.web.pages.assets import security_headers
+from litestar_audit.web.undo.attempts import record_if_refused
 
 _RECORDED_PARAMETERS = (*FILTER_PARAMETERS, "id", "at", "days", "last_day", "format")
 logger = logging.getLogger("litestar_audit")
@@ -56,6 +62,7 @@ async def _authenticate(request: ControllerRequest) -> None:
     # The host's guards may depend on the host's own user, so it is replaced only by an admin.
     if found is not None and (request.user is None or is_admin(found)):
         scope["user"] = found
+        request.connection.state[ADMIN_LOGIN_KEY] = True
 
 
 def _is_known_admin(user: object) -> bool:
@@ -68,11 +75,15 @@ def _is_known_admin(user: object) -> bool:
 
 async def _record(request: ControllerRequest, status: int) -> None:
     kind = request.route.kind
-    if status == 403 or (not request.is_admitted and status < 500):
+    if kind == "undo" and request.connection.scope.get("method") == "POST":
+        await record_if_refused(request, status)
+        return
+    has_passed_guards = MAY_UNDO_KEY in request.connection.state if kind == "undo" else request.is_admitted
+    if status == 403 or (not has_passed_guards and status < 500):
         if request.user is None:
             return
         outcome = AuditOutcome.DENIED
-    elif request.config.log_reads and status < 300 and kind in ("page", "api"):
+    elif request.config.log_reads and status < 300 and kind in ("page", "api", "undo"):
         outcome = AuditOutcome.SUCCESS
     else:
         return

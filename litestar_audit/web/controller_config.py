@@ -11,7 +11,7 @@ from litestar.types import Guard
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.health import DeliveryHealth, JobFailure
-from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repositories.protocols import AuditRepository, Undoing
 
 DEFAULT_PATH = "/admin/audit"
 # Keys in the `opt` of route handlers, by which the pages and an admin mount find each other.
@@ -37,6 +37,14 @@ class Admin(Protocol):
 
 
 @dataclass(frozen=True)
+class UndoConfig:
+    """The repository that undoes, which is never a replica, and the guards that say who may."""
+
+    repository: Undoing
+    guards: Sequence[Guard]
+
+
+@dataclass(frozen=True)
 class ControllerConfig:
     """What the pages and the API need. The plugin builds it from `AuditConfig`."""
 
@@ -51,6 +59,8 @@ class ControllerConfig:
     login_url: str | None = None
     # The background jobs that are failing now, by name. The jobs keep it up to date.
     job_failures: Mapping[str, JobFailure] = field(default_factory=dict)
+    # None keeps the pages read-only.
+    undo: UndoConfig | None = None
 
     def __deepcopy__(self, memo: object) -> Self:
         # Litestar copies each controller and handler that it registers.

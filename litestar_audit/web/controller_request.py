@@ -18,8 +18,11 @@ ROUTE_KEY = "litestar_audit_route"
 KIND_KEY = "litestar_audit_kind"
 REACHED_KEY = "litestar_audit_reached"
 ADMITTED_KEY = "litestar_audit_admitted"
+MAY_UNDO_KEY = "litestar_audit_may_undo"
+# In the request's state if its user was found by the admin's login, and not by the host's authentication.
+ADMIN_LOGIN_KEY = "litestar_audit_admin_login"
 
-Kind = Literal["page", "api", "export", "static"]
+Kind = Literal["page", "api", "export", "static", "undo"]
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class ControllerRequest:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
         self.route: Route = connection.route_handler.opt[ROUTE_KEY]
-        self.config = self.route.config
+        self.config: ControllerConfig = self.route.config
         self.repository = self.config.repository
         self.params: dict[str, str] = dict(connection.query_params.multi_items())
 

@@ -64,7 +64,7 @@ def _error_response(
 ) -> Response[Any]:
     title = _TITLES.get(status, "Something went wrong")
     response: Response[Any]
-    if request.is_admitted and (request.route.kind == "page" or _is_browser(request)):
+    if request.is_admitted and (request.route.kind in ("page", "undo") or _is_browser(request)):
         response = render(request, "error.html", status, title=title, detail=detail)
     elif _is_browser(request):
         response = render_refusal(request, status, title=title, detail=detail)
