@@ -26,6 +26,7 @@ from litestar_audit.web.middleware.middleware import RecordingMiddleware
 from litestar_audit.web.middleware.request_context import note_handled_error
 from litestar_audit.web.middleware.route_matching import RouteOptions, route_prefix
 from litestar_audit.web.middleware.user_watcher import UserWatcher
+from litestar_audit.web.undo.routes import UndoingAuditController
 from litestar_audit.wiring import Wiring
 
 logger = logging.getLogger("litestar_audit")
@@ -68,9 +69,7 @@ class AuditPlugin(InitPlugin):
                 "AuditPlugin mounts the pages itself. Take AuditController out of the app."
             )
 
-        class AuditPages(BaseAuditController):
-            path = wiring.config.path
-            config = wiring.controller_config()
+        pages = _pages_class(wiring)
 
         @asynccontextmanager
         async def lifespan(app: Litestar) -> AsyncIterator[None]:
@@ -97,12 +96,14 @@ class AuditPlugin(InitPlugin):
             # The other start-up hooks go first, because they may create the tables.
             started = audit_lifespan.started
             config.on_startup = [*(hook for hook in config.on_startup if hook != started), started]
-            make_way(AuditPages, config.route_handlers)
+            make_way(pages, config.route_handlers)
+            if issubclass(pages, UndoingAuditController) and (csrf := getattr(config, "csrf_config", None)):
+                pages.csrf_exemption_key = csrf.exclude_from_csrf_key
             # An emitter of the host's own may send events to another process, so it is left alone.
             if config.event_emitter_backend is SimpleEventEmitter:
                 config.event_emitter_backend = AttributingEventEmitter
 
-        app_config.route_handlers.append(AuditPages)
+        app_config.route_handlers.append(pages)
         app_config.dependencies.setdefault("audit_logger", Provide(provide))
         app_config.after_exception.append(note_handled_error)
         app_config.lifespan.append(lifespan)
@@ -110,6 +111,13 @@ class AuditPlugin(InitPlugin):
         arrange(app_config)
         app_config.plugins.append(_AfterOtherPlugins(arrange))
         return app_config
+
+
+def _pages_class(wiring: Wiring) -> type[BaseAuditController]:
+    """Return the controller of one app. It has a route that writes only if the settings allow undo."""
+    config = wiring.controller_config()
+    base = BaseAuditController if config.undo is None else UndoingAuditController
+    return type("AuditPages", (base,), {"path": wiring.config.path, "config": config})
 
 
 def _start_up_warnings(app: Litestar) -> Iterator[str]:

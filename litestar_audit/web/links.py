@@ -113,6 +113,16 @@ class Links:
         record = _filter_parameters({"model_name": model_name, "record_id": record_id})
         return self.to("/compare", **record, **{"from": moment})
 
+    def undo(self, *, entry_id: str | None = None, request_id: str | None = None) -> str:
+        """The URL of the preview for undoing an entry or a request."""
+        return self.to("/undo", **_filter_parameters({"entry_id": entry_id, "request_id": request_id}))
+
+    def restore(self, model_name: str, record_id: Any, at: datetime | AuditEntry) -> str:
+        """The URL of the preview for making a record as it was at a time, or just after an entry."""
+        moment = {"entry_id": at.id} if isinstance(at, AuditEntry) else {"at": at.isoformat()}
+        record = {"model_name": model_name, "record_id": record_id}
+        return self.to("/undo", **_filter_parameters({**record, **moment}))
+
     def admin_home(self) -> str | None:
         """The URL of the mounted admin, or None if the app has none."""
         return self.outside(self._admin.home_url()) if self._admin else None

@@ -5,7 +5,7 @@ import hashlib
 from functools import cache
 from importlib.resources import files
 
-_STYLES = ("theme", "layout", "controls", "entries", "values", "history", "compare", "overview")
+_STYLES = ("theme", "layout", "controls", "entries", "values", "history", "compare", "overview", "undo")
 # Maps the name in a URL to the media type and the files that are joined to make the response.
 ASSETS = {
     "audit.css": ("text/css", tuple(f"{name}.css" for name in _STYLES)),
