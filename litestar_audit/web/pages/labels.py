@@ -4,6 +4,7 @@ from datetime import UTC, date, datetime, tzinfo
 
 from litestar_audit.core import entry
 from litestar_audit.core.entry import ACTIONS, LOG_MODEL, AuditAction, AuditEntry
+from litestar_audit.core.undo_plan import UNDO
 
 _MAINTENANCE_LABELS = {
     entry.TRACKING_STARTED: "Tracking started",
@@ -15,6 +16,7 @@ _MAINTENANCE_LABELS = {
     entry.ERASE: "Data erased",
     entry.IMPORT: "Log imported",
     entry.SIGNING_STARTED: "Signing started",
+    UNDO: "Undo",
 }
 _TONES: dict[str, str] = {
     AuditAction.CREATE: "green",

@@ -30,6 +30,7 @@ from litestar_audit.web.pages.labels import action_label
 from litestar_audit.web.pages.name_matches import read_name_matches
 from litestar_audit.web.pages.recording_scope import recording_scope
 from litestar_audit.web.pages.rendering import render
+from litestar_audit.web.undo.marks import read_undo_marks
 
 PAGE_SIZE = 50
 # With more models than this, typing a name is quicker than finding it in a menu.
@@ -88,6 +89,8 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         seals=await read_seals(repository, entries),
         names=await read_names(repository, entries),
         name_matches=name_matches,
+        undo=await read_undo_marks(request, entries),
+        one_request=filters.request_id,
         suggestions={} if page.entries else await suggest_filters(repository, filters),
         recording=recording_scope(request) if is_log_empty else None,
         **form,

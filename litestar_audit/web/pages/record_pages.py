@@ -14,6 +14,7 @@ from litestar_audit.web.pages.list_page import model_options
 from litestar_audit.web.pages.rendering import render
 from litestar_audit.web.record_history import read_history, read_history_names
 from litestar_audit.web.related_history import Timeline, read_related, wants_related
+from litestar_audit.web.undo.marks import read_undo_marks
 
 REQUEST_ENTRIES = 20
 TIMELINE_ENTRIES = 25
@@ -34,6 +35,7 @@ async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]
         has_more_others=same_request.older is not None,
         seals=await read_seals(request.repository, [entry]),
         names=await read_names(request.repository, [entry, *same_request.entries]),
+        undo=await read_undo_marks(request, [entry]),
     )
 
 
@@ -60,4 +62,5 @@ async def history_page(request: ControllerRequest) -> Response[str]:
         hides_related=not wants_related(request),
         seals=await read_seals(request.repository, entries),
         names=await read_history_names(request.repository, history, timeline.items),
+        undo=await read_undo_marks(request, entries),
     )

@@ -26,6 +26,7 @@ from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.names import Names
 from litestar_audit.web.pages import labels, name_filters, value_display
 from litestar_audit.web.pages.assets import refusal_style
+from litestar_audit.web.undo.marks import UndoMarks
 
 
 @cache
@@ -84,6 +85,7 @@ def render(request: ControllerRequest, template: str, status: int = 200, **conte
         "job_failures": list(request.config.job_failures.values()),
         "has_overview": isinstance(request.repository, Summarising),
         "names": Names(),
+        "undo": UndoMarks(),
         "seals": None,
         "problem": None,
     }
