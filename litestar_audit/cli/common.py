@@ -71,7 +71,7 @@ def fail(text: str) -> NoReturn:
 
 def run(work: Coroutine[Any, Any, T], reason: str | None = None) -> T:
     """Run a command's work, so that the entries it writes name the account that ran it."""
-    details: dict[str, Any] = {"source": "command line", "os_user": _os_user()}
+    details: dict[str, Any] = {"source": "command line", "os_user": os_user()}
     try:
         with audit_context(**details, **({"reason": reason} if reason else {})):
             return asyncio.run(work)
@@ -83,12 +83,19 @@ def run(work: Coroutine[Any, Any, T], reason: str | None = None) -> T:
         fail(str(error))
 
 
-def _os_user() -> str | None:
+def os_user() -> str | None:
     try:
         return getpass.getuser()
     except (KeyError, OSError):
         # A container may run under an id that has no name.
         return None
+
+
+def refuse_empty(**options: str | None) -> None:
+    # A shell variable that is not set must not widen what a command changes.
+    for name, text in options.items():
+        if text is not None and not text.strip():
+            raise click.BadParameter("it is empty.", param_hint=f"--{name.replace('_', '-')}")
 
 
 def filter_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -2,12 +2,21 @@
 
 import click
 
-from litestar_audit.cli import check_sync, export_import, list_tail, migrate, purge_erase, routes, seal_verify
+from litestar_audit.cli import (
+    check_sync,
+    export_import,
+    list_tail,
+    migrate,
+    purge_erase,
+    routes,
+    seal_verify,
+    undo,
+)
 
 
 @click.group()
 def audit() -> None:
-    """Read, check, seal and trim the audit log."""
+    """Read, check, seal and trim the audit log, and undo changes."""
 
 
 for command in (
@@ -25,5 +34,6 @@ for command in (
     seal_verify.verify,
     purge_erase.purge,
     purge_erase.erase,
+    undo.undo,
 ):
     audit.add_command(command)

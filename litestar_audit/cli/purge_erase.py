@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 from litestar import Litestar
 
-from litestar_audit.cli.common import progress_bar, run, say, wiring_of
+from litestar_audit.cli.common import progress_bar, refuse_empty, run, say, wiring_of
 from litestar_audit.core.entry import ACTIONS
 from litestar_audit.core.filter_parsing import parse_duration
 from litestar_audit.core.moments import parse_moment
@@ -49,13 +49,6 @@ def _ask_and_remove(
     say(f"Done: {quantity(run(work(False), reason))}.")
 
 
-def _refuse_empty(**options: str | None) -> None:
-    # A shell variable that is not set must not widen a deletion.
-    for name, text in options.items():
-        if text is not None and not text.strip():
-            raise click.BadParameter("it is empty.", param_hint=f"--{name.replace('_', '-')}")
-
-
 @click.command()
 @click.option("--older-than", help="An age, such as 365d, 12h, 4w or 2y.")
 @click.option("--before", help="A UTC date or time, instead of an age.")
@@ -79,7 +72,7 @@ def purge(
     yes: bool,
 ) -> None:
     """Delete old entries. The log still verifies afterwards."""
-    _refuse_empty(action=action, model_name=model_name, before=before, older_than=older_than)
+    refuse_empty(action=action, model_name=model_name, before=before, older_than=older_than)
     if (older_than is None) == (before is None):
         raise click.UsageError("Give either --older-than or --before.")
     try:
@@ -124,7 +117,7 @@ def erase(
     yes: bool,
 ) -> None:
     """Remove personal data, and keep the fact that something happened."""
-    _refuse_empty(actor_id=actor_id, actor_email=actor_email, model_name=model_name, record_id=record_id)
+    refuse_empty(actor_id=actor_id, actor_email=actor_email, model_name=model_name, record_id=record_id)
     if bool(actor_id or actor_email) == bool(model_name) or bool(model_name) != bool(record_id):
         raise click.UsageError(
             "Give --actor-id, --actor-email or both. Or give --model-name with --record-id."

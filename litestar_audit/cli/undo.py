@@ -1,0 +1,103 @@
+"""`undo`."""
+
+from typing import Any
+
+import click
+from litestar import Litestar
+
+from litestar_audit.cli.common import fail, os_user, progress_bar, refuse_empty, run, say, wiring_of
+from litestar_audit.cli.undo_preview import obstacle_lines, preview_lines
+from litestar_audit.core.entry import AuditOutcome
+from litestar_audit.core.errors import AuditUndoError, FilterError
+from litestar_audit.core.text import one_line, quantity
+from litestar_audit.core.undo_plan import UndoPlan
+from litestar_audit.database_repository import DatabaseRepository
+from litestar_audit.web.undo.target import obstacle_kinds, read_target, refused_undo
+
+
+class _Attempt:
+    """One run of the command. Each of its steps has an event loop of its own, around the question."""
+
+    def __init__(self, repository: DatabaseRepository, params: dict[str, str], **options: Any) -> None:
+        self._repository = repository
+        self._params = params
+        self._options = options
+
+    async def preview(self, is_whole: bool) -> UndoPlan:
+        with progress_bar("Planning"):
+            target = await read_target(self._repository, self._params)
+            plan = await target.run(self._repository, dry_run=True, **self._options)
+            lines = await preview_lines(self._repository, plan, is_whole)
+        for line in lines:
+            say(line)
+        return plan
+
+    async def apply(self, previewed: UndoPlan) -> UndoPlan:
+        target = await read_target(self._repository, self._params)
+        try:
+            with progress_bar("Undoing") as show:
+                return await target.run(
+                    self._repository, expect=previewed.digest, on_progress=show, **self._options
+                )
+        except AuditUndoError as error:
+            for line in obstacle_lines(error.plan):
+                say(line)
+            return error.plan
+
+    async def record_refusal(self, plan: UndoPlan) -> None:
+        details = {"refused_by": "obstacles", "obstacles": obstacle_kinds(plan)}
+        await self._repository.log(refused_undo(self._params, AuditOutcome.FAILURE, details))
+
+
+@click.command()
+@click.option("--entry-id", "--entry", help="Undo this entry. With --record-id: restore to just after it.")
+@click.option("--request-id", "--request", help="Undo all the writes of this request.")
+@click.option("--model-name", "--model", help="With --record-id and --at: restore one record.")
+@click.option("--record-id", help="The record to restore.")
+@click.option("--at", help="The UTC date or time to restore it to, such as 2026-03-05T14:30.")
+@click.option("--partial", is_flag=True, help="Put back the rest where the log lacks a value.")
+@click.option("--any-origin", is_flag=True, help="Trust entries that no trigger has marked as its own.")
+@click.option("--reason", help="Kept in the entries that record this.")
+@click.option("--dry-run", is_flag=True, help="Only show the preview, in full.")
+@click.option("--yes", "-y", is_flag=True, help="Do not ask.")
+def undo(
+    app: Litestar,
+    partial: bool,
+    any_origin: bool,
+    reason: str | None,
+    dry_run: bool,
+    yes: bool,
+    **named: str | None,
+) -> None:
+    """Put back one change, a whole request, or a record as it was."""
+    refuse_empty(**named)
+    params = {name: text for name, text in named.items() if text is not None}
+    if not params:
+        raise click.UsageError("Give --entry-id or --request-id. Or give --model-name, --record-id and --at.")
+    attempt = _Attempt(run(_repository(app)), params, partial=partial, any_origin=any_origin, reason=reason)
+    try:
+        plan = run(attempt.preview(is_whole=dry_run))
+    except FilterError as error:
+        raise click.BadParameter(error.problem, param_hint=f"--{error.field.replace('_', '-')}") from error
+    rows = quantity(len(plan.rows), "row", "rows")
+    if not (plan.obstacles or plan.rows):
+        say("There is nothing to write.")
+        return
+    if dry_run:
+        if plan.obstacles:
+            fail("This would be refused.")
+        say(f"This would write {rows}.")
+        return
+    if not plan.obstacles:
+        say(f"The log will name the command line and the account {os_user() or 'that has no name'}.")
+        if not yes:
+            click.confirm(one_line(f"This will write {rows}. Go on?"), abort=True, err=True)
+        plan = run(attempt.apply(plan), reason)
+    if plan.obstacles:
+        run(attempt.record_refusal(plan), reason)
+        fail("Nothing was undone.")
+    say(f"Done: {rows}. To take this back: litestar audit undo --request-id {plan.request_id}")
+
+
+async def _repository(app: Litestar) -> DatabaseRepository:
+    return wiring_of(app).require_sql_repository()
