@@ -12,9 +12,9 @@ from piccolo_admin.endpoints import create_admin
 from litestar_audit import AuditConfig, AuditPlugin, Track
 from litestar_audit.admin import mount_admin
 from settings import DATA, SIGNING_KEY
-from shop.auth import auth, login
+from shop.auth import auth, login, superusers_only
 from shop.routes import api
-from shop.tables import TABLES, Customer, Order, OrderLine, Product, ProductTag, Shop, Tag
+from shop.tables import TABLES, BankAccount, Customer, Order, OrderLine, Product, ProductTag, Shop, Tag
 
 audit = AuditConfig(
     track=[
@@ -22,11 +22,13 @@ audit = AuditConfig(
         Product,
         Tag,
         ProductTag,
+        Customer,
         Order,
         OrderLine,
-        Track(Customer, mask=[Customer.iban]),
+        Track(BankAccount, mask=[BankAccount.iban]),
         Track(BaseUser, name="User", exclude=[BaseUser.last_login]),
     ],
+    undo_guards=[superusers_only],
     spool_dir=DATA / "spool",
     signing_key=SIGNING_KEY.read_text(),
 )

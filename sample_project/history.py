@@ -9,7 +9,7 @@ from typing import Any
 from invented_log import InventedLog
 from piccolo.apps.user.tables import BaseUser
 
-from shop.tables import Customer, Order, OrderLine, Product, ProductTag, Shop, Tag
+from shop.tables import BankAccount, Customer, Order, OrderLine, Product, ProductTag, Shop, Tag
 
 DAYS = 35
 GOODS = ("Teapot", "Kettle", "Mug", "Green tea", "Black tea", "Strainer", "Tray", "Tea caddy")
@@ -49,8 +49,10 @@ class History:
         for product, tag in ((1, 1), (1, 2), (2, 1), (3, 2), (4, 3), (5, 3)):
             log.create(ProductTag, product=product, tag=tag)
         for key, name in enumerate(CUSTOMERS, 1):
-            contact = {"email": f"customer{key}@example.com", "iban": f"XX00SAMPLE{key:010}"}
-            log.create(Customer, shop=2 - key % 2, name=name, **contact, notes="")
+            shop, email = 2 - key % 2, f"customer{key}@example.com"
+            company, _, _ = name.partition(" ")
+            account = log.create(BankAccount, shop=shop, holder=f"{company} Ltd", iban=f"XX00SAMPLE{key:010}")
+            log.create(Customer, shop=shop, name=name, email=email, bank_account=account, notes="")
         self._place_order(customer=1, products=[1, 3, 4])
         self._place_order(customer=2, products=[2, 7])
         self._place_order(customer=3, products=[5])
@@ -103,7 +105,8 @@ class History:
                 log.update(Order, 1, status="shipped")
                 log.update(Order, 2, status="shipped")
             case 12:
-                log.update(Customer, 5, iban="XX00SAMPLE9999999999", notes="Changed banks.")
+                log.update(BankAccount, 5, iban="XX00SAMPLE9999999999")
+                log.update(Customer, 5, notes="Changed banks.")
             case 6:
                 log.delete(ProductTag, 2)
             case 4:

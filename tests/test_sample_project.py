@@ -1,8 +1,10 @@
 """One run of the demo on each database serves all the checks, because its start is slow."""
 
 import os
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -26,7 +28,7 @@ QUESTIONS = {
         "SO-1003 for",
         ["Delete", "Corner Deli", "Standard post"],
     ),
-    "Who changed Elm Hotel's bank details?": ("elm hotel iban", "Elm Hotel", ["Update", "iban", "support@"]),
+    "Who changed Elm's bank details?": ("elm iban", "Elm Ltd", ["Update", "iban", "support@"]),
     "Who chose the express courier?": ("express", "Express courier", ["SO-1001", "support@"]),
     "Who raised all the prices?": ("field:price action:update", None, ["52", "Product", "admin@"]),
     "Who tried to log in as root?": ("root", None, ["Denied", "203.0.113.9"]),
@@ -47,7 +49,7 @@ def command(environment, program, *arguments):
 
 
 @pytest.mark.only("sqlite")
-async def test_the_demo_answers_support_staff_and_shows_an_edit_in_piccolo_admin(environment):
+async def test_the_demo_answers_support_staff_shows_an_edit_and_undoes_a_delete(environment):
     async with chromium() as browser, demo(environment) as client:
         page = await browser.new_page(base_url=str(client.base_url))
         await page.goto("/admin/audit")
@@ -67,6 +69,49 @@ async def test_the_demo_answers_support_staff_and_shows_an_edit_in_piccolo_admin
         for question, (search, link, answer) in QUESTIONS.items():
             lines = await ask(page, search, link)
             assert any(all(part in line for part in answer) for line in lines), (question, lines)
+        await delete_a_customer_and_undo_it(page, client, Path(environment["SAMPLE_DATA"]))
+
+
+async def delete_a_customer_and_undo_it(page, client, data):
+    before = shop_rows(data)
+    await page.goto("/admin/#/customer/1/")
+    await expect(page.locator("input[name=name]")).to_have_value("Acme Café")
+    page.once("dialog", lambda dialog: dialog.accept())
+    await page.locator("[data-uitest=drop_down_button]").click()
+    async with page.expect_response(lambda response: response.request.method == "DELETE"):
+        await page.locator("[data-uitest=delete_row_button]").click()
+    assert len(before - shop_rows(data)) == 5
+
+    without_scripts = await page.context.browser.new_page(
+        base_url=str(client.base_url),
+        java_script_enabled=False,
+        storage_state=await page.context.storage_state(),
+    )
+    await without_scripts.goto("/admin/audit?action=delete&model_name=Customer")
+    await without_scripts.locator(".permalink").click()
+    entry_url = without_scripts.url
+    await without_scripts.get_by_role("link", name="Undo the whole request").click()
+    await expect(without_scripts.locator(".planned")).to_contain_text("SO-1001 for Acme Café")
+
+    client.headers["x-csrftoken"] = (await client.get("/admin/")).cookies["csrftoken"]
+    await client.post("/admin/public/login/", json={**LOGIN, "username": "support"})
+    for_support = (await client.get(entry_url)).text
+    assert "Acme Café" in for_support
+    assert "/undo" not in for_support
+    assert "Only superusers may undo." in (await client.post(without_scripts.url)).text
+
+    await without_scripts.get_by_label("Reason").fill("Deleted by mistake")
+    await without_scripts.get_by_role("button", name="Undo: write 5 rows").click()
+    await expect(without_scripts.locator(".undo-link")).to_contain_text("undid an earlier request")
+    assert await without_scripts.locator(".entry .who").all_inner_texts() == ["admin@example.com"] * 6
+    assert shop_rows(data) == before
+
+
+def shop_rows(data):
+    [path] = data.glob("*.sqlite")
+    with closing(sqlite3.connect(path)) as connection:
+        tables = ("customer", "bank_account", "shop_order", "order_line")
+        return {(table, row) for table in tables for row in connection.execute(f"SELECT * FROM {table}")}
 
 
 async def ask(page, search, link):

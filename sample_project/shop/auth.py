@@ -5,7 +5,8 @@ from typing import Any
 
 from litestar import Request, Response, post
 from litestar.connection import ASGIConnection
-from litestar.exceptions import NotAuthorizedException
+from litestar.exceptions import NotAuthorizedException, PermissionDeniedException
+from litestar.handlers import BaseRouteHandler
 from litestar.security.jwt import JWTAuth, Token
 from piccolo.apps.user.tables import BaseUser
 
@@ -23,6 +24,12 @@ auth = JWTAuth[BaseUser](
     # piccolo-admin and the audit pages go by the admin's cookie.
     exclude=["^/admin", "^/api/login$", "^/schema", "^/$"],
 )
+
+
+def superusers_only(connection: ASGIConnection[Any, Any, Any, Any], handler: BaseRouteHandler) -> None:
+    """Every admin may read the audit log. This says who may also undo what it shows."""
+    if not connection.user.superuser:
+        raise PermissionDeniedException("Only superusers may undo.")
 
 
 @dataclass

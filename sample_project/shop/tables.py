@@ -3,6 +3,7 @@
 from enum import Enum
 
 from piccolo.columns import JSON, M2M, ForeignKey, Integer, LazyTableReference, Numeric, Serial, Text, Varchar
+from piccolo.columns.base import OnDelete
 from piccolo.columns.choices import Choice
 from piccolo.columns.readable import Readable
 from piccolo.table import Table
@@ -46,12 +47,25 @@ class ProductTag(Table):
     tag = ForeignKey(Tag)
 
 
+class BankAccount(Table):
+    """The IBAN is masked, so no undo could put it back. Here it outlives a customer who is deleted."""
+
+    id: Serial
+    shop = ForeignKey(Shop)
+    holder = Varchar()
+    iban = Varchar(length=34)
+
+    @classmethod
+    def get_readable(cls) -> Readable:
+        return Readable(template="%s", columns=[cls.holder])
+
+
 class Customer(Table):
     id: Serial
     shop = ForeignKey(Shop)
     name = Varchar()
     email = Varchar()
-    iban = Varchar(length=34)
+    bank_account = ForeignKey(BankAccount, on_delete=OnDelete.set_null)
     notes = Text()
 
     @classmethod
@@ -91,4 +105,4 @@ class OrderLine(Table):
 
 
 # Each comes after the tables that it points at.
-TABLES: list[type[Table]] = [Shop, Product, Tag, ProductTag, Customer, Order, OrderLine]
+TABLES: list[type[Table]] = [Shop, Product, Tag, ProductTag, BankAccount, Customer, Order, OrderLine]

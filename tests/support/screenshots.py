@@ -27,7 +27,7 @@ async def main(folder):
             client.headers["user-agent"] = "Sample browser"
             await client.post("/admin/public/login/", json={"username": "root", "password": "guess"})
             await client.post("/admin/public/login/", json=LOGIN)
-            await client.patch("/admin/api/tables/customer/2/", json={"iban": "XX00SAMPLE"})
+            await client.patch("/admin/api/tables/bank_account/2/", json={"iban": "XX00SAMPLE"})
             await client.delete("/admin/api/tables/order_line/9/")
             await client.patch("/admin/api/tables/product/1/", json=EDIT)
             await client.patch("/admin/api/tables/shop_order/2/", json={"customer": 4, "delivery": 2})

@@ -8,20 +8,22 @@ from piccolo.table import create_table_class
 
 ID = "2026-12-22T09:00:00:000000"
 VERSION = "1.39.0"
-DESCRIPTION = "Add shops, tags and order lines"
+DESCRIPTION = "Add shops, tags, order lines and bank accounts"
 
 TABLENAMES = {
     "Shop": "shop",
     "Product": "product",
     "Tag": "tag",
     "ProductTag": "product_tag",
+    "BankAccount": "bank_account",
     "Customer": "customer",
     "Order": "shop_order",
     "OrderLine": "order_line",
 }
 FOREIGN_KEYS = {
     "ProductTag": ("Product", "Tag"),
-    "Customer": ("Shop",),
+    "BankAccount": ("Shop",),
+    "Customer": ("Shop", "BankAccount"),
     "Order": ("Shop",),
     "OrderLine": ("Shop", "Order", "Product"),
 }
@@ -39,20 +41,22 @@ async def forwards() -> MigrationManager:
     def add_column(table: str, name: str, kind: type[Column], **params: object) -> None:
         manager.add_column(table, TABLENAMES[table], name, column_class=kind, params=params)
 
-    for table in ("Shop", "Tag", "ProductTag", "OrderLine"):
+    for table in ("Shop", "Tag", "ProductTag", "OrderLine", "BankAccount"):
         manager.add_table(class_name=table, tablename=TABLENAMES[table])
     add_column("Shop", "name", Varchar, length=255, default="")
     add_column("Tag", "name", Varchar, length=255, default="")
+    add_column("BankAccount", "holder", Varchar, length=255, default="")
+    add_column("BankAccount", "iban", Varchar, length=34, default="")
     add_column("Order", "number", Varchar, length=20, default="")
     add_column("Order", "delivery", Integer, default=1, choices=Delivery)
     for table, targets in FOREIGN_KEYS.items():
         for target in targets:
             add_column(
                 table,
-                target.lower(),
+                TABLENAMES[target].removeprefix("shop_"),
                 ForeignKey,
                 references=create_table_class(target, class_kwargs={"tablename": TABLENAMES[target]}),
-                on_delete=OnDelete.cascade,
+                on_delete=OnDelete.set_null if target == "BankAccount" else OnDelete.cascade,
                 on_update=OnUpdate.cascade,
                 null=True,
             )
