@@ -41,6 +41,8 @@ _NAMED = 5
 _PREPARING = {
     "postgres": (
         "SET LOCAL lock_timeout = {milliseconds}",
+        # A generic plan compares each row with every id in a list, where a custom one hashes the list.
+        "SET LOCAL plan_cache_mode = force_custom_plan",
         "SET CONSTRAINTS ALL DEFERRED",
     ),
     "sqlite": (),
