@@ -53,6 +53,9 @@ SIGNING_STARTED = "audit.signing_started"
 KEY_CHANGE = "key_change"
 NEW_RECORD_ID = "new_record_id"
 OLD_RECORD_ID = "old_record_id"
+# The actions that tell a tenant that a row has left it or come to it. The update itself has no tenant.
+MOVED_OUT = "moved_out"
+MOVED_IN = "moved_in"
 # A sync's entry has the first key if it marks a gap. With the second, the gap does not reach back before it.
 WRITES_MAY_BE_MISSING = "writes_may_be_missing"
 TRIGGERS_WERE_WORKING = "triggers_were_working"

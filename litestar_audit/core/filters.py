@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
-from typing import Any
+from typing import Any, Self
 
 from litestar_audit.core import limits
 from litestar_audit.core.columns import COLUMNS, FILTER_COLUMNS
@@ -17,8 +17,26 @@ from litestar_audit.core.search_language import parse_search
 _EXACT = {name: column for name, column in FILTER_COLUMNS.items() if name != "actor_email"}
 
 
+class _Arguments:
+    """Remembers the filters that were given as None, which the fields cannot tell from those left out.
+
+    A viewer needs this to refuse `AuditQueryFilters(tenant_id=None, model_name="Order")`. It is kept in a
+    slot, so that a repository which reads `vars(filters)` finds only filters there.
+    """
+
+    __slots__ = ("given_as_none",)
+    given_as_none: tuple[str, ...]
+
+    def __new__(cls, *args: Any, **named: Any) -> Self:
+        made = super().__new__(cls)
+        # `dataclasses.replace` names every field, and so says nothing by naming one.
+        names_all = len(named) >= len(fields(AuditQueryFilters))
+        made.given_as_none = () if names_all else tuple(name for name in named if named[name] is None)
+        return made
+
+
 @dataclass
-class AuditQueryFilters:
+class AuditQueryFilters(_Arguments):
     """What to look for in the log. An entry must pass every filter that is not None.
 
     Raises:

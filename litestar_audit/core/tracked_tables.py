@@ -46,6 +46,7 @@ class TrackedTable:
         choices: For each recorded field that has choices, the label for the text of each value.
         label: What the model or its `Track` names a record by, or None if neither says.
         is_recording: False if one of the triggers is missing or switched off.
+        tenant_field: The recorded field that holds each row's tenant, if this table has one of its own.
     """
 
     model_name: str
@@ -58,6 +59,7 @@ class TrackedTable:
     choices: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     label: Label | None = None
     is_recording: bool = True
+    tenant_field: str | None = None
 
     @property
     def recorded_foreign_keys(self) -> list[TrackedForeignKey]:
