@@ -9,6 +9,7 @@ from litestar_audit.capture.installed_tables import InstalledTable, InstalledTab
 from litestar_audit.capture.postgres.row_source import PostgresRowSource
 from litestar_audit.capture.row_source import RowSource, UnreadableTableError
 from litestar_audit.capture.sqlite.row_source import SQLiteRowSource
+from litestar_audit.core.scope import Scope
 from litestar_audit.core.text import is_cut
 from litestar_audit.repositories.sql.database import Database, Params, Session
 from litestar_audit.repositories.sql.needle import Needle
@@ -34,9 +35,15 @@ class FoundRows:
 
 
 class LiveRows:
-    """Reads tracked tables in one session. It never gives a masked or ignored field, or an erased record."""
+    """Reads tracked tables in one session. It never gives a masked or ignored field, or an erased record.
 
-    def __init__(self, database: Database, session: Session, tables: InstalledTables) -> None:
+    With a viewer's `scope`, it gives only the rows that now belong to the viewer's tenant.
+    """
+
+    def __init__(
+        self, database: Database, session: Session, tables: InstalledTables, scope: Scope | None = None
+    ) -> None:
+        self.scope = scope
         self.tables = tables.described
         self._installed = tables.installed
         self._database = database
@@ -45,9 +52,9 @@ class LiveRows:
         self._sources: dict[str, RowSource | None] = {}
 
     @classmethod
-    async def open(cls, database: Database, session: Session) -> Self:
+    async def open(cls, database: Database, session: Session, scope: Scope | None = None) -> Self:
         """A reader of the tables that `session` sees tracked."""
-        return cls(database, session, await read_installed_tables(database, session))
+        return cls(database, session, await read_installed_tables(database, session), scope)
 
     async def read(
         self,
@@ -72,8 +79,12 @@ class LiveRows:
             lock: Keep others from changing the rows until the session's transaction ends.
         """
         asked = set(keys) if by is None else set()
+        if (limits := self._limits(model_name)) is None:
+            return FoundRows(erased=await self.erased(model_name, asked))
         try:
-            found = await self._select(model_name, keys, by, fields, within or {}, limit, lock)
+            found = await self._select(
+                model_name, keys, by, fields, {**(within or {}), **limits}, limit, lock
+            )
         except UnreadableTableError as error:
             logger.warning("The rows of %s cannot be read: %s", model_name, error)
             found = FoundRows()
@@ -87,15 +98,20 @@ class LiveRows:
         """The ids of the rows whose recorded `fields` may hold the most of `words`. It scans the table."""
         plan = self._installed[model_name].plan
         columns = [rule.column for rule in plan.rules if rule.mode == "log" and rule.field in fields]
+        if (limits := self._limits(model_name)) is None:
+            return []
+        limiting = {rule.column: limits[rule.field] for rule in plan.rules if rule.field in limits}
         source = await self._source(model_name) if columns and not plan.key_is_secret else None
-        if source is None or not {*plan.key_columns, *columns} <= {*source.columns}:
+        if source is None or not {*plan.key_columns, *columns, *limiting} <= {*source.columns}:
             return []
         params = Params()
+        own = [source.matches(self._database, params, [column], [text]) for column, text in limiting.items()]
         text = " || ' ' || ".join(f"coalesce({source.key([column])}, '')" for column in columns)
         tests = [self._database.may_hold(params, Needle(word), ["name"], []) for word in words]
         sql = f"""
             SELECT l.record_id
-            FROM (SELECT {source.key(plan.key_columns)} AS record_id, {text} AS name FROM {source.clause}) l
+            FROM (SELECT {source.key(plan.key_columns)} AS record_id, {text} AS name
+                  FROM {source.clause} WHERE {" AND ".join(own) or "TRUE"}) l
             WHERE {" OR ".join(tests)}
             ORDER BY {" + ".join(f"CASE WHEN {test} THEN 1 ELSE 0 END" for test in tests)} DESC,
                 length(l.name), l.record_id
@@ -116,6 +132,12 @@ class LiveRows:
         erased = await erased_records(self._database, self._session, model_name, unknown)
         intact |= unknown - erased
         return erased
+
+    def _limits(self, model_name: str) -> Mapping[str, str] | None:
+        """The text that certain fields of a row must have, or None if no row of the model may be read."""
+        if self.scope is None:
+            return {}
+        return self.scope.row_limits(self.tables[model_name]) if model_name in self.tables else None
 
     async def _select(
         self,

@@ -5,15 +5,18 @@ from collections.abc import Sequence
 from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.capture.record_namer import RecordNamer
 from litestar_audit.core.record_names import Reference, label_of
+from litestar_audit.core.scope import Scope
 from litestar_audit.repositories.sql.database import Database, Session
 
 # SQL lets some rows through that do not match, so more are read than a page shows.
 _CANDIDATES = 30
 
 
-async def find_by_name(database: Database, session: Session, words: Sequence[str]) -> dict[Reference, str]:
+async def find_by_name(
+    database: Database, session: Session, words: Sequence[str], scope: Scope | None = None
+) -> dict[Reference, str]:
     """The names of some records that may have one of `words` in a field of their own label."""
-    live = await LiveRows.open(database, session)
+    live = await LiveRows.open(database, session, scope)
     candidates = []
     for model_name, table in live.tables.items():
         label = label_of(table, live.tables)

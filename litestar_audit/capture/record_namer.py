@@ -91,7 +91,7 @@ class RecordNamer:
         if by is None and not self._tables[model].key_is_secret:
             missing = keys - found.rows.keys() - found.erased
             for record_id, values in (
-                await last_values(self._database, self._session, model, missing)
+                await last_values(self._database, self._session, model, missing, self._live.scope)
             ).items():
                 self._records[Reference(model, record_id)] = _Record(record_id, values, is_deleted=True)
 

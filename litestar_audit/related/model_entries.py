@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from litestar_audit.core.entry import (
     KEY_CHANGE,
     LOG_MODEL,
+    MOVED_IN,
+    MOVED_OUT,
     NEW_RECORD_ID,
     OLD_RECORD_ID,
     PURGE,
@@ -18,8 +20,10 @@ from litestar_audit.core.entry import (
     AuditOutcome,
 )
 from litestar_audit.core.logged_keys import document_in, is_change, like_patterns
+from litestar_audit.core.scope import Scope
 from litestar_audit.related.row_values import Event, Gaps, Place
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Scan, Session
+from litestar_audit.repositories.sql.scope_sql import in_scope
 from litestar_audit.repositories.tracking_history import EARLIEST, WRITES
 
 _GAPS = (TRACKING_STARTED, TRACKING_STOPPED, TRACKING_PAUSED, TRACKING_CHANGED, AuditAction.BULK_DELETE)
@@ -40,7 +44,10 @@ def place_of(moment: datetime | str, order: int) -> Place:
 
 
 class ModelEntries:
-    def __init__(self, database: Database, session: Session, model_name: str) -> None:
+    """With a viewer's `scope`, a row is followed only through the entries that are in it."""
+
+    def __init__(self, database: Database, session: Session, model_name: str, scope: Scope | None) -> None:
+        self._scope = scope
         self._database = database
         self._session = session
         self._model_name = model_name
@@ -61,6 +68,9 @@ class ModelEntries:
             write = action if outcome == AuditOutcome.SUCCESS and action in (*WRITES, KEY_CHANGE) else None
             found = document_in(text) if write in WRITES else {}
             changed = found and {name: found[name] for name in fields if is_change(found.get(name))}
+            if self._scope and action in (MOVED_IN, MOVED_OUT):
+                # No value is carried across the time that the row spent with another tenant.
+                changed = None
             place, other_id = place_of(moment, order), _other_id(write, metadata)
             events.append(Event(place, record_id, entry_id, request_id, write, changed, other_id))
         return events
@@ -145,6 +155,9 @@ class ModelEntries:
             # A purge whose metadata was erased may have deleted anything that came before it.
             details = document_in(text) or {}
             is_needed = details.get("action") in (None, KEY_CHANGE, *WRITES, *_GAPS)
+            tenant_id = self._scope and self._scope.tenant_id
+            if tenant_id is not None and details.get("tenant_id") not in (None, tenant_id):
+                continue
             if is_needed and details.get("model_name") in (None, self._model_name):
                 ran = place_of(moment, 0).moment
                 cut_off = max(cut_off, min(ran, datetime.fromisoformat(details.get("before", str(ran)))))
@@ -153,7 +166,8 @@ class ModelEntries:
     def _of_records(self, params: Params, record_ids: Collection[str]) -> str:
         database = self._database
         return f"""FROM {LOG} l {database.using("model")} WHERE l.model_name = {params(self._model_name)}
-            AND l.record_id {database.among(params, record_ids)}"""
+            AND l.record_id {database.among(params, record_ids)}
+            AND {in_scope(database, params, self._scope)}"""
 
     def _of_actions(self, model_name: str, among: str) -> str:
         return f"""FROM {LOG} l {self._database.using("action")}

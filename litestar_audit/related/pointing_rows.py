@@ -51,8 +51,8 @@ class PointingRows:
     ) -> Self:
         """Find the rows that the log or the live table shows with the record's key."""
         parent = live.tables[str(key.target_model)]
-        parents = ModelEntries(database, session, parent.model_name)
-        entries = ModelEntries(database, session, table.model_name)
+        parents = ModelEntries(database, session, parent.model_name, live.scope)
+        entries = ModelEntries(database, session, table.model_name, live.scope)
         gaps = await entries.gaps(key.fields)
         target, created = PointedAt(record_id, key), None
         if key.target_fields != parent.key_fields:

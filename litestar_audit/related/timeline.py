@@ -7,6 +7,7 @@ from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.related_entry import RelatedEntry, Relation
+from litestar_audit.core.scope import Scope
 from litestar_audit.core.tracked_tables import pointing_at
 from litestar_audit.related.model_entries import ModelEntries, place_of
 from litestar_audit.related.nearest_entries import Found, NearestEntries
@@ -22,7 +23,12 @@ _BEYOND = 2**64
 
 
 async def read_timeline(
-    database: Database, session: Session, filters: AuditQueryFilters, *, with_own: bool
+    database: Database,
+    session: Session,
+    filters: AuditQueryFilters,
+    *,
+    with_own: bool,
+    scope: Scope | None = None,
 ) -> list[RelatedEntry]:
     """A page of related entries, newest first. `session` must hold one snapshot."""
     record = AuditQueryFilters(model_name=filters.model_name, record_id=filters.record_id)
@@ -34,7 +40,7 @@ async def read_timeline(
     model_name, record_id, cursor = criteria.exact["model_name"], criteria.exact["record_id"], criteria.cursor
     if not criteria.limit:
         return []
-    live = await LiveRows.open(database, session)
+    live = await LiveRows.open(database, session, scope)
     # All the rows of a table whose key is secret share the mask as their id, so none can be followed.
     models = (
         [] if record_id == MASK else await _parts_of_record(database, session, live, model_name, record_id)
@@ -50,7 +56,9 @@ async def read_timeline(
     for name in models or [model_name]:
         if with_own or name != model_name:
             part = replace(filters, model_name=name)
-            await _add_entries(database, session, part, "own" if name == model_name else "same_record", page)
+            relation: Relation = "own" if name == model_name else "same_record"
+            if wanted := scope.criteria(part) if scope else Criteria(part):
+                await _add_entries(database, session, wanted, relation, page)
     for rows in pointing:
         await rows.add_to(page, besides={(name, record_id) for name in models})
     return await _with_entries(database, session, page.newest_first())
@@ -65,7 +73,9 @@ async def _parts_of_record(
 ) -> list[str]:
     """The models that hold a part of the record. An employee who was never a manager is not `Manager` 7."""
     models = sharing_key(live.tables, model_name)
-    if len(models) == 1 or await ModelEntries(database, session, model_name).has_entries(record_id):
+    if len(models) == 1 or await ModelEntries(database, session, model_name, live.scope).has_entries(
+        record_id
+    ):
         return models
     return models if (await live.read(model_name, [record_id], fields=[])).rows else [model_name]
 
@@ -79,9 +89,9 @@ async def _place_of_cursor(database: Database, session: Session, cursor: AuditCu
 
 
 async def _add_entries(
-    database: Database, session: Session, filters: AuditQueryFilters, relation: Relation, page: NearestEntries
+    database: Database, session: Session, criteria: Criteria, relation: Relation, page: NearestEntries
 ) -> None:
-    rows, params = await Search(database, session, Criteria(filters)).page(), Params()
+    rows, params = await Search(database, session, criteria).page(), Params()
     among = database.among(params, [row.id for row in rows])
     sql = f"SELECT l.timestamp, {database.order} FROM {LOG} l WHERE l.id {among}"
     for moment, order in await session.fetch(sql, *params.values):

@@ -9,8 +9,10 @@ from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
+from litestar_audit.core.scope import Scope
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Scan, Session
 from litestar_audit.repositories.sql.rows import from_row
+from litestar_audit.repositories.sql.scope_sql import in_scope
 
 MOST_COUNTED = 100_000
 # How many entries one statement reads past, so that the caller can watch its time.
@@ -23,7 +25,10 @@ _BY_GROUP = Scan("request", ("request_id",), [])
 class BulkReader:
     """The SQL applies the dates and the filters that equal a column. A group's entries share their email."""
 
-    def __init__(self, database: Database, session: Session, filters: AuditQueryFilters) -> None:
+    def __init__(
+        self, database: Database, session: Session, filters: AuditQueryFilters, scope: Scope | None = None
+    ) -> None:
+        self._scope = scope
         self._database = database
         self._session = session
         self._filters = filters
@@ -89,17 +94,17 @@ class BulkReader:
             reached = found[-1]
         else:
             params = Params()
-            at_edge = [f"l.timestamp = {self._database.instant(params, edge)}"]
+            at_edge = [f"l.timestamp = {self._database.instant(params, edge)}", self._in_scope(params)]
             (reached,) = await self._entries(f"{self._by_time(at_edge, not cursor.newer)} LIMIT 1", params)
-        return list(filter(Criteria(self._filters).matches, found)), AuditCursor.at(
-            reached, newer=cursor.newer
-        )
+        criteria = self._scope.criteria(self._filters) if self._scope else Criteria(self._filters)
+        matching = [entry for entry in found if criteria and criteria.matches(entry)]
+        return matching, AuditCursor.at(reached, newer=cursor.newer)
 
     async def _edge(self, cursor: AuditCursor, changes: Sequence[BulkChange]) -> datetime | None:
         """The time of the entry up to which to read: a stride away, or where the bulk changes end."""
         params = Params()
         start = self._database.instant(params, cursor.timestamp)
-        conditions = [f"l.timestamp {'>=' if cursor.newer else '<='} {start}"]
+        conditions = [f"l.timestamp {'>=' if cursor.newer else '<='} {start}", self._in_scope(params)]
         if cursor.newer:
             end = max(change.newest.timestamp for change in changes)
             conditions.append(f"l.timestamp <= {self._database.instant(params, end)}")
@@ -142,7 +147,20 @@ class BulkReader:
         return f"ORDER BY l.timestamp {direction}, {self._database.order} {direction}"
 
     def _equalities(self, params: Params) -> list[str]:
-        return [f"l.{column} = {params(text)}" for column, text in Criteria(self._filters).exact.items()]
+        exact = Criteria(self._filters).exact
+        return [*(f"l.{column} = {params(text)}" for column, text in exact.items()), self._in_scope(params)]
+
+    def _in_scope(self, params: Params) -> str:
+        return in_scope(self._database, params, self._scope)
+
+    def _is_acting(self, params: Params, group: EntryGroup) -> str:
+        acting = f"CAST(l.metadata ->> '{group.acting_key}' AS TEXT)"
+        if self._scope is None or self._scope.shows_metadata:
+            return f"{acting} IS NULL" if group.acting is None else f"{acting} = {params(group.acting)}"
+        # The group was made from entries that tell only whether they have an impersonator.
+        if group.request_id is None:
+            return "TRUE"
+        return f"{acting} IS NULL" if group.acting is None else f"{acting} IS NOT NULL"
 
     def _is_member(self, params: Params, group: EntryGroup) -> str:
         """The same test as `EntryGroup.of`, within the filters' dates."""
@@ -152,7 +170,6 @@ class BulkReader:
             "l.actor_email": group.actor_email,
             "l.ip_address": group.ip_address,
             **({} if group.minute is None else {"l.model_name": group.model_name, "l.action": group.action}),
-            f"CAST(l.metadata ->> '{group.acting_key}' AS TEXT)": group.acting,
         }
         narrowed = group.narrow(self._filters)
         bounds = ((">=", narrowed.start_date), ("<=", narrowed.end_date))
@@ -163,6 +180,7 @@ class BulkReader:
                     for sql, text in values.items()
                 ),
                 *(f"l.timestamp {sign} {self._database.instant(params, at)}" for sign, at in bounds if at),
+                self._is_acting(params, group),
                 "l.outcome = 'success' AND l.model_name IS NOT NULL AND l.record_id IS NOT NULL",
             ]
         )

@@ -5,8 +5,10 @@ from collections.abc import Collection
 from typing import Any
 
 from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction
+from litestar_audit.core.scope import Scope
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
 from litestar_audit.repositories.sql.rows import read_document
+from litestar_audit.repositories.sql.scope_sql import in_scope
 
 # How many of a record's entries are looked at, so that a long history costs no more than a short one.
 _NEAREST = 10
@@ -54,7 +56,7 @@ async def erased_records(
 
 
 async def last_values(
-    database: Database, session: Session, model_name: str, record_ids: Collection[str]
+    database: Database, session: Session, model_name: str, record_ids: Collection[str], scope: Scope | None
 ) -> dict[str, dict[str, Any]]:
     """What each of the records held when it was deleted, if that is the last write that the log has of it."""
     if not record_ids:
@@ -65,7 +67,7 @@ async def last_values(
     sql = f"""
         SELECT k.value, (
             SELECT CASE WHEN e.action = '{AuditAction.DELETE}' THEN CAST(e.changes AS TEXT) END
-            FROM ({_nearest(database, columns, model, "DESC")}) AS e
+            FROM ({_nearest(database, columns, model, "DESC", in_scope(database, params, scope))}) AS e
             WHERE e.changes IS NOT NULL ORDER BY e.timestamp DESC, e.place DESC LIMIT 1)
         FROM {ids} AS k"""
     return {
@@ -82,11 +84,11 @@ def _ids(database: Database, params: Params, record_ids: Collection[str]) -> str
     )
 
 
-def _nearest(database: Database, columns: str, model: str, direction: str) -> str:
+def _nearest(database: Database, columns: str, model: str, direction: str, where: str = "TRUE") -> str:
     """A query for the oldest or the newest entries of the record `k.value`."""
     # With an equal id, PostgreSQL may walk the whole time index. Only an index on the id gives this order.
     order = ", ".join(f"{column} {direction}" for column in ("l.record_id", "l.timestamp", database.order))
     return f"""
         SELECT {columns} FROM {LOG} l {database.using("model")}
-        WHERE l.model_name = {model} AND l.record_id BETWEEN k.value AND k.value
+        WHERE l.model_name = {model} AND l.record_id BETWEEN k.value AND k.value AND {where}
         ORDER BY {order} LIMIT {_NEAREST}"""
