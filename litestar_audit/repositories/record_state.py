@@ -73,6 +73,10 @@ async def state_in(
         # All the rows of a table whose key is secret share this id.
         return RecordState()
     when = at if isinstance(at, AuditEntry) else as_utc(at) if at else LATEST
+    if snapshot.place is not None:
+        if (placed := await snapshot.place(model_name, when)) is None:
+            return RecordState()
+        when = placed
     row = await _live_row(snapshot, model_name, record_id)
     if (
         row is not None

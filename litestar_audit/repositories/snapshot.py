@@ -3,12 +3,15 @@
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.repositories.protocols import Queryable
+
+Moment = datetime | AuditEntry
 
 
 class LiveRow(NamedTuple):
@@ -20,7 +23,7 @@ class LiveRow(NamedTuple):
 
 @dataclass(frozen=True)
 class Snapshot:
-    """What `state_in` reads. To limit a reader, `replace` its `visible` and its `row_limits`.
+    """What `state_in` reads. `scoped_snapshot` makes one that is limited to a viewer's scope.
 
     Attributes:
         log: All the entries. A gap cannot be found, nor a change undone, in only some of them.
@@ -30,6 +33,8 @@ class Snapshot:
         visible: The entries that the reader may see. The state owes nothing to the others.
         row_limits: Given a model's name, returns the text that certain fields of a row must have for the
             reader to see it, or None if the reader may see no row.
+        place: Given a model's name and a moment, returns the moment as `log` has it, or None if nothing
+            may be claimed about it. Without this function, every moment is taken as it is given.
     """
 
     log: Queryable
@@ -37,6 +42,7 @@ class Snapshot:
     read_row: Callable[[str, str, Mapping[str, str]], Awaitable[LiveRow | None]] | None = None
     visible: AuditQueryFilters | None = None
     row_limits: Callable[[str], Mapping[str, str] | None] = lambda model_name: {}
+    place: Callable[[str, Moment], Awaitable[Moment | None]] | None = None
 
     async def live_row(self, model_name: str, record_id: str) -> LiveRow | None:
         """What the model's table holds under `record_id`, or None if that cannot or may not be read."""
