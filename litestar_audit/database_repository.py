@@ -46,9 +46,9 @@ from litestar_audit.repositories.sql.search import Search
 from litestar_audit.undo.repository import UndoingRepository
 
 # A page does without names rather than wait longer, as it would for a table that a migration has locked.
-_NAMING_SECONDS = 2
+NAMING_SECONDS = 2
 # Finding a name scans the tracked tables, on top of the page's search of the log.
-_NAME_SEARCH_SECONDS = 0.5
+NAME_SEARCH_SECONDS = 0.5
 
 
 class DatabaseRepository(UndoingRepository):
@@ -132,13 +132,13 @@ class DatabaseRepository(UndoingRepository):
 
     async def record_names(self, references: Collection[Reference]) -> Mapping[Reference, RecordName]:
         """The names of tracked records, from their live rows. This is for the package's own use."""
-        async with self.database.read(min(self.query_timeout, _NAMING_SECONDS), join=True) as session:
+        async with self.database.read(min(self.query_timeout, NAMING_SECONDS), join=True) as session:
             live = await LiveRows.open(self.database, session)
             return await RecordNamer(self.database, session, live).name(references)
 
     async def records_named(self, words: Sequence[str]) -> Mapping[Reference, str]:
         """Find tracked records by words in their names. This is for the package's own use."""
-        async with self.database.read(min(self.query_timeout, _NAME_SEARCH_SECONDS)) as session:
+        async with self.database.read(min(self.query_timeout, NAME_SEARCH_SECONDS)) as session:
             return await find_by_name(self.database, session, words)
 
     async def related_entries(

@@ -1,0 +1,162 @@
+"""A viewer's repository on PostgreSQL or SQLite, where SQL applies the scope and rows can be read."""
+
+from collections import Counter
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from math import inf
+
+from litestar_audit.capture.live_rows import LiveRows
+from litestar_audit.capture.name_search import find_by_name
+from litestar_audit.capture.record_namer import RecordNamer
+from litestar_audit.capture.session_snapshot import session_snapshot
+from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
+from litestar_audit.core.cursor import AuditCursor
+from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.record_names import RecordName, Reference
+from litestar_audit.core.related_entry import RelatedEntry
+from litestar_audit.core.scope import Scope
+from litestar_audit.core.summary import AuditSummary, Period, summarise
+from litestar_audit.core.tracked_tables import TrackedTables
+from litestar_audit.database_repository import NAME_SEARCH_SECONDS, NAMING_SECONDS, DatabaseRepository
+from litestar_audit.related.timeline import read_timeline
+from litestar_audit.repositories.protocols import AuditRepository, SealState
+from litestar_audit.repositories.scoped import ScopedRepository, hiding_errors
+from litestar_audit.repositories.scoped_snapshot import scoped_snapshot
+from litestar_audit.repositories.snapshot import Snapshot
+from litestar_audit.repositories.sql.bulk_changes import BulkReader
+from litestar_audit.repositories.sql.database import LOG, Params, Session
+from litestar_audit.repositories.sql.repository import SQLRepository
+from litestar_audit.repositories.sql.rows import from_row
+from litestar_audit.repositories.sql.scope_sql import in_scope
+from litestar_audit.repositories.sql.search import Search
+
+
+def scoped(repository: AuditRepository, scope: Scope, *, shows_seals: bool = False) -> ScopedRepository:
+    """The view of `repository` that is limited to `scope`."""
+    # A subclass's own `query` may hide entries, so nothing is read past it.
+    if isinstance(repository, DatabaseRepository) and type(repository).query is SQLRepository.query:
+        return (SealedScopedDatabase if shows_seals else ScopedDatabase)(repository, scope)
+    return ScopedRepository(repository, scope)
+
+
+class ScopedDatabase(ScopedRepository):
+    def __init__(self, repository: DatabaseRepository, scope: Scope) -> None:
+        super().__init__(repository, scope)
+        self._whole = repository
+        self._database = repository.database
+
+    @asynccontextmanager
+    async def snapshot(self) -> AsyncIterator[Snapshot]:
+        async with self._reading() as session:
+            yield scoped_snapshot(await session_snapshot(self._database, session), self._scope)
+
+    async def tracked_tables(self) -> TrackedTables:
+        """A search suggests these tables' choices, so a model with no entry in the scope is given none."""
+        _, models = await self.choices()
+        with hiding_errors():
+            tables = await self._whole.tracked_tables()
+        return {
+            name: table if name in models else replace(table, choices={}) for name, table in tables.items()
+        }
+
+    async def record_names(self, references: Collection[Reference]) -> Mapping[Reference, RecordName]:
+        async with self._reading(NAMING_SECONDS) as session:
+            live = await LiveRows.open(self._database, session, self._scope)
+            return await RecordNamer(self._database, session, live).name(references)
+
+    async def records_named(self, words: Sequence[str]) -> Mapping[Reference, str]:
+        async with self._reading(NAME_SEARCH_SECONDS) as session:
+            return await find_by_name(self._database, session, words, self._scope)
+
+    async def related_entries(
+        self, filters: AuditQueryFilters, *, with_own: bool = False
+    ) -> list[RelatedEntry]:
+        if self._scope.whole_tenant is None:
+            # Where a row pointed cannot be told from only some of its writes.
+            return [RelatedEntry(entry, "own") for entry in await self.query(filters)] if with_own else []
+        filters = replace(filters, cursor=await self._own_cursor(filters))
+        async with self._reading() as session:
+            found = await read_timeline(
+                self._database, session, filters, with_own=with_own, scope=self._scope
+            )
+            return [replace(item, entry=self._shown(item.entry)) for item in found]
+
+    async def large_groups(self, filters: AuditQueryFilters, groups: Sequence[EntryGroup]) -> set[EntryGroup]:
+        async with self._reading() as session:
+            return await BulkReader(self._database, session, filters, self._scope).large_groups(groups)
+
+    async def bulk_change(self, filters: AuditQueryFilters, group: EntryGroup) -> BulkChange | None:
+        async with self._reading() as session:
+            change = await BulkReader(self._database, session, filters, self._scope).bulk_change(group)
+            return change and replace(change, newest=self._shown(change.newest))
+
+    async def read_past(
+        self, filters: AuditQueryFilters, changes: Sequence[BulkChange]
+    ) -> tuple[list[AuditEntry], AuditCursor]:
+        filters = replace(filters, cursor=await self._own_cursor(filters))
+        async with self._reading() as session:
+            found, onward = await BulkReader(self._database, session, filters, self._scope).read_past(changes)
+            return list(map(self._shown, found)), onward
+
+    async def _page(self, filters: AuditQueryFilters) -> list[AuditEntry]:
+        if (criteria := self._scope.criteria(filters)) is None:
+            return []
+        async with self._reading() as session:
+            rows = await Search(self._database, session, criteria).page()
+        return list(map(from_row, rows))
+
+    async def _count(self, filters: AuditQueryFilters, most: int | None) -> int:
+        if (criteria := self._scope.criteria(filters)) is None:
+            return 0
+        async with self._reading() as session:
+            search = Search(self._database, session, criteria)
+            return await (search.count() if most is None else search.count_up_to(most))
+
+    async def _read_choices(self) -> tuple[list[str], list[str]]:
+        params = Params()
+        sql = f"SELECT DISTINCT l.action, l.model_name FROM {LOG} l WHERE {self._in_scope(params)}"
+        async with self._reading() as session:
+            pairs = await session.fetch(sql, *params.values)
+        models = {model_name for _, model_name in pairs if model_name is not None}
+        return sorted({action for action, _ in pairs}), sorted(models)
+
+    async def _read_summary(self, period: Period) -> AuditSummary:
+        database, params = self._database, Params()
+        sql = f"""SELECT {database.day}, l.model_name, l.action, l.actor_id, l.actor_email, count(*)
+                  FROM {LOG} l WHERE {self._in_scope(params)}
+                    AND l.timestamp >= {database.instant(params, period.start)}
+                    AND l.timestamp <= {database.instant(params, period.end)}
+                  GROUP BY 1, 2, 3, 4, 5"""
+        async with self._reading() as session:
+            rows = await session.fetch(sql, *params.values)
+        days, models, actors = (Counter[tuple[str, str]]() for _ in range(3))
+        for day, model_name, action, actor_id, email, count in rows:
+            days[day, action] += count
+            models[model_name or "", action] += count
+            if actor_id or email:
+                actors[actor_id or "", email or ""] += count
+        return summarise(period, days, models, actors)
+
+    def _in_scope(self, params: Params) -> str:
+        return in_scope(self._database, params, self._scope)
+
+    @asynccontextmanager
+    async def _reading(self, seconds: float = inf) -> AsyncIterator[Session]:
+        with hiding_errors():
+            async with self._database.read(min(self._whole.query_timeout, seconds)) as session:
+                yield session
+
+
+class SealedScopedDatabase(ScopedDatabase):
+    """For a viewer that shows seals."""
+
+    async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
+        params = Params()
+        among = self._database.among(params, entry_ids)
+        sql = f"SELECT l.id FROM {LOG} l WHERE l.id {among} AND {self._in_scope(params)}"
+        async with self._reading() as session:
+            own = await session.column(sql, *params.values)
+        with hiding_errors():
+            return await self._whole.seal_state(own)
