@@ -36,6 +36,7 @@ from litestar_audit.web.handler_helpers import (
 )
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 from litestar_audit.web.middleware.middleware import AuditMiddleware
+from litestar_audit.web.viewer import AuditViewer
 
 __version__ = "0.1.0"
 
@@ -64,6 +65,7 @@ __all__ = [
     "AuditStoreError",
     "AuditSummary",
     "AuditUndoError",
+    "AuditViewer",
     "DatabaseAuditLogger",
     "DayCount",
     "DeliveryHealth",

@@ -16,6 +16,7 @@ from litestar_audit.integrity.manager import OnCheckpoint
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.controller_config import DEFAULT_PATH
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
+from litestar_audit.web.viewer import AuditViewer
 
 
 @dataclass(kw_only=True)
@@ -51,6 +52,8 @@ class AuditConfig:
     """Where the pages send a visitor who is not logged in. `{next}` in it becomes the page they asked for."""
     template_dir: str | Path | None = None
     """A folder of Jinja templates that replace the built-in ones of the same names."""
+    viewers: Sequence[AuditViewer] = ()
+    """Further mounts of the pages and the API, each limited to a part of the log, such as one tenant's."""
     read_node: str | None = None
     """A replica for the pages, the API and exports to read, by its name in `extra_nodes`."""
 
@@ -105,6 +108,12 @@ class AuditConfig:
             "undo_guards takes a list of one or more guards: undo_guards=[your_guard]. "
             "Leave it out to keep the pages read-only.",
         )
+        _require(
+            isinstance(self.viewers, Sequence) and all(isinstance(one, AuditViewer) for one in self.viewers),
+            "viewers takes a list of AuditViewer: viewers=[AuditViewer(path, guards, scope)].",
+        )
+        paths = [path.rstrip("/") for path in (self.path, *(viewer.path for viewer in self.viewers))]
+        _require(len(set(paths)) == len(paths), "Each viewer needs a path of its own, apart from `path`.")
         for name in ("template_dir", "archive_dir"):
             folder = getattr(self, name)
             _require(folder is None or Path(folder).is_dir(), f"{name} {folder} is not a folder. Create it.")

@@ -27,6 +27,7 @@ from litestar_audit.web.middleware.request_context import note_handled_error
 from litestar_audit.web.middleware.route_matching import RouteOptions, route_prefix
 from litestar_audit.web.middleware.user_watcher import UserWatcher
 from litestar_audit.web.undo.routes import UndoingAuditController
+from litestar_audit.web.viewer import AuditViewer
 from litestar_audit.wiring import Wiring
 
 logger = logging.getLogger("litestar_audit")
@@ -70,6 +71,7 @@ class AuditPlugin(InitPlugin):
             )
 
         pages = _pages_class(wiring)
+        viewers = [_viewer_class(wiring, viewer) for viewer in wiring.config.viewers]
 
         @asynccontextmanager
         async def lifespan(app: Litestar) -> AsyncIterator[None]:
@@ -99,11 +101,14 @@ class AuditPlugin(InitPlugin):
             make_way(pages, config.route_handlers)
             if issubclass(pages, UndoingAuditController) and (csrf := getattr(config, "csrf_config", None)):
                 pages.csrf_exemption_key = csrf.exclude_from_csrf_key
+            for viewer in viewers:
+                make_way(viewer, config.route_handlers)
             # An emitter of the host's own may send events to another process, so it is left alone.
             if config.event_emitter_backend is SimpleEventEmitter:
                 config.event_emitter_backend = AttributingEventEmitter
 
         app_config.route_handlers.append(pages)
+        app_config.route_handlers.extend(viewers)
         app_config.dependencies.setdefault("audit_logger", Provide(provide))
         app_config.after_exception.append(note_handled_error)
         app_config.lifespan.append(lifespan)
@@ -118,6 +123,11 @@ def _pages_class(wiring: Wiring) -> type[BaseAuditController]:
     config = wiring.controller_config()
     base = BaseAuditController if config.undo is None else UndoingAuditController
     return type("AuditPages", (base,), {"path": wiring.config.path, "config": config})
+
+
+def _viewer_class(wiring: Wiring, viewer: AuditViewer) -> type[BaseAuditController]:
+    attributes = {"path": viewer.path.rstrip("/") or "/", "config": wiring.viewer_config(viewer)}
+    return type("AuditViewerPages", (BaseAuditController,), attributes)
 
 
 def _start_up_warnings(app: Litestar) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Builds, from one config, the parts that the plugin and the commands share."""
 
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,15 +9,18 @@ from litestar_audit.capture.sync import TriggerSync
 from litestar_audit.capture.track import as_tracks, describe, masked_columns
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.health import JobFailure
+from litestar_audit.core.health import DeliveryHealth, JobFailure
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.table_description import ColumnAddress, TableDescription
 from litestar_audit.database_repository import DatabaseRepository, ReplicaReader
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
 from litestar_audit.repositories.protocols import AuditRepository, Undoing
-from litestar_audit.web.controller_config import ControllerConfig, UndoConfig
+from litestar_audit.repositories.scoped import ClosedRepository
+from litestar_audit.scoped_database import scoped
+from litestar_audit.web.controller_config import ControllerConfig, UndoConfig, ViewerConfig
 from litestar_audit.web.middleware.shared_state import SharedState
+from litestar_audit.web.viewer import AuditViewer
 
 if TYPE_CHECKING:
     from litestar_audit.delivery.spool import Spool
@@ -128,6 +131,19 @@ class Wiring:
             login_url=config.login_url,
             job_failures=self.job_failures,
             undo=undo,
+        )
+
+    def viewer_config(self, viewer: AuditViewer) -> ControllerConfig:
+        """It holds nothing about the whole log: no open repository, no health and no undo."""
+        return ControllerConfig(
+            ClosedRepository(),
+            self.recorder.record,
+            DeliveryHealth,
+            guards=viewer.guards,
+            log_reads=self.config.middleware.log_reads,
+            template_dir=None if viewer.template_dir is None else Path(viewer.template_dir),
+            login_url=viewer.login_url,
+            viewer=ViewerConfig(viewer, partial(scoped, self.reader, shows_seals=viewer.show_seals)),
         )
 
 

@@ -96,6 +96,7 @@ async def _record(request: ControllerRequest, status: int) -> None:
     if query := request.given(*_RECORDED_PARAMETERS):
         metadata["query"] = query
     action = AuditAction.EXPORT if kind == "export" else AuditAction.READ
-    await request.config.record(
-        await audit_admin_action(request.connection, action, LOG_MODEL, metadata=metadata, outcome=outcome)
+    entry = await audit_admin_action(
+        request.connection, action, LOG_MODEL, metadata=metadata, outcome=outcome
     )
+    await request.config.record(request.scope.claimed(entry) if request.scope else entry)

@@ -8,13 +8,14 @@ from litestar.handlers import BaseRouteHandler
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.access_middleware import AccessMiddleware
 from litestar_audit.web.api.routes import ACTIVITY_PATH, APIRoutes
-from litestar_audit.web.controller_config import DEFAULT_PATH, ControllerConfig
+from litestar_audit.web.controller_config import DEFAULT_PATH, PAGES_KEY, ControllerConfig
 from litestar_audit.web.controller_request import KIND_KEY, ROUTE_KEY, Route
 from litestar_audit.web.error_responses import EXCEPTION_HANDLERS
 from litestar_audit.web.guards import admins_only, admins_only_if_host_refused, mark_admitted
 from litestar_audit.web.host_routes import answers, declared_paths, segments
 from litestar_audit.web.pages.rendering import environment
 from litestar_audit.web.pages.routes import PageRoutes
+from litestar_audit.web.viewer_guard import apply_scope
 
 
 class BaseAuditController(PageRoutes, APIRoutes):
@@ -37,7 +38,7 @@ class BaseAuditController(PageRoutes, APIRoutes):
         environment(self.config.template_dir)
         chosen = [guards for guards in (self.guards, self.config.guards) if guards is not None]
         rule = [guard for guards in chosen or [[admins_only]] for guard in guards]
-        self.guards = [admins_only_if_host_refused, *rule, mark_admitted]
+        self.guards = [admins_only_if_host_refused, *rule, apply_scope, mark_admitted]
         self.middleware = [*(self.middleware or []), AccessMiddleware]
         self.exception_handlers = {**EXCEPTION_HANDLERS, **(self.exception_handlers or {})}
         # The activity route lies beside the pages. So the controller is registered one level up, and
@@ -54,6 +55,9 @@ class BaseAuditController(PageRoutes, APIRoutes):
         for handler in handlers:
             depth = len(segments(min(handler.paths)))
             handler.opt[ROUTE_KEY] = Route(self.config, kind=handler.opt.get(KIND_KEY, "page"), depth=depth)
+            if self.config.viewer and handler.opt.pop(PAGES_KEY, None):
+                # The route's name, like the admin's link to the log, stands for the main pages.
+                handler.name = None
             if self._segment and not (self._activity_is_beside and ACTIVITY_PATH in handler.paths):
                 handler.paths = {f"/{self._segment}{path}".rstrip("/") for path in handler.paths}
         return handlers
@@ -67,10 +71,13 @@ def make_way(controller: type[BaseAuditController], route_handlers: Sequence[Any
     """
     theirs = set(declared_paths(handler for handler in route_handlers if handler is not controller))
     parent, _, _ = controller.path.rstrip("/").rpartition("/")
-    controller._activity_is_beside = not any(answers(path, parent + ACTIVITY_PATH) for path in theirs)
+    is_taken = any(answers(path, parent + ACTIVITY_PATH) for path in theirs)
+    # A viewer keeps below its own path, since several may share a parent.
+    controller._activity_is_beside = not (is_taken or controller.config.viewer)
     ours = {path for path in declared_paths([controller]) if not path.endswith(ACTIVITY_PATH)}
     if clashes := ours & theirs:
+        setting = "AuditViewer" if controller.config.viewer else "AuditConfig"
         raise AuditConfigError(
             f"The app has a route at {min(clashes)}, which the audit pages need. "
-            'Move the pages with AuditConfig(path="/another/path").'
+            f'Move the pages with {setting}(path="/another/path").'
         )

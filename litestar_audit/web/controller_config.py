@@ -11,7 +11,9 @@ from litestar.types import Guard
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.health import DeliveryHealth, JobFailure
+from litestar_audit.core.scope import Scope
 from litestar_audit.repositories.protocols import AuditRepository, Undoing
+from litestar_audit.web.viewer import AuditViewer
 
 DEFAULT_PATH = "/admin/audit"
 # Keys in the `opt` of route handlers, by which the pages and an admin mount find each other.
@@ -45,6 +47,14 @@ class UndoConfig:
 
 
 @dataclass(frozen=True)
+class ViewerConfig:
+    """A viewer's settings, and its only way to the log."""
+
+    settings: AuditViewer
+    open_repository: Callable[[Scope], AuditRepository]
+
+
+@dataclass(frozen=True)
 class ControllerConfig:
     """What the pages and the API need. The plugin builds it from `AuditConfig`."""
 
@@ -61,6 +71,8 @@ class ControllerConfig:
     job_failures: Mapping[str, JobFailure] = field(default_factory=dict)
     # None keeps the pages read-only.
     undo: UndoConfig | None = None
+    # None for the main pages, which show the whole log.
+    viewer: ViewerConfig | None = None
 
     def __deepcopy__(self, memo: object) -> Self:
         # Litestar copies each controller and handler that it registers.

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 from urllib.parse import quote
 
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_zone
+from litestar_audit.core.scope import Scope
+from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.actor import user_of
 from litestar_audit.web.controller_config import ADMIN_KEY, Admin, ControllerConfig, find_option
 from litestar_audit.web.handler_helpers import Connection
@@ -17,6 +19,7 @@ from litestar_audit.web.links import Links
 ROUTE_KEY = "litestar_audit_route"
 KIND_KEY = "litestar_audit_kind"
 REACHED_KEY = "litestar_audit_reached"
+SCOPED_KEY = "litestar_audit_scoped"
 ADMITTED_KEY = "litestar_audit_admitted"
 MAY_UNDO_KEY = "litestar_audit_may_undo"
 # In the request's state if its user was found by the admin's login, and not by the host's authentication.
@@ -37,6 +40,13 @@ class Route:
     depth: int
 
 
+class Scoped(NamedTuple):
+    """What a request to a viewer has in its state once its scope is known."""
+
+    scope: Scope
+    repository: AuditRepository
+
+
 def route_arguments(kind: Kind, **opt: Any) -> dict[str, Any]:
     """Return the keywords for a route's decorator.
 
@@ -54,8 +64,19 @@ class ControllerRequest:
         self.connection = connection
         self.route: Route = connection.route_handler.opt[ROUTE_KEY]
         self.config: ControllerConfig = self.route.config
-        self.repository = self.config.repository
         self.params: dict[str, str] = dict(connection.query_params.multi_items())
+
+    @property
+    def scope(self) -> Scope | None:
+        """What limits this request. It is None in the main pages, and until a viewer's guards have passed."""
+        scoped: Scoped | None = self.connection.state.get(SCOPED_KEY)
+        return scoped.scope if scoped else None
+
+    @property
+    def repository(self) -> AuditRepository:
+        """The log. In a viewer it is limited to the request's scope, and closed until that is known."""
+        scoped: Scoped | None = self.connection.state.get(SCOPED_KEY)
+        return scoped.repository if scoped else self.config.repository
 
     @property
     def user(self) -> Any:
@@ -73,7 +94,9 @@ class ControllerRequest:
 
     @property
     def admin(self) -> Admin | None:
-        """The mounted admin interface, or None if the app has none."""
+        """The mounted admin interface, or None if the app has none. A viewer never uses or links to it."""
+        if self.config.viewer:
+            return None
         app = self.connection.app
         if ADMIN_KEY not in app.state:
             app.state[ADMIN_KEY] = find_option(app, ADMIN_KEY)

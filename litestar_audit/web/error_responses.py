@@ -32,7 +32,7 @@ def _http_error(connection: AnyRequest, error: HTTPException) -> Response[Any]:
         if url := request.login_url():
             return Redirect(url, status_code=303, headers=security_headers())
         # With a challenge, as for Basic auth, the browser itself asks for the login.
-        if "www-authenticate" not in map(str.lower, error.headers or ()):
+        if "www-authenticate" not in map(str.lower, error.headers or ()) and not request.config.viewer:
             logger.warning(
                 "A browser was refused the audit pages, and there is no login page to send it to. "
                 "Name the app's own with AuditConfig(login_url=...), use piccolo-admin's with mount_admin, "

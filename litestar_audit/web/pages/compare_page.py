@@ -1,6 +1,7 @@
 """The page that shows a record at two moments, side by side."""
 
 from datetime import datetime, timedelta
+from typing import Any
 
 from litestar import Response
 
@@ -28,7 +29,11 @@ async def compare_page(request: ControllerRequest) -> Response[str]:
         )
     )
     start = entries[-1].timestamp - timedelta(microseconds=1) if entries else None
-    form = {"record": {"model_name": model_name, "record_id": record_id}, "entries": entries, "start": start}
+    form: dict[str, Any] = {
+        "record": {"model_name": model_name, "record_id": record_id},
+        "entries": entries,
+        "start": start,
+    }
     try:
         before, after = await _moment(request, "from"), await _moment(request, "to")
     except FilterError as problem:

@@ -16,6 +16,7 @@ from litestar_audit.core.filter_parsing import (
     parse_filters,
 )
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.impersonation import IMPERSONATOR
 from litestar_audit.core.search_language import MOST_TERMS, TERMS, parse_search
 from litestar_audit.repositories.folding import Folder, Lines, unfolded
 from litestar_audit.repositories.paging import PAGE_SECONDS, Page, is_search, read_page
@@ -92,7 +93,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         undo=await read_undo_marks(request, entries),
         one_request=filters.request_id,
         suggestions={} if page.entries else await suggest_filters(repository, filters),
-        recording=recording_scope(request) if is_log_empty else None,
+        recording=recording_scope(request) if is_log_empty and not request.scope else None,
         **form,
     )
 
@@ -148,7 +149,7 @@ async def _filter_form(
     # A start date overrides a quick range.
     active = request.given(*FILTER_NAMES, *([] if request.given("start_date") else ["range"]))
     return {
-        "terms": TERMS,
+        "terms": {name: kind for name, kind in TERMS.items() if name not in _needless_terms(request)},
         "most_terms": MOST_TERMS,
         "mistake": _mistake(request, problem),
         "active": active,
@@ -164,6 +165,13 @@ async def _filter_form(
         "outcomes": _options(((o, o.capitalize()) for o in OUTCOMES), OUTCOMES.get(outcome.lower(), outcome)),
         "models": await model_options(request, models),
     }
+
+
+def _needless_terms(request: ControllerRequest) -> list[str]:
+    """The terms that a viewer's help leaves out, since they are refused there or change nothing."""
+    if (scope := request.scope) is None:
+        return []
+    return [*([] if scope.shows_metadata else [IMPERSONATOR]), *(["tenant"] if scope.tenant_id else [])]
 
 
 def _options(choices: Iterable[tuple[str, str]], typed: str) -> list[Option]:

@@ -84,6 +84,7 @@ def render(request: ControllerRequest, template: str, status: int = 200, **conte
         "health": request.config.health(),
         "job_failures": list(request.config.job_failures.values()),
         "has_overview": isinstance(request.repository, Summarising),
+        "scope": request.scope,
         "names": Names(),
         "undo": UndoMarks(),
         "seals": None,
