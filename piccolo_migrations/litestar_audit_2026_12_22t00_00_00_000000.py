@@ -12,16 +12,17 @@ run in order on one connection, outside a transaction. So a step can build an in
 - It grants on a new table what the roles that may insert into the log will need there.
 """
 
-import asyncio
+from collections.abc import Awaitable, Callable
 
 from piccolo.apps.migrations.auto.migration_manager import MigrationManager
 from piccolo.columns import Varchar
 from piccolo.engine import engine_finder
 
-from litestar_audit.core.errors import AuditError, AuditStoreError
-from litestar_audit.repositories.sql.database import Database, Session
+from litestar_audit.core.errors import AuditError
+from litestar_audit.repositories.sql.database import LOG, Database, Session
 from litestar_audit.repositories.sql.migrations import ADDED_COLUMNS, require_unicode
 from litestar_audit.repositories.sql.piccolo_backend import backend_of
+from litestar_audit.repositories.sql.postgres_ddl import MIGRATION_LOCK, build_concurrently, with_brief_lock
 
 ID = "2026-12-22T00:00:00:000000"
 VERSION = "1.39.0"
@@ -34,7 +35,7 @@ _FOR_ANY_WRITE_ORDER = {
     # The sealer keeps its bookmark behind the sequence, under whatever role the app has now or gets later.
     # The value only tells how many entries were written, which the statistics views tell every role.
     "postgres": (
-        "SELECT pg_advisory_xact_lock(hashtext('litestar_audit.migration'))",
+        MIGRATION_LOCK,
         """DO $$ BEGIN
             EXECUTE format('GRANT SELECT ON SEQUENCE %s TO PUBLIC',
                 pg_get_serial_sequence('admin_audit_log', 'seq'));
@@ -58,32 +59,34 @@ async def allow_any_write_order(database: Database, session: Session) -> None:
             await session.fetch(statement)
 
 
-_DERIVED_TABLES = ("admin_audit_bookmark", "admin_audit_reference")
+_DERIVED_TABLES = ("admin_audit_bookmark", "admin_audit_reference", "admin_audit_tenant_total")
 _FOR_DERIVED_DATA = {
     "postgres": (
-        "SELECT pg_advisory_xact_lock(hashtext('litestar_audit.migration'))",
+        MIGRATION_LOCK,
         """CREATE TABLE IF NOT EXISTS admin_audit_bookmark (
             name TEXT COLLATE "C" PRIMARY KEY, position BIGINT NOT NULL)""",
         """CREATE TABLE IF NOT EXISTS admin_audit_reference (
             target BIGINT, position BIGINT, PRIMARY KEY (target, position))""",
+        """CREATE TABLE IF NOT EXISTS admin_audit_tenant_total (
+            tenant_id TEXT COLLATE "C", day TEXT COLLATE "C", counts BYTEA NOT NULL,
+            PRIMARY KEY (tenant_id, day))""",
+        # The planner's samples of this column would keep the addresses of erased people.
+        "ALTER TABLE admin_audit_tenant_total ALTER counts SET STATISTICS 0",
         # Each right on the log brings the rights that the same work needs on the new tables.
-        """DO $$ DECLARE given record; BEGIN
+        f"""DO $$ DECLARE given record; BEGIN
             FOR given IN
                 SELECT CASE WHEN acl.grantee = 0 THEN 'PUBLIC' ELSE acl.grantee::regrole::text END AS role,
-                    needed.rights, needed.name
+                    needed.rights
                 FROM pg_class, aclexplode(coalesce(relacl, acldefault('r', relowner))) AS acl
                 JOIN (VALUES
-                    ('SELECT', 'SELECT', 'admin_audit_bookmark'),
-                    ('SELECT', 'SELECT', 'admin_audit_reference'),
-                    ('INSERT', 'INSERT, UPDATE', 'admin_audit_bookmark'),
-                    ('INSERT', 'INSERT', 'admin_audit_reference'),
-                    ('UPDATE', 'DELETE', 'admin_audit_reference'),
-                    ('DELETE', 'DELETE', 'admin_audit_bookmark'),
-                    ('DELETE', 'DELETE', 'admin_audit_reference')
-                ) AS needed(held, rights, name) ON needed.held = acl.privilege_type
+                    ('SELECT', 'SELECT'),
+                    ('INSERT', 'INSERT, UPDATE, DELETE'),
+                    ('UPDATE', 'INSERT, UPDATE, DELETE'),
+                    ('DELETE', 'INSERT, UPDATE, DELETE')
+                ) AS needed(held, rights) ON needed.held = acl.privilege_type
                 WHERE pg_class.oid = 'admin_audit_log'::regclass
             LOOP
-                EXECUTE format('GRANT %s ON %I TO %s', given.rights, given.name, given.role);
+                EXECUTE format('GRANT %s ON {", ".join(_DERIVED_TABLES)} TO %s', given.rights, given.role);
             END LOOP;
         END $$""",
     ),
@@ -92,12 +95,15 @@ _FOR_DERIVED_DATA = {
             name TEXT PRIMARY KEY, position INTEGER NOT NULL) WITHOUT ROWID""",
         """CREATE TABLE IF NOT EXISTS admin_audit_reference (
             target INTEGER, position INTEGER, PRIMARY KEY (target, position)) WITHOUT ROWID""",
+        """CREATE TABLE IF NOT EXISTS admin_audit_tenant_total (
+            tenant_id TEXT NOT NULL, day TEXT NOT NULL, counts BLOB NOT NULL,
+            PRIMARY KEY (tenant_id, day))""",
     ),
 }
 
 
 async def add_derived_data(database: Database, session: Session) -> None:
-    """Create the tables that the sealer fills: its bookmarks, and the index of foreign keys' values."""
+    """Create the tables that the sealer fills: bookmarks, foreign keys' values and tenants' totals."""
     async with database.migration_transaction(session):
         for statement in _FOR_DERIVED_DATA[database.kind]:
             await session.fetch(statement)
@@ -106,51 +112,69 @@ async def add_derived_data(database: Database, session: Session) -> None:
             await session.fetch(f"DELETE FROM {table} WHERE NOT EXISTS (SELECT 1 FROM admin_audit_seal)")
 
 
-_LOCK_NOT_AVAILABLE = "55P03"
-_LOCK_TRIES = 600
-_SECONDS_BETWEEN_TRIES = 0.5
+# They are partial, so an entry without a tenant is in neither. With `action` in the first, a viewer's list
+# is counted from the index alone. On SQLite every index ends in the write order.
+_INDEXES = {
+    kind: {
+        f"{LOG}_{name}": f"ON {LOG} {columns} WHERE tenant_id IS NOT NULL"
+        for name, columns in indexes.items()
+    }
+    for kind, indexes in {
+        "postgres": {
+            "tenant": '(tenant_id, "timestamp", seq) INCLUDE (action)',
+            "tenant_action": '(tenant_id, action, model_name, "timestamp", seq)',
+        },
+        "sqlite": {
+            "tenant": '(tenant_id, "timestamp")',
+            "tenant_action": '(tenant_id, action, model_name, "timestamp")',
+        },
+    }.items()
+}
 
 
-async def _add_missing_columns(database: Database, session: Session) -> None:
-    present = await session.column(database.column_names, "admin_audit_log")
-    # Ids are compared byte by byte, as in the log's other columns.
-    collation = 'COLLATE "C"' if database.kind == "postgres" else ""
-    for name, type in ADDED_COLUMNS.items():
-        if name not in present:
-            await session.fetch(f"ALTER TABLE admin_audit_log ADD {name} {type} {collation}")
-    # SQLite's triggers read the writer's tenant where they read the actor.
-    context = "admin_audit_context"
-    if database.kind == "sqlite" and "tenant_id" not in await session.column(database.column_names, context):
-        await session.fetch(f"ALTER TABLE {context} ADD tenant_id TEXT")
+async def _missing_columns(database: Database, session: Session) -> list[str]:
+    present = await session.column(database.column_names, LOG)
+    return [name for name in ADDED_COLUMNS if name not in present]
+
+
+async def _change_log(database: Database, session: Session, change: Callable[[], Awaitable[None]]) -> None:
+    if database.kind == "postgres":
+        await with_brief_lock(database, session, change)
+    else:
+        async with database.migration_transaction(session):
+            await change()
 
 
 async def add_columns(database: Database, session: Session) -> None:
     """Add the log's new columns. They may be NULL and have no default, so no row is rewritten."""
-    if database.kind == "sqlite":
-        async with database.migration_transaction(session):
-            return await _add_missing_columns(database, session)
-    for _ in range(_LOCK_TRIES):
-        async with database.migration_transaction(session):
-            await session.fetch("SELECT pg_advisory_xact_lock(hashtext('litestar_audit.migration'))")
-            usual_timeout = await session.value("SHOW lock_timeout")
-            await session.fetch("SAVEPOINT admin_audit_columns")
-            try:
-                await session.fetch("SET LOCAL lock_timeout = '200ms'")
-                await _add_missing_columns(database, session)
-            except Exception as error:
-                if getattr(error, "sqlstate", None) != _LOCK_NOT_AVAILABLE:
-                    raise
-                await session.fetch("ROLLBACK TO admin_audit_columns")
-            else:
-                await session.fetch("SELECT set_config('lock_timeout', $1, true)", usual_timeout)
-                return None
-        await asyncio.sleep(_SECONDS_BETWEEN_TRIES)
-    raise AuditStoreError(
-        "A long transaction, such as a backup, keeps admin_audit_log locked. Migrate again when it has ended."
-    )
+    # Ids are compared byte by byte, as in the log's other columns.
+    collation = 'COLLATE "C"' if database.kind == "postgres" else ""
+
+    async def add() -> None:
+        for name in await _missing_columns(database, session):
+            await session.fetch(f"ALTER TABLE {LOG} ADD {name} {ADDED_COLUMNS[name]} {collation}")
+
+    if await _missing_columns(database, session):
+        await _change_log(database, session, add)
 
 
-STEPS = (require_unicode, allow_any_write_order, add_derived_data, add_columns)
+async def add_indexes(database: Database, session: Session) -> None:
+    """Index the entries that have a tenant. On PostgreSQL the indexes are built while writers go on."""
+    indexes = _INDEXES[database.kind]
+    can_build_concurrently = database.kind == "postgres" and not database.in_transaction()
+
+    async def add() -> None:
+        for name, definition in indexes.items():
+            await session.fetch(f"CREATE INDEX IF NOT EXISTS {name} {definition}")
+
+    # A concurrent build waits for every open transaction of the database, which a new log can do without.
+    if not can_build_concurrently or not await session.value(f"SELECT 1 FROM {LOG} LIMIT 1"):
+        await _change_log(database, session, add)
+    if can_build_concurrently:
+        await build_concurrently(session, indexes)
+
+
+STEPS = (require_unicode, allow_any_write_order, add_derived_data, add_columns, add_indexes)
 
 
 async def apply(database: Database, session: Session) -> None:

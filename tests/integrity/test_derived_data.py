@@ -38,7 +38,7 @@ async def test_the_migration_lets_a_role_with_the_released_grants_keep_the_index
     await sync_tracking([Node])
     # The role was made after the migration, so it has no rights on the new tables.
     assert await limited.seal() == 1
-    database.outside("""DROP TABLE admin_audit_bookmark, admin_audit_reference;
+    database.outside("""DROP TABLE admin_audit_bookmark, admin_audit_reference, admin_audit_tenant_total;
         DELETE FROM migration WHERE app_name = 'audit' AND name LIKE '2026-12-22%'""")
     await Node.insert(Node(id=1), Node(id=2, parent=1))
     assert await limited.seal() == 2

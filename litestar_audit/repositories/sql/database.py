@@ -18,10 +18,11 @@ Row = Sequence[Any]
 LOG = "admin_audit_log"
 BOOKMARKS = "admin_audit_bookmark"
 REFERENCES = "admin_audit_reference"
+TENANT_TOTALS = "admin_audit_tenant_total"
 # The tables of the first migration, without which there is no log.
 FIRST_TABLES = (LOG, "admin_audit_seal", "admin_audit_checkpoint", "admin_audit_receipt", "admin_audit_total")
 # The tables that hold the log and all that is derived from it.
-TABLES = (*FIRST_TABLES, BOOKMARKS, REFERENCES)
+TABLES = (*FIRST_TABLES, BOOKMARKS, REFERENCES, TENANT_TOTALS)
 # Piccolo's command is not named, because it reaches only the database of piccolo_conf.py, and does nothing
 # where its history says that a dropped table was migrated.
 MIGRATE = "Run `litestar audit migrate`, or call `await repository.migrate()`."
@@ -203,6 +204,14 @@ class Database(ABC):
     @abstractmethod
     def among(self, params: Params, values: Iterable[str] | Iterable[int], type: str = "text") -> str:
         """SQL to follow an expression, true where it is one of `values`."""
+
+    @abstractmethod
+    def leading(self, column: str, value: str) -> str:
+        """A test for equality that, with ORDER BY `column`, only an index which starts with it can serve."""
+
+    @abstractmethod
+    def texts(self, params: Params, values: Iterable[str]) -> str:
+        """A table `t(value)`."""
 
     @abstractmethod
     def spans(self, params: Params, spans: Sequence[Span]) -> str:

@@ -309,6 +309,13 @@ class PostgresDatabase(Database):
     def among(self, params: Params, values: Iterable[str] | Iterable[int], type: str = "text") -> str:
         return f"= ANY({params(list(values))}::{type}[])"
 
+    def leading(self, column: str, value: str) -> str:
+        # With ANY, the column is no constant to the planner, which so cannot drop it from the ORDER BY.
+        return f"l.{column} = ANY(ARRAY[{value}::text])"
+
+    def texts(self, params: Params, values: Iterable[str]) -> str:
+        return f"unnest({params(list(values))}::text[]) AS t(value)"
+
     def spans(self, params: Params, spans: Sequence[Span]) -> str:
         lows, highs = params([span.low for span in spans]), params([span.high for span in spans])
         return f"unnest({lows}::bigint[], {highs}::bigint[]) AS r(low, high)"
@@ -327,16 +334,17 @@ class PostgresDatabase(Database):
             return f"SELECT 0 AS range, moment, place FROM {one_range([])} AS found"
         arrays = ", ".join(f"{params(values)}::text[]" for values in zip(*scan.keys, strict=True))
         equal = [f"l.{name} = k.{name}" for name in scan.columns]
-        found = one_range(equal)
-        if scan.index == "model":
-            # The index of record ids also has the order, but holds that id for every model. With ANY,
-            # the model is no constant to the planner, so only its own index can be sorted by it.
-            found = one_range(["l.model_name = ANY(ARRAY[k.model_name])", *equal[1:]], ["model_name"])
+        sorted_by = []
+        if scan.index in ("model", "tenant_action"):
+            # The index that lacks the first column also has the order, but holds every model or tenant.
+            first = scan.columns[0]
+            equal, sorted_by = [self.leading(first, f"k.{first}"), *equal[1:]], [first]
+        found = one_range(equal, sorted_by)
         if any(key[-1] is None for key in scan.keys):
             # IS NULL does not count as a constant when the planner matches an ORDER BY to an index.
             last = scan.columns[-1]
             found += " UNION ALL " + one_range(
-                [*equal[:-1], f"k.{last} IS NULL", f"l.{last} IS NULL"], [last]
+                [*equal[:-1], f"k.{last} IS NULL", f"l.{last} IS NULL"], [*sorted_by, last]
             )
         return f"""
             SELECT k.number - 1 AS range, moment, place

@@ -98,6 +98,8 @@ class SQLiteSession(Session):
         return set()
 
     async def begin_writing(self) -> None:
+        # Totals that are replaced hold addresses, which a later erasure could not reach in a freed page.
+        await self.fetch("PRAGMA secure_delete = ON")
         await self.fetch("BEGIN IMMEDIATE")
 
     @asynccontextmanager
@@ -298,6 +300,12 @@ class SQLiteDatabase(Database):
     def among(self, params: Params, values: Iterable[str] | Iterable[int], type: str = "text") -> str:
         return f"IN (SELECT value FROM json_each({params(_json(list(values)))}))"
 
+    def leading(self, column: str, value: str) -> str:
+        return f"l.{column} = {value}"
+
+    def texts(self, params: Params, values: Iterable[str]) -> str:
+        return f"json_each({params(_json(list(values)))}) AS t"
+
     def spans(self, params: Params, spans: Sequence[Span]) -> str:
         return f"""(SELECT json_extract(value, '$[0]') AS low, json_extract(value, '$[1]') AS high
                     FROM json_each({params(_json(spans))})) AS r"""
@@ -327,7 +335,7 @@ class SQLiteDatabase(Database):
 
 
 def _in_range(scan: Scan, where: str) -> str:
-    # A partial index is only used with "=", and only the second column of a key can be NULL.
+    # A partial index is only used with "=", and the first column of a key is never NULL.
     keys = (
         f"l.{name} {'IS' if n else '='} json_extract(k.value, '$[{n}]')"
         for n, name in enumerate(scan.columns)
