@@ -143,6 +143,12 @@ class Criteria:
         if (field, old, new) != (None, None, None):
             self.conditions.append(Change(() if field is None else (field,), old, new))
 
+    @property
+    def whole_tenant(self) -> str | None:
+        """The tenant's id, if that is the only filter besides `conditions`."""
+        is_alone = len(self.exact) == 1 and (self.email_part, self.start, self.end) == (None, None, None)
+        return self.exact.get("tenant_id") if is_alone else None
+
     def matches_email(self, email: str | None) -> bool:
         return self.email_part is None or (email is not None and self.email_part in email.casefold())
 

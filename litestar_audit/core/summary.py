@@ -1,7 +1,8 @@
 """Counts of activity over whole UTC days."""
 
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 
 TOP_ACTORS = 10
@@ -88,6 +89,26 @@ def summarise(period: Period, days: Tally, models: Tally, actors: Tally) -> Audi
         [ModelCount(model or None, action, n) for (model, action), n in _largest_first(models)],
         [ActorCount(id or None, email or None, n) for (id, email), n in _largest_first(actors)[:TOP_ACTORS]],
     )
+
+
+@dataclass
+class Tallies:
+    """Collects the three tallies of `summarise`."""
+
+    days: Counter[tuple[str, str]] = field(default_factory=Counter)
+    models: Counter[tuple[str, str]] = field(default_factory=Counter)
+    actors: Counter[tuple[str, str]] = field(default_factory=Counter)
+
+    def add(
+        self, day: str, model: str | None, action: str, actor_id: str | None, email: str | None, entries: int
+    ) -> None:
+        self.days[day, action] += entries
+        self.models[model or "", action] += entries
+        if actor_id or email:
+            self.actors[actor_id or "", email or ""] += entries
+
+    def summary(self, period: Period) -> AuditSummary:
+        return summarise(period, self.days, self.models, self.actors)
 
 
 def _largest_first(tally: Tally) -> list[tuple[tuple[str, str], int]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.summary import TOP_ACTORS, AuditSummary, Period, summarise
+from litestar_audit.core.summary import TOP_ACTORS, AuditSummary, Period, Tallies
 from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.sealer_bookmark import Bookmark
 from litestar_audit.repositories.sql.database import Database, Params, Row, Session
@@ -57,30 +57,25 @@ async def subtract(session: Session, totals: Totals) -> None:
 
 async def read_summary(database: Database, session: Session, period: Period) -> AuditSummary:
     """The totals, plus the entries that are not sealed yet. `session` must hold one snapshot."""
-    days: Counter[tuple[str, str]] = Counter()
-    models: Counter[tuple[str, str]] = Counter()
-    actors: Counter[tuple[str, str]] = Counter()
+    tallies = Tallies()
     for day, model, action, actor_id, email, count in await _unsealed(database, session, period):
-        days[day, action] += count
-        models[model or "", action] += count
-        if actor_id or email:
-            actors[actor_id or "", email or ""] += count
+        tallies.add(day, model, action, actor_id, email, count)
 
     async def summed(kind: str, key: str, more: str = "", then: str = "", *args: Any) -> dict[Any, int]:
         sql = f"SELECT {key}, sum(entries) AS n {_IN_PERIOD} {more} GROUP BY {key} {then}"
         rows = await session.fetch(sql, kind, str(period.first_day), str(period.last_day), *args)
         return {(first, second): int(count) for first, second, count in rows}
 
-    days.update(await summed("model", "day, detail"))
-    models.update(await summed("model", "subject, detail"))
+    tallies.days.update(await summed("model", "day, detail"))
+    tallies.models.update(await summed("model", "subject, detail"))
     sealed = await summed("actor", "subject, detail", "", f"ORDER BY n DESC, 1, 2 LIMIT {TOP_ACTORS}")
-    if actors:
+    if tallies.actors:
         params = Params()
         params.values = [None] * 3
-        recent = f"AND subject {database.among(params, {actor_id for actor_id, _ in actors})}"
+        recent = f"AND subject {database.among(params, {actor_id for actor_id, _ in tallies.actors})}"
         sealed |= await summed("actor", "subject, detail", recent, "", *params.values[3:])
-    actors.update(sealed)
-    return summarise(period, days, models, actors)
+    tallies.actors.update(sealed)
+    return tallies.summary(period)
 
 
 async def _unsealed(database: Database, session: Session, period: Period) -> Sequence[Row]:

@@ -21,6 +21,45 @@ async def distinct(database: Database, session: Session, column: str) -> list[st
         SELECT found FROM walk WHERE found IS NOT NULL""")
 
 
+async def tenant_actions(database: Database, session: Session, tenant: str) -> list[str]:
+    """The actions of one tenant's entries."""
+    sql = f"WITH RECURSIVE {_walk_actions(database)} SELECT action FROM actions WHERE action IS NOT NULL"
+    return await session.column(sql, tenant)
+
+
+async def tenant_models(database: Database, session: Session, tenant: str) -> dict[str, list[str]]:
+    """For each action of one tenant's entries, their models."""
+    first = _next_of_tenant(database, "model_name", "l.action = actions.action AND l.model_name IS NOT NULL")
+    following = _next_of_tenant(database, "model_name", "l.action = kinds.action AND l.model_name > model")
+    rows = await session.fetch(
+        f"""WITH RECURSIVE {_walk_actions(database)}, kinds(action, model) AS (
+                SELECT action, {first} FROM actions WHERE action IS NOT NULL
+                UNION ALL
+                SELECT action, {following} FROM kinds WHERE model IS NOT NULL
+            )
+            SELECT action, model FROM kinds""",
+        tenant,
+    )
+    models: dict[str, list[str]] = {action: [] for action, _ in rows}
+    for action, model in rows:
+        if model is not None:
+            models[action].append(model)
+    return models
+
+
+def _walk_actions(database: Database) -> str:
+    return f"""actions(action) AS (
+        SELECT {_next_of_tenant(database, "action", "TRUE")}
+        UNION ALL
+        SELECT {_next_of_tenant(database, "action", "l.action > actions.action")}
+        FROM actions WHERE action IS NOT NULL)"""
+
+
+def _next_of_tenant(database: Database, column: str, where: str) -> str:
+    return f"""(SELECT l.{column} FROM {LOG} l {database.using("tenant_action")}
+        WHERE {database.leading("tenant_id", "$1")} AND {where} ORDER BY l.tenant_id, l.{column} LIMIT 1)"""
+
+
 class ColumnFilters:
     """Names and emails are matched in Python, so that letter case means the same in every locale."""
 
@@ -47,10 +86,24 @@ class ColumnFilters:
             elif isinstance(condition, Actor):
                 await self._resolve_actor(condition)
 
+    @property
+    def tenant(self) -> str | None:
+        """The one tenant whose entries can match, if there is such a filter."""
+        return next(iter(self.allowed.get("tenant_id", ())), None)
+
     async def distinct(self, column: str) -> list[str]:
+        """Values among which are all that the matching entries have."""
         if column not in self._distinct:
-            self._distinct[column] = await distinct(self._database, self._session, column)
+            self._distinct[column] = await self._read_distinct(column)
         return self._distinct[column]
+
+    async def _read_distinct(self, column: str) -> list[str]:
+        if self.tenant is not None and column == "action":
+            return await tenant_actions(self._database, self._session, self.tenant)
+        if self.tenant is not None and column == "model_name":
+            by_action = await tenant_models(self._database, self._session, self.tenant)
+            return sorted({model for models in by_action.values() for model in models})
+        return await distinct(self._database, self._session, column)
 
     def where(self, params: Params, besides: Iterable[str]) -> list[str]:
         """The SQL conditions, without those for the values that a scan of `besides` has fixed."""

@@ -86,9 +86,11 @@ class SQLRepository(ABC):
         async with self._reading() as session:
             return await Search(self.database, session, criteria).reach(entries)
 
-    async def choices(self) -> tuple[list[str], list[str]]:
-        """Return the actions and the model names that are in the log, each sorted."""
+    async def choices(self, within: AuditQueryFilters | None = None) -> tuple[list[str], list[str]]:
+        """Return the actions and the model names, each sorted, of the log or of what matches `within`."""
         async with self._reading() as session:
+            if within is not None:
+                return await Search(self.database, session, Criteria(within)).choices()
             actions = await distinct(self.database, session, "action")
             return actions, await distinct(self.database, session, "model_name")
 

@@ -5,6 +5,7 @@ Every index ends in time order. A filter fixes its first column, and where it le
 """
 
 import math
+from collections import Counter
 from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -12,12 +13,13 @@ from itertools import product
 from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.conditions import Since
+from litestar_audit.core.conditions import Named, Since
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.json_values import as_utc
-from litestar_audit.repositories.sql.column_filters import ColumnFilters
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Scan, Session
+from litestar_audit.core.summary import Period
+from litestar_audit.repositories.sql.column_filters import ColumnFilters, tenant_models
+from litestar_audit.repositories.sql.database import LOG, Database, Params, Row, Scan, Session
 from litestar_audit.repositories.sql.prefilter import Prefilter
 from litestar_audit.repositories.sql.rows import from_row
 
@@ -31,6 +33,9 @@ _INDEXES = (
     ({"actor_id"}, "actor", ("actor_id", "action")),
     ({"ip_address"}, "address", ("ip_address",)),
     ({"actor_email"}, "email", ("actor_email", "action")),
+    ({"tenant_id", "action"}, "tenant_action", ("tenant_id", "action", "model_name")),
+    ({"tenant_id", "model_name"}, "tenant_action", ("tenant_id", "action", "model_name")),
+    ({"tenant_id"}, "tenant", ("tenant_id",)),
     ({"action"}, "action", ("action", "model_name")),
     ({"model_name"}, "action", ("action", "model_name")),
 )
@@ -108,7 +113,7 @@ class Search:
 
     async def _nearest(self, scan: Scan, limit: int, offset: int) -> Sequence[EntryRow]:
         bounds = self._start, self._end
-        if len(scan.keys) > _MANY_RANGES:
+        if len(scan.keys) > _MANY_RANGES and self._columns.tenant is None:
             rows = await self._glance(limit, offset)
             await self._session.follow_index(scan)
             if len(rows) == limit:
@@ -180,17 +185,57 @@ class Search:
         sql = f"SELECT count(*) FROM {LOG} l WHERE {self._where(params, _BY_TIME)}"
         return int(await self._session.value(sql, *params.values))
 
+    async def tally(self, period: Period) -> Sequence[Row]:
+        """The matches in `period`, counted by day, model, action, actor id and email."""
+        self._bound(period.start, is_start=True)
+        self._bound(period.end, is_start=False)
+        return await self._count_by("day", "model_name", "action", "actor_id", "actor_email")
+
+    async def choices(self) -> tuple[list[str], list[str]]:
+        """The actions and the model names of the matching entries, each sorted."""
+        tenant, conditions = self._criteria.whole_tenant, self._criteria.conditions
+        on_action = [each for each in conditions if isinstance(each, Named) and each.column == "action"]
+        if tenant is not None and on_action == conditions:
+            by_action = await tenant_models(self._database, self._session, tenant)
+            actions = {name for name in by_action if all(c.accepts(name) != c.negated for c in on_action)}
+            models = {model for action in actions for model in by_action[action]}
+        else:
+            kinds = await self._count_by("action", "model_name")
+            actions = {action for action, _, _ in kinds}
+            models = {model for _, model, _ in kinds if model is not None}
+        return sorted(actions), sorted(models)
+
+    async def _count_by(self, *names: str) -> Sequence[Row]:
+        """Rows of the named columns, or "day", and the number of matches that have those values."""
+        await self._columns.resolve()
+        if not all(self._allowed.values()):
+            return []
+        if self._prefilter.conditions:
+            counts: Counter[tuple[str | None, ...]] = Counter()
+            async for row, matches in self._judged(await self._scan(), _BATCH):
+                values = {**row._asdict(), "day": row.timestamp[:10]}
+                counts[tuple(values[name] for name in names)] += matches
+            return [(*key, count) for key, count in counts.items() if count]
+        params = Params()
+        columns = ", ".join(self._database.day if name == "day" else f"l.{name}" for name in names)
+        sql = f"SELECT {columns}, count(*) FROM {LOG} l WHERE {self._where(params, _BY_TIME)}"
+        return await self._session.fetch(f"{sql} GROUP BY {columns}", *params.values)
+
     async def reach(self, entries: int) -> datetime | None:
         """The time up to which a search reads about `entries` rows, or None if it has no more to read."""
         scan = await self._plan()
         await self._place_cursor(self._criteria.cursor)
         if not scan.keys:
             return None
+        tenant = self._columns.tenant
         if len(scan.keys) > _MANY_RANGES:
-            scan = _BY_TIME
+            scan = _BY_TIME if tenant is None else Scan("tenant", ("tenant_id",), [(tenant,)])
             await self._session.follow_index(scan)
         params, each = Params(), max(1, entries // len(scan.keys))
         where = " AND ".join([_NOT_SUCCESS if scan.index == "outcome" else "TRUE", *self._in_time(params)])
+        if tenant is not None and "tenant_id" not in scan.columns:
+            # The answer ends up in a cursor, which must not tell when other tenants were busy.
+            where += f" AND l.tenant_id = {params(tenant)}"
         found = self._database.scan(params, scan, where, newer=self._newer, each=each)
         farthest, nearest = ("max", "min") if self._newer else ("min", "max")
         edge = await self._session.value(
@@ -209,6 +254,11 @@ class Search:
         if not all(self._allowed.values()):
             return replace(_BY_TIME, keys=[])
         usable = {name for name, texts in self._allowed.items() if (name, texts) != ("outcome", ["success"])}
+        if self._columns.tenant is not None:
+            # These indexes would hold far more of the other tenants' entries than of this one's.
+            usable.discard("outcome")
+            if len(self._allowed.get("actor_email", ())) > _FEW_RANGES:
+                usable.discard("actor_email")
         scan = _BY_TIME
         for needed, index, columns in _INDEXES:
             if needed <= usable:
