@@ -26,10 +26,12 @@ from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.daily_totals import read_summary
 from litestar_audit.integrity.derived_data import Derived
 from litestar_audit.integrity.erased_person import ErasedPerson
+from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.integrity.manager import IntegrityManager, OnCheckpoint
 from litestar_audit.integrity.removal_selection import Selection, of_record
 from litestar_audit.integrity.seal_state import read_seal_state
 from litestar_audit.integrity.signing import Keys
+from litestar_audit.integrity.tenant_totals import tenant_totals
 from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verifier import OnProgress, Verifier
 from litestar_audit.related.relations import indexes
@@ -100,12 +102,21 @@ class DatabaseRepository(UndoingRepository):
         return self._integrity
 
     async def _derived(self) -> Sequence[Derived]:
-        return indexes(await self.tracked_tables())
+        async with self._reading() as session:
+            tables = (await read_installed_tables(self.database, session)).described
+            return [*indexes(tables), *await tenant_totals(self.database, session)]
 
-    async def summary(self, *, days: int = 30, last_day: date | None = None) -> AuditSummary:
-        """Count the entries of `days` whole UTC days, from 1 to 366, up to `last_day` or else today."""
+    async def summary(
+        self, *, days: int = 30, last_day: date | None = None, within: AuditQueryFilters | None = None
+    ) -> AuditSummary:
+        """Count the entries of `days` whole UTC days, from 1 to 366, up to `last_day` or else today.
+
+        With `within`, such as `AuditQueryFilters(tenant_id="acme")`, only the entries that match it count.
+        """
         period = Period.ending(last_day, days)
         async with self.database.read(self.query_timeout) as session:
+            if within is not None:
+                return await read_filtered_summary(self.database, session, period, Criteria(within))
             return await read_summary(self.database, session, period)
 
     async def tracked_tables(self) -> TrackedTables:

@@ -48,6 +48,10 @@ async def read_bookmarks(database: Database, session: Session) -> dict[str, int]
     }
 
 
+async def move_bookmarks(session: Session, positions: Mapping[str, int]) -> None:
+    await session.insert(BOOKMARKS, {"name": "text", "position": "bigint"}, list(positions.items()), _MOVE)
+
+
 async def catch_up(database: Database, kinds: Sequence[Derived], *, most_batches: int | None = None) -> None:
     """Bring `kinds` up to the last seal. With `most_batches`, stop early, or if another worker is at it."""
     batch_size, done = BatchSize(2000), 0
@@ -120,8 +124,7 @@ async def _add_batch(
     if before == await _footing(session, await read_bookmarks(database, session), end):
         for kind, rows in derived:
             await kind.store(session, rows)
-        moved = [(kind.name, end) for kind in together]
-        await session.insert(BOOKMARKS, {"name": "text", "position": "bigint"}, moved, _MOVE)
+        await move_bookmarks(session, {kind.name: end for kind in together})
     batch_size.learn([row.entry for row in sealed] or [None])
     return True
 

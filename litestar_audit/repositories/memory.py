@@ -74,16 +74,21 @@ class InMemoryAuditRepository:
         """Like `count`, but stop counting at `most`."""
         return min(most, await self.count(filters))
 
-    async def choices(self) -> tuple[list[str], list[str]]:
-        """Return the actions and the model names that are in the log, each sorted."""
-        written = self._written()
+    async def choices(self, within: AuditQueryFilters | None = None) -> tuple[list[str], list[str]]:
+        """Return the actions and the model names, each sorted, of the log or of what matches `within`."""
+        written = self._matching(within)
         models = {entry.model_name for entry in written if entry.model_name is not None}
         return sorted({str(entry.action) for entry in written}), sorted(models)
 
-    async def summary(self, *, days: int = 30, last_day: date | None = None) -> AuditSummary:
-        """Count the entries of `days` whole UTC days, from 1 to 366, up to `last_day` or else today."""
+    async def summary(
+        self, *, days: int = 30, last_day: date | None = None, within: AuditQueryFilters | None = None
+    ) -> AuditSummary:
+        """Count the entries of `days` whole UTC days, from 1 to 366, up to `last_day` or else today.
+
+        With `within`, such as `AuditQueryFilters(tenant_id="acme")`, only the entries that match it count.
+        """
         period = Period.ending(last_day, days)
-        found = self._matching(AuditQueryFilters(start_date=period.start, end_date=period.end))
+        found = [entry for entry in self._matching(within) if period.start <= entry.timestamp <= period.end]
         return summarise(
             period,
             Counter((entry.timestamp.date().isoformat(), str(entry.action)) for entry in found),

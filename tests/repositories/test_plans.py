@@ -22,7 +22,7 @@ FILL = f"""
     WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {ENTRIES})
     INSERT INTO admin_audit_log
         (id, "timestamp", action, actor_id, actor_email, model_name, record_id, ip_address,
-         outcome, request_id)
+         outcome, request_id, tenant_id)
     SELECT 'e' || n, {{timestamp}},
         CASE WHEN n < 40 THEN 'export' WHEN n % 3 = 0 THEN 'login' ELSE 'update' END,
         CASE WHEN n < 40 THEN 'rare' WHEN n % 7 = 0 THEN 'user' || n % 5 ELSE 'busy' END,
@@ -31,7 +31,8 @@ FILL = f"""
         CASE WHEN n < 40 THEN 'rare' WHEN n % 2 = 0 THEN 'busy' ELSE 'r' || n END,
         CASE WHEN n < 40 THEN '192.0.2.9' ELSE '192.0.2.1' END,
         CASE WHEN n < 40 THEN 'denied' WHEN n % 5 = 0 THEN 'failure' ELSE 'success' END,
-        CASE WHEN n < 40 THEN 'rare' WHEN n % 2 = 0 THEN 'busy' ELSE 'q' || n END
+        CASE WHEN n < 40 THEN 'rare' WHEN n % 2 = 0 THEN 'busy' ELSE 'q' || n END,
+        CASE WHEN n % 1000 = 13 THEN 'rare' WHEN n % 4 = 1 THEN 'shop' || n % 101 ELSE 'busy' END
     FROM numbers"""
 VALUES = {
     "action": ["update", "export", "absent"],
@@ -43,6 +44,7 @@ VALUES = {
     "outcome": ["success", "failure", "denied"],
     "request_id": ["busy", "rare", "absent"],
     "entry_id": ["e5", "absent"],
+    "tenant_id": ["busy", "rare", "absent"],
 }
 SEARCHES = [
     *("model:rare", "action:EXP*", "record:rare", "actor:rare@", "ip:192.0.2.9", "request:rare"),
@@ -59,6 +61,18 @@ PAIRS = [
     {"model_name": "Busy", "action": "update"},
     {"model_name": "Busy", "action": "login"},
     {"model_name": "Rare", "action": "update"},
+    *(
+        {"tenant_id": tenant, **more}
+        for tenant in ("busy", "rare")
+        for more in (
+            {"search": "-action:audit.*"},
+            {"action": "update"},
+            {"action": "export"},
+            {"model_name": "Busy"},
+            {"model_name": "Rare"},
+            {"outcome": "failure"},
+        )
+    ),
 ]
 MIDDLE = START + timedelta(minutes=ENTRIES // 2)
 PLACES = [
@@ -143,6 +157,11 @@ async def test_no_filter_reads_more_than_a_sliver_of_a_skewed_log(database, kind
             if read > ENTRIES / 30:
                 costly[str((has_statistics, search))] = read
         assert await cost(store.choices()) < 100
+        for tenant in VALUES["tenant_id"]:
+            within = AuditQueryFilters(tenant_id=tenant, search="-action:audit.*")
+            assert await cost(store.choices(within)) < 100
+        rare = AuditQueryFilters(tenant_id="rare")
+        assert await cost(store.summary(last_day=MIDDLE.date(), within=rare)) < ENTRIES / 30
         await store.close()
     assert costly == {}
 
