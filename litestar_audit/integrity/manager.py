@@ -11,6 +11,7 @@ from litestar_audit.core.text import quantity
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.checkpoints import Checkpoint
 from litestar_audit.integrity.derived_data import Derived, catch_up
+from litestar_audit.integrity.earlier_removals import mend_derived_data
 from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.removal import Removal, selected
 from litestar_audit.integrity.removal_selection import Selection
@@ -81,6 +82,7 @@ class IntegrityManager:
             sealed += await self._seal_missed(missed.entries)
         if self._undelivered is not None:
             await self._deliver(self._undelivered)
+        await mend_derived_data(self.database)
         await catch_up(self.database, await self._derived(), most_batches=most_batches)
         return sealed
 

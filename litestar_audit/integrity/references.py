@@ -97,10 +97,8 @@ class References(Derived):
         return int.from_bytes(digest, signed=True)
 
 
-async def forget(database: Database, session: Session, entries: Iterable[tuple[int, EntryRow]]) -> None:
+async def forget(session: Session, entries: Iterable[tuple[int, EntryRow]]) -> None:
     """Delete what the index holds of these entries, each given after its position."""
-    if not await session.column(database.column_names, BOOKMARKS):
-        return
     # A role that may not read this table gets an error, since the removal would leave digests behind.
     names = await session.column(f"SELECT name FROM {BOOKMARKS} WHERE name LIKE '{_KIND}%'")
     indexes = [References(*json.loads(name.removeprefix(_KIND))) for name in names]
@@ -109,3 +107,12 @@ async def forget(database: Database, session: Session, entries: Iterable[tuple[i
         for target in {target for index in indexes for target in index.targets(entry)}:
             sql = f"DELETE FROM {REFERENCES} WHERE target = $1 AND position = $2"
             await session.fetch(sql, target, position)
+
+
+async def forget_removed(session: Session) -> None:
+    """Delete what the index holds of all entries that are purged, or whose changes are erased."""
+    await session.fetch(f"""
+        DELETE FROM {REFERENCES} WHERE position IN (
+            SELECT s.position FROM admin_audit_seal s
+            WHERE s.receipt_id IS NOT NULL
+              AND NOT EXISTS (SELECT 1 FROM {LOG} l WHERE l.id = s.entry_id AND l.changes IS NOT NULL))""")

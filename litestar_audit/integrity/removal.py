@@ -12,10 +12,11 @@ from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.ids import new_id
-from litestar_audit.integrity import daily_totals, references
+from litestar_audit.integrity import daily_totals, references, tenant_totals
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import Checkpoint
+from litestar_audit.integrity.earlier_removals import count_own_receipt
 from litestar_audit.integrity.entry_checks import EntryChecker, erased_parts
 from litestar_audit.integrity.leaves import PARTS, Parts, digest, texts_of
 from litestar_audit.integrity.receipts import WHOLE, Receipt, as_spans
@@ -99,13 +100,19 @@ class Removal:
                         await self._delete(session, rows)
                     else:
                         await self._erase(session, rows, selection.parts or parts)
-                    if parts is None or "changes" in (selection.parts or parts):
-                        await references.forget(
-                            self._database, session, [(r.position, r.entry) for r in rows]
-                        )
+                    await self._forget(session, rows, None if parts is None else selection.parts or parts)
         # The pause leaves the lock free, because SQLite's writers and PostgreSQL's sealer only poll for it.
         await asyncio.sleep((time.monotonic() - began) / 2)
         return len(rows)
+
+    async def _forget(self, session: Session, rows: Sequence[_Sound], parts: Sequence[str] | None) -> None:
+        """Delete what was derived from `parts` of these entries, or with None from any of them."""
+        entries = [(row.position, row.entry) for row in rows]
+        if parts is None or "changes" in parts:
+            await references.forget(session, entries)
+        if parts is None or "actor" in parts:
+            await tenant_totals.forget(self._database, session, entries, only_actors=parts is not None)
+        await count_own_receipt(session)
 
     async def _sound_rows(self, session: Session, found: Sequence[EntryRow]) -> list[_Sound]:
         params, ids = Params(), [entry.id for entry in found]

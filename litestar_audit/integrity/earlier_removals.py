@@ -1,0 +1,44 @@
+"""Mends derived data after a purge or an erasure by an earlier version, which knows nothing of that data.
+
+Each batch of a removal leaves a receipt. This version counts its own, so any further receipt is another's.
+"""
+
+from litestar_audit.integrity import references, tenant_totals
+from litestar_audit.integrity.derived_data import move_bookmarks, read_bookmarks
+from litestar_audit.repositories.sql.database import BOOKMARKS, TENANT_TOTALS, Database, Session
+
+# In place of a position, this bookmark holds the number of receipts that the derived data reflects.
+_NAME = "receipts"
+
+
+async def count_own_receipt(session: Session) -> None:
+    """Call this in the transaction that writes a receipt and clears the derived data of its entries."""
+    await session.fetch(
+        f"""INSERT INTO {BOOKMARKS} (name, position) VALUES ($1, 1)
+            ON CONFLICT (name) DO UPDATE SET position = {BOOKMARKS}.position + 1""",
+        _NAME,
+    )
+
+
+async def mend_derived_data(database: Database) -> None:
+    """Delete what is still derived from entries that an earlier version has removed."""
+    async with database.read(None) as session:
+        if await _receipts_if_any_is_new(database, session) is None:
+            return
+    async with database.write() as session:
+        if (receipts := await _receipts_if_any_is_new(database, session)) is None:
+            return
+        async with session.removing():
+            await references.forget_removed(session)
+            # A receipt does not say whose entries it removed, nor of which days.
+            await tenant_totals.start_over(session)
+            await move_bookmarks(session, {_NAME: receipts})
+
+
+async def _receipts_if_any_is_new(database: Database, session: Session) -> int | None:
+    # A role that may not use these tables leaves the mending to one that may.
+    if not await session.value(database.may_read, TENANT_TOTALS):
+        return None
+    bookmarks = await read_bookmarks(database, session)
+    receipts = int(await session.value("SELECT count(*) FROM admin_audit_receipt"))
+    return None if bookmarks is None or receipts == bookmarks.get(_NAME, 0) else receipts
