@@ -5,7 +5,7 @@ from litestar_audit.capture.sync import sync_tracking
 from litestar_audit.capture.track import Track
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.changes import calculate_changes, mask_sensitive_changes
-from litestar_audit.core.context import audit_context
+from litestar_audit.core.context import audit_context, tenant_context
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import (
@@ -96,4 +96,5 @@ __all__ = [
     "pause_tracking",
     "state_at",
     "sync_tracking",
+    "tenant_context",
 ]

@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from enum import Enum
 from typing import Any, NamedTuple, Protocol
+from uuid import UUID
 
 from litestar_audit.core.ids import new_id
+from litestar_audit.core.json_values import spell
 
 # The key in the metadata of an entry that a task made after the request that started the task had ended.
 AFTER_REQUEST = "after_request"
@@ -23,6 +26,8 @@ class Attribution(NamedTuple):
     # The request's method and path. Only triggers copy these to an entry's metadata, because code that makes
     # an entry chooses the metadata itself.
     route: Mapping[str, Any] = {}
+    # None inherits the tenant, and an empty text says that there is none.
+    tenant_id: str | None = None
 
     def overlaid(self, inner: "Attribution") -> "Attribution":
         """Return this attribution with the values that `inner` sets in place of its own."""
@@ -30,6 +35,8 @@ class Attribution(NamedTuple):
         if inner.names_actor():
             # The id and the email name one person, so they are replaced together.
             values |= {"actor_id": inner.actor_id, "actor_email": inner.actor_email}
+        if inner.tenant_id is not None:
+            values["tenant_id"] = inner.tenant_id
         values["metadata"] = {**self.metadata, **inner.metadata}
         return self._replace(**values)
 
@@ -74,7 +81,8 @@ class Block:
         inherits = self.request is not None or any(
             block.given.request_id and not block.is_stranded for block in self._enclosing
         )
-        if given.request_id is None and not inherits:
+        # A tenant's block may span many jobs, so it does not make one request of them.
+        if given.request_id is None and given.tenant_id is None and not inherits:
             self.given = given._replace(request_id=new_id())
 
     def with_enclosing(self) -> "list[Block]":
@@ -159,4 +167,29 @@ def audit_context(
         metadata=metadata,
     )
     with attributed(given):
+        yield
+
+
+def tenant_text(tenant_id: object) -> str:
+    """A tenant's id as the triggers spell it, or an empty text for None."""
+    if isinstance(tenant_id, bool) or not isinstance(tenant_id, str | int | UUID | Enum | None):
+        # The text of another object, such as an ORM's row, may be the same for two tenants.
+        raise TypeError(f"A tenant's id is text, a whole number or a UUID, not {type(tenant_id).__name__}.")
+    return "" if tenant_id is None else spell(tenant_id)
+
+
+@contextmanager
+def tenant_context(tenant_id: str | int | UUID | Enum | None) -> Iterator[None]:
+    """Name the tenant of the tracked writes and the entries that are made in a `with` block.
+
+    It outranks the middleware's `get_tenant`, but not a row's own column in `Track(tenant=...)`. A block
+    that a dependency yields in, or that a middleware puts around the app, applies to the whole request.
+
+    Args:
+        tenant_id: The tenant's id, which is stored as text. None or "" gives the entries no tenant.
+
+    Raises:
+        TypeError: `tenant_id` is another object, such as the tenant's row.
+    """
+    with attributed(Attribution(tenant_id=tenant_text(tenant_id))):
         yield

@@ -103,8 +103,8 @@ class AuditEntry:
     """One thing that happened. Pass it to a repository's `log` to store it.
 
     An entry made during a request, or in an `audit_context` block, takes the request id from that context,
-    and also any actor, address and user agent that it was not given. Pass `request_id`, even as None, to
-    take nothing from the context.
+    and also any actor, address, user agent and tenant that it was not given. Pass `request_id`, even as None,
+    to take nothing from the context.
 
     Raises:
         TypeError: A field has the wrong type.
@@ -167,6 +167,9 @@ class AuditEntry:
             self.actor_id, self.actor_email = context.actor_id, context.actor_email
         self.ip_address = self.ip_address or context.ip_address
         self.user_agent = self.user_agent or context.user_agent
+        # An entry about the log itself may tell of any tenant's rows, so it belongs to none.
+        if context.tenant_id and self.tenant_id is None and not self.action.startswith("audit."):
+            self.tenant_id = context.tenant_id
         if context.metadata:
             self.metadata = {**context.metadata, **(self.metadata or {})}
 

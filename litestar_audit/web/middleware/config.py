@@ -20,7 +20,8 @@ class AuditMiddlewareConfig:
     the path patterns with the `opt` keys `audit`, `audit_action`, `audit_model` and `audit_record`.
 
     Raises:
-        AuditConfigError: A pattern, a proxy's address or `max_body_size` is invalid, or `get_actor` is async.
+        AuditConfigError: A pattern, a proxy's address or `max_body_size` is invalid, or `get_actor` or
+            `get_tenant` is async.
     """
 
     log_reads: bool = False
@@ -74,6 +75,12 @@ class AuditMiddlewareConfig:
     record, and is left out when the request has written other entries. `exclude_path_patterns`, `audit=False`
     and `log_successful_only` still apply. `litestar audit routes` shows the result for each route.
     """
+    get_tenant: Callable[[ASGIConnection[Any, Any, Any, Any]], Any] | None = None
+    """A plain function that takes the request and returns the id of its tenant, or None.
+
+    It is called again for each tracked write, so keep it quick. If it raises, the error is logged and the
+    entry gets `metadata["tenant_error"]` and no tenant. It is not asked about piccolo-admin's requests.
+    """
 
     def __post_init__(self) -> None:
         compile_patterns("log_path_patterns", self.log_path_patterns)
@@ -81,11 +88,12 @@ class AuditMiddlewareConfig:
         TrustedProxies(self.trusted_proxies)
         if type(self.max_body_size) is not int or self.max_body_size < 0:
             raise AuditConfigError("max_body_size must be a number of bytes, 0 or more.")
-        if inspect.iscoroutinefunction(self.get_actor):
-            raise AuditConfigError(
-                "get_actor must be a plain function. Load the user in a middleware, guard or dependency, "
-                "keep it in `request.state`, and have get_actor read it from there."
-            )
+        for name, function in (("get_actor", self.get_actor), ("get_tenant", self.get_tenant)):
+            if inspect.iscoroutinefunction(function):
+                raise AuditConfigError(
+                    f"{name} must be a plain function. Load the user in a middleware, guard or dependency, "
+                    f"keep it in `request.state`, and have {name} read it from there."
+                )
 
 
 def compile_patterns(setting: str, patterns: Sequence[str | re.Pattern[str]]) -> list[re.Pattern[str]]:

@@ -286,6 +286,7 @@ class RecordedRequest:
             user_agent=attribution.user_agent,
             outcome=outcome,
             request_id=attribution.request_id,
+            tenant_id=attribution.tenant_id or None,
         )
 
     def _attribution(self) -> Attribution:

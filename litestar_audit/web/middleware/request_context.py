@@ -16,6 +16,7 @@ from litestar_audit.web.middleware.request_blocks import RequestBlocks
 from litestar_audit.web.middleware.request_masking import safe_path
 from litestar_audit.web.middleware.route_matching import whole_path
 from litestar_audit.web.middleware.shared_state import SharedState
+from litestar_audit.web.middleware.tenant_finder import TenantFinder
 
 SCOPE_KEY = "litestar_audit.context"
 
@@ -61,6 +62,7 @@ class RequestContext:
     mask_key: Callable[[str], str] | None = None
     _details: _RequestDetails | None = None
     _finder: ActorFinder | None = None
+    _tenant_finder: TenantFinder | None = None
     _mounted_user: _MountedUser | None = None
 
     def __init__(self, shared: SharedState, scope: MutableMapping[str, Any]) -> None:
@@ -118,6 +120,10 @@ class RequestContext:
         own = Attribution(
             actor_id, actor_email, details.ip_address, details.user_agent, details.request_id, metadata, route
         )
+        if tenants := self._tenants():
+            own = own._replace(tenant_id=tenants.find())
+            if tenants.error:
+                own = own._replace(metadata={**metadata, "tenant_error": tenants.error})
         # A block around the whole app supplies what the request lacks. A closed block, or one of another
         # request, is only a leftover in the context that the server has given to this request.
         around = self.surrounding
@@ -126,9 +132,18 @@ class RequestContext:
         return own
 
     def remember_actor(self) -> None:
-        """Read the actor now, while the user's object is as the authentication left it."""
+        """Read the actor and the tenant now, while the user's object is as the authentication left it."""
         self._finder = self._finder or ActorFinder()
         self._finder.remember(*self._where_to_look())
+        if tenants := self._tenants():
+            tenants.remember()
+
+    def _tenants(self) -> TenantFinder | None:
+        """Return what finds the request's tenant. The users of piccolo-admin are staff, and have none."""
+        if (get_tenant := self.shared.config.get_tenant) is None or self.user_scope is not None:
+            return None
+        self._tenant_finder = self._tenant_finder or TenantFinder(get_tenant, self.scope)
+        return self._tenant_finder
 
     def note_mounted_user(self, user: Any) -> None:
         """Note the user whom a mounted app has authenticated."""
