@@ -90,6 +90,7 @@ def _describe(
         choices={n: c for n, c in notes.choices.items() if n in fields["recorded"]} if notes else {},
         label=notes.label if notes else None,
         is_recording=not triggers.disabled and len(triggers.definitions) == trigger_count,
+        tenant_field=plan.tenant_field,
     )
 
 

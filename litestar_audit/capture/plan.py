@@ -2,11 +2,12 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Self
 
 from litestar_audit.capture.plan_notes import PlanNotes
+from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import FieldDescription, Storage, TableDescription
 
@@ -62,6 +63,22 @@ class ColumnRule:
         return (self.column, self.mode) == (earlier.column, earlier.mode)
 
 
+class TenantRule(NamedTuple):
+    """Where the triggers read a row's tenant.
+
+    Attributes:
+        column: The column. It is None once an ALTER TABLE has taken it away, and entries then get no tenant.
+        parent: The table that has the column, as the catalog spells it, if the rows inherit it from there.
+        links: Each key column of the tracked table, with the parent's column that it points at.
+        text: SQL for the tenant's id in the parent's row, which has the alias `PARENT_ROW`.
+    """
+
+    column: str | None
+    parent: str | None = None
+    links: tuple[tuple[str, str], ...] = ()
+    text: str | None = None
+
+
 @dataclass(frozen=True)
 class Plan:
     """All that the SQL of a table's triggers depends on, apart from the database's own column types.
@@ -77,6 +94,7 @@ class Plan:
         is_altered: Whether the plan was adapted to an ALTER TABLE. The next sync then replaces it, and so
             logs the table's new fields.
         notes: What the triggers carry only for the log's readers. None in an earlier version's triggers.
+        tenant: Where a row's tenant is read. None if entries take it from the writer's context.
     """
 
     model: str
@@ -88,6 +106,7 @@ class Plan:
     version: int = VERSION
     is_altered: bool = False
     notes: PlanNotes | None = None
+    tenant: TenantRule | None = None
 
     @classmethod
     def of(
@@ -101,7 +120,9 @@ class Plan:
         described = {field.column: field for field in (*description.fields, *description.undeclared_fields)}
         unlisted: Mode = "skip" if description.ignores_undeclared else "mask"
         rules = (
-            _rule(described[column], masking) if column in described else ColumnRule(column, column, unlisted)
+            rule_for(described[column], masking)
+            if column in described
+            else ColumnRule(column, column, unlisted)
             for column in present
         )
         return cls(
@@ -115,6 +136,7 @@ class Plan:
             added_names=tuple(masking.add),
             exempt_names=tuple(masking.exempt),
             notes=PlanNotes.of(description, masking),
+            tenant=_own_tenant(description, masking, present),
         )
 
     @classmethod
@@ -147,6 +169,7 @@ class Plan:
             version=additions.get("version", 1),
             is_altered=additions.get("is_altered", False),
             notes=PlanNotes.from_document(json.loads(notes["notes"])) if notes else None,
+            tenant=_tenant(additions["tenant"]) if "tenant" in additions else None,
         )
 
     def comment(self) -> str:
@@ -168,6 +191,8 @@ class Plan:
         }
         if storages := {rule.column: _listed(rule.storage) for rule in self.rules if rule.storage}:
             additions["storage"] = storages
+        if self.tenant:
+            additions["tenant"] = self.tenant._asdict()
         notes = f"\n/* notes: {_compact(self.notes.document())} */" if self.notes else ""
         return f"/* plan: {_compact(plan)} */\n/* additions: {_compact(additions)} */{notes}"
 
@@ -178,7 +203,16 @@ class Plan:
         """
         known = {rule.column: rule for rule in self.rules}
         rules = tuple(known.get(name) or ColumnRule(name, name, "mask") for name in present)
-        return replace(self, rules=rules, version=VERSION, is_altered=True)
+        tenant = self.tenant
+        if tenant and not {*(dict(tenant.links) or [tenant.column])} <= {*present}:
+            tenant = TenantRule(None)
+        return replace(self, rules=rules, version=VERSION, is_altered=True, tenant=tenant)
+
+    @property
+    def tenant_field(self) -> str | None:
+        """The field of the table's own that holds a row's tenant."""
+        column = self.tenant.column if self.tenant and self.tenant.parent is None else None
+        return next((rule.field for rule in self.rules if rule.column == column), None)
 
     def fields(self) -> dict[str, list[str]]:
         """The names of the recorded, the masked and the ignored fields, for the entry that a sync writes."""
@@ -203,7 +237,7 @@ class Plan:
         """Whether an older version wrote `earlier`, with the same settings for each of this plan's fields."""
 
         def settings(plan: Plan) -> tuple[Any, ...]:
-            return plan.model, plan.added_names, plan.exempt_names
+            return plan.model, plan.added_names, plan.exempt_names, plan.tenant
 
         def modes(plan: Plan) -> set[tuple[str, str, Mode]]:
             return {(rule.column, rule.field, rule.mode) for rule in plan.rules}
@@ -217,7 +251,34 @@ def without_notes(definitions: Mapping[str, str]) -> dict[str, str]:
     return {name: _NOTES.sub("", text) for name, text in definitions.items()}
 
 
-def _rule(field: FieldDescription, masking: Masking) -> ColumnRule:
+def _own_tenant(
+    description: TableDescription, masking: Masking, present: Collection[str]
+) -> TenantRule | None:
+    """The rule for a tenant column of the table's own. The installers look up an inherited one."""
+    if description.tenant is None or description.tenant.parent:
+        return None
+    field = next(field for field in description.fields if field.name == description.tenant.field.name)
+    check_tenant(description, field, masking, present)
+    return TenantRule(field.column)
+
+
+def check_tenant(
+    table: TableDescription, field: FieldDescription, masking: Masking, present: Collection[str]
+) -> None:
+    """Raise `AuditConfigError` unless the tenant's `field` is among the columns `present`, and is logged."""
+    if field.column not in present:
+        raise AuditConfigError(
+            f"Table {table.table} stores no column {field.column}, its tenant. Run {table.migrate_command}."
+        )
+    if rule_for(field, masking).mode != "log":
+        raise AuditConfigError(
+            f"{table.model_name}.{field.name} is masked or ignored, or points at a masked column, so it "
+            "cannot be the tenant, which every entry shows."
+        )
+
+
+def rule_for(field: FieldDescription, masking: Masking) -> ColumnRule:
+    """How the triggers treat `field`."""
     mode: Mode = "skip" if field.ignored else "mask" if field.needs_mask(masking) else "log"
     holds_json = field.kind == "json"
     return ColumnRule(
@@ -233,6 +294,11 @@ def _listed(storage: Storage) -> dict[str, Any]:
 def _storage(listed: dict[str, Any]) -> Storage:
     storage = Storage(**{name: listed[name] for name in Storage._fields if name in listed})
     return storage._replace(members=tuple((stored, logged) for stored, logged in storage.members))
+
+
+def _tenant(listed: dict[str, Any]) -> TenantRule:
+    links = tuple((own, target) for own, target in listed["links"])
+    return TenantRule(listed["column"], listed["parent"], links, listed["text"])
 
 
 def _compact(document: dict[str, Any]) -> str:

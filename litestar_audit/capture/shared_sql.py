@@ -1,16 +1,20 @@
 """Pieces of trigger SQL that are the same on both databases."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from litestar_audit.capture.plan import TenantRule
 from litestar_audit.capture.trigger_context import PAUSED
 from litestar_audit.core import limits
+from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
 
 # The action of the entries for each event that fires a trigger.
 ACTIONS = {"INSERT": "create", "UPDATE": "update", "DELETE": "delete"}
+# The alias of the row from which a tracked row inherits its tenant.
+PARENT_ROW = "admin_audit_parent"
 
 
 def identifier(name: str) -> str:
@@ -58,6 +62,14 @@ def record_id_sql(parts: Sequence[str]) -> str:
     return f"(SELECT {cut_sql(f'({line})', limits.NAME)} FROM (SELECT {selected}) AS parts)"
 
 
+def inherited_tenant_sql(tenant: TenantRule, parent: str, row: str) -> str:
+    """SQL for the tenant that `row` inherits from the table `parent`, or NULL if the parent's row is gone."""
+    same_key = " AND ".join(
+        f"{PARENT_ROW}.{identifier(target)} = {row}.{identifier(own)}" for own, target in tenant.links
+    )
+    return f"(SELECT {tenant.text} FROM {parent} AS {PARENT_ROW} WHERE {same_key} LIMIT 1)"
+
+
 def members_as_text(members: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
     """`Storage.members` with each member's text in a record id in place of its JSON."""
     return [(stored, spell(json.loads(logged))) for stored, logged in members]
@@ -71,6 +83,11 @@ def is_paused_sql(metadata: str) -> str:
 def pause_metadata_sql(metadata: str) -> str:
     """SQL for the metadata of a pause's entry, given the SQL for `TriggerContext.metadata`."""
     return f"('{{' || substr({metadata}, {len(PAUSED) + 1}))"
+
+
+def given_columns(row: EntryRow, literal: Callable[[str], str]) -> dict[str, str]:
+    """SQL for each value of `row` that is not NULL, so that a log without the newer columns can take it."""
+    return {column: literal(text) for column, text in row._asdict().items() if text is not None}
 
 
 class InsertLists(NamedTuple):

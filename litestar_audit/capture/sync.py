@@ -9,11 +9,10 @@ from litestar_audit.capture.models import Model, adapter_for
 from litestar_audit.capture.origin import ORIGIN, can_mark, sync_origin
 from litestar_audit.capture.plan import VERSION, without_notes
 from litestar_audit.capture.postgres.installer import PostgresInstaller
-from litestar_audit.capture.shared_sql import insert_lists
+from litestar_audit.capture.shared_sql import given_columns, insert_lists
 from litestar_audit.capture.sqlite.installer import SQLiteInstaller
 from litestar_audit.capture.sync_entries import OUTDATED, SyncEntries
 from litestar_audit.capture.track import Track, as_tracks, describe, masked_columns
-from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
@@ -225,7 +224,7 @@ class TriggerSync:
 
     def _insert(self, entry: AuditEntry, origin: str | None = None) -> str:
         row = to_row(entry.for_storage(self._masking))
-        values = {column: self._installer.literal(text) for column, text in zip(COLUMNS, row, strict=True)}
+        values = given_columns(row, self._installer.literal)
         if origin:
             values[ORIGIN] = self._installer.literal(origin)
         insert = insert_lists({**values, "timestamp": self._installer.now})

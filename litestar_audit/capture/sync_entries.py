@@ -30,6 +30,8 @@ class SyncEntries:
         """The entries for putting the `wanted` triggers in place of the `old`, which were in `state`."""
         model = wanted.plan.model
         details: dict[str, Any] = {"table": wanted.table, **wanted.plan.fields()}
+        if wanted.plan.tenant_field:
+            details["tenant"] = wanted.plan.tenant_field
         if old is None or (old.plan and old.plan.model != model):
             ended = [self.for_removing(old)] if old else []
             self._models[wanted.table] = model

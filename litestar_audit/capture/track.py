@@ -13,6 +13,7 @@ from litestar_audit.capture.models import (
     label_paths,
     undeclared_names,
 )
+from litestar_audit.capture.tenant_column import describe_tenant, tenant_field_name
 from litestar_audit.core import limits
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.table_description import ColumnAddress, FieldDescription, Label, TableDescription
@@ -37,6 +38,8 @@ class Track:
         label: The columns whose values name a record on the pages. A foreign key stands for the name of
             its target. By default Piccolo's `get_readable`, or else a column such as `name` or `title`.
             An empty list shows no names. A masked or ignored column is never shown.
+        tenant: The column that holds the id of each row's tenant, which its entries then get whoever
+            writes. NULL or an empty text is no tenant. It is recorded, so it cannot be masked or excluded.
 
     Raises:
         AuditConfigError: `table` is not a model or is one of the log's own, a column belongs to
@@ -50,6 +53,7 @@ class Track:
     mask: Sequence[AnyColumn] = ()
     name: str | None = None
     label: Sequence[AnyColumn] | None = None
+    tenant: AnyColumn | None = None
 
     def __post_init__(self) -> None:
         adapter = adapter_for(self.table)
@@ -61,6 +65,13 @@ class Track:
             field_names(self.table, columns)
         if self.label is not None:
             label_paths(self.table, self.label)
+        if self.tenant is not None:
+            tenant = tenant_field_name(self.table, self.tenant)
+            if tenant in field_names(self.table, [*self.exclude, *self.mask]):
+                raise AuditConfigError(
+                    f"{adapter.class_name}.{tenant} is the tenant, which every entry shows. "
+                    "Take it out of `mask` and `exclude`."
+                )
 
     @property
     def model_name(self) -> str:
@@ -76,6 +87,9 @@ def describe(track: Track) -> TableDescription:
     adapter = adapter_for(track.table)
     included = None if track.include is None else field_names(track.table, track.include)
     excluded, masked = field_names(track.table, track.exclude), field_names(track.table, track.mask)
+    tenant = None if track.tenant is None else describe_tenant(track.table, track.tenant)
+    if tenant and tenant.parent is None and included is not None:
+        included.add(tenant.field.name)
     declared = adapter.description.fields
     undeclared = sorted({*(included or ()), *excluded, *masked} - {field.name for field in declared})
 
@@ -95,6 +109,7 @@ def describe(track: Track) -> TableDescription:
     return replace(
         adapter.description,
         label=label,
+        tenant=tenant,
         model_name=track.model_name,
         migrate_command=adapter.migrate_command,
         key_columns=key,
@@ -159,6 +174,9 @@ def _merged(owner: Model, covering: Sequence[Track]) -> Track:
 
     if len(names := {track.name for track in direct} - {None}) > 1:
         raise AuditConfigError(f"The classes that share table {_full_name(owner)} can have only one name.")
+    tenants = {tenant_field_name(track.table, track.tenant) for track in covering if track.tenant is not None}
+    if len(tenants) > 1:
+        raise AuditConfigError(f"The classes that share table {_full_name(owner)} can have only one tenant.")
     # A subclass's label may use inherited columns, which name the record in the table that holds them.
     labels = (
         [column for column in track.label if declared_names(adapter, [column])]
@@ -175,6 +193,7 @@ def _merged(owner: Model, covering: Sequence[Track]) -> Track:
         mask=sorted({name for track in covering for name in fields(track, track.mask)}),
         name=next(iter(names), None),
         label=[] if is_unnamed else next(filter(None, labels), None),
+        tenant=next(iter(tenants), None),
     )
 
 

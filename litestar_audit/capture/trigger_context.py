@@ -29,8 +29,11 @@ class TriggerContext(NamedTuple):
     user_agent: str | None = None
     request_id: str | None = None
     metadata: str | None = None
+    tenant_id: str | None = None
 
 
+# The fields that say who wrote and from where, which a trigger copies to its entries as they are.
+WRITER_FIELDS = tuple(name for name in TriggerContext._fields if name not in ("metadata", "tenant_id"))
 _NOBODY = TriggerContext()
 
 
@@ -52,4 +55,5 @@ def current_trigger_context(masking: Masking) -> TriggerContext:
         user_agent=as_text(who.user_agent, limits.USER_AGENT),
         request_id=as_text(who.request_id, limits.REQUEST_ID),
         metadata=PAUSED + text.removeprefix("{") if pause and text else text,
+        tenant_id=as_text(who.tenant_id or None, limits.NAME),
     )

@@ -165,6 +165,20 @@ class FieldDescription:
         return replace(self, foreign_key=replace(key, target=target))
 
 
+class TenantDescription(NamedTuple):
+    """Where a table's rows have their tenant.
+
+    Attributes:
+        field: The column that holds the tenant's id.
+        parent: The table that has the column, if the rows inherit it from there.
+        links: Each key column of the inheriting table, with the parent's column that it points at.
+    """
+
+    field: FieldDescription
+    parent: "TableDescription | None" = None
+    links: tuple[tuple[str, str], ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class TableDescription:
     """A table as its model declares it. The database may have other columns until it is migrated.
@@ -181,6 +195,7 @@ class TableDescription:
         migrate_command: What gives the table the columns of its model, to follow "Run" in a message.
         foreign_keys: Every foreign key, each as a whole.
         label: What names a record, or None if neither the model nor its `Track` says.
+        tenant: Where the rows have their tenant, or None if entries take it from the writer's context.
     """
 
     model_name: str
@@ -194,6 +209,7 @@ class TableDescription:
     migrate_command: str = "your migrations"
     foreign_keys: tuple[ForeignKeyConstraint, ...] = ()
     label: Label | None = None
+    tenant: TenantDescription | None = None
 
     @property
     def key_fields(self) -> tuple[FieldDescription, ...]:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from litestar_audit.capture.origin import TRIGGER_MARK
 from litestar_audit.capture.postgres.column_sql import literal
 from litestar_audit.capture.shared_sql import ACTIONS, insert_lists
-from litestar_audit.capture.trigger_context import TriggerContext
-from litestar_audit.core.entry import KEY_CHANGE, NEW_RECORD_ID, OLD_RECORD_ID
+from litestar_audit.capture.trigger_context import WRITER_FIELDS, TriggerContext
+from litestar_audit.core.entry import KEY_CHANGE, MOVED_IN, MOVED_OUT, NEW_RECORD_ID, OLD_RECORD_ID
 from litestar_audit.repositories.sql.database import LOG
 
 _NUMBERED = "(SELECT row_number() OVER () AS admin_audit_n, * FROM {rows}) AS {alias}"
@@ -20,6 +20,8 @@ _SOURCES = {
     "UPDATE": f"{_NUMBERED.format(rows='old_rows', alias='o')} FULL JOIN "
     f"{_NUMBERED.format(rows='new_rows', alias='n')} USING (admin_audit_n)",
 }
+# The ids of the entries about moves count up from here, far beyond those of the same statement's updates.
+_FIRST_MOVE = 2**46
 
 
 class Variables(NamedTuple):
@@ -36,16 +38,25 @@ class Variables(NamedTuple):
 
 
 class RowSQL(NamedTuple):
-    """SQL for what an entry says of a row: its record id before and after the write, and its changes."""
+    """SQL for what an entry says of a row: its record id before and after the write, and its changes.
+
+    A table whose rows name their tenant also has that, before and after.
+    """
 
     old_id: str
     new_id: str
     changes: str
+    old_tenant: str | None = None
+    new_tenant: str | None = None
 
 
 def with_keys(metadata: str, keys: str) -> str:
     """SQL for the JSON text `metadata` with more keys, given as the arguments of `jsonb_build_object`."""
     return f"(coalesce({metadata}, '{{}}')::jsonb || jsonb_build_object({keys}))::json"
+
+
+def _as_tenant(tenant: str | None) -> str:
+    return f", {tenant} AS tenant" if tenant else ""
 
 
 class EntryWriter:
@@ -55,50 +66,60 @@ class EntryWriter:
         schema: The log's schema.
         model: The table's name in the log.
         keys_can_swap: Whether one statement can give a row the key that another has yet to give up.
-        marks: Whether the log has the column for the mark of origin.
+        marks: Whether the log has the columns for the mark of origin and the tenant.
     """
 
     def __init__(self, schema: str, model: str, keys_can_swap: bool, marks: bool) -> None:
-        self._mark = TRIGGER_MARK if marks else {}
+        self._marks = marks
         self.log = f"{schema}.{LOG}"
         self.model = literal(model)
         self._keys_can_swap = keys_can_swap
 
     def about_table(self, action: str, id_end: str, metadata: str) -> str:
-        """The INSERT of one entry about the whole table. `id_end` is SQL for its id's last 12 digits."""
+        """The INSERT of one entry about the whole table, and so about no one tenant's rows.
+
+        `id_end` is SQL for its id's last 12 digits.
+        """
         own = {"id": f"id_start || {id_end}", "timestamp": "clock_timestamp()", "action": literal(action)}
-        return self._insert(Variables(), own, {"metadata": metadata})
+        return self._insert(Variables(), "NULL", own, {"metadata": metadata})
 
     def about_rows(self, operation: str, row: RowSQL, variables: Variables, *, may_be_cascade: bool) -> str:
         """The INSERT of the entries for the rows that a statement has written."""
         if operation == "UPDATE":
-            return self._about_updates(row, variables, may_be_cascade)
-        insert = self._plain_insert(operation, variables, self._id(variables, "admin_audit_n"))
+            updates = self._about_updates(row, variables, may_be_cascade)
+            return f"{updates};{self._about_moves(row, variables)}" if row.new_tenant else updates
+        insert = self._plain_insert(operation, row, variables, self._id(variables, "admin_audit_n"))
+        tenant = _as_tenant(row.old_tenant if operation == "DELETE" else row.new_tenant)
         record_id = row.old_id if operation == "DELETE" else row.new_id
         return f"""{insert}
             FROM (
-                SELECT admin_audit_n, ({record_id})::text AS record_id, ({row.changes})::text AS changes
+                SELECT admin_audit_n, ({record_id})::text AS record_id{tenant},
+                    ({row.changes})::text AS changes
                 FROM {_SOURCES[operation]}
                 OFFSET 0
             ) AS written"""
 
     def about_one_row(self, operation: str, row: RowSQL) -> str:
-        """A quicker INSERT for a statement that has inserted one row, or updated one and kept its key."""
-        insert = self._plain_insert(operation, Variables(), "id_start || right(noise, 12)")
+        """A quicker INSERT for a statement of one row: an insert, or an update that keeps key and tenant."""
+        insert = self._plain_insert(operation, row, Variables(), "id_start || right(noise, 12)")
         source, condition = "new_rows AS n", ""
         if operation == "UPDATE":
             source += f", old_rows AS o WHERE {row.old_id} = {row.new_id}"
+            if row.new_tenant:
+                source += f" AND {row.old_tenant} IS NOT DISTINCT FROM {row.new_tenant}"
             condition = " WHERE changes <> ''"
+        tenant = _as_tenant(row.new_tenant)
         return f"""{insert}
             FROM (
-                SELECT ({row.new_id})::text AS record_id, ({row.changes})::text AS changes
+                SELECT ({row.new_id})::text AS record_id, ({row.changes})::text AS changes{tenant}
                 FROM {source}
                 OFFSET 0
             ) AS written{condition}"""
 
-    def _plain_insert(self, operation: str, variables: Variables, id: str) -> str:
+    def _plain_insert(self, operation: str, row: RowSQL, variables: Variables, id: str) -> str:
         return self._insert(
             variables,
+            "tenant" if row.new_tenant else variables.context("tenant_id"),
             {"id": id, "timestamp": f"coalesce({variables.noted_time}, clock_timestamp())"},
             {"action": literal(ACTIONS[operation]), "record_id": "record_id"},
             {"changes": "('{' || substr(changes, 2) || '}')::json"},
@@ -123,8 +144,11 @@ class EntryWriter:
                           ORDER BY l.timestamp DESC, l.seq DESC LIMIT 1) AS latest
                     WHERE latest.action = 'delete' AND old_id = new_id))"""
         moved = "old_id IS DISTINCT FROM new_id"
+        # The update that moves a row to another tenant tells of both, so it belongs to neither.
+        tenant = row.new_tenant and f"CASE WHEN {row.old_tenant} = {row.new_tenant} THEN {row.new_tenant} END"
         insert = self._insert(
             variables,
+            "tenant" if tenant else variables.context("tenant_id"),
             {"id": self._id(variables, "2 * admin_audit_n - ends::integer")},
             {"timestamp": timestamp},
             {"action": f"CASE WHEN ends THEN '{KEY_CHANGE}' ELSE 'update' END"},
@@ -136,7 +160,7 @@ class EntryWriter:
             FROM (
                 SELECT *, unnest(CASE WHEN {moved} THEN '{{t,f}}' ELSE '{{f}}'::boolean[] END) AS ends
                 FROM (
-                    SELECT admin_audit_n, ({row.changes})::text AS changes,
+                    SELECT admin_audit_n, ({row.changes})::text AS changes{_as_tenant(tenant)},
                         ({row.old_id})::text COLLATE "C" AS old_id, ({row.new_id})::text COLLATE "C" AS new_id
                     FROM {_SOURCES["UPDATE"]}
                     OFFSET 0
@@ -145,16 +169,40 @@ class EntryWriter:
                 {"ORDER BY ends DESC, admin_audit_n" if self._keys_can_swap else ""}
             ) AS written"""
 
+    def _about_moves(self, row: RowSQL, variables: Variables) -> str:
+        """Each side of a move is told only the record id, since even the actor may be the other's."""
+        insert = self._insert(
+            None,
+            "tenant",
+            {"id": self._id(variables, f"{_FIRST_MOVE} + 2 * admin_audit_n - leaves::integer")},
+            {"timestamp": f"coalesce({variables.noted_time}, clock_timestamp())"},
+            {
+                "action": f"CASE WHEN leaves THEN '{MOVED_OUT}' ELSE '{MOVED_IN}' END",
+                "record_id": "record_id",
+            },
+        )
+        return f"""{insert}
+            FROM (
+                SELECT admin_audit_n, side.*
+                FROM {_SOURCES["UPDATE"]}, LATERAL (VALUES
+                    (true, ({row.old_id})::text, {row.old_tenant}),
+                    (false, ({row.new_id})::text, {row.new_tenant})) AS side(leaves, record_id, tenant)
+                WHERE {row.old_tenant} IS DISTINCT FROM {row.new_tenant} AND side.tenant IS NOT NULL
+                ORDER BY admin_audit_n, side.leaves DESC
+            ) AS written"""
+
     def _id(self, variables: Variables, number: str) -> str:
         return f"{variables.id_start} || lpad(to_hex({variables.id_count} + {number}), 12, '0')"
 
-    def _insert(self, variables: Variables, *own: Mapping[str, str]) -> str:
-        """An INSERT up to the end of its SELECT list. What every entry has is added to the `own` columns."""
-        from_context = {
-            name: variables.context(name) for name in TriggerContext._fields if name != "metadata"
-        }
+    def _insert(self, variables: Variables | None, tenant: str, *own: Mapping[str, str]) -> str:
+        """An INSERT up to the end of its SELECT list. What every entry has is added to the `own` columns.
+
+        Without `variables`, the entry does not say who wrote.
+        """
+        from_context = {name: variables.context(name) if variables else "NULL" for name in WRITER_FIELDS}
+        added = {**TRIGGER_MARK, "tenant_id": tenant} if self._marks else {}
         insert = insert_lists(
-            *own, {"model_name": self.model, "outcome": "'success'", **self._mark}, from_context, indent=16
+            *own, {"model_name": self.model, "outcome": "'success'", **added}, from_context, indent=16
         )
         return f"""
             INSERT INTO {self.log} ({insert.columns})

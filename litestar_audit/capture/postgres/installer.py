@@ -1,6 +1,7 @@
 """Reads and installs the triggers on PostgreSQL."""
 
 import hashlib
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from litestar_audit.capture.origin import can_mark
 from litestar_audit.capture.plan import ColumnIdentity, Plan
 from litestar_audit.capture.postgres.catalog import read_columns, read_key
 from litestar_audit.capture.postgres.column_sql import literal
+from litestar_audit.capture.postgres.inherited_tenant import read_inherited_tenant
 from litestar_audit.capture.postgres.order_sql import NEVER_CALLED, NOTE, ORDER_HELPERS, note_setting
 from litestar_audit.capture.postgres.trigger_sql import FunctionWriter
 from litestar_audit.capture.postgres.value_sql import Helper, helpers
@@ -125,8 +127,7 @@ class PostgresInstaller(TriggerInstaller):
     async def wanted(
         self, session: Session, description: TableDescription, masking: Masking
     ) -> WantedTriggers | None:
-        name = ".".join(identifier(part) for part in (description.schema, description.table) if part)
-        table = await session.value(f"SELECT {_TABLE_NAME} FROM pg_class c WHERE oid = to_regclass($1)", name)
+        table = await _find_table(session, description)
         if table is None:
             return None
         parents = "SELECT inhparent::regclass::text FROM pg_inherits WHERE inhrelid = $1::text::regclass"
@@ -146,7 +147,14 @@ class PostgresInstaller(TriggerInstaller):
             key.columns,
         )
         marks = await can_mark(session, PostgresDatabase.column_names)
-        body = FunctionWriter(await self._schema(session), plan, columns, key.can_swap, marks).body()
+        schema, parent_is_readable = await self._schema(session), None
+        if (tenant := description.tenant) and tenant.parent:
+            parent = await _find_table(session, tenant.parent)
+            rule, parent_is_readable = await read_inherited_tenant(
+                session, schema, plan, parent, tenant, masking
+            )
+            plan = replace(plan, tenant=rule)
+        body = FunctionWriter(schema, plan, columns, key.can_swap, marks, parent_is_readable).body()
         return WantedTriggers(
             table,
             plan,
@@ -211,6 +219,13 @@ class PostgresInstaller(TriggerInstaller):
         present = {(name, body) for name, body in rows}
         needed = (*helpers(await self._schema(session)), *ORDER_HELPERS)
         return [helper for helper in needed if (helper.name, helper.body) not in present]
+
+
+async def _find_table(session: Session, description: TableDescription) -> str | None:
+    name = ".".join(identifier(part) for part in (description.schema, description.table) if part)
+    sql = f"SELECT {_TABLE_NAME} FROM pg_class c WHERE oid = to_regclass($1)"
+    table: str | None = await session.value(sql, name)
+    return table
 
 
 def _creation(schema: str, helper: Helper) -> list[str]:

@@ -18,7 +18,13 @@ from litestar_audit.capture.postgres.column_sql import (
     text_array,
 )
 from litestar_audit.capture.postgres.entry_sql import EntryWriter, RowSQL, Variables, with_keys
-from litestar_audit.capture.shared_sql import ACTIONS, is_paused_sql, pause_metadata_sql, record_id_sql
+from litestar_audit.capture.shared_sql import (
+    ACTIONS,
+    inherited_tenant_sql,
+    is_paused_sql,
+    pause_metadata_sql,
+    record_id_sql,
+)
 from litestar_audit.capture.trigger_context import TriggerContext
 from litestar_audit.core.entry import KEY_CHANGE, TRACKING_PAUSED
 from litestar_audit.core.masking import MASK
@@ -33,6 +39,10 @@ _NAMED = Variables()
 _NUMBERED = Variables(*(f"(${number})" for number in range(1, len(Variables._fields) + 1)))
 
 
+def _tenant_text(value: str) -> str:
+    return f"""nullif(({value})::text COLLATE "C", '')"""
+
+
 class FunctionWriter:
     """Writes a table's trigger function.
 
@@ -41,14 +51,22 @@ class FunctionWriter:
         plan: What the function records.
         columns: The table's columns, which pair up with `plan.rules`.
         keys_can_swap: Whether one statement can give a row the key that another has yet to give up.
-        marks: Whether the log has the column for the mark of origin.
+        marks: Whether the log has the columns for the mark of origin and the tenant.
+        parent_is_readable: SQL for whether the table from which the rows inherit their tenant is as it was.
     """
 
     def __init__(
-        self, schema: str, plan: Plan, columns: Sequence[CatalogColumn], keys_can_swap: bool, marks: bool
+        self,
+        schema: str,
+        plan: Plan,
+        columns: Sequence[CatalogColumn],
+        keys_can_swap: bool,
+        marks: bool,
+        parent_is_readable: str | None = None,
     ) -> None:
         self._schema = schema
         self._plan = plan
+        self._parent_is_readable = parent_is_readable
         self._entries = EntryWriter(schema, plan.model, keys_can_swap, marks)
         self._columns = {
             column.name: ColumnWriter(schema, plan, column, rule)
@@ -65,7 +83,7 @@ class FunctionWriter:
 #variable_conflict use_variable
 {self._plan.comment()}
 DECLARE
-    -- Actor id, email, address, user agent, request id and metadata.
+    -- Actor id, email, address, user agent, request id, metadata and tenant.
     who text[] := nullif(current_setting('{CONTEXT_SETTING}', true), '')::text[];
     -- The ids are version 7 UUIDs that count up from a random start.
     noise text := gen_random_uuid();
@@ -107,7 +125,29 @@ END
         return text_array([writer.column.identity(restored=restored) for writer in self._columns.values()])
 
     def _columns_are_unchanged(self) -> str:
-        return f"ARRAY(SELECT {IDENTITY} {_COLUMNS} ORDER BY attnum) = {self._identities()}"
+        own = f"ARRAY(SELECT {IDENTITY} {_COLUMNS} ORDER BY attnum) = {self._identities()}"
+        return f"{own} AND {self._parent_is_readable}" if self._parent_is_readable else own
+
+    def _tenant(self, row: str) -> str | None:
+        """SQL for the tenant of `row`, or None if the table's rows name none."""
+        if (tenant := self._plan.tenant) is None or tenant.column is None:
+            return None
+        if tenant.parent:
+            return _tenant_text(inherited_tenant_sql(tenant, tenant.parent, row))
+        return _tenant_text(self._columns[tenant.column].key_part(row))
+
+    def _current_tenant(self, row: str) -> str:
+        """Like `_current_key_part` for the tenant. A column that is in doubt gives none."""
+        if (tenant := self._plan.tenant) is None or tenant.column is None:
+            return "NULL"
+        needed = (self._columns[name].column for name in dict(tenant.links) or [tenant.column])
+        signs = [
+            f'EXISTS (SELECT {_COLUMNS} AND ({IDENTITY}) COLLATE "default" = CASE WHEN is_restored '
+            f"THEN {literal(column.identity(restored=True))} ELSE {literal(column.identity())} END)"
+            for column in needed
+        ]
+        is_intact = " AND ".join(filter(None, (*signs, self._parent_is_readable)))
+        return f"CASE WHEN {is_intact} THEN {literal(self._tenant(row))} ELSE 'NULL::text' END"
 
     def _record_id(self, parts: Sequence[str]) -> str:
         if self._plan.key_is_secret:
@@ -119,7 +159,9 @@ END
 
     def _row(self, operation: str) -> RowSQL:
         changes = "\n                    || ".join(w.change(operation) for w in self._columns.values())
-        return RowSQL(self._id_as_written("o"), self._id_as_written("n"), changes)
+        return RowSQL(
+            self._id_as_written("o"), self._id_as_written("n"), changes, self._tenant("o"), self._tenant("n")
+        )
 
     def _as_written(self, operation: str, *, may_be_cascade: bool = False) -> str:
         """The INSERT for a table whose columns are still those that the function was written for."""
@@ -200,16 +242,19 @@ END
                         ELSE '%2$L'
                     END, attname, ',' || to_json(attname) || ':{HIDDEN}')
                  ), ' || ' ORDER BY attnum) {_COLUMNS}),
-                {key_parts})
+                {key_parts},
+                {self._current_tenant("o")}, {self._current_tenant("n")})
             USING {", ".join(_NAMED)};
         END;"""
 
     def _for_format(self, operation: str) -> str:
-        """The INSERT as a template for format(), which takes the changes, the old key and the new key."""
+        """The INSERT as a template for format(), which takes the changes, both keys and both tenants."""
         # NUL stands for a placeholder's percent sign until the statement's own are escaped.
-        changes, *parts = (f"\0{number}$s" for number in range(1, 2 * len(self._key) + 2))
+        changes, *parts, old_tenant, new_tenant = (f"\0{n}$s" for n in range(1, 2 * len(self._key) + 4))
         old_key, new_key = parts[: len(self._key)], parts[len(self._key) :]
         row = RowSQL(self._record_id(old_key), self._record_id(new_key), changes)
+        if self._plan.tenant:
+            row = row._replace(old_tenant=old_tenant, new_tenant=new_tenant)
         statement = self._entries.about_rows(operation, row, _NUMBERED, may_be_cascade=True)
         return statement.replace("%", "%%").replace("\0", "%")
 

@@ -10,13 +10,12 @@ from contextlib import asynccontextmanager
 from typing import TypeVar
 
 from litestar_audit.capture.installer import InstalledTriggers
-from litestar_audit.capture.shared_sql import insert_lists
+from litestar_audit.capture.shared_sql import given_columns, insert_lists
 from litestar_audit.capture.sqlite.installer import SQLiteInstaller, find_table
 from litestar_audit.capture.sqlite.names import NAME, unquoted
 from litestar_audit.capture.sqlite.trigger_sql import NOW
 from litestar_audit.capture.sqlite.value_sql import literal
 from litestar_audit.capture.write_detection import without_comments
-from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.entry import TRACKING_STOPPED, AuditEntry
 from litestar_audit.repositories.sql.database import LOG, Session
 from litestar_audit.repositories.sql.rows import to_row
@@ -47,7 +46,7 @@ async def alter_table(session: Session, sql: str, run: Callable[[], Awaitable[T]
     old = await _triggers_of_subject(session, sql)
     if old is None or old.plan is None:
         return await run()
-    async with _savepoint(session):
+    async with _savepoint(session), _without_heirs(session, old.table):
         for statement in old.removal:
             await session.fetch(statement)
         response = await run()
@@ -65,7 +64,7 @@ async def drop_table(session: Session, sql: str, run: Callable[[], Awaitable[T]]
     old = await _triggers_of_subject(session, sql)
     if old is None or old.plan is None:
         return await run()
-    async with _savepoint(session):
+    async with _savepoint(session), _without_heirs(session, old.table):
         response = await run()
         # The model may have moved to another table, or the statement may have meant an attached database.
         remaining = (await SQLiteInstaller().installed(session)).values()
@@ -74,7 +73,7 @@ async def drop_table(session: Session, sql: str, run: Callable[[], Awaitable[T]]
             row = to_row(
                 AuditEntry(TRACKING_STOPPED, model_name=old.plan.model, metadata=details).for_storage()
             )
-            insert = insert_lists({**dict(zip(COLUMNS, map(literal, row), strict=True)), "timestamp": NOW})
+            insert = insert_lists({**given_columns(row, literal), "timestamp": NOW})
             await session.fetch(f"INSERT INTO {LOG} ({insert.columns}) VALUES ({insert.values})")
     return response
 
@@ -84,6 +83,25 @@ async def _triggers_of_subject(session: Session, sql: str) -> InstalledTriggers 
     match = _SUBJECT.search(without_comments(sql, "sqlite"))
     table = await find_table(session, unquoted(match["table"])) if match else None
     return (await SQLiteInstaller().installed(session)).get(table or "")
+
+
+@asynccontextmanager
+async def _without_heirs(session: Session, table: str) -> AsyncIterator[None]:
+    """Take off the triggers that read their tenant from `table`, which would otherwise hinder its change."""
+    installer = SQLiteInstaller()
+    heirs = [
+        (found, found.plan)
+        for found in (await installer.installed(session)).values()
+        if found.plan and found.plan.tenant and found.plan.tenant.parent == table
+    ]
+    for heir, _ in heirs:
+        for statement in heir.removal:
+            await session.fetch(statement)
+    yield
+    for heir, plan in heirs:
+        wanted = await installer.after_altering(session, heir, plan)
+        for statement in await installer.installation(session, wanted, None):
+            await session.fetch(statement)
 
 
 @asynccontextmanager

@@ -15,9 +15,9 @@ from litestar_audit.capture.installer import (
     choose_key,
 )
 from litestar_audit.capture.origin import can_mark
-from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.shared_sql import ACTIONS, identifier
-from litestar_audit.capture.sqlite.trigger_sql import NOW, CatalogColumn, definition
+from litestar_audit.capture.plan import Plan, TenantRule, check_tenant, rule_for
+from litestar_audit.capture.shared_sql import ACTIONS, PARENT_ROW, identifier
+from litestar_audit.capture.sqlite.trigger_sql import NOW, CatalogColumn, definition, value_as_id
 from litestar_audit.capture.sqlite.value_sql import literal
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
@@ -104,6 +104,7 @@ class SQLiteInstaller(TriggerInstaller):
         arrays = {field.column for field in description.fields if field.dimensions}
         # A record id is not searched for them either.
         plan = Plan.of(description.with_json_masked({*arrays, *key}), masking, dict.fromkeys(names), key)
+        plan = replace(plan, tenant=plan.tenant or await _inherited_tenant(session, description, masking))
         marks = await can_mark(session, SQLiteDatabase.column_names)
         return WantedTriggers(
             table,
@@ -120,6 +121,10 @@ class SQLiteInstaller(TriggerInstaller):
         plan = plan.after_altering(names)
         if not {*plan.key_columns} <= {*names}:
             plan = replace(plan, key_columns=_renamed_key(plan.key_columns, earlier, columns))
+        if (tenant := plan.tenant) and tenant.parent:
+            inherited = {column.name for column in await _columns(session, tenant.parent)}
+            if not {tenant.column, *dict(tenant.links).values()} <= inherited:
+                plan = replace(plan, tenant=TenantRule(None))
         events = [event for event in ACTIONS if event in old.definitions]
         marks = await can_mark(session, SQLiteDatabase.column_names)
         return WantedTriggers(
@@ -165,6 +170,18 @@ async def find_table(session: Session, name: str) -> str | None:
     sql = "SELECT name FROM sqlite_master WHERE type = 'table' AND name = $1 COLLATE NOCASE"
     table: str | None = await session.value(sql, name)
     return table
+
+
+async def _inherited_tenant(
+    session: Session, description: TableDescription, masking: Masking
+) -> TenantRule | None:
+    if (tenant := description.tenant) is None or (parent := tenant.parent) is None:
+        return None
+    field = tenant.field.on_sqlite()
+    types = {column.name: column.type for column in await _columns(session, parent.table)}
+    check_tenant(parent, field, masking, types)
+    text = value_as_id(PARENT_ROW, rule_for(field, masking), types[field.column])
+    return TenantRule(field.column, await find_table(session, parent.table), tenant.links, text)
 
 
 def _primary_key(columns: Sequence[CatalogColumn]) -> tuple[str, ...]:

@@ -11,13 +11,12 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.shared_sql import insert_lists
+from litestar_audit.capture.shared_sql import given_columns, insert_lists
 from litestar_audit.capture.sqlite.context_sql import RETURNING_CHANGES
 from litestar_audit.capture.sqlite.names import NAME, unquoted
 from litestar_audit.capture.sqlite.trigger_sql import NOW
 from litestar_audit.capture.sqlite.value_sql import literal
 from litestar_audit.capture.write_detection import code_of, without_comments
-from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.entry import TRACKING_CHANGED, AuditEntry
 from litestar_audit.repositories.sql.database import LOG
 from litestar_audit.repositories.sql.rows import to_row
@@ -154,7 +153,7 @@ def _warn_once(table: str) -> None:
 def _gap(table: str, plan: Plan) -> str:
     details = {"table": table, **plan.fields(), "cause": "REPLACE", "writes_may_be_missing": True}
     row = to_row(AuditEntry(TRACKING_CHANGED, model_name=plan.model, metadata=details).for_storage())
-    insert = insert_lists({**dict(zip(COLUMNS, map(literal, row), strict=True)), "timestamp": NOW})
+    insert = insert_lists({**given_columns(row, literal), "timestamp": NOW})
     return f"INSERT INTO {LOG} ({insert.columns}) VALUES ({insert.values}) {RETURNING_CHANGES}"
 
 

@@ -10,15 +10,23 @@ from litestar_audit.capture.plan import ColumnRule, Plan
 from litestar_audit.capture.shared_sql import (
     ACTIONS,
     identifier,
+    inherited_tenant_sql,
     insert_lists,
     is_paused_sql,
     pause_metadata_sql,
     record_id_sql,
 )
 from litestar_audit.capture.sqlite.value_sql import Spelling, as_json, as_text, literal, part_of, same_json
-from litestar_audit.capture.trigger_context import TriggerContext
+from litestar_audit.capture.trigger_context import WRITER_FIELDS
 from litestar_audit.core import limits
-from litestar_audit.core.entry import KEY_CHANGE, NEW_RECORD_ID, OLD_RECORD_ID, TRACKING_PAUSED
+from litestar_audit.core.entry import (
+    KEY_CHANGE,
+    MOVED_IN,
+    MOVED_OUT,
+    NEW_RECORD_ID,
+    OLD_RECORD_ID,
+    TRACKING_PAUSED,
+)
 from litestar_audit.core.masking import MASK
 from litestar_audit.repositories.sql.database import LOG
 
@@ -46,7 +54,8 @@ def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColu
     """The trigger for `event` on `table`: all that follows its name in CREATE TRIGGER.
 
     It tries each action that the event can lead to, so that one INSERT, which is quicker to parse than
-    several, writes every kind of entry. `marks` is whether the log has the column for the mark of origin.
+    several, writes every kind of entry. `marks` is whether the log has the columns for the mark of
+    origin and the tenant.
     """
     types = {column.name: column.type for column in columns}
     spellings = {rule: Spelling.of(types[rule.column], rule) for rule in plan.rules if rule.mode != "skip"}
@@ -61,15 +70,30 @@ def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColu
         record_id = f"iif({ends}, old_id, row_id)"
         link = f"iif({ends}, '$.{NEW_RECORD_ID}', '$.{OLD_RECORD_ID}'), iif({ends}, row_id, old_id)"
         metadata = f"iif({moved}, json_set(coalesce({metadata}, '{{}}'), {link}), {metadata})"
+    writer, tenant = {name: f"c.{name}" for name in WRITER_FIELDS}, "c.tenant_id"
+    if plan.tenant:
+        ids += f", {_tenant_of_row('OLD' if event == 'DELETE' else 'NEW', plan, types)} AS row_tenant"
+        tenant = "row_tenant"
+    if plan.tenant and event == "UPDATE":
+        # The update that moves a row has no tenant. Each side gets an entry with nothing but the record id.
+        ids += f", {_tenant_of_row('OLD', plan, types)} AS old_tenant"
+        stays, tells = "old_tenant IS row_tenant COLLATE BINARY", f"step IN ('{MOVED_OUT}', '{MOVED_IN}')"
+        conditions[MOVED_OUT] = f"old_tenant IS NOT NULL AND NOT ({stays})"
+        conditions[MOVED_IN] = f"row_tenant IS NOT NULL AND NOT ({stays})"
+        tenant = f"iif(step = '{MOVED_OUT}', old_tenant, iif({stays} OR {tells}, row_tenant, NULL))"
+        record_id = f"iif(step = '{MOVED_OUT}', old_id, {record_id})"
+        metadata = f"iif({tells}, NULL, {metadata})"
+        writer = {name: f"iif({tells}, NULL, {value})" for name, value in writer.items()}
     is_pause = f"step = '{TRACKING_PAUSED}'"
+    added = {**TRIGGER_MARK, "tenant_id": f"iif({is_pause}, NULL, {tenant})"}
     insert = insert_lists(
-        {"id": _NEW_ID, **(TRIGGER_MARK if marks else {})},
+        {"id": _NEW_ID, **(added if marks else {})},
         {"timestamp": f"max(coalesce(c.moment, ''), {NOW})"},
         {"action": "step", "model_name": literal(plan.model), "outcome": "'success'"},
         {"record_id": f"iif({is_pause}, NULL, {record_id})"},
         {"changes": f"iif(step = '{ACTIONS[event]}', '{{' || coalesce(changes, '') || '}}', NULL)"},
         {"metadata": f"iif({is_pause}, {pause_metadata_sql('c.metadata')}, {metadata})"},
-        {name: f"c.{name}" for name in TriggerContext._fields if name != "metadata"},
+        writer,
         indent=8,
     )
     steps = " UNION ALL ".join(f"SELECT '{action}' AS step" for action in (TRACKING_PAUSED, *conditions))
@@ -90,18 +114,30 @@ def record_id_of_row(row: str, plan: Plan, types: Mapping[str, str]) -> str:
     """SQL for the record id of `row`. `types` has the declared type of each column."""
     if plan.key_is_secret:
         return literal(MASK)
-    rules = {rule.column: rule for rule in plan.rules}
+    return record_id_sql([_column_as_id(row, column, plan, types) for column in plan.key_columns])
 
-    def part(column: str) -> str:
-        value, type = f"{row}.{identifier(column)}", types.get(column, "")
-        if type == "INTEGER":
-            return f"CAST({value} AS TEXT)"
-        rule = replace(rules.get(column, ColumnRule(column, column, "log")), mode="log")
-        if type in ("REAL", "DOUBLE PRECISION") or (rule.storage and rule.storage.kind == "float"):
-            return as_text(Spelling("float"), value, limits.NAME)
-        return as_text(Spelling.of(type, rule), value, limits.NAME)
 
-    return record_id_sql([part(column) for column in plan.key_columns])
+def value_as_id(row: str, rule: ColumnRule, type: str) -> str:
+    """SQL for the text that a column's value in `row` has as an id. `type` is the declared type."""
+    value = f"{row}.{identifier(rule.column)}"
+    if type == "INTEGER":
+        return f"CAST({value} AS TEXT)"
+    if type in ("REAL", "DOUBLE PRECISION") or (rule.storage and rule.storage.kind == "float"):
+        return as_text(Spelling("float"), value, limits.NAME)
+    return as_text(Spelling.of(type, replace(rule, mode="log")), value, limits.NAME)
+
+
+def _column_as_id(row: str, column: str, plan: Plan, types: Mapping[str, str]) -> str:
+    rule = next((rule for rule in plan.rules if rule.column == column), ColumnRule(column, column, "log"))
+    return value_as_id(row, rule, types.get(column, ""))
+
+
+def _tenant_of_row(row: str, plan: Plan, types: Mapping[str, str]) -> str:
+    if (tenant := plan.tenant) is None or tenant.column is None:
+        return "NULL"
+    if tenant.parent:
+        return f"nullif({inherited_tenant_sql(tenant, identifier(tenant.parent), row)}, '')"
+    return f"nullif({_column_as_id(row, tenant.column, plan, types)} COLLATE BINARY, '')"
 
 
 def _pause_is_logged(event: str, plan: Plan) -> str:

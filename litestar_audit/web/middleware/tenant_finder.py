@@ -28,7 +28,7 @@ class TenantFinder:
         try:
             self._read()
         except Exception as error:
-            # `get_tenant` may need something that a dependency has yet to set. `find` reports a lasting error.
+            # `get_tenant` may need what a dependency has yet to set. `find` reports a lasting error.
             logger.debug("The tenant of a request is not yet known: %r", error)
 
     def find(self) -> str | None:

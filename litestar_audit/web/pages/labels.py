@@ -12,6 +12,8 @@ _MAINTENANCE_LABELS = {
     entry.TRACKING_STOPPED: "Tracking stopped",
     entry.TRACKING_PAUSED: "Tracking paused",
     entry.KEY_CHANGE: "Key changed",
+    entry.MOVED_OUT: "Moved out",
+    entry.MOVED_IN: "Moved in",
     entry.PURGE: "Log purged",
     entry.ERASE: "Data erased",
     entry.IMPORT: "Log imported",
