@@ -14,6 +14,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.repositories.sql.database import (
     FIRST_TABLES,
@@ -71,9 +72,11 @@ async def pending_migrations(database: Database, session: Session) -> list[str]:
 
 
 async def require_log(database: Database, session: Session) -> None:
-    """Raise AuditStoreError, with the remedy, unless the first migration has made the log's tables."""
+    """Raise AuditStoreError, with the remedy, unless the log has its tables and an entry's columns."""
     if damage := await _damage(database, session):
         raise AuditStoreError(damage)
+    if not COLUMNS.keys() <= set(await session.column(database.column_names, LOG)):
+        raise AuditStoreError(NOT_ADOPTED)
 
 
 async def require_unicode(database: Database, session: Session) -> None:
