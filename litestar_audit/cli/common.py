@@ -21,8 +21,10 @@ from litestar_audit.core.errors import AuditError, FilterError
 from litestar_audit.core.filter_parsing import as_filter_text, parse_filters
 from litestar_audit.core.filters import FILTER_HELP, SEARCH_HELP, AuditQueryFilters
 from litestar_audit.core.text import one_line
+from litestar_audit.database_repository import DatabaseRepository
 from litestar_audit.plugin import AuditPlugin
 from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repositories.sql.migrations import require_log
 from litestar_audit.repositories.suggestions import suggest_filters
 from litestar_audit.wiring import Wiring
 
@@ -42,6 +44,14 @@ _SHORT_OPTIONS = {"model_name": ["--model"], "search": ["-q"]}
 def wiring_of(app: Litestar) -> Wiring:
     plugin = next((plugin for plugin in app.plugins if isinstance(plugin, AuditPlugin)), None)
     return Wiring(AuditConfig()) if plugin is None else plugin.wiring
+
+
+async def migrated_repository(wiring: Wiring) -> DatabaseRepository:
+    """The repository, for a command whose own queries might not notice that a migration is missing."""
+    repository = wiring.require_sql_repository()
+    async with repository.database.read(repository.query_timeout) as session:
+        await require_log(repository.database, session)
+    return repository
 
 
 def say(text: str) -> None:

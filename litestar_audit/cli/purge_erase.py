@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 from litestar import Litestar
 
-from litestar_audit.cli.common import progress_bar, refuse_empty, run, say, wiring_of
+from litestar_audit.cli.common import migrated_repository, progress_bar, refuse_empty, run, say, wiring_of
 from litestar_audit.core.entry import ACTIONS
 from litestar_audit.core.filter_parsing import parse_duration
 from litestar_audit.core.moments import parse_moment
@@ -37,7 +37,7 @@ def _ask_and_remove(
     """`what` has a place for the number of entries."""
 
     async def work(only_count: bool) -> int:
-        return await remove(wiring_of(app).require_sql_repository(), only_count)
+        return await remove(await migrated_repository(wiring_of(app)), only_count)
 
     if dry_run or not yes:
         matched = run(work(True), reason)

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 from litestar import Litestar
 
-from litestar_audit.cli.common import fail, progress_bar, run, say, tell, wiring_of
+from litestar_audit.cli.common import fail, migrated_repository, progress_bar, run, say, tell, wiring_of
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.text import quantity
 from litestar_audit.integrity.checkpoints import Checkpoint, split_saved
@@ -47,7 +47,7 @@ def checkpoint(app: Litestar) -> None:
     """Print the last checkpoint. Keep it where the database's owner cannot change it."""
 
     async def work(wiring: Wiring) -> str | None:
-        return await wiring.require_sql_repository().checkpoint()
+        return await (await migrated_repository(wiring)).checkpoint()
 
     note = run(work(wiring_of(app)))
     if note is None:
