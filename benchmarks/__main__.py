@@ -2,14 +2,26 @@ import argparse
 import os
 import platform
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import memory, reads, requests, searches, tracking, undoing, writes
+from benchmarks import memory, reads, requests, searches, tracking, undoing, upgrading, writes
 from benchmarks.harness import Bench
 from tests.support.cluster import Cluster
 
-NAMES = ("writes", "requests", "tracking", "undoing", "reads", "searches", "memory")
+sections: dict[str, Callable[..., None]] = {
+    "writes": writes.run,
+    "requests": requests.run,
+    "tracking": tracking.run,
+    "undoing": undoing.run,
+    "reads": reads.run,
+    "searches": searches.run,
+    "migration": upgrading.run_migration,
+    "tenants": upgrading.run_tenants,
+    "memory": memory.run,
+}
+NAMES = tuple(sections)
 
 parser = argparse.ArgumentParser("python -m benchmarks")
 parser.add_argument(
@@ -17,14 +29,7 @@ parser.add_argument(
 )
 parser.add_argument("--ten-million", action="store_true", help="time the pages at 10,000,000 entries")
 options = parser.parse_args()
-run_reads = partial(reads.run, largest=10_000_000 if options.ten_million else reads.SEARCHED)
-sections = dict(
-    zip(
-        NAMES,
-        (writes.run, requests.run, tracking.run, undoing.run, run_reads, searches.run, memory.run),
-        strict=True,
-    )
-)
+sections["reads"] = partial(reads.run, largest=10_000_000 if options.ten_million else reads.SEARCHED)
 
 with Cluster(durable=True) as cluster, tempfile.TemporaryDirectory() as folder:
     cluster.psql("ALTER SYSTEM SET shared_buffers = '2GB'; ALTER SYSTEM SET max_wal_size = '4GB'")

@@ -4,6 +4,7 @@ from tests.support.databases import Database
 
 SHARED_COLUMNS = """id, "timestamp", action, actor_id, actor_email, model_name, record_id, changes, metadata,
     ip_address, user_agent"""
+_COLUMNS = f"{SHARED_COLUMNS}, outcome, request_id"
 RARE_EMAIL = "rare.visitor@example.org"
 
 _ROWS = """
@@ -22,7 +23,7 @@ _ROWS = """
         '10.0.' || actor / 250 || '.' || actor % 250,
         'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0',
         CASE WHEN fate < 0.01 THEN 'denied' WHEN fate < 0.015 THEN 'failure' ELSE 'success' END,
-        lpad(to_hex(n / 2), 8, '0') || '-0000-7000-8000-000000000000'
+        lpad(to_hex(n / 2), 8, '0') || '-0000-7000-8000-000000000000'{tenant}
     FROM (
         SELECT n, random() AS kind, random() AS fate, floor(2000 * random() ^ 4)::integer AS actor,
             floor(40 * random() ^ 3)::integer AS model, floor(50000 * random() ^ 4)::integer AS record
@@ -40,12 +41,20 @@ def _load(database: Database, statement: str) -> None:
     )
 
 
-def fill(database: Database, count: int) -> None:
-    rows = _ROWS.format(count=count, rare=RARE_EMAIL)
-    _load(
-        database,
-        f"SELECT setseed(0.5); INSERT INTO admin_audit_log ({SHARED_COLUMNS}, outcome, request_id) {rows}",
-    )
+def fill(database: Database, count: int, tenants: int = 0) -> None:
+    """With `tenants`, each entry has one, and the largest has a tenth of all."""
+    tenant = f", 'shop' || floor({tenants} * random() ^ 4)::integer" if tenants else ""
+    rows = _ROWS.format(count=count, rare=RARE_EMAIL, tenant=tenant)
+    columns = f"{_COLUMNS}, tenant_id" if tenants else _COLUMNS
+    _load(database, f"SELECT setseed(0.5); INSERT INTO admin_audit_log ({columns}) {rows}")
+
+
+def copy_tenant(database: Database, tenant: str, alone: Database) -> None:
+    file, columns = database.cluster.folder / "entries.copy", f"{_COLUMNS}, tenant_id"
+    rows = f"SELECT {columns} FROM admin_audit_log WHERE tenant_id = '{tenant}' ORDER BY seq"
+    database.outside(f"COPY ({rows}) TO '{file}'")
+    _load(alone, f"COPY admin_audit_log ({columns}) FROM '{file}'")
+    file.unlink()
 
 
 def copy_to_peer(database: Database, peer: Database) -> None:

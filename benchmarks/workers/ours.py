@@ -73,6 +73,26 @@ async def page(path: str) -> float:
         return await milliseconds(get())
 
 
+async def read_tenant(tenant: str, work: str) -> float:
+    """What a viewer asks of the repository. Its list is a page, a bounded count and the choices."""
+    within = AuditQueryFilters(tenant_id=tenant, search="-action:audit.*", limit=50)
+
+    async def whole_list() -> None:
+        await store.query(within)
+        await store.count_up_to(within, 10_000)
+        await store.choices(within)
+
+    reads: dict[str, Any] = {
+        "list": whole_list,
+        "overview": lambda: store.summary(within=within),
+        "page": lambda: store.query(within),
+        "count": lambda: store.count(within),
+        "choices": lambda: store.choices(within),
+        "year": lambda: store.summary(days=366, within=within),
+    }
+    return await milliseconds(reads[work]())
+
+
 async def rows_shown(query: str) -> int:
     return len(await store.query(parse_filters(dict(parse_qsl(query)), default_limit=50)))
 
