@@ -77,7 +77,7 @@ async def purge_expired(
     recent = datetime.now(UTC) - timedelta(seconds=_RETENTION_SECONDS)
     for earlier in await repository.query(AuditQueryFilters(action=PURGE, start_date=recent, limit=10)):
         details = earlier.metadata or {}
-        is_whole = details.get("action") is None and details.get("model_name") is None
+        is_whole = all(details.get(name) is None for name in ("action", "model_name", "tenant_id"))
         if is_whole and details.get("before") == before.isoformat():
             return
     archive = None if archive_dir is None else Path(archive_dir) / f"audit-before-{before.date()}.jsonl"

@@ -37,7 +37,7 @@ from litestar_audit.integrity.verifier import OnProgress, Verifier
 from litestar_audit.related.relations import indexes
 from litestar_audit.related.timeline import read_timeline
 from litestar_audit.repositories.protocols import SealState
-from litestar_audit.repositories.purge_filters import purge_entry, purge_filters
+from litestar_audit.repositories.purge_filters import ANY_TENANT, purge_entry, purge_filters
 from litestar_audit.repositories.snapshot import Snapshot
 from litestar_audit.repositories.sql.backend import Backend
 from litestar_audit.repositories.sql.bulk_changes import BulkReader
@@ -216,6 +216,7 @@ class DatabaseRepository(UndoingRepository):
         before: datetime,
         action: AuditAction | str | None = None,
         model_name: str | None = None,
+        tenant_id: Any = ANY_TENANT,
         archive: str | Path | None = None,
         dry_run: bool = False,
         on_progress: OnProgress | None = None,
@@ -226,6 +227,8 @@ class DatabaseRepository(UndoingRepository):
             before: Only entries older than this are deleted.
             action: Delete only entries of this action.
             model_name: Delete only entries of this model.
+            tenant_id: Delete only entries of this tenant. None and "" raise ValueError, so that a missing id
+                cannot widen the purge.
             archive: A JSON Lines file to which the entries are appended before they are deleted.
             dry_run: Only count the entries.
             on_progress: Called after each batch with the number of entries deleted, and their total.
@@ -234,12 +237,12 @@ class DatabaseRepository(UndoingRepository):
             AuditIntegrityError: The log does not verify. If only some entries fail, they stay, and the
                 error names them once the others are deleted.
         """
-        filters = purge_filters(before, action, model_name)
+        filters = purge_filters(before, action, model_name, tenant_id)
         async with self.database.read(None) as session:
             matched = await Search(self.database, session, Criteria(filters)).count()
         if dry_run or not matched:
             return matched
-        entry = purge_entry(before, action, model_name, matched)
+        entry = purge_entry(before, filters, matched)
         file = None if archive is None else Archive(archive)
         return await self.integrity.remove([Selection(filters)], None, entry, matched, file, on_progress)
 

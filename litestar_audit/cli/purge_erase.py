@@ -54,6 +54,7 @@ def _ask_and_remove(
 @click.option("--before", help="A UTC date or time, instead of an age.")
 @click.option("--action", help="Only entries with this action.")
 @click.option("--model-name", "--model", "model_name", help="Only entries of this model.")
+@click.option("--tenant-id", "--tenant", "tenant_id", help="Only entries of this tenant.")
 @click.option(
     "--archive",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -66,13 +67,14 @@ def purge(
     before: str | None,
     action: str | None,
     model_name: str | None,
+    tenant_id: str | None,
     archive: Path | None,
     reason: str | None,
     dry_run: bool,
     yes: bool,
 ) -> None:
     """Delete old entries. The log still verifies afterwards."""
-    refuse_empty(action=action, model_name=model_name, before=before, older_than=older_than)
+    refuse_empty(action=action, model_name=model_name, tenant=tenant_id, before=before, older_than=older_than)
     if (older_than is None) == (before is None):
         raise click.UsageError("Give either --older-than or --before.")
     try:
@@ -83,6 +85,8 @@ def purge(
         cause = "no entry can be that old." if isinstance(error, OverflowError) else str(error)
         raise click.BadParameter(cause, param_hint="--before" if before else "--older-than") from error
     action = action and ACTIONS.get(action.lower(), action)
+    tenant = {} if tenant_id is None else {"tenant_id": tenant_id}
+    whose = "" if tenant_id is None else f" of the tenant {tenant_id}"
 
     async def remove(repository: DatabaseRepository, only_count: bool) -> int:
         with progress_bar("Counting" if only_count else "Purging") as show:
@@ -93,10 +97,11 @@ def purge(
                 archive=archive,
                 dry_run=only_count,
                 on_progress=show,
+                **tenant,
             )
 
     _ask_and_remove(
-        app, remove, f"delete {{}} from before {cut_off:%Y-%m-%d %H:%M} UTC", dry_run, yes, reason
+        app, remove, f"delete {{}}{whose} from before {cut_off:%Y-%m-%d %H:%M} UTC", dry_run, yes, reason
     )
 
 

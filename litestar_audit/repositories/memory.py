@@ -4,7 +4,7 @@ import copy
 import threading
 from collections import Counter
 from datetime import date, datetime
-from typing import Self
+from typing import Any, Self
 
 from litestar_audit.core.changes import same
 from litestar_audit.core.entry import AuditAction, AuditEntry
@@ -12,7 +12,7 @@ from litestar_audit.core.errors import AuditConflictError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.summary import AuditSummary, Period, summarise
-from litestar_audit.repositories.purge_filters import purge_entry, purge_filters
+from litestar_audit.repositories.purge_filters import ANY_TENANT, purge_entry, purge_filters
 
 
 class InMemoryAuditRepository:
@@ -97,12 +97,18 @@ class InMemoryAuditRepository:
         )
 
     async def purge(
-        self, *, before: datetime, action: AuditAction | str | None = None, model_name: str | None = None
+        self,
+        *,
+        before: datetime,
+        action: AuditAction | str | None = None,
+        model_name: str | None = None,
+        tenant_id: Any = ANY_TENANT,
     ) -> int:
         """Delete the entries older than `before`, record that, and return how many went."""
-        doomed = self._matching(purge_filters(before, action, model_name))
+        filters = purge_filters(before, action, model_name, tenant_id)
+        doomed = self._matching(filters)
         if doomed:
-            await self.log(purge_entry(before, action, model_name, len(doomed)))
+            await self.log(purge_entry(before, filters, len(doomed)))
         with self._lock:
             return sum(self._stored.pop(entry.id, None) is not None for entry in doomed)
 
