@@ -38,7 +38,7 @@ _FILTERS = {
     "range": "today, 7d or 30d.",
     "tz": "The zone of dates that name none, such as Europe/Paris. Default: UTC.",
 }
-_SHORT_OPTIONS = {"model_name": ["--model"], "search": ["-q"]}
+_SHORT_OPTIONS = {"model_name": ["--model"], "tenant_id": ["--tenant"], "search": ["-q"]}
 
 
 def wiring_of(app: Litestar) -> Wiring:

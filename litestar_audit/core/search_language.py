@@ -35,6 +35,7 @@ TERMS = {
     "new": TermKind("A field's whole value after the change.", "new:refunded"),
     "ip": TermKind("The client's address.", "ip:192.0.2.1", "ip_address"),
     "request": TermKind("The request's id.", "request:5f0c2a", "request_id"),
+    "tenant": TermKind("The tenant's id.", "tenant:acme", "tenant_id"),
     "after": TermKind("From this day or time on.", "after:2026-03-01"),
     "before": TermKind("Earlier than this day or time.", "before:2026-04-01"),
 }

@@ -16,6 +16,7 @@ from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filters import SEARCH_HELP, AuditQueryFilters, Criteria
+from litestar_audit.core.ids import new_id
 from litestar_audit.repositories.protocols import AuditRepository, Browsable, Queryable, Searchable
 
 BATCH = 500
@@ -56,7 +57,7 @@ async def read_page(
     """With `seconds`, a search stops after about that long. The page then has `searched_to`."""
     one_more, stopped_at = replace(filters, limit=filters.limit + 1), None
     # A cursor cannot carry what is left of an offset, so a search with an offset runs to its end.
-    if seconds is None or filters.offset or not is_search(filters):
+    if seconds is None or filters.offset or not (is_search(filters) or _must_check(repository, filters)):
         found = await read_entries(repository, one_more)
     else:
         found, stopped_at = await _search_for(seconds, repository, one_more)
@@ -141,23 +142,30 @@ async def count_up_to(repository: AuditRepository, filters: AuditQueryFilters, m
 
 
 def _must_check(repository: Queryable, filters: AuditQueryFilters) -> bool:
-    return is_search(filters) and not isinstance(repository, Searchable)
+    return _may_be_ignored(filters) and not isinstance(repository, Searchable)
+
+
+def _may_be_ignored(filters: AuditQueryFilters) -> bool:
+    return filters.tenant_id is not None or is_search(filters)
 
 
 async def _query(repository: Queryable, filters: AuditQueryFilters) -> list[AuditEntry]:
     found = await repository.query(filters)
     # A subclass or a wrapper is `Searchable` through the repository inside it, and may still drop a filter.
-    is_trusted = is_search(filters) and isinstance(repository, Searchable)
+    is_trusted = _may_be_ignored(filters) and isinstance(repository, Searchable)
     if is_trusted and not all(map(Criteria(filters).matches, found)):
-        raise AuditStoreError(f"{type(repository).__name__}.query() ignores {', '.join(SEARCH_HELP)}.")
+        names = ", ".join((*SEARCH_HELP, "tenant_id"))
+        raise AuditStoreError(f"{type(repository).__name__}.query() ignores {names}.")
     return found
 
 
 async def _can_count(repository: AuditRepository, filters: AuditQueryFilters) -> bool:
-    """A count cannot be checked, so the repository must first count a search that nothing matches as 0."""
-    if not is_search(filters):
-        return True
-    return isinstance(repository, Searchable) and not await repository.count(_MATCHES_NOTHING)
+    """A count cannot be checked, so the repository must first count as 0 what nothing matches."""
+    if _must_check(repository, filters):
+        return False
+    if is_search(filters) and await repository.count(_MATCHES_NOTHING):
+        return False
+    return filters.tenant_id is None or not await repository.count(AuditQueryFilters(tenant_id=new_id()))
 
 
 def _goes_newer(filters: AuditQueryFilters) -> bool:
