@@ -70,7 +70,7 @@ def test_a_wrong_key_is_refused_without_being_repeated(signing, public):
 
 def test_version_1_of_the_leaf_never_changes():
     row = ("e1", "2026-03-05 14:30:00+00:00", "update", "7", "é@example.com", "Product", "42", '{"a":1}')
-    row += (None, "192.0.2.1", 'a "b"\n\x01', "success", None)
+    row += (None, "192.0.2.1", 'a "b"\n\x01', "success", None, None)
     entry = EntryRow(*row)
     salt = bytes(range(16))
     actor = '{"actor_email":"é@example.com","actor_id":"7","ip_address":"192.0.2.1",'
@@ -89,6 +89,11 @@ def test_version_1_of_the_leaf_never_changes():
     }
     expected = hashlib.sha256(b"\0" + json.dumps(leaf, separators=(",", ":")).encode()).digest()
     assert leaf_hash(entry, "9", texts_of(entry), Parts(salt, salt, None)) == expected
+    owned = json.dumps({**leaf, "tenant_id": "acme"}, separators=(",", ":"), sort_keys=True).encode()
+    expected = hashlib.sha256(b"\0" + owned).digest()
+    assert (
+        leaf_hash(entry._replace(tenant_id="acme"), "9", texts_of(entry), Parts(salt, salt, None)) == expected
+    )
 
 
 @given(st.lists(checkpoints, min_size=1, max_size=3), st.booleans(), st.sampled_from(["\n", "\r\n", " \n\n"]))

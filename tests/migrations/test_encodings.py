@@ -2,7 +2,7 @@
 
 import pytest
 
-from litestar_audit import AuditConfigError, AuditEntry, PiccoloAuditRepository
+from litestar_audit import AuditConfigError, PiccoloAuditRepository
 from tests.release.host import audit
 from tests.support.databases import MIGRATIONS, engine_for
 
@@ -29,6 +29,6 @@ async def test_piccolo_refuses_an_empty_log_and_one_with_entries_migrates_with_a
     assert database.outside("SELECT name FROM migration").split() == MIGRATIONS[:1]
 
     store = PiccoloAuditRepository(engine_for(database.url))
-    await store.log(AuditEntry("login"))
+    database.outside("INSERT INTO admin_audit_log (id, timestamp, action) VALUES ('a', now(), 'login')")
     assert await store.migrate() == MIGRATIONS[1:]
     assert "warn  The database's encoding is LATIN1" in await audit("check", repository=store)
