@@ -158,6 +158,14 @@ async def add_columns(database: Database, session: Session) -> None:
         await _change_log(database, session, add)
 
 
+async def add_tenant_to_context(database: Database, session: Session) -> None:
+    """Let SQLite's triggers read the writer's tenant where they read the actor."""
+    if database.kind == "sqlite":
+        async with database.migration_transaction(session):
+            if "tenant_id" not in await session.column(database.column_names, "admin_audit_context"):
+                await session.fetch("ALTER TABLE admin_audit_context ADD tenant_id TEXT")
+
+
 async def add_indexes(database: Database, session: Session) -> None:
     """Index the entries that have a tenant. On PostgreSQL the indexes are built while writers go on."""
     indexes = _INDEXES[database.kind]
@@ -174,7 +182,14 @@ async def add_indexes(database: Database, session: Session) -> None:
         await build_concurrently(session, indexes)
 
 
-STEPS = (require_unicode, allow_any_write_order, add_derived_data, add_columns, add_indexes)
+STEPS = (
+    require_unicode,
+    allow_any_write_order,
+    add_derived_data,
+    add_columns,
+    add_tenant_to_context,
+    add_indexes,
+)
 
 
 async def apply(database: Database, session: Session) -> None:
