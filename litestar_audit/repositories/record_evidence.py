@@ -89,12 +89,12 @@ async def read_evidence(
     unbroken = [entry for entry in earlier if entry.timestamp >= tracking.purged_before]
     for gap in tracking.gaps:
         unbroken = await logged_after(log, unbroken, gap)
-    behind = list(takewhile(snapshot.shows, unbroken))
+    behind = unbroken
     is_at_last = isinstance(at, AuditEntry) and bool(behind) and behind[0].id == at.id
 
     def holds(entry: AuditEntry) -> bool:
         is_before_loss = entry.timestamp <= tracking.worked_until.get(AuditAction.UPDATE, LATEST)
-        return entry.timestamp < tracking.until and is_before_loss and snapshot.shows(entry)
+        return entry.timestamp < tracking.until and is_before_loss
 
     following = next(takewhile(holds, later), None)
     # Triggers that went unnoticed still worked at the moment if they are seen working later.
@@ -120,11 +120,12 @@ async def read_evidence(
     is_watched = is_open and table is not None and fields is not None
     reaches_now = is_watched and _reaches_now(onward, ahead, tracking)
     behind_legible = _back_to_creation(behind, tracking)
-    shown = filter(snapshot.shows, (*earlier[::-1], *later))
     return Evidence(
         tracking=tracking,
         fields=fields,
-        seen_fields=[*dict.fromkeys(name for entry in shown for name in changes_in(entry))],
+        seen_fields=[
+            *dict.fromkeys(name for entry in (*earlier[::-1], *later) for name in changes_in(entry))
+        ],
         last=behind[0] if behind else None,
         next=following if is_open else None,
         is_at_last=is_at_last,

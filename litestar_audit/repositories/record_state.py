@@ -107,7 +107,7 @@ async def _live_row(snapshot: Snapshot, model_name: str, record_id: str) -> Live
     """The record's row, unless it has no entry that the reader may see. The log is no window on a table."""
     if model_name not in (snapshot.tables or {}):
         return None
-    if not any(map(snapshot.shows, await read_latest(snapshot.log, model_name, record_id))):
+    if not await read_latest(snapshot.log, model_name, record_id):
         return None
     return await snapshot.live_row(model_name, record_id)
 

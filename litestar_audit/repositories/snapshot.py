@@ -7,7 +7,6 @@ from datetime import datetime
 from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
 
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.repositories.protocols import Queryable
 
@@ -26,11 +25,10 @@ class Snapshot:
     """What `state_in` reads. `scoped_snapshot` makes one that is limited to a viewer's scope.
 
     Attributes:
-        log: All the entries. A gap cannot be found, nor a change undone, in only some of them.
+        log: The entries of the records, and those that mark a gap.
         tables: The tracked tables by their models' names, or None if the repository cannot tell.
         read_row: Given a model's name, a record id and `row_limits`, returns the row, or None if it
             cannot tell. It is None if the repository reads no rows.
-        visible: The entries that the reader may see. The state owes nothing to the others.
         row_limits: Given a model's name, returns the text that certain fields of a row must have for the
             reader to see it, or None if the reader may see no row.
         place: Given a model's name and a moment, returns the moment as `log` has it, or None if nothing
@@ -40,7 +38,6 @@ class Snapshot:
     log: Queryable
     tables: TrackedTables | None = None
     read_row: Callable[[str, str, Mapping[str, str]], Awaitable[LiveRow | None]] | None = None
-    visible: AuditQueryFilters | None = None
     row_limits: Callable[[str], Mapping[str, str] | None] = lambda model_name: {}
     place: Callable[[str, Moment], Awaitable[Moment | None]] | None = None
 
@@ -50,10 +47,6 @@ class Snapshot:
         if self.read_row is None or limits is None:
             return None
         return await self.read_row(model_name, record_id, limits)
-
-    def shows(self, entry: AuditEntry) -> bool:
-        """Whether the reader may see `entry`."""
-        return self.visible is None or self.visible.matches(entry)
 
 
 @runtime_checkable

@@ -9,11 +9,9 @@ from piccolo.columns import JSONB, Integer, Text, Varchar
 
 from litestar_audit import (
     AuditEntry,
-    AuditQueryFilters,
     PiccoloAuditRepository,
     RecordState,
     Track,
-    audit_context,
     pause_tracking,
     state_at,
 )
@@ -118,13 +116,8 @@ async def test_the_row_is_not_used_beyond_reach(shop, product, database):
 
 
 async def test_a_limited_reader_learns_nothing_from_other_entries_or_rows(shop, product, engine):
-    with audit_context(actor_id="ann"):
-        moment = await restock(shop, product, 9)
     await product.update({product.name: "Mate"}, force=True)
     async with shop.store.snapshot() as whole:
-        own_entries = replace(whole, visible=AuditQueryFilters(actor_id="ann"))
-        assert (await state_in(own_entries, "Product", 1, moment)).values == {"stock": 9}
-        assert (await state_in(own_entries, "Product", 1)).values == {}
         for limits, is_read in ((None, False), ({"name": "Tea"}, False), ({"name": "Mate"}, True)):
             limited = replace(whole, row_limits=lambda model, limits=limits: limits)
             state = await state_in(limited, "Product", 1)
