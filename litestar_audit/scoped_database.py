@@ -1,6 +1,5 @@
 """A viewer's repository on PostgreSQL or SQLite, where SQL applies the scope and rows can be read."""
 
-from collections import Counter
 from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
@@ -17,9 +16,10 @@ from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.record_names import RecordName, Reference
 from litestar_audit.core.related_entry import RelatedEntry
 from litestar_audit.core.scope import Scope
-from litestar_audit.core.summary import AuditSummary, Period, summarise
+from litestar_audit.core.summary import AuditSummary, Period
 from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.database_repository import NAME_SEARCH_SECONDS, NAMING_SECONDS, DatabaseRepository
+from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.related.timeline import read_timeline
 from litestar_audit.repositories.protocols import AuditRepository, SealState
 from litestar_audit.repositories.scoped import ScopedRepository, hiding_errors
@@ -115,32 +115,12 @@ class ScopedDatabase(ScopedRepository):
             return await (search.count() if most is None else search.count_up_to(most))
 
     async def _read_choices(self) -> tuple[list[str], list[str]]:
-        params = Params()
-        sql = f"SELECT DISTINCT l.action, l.model_name FROM {LOG} l WHERE {self._in_scope(params)}"
         async with self._reading() as session:
-            pairs = await session.fetch(sql, *params.values)
-        models = {model_name for _, model_name in pairs if model_name is not None}
-        return sorted({action for action, _ in pairs}), sorted(models)
+            return await Search(self._database, session, self._scope.everything()).choices()
 
     async def _read_summary(self, period: Period) -> AuditSummary:
-        database, params = self._database, Params()
-        sql = f"""SELECT {database.day}, l.model_name, l.action, l.actor_id, l.actor_email, count(*)
-                  FROM {LOG} l WHERE {self._in_scope(params)}
-                    AND l.timestamp >= {database.instant(params, period.start)}
-                    AND l.timestamp <= {database.instant(params, period.end)}
-                  GROUP BY 1, 2, 3, 4, 5"""
         async with self._reading() as session:
-            rows = await session.fetch(sql, *params.values)
-        days, models, actors = (Counter[tuple[str, str]]() for _ in range(3))
-        for day, model_name, action, actor_id, email, count in rows:
-            days[day, action] += count
-            models[model_name or "", action] += count
-            if actor_id or email:
-                actors[actor_id or "", email or ""] += count
-        return summarise(period, days, models, actors)
-
-    def _in_scope(self, params: Params) -> str:
-        return in_scope(self._database, params, self._scope)
+            return await read_filtered_summary(self._database, session, period, self._scope.everything())
 
     @asynccontextmanager
     async def _reading(self, seconds: float = inf) -> AsyncIterator[Session]:
@@ -155,7 +135,9 @@ class SealedScopedDatabase(ScopedDatabase):
     async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
         params = Params()
         among = self._database.among(params, entry_ids)
-        sql = f"SELECT l.id FROM {LOG} l WHERE l.id {among} AND {self._in_scope(params)}"
+        sql = (
+            f"SELECT l.id FROM {LOG} l WHERE l.id {among} AND {in_scope(self._database, params, self._scope)}"
+        )
         async with self._reading() as session:
             own = await session.column(sql, *params.values)
         with hiding_errors():

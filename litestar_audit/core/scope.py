@@ -132,7 +132,15 @@ class Scope:
 
         It is None if no entry can. Raises FilterError if the search asks about something that is hidden.
         """
-        criteria = Criteria(self.narrow(filters) or filters)
+        narrowed = self.narrow(filters)
+        criteria = self._as_shown(Criteria(narrowed or filters))
+        return criteria if narrowed else None
+
+    def everything(self) -> Criteria:
+        """What a stored entry must meet to be in the scope."""
+        return self._as_shown(Criteria(self.narrow(AuditQueryFilters())))
+
+    def _as_shown(self, criteria: Criteria) -> Criteria:
         for place, condition in enumerate([] if self.shows_metadata else criteria.conditions):
             if isinstance(condition, Words):
                 criteria.conditions[place] = replace(condition, in_metadata=False)
@@ -140,7 +148,7 @@ class Scope:
                 raise FilterError("q", "has a term for details that this log does not show. Leave it out.")
         if not self.shows_log_entries:
             criteria.conditions.append(replace(_IS_LOG_ENTRY, negated=True))
-        return criteria if self.narrow(filters) else None
+        return criteria
 
 
 def _exact_text(name: str, value: object) -> str:
