@@ -5,7 +5,7 @@ BIN := $(abspath $(VENV))/bin
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-history lint bench crash test-engines test-upgrade test-installs test-oldest
+.PHONY: demo test test-history test-viewers lint bench crash test-engines test-upgrade test-installs test-oldest
 
 demo: $(VENV)/.demo
 	cd sample_project && PORT=$(PORT) $(BIN)/python demo.py
@@ -35,6 +35,9 @@ test-history: $(VENV)/.dev
 
 test-upgrade: $(VENV)/.dev
 	UPGRADE_KILLS=20 $(BIN)/pytest tests/release/test_upgrade.py
+
+test-viewers: $(VENV)/.dev
+	VIEWER_SEEDS=10 $(BIN)/pytest tests/web/viewer/test_isolation.py
 
 test-installs: $(VENV)/.dev
 	INSTALL_FROM="wheel sdist git" $(BIN)/pytest tests/test_installing.py
