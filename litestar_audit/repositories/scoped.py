@@ -47,11 +47,22 @@ def hiding_errors() -> Iterator[None]:
         raise _HiddenError("The audit log did not answer. Try again, or ask for fewer entries.") from error
 
 
+class _Unvouched:
+    """Only a repository's `query`. Paging then drops a stray entry, where it would otherwise raise."""
+
+    def __init__(self, repository: AuditRepository) -> None:
+        self._repository = repository
+
+    async def query(self, filters: AuditQueryFilters) -> list[AuditEntry]:
+        return await self._repository.query(filters)
+
+
 class ScopedRepository:
     """One request's view of any repository. It trusts no filter to work, and checks each entry itself."""
 
     def __init__(self, repository: AuditRepository, scope: Scope) -> None:
         self._repository = repository
+        self._unvouched = _Unvouched(repository)
         self._scope = scope
         self._choices: tuple[list[str], list[str]] | None = None
 
@@ -92,7 +103,7 @@ class ScopedRepository:
     @asynccontextmanager
     async def snapshot(self) -> AsyncIterator[Snapshot]:
         with hiding_errors():
-            yield scoped_snapshot(Snapshot(self._repository), self._scope)
+            yield scoped_snapshot(Snapshot(self._unvouched), self._scope)
 
     def _shown(self, entry: AuditEntry) -> AuditEntry:
         """Every entry passes here on its way out, so that a wrong query gives an error and no leak."""
@@ -149,7 +160,7 @@ class ScopedRepository:
         if criteria is None or narrowed is None:
             return
         # The repository gets no search, because its own would also look in what is hidden.
-        async for batch in batches(self._repository, replace(narrowed, **_NO_SEARCH), size):
+        async for batch in batches(self._unvouched, replace(narrowed, **_NO_SEARCH), size):
             yield [entry for entry in batch if self._scope.allows(entry) and criteria.matches(entry)]
 
 
