@@ -18,7 +18,7 @@ from litestar_audit.lifespan import Lifespan
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.web.controller import BaseAuditController, make_way
-from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, find_option, handlers_of
+from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, VIEWER_KEY, find_option, handlers_of
 from litestar_audit.web.event_emitter import AttributingEventEmitter
 from litestar_audit.web.host_routes import hidden_route_warnings
 from litestar_audit.web.middleware.litestar_admin_entries import merging_litestar_admin_entries
@@ -135,6 +135,8 @@ def _start_up_warnings(app: Litestar) -> Iterator[str]:
     for handler in handlers_of(app):
         if PAGES_KEY in handler.opt:
             yield from hidden_route_warnings(app, route_prefix(handler))
+        elif VIEWER_KEY in handler.opt:
+            yield from hidden_route_warnings(app, route_prefix(handler), "AuditViewer")
     if admin := find_option(app, ADMIN_KEY):
         yield from admin.start_up_warnings()
 

@@ -9,7 +9,7 @@ from litestar import Litestar
 from litestar_audit.cli.common import aligned, fail, tell, wiring_of
 from litestar_audit.core.entry import LOG_MODEL, AuditAction
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, handlers_of
+from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, VIEWER_KEY, handlers_of
 from litestar_audit.web.controller_request import ROUTE_KEY
 from litestar_audit.web.middleware.credential_routes import is_login_word
 from litestar_audit.web.middleware.route_listing import RouteRow, route_rows, writing_routes
@@ -46,7 +46,7 @@ def _own_rows(app: Litestar, handler: Any) -> Iterator[RouteRow]:
         from litestar_audit.admin.route_listing import admin_rows
 
         yield from admin_rows(handler, wiring_of(app).config.middleware.log_reads)
-    elif PAGES_KEY in handler.opt:
+    elif PAGES_KEY in handler.opt or VIEWER_KEY in handler.opt:
         pages, log_reads = route_prefix(handler), handler.opt[ROUTE_KEY].config.log_reads
         view = (f"{AuditAction.READ} {LOG_MODEL}", "log_reads") if log_reads else (None, "log_reads is off")
         yield RouteRow("GET", f"{pages}/*", *view)

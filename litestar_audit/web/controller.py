@@ -8,7 +8,7 @@ from litestar.handlers import BaseRouteHandler
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.access_middleware import AccessMiddleware
 from litestar_audit.web.api.routes import ACTIVITY_PATH, APIRoutes
-from litestar_audit.web.controller_config import DEFAULT_PATH, PAGES_KEY, ControllerConfig
+from litestar_audit.web.controller_config import DEFAULT_PATH, PAGES_KEY, VIEWER_KEY, ControllerConfig
 from litestar_audit.web.controller_request import KIND_KEY, ROUTE_KEY, Route
 from litestar_audit.web.error_responses import EXCEPTION_HANDLERS
 from litestar_audit.web.guards import admins_only, admins_only_if_host_refused, mark_admitted
@@ -58,6 +58,7 @@ class BaseAuditController(PageRoutes, APIRoutes):
             if self.config.viewer and handler.opt.pop(PAGES_KEY, None):
                 # The route's name, like the admin's link to the log, stands for the main pages.
                 handler.name = None
+                handler.opt[VIEWER_KEY] = True
             if self._segment and not (self._activity_is_beside and ACTIVITY_PATH in handler.paths):
                 handler.paths = {f"/{self._segment}{path}".rstrip("/") for path in handler.paths}
         return handlers

@@ -19,6 +19,8 @@ DEFAULT_PATH = "/admin/audit"
 # Keys in the `opt` of route handlers, by which the pages and an admin mount find each other.
 ADMIN_KEY = "litestar_audit_admin"
 PAGES_KEY = "litestar_audit_pages"
+# A viewer's list has this key in place of `PAGES_KEY`.
+VIEWER_KEY = "litestar_audit_viewer"
 
 
 class Admin(Protocol):

@@ -61,7 +61,7 @@ def mount_takes_parameters(app: Litestar, base: str) -> bool:
     )
 
 
-def hidden_route_warnings(app: Litestar, base: str) -> Iterator[str]:
+def hidden_route_warnings(app: Litestar, base: str, setting: str = "AuditConfig") -> Iterator[str]:
     """Yield a warning for each route that loses requests to the pages at `base`, other than their own.
 
     Litestar's router never goes back a segment. Once it knows a route such as `/admin/audit/entries/{id}`, it
@@ -85,5 +85,5 @@ def hidden_route_warnings(app: Litestar, base: str) -> Iterator[str]:
                 yield (
                     f"With the audit pages at {base}, Litestar sends no request for {_joined(*taken)} "
                     f"or below to the route {_joined(*slots)}. If the app needs those, move the pages with "
-                    'AuditConfig(path="/audit").'
+                    f'{setting}(path="/audit").'
                 )
