@@ -1,21 +1,30 @@
 import csv
 import json
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
-from litestar import get
+from litestar import Litestar, get
 from litestar.exceptions import NotAuthorizedException, NotFoundException, PermissionDeniedException
+from litestar.params import FromPath
+from litestar.security.jwt import JWTAuth
 
 from litestar_audit import (
     AuditConfig,
     AuditConfigError,
     AuditEntry,
     AuditMiddlewareConfig,
+    AuditPlugin,
     AuditQueryFilters,
+    AuditStoreError,
     AuditViewer,
     InMemoryAuditRepository,
+    PiccoloAuditRepository,
 )
+from litestar_audit.core.scope import Scope
+from litestar_audit.scoped_database import scoped
 from litestar_audit.web.controller_request import ROUTE_KEY
+from tests.support.apps import running
 from tests.support.viewers import MEMBER, PATH, app_with, client_with, own_tenant, viewer
 from tests.web.harness import BASE, BROWSER, REMEDY, Failing, FakeAdmin, client_of, crawl, read, records
 
@@ -63,7 +72,12 @@ async def test_each_viewer_shows_its_scope_which_a_parameter_only_narrows(reposi
         assert await ids(client, "/orgs/globex/audit") == ["theirs"]
         assert await ids(client, "/early", end_date="2999-01-01") == []
         assert await ids(client, actor_id=7) == await ids(client, q="-actor:8") == ["ours"]
-        for query in ({"tenant_id": "globex"}, {"q": "record:4"}, {"entry_id": "theirs"}):
+        for query in (
+            {"tenant_id": "globex"},
+            {"q": "-tenant:acme"},
+            {"q": "record:4"},
+            {"entry_id": "theirs"},
+        ):
             assert await ids(client, **query) == []
         assert (await client.get(f"{PATH}/api/summary")).json()["total"] == 2
         assert len((await client.get(f"{PATH}/api/dashboard/activity")).json()) == 2
@@ -137,9 +151,40 @@ async def test_every_route_fails_closed(memory, caplog):
     assert "KeyError: 'a secret'" in caplog.text
 
 
+@pytest.mark.only("sqlite")
+async def test_a_subclass_that_drops_the_tenant_leaks_nothing(engine):
+    class Older(PiccoloAuditRepository):
+        async def query(self, filters=None):
+            return await super().query(replace(filters, tenant_id=None))
+
+    async with client_with(await filled(Older(engine)), viewer(show_seals=True)) as client:
+        assert await ids(client) == ["colleague", "ours"]
+    for store in (Older(engine), PiccoloAuditRepository(engine)):
+        view = scoped(store, Scope.of(Filters(tenant_id="acme")))
+        assert not any(
+            hasattr(view, name) for name in ("undo", "undone_by", "purge", "seal_state", "database")
+        )
+
+
+async def test_the_hosts_jwt_login_opens_a_viewer_and_a_route_that_loses_requests_is_named(memory, caplog):
+    @get("/{page:path}", exclude_from_auth=True)
+    async def fallback(page: FromPath[str]) -> None: ...
+
+    auth = JWTAuth(retrieve_user_handler=lambda token, _: {**MEMBER, "org": token.sub}, token_secret="k" * 32)
+    config = AuditConfig(repository=memory, path="/audit", viewers=[viewer(login_url="/login")])
+    app = Litestar(
+        [fallback], on_app_init=[auth.on_app_init], plugins=[AuditPlugin(config)], logging_config=None
+    )
+    async with running(app) as client:
+        assert (await client.get(PATH, headers=BROWSER)).headers["location"] == "/login"
+        client.headers["authorization"] = f"Bearer {auth.create_token('globex')}"
+        assert await ids(client) == ["theirs"]
+    assert "move the pages with AuditViewer(" in caplog.text
+
+
 async def test_a_route_that_goes_round_the_request_finds_no_repository(memory):
     handler = app_with(memory).route_handler_method_map[PATH]["GET"]
-    with pytest.raises(Exception, match="before its scope is known"):
+    with pytest.raises(AuditStoreError, match="before its scope is known"):
         await handler.opt[ROUTE_KEY].config.repository.query(Filters())
 
 

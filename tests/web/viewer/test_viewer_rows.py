@@ -92,3 +92,21 @@ async def test_a_bulk_change_counts_only_the_entries_in_the_scope(models):
     if len({entry.timestamp.minute for entry in entries}) == 1:
         assert "250" in page.one("tbody").text
         assert not page.link("Older")
+
+
+@pytest.mark.only("sqlite")
+async def test_no_state_is_claimed_for_the_time_before_a_table_had_its_tenant_column(models):
+    await models.track(SCHEMA, *SCHEMA.tables.values())
+    run(models, "UPDATE customer SET city = 'Bergen' WHERE id = 1")
+    [unowned] = await models.repository.query(AuditQueryFilters(action="update"))
+    run(models, "UPDATE customer SET city = 'Rome' WHERE id = 1")
+    await models.track(SCHEMA, *tracks())
+    run(models, "UPDATE customer SET name = 'Ann Jones' WHERE id = 1")
+    async with client_with(models.repository) as client:
+        assert (await history(client, "customer", 1, at=unowned.timestamp.isoformat()))["state"][
+            "values"
+        ] == {}
+        found = await history(client, "customer", 1)
+        after = await history(client, "customer", 1, entry_id=found["items"][0]["id"])
+    assert after["state"] == found["state"]
+    assert found["state"]["values"]["city"] == "Rome"
