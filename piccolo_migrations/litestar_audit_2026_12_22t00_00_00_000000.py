@@ -186,8 +186,9 @@ STEPS = (
     require_unicode,
     allow_any_write_order,
     add_derived_data,
-    add_columns,
     add_tenant_to_context,
+    # Once the log has its columns, a sync may install triggers that need all of the above.
+    add_columns,
     add_indexes,
 )
 
