@@ -7,7 +7,7 @@ from litestar.connection import ASGIConnection
 
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome, checked_action, checked_outcome
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.web.actor import actor_of, identify
+from litestar_audit.web.actor import actor_of
 from litestar_audit.web.middleware.client_address import LOOPBACK, TrustedProxies
 from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext, origin_of
 
@@ -135,6 +135,7 @@ def annotate_entry(
     Args:
         connection: The request that is being handled.
         actor: A user or an `(id, email)` pair. The request's later tracked writes also get this actor.
+            A user becomes the `request.user` that `get_tenant` sees, and a pair leaves it with none.
         action: Replaces the action that follows from the route.
         outcome: Replaces the outcome that follows from the status, as for a wrong password answered with 200.
         model_name: The kind of record that was acted on, as a name or a class.
@@ -155,7 +156,7 @@ def annotate_entry(
     if not isinstance(model_name, str | type | None):
         raise TypeError("model_name must be a name or a class.")
     if actor is not None:
-        context.actor = identify(actor)
+        context.name_actor(actor)
     earlier = context.annotations or {}
     given = {
         "action": None if action is None else checked_action(action),

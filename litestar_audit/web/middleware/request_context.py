@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, MutableMapping
 from typing import Any, NamedTuple, cast
+from uuid import UUID
 
 from litestar.types import Scope
 
@@ -9,7 +10,7 @@ from litestar_audit.core import limits
 from litestar_audit.core.context import AFTER_REQUEST, Attribution, Block, Source, overlay
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.text import storable
-from litestar_audit.web.actor import is_orm_row
+from litestar_audit.web.actor import identify, is_orm_row
 from litestar_audit.web.middleware.actor_finder import Actor, ActorFinder
 from litestar_audit.web.middleware.client_address import TrustedProxies
 from litestar_audit.web.middleware.request_blocks import RequestBlocks
@@ -137,6 +138,12 @@ class RequestContext:
         self._finder.remember(*self._where_to_look())
         if tenants := self._tenants():
             tenants.remember()
+
+    def name_actor(self, actor: Any) -> None:
+        """Credit the rest of the request to `actor`, and to their tenant."""
+        self.actor = identify(actor)
+        if tenants := self._tenants():
+            tenants.follow(None if type(actor) is tuple or isinstance(actor, str | int | UUID) else actor)
 
     def _tenants(self) -> TenantFinder | None:
         """Return what finds the request's tenant. The users of piccolo-admin are staff, and have none."""

@@ -1,10 +1,12 @@
 """Finds the tenant of one request, and remembers it in case the user's object changes under the request."""
 
 import logging
+from collections import ChainMap
 from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 from litestar.connection import ASGIConnection, Request
+from litestar.exceptions import ImproperlyConfiguredException
 
 from litestar_audit.core.context import tenant_text
 from litestar_audit.web.actor import stored_user
@@ -22,6 +24,11 @@ class TenantFinder:
         self._scope = scope
         self._last_tenant: str | None = None
         self._last_user: Any = None
+
+    def follow(self, user: Any) -> None:
+        """From now on, show `get_tenant` this user in place of the request's own, who may be someone else."""
+        self._scope = ChainMap({"user": user}, cast(Any, self._scope))
+        self.remember()
 
     def remember(self) -> None:
         """Read the tenant now, for `find` to fall back on."""
@@ -47,5 +54,13 @@ class TenantFinder:
 
     def _read(self) -> None:
         kind = Request if self._scope["type"] == "http" else ASGIConnection
-        self._last_tenant = tenant_text(self._get_tenant(kind(cast(Any, self._scope)))) or None
+        try:
+            found = self._get_tenant(kind(cast(Any, self._scope)))
+        except (ImproperlyConfiguredException, AttributeError) as error:
+            # This is how `request.user.org_id` fails for a visitor who has not logged in.
+            is_about_user = not isinstance(error, AttributeError) or error.obj is None
+            if not is_about_user or stored_user(self._scope) is not None:
+                raise
+            found = None
+        self._last_tenant = tenant_text(found) or None
         self._last_user = stored_user(self._scope) if self._last_tenant else None
