@@ -10,13 +10,16 @@ from typing import Any
 import uvicorn
 from piccolo.apps.migrations.commands.forwards import run_forwards
 from piccolo.apps.user.tables import BaseUser
+from todays_work import do_todays_work
 
 from history import History
+from litestar_audit import sync_tracking
 from litestar_audit.integrity.signing import SigningKey
 from settings import DATA, SIGNING_KEY, TOKEN_SECRET
 
 PASSWORD = "sample-password"
-USERS = ("admin", "support", "warehouse")
+STAFF = ("admin", "support", "warehouse")
+MANAGERS = ("north", "south")
 
 
 def keep_secret(path: Path, text: str) -> None:
@@ -38,18 +41,31 @@ async def prepare_database() -> None:
     if not migrated.success:
         sys.exit(migrated.message)
     if await BaseUser.exists():
+        if not await BaseUser.exists().where(BaseUser.username.is_in(list(MANAGERS))):
+            print("This sample data has no shop logins. To get them, start with an empty database.")
         return
     # One transaction, so that an interrupted first run leaves nothing half filled.
     async with BaseUser._meta.db.transaction():
         # Hashing is slow on purpose, and the sample users share their password.
-        alike: dict[str, Any] = {"password": BaseUser.hash_password(PASSWORD), "active": True, "admin": True}
-        users = [
-            BaseUser(username=name, email=f"{name}@example.com", superuser=name == "admin", **alike)
-            for name in USERS
-        ]
-        for user in users:
+        alike: dict[str, Any] = {"password": BaseUser.hash_password(PASSWORD), "active": True}
+        users = {
+            name: BaseUser(
+                username=name,
+                email=f"{name}@example.com",
+                admin=name in STAFF,
+                superuser=name == "admin",
+                **alike,
+            )
+            for name in (*STAFF, *MANAGERS)
+        }
+        for user in users.values():
             await user.save()
-        await History(users).log.store()
+        await History([users[name] for name in STAFF], [users[name] for name in MANAGERS]).log.store()
+    # The app reads the secrets as it is imported.
+    from app import audit
+
+    await sync_tracking(audit.track)
+    await do_todays_work(users)
 
 
 def main() -> None:
@@ -57,9 +73,12 @@ def main() -> None:
     asyncio.run(prepare_database())
     port = int(os.environ.get("PORT", "8000"))
     print(
-        f"\n  Admin:     http://127.0.0.1:{port}/admin/"
-        f"\n  Audit log: http://127.0.0.1:{port}/admin/audit"
-        f"\n  Logins:    {', '.join(USERS)}. The password of each is {PASSWORD}\n",
+        f"\n  Admin:        http://127.0.0.1:{port}/admin/"
+        f"\n  Audit log:    http://127.0.0.1:{port}/admin/audit"
+        f"\n  Staff logins: {', '.join(STAFF)}\n"
+        f"\n  A shop's log: http://127.0.0.1:{port}/shop/login"
+        f"\n  Shop logins:  {', '.join(MANAGERS)}\n"
+        f"\n  The password of each login is {PASSWORD}\n",
         flush=True,
     )
     uvicorn.run("app:app", host="127.0.0.1", port=port, log_level="warning")

@@ -17,24 +17,27 @@ GOODS = ("Teapot", "Kettle", "Mug", "Green tea", "Black tea", "Strainer", "Tray"
 SAMPLERS = tuple(f"Sampler no. {number}" for number in range(1, 45))
 TAGS = ("Bestseller", "Fragile", "Organic")
 CUSTOMERS = ("Acme Café", "Bolt Bakery", "Corner Deli", "Dockside Diner", "Elm Hotel", "Ferry Kiosk")
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday")
 RARE = ("password_change", "password_reset_request", "password_reset_complete", "bulk_action", "read")
 
 
 class History:
-    def __init__(self, users: list[BaseUser]) -> None:
-        self.log = InventedLog(users[0], datetime.now(UTC) - timedelta(days=DAYS + 1))
+    def __init__(self, staff: list[BaseUser], managers: list[BaseUser]) -> None:
+        self.log = InventedLog(staff[0], datetime.now(UTC) - timedelta(days=DAYS + 1))
         self._random = random.Random(1)
-        self._users = {user.username: user for user in users}
+        self._users = {user.username: user for user in staff}
+        self._managers = dict(enumerate(managers, 1))
         self._open_shops()
         for day in range(DAYS, 0, -1):
-            self.log.now = datetime.now(UTC) - timedelta(days=day - 1, hours=9)
+            self.log.now = datetime.now(UTC) - timedelta(days=day - 1, hours=10)
             self._shift(day)
+            self._managers_visit(day)
             self._events(day)
 
     def _open_shops(self) -> None:
         log = self.log
-        for name in ("North shop", "South shop"):
-            log.create(Shop, name=name)
+        for manager in self._managers.values():
+            log.create(Shop, name=f"{manager.username.title()} shop", manager=manager.id)
         for name in (*GOODS, *SAMPLERS):
             log.create(
                 Product,
@@ -92,6 +95,14 @@ class History:
             log.add(RARE[day - 1], "User", log.user.id)
         log.add("logout")
 
+    def _managers_visit(self, day: int) -> None:
+        if day % 4 != 3:
+            return
+        log, shop = self.log, 1 + day // 4 % 2
+        log.user = self._managers[shop]
+        log.add("login", tenant_id=shop)
+        log.update(Customer, 2 + shop, notes=f"Delivers on {self._random.choice(WEEKDAYS)}s.")
+
     def _events(self, day: int) -> None:
         log = self.log
         log.user = self._users["warehouse" if day in (33, 30, 6) else "admin" if day in (4, 1) else "support"]
@@ -107,6 +118,10 @@ class History:
             case 12:
                 log.update(BankAccount, 5, iban="XX00SAMPLE9999999999")
                 log.update(Customer, 5, notes="Changed banks.")
+            case 8:
+                log.user, log.impersonator = self._managers[2], log.user
+                log.update(Customer, 6, email="orders.ferry@example.com")
+                log.impersonator = None
             case 6:
                 log.delete(ProductTag, 2)
             case 4:
@@ -116,7 +131,7 @@ class History:
             case 2:
                 with log.one_request():
                     log.update(Order, 1, status="refunded")
-                    log.add("order.refunded", "Order", 1, metadata={"reason": "Arrived broken"})
+                    log.add("order.refunded", "Order", 1, tenant_id=1, metadata={"reason": "Arrived broken"})
             case 1:
                 with log.one_request():
                     for key, product in list(log.rows[Product].items()):

@@ -12,7 +12,7 @@ from piccolo.apps.user.tables import BaseUser
 from piccolo.table import Table
 
 from litestar_audit import AuditEntry, PiccoloAuditRepository, calculate_changes
-from shop.tables import TABLES
+from shop.tables import TABLES, Shop
 
 Row = dict[str, Any]
 
@@ -21,6 +21,7 @@ class InventedLog:
     def __init__(self, user: BaseUser, now: datetime) -> None:
         self.user = user
         self.now = now
+        self.impersonator: BaseUser | None = None
         # Deleted rows stay here until `store`, so that no id is given twice.
         self.rows: dict[type[Table], dict[int, Row]] = {table: {} for table in TABLES}
         self._deleted: list[tuple[type[Table], int]] = []
@@ -40,12 +41,14 @@ class InventedLog:
         fields = {
             "actor_id": self.user.id,
             "actor_email": self.user.email,
-            "ip_address": f"192.0.2.{10 + self.user.id}",
+            "ip_address": f"192.0.2.{10 + (self.impersonator or self.user).id}",
             "user_agent": "Sample browser",
             "request_id": self._request_id or str(uuid.uuid4()),
             **more,
             "metadata": {"sample_data": True, **more.get("metadata", {})},
         }
+        if self.impersonator:
+            fields["metadata"]["impersonator"] = self.impersonator.email
         self._entries.append(
             AuditEntry(action, timestamp=self.now, model_name=model, record_id=record_id, **fields)
         )
@@ -82,7 +85,8 @@ class InventedLog:
         if changes := calculate_changes(old, new):
             if "iban" in changes:
                 changes["iban"] = {"old": "***" if old else None, "new": "***" if new else None}
-            self.add(action, table.__name__, key, changes=changes)
+            shop = key if table is Shop else (new or old).get("shop")
+            self.add(action, table.__name__, key, changes=changes, tenant_id=shop)
 
 
 def _for_insert(row: Row) -> Row:

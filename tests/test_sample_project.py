@@ -1,5 +1,6 @@
 """One run of the demo on each database serves all the checks, because its start is slow."""
 
+import json
 import os
 import sqlite3
 import subprocess
@@ -31,7 +32,16 @@ QUESTIONS = {
     "Who changed Elm's bank details?": ("elm iban", "Elm Ltd", ["Update", "iban", "support@"]),
     "Who chose the express courier?": ("express", "Express courier", ["SO-1001", "support@"]),
     "Who raised all the prices?": ("field:price action:update", None, ["52", "Product", "admin@"]),
+    "Who changed Ferry's email?": (
+        "impersonator:*",
+        None,
+        ["support@example.com, acting as", "south@", "Ferry"],
+    ),
     "Who tried to log in as root?": ("root", None, ["Denied", "203.0.113.9"]),
+}
+SHOPS = {
+    "north": {"tenant_id": "1", "words": ["North shop", "north@", "Acme", "Corner", "Elm", "SO-1001"]},
+    "south": {"tenant_id": "2", "words": ["South shop", "south@", "Bolt", "Dockside", "Ferry", "SO-1002"]},
 }
 
 
@@ -70,6 +80,35 @@ async def test_the_demo_answers_support_staff_shows_an_edit_and_undoes_a_delete(
             lines = await ask(page, search, link)
             assert any(all(part in line for part in answer) for line in lines), (question, lines)
         await delete_a_customer_and_undo_it(page, client, Path(environment["SAMPLE_DATA"]))
+        await each_shop_sees_only_its_own(page, client)
+
+
+async def each_shop_sees_only_its_own(staff_page, client):
+    everything = (await (await staff_page.request.get("/admin/audit/api/entries?limit=1000")).json())["items"]
+    page = await staff_page.context.browser.new_page(base_url=str(client.base_url))
+    for name, other_name in (("north", "south"), ("south", "north")):
+        shop, other = SHOPS[name], SHOPS[other_name]
+        await page.goto("/shop/login")
+        await page.get_by_label("Username").fill(name)
+        await page.get_by_label("Password").fill(LOGIN["password"])
+        await page.get_by_role("button", name="Log in").click()
+        await expect(page.locator(".entry").first).to_contain_text(f"{name}@example.com")
+        await expect(page.locator(".shop-name")).to_have_css("color", "rgb(31, 99, 64)")
+        await expect(page.locator("main")).to_contain_text(f"Someone else, acting as {name}@example.com")
+
+        export = await (await page.request.get("/shop/audit/export?format=jsonl")).text()
+        own = {entry["id"] for entry in everything if entry.get("tenant_id") == shop["tenant_id"]}
+        assert own < {json.loads(line)["id"] for line in export.splitlines()}
+        seen = export + await page.content()
+        assert all(word in seen for word in shop["words"])
+        assert not [word for word in other["words"] if word in seen]
+        theirs = next(entry for entry in everything if entry.get("tenant_id") == other["tenant_id"])
+        assert (await page.request.get(f"/shop/audit/entries/{theirs['id']}")).status == 404
+        assert (await page.request.get("/admin/audit/api/entries")).status == 401
+        assert (await page.request.get("/api/customers/export")).status == 403
+
+    await client.post("/admin/public/login/", json={**LOGIN, "username": "south"})
+    assert (await client.get("/admin/audit")).status_code == 403
 
 
 async def delete_a_customer_and_undo_it(page, client, data):

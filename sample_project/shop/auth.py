@@ -1,4 +1,4 @@
-"""Token logins for the shop's own API. The audit log finds the user that this puts in the scope."""
+"""Token logins for the API and the back office. The audit log finds the user that this puts in the scope."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,23 +7,52 @@ from litestar import Request, Response, post
 from litestar.connection import ASGIConnection
 from litestar.exceptions import NotAuthorizedException, PermissionDeniedException
 from litestar.handlers import BaseRouteHandler
-from litestar.security.jwt import JWTAuth, Token
+from litestar.security.jwt import JWTCookieAuth, Token
 from piccolo.apps.user.tables import BaseUser
 
 from litestar_audit import annotate_entry
 from settings import TOKEN_SECRET
+from shop.tables import Shop
 
 
-async def find_user(token: Token, connection: ASGIConnection[Any, Any, Any, Any]) -> BaseUser | None:
-    return await BaseUser.objects().get((BaseUser.id == int(token.sub)) & BaseUser.active.eq(True))
+@dataclass
+class User:
+    """One of the staff, who serve both shops, or the manager of one shop."""
+
+    id: int
+    email: str
+    is_staff: bool
+    shop_id: int | None
 
 
-auth = JWTAuth[BaseUser](
+async def active_user(user_id: int) -> User | None:
+    row = await BaseUser.objects().get((BaseUser.id == user_id) & BaseUser.active.eq(True))
+    if row is None:
+        return None
+    shop = await Shop.objects().get(Shop.manager == user_id)
+    return User(user_id, row.email, row.admin, shop.id if shop else None)
+
+
+async def find_user(token: Token, connection: ASGIConnection[Any, Any, Any, Any]) -> User | None:
+    return await active_user(int(token.sub))
+
+
+auth = JWTCookieAuth[User](
     retrieve_user_handler=find_user,
     token_secret=TOKEN_SECRET.read_text(),
-    # piccolo-admin and the audit pages go by the admin's cookie.
-    exclude=["^/admin", "^/api/login$", "^/schema", "^/$"],
+    # piccolo-admin and the staff's audit pages go by the admin's cookie.
+    exclude=["^/admin", "^/api/login$", "^/shop/login$", "^/shop/static/", "^/schema", "^/$"],
 )
+
+
+def staff_only(connection: ASGIConnection[Any, Any, Any, Any], handler: BaseRouteHandler) -> None:
+    if not connection.user.is_staff:
+        raise PermissionDeniedException("Only staff may use the API.")
+
+
+def managers_only(connection: ASGIConnection[Any, Any, Any, Any], handler: BaseRouteHandler) -> None:
+    if connection.user.shop_id is None:
+        raise PermissionDeniedException("Only a shop's manager may read its log.")
 
 
 def superusers_only(connection: ASGIConnection[Any, Any, Any, Any], handler: BaseRouteHandler) -> None:
@@ -38,11 +67,17 @@ class Credentials:
     password: str
 
 
+async def authenticate(request: Request[Any, Any, Any], data: Credentials) -> User | None:
+    user_id = await BaseUser.login(data.username, data.password)
+    user = await active_user(user_id) if user_id else None
+    if user is not None:
+        annotate_entry(request, actor=user)
+    return user
+
+
 @post("/api/login", audit_action="login")
 async def login(request: Request[Any, Any, Any], data: Credentials) -> Response[Any]:
-    user_id = await BaseUser.login(data.username, data.password)
-    user = await BaseUser.objects().get(BaseUser.id == user_id) if user_id else None
-    if user is None or not user.active:
+    user = await authenticate(request, data)
+    if user is None:
         raise NotAuthorizedException("The username or the password is wrong.")
-    annotate_entry(request, actor=user)
     return auth.login(str(user.id), send_token_as_response_body=True)

@@ -10,6 +10,7 @@ from litestar.exceptions import NotFoundException
 from litestar.params import FromPath
 
 from litestar_audit import AuditRepository, audit_admin_action
+from shop.auth import staff_only
 from shop.tables import Customer, Order, Product
 
 
@@ -44,13 +45,15 @@ async def refund(
     """A manual entry, for what a row's diff cannot say. It is stored with the change, or not at all."""
     async with Order._meta.db.transaction():
         refunded = Order.update({Order.status: "refunded"}).where(Order.id == order_id)
-        rows = await refunded.returning(Order.number)
+        rows = await refunded.returning(Order.number, Order.shop)
         if not rows:
             raise NotFoundException("There is no such order.")
         details = {"number": rows[0]["number"]}
         entry = await audit_admin_action(request, "order.refunded", "Order", order_id, metadata=details)
+        # Staff belong to no shop, so the entry is told whose order it is about.
+        entry.tenant_id = rows[0]["shop"]
         await audit_logger.log(entry)
     return {"status": "refunded"}
 
 
-api = Router("/api", route_handlers=[list_products, set_price, export_customers, refund])
+api = Router("/api", route_handlers=[list_products, set_price, export_customers, refund], guards=[staff_only])

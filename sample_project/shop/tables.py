@@ -2,6 +2,7 @@
 
 from enum import Enum
 
+from piccolo.apps.user.tables import BaseUser
 from piccolo.columns import JSON, M2M, ForeignKey, Integer, LazyTableReference, Numeric, Serial, Text, Varchar
 from piccolo.columns.base import OnDelete
 from piccolo.columns.choices import Choice
@@ -12,6 +13,7 @@ from piccolo.table import Table
 class Shop(Table):
     id: Serial
     name = Varchar()
+    manager = ForeignKey(BaseUser, on_delete=OnDelete.set_null)
 
     @classmethod
     def get_readable(cls) -> Readable:
