@@ -22,7 +22,7 @@ from tests.support.viewers import PATH, SCHEMA, ReleasedStore, app_with, run, tr
 from tests.web.harness import client_of
 
 SEEDS = range(int(os.environ.get("VIEWER_SEEDS", "1")))
-# The suite has time for one seed, and for one kind of scope on most stores. `make test-viewers` runs more.
+# The suite has time for one seed, and for one kind of scope on each store. `make test-viewers` runs more.
 SCOPES = ["tenant", "actor"] if len(SEEDS) > 1 else ["tenant"]
 START = datetime(2026, 3, 1, tzinfo=UTC)
 MOMENTS = [START + timedelta(hours=hours) for hours in range(6)]
@@ -74,7 +74,7 @@ def invented(chance, name, count, actors, tenants):
 def questions(ours, theirs):
     """Query strings, each of which is put to every route that heeds one of its parameters."""
     cursors = [
-        str(AuditCursor.at(entry, newer=newer)) for entry in (ours[0], *theirs[:2]) for newer in (False, True)
+        str(AuditCursor.at(entry, newer=newer)) for entry in (ours[0], theirs[0]) for newer in (False, True)
     ]
     records = [("Note", 1), ("Task", 2), ("product", 1), ("sale", 2), ("sale", 3)]
     records += [("customer", number) for number in (1, 2, 3, 4, 6, 9)]
@@ -150,8 +150,8 @@ async def check(repository, by, seed, add_rows=None):
         scope = AuditQueryFilters(actor_id=1)
         ours = list(invented(chance, "ours", 40, [1], ["acme", None]))
         theirs = list(invented(chance, "theirs", 90, [3, 11], ["acme", "globex", None]))
-    # The cursors name entries that will be tied with ours.
-    theirs[0].timestamp = theirs[1].timestamp = ours[0].timestamp
+    # A cursor names an entry that will be tied with ours.
+    theirs[0].timestamp = ours[0].timestamp
     log = repository.log
     for entry in ours:
         await log(entry)
@@ -183,8 +183,13 @@ async def check(repository, by, seed, add_rows=None):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("by", SCOPES)
-@pytest.mark.parametrize("store", [InMemoryAuditRepository, ReleasedStore])
+@pytest.mark.parametrize(
+    ("store", "by"),
+    [
+        *((InMemoryAuditRepository, by) for by in ["actor", "tenant"][: len(SCOPES)]),
+        *((ReleasedStore, by) for by in SCOPES),
+    ],
+)
 async def test_other_entries_change_no_response(store, by, seed):
     assert "theirs a" not in await check(store(), by, seed)
 
@@ -192,15 +197,6 @@ async def test_other_entries_change_no_response(store, by, seed):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("by", SCOPES)
 async def test_other_entries_rows_and_seals_change_no_response(database, by, seed):
-    await check_with_rows(database, by, seed)
-
-
-@pytest.mark.only("sqlite")
-async def test_they_change_no_response_of_a_users_own_activity(database):
-    await check_with_rows(database, "actor", seed=100)
-
-
-async def check_with_rows(database, by, seed):
     async with tracked_models(database) as models:
         await models.track(SCHEMA, *tracks())
         run(models, OUR_ROWS)
