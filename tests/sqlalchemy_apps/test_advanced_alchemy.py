@@ -56,7 +56,7 @@ async def test_the_manuals_app_shows_who_changed_a_team(kind, make_database, tmp
             row = page.locator("tr.entry", has=page.get_by_role("link", name="Update", exact=True))
             await expect(row.locator(".who")).to_have_text("admin@example.com")
             await row.locator("summary").click()
-            for diff in (r"plan\s*free\s*pro", r"budget\s*0.00\s*12.50", r'"seats": 5.*"seats": 20'):
+            for diff in (r"plan\s*Free\s*Pro", r"budget\s*0.00\s*12.50", r'"seats": 5.*"seats": 20'):
                 await expect(row.locator("table")).to_contain_text(re.compile(diff, re.DOTALL))
             # The summary of a new record does not repeat its id.
             await expect(page.locator(".gist", has_text="Red")).to_have_text(re.compile(r"^\s*name Red"))
