@@ -59,7 +59,12 @@ async def allow_any_write_order(database: Database, session: Session) -> None:
             await session.fetch(statement)
 
 
-_DERIVED_TABLES = ("admin_audit_bookmark", "admin_audit_reference", "admin_audit_tenant_total")
+_DERIVED_TABLES = (
+    "admin_audit_bookmark",
+    "admin_audit_reference",
+    "admin_audit_tenant_total",
+    "admin_audit_subtree",
+)
 _FOR_DERIVED_DATA = {
     "postgres": (
         MIGRATION_LOCK,
@@ -70,6 +75,7 @@ _FOR_DERIVED_DATA = {
         """CREATE TABLE IF NOT EXISTS admin_audit_tenant_total (
             tenant_id TEXT COLLATE "C", day TEXT COLLATE "C", counts BYTEA NOT NULL,
             PRIMARY KEY (tenant_id, day))""",
+        "CREATE TABLE IF NOT EXISTS admin_audit_subtree (node BIGINT PRIMARY KEY, hash BYTEA NOT NULL)",
         # The planner's samples of this column would keep the addresses of erased people.
         "ALTER TABLE admin_audit_tenant_total ALTER counts SET STATISTICS 0",
         # Each right on the log brings the rights that the same work needs on the new tables.
@@ -98,12 +104,13 @@ _FOR_DERIVED_DATA = {
         """CREATE TABLE IF NOT EXISTS admin_audit_tenant_total (
             tenant_id TEXT NOT NULL, day TEXT NOT NULL, counts BLOB NOT NULL,
             PRIMARY KEY (tenant_id, day))""",
+        "CREATE TABLE IF NOT EXISTS admin_audit_subtree (node INTEGER PRIMARY KEY, hash BLOB NOT NULL)",
     ),
 }
 
 
 async def add_derived_data(database: Database, session: Session) -> None:
-    """Create the tables that the sealer fills: bookmarks, foreign keys' values and tenants' totals."""
+    """Create the tables that the sealer fills: bookmarks, foreign keys' values, totals and subtrees."""
     async with database.migration_transaction(session):
         for statement in _FOR_DERIVED_DATA[database.kind]:
             await session.fetch(statement)

@@ -17,6 +17,7 @@ from litestar_audit.integrity.removal import Removal, selected
 from litestar_audit.integrity.removal_selection import Selection
 from litestar_audit.integrity.sealer import Sealer
 from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys
+from litestar_audit.integrity.subtree_hashes import store_subtrees
 from litestar_audit.integrity.unsealed import SpotCheck, UnsealedEntry, unsealed_among, walk_unsealed
 from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verified_leaves import VerifiedLeaves
@@ -82,6 +83,7 @@ class IntegrityManager:
             sealed += await self._seal_missed(missed.entries)
         if self._undelivered is not None:
             await self._deliver(self._undelivered)
+        await store_subtrees(self.database, most_batches=most_batches)
         await mend_derived_data(self.database)
         await catch_up(self.database, await self._derived(), most_batches=most_batches)
         return sealed

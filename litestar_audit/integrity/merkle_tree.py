@@ -1,13 +1,48 @@
 """The Merkle tree of RFC 6962, grown one leaf at a time."""
 
 from hashlib import sha256
-from typing import Self
+from typing import NamedTuple, Self
 
 HASH_BYTES = 32
 
 
 def hash_leaf(leaf: bytes) -> bytes:
     return sha256(b"\0" + leaf).digest()
+
+
+def hash_children(left: bytes, right: bytes) -> bytes:
+    return sha256(b"\1" + left + right).digest()
+
+
+class Subtree(NamedTuple):
+    """The leaves after position `start`, up to and with position `end`."""
+
+    start: int
+    end: int
+
+    @property
+    def size(self) -> int:
+        return self.end - self.start
+
+    def children(self) -> tuple["Subtree", "Subtree"]:
+        middle = self.start + (1 << (self.size - 1).bit_length() - 1)
+        return Subtree(self.start, middle), Subtree(middle, self.end)
+
+    def siblings(self, inner: "Subtree") -> list["Subtree"]:
+        """The subtrees beside the way from `inner` up to this one, nearest first."""
+        found, around = [], self
+        while around != inner:
+            left, right = around.children()
+            around, sibling = (left, right) if inner.start < left.end else (right, left)
+            found.append(sibling)
+        return found[::-1]
+
+    def perfect_parts(self) -> list["Subtree"]:
+        """The subtrees, each with a power of two of leaves, that make up this one, largest first."""
+        if self.size.bit_count() <= 1:
+            return [self] if self.size else []
+        left, right = self.children()
+        return [left, *right.perfect_parts()]
 
 
 class Frontier:

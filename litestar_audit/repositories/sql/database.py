@@ -18,11 +18,12 @@ Row = Sequence[Any]
 LOG = "admin_audit_log"
 BOOKMARKS = "admin_audit_bookmark"
 REFERENCES = "admin_audit_reference"
+SUBTREES = "admin_audit_subtree"
 TENANT_TOTALS = "admin_audit_tenant_total"
 # The tables of the first migration, without which there is no log.
 FIRST_TABLES = (LOG, "admin_audit_seal", "admin_audit_checkpoint", "admin_audit_receipt", "admin_audit_total")
 # The tables that hold the log and all that is derived from it.
-TABLES = (*FIRST_TABLES, BOOKMARKS, REFERENCES, TENANT_TOTALS)
+TABLES = (*FIRST_TABLES, BOOKMARKS, REFERENCES, SUBTREES, TENANT_TOTALS)
 # Piccolo's command is not named, because it reaches only the database of piccolo_conf.py, and does nothing
 # where its history says that a dropped table was migrated.
 MIGRATE = "Run `litestar audit migrate`, or call `await repository.migrate()`."
