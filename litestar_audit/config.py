@@ -73,7 +73,7 @@ class AuditConfig:
     signing_key: str | None = field(default=None, repr=False)
     """Signs checkpoints. `litestar audit keygen` makes one. By default LITESTAR_AUDIT_SIGNING_KEY."""
     public_keys: Sequence[str] = ()
-    """Further keys whose signatures are trusted, such as those of earlier signing keys."""
+    """Further keys whose signatures are trusted, such as earlier ones as `retire-key` prints them."""
     on_checkpoint: OnCheckpoint | None = None
     """Called with the text of each new checkpoint, so that you can keep it outside the database."""
     retention: timedelta | None = None

@@ -14,7 +14,7 @@ from litestar_audit.capture.record_namer import RecordNamer
 from litestar_audit.capture.session_snapshot import session_snapshot
 from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.core.cursor import AuditCursor
-from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction, AuditEntry
+from litestar_audit.core.entry import ERASE, KEY_RETIRED, LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
@@ -29,6 +29,7 @@ from litestar_audit.integrity.erased_person import ErasedPerson
 from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.integrity.manager import IntegrityManager, OnCheckpoint
 from litestar_audit.integrity.removal_selection import Selection, of_record
+from litestar_audit.integrity.retirement import retire
 from litestar_audit.integrity.seal_state import read_seal_state
 from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.tenant_totals import tenant_totals
@@ -209,6 +210,23 @@ class DatabaseRepository(UndoingRepository):
             ValueError: `checkpoint` is not a checkpoint.
         """
         return await Verifier(self.database, self.keys).run(checkpoint, on_progress)
+
+    async def retire_key(
+        self, public_key: str, *, checkpoint: str | None = None, on_progress: OnProgress | None = None
+    ) -> str:
+        """Verify the log, and return a spelling of an earlier key that vouches only for what exists now.
+
+        Put it in `public_keys`, in place of `public_key`. The other arguments are those of `verify`.
+
+        Raises:
+            AuditConfigError: The key is not in `public_keys`, is retired already, or has no successor.
+            AuditIntegrityError: The log does not verify.
+        """
+        await self.seal()
+        retired = await retire(self.database, self.keys, public_key, checkpoint, on_progress)
+        await self.log(AuditEntry(KEY_RETIRED, model_name=LOG_MODEL, metadata={"retired": str(retired)}))
+        await self.seal()
+        return str(retired)
 
     async def purge(
         self,

@@ -29,6 +29,7 @@ for command in (
     export_import.export,
     export_import.import_file,
     seal_verify.keygen,
+    seal_verify.retire_key,
     seal_verify.seal,
     seal_verify.checkpoint,
     seal_verify.verify,

@@ -16,6 +16,14 @@ from litestar_audit.integrity.verification_report import Findings, Verification
 from litestar_audit.integrity.verifier import LATE, Verifier
 from litestar_audit.wiring import Wiring
 
+_saved_checkpoints = click.option(
+    "--checkpoint",
+    "files",
+    multiple=True,
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A file of checkpoints that were kept elsewhere.",
+)
+
 
 @click.command()
 @click.option("--name", default="litestar-audit", show_default=True, help="Appears in each signature.")
@@ -27,6 +35,25 @@ def keygen(name: str) -> None:
         raise click.BadParameter(str(error), param_hint="--name") from error
     click.echo(f"{SIGNING_KEY_VARIABLE}={key.reveal()}\n{PUBLIC_KEYS_VARIABLE}={key.public}")
     tell("Keep the first line secret, and out of the database. Whoever verifies needs only the second.")
+
+
+@click.command("retire-key")
+@click.argument("public_key")
+@_saved_checkpoints
+def retire_key(app: Litestar, public_key: str, files: tuple[Path, ...]) -> None:
+    """Limit an earlier signing key to what it has signed so far, and print its retired spelling."""
+    saved = "\n".join(map(_read_checkpoints, files)) if files else None
+
+    async def work(wiring: Wiring) -> str:
+        repository = wiring.require_sql_repository()
+        with progress_bar("Verifying") as show:
+            return await repository.retire_key(public_key, checkpoint=saved, on_progress=show)
+
+    click.echo(run(work(wiring_of(app))))
+    tell(
+        f"Put this line in place of the key in public_keys or {PUBLIC_KEYS_VARIABLE}, and give it to whoever "
+        "verifies. The key is retired only for those who have the line."
+    )
 
 
 @click.command()
@@ -59,13 +86,7 @@ def checkpoint(app: Litestar) -> None:
 
 
 @click.command()
-@click.option(
-    "--checkpoint",
-    "files",
-    multiple=True,
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A file of checkpoints that were kept elsewhere.",
-)
+@_saved_checkpoints
 @click.option("--public-key", "public_keys", multiple=True, help="Believe these keys, and not the app's.")
 def verify(app: Litestar, files: tuple[Path, ...], public_keys: tuple[str, ...]) -> None:
     """Check every sealed entry. Exit 1, naming the entries, if the log was tampered with."""

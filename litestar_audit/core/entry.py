@@ -48,6 +48,7 @@ PURGE = "audit.purge"
 ERASE = "audit.erase"
 IMPORT = "audit.import"
 SIGNING_STARTED = "audit.signing_started"
+KEY_RETIRED = "audit.key_retired"
 # The action that ends a record's history because its key has changed. The entry's metadata has the new id,
 # and that of the update under the new id has the old one.
 KEY_CHANGE = "key_change"

@@ -64,8 +64,13 @@ class Receipt:
 def as_spans(positions: Iterable[int]) -> Spans:
     spans: Spans = []
     for position in sorted(positions):
-        if spans and spans[-1].high == position - 1:
-            spans[-1] = Span(spans[-1].low, position)
-        else:
-            spans.append(Span(position, position))
+        add_position(spans, position)
     return spans
+
+
+def add_position(spans: Spans, position: int) -> None:
+    """`position` must be above all that `spans` holds."""
+    if spans and spans[-1].high == position - 1:
+        spans[-1] = Span(spans[-1].low, position)
+    else:
+        spans.append(Span(position, position))

@@ -19,6 +19,7 @@ SIGNATURE_MARK = "\N{EM DASH} "
 _ED25519 = b"\x01"
 _PRIVATE = "PRIVATE+KEY+"
 _KEY = re.compile(r"(?P<name>[^\s+]+)\+(?P<id>[0-9a-f]{8})\+(?P<data>[A-Za-z0-9+/]{44})")
+_RETIRED = re.compile(r"(?P<key>\S+)\+retired\+(?P<size>0|[1-9][0-9]{0,17})\+(?P<digest>[0-9a-f]{64})")
 
 
 def to_base64(data: bytes) -> str:
@@ -46,8 +47,30 @@ class PublicKey:
             raise ValueError
         return key
 
+    @property
+    def label(self) -> str:
+        """The key's name in a message."""
+        return f"{self.name}+{self.id.hex()}"
+
     def __str__(self) -> str:
-        return f"{self.name}+{self.id.hex()}+{to_base64(_ED25519 + self.key.public_bytes_raw())}"
+        return f"{self.label}+{to_base64(_ED25519 + self.key.public_bytes_raw())}"
+
+
+class RetiredKey(NamedTuple):
+    """A public key that vouches only for the checkpoints up to `size`, whose texts hash to `digest`."""
+
+    public: PublicKey
+    size: int
+    digest: bytes
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        if (match := _RETIRED.fullmatch(text)) is None:
+            raise ValueError
+        return cls(PublicKey.parse(match["key"]), int(match["size"]), bytes.fromhex(match["digest"]))
+
+    def __str__(self) -> str:
+        return f"{self.public}+retired+{self.size}+{self.digest.hex()}"
 
 
 class SigningKey:
@@ -90,7 +113,10 @@ def split_note(note: str) -> Note:
 
 
 class Keys:
-    """The key that signs, if any, and all the keys whose signatures are believed."""
+    """The key that signs, if any, and all the keys whose signatures are believed.
+
+    A key that is listed as retired is retired, even if it is listed in its plain spelling too.
+    """
 
     def __init__(self, signing_key: str | None = None, public_keys: Iterable[str] = ()) -> None:
         # No message repeats a key, because it may be a private key that was put in the wrong setting.
@@ -103,14 +129,21 @@ class Keys:
             ) from None
         if isinstance(public_keys, str):
             raise AuditConfigError("public_keys takes a list of keys.")
+        texts = [text.strip() for text in public_keys]
         try:
-            self.trusted = [PublicKey.parse(text.strip()) for text in public_keys]
+            self.retired = [RetiredKey.parse(text) for text in texts if _RETIRED.fullmatch(text)]
+            self.trusted = [PublicKey.parse(text) for text in texts if not _RETIRED.fullmatch(text)]
         except ValueError:
             raise AuditConfigError(
-                "A public key cannot be read. It has the form NAME+ID+KEY, "
-                "as `litestar audit keygen` prints it."
+                "A public key cannot be read. It has the form NAME+ID+KEY, as `litestar audit keygen` prints "
+                "it, or is the whole line that `litestar audit retire-key` prints."
             ) from None
+        self.trusted += [retired.public for retired in self.retired]
         if self.signer:
+            if self.retired_at(self.signer.public) is not None:
+                raise AuditConfigError(
+                    "The signing key is listed as retired. Make a new one with `litestar audit keygen`."
+                )
             self.trusted.append(self.signer.public)
 
     @classmethod
@@ -124,8 +157,16 @@ class Keys:
     def sign(self, text: str) -> str:
         return self.signer.sign(text) if self.signer else text
 
-    def objection(self, note: str) -> str | None:
-        """Why the note is not believed, to follow its name in a sentence. None if it is."""
+    def retired_at(self, key: PublicKey) -> int | None:
+        """The size of the log when the key was retired, or None if it is not."""
+        return min((retired.size for retired in self.retired if retired.public.key == key.key), default=None)
+
+    def objection(self, note: str, *, in_tree_at: int | None = None) -> str | None:
+        """Why the note is not believed, to follow its name in a sentence. None if it is.
+
+        A thief can backdate any note, so a retired key's signature proves nothing by itself. It counts only
+        on a checkpoint of the size `in_tree_at`, which the caller also compares with a believed tree.
+        """
         text, lines = split_note(note)
         objection: str | None = "is not signed"
         for line in lines:
@@ -140,7 +181,11 @@ class Keys:
                     key.key.verify(signature[4:], text.encode())
                 except InvalidSignature:
                     return "does not match its signature"
-                objection = None
+                retired_at = self.retired_at(key)
+                if retired_at is None or (in_tree_at is not None and in_tree_at <= retired_at):
+                    objection = None
+                elif objection is not None:
+                    objection = f"is signed by the key {key.label}, which is retired"
             elif objection is not None:
                 objection = (
                     f"is signed by the key {name[:80]}+{signature[:4].hex()}, which is not among the "

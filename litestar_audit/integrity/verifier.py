@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import timedelta
+from hashlib import sha256
 
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import Checkpoint, Head, read_head, split_saved
@@ -9,7 +10,7 @@ from litestar_audit.integrity.entry_checks import EntryChecker
 from litestar_audit.integrity.merkle_tree import Frontier
 from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.sealed_rows import SealedRow, read_hashes, read_sealed
-from litestar_audit.integrity.signing import Keys, split_note
+from litestar_audit.integrity.signing import Keys, PublicKey, RetiredKey, split_note
 from litestar_audit.integrity.unsealed import walk_unsealed
 from litestar_audit.integrity.verification_report import MOST_LISTED, Verification
 from litestar_audit.repositories.sql.database import Database, Row
@@ -51,6 +52,10 @@ class Verifier:
         # The entries since the last checkpoint: the first position, and a few ids.
         self._stretch_start = 1
         self._stretch_ids: list[str] = []
+        # The hash of the checkpoints' texts so far and the size of the last, which a retired key pins.
+        self._checkpoints_hash = sha256()
+        self._checkpoints_size = 0
+        self._unmet_pins = [retired for retired in keys.retired if retired.size]
         self.head = Head(0, None, None, None, 0)
 
     async def run(self, saved: str | None = None, on_progress: OnProgress | None = None) -> Verification:
@@ -81,11 +86,20 @@ class Verifier:
                     f"{name} covers {size:,} entries, but the log ends at {self._position:,}: "
                     "its end was removed, or an older backup was restored."
                 )
+        for retired in self._unmet_pins:
+            self._problem(
+                f"The checkpoints up to position {retired.size:,} are not those that existed when the key "
+                f"{retired.public.label} was retired: they were rewritten or removed, or this is another log."
+            )
         if self._entries:
             async for unsealed in walk_unsealed(self._database):
                 for entry in unsealed:
                     report.unsealed.add(entry.id)
         return report
+
+    def pin(self, key: PublicKey) -> RetiredKey:
+        """`key`, limited to the checkpoints that the run has checked."""
+        return RetiredKey(key, self._checkpoints_size, self._checkpoints_hash.digest())
 
     def _read_head(self) -> None:
         head, report = self.head, self._report
@@ -106,7 +120,8 @@ class Verifier:
 
     def _expect_saved(self, note: str, checkpoint: Checkpoint) -> None:
         name = f"The saved checkpoint of {checkpoint.time:%Y-%m-%d %H:%M:%S} UTC"
-        if self._keys.trusted and split_note(note).signatures and (objection := self._keys.objection(note)):
+        is_checked = self._keys.trusted and split_note(note).signatures
+        if is_checked and (objection := self._keys.objection(note, in_tree_at=checkpoint.size)):
             self._problem(f"{name} {objection}.")
         elif self._origin not in (None, checkpoint.origin):
             self._problem(f"{name} is of another log, or this one was sealed anew from the start.")
@@ -151,14 +166,22 @@ class Verifier:
             if size <= high and (objection := self._objection(size, note, checkpoint)):
                 start = f"{self._stretch_start:,}"
                 self._problem(f"The checkpoint for positions {start} to {size:,} {objection}.")
+            if size <= high:
+                self._meet_pins(size, note)
             if checkpoint.size == size:
                 yield checkpoint, frontier
+
+    def _meet_pins(self, size: int, note: str) -> None:
+        self._checkpoints_hash.update(split_note(note).text.encode())
+        self._checkpoints_size = size
+        self._unmet_pins = [retired for retired in self._unmet_pins if retired != self.pin(retired.public)]
 
     def _objection(self, size: int, note: str, checkpoint: Checkpoint) -> str | None:
         if (checkpoint.origin, checkpoint.size) != (self._origin or checkpoint.origin, size):
             return "belongs to another log or another size"
         if self._signed_from is not None and (size >= self._signed_from or checkpoint.signed_from):
-            return self._keys.objection(note)
+            # Retiring a key ends with a checkpoint by its successor, so the last is never a retired key's.
+            return self._keys.objection(note, in_tree_at=None if size == self.head.size else size)
         return None
 
     def _walk(

@@ -48,6 +48,7 @@ COMMANDS = {
     "purge": ["--before", "2020-01-01", "--yes"],
     "erase": ["--actor-id", "nobody", "--yes"],
     "undo": ["--entry-id", "old", "--yes"],
+    "retire-key": ["any-key"],
 }
 
 

@@ -18,6 +18,7 @@ _MAINTENANCE_LABELS = {
     entry.ERASE: "Data erased",
     entry.IMPORT: "Log imported",
     entry.SIGNING_STARTED: "Signing started",
+    entry.KEY_RETIRED: "Key retired",
     UNDO: "Undo",
 }
 _TONES: dict[str, str] = {
