@@ -252,8 +252,8 @@ class DatabaseRepository(UndoingRepository):
             on_progress: Called after each batch with the number of entries deleted, and their total.
 
         Raises:
-            AuditIntegrityError: The log does not verify. If only some entries fail, they stay, and the
-                error names them once the others are deleted.
+            AuditIntegrityError: The entries' seals do not verify. An entry that differs from its seal stays,
+                and the error names it once the others are deleted.
         """
         filters = purge_filters(before, action, model_name, tenant_id)
         async with self.database.read(None) as session:

@@ -3,7 +3,6 @@
 import inspect
 import logging
 from collections.abc import Awaitable, Callable, Sequence
-from tempfile import SpooledTemporaryFile
 
 from litestar_audit.core.entry import LOG_MODEL, SIGNING_STARTED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
@@ -15,12 +14,13 @@ from litestar_audit.integrity.earlier_removals import mend_derived_data
 from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.removal import Removal, selected
 from litestar_audit.integrity.removal_selection import Selection
+from litestar_audit.integrity.seal_state import read_positions
 from litestar_audit.integrity.sealer import Sealer
 from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys
 from litestar_audit.integrity.subtree_hashes import store_subtrees
+from litestar_audit.integrity.tree_proofs import TreeProver
 from litestar_audit.integrity.unsealed import SpotCheck, UnsealedEntry, unsealed_among, walk_unsealed
 from litestar_audit.integrity.verification_report import Verification
-from litestar_audit.integrity.verified_leaves import VerifiedLeaves
 from litestar_audit.integrity.verifier import OnProgress, Verifier
 from litestar_audit.repositories.sql.database import LOG, Database
 
@@ -29,7 +29,6 @@ OnCheckpoint = Callable[[str], Awaitable[None] | None]
 
 # A background round derives this much at most, so that catching up on an old log delays no seal for long.
 _BATCHES_A_ROUND = 50
-_LEAF_BYTES_IN_MEMORY = 16_000_000
 # The tables whose columns hold ids and addresses.
 _SAMPLED = (LOG, "admin_audit_total")
 
@@ -134,24 +133,17 @@ class IntegrityManager:
     ) -> int:
         """`entry` is logged and sealed first, so that no removal can go unrecorded."""
         await self.seal()
-        await self._seal_selected(selections)
-        with SpooledTemporaryFile(_LEAF_BYTES_IN_MEMORY) as file:
-            verified = VerifiedLeaves(file)
-            verifier = Verifier(
-                self.database, self._keys, entries=False, on_batch=lambda rows, _: verified.extend(rows)
-            )
-            _require_sound(await verifier.run(), "remove anything")
-            if archive:
-                await archive.prepare()
-            await self._log(entry)
-            await self.seal()
-            tree = Checkpoint.parse(self._sealer.note)
-            removal = Removal(self.database, self._keys, tree, verified, entry)
-            removed = 0
-            async for selection, rows in selected(self.database, selections):
-                removed += await removal.run(selection, rows, parts, archive)
-                if on_progress:
-                    on_progress(removed, matched)
+        sealed_before = await self._seal_and_prove(selections)
+        if archive:
+            await archive.prepare()
+        await self._log(entry)
+        await self.seal()
+        removal = Removal(self.database, self._keys, self._prover(), sealed_before, entry)
+        removed = 0
+        async for selection, rows in selected(self.database, selections):
+            removed += await removal.run(selection, rows, parts, archive)
+            if on_progress:
+                on_progress(removed, matched)
         await self.refresh_statistics()
         _require_whole(removal, f"{'Purged' if parts is None else 'Erased data from'} {quantity(removed)}")
         return removed
@@ -165,12 +157,36 @@ class IntegrityManager:
                     ", ".join(stale),
                 )
 
-    async def _seal_selected(self, selections: Sequence[Selection]) -> None:
-        """Only sealed entries can be removed, and the sealer may not have come across these yet."""
+    async def _seal_and_prove(self, selections: Sequence[Selection]) -> int:
+        """Refuse a removal whose seals are not in the tree, before it is logged. Returns the tree's size."""
+        prover: TreeProver | None = None
         async for _, rows in selected(self.database, selections):
+            ids = [row.id for row in rows]
+            # Only sealed entries can be removed, and the sealer may not have come across these yet.
             async with self.database.read(None) as session:
-                unsealed = await unsealed_among(self.database, session, [row.id for row in rows])
+                unsealed = await unsealed_among(self.database, session, ids)
             await self._seal_missed(unsealed)
+            if prover is None or unsealed:
+                await self.check()
+                prover = self._prover()
+            async with self.database.read(None) as session:
+                positions = await read_positions(self.database, session, ids)
+                covered = {n for n in positions.values() if n <= prover.checkpoint.size}
+                if unproved := covered - (await prover.leaf_hashes(session, covered)).keys():
+                    raise _refusal(
+                        "remove anything",
+                        f"The seals around position {min(unproved):,} do not match the last checkpoint.",
+                    )
+        last = await self.check()
+        return last.size if last else 0
+
+    def _prover(self) -> TreeProver:
+        """For the newest checkpoint that the sealer has checked."""
+        note = self._sealer.note or ""
+        # A sealer with no signing key accepts an unsigned checkpoint, even if it was given public keys.
+        if self._keys.trusted and (objection := self._keys.objection(note)):
+            raise _refusal("remove anything", f"The last checkpoint {objection}.")
+        return TreeProver(self.database, Checkpoint.parse(note))
 
     def _require_no_transaction(self) -> None:
         if self.database.in_transaction():
@@ -197,7 +213,10 @@ def _require_whole(removal: Removal, done: str) -> None:
 
 def _require_sound(report: Verification, verb: str) -> None:
     if not report.ok:
-        raise AuditIntegrityError(
-            f"Refusing to {verb}, because the log does not verify. {report.problems.listed[0]} "
-            "`litestar audit verify` tells more."
-        )
+        raise _refusal(verb, report.problems.listed[0])
+
+
+def _refusal(verb: str, problem: str) -> AuditIntegrityError:
+    return AuditIntegrityError(
+        f"Refusing to {verb}, because the log does not verify. {problem} `litestar audit verify` tells more."
+    )

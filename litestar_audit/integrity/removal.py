@@ -15,7 +15,6 @@ from litestar_audit.core.ids import new_id
 from litestar_audit.integrity import daily_totals, references, tenant_totals
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.batch_size import BatchSize
-from litestar_audit.integrity.checkpoints import Checkpoint
 from litestar_audit.integrity.earlier_removals import count_own_receipt
 from litestar_audit.integrity.entry_checks import EntryChecker, erased_parts
 from litestar_audit.integrity.leaves import PARTS, Parts, digest, texts_of
@@ -23,8 +22,8 @@ from litestar_audit.integrity.receipts import WHOLE, Receipt, as_spans
 from litestar_audit.integrity.removal_selection import Selection
 from litestar_audit.integrity.sealed_rows import read_sealed
 from litestar_audit.integrity.signing import Keys
+from litestar_audit.integrity.tree_proofs import TreeProver
 from litestar_audit.integrity.verification_report import Findings
-from litestar_audit.integrity.verified_leaves import VerifiedLeaves
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
 from litestar_audit.repositories.sql.search import Search
 
@@ -61,15 +60,17 @@ async def selected(
 
 
 class Removal:
-    """One run, recorded as `entry`, which `tree` already covers.
+    """One run, recorded as `entry`, which the prover's checkpoint already covers.
 
-    Only verified positions are touched, so the run's own entry and all later ones stay.
+    Only positions up to `sealed_before` are touched, so the run's own entry and all later ones stay.
     """
 
     def __init__(
-        self, database: Database, keys: Keys, tree: Checkpoint, verified: VerifiedLeaves, entry: AuditEntry
+        self, database: Database, keys: Keys, prover: TreeProver, sealed_before: int, entry: AuditEntry
     ) -> None:
-        self._verified = verified
+        tree = prover.checkpoint
+        self._prover = prover
+        self._sealed_before = sealed_before
         self._database = database
         self._keys = keys
         self._tree = tree
@@ -77,7 +78,7 @@ class Removal:
         self._began = str(entry.timestamp)
         self._checker = EntryChecker(database, keys, tree.origin, signed=tree.signed_from is not None)
         self.failing = Findings()
-        # Selected entries that are dated before the run, but had no seal yet when the tree was verified.
+        # Selected entries that are dated before the run, but had no seal yet when it began.
         self.unsealed = Findings()
 
     async def run(
@@ -120,11 +121,15 @@ class Removal:
         rows = await read_sealed(self._database, session, f"s.entry_id {among}", *params.values)
         await self._checker.load(session, rows)
         sound = []
-        verified = [row for row in rows if 0 < row.position <= self._verified.size]
-        if len(verified) < len(found):
-            await self._note_unsealed(session, found, {self._entry_id, *(row.entry_id for row in verified)})
-        for row in verified:
-            if row.entry and self._verified.holds(row) and self._checker.fault(row) is None:
+        earlier = [row for row in rows if 0 < row.position <= self._sealed_before]
+        if len(earlier) < len(found):
+            await self._note_unsealed(session, found, {self._entry_id, *(row.entry_id for row in earlier)})
+        # Without this proof, the database's owner could backdate an entry and its hash while a purge runs,
+        # and so get a signed receipt for deleting the entry.
+        proved = await self._prover.leaf_hashes(session, [row.position for row in earlier])
+        for row in earlier:
+            is_in_tree = row.position in proved and proved[row.position] == row.leaf_hash
+            if row.entry and is_in_tree and self._checker.fault(row) is None:
                 sound.append(_Sound(row.position, row.openings, row.entry))
             elif row.entry_id not in self.failing.listed:
                 self.failing.add(str(row.entry_id))

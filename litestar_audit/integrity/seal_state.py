@@ -8,6 +8,14 @@ from litestar_audit.repositories.protocols import SealState
 from litestar_audit.repositories.sql.database import Database, Params, Session
 
 
+async def read_positions(database: Database, session: Session, entry_ids: Sequence[str]) -> dict[str, int]:
+    """The position of each of these entries that has a seal."""
+    params = Params()
+    among = database.among(params, entry_ids)
+    sql = f"SELECT entry_id, position FROM admin_audit_seal WHERE entry_id {among}"
+    return {entry_id: n for entry_id, n in await session.fetch(sql, *params.values) if type(n) is int}
+
+
 async def read_seal_state(database: Database, session: Session, entry_ids: Sequence[str]) -> SealState:
     params = Params()
     among = database.among(params, entry_ids)

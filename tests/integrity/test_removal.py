@@ -167,7 +167,8 @@ async def test_an_entry_backdated_with_its_hash_during_a_purge_gets_no_receipt(s
 
     # The hook runs when the purge seals its own entry, which is after it has checked the tree.
     store = PiccoloAuditRepository(sealed.engine, signing_key=key.reveal(), on_checkpoint=backdate)
-    with pytest.raises(AuditIntegrityError, match="Purged 6 entries, but kept 1 that fail verification: e8"):
+    # The forged hash also lies in the proofs of its neighbours, which are kept with it.
+    with pytest.raises(AuditIntegrityError, match=r"Purged 0 entries, but kept 7 that fail verif.*e6, e8\."):
         await store.purge(before=month_ago())
 
 
