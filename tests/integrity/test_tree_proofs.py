@@ -1,3 +1,4 @@
+import asyncio
 from dataclasses import replace
 from hashlib import sha256
 
@@ -7,7 +8,7 @@ from litestar_audit import AuditIntegrityError
 from litestar_audit.integrity import subtree_hashes, tree_proofs
 from litestar_audit.integrity.checkpoints import Checkpoint
 from litestar_audit.integrity.tree_proofs import TreeProver
-from tests.support.owner import fill
+from tests.support.owner import full_entry
 
 SIZE = 333
 
@@ -54,7 +55,7 @@ async def test_proofs_are_those_of_the_rfc_whatever_is_stored_and_wrong_hashes_a
 ):
     for module in (subtree_hashes, tree_proofs):
         monkeypatch.setattr(module, "LEAVES_A_READ", 128)
-    await fill(signer, range(SIZE))
+    await asyncio.gather(*(signer.log(full_entry(n)) for n in range(SIZE)))
     await signer.seal()
     last = Checkpoint.parse(await signer.checkpoint())
     leaves = [
