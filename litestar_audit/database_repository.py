@@ -1,7 +1,7 @@
 """What the repositories of both ORMs do: keep the log itself, and the seals over it."""
 
 from abc import abstractmethod
-from collections.abc import AsyncIterator, Collection, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager
 from datetime import date, datetime
 from pathlib import Path
@@ -20,6 +20,7 @@ from litestar_audit.core.json_values import spell
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.record_names import RecordName, Reference
 from litestar_audit.core.related_entry import RelatedEntry
+from litestar_audit.core.seal_check import SealCheck
 from litestar_audit.core.summary import AuditSummary, Period
 from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.integrity.archive import Archive
@@ -30,6 +31,7 @@ from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.integrity.manager import IntegrityManager, OnCheckpoint
 from litestar_audit.integrity.removal_selection import Selection, of_record
 from litestar_audit.integrity.retirement import retire
+from litestar_audit.integrity.seal_checks import check_shown
 from litestar_audit.integrity.seal_state import read_seal_state
 from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.tenant_totals import tenant_totals
@@ -52,6 +54,8 @@ from litestar_audit.undo.repository import UndoingRepository
 NAMING_SECONDS = 2
 # Finding a name scans the tracked tables, on top of the page's search of the log.
 NAME_SEARCH_SECONDS = 0.5
+# Until a large log's subtrees are stored, a proof reads its seals. A page does not wait for all of them.
+SEAL_CHECK_SECONDS = 3
 
 
 class DatabaseRepository(UndoingRepository):
@@ -183,6 +187,13 @@ class DatabaseRepository(UndoingRepository):
         """Return the positions of those of `entry_ids` that are sealed, and the last checkpoint."""
         async with self.database.read(self.query_timeout) as session:
             return await read_seal_state(self.database, session, entry_ids)
+
+    async def check_seal(
+        self, entry: AuditEntry, show: Callable[[AuditEntry], AuditEntry] = lambda stored: stored
+    ) -> SealCheck:
+        """Check an entry against the last checkpoint. This is for the package's own use."""
+        async with self.database.read(min(self.query_timeout, SEAL_CHECK_SECONDS)) as session:
+            return await check_shown(self.database, session, self.keys, entry, show)
 
     async def seal(self) -> int:
         """Seal the committed entries, and return how many were new. The plugin calls this every few seconds.
@@ -346,6 +357,10 @@ class ReplicaReader(DatabaseRepository):
     @property
     def backend(self) -> Backend:
         return self._primary.backend
+
+    @property
+    def keys(self) -> Keys:
+        return self._primary.keys
 
     def node_backend(self, node: str) -> Backend:
         return self._primary.node_backend(node)

@@ -16,6 +16,7 @@ from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.record_names import RecordName, Reference
 from litestar_audit.core.related_entry import RelatedEntry
 from litestar_audit.core.scope import Scope
+from litestar_audit.core.seal_check import SealCheck
 from litestar_audit.core.summary import AuditSummary, Period
 from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.database_repository import NAME_SEARCH_SECONDS, NAMING_SECONDS, DatabaseRepository
@@ -142,3 +143,8 @@ class SealedScopedDatabase(ScopedDatabase):
             own = await session.column(sql, *params.values)
         with hiding_errors():
             return await self._whole.seal_state(own)
+
+    async def check_seal(self, entry: AuditEntry) -> SealCheck:
+        """`entry` must have been read through this view."""
+        with hiding_errors():
+            return await self._whole.check_seal(entry, self._scope.shown)

@@ -11,6 +11,7 @@ from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.record_names import RecordName, Reference
 from litestar_audit.core.related_entry import RelatedEntry
+from litestar_audit.core.seal_check import SealCheck
 from litestar_audit.core.summary import AuditSummary
 from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.core.undo_plan import OnUndoProgress, UndoLink, UndoPlan
@@ -171,3 +172,9 @@ class SealState:
 class Sealed(Protocol):
     async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
         """The positions of those entries that are sealed, and the last checkpoint."""
+
+
+@runtime_checkable
+class SealChecking(Protocol):
+    async def check_seal(self, entry: AuditEntry) -> SealCheck:
+        """Whether `entry` is as the last checkpoint covers it."""

@@ -1,5 +1,6 @@
 """The reads from the repository that the pages and the API share."""
 
+import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -7,13 +8,22 @@ from datetime import date
 from litestar.exceptions import NotFoundException
 
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.errors import FilterError
+from litestar_audit.core.errors import AuditStoreError, FilterError
 from litestar_audit.core.filter_parsing import parse_number
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.seal_check import SealCheck
 from litestar_audit.core.summary import LONGEST_DAYS, AuditSummary
 from litestar_audit.repositories.paging import count_up_to, find_entry
-from litestar_audit.repositories.protocols import AuditRepository, Sealed, SealState, Summarising
+from litestar_audit.repositories.protocols import (
+    AuditRepository,
+    SealChecking,
+    Sealed,
+    SealState,
+    Summarising,
+)
 from litestar_audit.web.controller_request import ControllerRequest
+
+logger = logging.getLogger("litestar_audit")
 
 MAX_COUNTED = 10_000
 SUMMARY_DAYS = 30
@@ -50,6 +60,17 @@ async def read_seals(repository: AuditRepository, entries: Iterable[AuditEntry])
     if not isinstance(repository, Sealed):
         return None
     return await repository.seal_state([entry.id for entry in entries])
+
+
+async def check_seal(repository: AuditRepository, entry: AuditEntry) -> SealCheck | None:
+    """Check `entry` against the last checkpoint. None if the repository cannot, or hides its seals."""
+    if not isinstance(repository, SealChecking):
+        return None
+    try:
+        return await repository.check_seal(entry)
+    except AuditStoreError:
+        logger.exception("An entry's seal could not be checked.")
+        return SealCheck("unchecked", cause="The database failed, or took too long.")
 
 
 async def read_summary(request: ControllerRequest) -> AuditSummary:

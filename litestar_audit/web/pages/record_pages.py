@@ -1,5 +1,7 @@
 """The pages about one entry and about one record."""
 
+from dataclasses import replace
+
 from litestar import Response
 
 from litestar_audit.core.entry import AuditEntry
@@ -8,7 +10,7 @@ from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.repositories.paging import Page, read_page
 from litestar_audit.web.controller_request import ControllerRequest
-from litestar_audit.web.lookups import read_entry, read_seals
+from litestar_audit.web.lookups import check_seal, read_entry, read_seals
 from litestar_audit.web.names import read_names
 from litestar_audit.web.pages.list_page import model_options
 from litestar_audit.web.pages.rendering import render
@@ -27,13 +29,19 @@ async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]
     if entry.request_id is not None:
         filters = AuditQueryFilters(request_id=entry.request_id, limit=REQUEST_ENTRIES)
         same_request = await read_page(request.repository, filters)
+    seals = await read_seals(request.repository, [entry])
+    seal_check = await check_seal(request.repository, entry)
+    if seals and seal_check and not seal_check.is_erased:
+        # The store's word for an erasure counts for nothing where no valid receipt was found.
+        seals = replace(seals, erased=set())
     return render(
         request,
         "entry.html",
         entry=entry,
         others=[other for other in same_request.entries if other.id != entry.id],
         has_more_others=same_request.older is not None,
-        seals=await read_seals(request.repository, [entry]),
+        seals=seals,
+        seal_check=seal_check,
         names=await read_names(request.repository, [entry, *same_request.entries]),
         undo=await read_undo_marks(request, [entry]),
     )

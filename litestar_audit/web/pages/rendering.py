@@ -88,6 +88,7 @@ def render(request: ControllerRequest, template: str, status: int = 200, **conte
         "names": Names(),
         "undo": UndoMarks(),
         "seals": None,
+        "seal_check": None,
         "problem": None,
     }
     return _page(request, template, status, {**shared, **context})

@@ -254,8 +254,8 @@ async def test_rows_show_their_seals_and_the_page_the_last_checkpoint():
     page = await read(client)
     assert page.texts(".seal") == [
         "Not sealed yet",
-        "Sealed at position 0",
-        "Sealed at position 1,200, personal data erased",
+        "Has a seal at position 0. Not checked here.",
+        "Has a seal at position 1,200, marked as erased. Not checked here.",
     ]
     assert page.one(".checkpoint").text.startswith("Last checkpoint: 1,201 entries, signed")
     assert "personal data was erased" in (await read(client, f"{BASE}/entries/erased")).text
