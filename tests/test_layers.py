@@ -21,7 +21,7 @@ WEB = ("litestar", "starlette", "jinja2")
         ("capture", ("core", "repositories", "sqlalchemy.adapter"), WEB),
         ("integrity", ("core", "repositories"), ORM + WEB),
         ("related", ("core", "repositories", "capture", "integrity"), ORM + WEB),
-        ("undo", ("core", "repositories", "capture"), ORM + WEB),
+        ("undo", ("core", "repositories", "capture", "integrity"), ORM + WEB),
         ("delivery", PORTS, ORM + WEB),
         ("transfer", ("core", "repositories", "delivery"), ORM + WEB),
         ("sqlalchemy", ("core", "repositories", "capture", "integrity", "database_repository"), WEB),

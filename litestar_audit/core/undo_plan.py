@@ -25,6 +25,8 @@ ObstacleKind = Literal[
     "not_found",
     "not_undoable",
     "too_large",
+    "altered",
+    "unchecked",
     "unmarked",
     "mixed_request",
     "schema_changed",

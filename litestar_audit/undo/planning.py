@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -15,6 +15,7 @@ from litestar_audit.core.entry import KEY_CHANGE, AuditEntry
 from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import quantity
 from litestar_audit.core.undo_plan import MOST_WRITES, UndoPlan
+from litestar_audit.integrity.signing import Keys
 from litestar_audit.repositories.sql.database import TABLES, Database, Session
 from litestar_audit.undo.comparing import Comparison
 from litestar_audit.undo.findings import Findings
@@ -25,7 +26,7 @@ from litestar_audit.undo.references import ReferenceCheck
 from litestar_audit.undo.restoring import Restoring, moment_of
 from litestar_audit.undo.row_changes import RowChange, net_changes
 from litestar_audit.undo.schema import Schema
-from litestar_audit.undo.trust import believed, check_one_client, is_trusted
+from litestar_audit.undo.trust import believed, check_one_client, check_unaltered, is_trusted
 
 
 @dataclass
@@ -37,6 +38,7 @@ class Planner:
     live: LiveRows
     schema: Schema
     masking: Masking
+    keys: Keys
     findings: Findings
     lock: bool
 
@@ -49,6 +51,7 @@ class Planner:
         if (entry := await self.log.entry(entry_id)) is None:
             add("not_found", f"The log has no entry {entry_id}.", entry_id=entry_id)
             return []
+        await self._check_unaltered([entry_id])
         writes = await self.log.writes([entry_id])
         if not writes or entry.action == KEY_CHANGE:
             message = "Only a successful create, update or delete can be undone."
@@ -74,6 +77,7 @@ class Planner:
         if not (writes := await self.log.writes_of(request_id)):
             add("not_found", f"The log has no successful write with the request id {request_id}.")
             return []
+        await self._check_unaltered(write.id for write in writes)
         by_model = defaultdict(list)
         for write in writes:
             by_model[write.model_name].append(write)
@@ -100,6 +104,7 @@ class Planner:
         snapshot = await session_snapshot(self.database, self.session)
         restoring = Restoring(snapshot, self.log, self.live, self.findings, lock=self.lock)
         change = await restoring.change(self.live.tables[model_name], record_id, at)
+        await self._check_unaltered(restoring.entry_ids)
         if change and change.was_deleted:
             self.findings.note(
                 "Only this record comes back. Undo the request that deleted it to get the rest."
@@ -120,6 +125,9 @@ class Planner:
             notes=tuple(findings.notes),
             digest=digest,
         )
+
+    async def _check_unaltered(self, entry_ids: Iterable[str]) -> None:
+        await check_unaltered(self.database, self.session, self.keys, entry_ids, self.findings)
 
     async def _problem_with(self, model_name: str) -> str | None:
         """Why no write to the model can be undone, if that is so."""

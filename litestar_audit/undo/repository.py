@@ -1,11 +1,13 @@
 """The methods by which a database's repository undoes."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.undo_plan import OnUndoProgress, UndoLink, UndoPlan
+from litestar_audit.integrity.signing import Keys
 from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.undo.links import read_undo_links
 from litestar_audit.undo.undoer import Options, Undoer
@@ -13,6 +15,11 @@ from litestar_audit.undo.undoer import Options, Undoer
 
 class UndoingRepository(SQLRepository):
     """Undoes on the database that entries are written to, and never on a replica."""
+
+    @property
+    @abstractmethod
+    def keys(self) -> Keys:
+        """The keys under which entries are checked. This is for the package's own use."""
 
     async def undo(
         self,
@@ -36,7 +43,8 @@ class UndoingRepository(SQLRepository):
             request_id: The request, or the `audit_context` block.
             dry_run: Only return the plan, with its obstacles.
             partial: Go ahead where the log lacks values or rows. The plan's `left` says which.
-            any_origin: Also believe entries that no trigger has marked, and a request id that several used.
+            any_origin: Also believe entries that no trigger has marked or whose checkpoint no trusted key
+                has signed, and a request id that several used. An altered entry is never believed.
             reason: Why it is undone, for the metadata of the undo's entries.
             expect: The `digest` of a dry run's plan. Any other plan is refused.
             on_progress: Called after each batch with the number of rows written, and their total.
@@ -80,4 +88,4 @@ class UndoingRepository(SQLRepository):
             return await read_undo_links(self.database, session, entries)
 
     def _undoer(self, options: Options) -> Undoer:
-        return Undoer(self.backend.database, self.masking, self.query_timeout, options)
+        return Undoer(self.backend.database, self.masking, self.keys, self.query_timeout, options)

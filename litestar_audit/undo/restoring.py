@@ -29,6 +29,7 @@ class _TrustedLog:
         self._log = log
         self._reader = reader
         self.doubtful: list[str] = []
+        self.read: list[str] = []
 
     async def query(self, filters: AuditQueryFilters) -> list[AuditEntry]:
         newer, limit = isinstance(filters.cursor, AuditCursor) and filters.cursor.newer, filters.limit
@@ -39,6 +40,7 @@ class _TrustedLog:
             ids = [entry.id for entry in page if entry.action in ROW_ACTIONS]
             doubtful = [write.id for write in await self._reader.writes(ids) if not is_trusted(write)]
             self.doubtful += doubtful
+            self.read += (entry.id for entry in page)
             kept += (entry for entry in away if entry.id not in doubtful)
             if len(kept) >= limit or len(page) < limit:
                 return kept[:limit][::-1] if newer else kept[:limit]
@@ -56,6 +58,8 @@ class Restoring:
         self._live = live
         self._findings = findings
         self._lock = lock
+        # The entries that the change was worked out from.
+        self.entry_ids: list[str] = []
 
     async def change(
         self, table: TrackedTable, record_id: str, at: datetime | AuditEntry
@@ -69,6 +73,7 @@ class Restoring:
             add("value_missing", f"{name} was erased.", model_name, record_id, fields=table.recorded)
             return None
         later = await self._writes_after(model_name, record_id, at)
+        self.entry_ids += (write.id for write in later)
         if moved := next((write for write in later if _changes_key(write, table)), None):
             message = f"The key of {name} has changed since. Undo entry {moved.id} first."
             add("changed_since", message, model_name, record_id, fields=table.key_fields, entry_id=moved.id)
@@ -90,8 +95,10 @@ class Restoring:
         trusted = _TrustedLog(self._snapshot.log, self._log)
         is_doubtful = False
         if isinstance(at, AuditEntry):
+            self.entry_ids.append(at.id)
             is_doubtful = not all(map(is_trusted, await self._log.writes([at.id])))
         state = await state_in(replace(self._snapshot, log=trusted), model_name, record_id, at)
+        self.entry_ids += trusted.read
         if not (trusted.doubtful or is_doubtful):
             return state
         by_all = await state_in(self._snapshot, model_name, record_id, at)

@@ -1,10 +1,13 @@
 """The one place that decides whether an entry may be believed, and so written back into a table."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from litestar_audit.core.entry import KEY_CHANGE
 from litestar_audit.core.text import quantity
+from litestar_audit.integrity.seal_checks import check_seals
+from litestar_audit.integrity.signing import Keys
+from litestar_audit.repositories.sql.database import Database, Session
 from litestar_audit.undo.findings import Findings
 from litestar_audit.undo.log_reader import Client, Write
 
@@ -43,6 +46,27 @@ def believed(writes: Sequence[Write], findings: Findings) -> list[Write]:
         record_id = None if others else first.record_id
         findings.add("unmarked", message, model_name, record_id, entry_id=first.id, option="any_origin")
     return [write for write in writes if write.id not in remarks]
+
+
+async def check_unaltered(
+    database: Database, session: Session, keys: Keys, entry_ids: Iterable[str], findings: Findings
+) -> None:
+    """No option lets an entry through that differs from what was sealed. An unsealed one has no check."""
+    # Reading seals steers PostgreSQL's planner, which rolling back undoes for the rest of the undo.
+    await session.fetch("SAVEPOINT admin_audit_seals")
+    doubt = None
+    async for row, check in check_seals(database, session, keys, list(dict.fromkeys(entry_ids))):
+        if check.shows_tampering:
+            was = "was" if check.verdict == "altered" else "may have been"
+            message = f"Entry {row.entry_id} {was} altered after it was sealed. {check.cause}"
+            model_name, record_id = (row.entry.model_name, row.entry.record_id) if row.entry else (None, None)
+            findings.add("altered", message, model_name, record_id, entry_id=row.entry_id)
+        elif check.verdict == "distrusted":
+            doubt = check.cause
+    if doubt:
+        findings.add("unchecked", f"The entries' seals cannot be checked. {doubt}", option="any_origin")
+    await session.fetch("ROLLBACK TO admin_audit_seals")
+    await session.fetch("RELEASE admin_audit_seals")
 
 
 def check_one_client(clients: Sequence[Client], findings: Findings) -> None:

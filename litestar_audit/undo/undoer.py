@@ -26,6 +26,7 @@ from litestar_audit.core.undo_plan import (
     UndoObstacle,
     UndoPlan,
 )
+from litestar_audit.integrity.signing import Keys
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
 from litestar_audit.repositories.sql.rows import to_row
 from litestar_audit.undo.applying import Applier, NotAppliedError
@@ -67,6 +68,7 @@ class Undoer:
 
     database: Database
     masking: Masking
+    keys: Keys
     seconds: float
     options: Options
 
@@ -126,7 +128,14 @@ class Undoer:
         schema = Schema(self.database, session, writer, live.tables)
         findings = Findings(partial=self.options.partial, any_origin=self.options.any_origin)
         return Planner(
-            self.database, session, live, schema, self.masking, findings, lock=not self.options.dry_run
+            self.database,
+            session,
+            live,
+            schema,
+            self.masking,
+            self.keys,
+            findings,
+            lock=not self.options.dry_run,
         )
 
     def _check_caller(self) -> None:
