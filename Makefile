@@ -5,7 +5,7 @@ BIN := $(abspath $(VENV))/bin
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-history test-viewers lint bench crash test-engines test-upgrade test-installs test-oldest
+.PHONY: demo test test-history test-proofs test-viewers lint bench crash test-engines test-upgrade test-installs test-oldest
 
 demo: $(VENV)/.demo
 	cd sample_project && PORT=$(PORT) $(BIN)/python demo.py
@@ -32,6 +32,9 @@ test-engines: $(VENV)/.dev
 test-history: $(VENV)/.dev
 	VOUCHING_SEEDS=40 VOUCHING_STEPS=200 $(BIN)/pytest tests/capture/test_vouching.py
 	UNDO_ROUNDS=300 $(BIN)/pytest tests/undo/test_random_requests.py
+
+test-proofs: $(VENV)/.dev
+	PROOF_ROUNDS=100000 $(BIN)/pytest tests/integrity/test_proof_file.py
 
 test-upgrade: $(VENV)/.dev
 	UPGRADE_KILLS=20 $(BIN)/pytest tests/release/test_upgrade.py

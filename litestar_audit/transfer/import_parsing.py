@@ -37,7 +37,7 @@ class Record(NamedTuple):
 def read_records(file: BinaryIO) -> Generator[Record, None, None]:
     line = 0
     try:
-        with _as_text(file) as text:
+        with as_text(file) as text:
             start = text.read(_CHUNK).removeprefix("\ufeff")
             for record in (_items if _NOT_BY_LINES.match(start) else _lines)(start, text):
                 line = record.line
@@ -47,7 +47,8 @@ def read_records(file: BinaryIO) -> Generator[Record, None, None]:
 
 
 @contextmanager
-def _as_text(file: BinaryIO) -> Iterator[TextIO]:
+def as_text(file: BinaryIO) -> Iterator[TextIO]:
+    """The file's text, from gzip or not, in UTF-8, UTF-16 or UTF-32. A byte order mark may remain."""
     with ExitStack() as wrappers:
         stream = io.BufferedReader(cast(Any, file))
         # Closing a wrapper would close the file too, and that belongs to the caller.
