@@ -104,6 +104,7 @@ def verify(app: Litestar, files: tuple[Path, ...], public_keys: tuple[str, ...])
     report = run(work(wiring_of(app)))
     _mention(report.unsealed, "not sealed yet")
     _mention(report.late, f"sealed over {LATE.seconds // 60} minutes after their time, as imported ones are")
+    _mention(report.exceeded, "of a purge or an erasure that took more than it had counted")
     for problem in report.problems.listed:
         say(f"FAIL  {problem}")
     if not report.ok:

@@ -40,6 +40,10 @@ class Verification:
     late: Findings = field(default_factory=Findings)
     """The ids of entries sealed over ten minutes after their time, as imported ones are. They are no failure.
     """
+    exceeded: Findings = field(default_factory=Findings)
+    """The ids of purges and erasures that took more entries than they had counted, as one can while the app
+    writes. They are no failure.
+    """
 
     @property
     def ok(self) -> bool:

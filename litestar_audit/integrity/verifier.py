@@ -9,6 +9,7 @@ from litestar_audit.integrity.checkpoints import Checkpoint, Head, read_head, sp
 from litestar_audit.integrity.entry_checks import EntryChecker
 from litestar_audit.integrity.merkle_tree import Frontier
 from litestar_audit.integrity.receipts import Receipt
+from litestar_audit.integrity.removal_records import RemovalRecords
 from litestar_audit.integrity.sealed_rows import SealedRow, read_hashes, read_sealed
 from litestar_audit.integrity.signing import Keys, PublicKey, RetiredKey, split_note
 from litestar_audit.integrity.unsealed import walk_unsealed
@@ -43,6 +44,7 @@ class Verifier:
         self._entries = entries
         self._report = Verification()
         self._problem = self._report.problems.add
+        self._records = RemovalRecords(database)
         self._frontier = Frontier()
         self._position = 0
         self._origin: str | None = None
@@ -86,6 +88,10 @@ class Verifier:
                     f"{name} covers {size:,} entries, but the log ends at {self._position:,}: "
                     "its end was removed, or an older backup was restored."
                 )
+        for problem in self._records.problems():
+            self._problem(problem)
+        for entry_id in self._records.exceeded():
+            report.exceeded.add(entry_id)
         for retired in self._unmet_pins:
             self._problem(
                 f"The checkpoints up to position {retired.size:,} are not those that existed when the key "
@@ -141,6 +147,8 @@ class Verifier:
                 high = min(self._report.size, (await session.value(following, low) or 2**63) - 1)
             checkpoints = await session.fetch(_CHECKPOINTS, low, high if rows else low)
             await checker.load(session, rows)
+            for problem in await self._records.check(session, checker.receipts):
+                self._problem(problem)
             if checker.receipts:
                 # A removal that ran meanwhile may name a tree that is larger than the one first seen.
                 present = (await read_head(session)).size
@@ -215,6 +223,8 @@ class Verifier:
                     report.erased += row.receipt_id is not None
                     if row.entry.timestamp < late_before:
                         report.late.add(row.entry.id)
+            if row.receipt_id and checkpoint and (receipt := checker.receipts.get(row.receipt_id)):
+                self._records.count(receipt, checkpoint.time)
             if position in claims:
                 self._compare_claims()
             if position == due and checkpoint:

@@ -7,7 +7,7 @@ from litestar_audit import AuditConfigError, AuditIntegrityError, PiccoloAuditRe
 from litestar_audit.integrity.checkpoints import Checkpoint
 from litestar_audit.integrity.receipts import Receipt, as_spans
 from litestar_audit.integrity.signing import Keys, SigningKey, split_note
-from tests.support.owner import fill, tamper
+from tests.support.owner import delete_under, fill, tamper
 
 NEW = SigningKey.generate("successor")
 
@@ -27,15 +27,6 @@ async def problems(repository, **arguments):
 
 async def purge_old(repository):
     return await repository.purge(before=datetime.now(UTC) - timedelta(days=50))
-
-
-def delete_under(database, position, receipt_id):
-    tamper(
-        database,
-        f"""DELETE FROM admin_audit_log WHERE id = 'e{position}';
-            UPDATE admin_audit_seal SET entry_id = NULL, actor_opening = NULL, changes_opening = NULL,
-                metadata_opening = NULL, receipt_id = '{receipt_id}' WHERE position = {position}""",
-    )
 
 
 async def test_a_retired_key_vouches_for_its_past_and_for_no_new_receipt(sealed, engine, key, database):

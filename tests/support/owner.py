@@ -16,6 +16,15 @@ def tamper(database, sql):
         database.outside("".join(drops) + sql)
 
 
+def delete_under(database, position, receipt_id):
+    tamper(
+        database,
+        f"""DELETE FROM admin_audit_log WHERE id = 'e{position}';
+            UPDATE admin_audit_seal SET entry_id = NULL, actor_opening = NULL, changes_opening = NULL,
+                metadata_opening = NULL, receipt_id = '{receipt_id}' WHERE position = {position}""",
+    )
+
+
 def blob(database, data):
     return f"'\\x{data.hex()}'" if database.kind == "postgres" else f"x'{data.hex()}'"
 
