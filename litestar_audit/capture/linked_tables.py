@@ -1,6 +1,7 @@
 """The tracked tables of one session, and the foreign keys that link their rows to any others."""
 
 from collections.abc import Collection, Iterable, Mapping
+from datetime import datetime
 
 from litestar_audit.capture.installed_tables import InstalledTables
 from litestar_audit.capture.live_rows import open_source
@@ -44,6 +45,19 @@ class LinkedTables:
                 installed, source, target, columns, unique_keys, self._foreign_keys
             )
         return self._tables[model]
+
+    async def clock(self) -> datetime:
+        """The database's present time, in its local time zone."""
+        return await self._target.clock()
+
+    def refusal_at_commit(self, error: BaseException | None) -> Refusal | None:
+        """What a driver's error says of a deferred constraint, or None if it is about something else."""
+        if not isinstance(error, Exception) or (violation := self._target.violation(error)) is None:
+            return None
+        for table in self._tables.values() if violation.constraint else ():
+            if any(key.name == violation.constraint for key in table.unique_keys):
+                return refusal_of(table, violation)
+        return Refusal(violation.kind, "", constraint=violation.constraint, message=violation.message)
 
     async def pointing_rows(
         self, model: str, record_ids: Collection[str], *, lock: bool = True

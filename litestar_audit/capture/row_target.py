@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from litestar_audit.capture.plan import ColumnRule
@@ -46,6 +47,10 @@ class RowTarget(ABC):
             f"n.{identifier(column.name)} {'=' if column.is_required else self.same} {value}"
             for column, value in zip(key, values, strict=True)
         )
+
+    @abstractmethod
+    async def clock(self) -> datetime:
+        """The database's present time, in its local time zone."""
 
     @abstractmethod
     async def columns(self, table: str) -> list[Column]: ...

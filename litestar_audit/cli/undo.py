@@ -92,7 +92,10 @@ def undo(
         say(f"The log will name the command line and the account {os_user() or 'that has no name'}.")
         if not yes:
             click.confirm(one_line(f"This will write {rows}. Go on?"), abort=True, err=True)
-        plan = run(attempt.apply(plan), reason)
+        previewed, plan = plan, run(attempt.apply(plan), reason)
+        for note in plan.notes:
+            if note not in previewed.notes:
+                say(f"Note: {note}")
     if plan.obstacles:
         run(attempt.record_refusal(plan), reason)
         fail("Nothing was undone.")

@@ -104,7 +104,7 @@ class UndoPlan:
     left: tuple[UndoObstacle, ...] = ()
     """What is not put back, because `partial=True` was given."""
     notes: tuple[str, ...] = ()
-    """What to know before applying it, each in whole sentences."""
+    """What to know before applying it, and afterwards what a trigger has stamped, each in whole sentences."""
     digest: str = ""
     """Pass it as `expect` to apply this very plan, and no other."""
     request_id: str | None = None

@@ -1,11 +1,12 @@
 """Writes a plan's moves in their order, and checks that the tables have become what was planned."""
 
+import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from litestar_audit.capture.live_rows import LiveRows
-from litestar_audit.capture.refusals import RowRefusedError
+from litestar_audit.capture.refusals import Refusal, RowRefusedError
 from litestar_audit.capture.writable_table import Argument
 from litestar_audit.core.record_ids import record_id_of
 from litestar_audit.core.undo_plan import ObstacleKind, OnUndoProgress, UndoObstacle
@@ -14,6 +15,7 @@ from litestar_audit.undo.log_reader import LogReader
 from litestar_audit.undo.moves import Move, Moves
 from litestar_audit.undo.ordering import Order, order_moves
 from litestar_audit.undo.schema import Schema
+from litestar_audit.undo.stamps import Stamps
 from litestar_audit.undo.stand_ins import spare_values
 from litestar_audit.undo.values import equal, key_in
 
@@ -32,9 +34,15 @@ class NotAppliedError(Exception):
 
 
 class Applier:
-    """Applies `moves` once, in the name of the current actor."""
+    """Applies `moves` once, in the name of the current actor.
 
-    def __init__(self, moves: Moves, schema: Schema, live: LiveRows, log: LogReader) -> None:
+    `began` is `time.monotonic()` before the transaction.
+    """
+
+    def __init__(self, moves: Moves, schema: Schema, live: LiveRows, log: LogReader, began: float) -> None:
+        self._began = began
+        # By model, the fields that the app's triggers have set to the present time, against the plan.
+        self.stamped: dict[str, set[str]] = {}
         self._moves = moves
         self._tables = schema.tables
         self._writer = schema.writer
@@ -52,17 +60,10 @@ class Applier:
         try:
             await self._write(order_moves(self._moves, self._tables), on_progress)
         except RowRefusedError as error:
-            refusal = error.refusal
-            obstacle = UndoObstacle(
-                kind=_KINDS.get(refusal.kind, "database_refused"),
-                message=str(error),
-                model_name=refusal.model,
-                record_id=refusal.record_id,
-                fields=refusal.fields,
-            )
-            raise NotAppliedError(obstacle) from error
+            raise NotAppliedError(as_obstacle(error.refusal, str(error))) from error
+        stamps = Stamps(await self._writer.clock(), time.monotonic() - self._began)
         for model_name, moves in self._moves.by_model.items():
-            await self._check_rows(model_name, moves)
+            await self._check_rows(model_name, moves, stamps)
         if others := await self._log.records_written(request_id, place) - self._touched:
             raise _interference(*min(others), "would be written too")
 
@@ -153,7 +154,7 @@ class Applier:
             if carried and link.model_name:
                 self._remember(link.model_name, carried)
 
-    async def _check_rows(self, model_name: str, moves: Sequence[Move]) -> None:
+    async def _check_rows(self, model_name: str, moves: Sequence[Move], stamps: Stamps) -> None:
         kept = {self._ids[move]: move for move in moves if move.action != "delete"}
         fields = {name for move in kept.values() for name in move.writes}
         rows = (await self._live.read(model_name, {self._ids[move] for move in moves}, fields=fields)).rows
@@ -162,8 +163,22 @@ class Applier:
         for record_id, move in kept.items():
             if (row := rows.get(record_id)) is None:
                 raise _interference(model_name, record_id, "would be missing")
-            if wrong := [name for name, value in move.writes.items() if not equal(row.get(name), value)]:
+            differing = [name for name, value in move.writes.items() if not equal(row.get(name), value)]
+            if wrong := [name for name in differing if not stamps.includes(row.get(name))]:
                 raise _interference(model_name, record_id, f"would get another {listed(wrong)}", wrong)
+            if differing:
+                self.stamped.setdefault(model_name, set()).update(differing)
+
+
+def as_obstacle(refusal: Refusal, message: str) -> UndoObstacle:
+    """What the database has refused, as an obstacle of the plan."""
+    return UndoObstacle(
+        kind=_KINDS.get(refusal.kind, "database_refused"),
+        message=message,
+        model_name=refusal.model or None,
+        record_id=refusal.record_id,
+        fields=refusal.fields,
+    )
 
 
 def _interference(model_name: str, record_id: str, what: str, fields: Sequence[str] = ()) -> NotAppliedError:

@@ -1,7 +1,9 @@
 """The one transaction in which an undo locks its rows, compares them, writes them and is recorded."""
 
 import math
+import time
 from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -13,7 +15,7 @@ from litestar_audit.core import limits
 from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.context import Attribution, attributed, current_source
 from litestar_audit.core.entry import LOG_MODEL, AuditEntry, as_text
-from litestar_audit.core.errors import AuditUndoError, UndoConflictError
+from litestar_audit.core.errors import AuditStoreError, AuditUndoError, UndoConflictError
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.text import one_line
@@ -29,8 +31,8 @@ from litestar_audit.core.undo_plan import (
 from litestar_audit.integrity.signing import Keys
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
 from litestar_audit.repositories.sql.rows import to_row
-from litestar_audit.undo.applying import Applier, NotAppliedError
-from litestar_audit.undo.findings import Findings
+from litestar_audit.undo.applying import Applier, NotAppliedError, as_obstacle
+from litestar_audit.undo.findings import Findings, listed
 from litestar_audit.undo.moves import Move, Moves
 from litestar_audit.undo.planning import Planner
 from litestar_audit.undo.restoring import moment_of
@@ -97,7 +99,9 @@ class Undoer:
                 planner = await self._planner(session)
                 return planner.plan(await planning(planner))
         self._check_caller()
-        async with self.database.write() as session:
+        began = time.monotonic()
+        async with AsyncExitStack() as transaction:
+            session = await transaction.enter_async_context(self.database.write())
             for statement in _PREPARING[self.database.kind]:
                 await session.fetch(
                     statement.format(milliseconds=math.ceil(min(self.seconds, 86_400) * 1000))
@@ -113,14 +117,21 @@ class Undoer:
             request_id = _own_request_id(undone_id)
             metadata = {**link, **({} if self.options.reason is None else {"reason": self.options.reason})}
             with attributed(Attribution(request_id=request_id, metadata=metadata)):
-                applier = Applier(Moves(moves), planner.schema, planner.live, planner.log)
+                applier = Applier(Moves(moves), planner.schema, planner.live, planner.log, began)
                 try:
                     await applier.apply(request_id, self.options.on_progress)
                 except NotAppliedError as error:
                     raise _refusal(plan, error.obstacle) from error
-                entry = AuditEntry(UNDO, model_name=LOG_MODEL, record_id=undone_id, metadata=self._of(plan))
+                stamped = {model_name: sorted(names) for model_name, names in applier.stamped.items()}
+                details = self._of(plan) | ({"stamped": stamped} if stamped else {})
+                entry = AuditEntry(UNDO, model_name=LOG_MODEL, record_id=undone_id, metadata=details)
             await self._record(session, entry)
-        return replace(plan, request_id=request_id)
+            await _commit(transaction, planner.schema.writer, plan)
+        notes = (
+            f"A trigger has set {listed(names)} of {model_name} to the time of the undo."
+            for model_name, names in stamped.items()
+        )
+        return replace(plan, request_id=request_id, notes=(*plan.notes, *notes))
 
     async def _planner(self, session: Session) -> Planner:
         live = await LiveRows.open(self.database, session)
@@ -160,6 +171,17 @@ class Undoer:
         ]
         sql = f"INSERT INTO {LOG} ({', '.join(COLUMNS)}) VALUES ({', '.join(values)})"
         await session.fetch(sql, *params.values)
+
+
+async def _commit(transaction: AsyncExitStack, writer: RowWriter, plan: UndoPlan) -> None:
+    """End the transaction, which is when the database checks its deferred constraints."""
+    try:
+        await transaction.aclose()
+    except AuditStoreError as error:
+        if (refusal := writer.refusal_at_commit(error.__cause__)) is None:
+            raise
+        message = f"A deferred constraint refuses the rows: {refusal.message.rstrip('.')}."
+        raise _refusal(plan, as_obstacle(refusal, message)) from error
 
 
 def _own_request_id(undone_id: str | None) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
+from datetime import datetime
 from typing import Any
 
 from litestar_audit.capture.plan import ColumnRule
@@ -77,6 +78,9 @@ _KINDS: dict[str, RefusalKind] = {
 class PostgresRowTarget(RowTarget):
     same = "IS NOT DISTINCT FROM"
     overriding = "OVERRIDING SYSTEM VALUE"
+
+    async def clock(self) -> datetime:
+        return datetime.fromisoformat(await self._session.value("SELECT to_json(clock_timestamp()) #>> '{}'"))
 
     async def columns(self, table: str) -> list[Column]:
         families = {column.name: column.type for column in await read_columns(self._session, table)}

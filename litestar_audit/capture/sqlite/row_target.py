@@ -64,6 +64,9 @@ class SQLiteRowTarget(RowTarget):
     same = "IS"
     overriding = ""
 
+    async def clock(self) -> datetime:
+        return datetime.now(UTC).astimezone()
+
     async def columns(self, table: str) -> list[Column]:
         rows = await self._session.fetch(_COLUMNS, table)
         return [
