@@ -44,10 +44,3 @@ async def read_sealed(database: Database, session: Session, where: str, *args: A
         found = None if entry.id is None else entry
         sealed.append(SealedRow(position, entry_id, leaf_hash, receipt_id, openings, seq, found))
     return sealed
-
-
-async def read_hashes(session: Session, where: str, *args: Any) -> list[SealedRow]:
-    """Like `read_sealed`, but reads only each seal's position, entry id and leaf hash."""
-    await session.follow_index(_BY_ID)
-    sql = f"SELECT position, entry_id, leaf_hash FROM admin_audit_seal s WHERE {where}"
-    return [SealedRow(*row) for row in await session.fetch(sql, *args)]

@@ -10,7 +10,7 @@ from litestar_audit.integrity.entry_checks import EntryChecker
 from litestar_audit.integrity.merkle_tree import Frontier
 from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.removal_records import RemovalRecords
-from litestar_audit.integrity.sealed_rows import SealedRow, read_hashes, read_sealed
+from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
 from litestar_audit.integrity.signing import Keys, PublicKey, RetiredKey, split_note
 from litestar_audit.integrity.unsealed import walk_unsealed
 from litestar_audit.integrity.verification_report import MOST_LISTED, Verification
@@ -30,18 +30,15 @@ _CHECKPOINTS = """
 
 
 class Verifier:
-    """Verifies the log once. With `entries` off, it checks only the leaf hashes and the checkpoints.
+    """Verifies the log once.
 
     `on_batch` gets the very rows and receipts that were checked. Read again, they might have been changed.
     """
 
-    def __init__(
-        self, database: Database, keys: Keys, *, entries: bool = True, on_batch: OnBatch | None = None
-    ) -> None:
+    def __init__(self, database: Database, keys: Keys, *, on_batch: OnBatch | None = None) -> None:
         self._on_batch = on_batch
         self._database = database
         self._keys = keys
-        self._entries = entries
         self._report = Verification()
         self._problem = self._report.problems.add
         self._records = RemovalRecords(database)
@@ -97,10 +94,9 @@ class Verifier:
                 f"The checkpoints up to position {retired.size:,} are not those that existed when the key "
                 f"{retired.public.label} was retired: they were rewritten or removed, or this is another log."
             )
-        if self._entries:
-            async for unsealed in walk_unsealed(self._database):
-                for entry in unsealed:
-                    report.unsealed.add(entry.id)
+        async for unsealed in walk_unsealed(self._database):
+            for entry in unsealed:
+                report.unsealed.add(entry.id)
         return report
 
     def pin(self, key: PublicKey) -> RetiredKey:
@@ -138,10 +134,7 @@ class Verifier:
         low, high = self._position, min(self._position + count, self._report.size)
         where = "s.position > $1 AND s.position <= $2 ORDER BY s.position"
         async with self._database.read(None) as session:
-            if self._entries:
-                rows = await read_sealed(self._database, session, where, low, high)
-            else:
-                rows = await read_hashes(session, where, low, high)
+            rows = await read_sealed(self._database, session, where, low, high)
             if not rows:
                 following = "SELECT min(position) FROM admin_audit_seal WHERE position > $1"
                 high = min(self._report.size, (await session.value(following, low) or 2**63) - 1)
@@ -213,16 +206,15 @@ class Verifier:
             self._frontier.append(row.leaf_hash if type(row.leaf_hash) is bytes else b"")
             if len(self._stretch_ids) < 5 and row.entry_id is not None:
                 self._stretch_ids.append(str(row.entry_id))
-            if self._entries:
-                if fault := checker.fault(row):
-                    name = "The entry" if row.entry_id is None else f"Entry {row.entry_id}"
-                    self._problem(f"{name} at position {position:,} {fault}.")
-                elif row.entry is None:
-                    report.purged += 1
-                else:
-                    report.erased += row.receipt_id is not None
-                    if row.entry.timestamp < late_before:
-                        report.late.add(row.entry.id)
+            if fault := checker.fault(row):
+                name = "The entry" if row.entry_id is None else f"Entry {row.entry_id}"
+                self._problem(f"{name} at position {position:,} {fault}.")
+            elif row.entry is None:
+                report.purged += 1
+            else:
+                report.erased += row.receipt_id is not None
+                if row.entry.timestamp < late_before:
+                    report.late.add(row.entry.id)
             if row.receipt_id and checkpoint and (receipt := checker.receipts.get(row.receipt_id)):
                 self._records.count(receipt, checkpoint.time)
             if position in claims:
