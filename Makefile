@@ -26,6 +26,7 @@ crash: $(VENV)/.dev
 
 test-engines: $(VENV)/.dev
 	ENGINE_SEEDS=300 $(BIN)/pytest tests/capture/test_engine_agreement.py
+	MASKING_SEEDS=100 $(BIN)/pytest tests/capture/test_document_masking.py
 	SEARCH_ROUNDS=3000 $(BIN)/pytest tests/repositories/test_search_agreement.py
 	AGREEMENT_STEPS=2000 $(BIN)/pytest tests/sqlalchemy_apps/actor/test_agreement.py
 
