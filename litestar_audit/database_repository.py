@@ -15,6 +15,7 @@ from litestar_audit.capture.session_snapshot import session_snapshot
 from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import ERASE, KEY_RETIRED, LOG_MODEL, AuditAction, AuditEntry
+from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
@@ -29,6 +30,7 @@ from litestar_audit.integrity.derived_data import Derived
 from litestar_audit.integrity.erased_person import ErasedPerson
 from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.integrity.manager import IntegrityManager, OnCheckpoint
+from litestar_audit.integrity.proof_export import ProofExport
 from litestar_audit.integrity.removal_selection import Selection, of_record
 from litestar_audit.integrity.retirement import retire
 from litestar_audit.integrity.seal_checks import check_shown
@@ -39,7 +41,7 @@ from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verifier import OnProgress, Verifier
 from litestar_audit.related.relations import indexes
 from litestar_audit.related.timeline import read_timeline
-from litestar_audit.repositories.protocols import SealState
+from litestar_audit.repositories.protocols import ProofWriter, SealState
 from litestar_audit.repositories.purge_filters import ANY_TENANT, purge_entry, purge_filters
 from litestar_audit.repositories.snapshot import Snapshot
 from litestar_audit.repositories.sql.backend import Backend
@@ -194,6 +196,13 @@ class DatabaseRepository(UndoingRepository):
         """Check an entry against the last checkpoint. This is for the package's own use."""
         async with self.database.read(min(self.query_timeout, SEAL_CHECK_SECONDS)) as session:
             return await check_shown(self.database, session, self.keys, entry, show)
+
+    async def proof_writer(self, saved_checkpoints: Sequence[str] = ()) -> ProofWriter:
+        """Begin a proof export under the last checkpoint. This is for the package's own use."""
+        if type(self).query is not SQLRepository.query:
+            # A subclass's own `query` may hide values, so nothing is read past it.
+            raise FilterError("format", f"a proof would bypass {type(self).__name__}.query().")
+        return await ProofExport.start(self.database, self.keys, self.query_timeout, saved_checkpoints)
 
     async def seal(self) -> int:
         """Seal the committed entries, and return how many were new. The plugin calls this every few seconds.

@@ -178,3 +178,26 @@ class Sealed(Protocol):
 class SealChecking(Protocol):
     async def check_seal(self, entry: AuditEntry) -> SealCheck:
         """Whether `entry` is as the last checkpoint covers it."""
+
+
+class ProofWriter(Protocol):
+    """Writes the lines of one proof export, all under one checkpoint. No line has a line end."""
+
+    @property
+    def unsealed(self) -> int:
+        """How many entries it has left out, because the checkpoint does not cover them."""
+
+    def first_line(self) -> str:
+        """The line with the checkpoint."""
+
+    async def entry_lines(self, entry_ids: Sequence[str]) -> list[str]:
+        """A line for each of these entries that is sealed. An altered one raises `AuditIntegrityError`."""
+
+    def last_line(self) -> str:
+        """The line that says that the file is whole."""
+
+
+@runtime_checkable
+class Proving(Protocol):
+    async def proof_writer(self, saved_checkpoints: Sequence[str] = ()) -> ProofWriter:
+        """Begin a proof export. Raises `FilterError` if the log is not signed."""

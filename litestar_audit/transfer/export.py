@@ -1,4 +1,4 @@
-"""Writes the entries that match some filters as CSV or JSON Lines, one batch at a time."""
+"""Writes the entries that match some filters as CSV, JSON Lines or a proof, one batch at a time."""
 
 import codecs
 import csv
@@ -17,9 +17,10 @@ from litestar_audit.core.json_lines import to_line
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.text import cut, one_line
 from litestar_audit.repositories.paging import batches
-from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repositories.protocols import AuditRepository, ProofWriter, Proving
 
-MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson"}
+MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson", "proof": "application/x-ndjson"}
+SUFFIXES = {"csv": ".csv", "jsonl": ".jsonl", "proof": ".proof.jsonl"}
 FORMATS = tuple(MEDIA_TYPES)
 COLUMNS = (
     "id",
@@ -55,21 +56,43 @@ class Export:
         format: str,
         first: list[AuditEntry],
         rest: AsyncIterator[list[AuditEntry]],
+        proof: ProofWriter | None = None,
     ) -> None:
         self.format = format
         self.count = 0
         self._filters = filters
         self._batch = first
         self._rest = rest
+        self._proof = proof
+        self._first_chunk: bytes | None = None
 
     @classmethod
-    async def start(cls, repository: AuditRepository, filters: AuditQueryFilters, format: str) -> Self:
+    async def start(
+        cls,
+        repository: AuditRepository,
+        filters: AuditQueryFilters,
+        format: str,
+        saved_checkpoints: Sequence[str] = (),
+    ) -> Self:
         """Read the first batch: a store that is down fails here, and newer entries stay out."""
-        if format not in FORMATS:
-            raise FilterError("format", f"must be {' or '.join(FORMATS)}.")
+        proof = None
+        if format == "proof" and isinstance(repository, Proving):
+            proof = await repository.proof_writer(saved_checkpoints)
+        elif format not in ("csv", "jsonl"):
+            offered = "csv, jsonl or proof" if isinstance(repository, Proving) else "csv or jsonl"
+            raise FilterError("format", f"must be {offered}.")
         rest = batches(repository, replace(filters, cursor=None))
         first: list[AuditEntry] = await anext(rest, [])
-        return cls(filters, format, first, rest)
+        export = cls(filters, format, first, rest, proof)
+        if proof:
+            # An altered entry that is met now gives an error page, and later only a broken download.
+            export._first_chunk = await export._encode(first)
+        return export
+
+    @property
+    def unsealed(self) -> int:
+        """How many matching entries a proof has left out as not yet sealed."""
+        return self._proof.unsealed if self._proof else 0
 
     def entry_details(self) -> dict[str, Any]:
         """The metadata for the entry that records this export."""
@@ -82,26 +105,38 @@ class Export:
         if self.format == "csv":
             # Without the mark, Excel reads the file in the machine's own code page.
             yield codecs.BOM_UTF8 + _csv([COLUMNS])
+        if self._proof:
+            yield _lines([self._proof.first_line()])
         try:
             while self._batch:
-                chunk = self._encode(self._batch)
-                self.count += len(self._batch)
-                yield chunk
+                chunk, self._first_chunk = self._first_chunk, None
+                yield await self._encode(self._batch) if chunk is None else chunk
                 self._batch = await anext(self._rest, [])
         except Exception as error:
             yield self._incomplete(str(error) or type(error).__name__)
             raise
+        if self._proof:
+            yield _lines([self._proof.last_line()])
 
-    def _encode(self, entries: list[AuditEntry]) -> bytes:
+    async def _encode(self, entries: list[AuditEntry]) -> bytes:
+        if self._proof:
+            lines = await self._proof.entry_lines([entry.id for entry in entries])
+            self.count += len(lines)
+            return _lines(lines)
+        self.count += len(entries)
         if self.format == "jsonl":
-            return "".join(f"{to_line(entry)}\n" for entry in entries).encode()
+            return _lines(map(to_line, entries))
         records = (entry.to_dict() for entry in entries)
         return _csv([_cell(record.get(name)) for name in COLUMNS] for record in records)
 
     def _incomplete(self, cause: str) -> bytes:
-        if self.format == "jsonl":
-            return f"{json.dumps({'incomplete': cause})}\n".encode()
+        if self.format != "csv":
+            return _lines([json.dumps({"incomplete": cause})])
         return _csv([[_cell(f"INCOMPLETE EXPORT: {cause}")]])
+
+
+def _lines(lines: Iterable[str]) -> bytes:
+    return "".join(f"{line}\n" for line in lines).encode()
 
 
 def _csv(rows: Iterable[Sequence[str]]) -> bytes:

@@ -6,7 +6,7 @@ from litestar.response import Stream
 
 from litestar_audit.core.entry import LOG_MODEL, AuditAction
 from litestar_audit.core.filter_parsing import FILTER_PARAMETERS, parse_filters
-from litestar_audit.transfer.export import MEDIA_TYPES, Export
+from litestar_audit.transfer.export import MEDIA_TYPES, SUFFIXES, Export
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.handler_helpers import audit_admin_action
 from litestar_audit.web.ignored_parameters import ignored_header, ignored_parameters
@@ -23,7 +23,7 @@ async def download(request: ControllerRequest) -> Stream:
             request.connection, AuditAction.EXPORT, LOG_MODEL, metadata=export.entry_details()
         )
     )
-    name = f"audit-log-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.{format}"
+    name = f"audit-log-{datetime.now(UTC):%Y%m%dT%H%M%SZ}{SUFFIXES[format]}"
     ignored = ignored_parameters(request, (*FILTER_PARAMETERS, "format"))
     return Stream(
         export.chunks(),
