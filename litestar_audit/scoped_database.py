@@ -1,6 +1,6 @@
 """A viewer's repository on PostgreSQL or SQLite, where SQL applies the scope and rows can be read."""
 
-from collections.abc import AsyncIterator, Collection, Mapping, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from math import inf
@@ -22,7 +22,7 @@ from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.database_repository import NAME_SEARCH_SECONDS, NAMING_SECONDS, DatabaseRepository
 from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.related.timeline import read_timeline
-from litestar_audit.repositories.protocols import AuditRepository, SealState
+from litestar_audit.repositories.protocols import AuditRepository, ProofWriter, SealState
 from litestar_audit.repositories.scoped import ScopedRepository, hiding_errors
 from litestar_audit.repositories.scoped_snapshot import scoped_snapshot
 from litestar_audit.repositories.snapshot import Snapshot
@@ -34,10 +34,14 @@ from litestar_audit.repositories.sql.scope_sql import in_scope
 from litestar_audit.repositories.sql.search import Search
 
 
-def scoped(repository: AuditRepository, scope: Scope, *, shows_seals: bool = False) -> ScopedRepository:
+def scoped(
+    repository: AuditRepository, scope: Scope, *, shows_seals: bool = False, proves: bool = False
+) -> ScopedRepository:
     """The view of `repository` that is limited to `scope`."""
     # A subclass's own `query` may hide entries, so nothing is read past it.
     if isinstance(repository, DatabaseRepository) and type(repository).query is SQLRepository.query:
+        if proves:
+            return (SealedProvingDatabase if shows_seals else ProvingScopedDatabase)(repository, scope)
         return (SealedScopedDatabase if shows_seals else ScopedDatabase)(repository, scope)
     return ScopedRepository(repository, scope)
 
@@ -123,6 +127,17 @@ class ScopedDatabase(ScopedRepository):
         async with self._reading() as session:
             return await read_filtered_summary(self._database, session, period, self._scope.everything())
 
+    async def _own_ids(self, entry_ids: Sequence[str]) -> list[str]:
+        """Those of `entry_ids` that are in the scope, in the same order."""
+        params = Params()
+        among = self._database.among(params, entry_ids)
+        sql = (
+            f"SELECT l.id FROM {LOG} l WHERE l.id {among} AND {in_scope(self._database, params, self._scope)}"
+        )
+        async with self._reading() as session:
+            own = set(await session.column(sql, *params.values))
+        return [entry_id for entry_id in entry_ids if entry_id in own]
+
     @asynccontextmanager
     async def _reading(self, seconds: float = inf) -> AsyncIterator[Session]:
         with hiding_errors():
@@ -134,13 +149,7 @@ class SealedScopedDatabase(ScopedDatabase):
     """For a viewer that shows seals."""
 
     async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
-        params = Params()
-        among = self._database.among(params, entry_ids)
-        sql = (
-            f"SELECT l.id FROM {LOG} l WHERE l.id {among} AND {in_scope(self._database, params, self._scope)}"
-        )
-        async with self._reading() as session:
-            own = await session.column(sql, *params.values)
+        own = await self._own_ids(entry_ids)
         with hiding_errors():
             return await self._whole.seal_state(own)
 
@@ -148,3 +157,37 @@ class SealedScopedDatabase(ScopedDatabase):
         """`entry` must have been read through this view."""
         with hiding_errors():
             return await self._whole.check_seal(entry, self._scope.shown)
+
+
+class ProvingScopedDatabase(ScopedDatabase):
+    """For a viewer that offers the export with proof."""
+
+    async def proof_writer(self, saved_checkpoints: Sequence[str] = ()) -> ProofWriter:
+        with hiding_errors():
+            return _ScopedProofWriter(await self._whole.proof_writer(saved_checkpoints), self._own_ids)
+
+
+class SealedProvingDatabase(SealedScopedDatabase, ProvingScopedDatabase):
+    """For a viewer that does both."""
+
+
+class _ScopedProofWriter:
+    """Proves no entry outside the scope, whichever ids it is given."""
+
+    def __init__(self, whole: ProofWriter, own_ids: Callable[[Sequence[str]], Awaitable[list[str]]]) -> None:
+        self._whole = whole
+        self._own_ids = own_ids
+
+    @property
+    def unsealed(self) -> int:
+        return self._whole.unsealed
+
+    def first_line(self) -> str:
+        return self._whole.first_line()
+
+    async def entry_lines(self, entry_ids: Sequence[str]) -> list[str]:
+        with hiding_errors():
+            return await self._whole.entry_lines(await self._own_ids(entry_ids))
+
+    def last_line(self) -> str:
+        return self._whole.last_line()

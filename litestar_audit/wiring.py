@@ -135,6 +135,9 @@ class Wiring:
 
     def viewer_config(self, viewer: AuditViewer) -> ControllerConfig:
         """It holds nothing about the whole log: no open repository, no health and no undo."""
+        open_repository = partial(
+            scoped, self.reader, shows_seals=viewer.show_seals, proves=viewer.allow_proof_export
+        )
         return ControllerConfig(
             ClosedRepository(),
             self.recorder.record,
@@ -143,7 +146,7 @@ class Wiring:
             log_reads=self.config.middleware.log_reads,
             template_dir=None if viewer.template_dir is None else Path(viewer.template_dir),
             login_url=viewer.login_url,
-            viewer=ViewerConfig(viewer, partial(scoped, self.reader, shows_seals=viewer.show_seals)),
+            viewer=ViewerConfig(viewer, open_repository),
         )
 
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.errors import AuditStoreError, FilterError
+from litestar_audit.core.errors import AuditIntegrityError, AuditStoreError, FilterError
 from litestar_audit.core.filters import SEARCH_HELP, AuditQueryFilters, Criteria
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.limits import OFFSET
@@ -42,6 +42,9 @@ def hiding_errors() -> Iterator[None]:
         yield
     except (FilterError, _HiddenError):
         raise
+    except AuditIntegrityError as error:
+        logger.exception("A viewer met a part of the log that does not verify.")
+        raise _HiddenError("A part of the audit log does not verify. Tell its operator.") from error
     except Exception as error:
         logger.exception("A viewer could not use the store.")
         raise _HiddenError("The audit log did not answer. Try again, or ask for fewer entries.") from error

@@ -83,7 +83,7 @@ class Links:
         )
 
     def export(self, format: str) -> str:
-        """The URL that downloads all the entries of the current list, as `csv` or `jsonl`."""
+        """The URL that downloads all the entries of the current list, as `csv`, `jsonl` or `proof`."""
         return self.to("/export", **{"format": format, **self._current, "limit": None, "bulk": None})
 
     def entry(self, entry_id: str) -> str:

@@ -39,6 +39,8 @@ class AuditViewer:
     """Show those of the log's own `audit.*` entries that are in the scope."""
     show_seals: bool = False
     """Show seal positions and the last checkpoint. They reveal how many entries the whole log has."""
+    allow_proof_export: bool = False
+    """Offer the export with proof. It holds metadata and seals, whatever the settings above hide."""
 
     def __post_init__(self) -> None:
         if not (isinstance(self.path, str) and self.path.startswith("/")) or ":path}" in self.path:
@@ -54,6 +56,6 @@ class AuditViewer:
             )
         if self.template_dir is not None and not Path(self.template_dir).is_dir():
             raise AuditConfigError(f"template_dir {self.template_dir} is not a folder. Create it.")
-        for name in ("show_metadata", "show_log_entries", "show_seals"):
+        for name in ("show_metadata", "show_log_entries", "show_seals", "allow_proof_export"):
             if not isinstance(getattr(self, name), bool):
                 raise AuditConfigError(f"{name} must be True or False.")
