@@ -17,6 +17,7 @@ from litestar_audit.cli.common import (
     fail,
     filter_options,
     filters_of,
+    migrated_repository,
     progress_bar,
     run,
     say,
@@ -24,10 +25,13 @@ from litestar_audit.cli.common import (
     tell_suggestions,
     wiring_of,
 )
+from litestar_audit.cli.seal_verify import read_checkpoints
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditEntry
+from litestar_audit.core.errors import FilterError
 from litestar_audit.core.text import quantity
+from litestar_audit.integrity.checkpoints import split_saved
 from litestar_audit.repositories.paging import count_up_to, is_search
-from litestar_audit.transfer.export import Export
+from litestar_audit.transfer.export import FORMATS, SUFFIXES, Export
 from litestar_audit.transfer.importing import Import, ImportCounts
 from litestar_audit.wiring import Wiring
 
@@ -36,22 +40,38 @@ _MOST_COUNTED = 10_000_000
 
 @click.command()
 @filter_options
+@click.option("--format", "format", type=click.Choice(FORMATS), help="Default: by --output, else jsonl.")
 @click.option(
-    "--format", "format", type=click.Choice(["csv", "jsonl"]), help="Default: by --output, else jsonl."
+    "--checkpoint",
+    "checkpoint_files",
+    multiple=True,
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="With --format proof: a file of earlier checkpoints, to prove that the history is the same.",
 )
 @click.option(
     "--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="Default: standard output."
 )
-def export(app: Litestar, format: str | None, output: Path | None, **options: str | None) -> None:
-    """Write entries as CSV or JSON Lines, newest first."""
+def export(
+    app: Litestar,
+    format: str | None,
+    checkpoint_files: tuple[Path, ...],
+    output: Path | None,
+    **options: str | None,
+) -> None:
+    """Write entries as CSV, as JSON Lines or with proof, newest first."""
     filters = filters_of(options)
     if output is not None and not output.parent.is_dir():
         raise click.BadParameter(f"there is no folder {output.parent}.", param_hint="--output")
-    is_csv = format == "csv" if format else output is not None and output.suffix.lower() == ".csv"
+    chosen = format or _format_by_name(output)
+    if checkpoint_files and chosen != "proof":
+        raise click.UsageError("--checkpoint goes with --format proof.")
+    saved = [note for file in checkpoint_files for note in split_saved(read_checkpoints(file))]
 
-    async def work(wiring: Wiring) -> int:
+    async def work(wiring: Wiring) -> Export:
+        if chosen == "proof":
+            await migrated_repository(wiring)
         with _destination(output) as file, progress_bar("Exporting") as show:
-            started = await Export.start(wiring.reader, filters, "csv" if is_csv else "jsonl")
+            started = await Export.start(wiring.reader, filters, chosen, saved)
             # To count a search for the progress bar would take as long as the export itself.
             is_counted = sys.stderr.isatty() and not is_search(filters)
             total = await count_up_to(wiring.reader, filters, _MOST_COUNTED) if is_counted else 0
@@ -62,11 +82,22 @@ def export(app: Litestar, format: str | None, output: Path | None, **options: st
             async for chunk in started.chunks():
                 file.write(chunk)
                 show(started.count, total)
-        if not started.count:
+        if not (started.count or started.unsealed):
             await tell_suggestions(wiring.reader, filters)
-        return started.count
+        return started
 
-    tell(f"Exported {quantity(run(work(wiring_of(app))))}.")
+    try:
+        done = run(work(wiring_of(app)))
+    except FilterError as error:
+        fail(f"--{error.field} cannot be used: {error.problem}")
+    tell(f"Exported {quantity(done.count)}.")
+    if done.unsealed:
+        tell(f"Left out {quantity(done.unsealed)} not sealed yet. `litestar audit seal` seals what is new.")
+
+
+def _format_by_name(output: Path | None) -> str:
+    name = "" if output is None else output.name.lower()
+    return "csv" if name.endswith(SUFFIXES["csv"]) else "jsonl"
 
 
 @contextmanager

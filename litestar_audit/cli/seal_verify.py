@@ -42,7 +42,7 @@ def keygen(name: str) -> None:
 @_saved_checkpoints
 def retire_key(app: Litestar, public_key: str, files: tuple[Path, ...]) -> None:
     """Limit an earlier signing key to what it has signed so far, and print its retired spelling."""
-    saved = "\n".join(map(_read_checkpoints, files)) if files else None
+    saved = "\n".join(map(read_checkpoints, files)) if files else None
 
     async def work(wiring: Wiring) -> str:
         repository = wiring.require_sql_repository()
@@ -94,7 +94,7 @@ def verify(app: Litestar, files: tuple[Path, ...], public_keys: tuple[str, ...])
         given = Keys(None, public_keys) if public_keys else None
     except AuditConfigError as error:
         raise click.BadParameter(str(error), param_hint="--public-key") from error
-    saved = "\n".join(map(_read_checkpoints, files)) if files else None
+    saved = "\n".join(map(read_checkpoints, files)) if files else None
 
     async def work(wiring: Wiring) -> Verification:
         repository = wiring.require_sql_repository()
@@ -122,7 +122,7 @@ def verify(app: Litestar, files: tuple[Path, ...], public_keys: tuple[str, ...])
         say("It is not signed, so a full rewrite would pass too. Give a saved checkpoint, or set up a key.")
 
 
-def _read_checkpoints(path: Path) -> str:
+def read_checkpoints(path: Path) -> str:
     try:
         data = path.read_bytes()
         text = data.decode(json.detect_encoding(data), "replace")
