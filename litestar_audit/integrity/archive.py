@@ -5,10 +5,12 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.fsync import sync_folder
 from litestar_audit.core.json_lines import to_line
+from litestar_audit.integrity.proved_lines import ProvedLines
+from litestar_audit.integrity.sealed_rows import SealedRow
+from litestar_audit.repositories.sql.database import Session
 from litestar_audit.repositories.sql.rows import from_row
 
 _LINE_START = b'{"id":'
@@ -19,13 +21,21 @@ class Archive:
 
     def __init__(self, path: str | Path) -> None:
         self._path = Path(path)
+        self._proved: ProvedLines | None = None
 
     async def prepare(self) -> None:
         await asyncio.to_thread(self._append, b"")
 
-    async def add(self, rows: Sequence[EntryRow]) -> None:
-        lines = "".join(f"{to_line(from_row(row))}\n" for row in rows)
-        await asyncio.to_thread(self._append, lines.encode())
+    def prove_with(self, proved: ProvedLines) -> None:
+        """Give each line from now on its proof. A log that is not signed has none to give."""
+        self._proved = proved
+
+    async def add(self, session: Session, rows: Sequence[SealedRow]) -> None:
+        if self._proved:
+            lines = await self._proved.of(session, rows, standalone=True)
+        else:
+            lines = [to_line(from_row(row.entry)) for row in rows if row.entry]
+        await asyncio.to_thread(self._append, "".join(f"{line}\n" for line in lines).encode())
 
     def _append(self, data: bytes) -> None:
         with open(self._path, "a+b", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:

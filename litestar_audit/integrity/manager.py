@@ -11,6 +11,7 @@ from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.checkpoints import Checkpoint
 from litestar_audit.integrity.derived_data import Derived, catch_up
 from litestar_audit.integrity.earlier_removals import mend_derived_data
+from litestar_audit.integrity.proved_lines import ProvedLines
 from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.removal import Removal, selected
 from litestar_audit.integrity.removal_selection import Selection
@@ -138,6 +139,8 @@ class IntegrityManager:
             await archive.prepare()
         await self._log(entry)
         await self.seal()
+        if archive and self._keys.signer and self._sealer.note:
+            archive.prove_with(ProvedLines(self.database, self._keys, self._sealer.note))
         removal = Removal(self.database, self._keys, self._prover(), sealed_before, entry)
         removed = 0
         async for selection, rows in selected(self.database, selections):

@@ -20,7 +20,7 @@ from litestar_audit.integrity.entry_checks import EntryChecker, erased_parts
 from litestar_audit.integrity.leaves import PARTS, Parts, digest, texts_of
 from litestar_audit.integrity.receipts import WHOLE, Receipt, as_spans
 from litestar_audit.integrity.removal_selection import Selection
-from litestar_audit.integrity.sealed_rows import read_sealed
+from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
 from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.tree_proofs import TreeProver
 from litestar_audit.integrity.verification_report import Findings
@@ -39,6 +39,7 @@ class _Sound(NamedTuple):
     position: int
     openings: Parts
     entry: EntryRow
+    sealed: SealedRow
 
 
 async def selected(
@@ -94,7 +95,7 @@ class Removal:
             # The search read unverified entries, so the selection is checked again on the verified ones.
             rows = [row for row in await self._sound_rows(session, found) if selection.includes(row.entry)]
             if rows and archive:
-                await archive.add([row.entry for row in rows])
+                await archive.add(session, [row.sealed for row in rows])
             if rows:
                 async with session.removing():
                     if parts is None:
@@ -130,7 +131,7 @@ class Removal:
         for row in earlier:
             is_in_tree = row.position in proved and proved[row.position] == row.leaf_hash
             if row.entry and is_in_tree and self._checker.fault(row) is None:
-                sound.append(_Sound(row.position, row.openings, row.entry))
+                sound.append(_Sound(row.position, row.openings, row.entry, row))
             elif row.entry_id not in self.failing.listed:
                 self.failing.add(str(row.entry_id))
         places = {entry_id: n for n, entry_id in enumerate(ids)}

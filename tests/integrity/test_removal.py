@@ -71,7 +71,9 @@ async def test_the_archive_holds_every_purged_entry_and_is_private(sealed, tmp_p
     archive = tmp_path / "old.jsonl"
     archive.write_text('{"id":"torn')
     await sealed.purge(before=month_ago(), archive=archive)
-    assert [json.loads(line) for line in archive.read_text().splitlines()[1:]] == doomed
+    lines = [json.loads(line) for line in archive.read_text().splitlines()[1:]]
+    assert [line.pop("position")["number"] for line in lines] == [6, 5, 4, 3, 2, 1]
+    assert lines == doomed
     await sealed.purge(before=datetime.now(UTC), archive=tmp_path / "new.jsonl")
     assert stat.S_IMODE((tmp_path / "new.jsonl").stat().st_mode) == 0o600
 
