@@ -34,6 +34,7 @@ def _peaks(bench: Bench, count: int) -> dict[str, float]:
     }
     _peak(bench, copy, "seal")
     peaks["verify"] = _peak(bench, copy, "verify")
+    peaks["export with proof"] = _peak(bench, copy, "export", "--format", "proof", "-o", f"{file}.proof")
     peaks["purge"] = _peak(
         bench, copy, "purge", "--older-than", "1d", "--yes", "--archive", f"{file}.archive"
     )

@@ -23,7 +23,7 @@ WEB = ("litestar", "starlette", "jinja2")
         ("related", ("core", "repositories", "capture", "integrity"), ORM + WEB),
         ("undo", ("core", "repositories", "capture", "integrity"), ORM + WEB),
         ("delivery", PORTS, ORM + WEB),
-        ("transfer", ("core", "repositories", "delivery"), ORM + WEB),
+        ("transfer", ("core", "repositories", "delivery", "integrity.proof_format"), ORM + WEB),
         ("sqlalchemy", ("core", "repositories", "capture", "integrity", "database_repository"), WEB),
         ("web", (*PORTS, "delivery", "transfer.export"), ORM),
     ],

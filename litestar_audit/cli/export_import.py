@@ -27,11 +27,14 @@ from litestar_audit.cli.common import (
 )
 from litestar_audit.cli.seal_verify import read_checkpoints
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditEntry
-from litestar_audit.core.errors import FilterError
+from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError, FilterError
 from litestar_audit.core.text import quantity
 from litestar_audit.integrity.checkpoints import split_saved
+from litestar_audit.integrity.proof_file import check_file
+from litestar_audit.integrity.signing import Keys
 from litestar_audit.repositories.paging import count_up_to, is_search
 from litestar_audit.transfer.export import FORMATS, SUFFIXES, Export
+from litestar_audit.transfer.import_parsing import as_text
 from litestar_audit.transfer.importing import Import, ImportCounts
 from litestar_audit.wiring import Wiring
 
@@ -134,8 +137,16 @@ def _destination(path: Path | None) -> Iterator[BinaryIO]:
     metavar="TYPE=NAME",
     help="The model name for a Django content type, such as 7=Product or shop.product=Product.",
 )
+@click.option(
+    "--public-key", "public_keys", multiple=True, help="Check a proof with these keys, and not the app's."
+)
 def import_file(
-    app: Litestar, file: BinaryIO, dry_run: bool, skip_bad: bool, content_types: tuple[str, ...]
+    app: Litestar,
+    file: BinaryIO,
+    dry_run: bool,
+    skip_bad: bool,
+    content_types: tuple[str, ...],
+    public_keys: tuple[str, ...],
 ) -> None:
     """Read our JSON Lines, or django-auditlog's dumpdata, from FILE or from - for standard input."""
     names = {
@@ -143,18 +154,24 @@ def import_file(
     }
     if not all(names.values()):
         raise click.BadParameter("write it like 7=Product.", param_hint="--content-type")
+    try:
+        given = Keys(None, public_keys) if public_keys else None
+    except AuditConfigError as error:
+        raise click.BadParameter(str(error), param_hint="--public-key") from error
 
     def on_bad(line: int, cause: str) -> None:
         tell(f"line {line}: {cause}")
 
     async def work(wiring: Wiring) -> tuple[ImportCounts, bool]:
-        with closing(Import(wiring.require_sql_repository(), on_bad, names)) as job:
+        repository = wiring.require_sql_repository()
+        with closing(Import(repository, on_bad, names)) as job:
             with _watched(file) as watched:
                 await job.check(watched)
+            checkpoint = _proved_checkpoint(file, given or repository.keys) if job.is_proof or given else None
             if dry_run or (job.counts.bad and not skip_bad):
                 return job.counts, False
             with progress_bar("Storing") as show:
-                await job.store(Path(str(getattr(file, "name", "-"))).name, show)
+                await job.store(Path(str(getattr(file, "name", "-"))).name, show, checkpoint)
             return job.counts, True
 
     counts, is_stored = run(work(wiring_of(app)))
@@ -164,6 +181,32 @@ def import_file(
     say(f"{verb} {quantity(counts.new)}. Already there: {counts.known:,}. Bad: {counts.bad:,}.")
     if counts.bad and not skip_bad:
         fail("Some were refused." if is_stored else "Nothing was stored. Mend the file, or pass --skip-bad.")
+
+
+def _proved_checkpoint(file: BinaryIO, keys: Keys) -> str:
+    """The checkpoint that proves every entry in the file. Without one, nothing may be stored."""
+    if not keys.trusted:
+        raise AuditConfigError(
+            "This file is a proof. Give the key of the log that wrote it with --public-key."
+        )
+    if not file.seekable():
+        raise AuditConfigError("A proof is read twice, so it cannot come from a pipe. Save it to a file.")
+    file.seek(0)
+    with _watched(file) as watched, as_text(watched) as text:
+        report = check_file(text, keys)
+    for problem in report.problems:
+        tell(str(problem))
+    if not report.ok:
+        raise AuditIntegrityError("The proof does not verify, so nothing was stored.")
+    if len(report.logs) > 1:
+        raise AuditConfigError("This archive is of several logs. Import it without --public-key.")
+    [log] = report.logs.values()
+    say(
+        f"The proof verifies: {log.entries:,} of the {log.checkpoint.size:,} entries that its log had sealed."
+    )
+    if report.unsealed:
+        say(f"It lacks {quantity(report.unsealed)} that the old log had not sealed yet.")
+    return log.note
 
 
 @contextmanager

@@ -6,14 +6,16 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
-from typing import BinaryIO, NamedTuple, Self
+from typing import Any, BinaryIO, NamedTuple, Self
 
 from litestar_audit.core.changes import same
 from litestar_audit.core.columns import COLUMNS, EntryRow
-from litestar_audit.core.entry import IMPORT, LOG_MODEL, AuditEntry
+from litestar_audit.core.entry import ERASE, IMPORT, LOG_MODEL, AuditEntry
 from litestar_audit.core.json_lines import UNLESS_RECORDED, from_record
 from litestar_audit.delivery.deduplication import is_recorded
+from litestar_audit.integrity.proof_format import END_KEY, HEADER_KEY, PROOF_KEY
 from litestar_audit.repositories.sql.database import LOG, Params, Row
+from litestar_audit.repositories.sql.record_traces import erased_records
 from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.repositories.sql.rows import from_row, size_of, to_row
 from litestar_audit.transfer import django_auditlog
@@ -23,6 +25,7 @@ _BATCH_BYTES = 1_500_000
 _SCHEMA = f"""
     PRAGMA journal_mode = OFF;
     CREATE TABLE dumped (line, record);
+    CREATE TABLE erased (model_name, record_id, UNIQUE (model_name, record_id));
     CREATE TABLE staged ({", ".join(COLUMNS)}, line, unless_recorded, is_new DEFAULT 1, UNIQUE (id))"""
 _STAGE = f"INSERT OR IGNORE INTO staged VALUES ({'?, ' * len(COLUMNS)} ?, ?, 1)"
 _SELECT_STAGED = f"SELECT line, unless_recorded, {', '.join(COLUMNS)} FROM staged"
@@ -58,6 +61,8 @@ class Import:
         model_names: Mapping[str, str] | None = None,
     ) -> None:
         self.counts = ImportCounts()
+        # Whether the file begins or ends as a proof export does. Its proofs are the caller's to check.
+        self.is_proof = False
         self._repository = repository
         self._on_bad = on_bad
         self._model_names = dict(model_names or {})
@@ -85,9 +90,14 @@ class Import:
         for batch in self._batches():
             await self._compare(batch)
 
-    async def store(self, source: str, on_progress: Callable[[int, int], None]) -> None:
+    async def store(
+        self, source: str, on_progress: Callable[[int, int], None], continues_from: str | None = None
+    ) -> None:
+        """`continues_from` is the checkpoint under which the file's entries were proved."""
         counts = self.counts
         details = {"file": source, "new": counts.new, "already_stored": counts.known, "bad": counts.bad}
+        if continues_from is not None:
+            details["continues_from"] = continues_from
         await self._repository.log(AuditEntry(IMPORT, model_name=LOG_MODEL, metadata=details))
         done = 0
         for batch in self._batches():
@@ -97,6 +107,17 @@ class Import:
                     counts.new -= 1
                     self._bad(staged.line, str(error))
             on_progress(done := done + len(batch), counts.new)
+        if continues_from is not None:
+            await self._keep_erased()
+
+    async def _keep_erased(self) -> None:
+        """The old log's seals told which records were erased, and the new log's cannot."""
+        database = self._repository.backend.database
+        for model_name, record_id in self._stage.execute("SELECT model_name, record_id FROM erased"):
+            async with database.read(None) as session:
+                is_known = await erased_records(database, session, model_name, [record_id])
+            if not is_known:
+                await self._repository.log(AuditEntry(ERASE, model_name=model_name, record_id=record_id))
 
     def _bad(self, line: int, cause: str) -> None:
         self.counts.bad += 1
@@ -116,11 +137,21 @@ class Import:
                 self._model_names.setdefault(str(value.get("pk")), label)
         elif keys == {"position", "purged"}:
             self.counts.other["purged position"] += 1
+        elif keys in ({HEADER_KEY}, {END_KEY}):
+            self.is_proof = True
         elif keys == {"incomplete"}:
             self._bad(record.line, "the export that wrote this file failed here, so entries are missing")
         else:
             try:
-                self._add(record.line, from_record(value), bool(value.get(UNLESS_RECORDED)))
+                entry = from_record(value)
+                self._add(record.line, entry, bool(value.get(UNLESS_RECORDED)))
+                if (
+                    _has_erased_changes(value)
+                    and entry.model_name is not None
+                    and entry.record_id is not None
+                ):
+                    erased = (entry.model_name, entry.record_id)
+                    self._stage.execute("INSERT OR IGNORE INTO erased VALUES (?, ?)", erased)
             except ValueError as error:
                 self._bad(record.line, str(error))
 
@@ -165,6 +196,13 @@ class Import:
         sql = f"{_SELECT_STAGED} WHERE is_new ORDER BY rowid {'ASC' if self._rising > 0 else 'DESC'}"
         with closing(self._stage.execute(sql)) as rows:
             yield from _by_size(map(_Staged.of, rows))
+
+
+def _has_erased_changes(record: dict[str, Any]) -> bool:
+    """Whether the line's proof shows that `erase_record` emptied it."""
+    proof = record.get(PROOF_KEY)
+    changes = proof.get("changes") if isinstance(proof, dict) else None
+    return isinstance(changes, dict) and "erased" in changes
 
 
 def _by_size(entries: Iterable[_Staged]) -> Iterator[list[_Staged]]:

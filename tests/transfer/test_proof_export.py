@@ -68,12 +68,13 @@ async def test_an_entry_purged_between_the_search_and_its_proof_is_not_called_un
 
 async def test_an_altered_entry_ends_the_export_and_is_not_written(signed, database, two_at_a_time, tmp_path):
     tamper(database, "UPDATE admin_audit_log SET actor_id = 'forged' WHERE id = 'e5'")
-    chunks = []
+    chunks, text = (await Export.start(signed, AuditQueryFilters(), "proof")).chunks(), ""
+    while "incomplete" not in text:
+        text += (await anext(chunks)).decode()
     with pytest.raises(AuditIntegrityError, match="e5 was changed"):
-        async for chunk in (await Export.start(signed, AuditQueryFilters(), "proof")).chunks():
-            chunks.append(chunk.decode())
-    assert list(entries_in("".join(chunks))) == ["e8", "e7", "e6"]
-    verify_file(tmp_path, "".join(chunks), exits=1)
+        await anext(chunks)
+    assert list(entries_in(text)) == ["e8", "e7", "e6"]
+    verify_file(tmp_path, text, exits=1)
     async with client_with(signed, viewer(allow_proof_export=True), guards=[]) as client:
         for path, words in ((BASE, "e5 was changed"), (PATH, "does not verify")):
             response = await client.get(f"{path}/export?format=proof&entry_id=e5")
