@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import memory, reads, requests, searches, tracking, undoing, upgrading, writes
+from benchmarks import documents, memory, reads, requests, searches, tracking, undoing, upgrading, writes
 from benchmarks.harness import Bench
 from tests.support.cluster import Cluster
 
@@ -14,6 +14,8 @@ sections: dict[str, Callable[..., None]] = {
     "writes": writes.run,
     "requests": requests.run,
     "tracking": tracking.run,
+    "documents": partial(documents.run, sqlite=False),
+    "documents-sqlite": partial(documents.run, sqlite=True),
     "undoing": undoing.run,
     "reads": reads.run,
     "searches": searches.run,
