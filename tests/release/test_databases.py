@@ -15,6 +15,7 @@ from litestar_audit import (
     state_at,
     sync_tracking,
 )
+from litestar_audit.integrity.signing import SigningKey
 from litestar_audit.web.names import read_names
 from tests.release.host import (
     STORED,
@@ -100,6 +101,15 @@ async def test_its_summary_counts_the_entries_that_remain(store, saved):
         (entry["timestamp"][:10], entry["action"]) for entry in entries
     )
     assert [(row.actor_id, row.count) for row in summary.top_actors] == [("7", 2)]
+
+
+async def test_its_key_can_retire(engine, saved):
+    new, checkpoints = SigningKey.generate(), saved("checkpoints.txt")
+    app = PiccoloAuditRepository(engine, signing_key=new.reveal(), public_keys=[PUBLIC_KEY])
+    retired = await app.retire_key(PUBLIC_KEY, checkpoint=checkpoints)
+    reader = PiccoloAuditRepository(engine, public_keys=[retired, str(new.public)])
+    report = await reader.verify(checkpoint=checkpoints)
+    assert (report.problems.listed, report.purged, report.erased) == ([], 2, 2)
 
 
 async def test_it_verifies_against_the_saved_checkpoints_with_the_public_key_alone(engine, kind, saved):
