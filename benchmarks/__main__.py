@@ -6,7 +6,18 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import documents, memory, reads, requests, searches, tracking, undoing, upgrading, writes
+from benchmarks import (
+    documents,
+    memory,
+    reads,
+    removing,
+    requests,
+    searches,
+    tracking,
+    undoing,
+    upgrading,
+    writes,
+)
 from benchmarks.harness import Bench
 from tests.support.cluster import Cluster
 
@@ -17,6 +28,7 @@ sections: dict[str, Callable[..., None]] = {
     "documents": partial(documents.run, sqlite=False),
     "documents-sqlite": partial(documents.run, sqlite=True),
     "undoing": undoing.run,
+    "removing": removing.run,
     "reads": reads.run,
     "searches": searches.run,
     "migration": upgrading.run_migration,

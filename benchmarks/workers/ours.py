@@ -3,7 +3,7 @@
 import asyncio
 import os
 import time
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -16,6 +16,7 @@ from benchmarks.workers.shared import calls_a_second, entry_fields, milliseconds
 from litestar_audit import AuditConfig, AuditCursor, AuditEntry, AuditPlugin, AuditQueryFilters
 from litestar_audit.core.conditions import WORD_COLUMNS
 from litestar_audit.core.filter_parsing import parse_filters
+from litestar_audit.core.ids import new_id
 from litestar_audit.repositories.paging import PAGE_SECONDS, read_page
 
 plugin = AuditPlugin(AuditConfig(guards=[]))
@@ -91,6 +92,42 @@ async def read_tenant(tenant: str, work: str) -> float:
         "year": lambda: store.summary(days=366, within=within),
     }
     return await milliseconds(reads[work]())
+
+
+async def remove_few(work: str) -> float:
+    """Time the work on three new entries, which lie in the middle of the log's year."""
+    name, now = new_id(), datetime.now(UTC)
+    email = f"{name}@example.org"
+    fields = {
+        "model_name": name,
+        "record_id": 1,
+        "actor_id": name,
+        "actor_email": email,
+        "metadata": {"n": 1},
+    }
+    for _ in range(3):
+        await store.log(AuditEntry("update", timestamp=now - timedelta(days=180), **fields))
+    await store.seal()
+    works: dict[str, Any] = {
+        "purge": lambda: store.purge(before=now, model_name=name),
+        "erase_record": lambda: store.erase_record(name, 1),
+        "erase_actor by id": lambda: store.erase_actor(actor_id=name),
+        "erase_actor by email": lambda: store.erase_actor(actor_email=email),
+    }
+    removed = asyncio.ensure_future(works[work]())
+    taken = await milliseconds(removed)
+    assert removed.result() == 3, work
+    return taken
+
+
+async def check_one(days_ago: int) -> float:
+    """What an entry's page does to prove it."""
+    end = datetime.now(UTC) - timedelta(days=days_ago)
+    [entry] = await store.query(AuditQueryFilters(end_date=end, limit=1))
+    check = asyncio.ensure_future(store.check_seal(entry))
+    taken = await milliseconds(check)
+    assert check.result().verdict == "signed"
+    return taken
 
 
 async def rows_shown(query: str) -> int:

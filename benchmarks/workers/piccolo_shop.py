@@ -64,7 +64,7 @@ async def update_many(rows: int) -> float:
         return 1000 * await milliseconds(update.run()) / rows
 
 
-async def write_and_undo(action: str, rows: int) -> dict[str, float]:
+async def write_and_undo(action: str, rows: int, sealed: bool) -> dict[str, float]:
     """Milliseconds for a request that writes the rows in one statement, and for its undo."""
     query = {
         "update": Tracked.update({Tracked.stock: Tracked.stock + 1}).where(Tracked.id <= rows),
@@ -76,6 +76,8 @@ async def write_and_undo(action: str, rows: int) -> dict[str, float]:
     request_id = new_id()
     with audit_context(actor_id=7, actor_email="support@example.com", request_id=request_id):
         request = await milliseconds(query.run())
+    if sealed:
+        await PiccoloAuditRepository().seal()
     with audit_context(actor_id=8):
         undo = await milliseconds(PiccoloAuditRepository().undo(request_id=request_id))
     return {"request": request, "undo": undo}
