@@ -9,6 +9,8 @@ from litestar_audit.integrity.sealed_rows import SealedRow
 from litestar_audit.integrity.signing import Keys
 from litestar_audit.repositories.sql.database import Database, Params, Session
 
+CHANGED = "was changed"
+
 
 def erased_parts(openings: Parts) -> list[str]:
     return [part for part, opening in zip(PARTS, openings, strict=True) if len(opening or b"") == HASH_BYTES]
@@ -64,7 +66,7 @@ class EntryChecker:
         except ValueError:
             intact = False
         if not intact:
-            return "was changed"
+            return CHANGED
         if _lacks_a_sealed_part(texts, row.openings):
             for part in erased_parts(row.openings):
                 if fault := self._unreceipted(row, part, f"had its {part} removed"):

@@ -7,7 +7,7 @@ from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.core.seal_check import SealCheck
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import Checkpoint, read_head
-from litestar_audit.integrity.entry_checks import EntryChecker, erased_parts
+from litestar_audit.integrity.entry_checks import CHANGED, EntryChecker, erased_parts
 from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
 from litestar_audit.integrity.signing import PUBLIC_KEYS_VARIABLE, Keys, split_note
 from litestar_audit.integrity.tree_proofs import TreeProver
@@ -95,7 +95,8 @@ class _SealChecker:
             # Under a checkpoint that is not believed, a receipt may fail for the same harmless reason.
             if row.receipt_id is not None and self._at_best.verdict == "distrusted":
                 return self._at_best._replace(position=row.position)
-            return SealCheck("altered", row.position, f"It {fault}.")
+            cause = "It differs from its seal." if fault == CHANGED else f"It {fault}."
+            return SealCheck("altered", row.position, cause)
         if proved != row.leaf_hash:
             return SealCheck("unproved", row.position, _NOT_IN_TREE)
         is_erased = row.receipt_id is not None and bool(erased_parts(row.openings))

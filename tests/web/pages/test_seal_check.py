@@ -37,7 +37,7 @@ async def test_an_entrys_page_says_only_what_it_has_checked(engine, store, datab
     tamper(
         database, "UPDATE admin_audit_log SET actor_id = '9' WHERE id = 'e3'; DELETE FROM admin_audit_receipt"
     )
-    for entry_id, cause in (("e3", "It was changed."), ("e2", "removed without a receipt")):
+    for entry_id, cause in (("e3", "It differs from its seal."), ("e2", "removed without a receipt")):
         mark, said = await verdict(signer, entry_id)
         assert (mark, cause in said) == ("Altered", True)
         assert said.startswith("This entry was altered after it was sealed.")
