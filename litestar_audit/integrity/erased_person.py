@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 from litestar_audit.core import limits
@@ -14,6 +15,7 @@ from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR, Impersonator
 from litestar_audit.core.search_language import parse_search
 from litestar_audit.integrity.removal import selected
 from litestar_audit.integrity.removal_selection import Selection, of_actor
+from litestar_audit.integrity.shortlist import Shortlist
 from litestar_audit.repositories.sql.database import Database
 from litestar_audit.repositories.sql.rows import read_document
 
@@ -32,9 +34,21 @@ class ReasonNamesPersonError(ValueError):
 
 
 class ErasedPerson:
-    """`ids` and `emails` are all that the person is known by. `entries` selects what they did."""
+    """`ids` and `emails` are all that the person is known by.
 
-    def __init__(self, entries: Sequence[Selection], ids: set[str], emails: set[str]) -> None:
+    `entries` selects what they did, and `impersonations` what anyone did in another's name.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        entries: Sequence[Selection],
+        impersonations: Selection,
+        ids: set[str],
+        emails: set[str],
+    ) -> None:
+        self._mentions = Shortlist(database)
+        self._impersonations = impersonations
         self._entries = entries
         self._ids = ids
         self._emails = {email.casefold() for email in emails}
@@ -45,7 +59,8 @@ class ErasedPerson:
     @classmethod
     async def find(cls, database: Database, actor_id: Any, actor_email: str | None) -> Self:
         """Learn from the person's entries which addresses go with their id, and the other way round."""
-        entries = of_actor(actor_id, actor_email)
+        entries = [replace(own, shortlist=Shortlist(database)) for own in of_actor(actor_id, actor_email)]
+        impersonations = Selection(_IMPERSONATIONS, shortlist=Shortlist(database))
         given_id, given_email = as_text(actor_id, limits.NAME), (actor_email or "").casefold()
         ids, emails = {given_id}, {actor_email}
 
@@ -55,17 +70,19 @@ class ErasedPerson:
             elif given_email and (known_email or "").casefold() == given_email:
                 ids.add(known_id)
 
-        async for _, rows in selected(database, [*entries, Selection(_IMPERSONATIONS)]):
+        async for _, rows in selected(database, [*entries, impersonations]):
             for row in rows:
                 learn(row.actor_id, row.actor_email)
                 learn(*_impersonator_of(row))
-        return cls(entries, set(filter(None, ids)), set(filter(None, emails)))
+        return cls(database, entries, impersonations, set(filter(None, ids)), set(filter(None, emails)))
 
     @property
     def selections(self) -> list[Selection]:
-        mentions = Selection(AuditQueryFilters(model_name=LOG_MODEL), self._is_mention, ("metadata",))
+        mentions = Selection(
+            AuditQueryFilters(model_name=LOG_MODEL), self._is_mention, ("metadata",), self._mentions
+        )
         # The impersonator is sealed with the rest of the metadata. The actor is someone else, and stays.
-        impersonations = Selection(_IMPERSONATIONS, self._is_impersonation, ("metadata",))
+        impersonations = replace(self._impersonations, wanted=self._is_impersonation, parts=("metadata",))
         # Their own go last. If the run is interrupted, the next can still learn the person's other names.
         return [mentions, impersonations, *self._entries]
 

@@ -11,6 +11,7 @@ from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.checkpoints import Checkpoint
 from litestar_audit.integrity.derived_data import Derived, catch_up
 from litestar_audit.integrity.earlier_removals import mend_derived_data
+from litestar_audit.integrity.leaves import PARTS
 from litestar_audit.integrity.proved_lines import ProvedLines
 from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.removal import Removal, selected
@@ -147,9 +148,14 @@ class IntegrityManager:
             removed += await removal.run(selection, rows, parts, archive)
             if on_progress:
                 on_progress(removed, matched)
-        await self.refresh_statistics()
+        if parts is None or await self._may_be_sampled(parts):
+            await self.refresh_statistics()
         _require_whole(removal, f"{'Purged' if parts is None else 'Erased data from'} {quantity(removed)}")
         return removed
+
+    async def _may_be_sampled(self, parts: Sequence[str]) -> bool:
+        async with self.database.read(None) as session:
+            return await session.may_sample(LOG, [column for part in parts for column in PARTS[part]])
 
     async def refresh_statistics(self) -> None:
         """The query planner keeps samples of each column's values, which a removal does not touch."""

@@ -45,19 +45,46 @@ class _Sound(NamedTuple):
 async def selected(
     database: Database, selections: Sequence[Selection]
 ) -> AsyncIterator[tuple[Selection, list[EntryRow]]]:
-    """The selected entries, in batches, newest first."""
+    """The selected entries, in batches."""
     for selection in selections:
-        filters, batch_size = selection.filters, BatchSize(500)
-        while True:
-            filters = replace(filters, limit=batch_size.rows)
-            async with database.read(None) as session:
-                rows = await Search(database, session, Criteria(filters)).page()
-            if wanted := list(filter(selection.wanted, rows)):
-                yield selection, wanted
-            if len(rows) < filters.limit:
-                break
-            batch_size.learn(rows)
-            filters.cursor = AuditCursor(datetime.fromisoformat(rows[-1].timestamp), rows[-1].id)
+        ids = await selection.shortlist.candidates() if selection.shortlist else None
+        async for rows in _search(database, selection) if ids is None else _among(database, selection, ids):
+            if rows:
+                yield selection, rows
+
+
+async def _search(database: Database, selection: Selection) -> AsyncIterator[list[EntryRow]]:
+    filters, shortlist, batch_size = selection.filters, selection.shortlist, BatchSize(500)
+    if shortlist:
+        await shortlist.begin()
+    while True:
+        filters = replace(filters, limit=batch_size.rows)
+        async with database.read(None) as session:
+            rows = await Search(database, session, Criteria(filters)).page()
+        wanted = list(filter(selection.wanted, rows))
+        if shortlist:
+            shortlist.add(wanted)
+        yield wanted
+        if len(rows) < filters.limit:
+            break
+        batch_size.learn(rows)
+        filters.cursor = AuditCursor(datetime.fromisoformat(rows[-1].timestamp), rows[-1].id)
+    if shortlist:
+        shortlist.end()
+
+
+async def _among(
+    database: Database, selection: Selection, ids: Sequence[str]
+) -> AsyncIterator[list[EntryRow]]:
+    batch_size, done = BatchSize(500), 0
+    while done < len(ids):
+        params, some = Params(), ids[done : done + batch_size.rows]
+        sql = f"SELECT {database.entry_columns} FROM {LOG} l WHERE l.id {database.among(params, some)}"
+        async with database.read(None) as session:
+            rows = await session.entries(sql, *params.values)
+        yield list(filter(selection.includes, rows))
+        done += len(some)
+        batch_size.learn(rows)
 
 
 class Removal:

@@ -10,6 +10,7 @@ from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.entry import ERASE, NAME_TRIED, AuditAction, as_text
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
+from litestar_audit.integrity.shortlist import Shortlist
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Selection:
     wanted: Callable[[EntryRow], bool] = lambda row: True
     # What an erasure empties in these rows, if that is less than in the rest of its run.
     parts: Sequence[str] | None = None
+    # For a search that no index serves. `includes` must then be enough to tell its rows from any others.
+    shortlist: Shortlist | None = None
 
     @cached_property
     def _criteria(self) -> Criteria:

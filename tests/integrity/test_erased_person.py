@@ -14,6 +14,7 @@ from litestar_audit import (
     AuditQueryFilters,
     audit_context,
 )
+from litestar_audit.integrity import removal
 from tests.support.apps import logged_in_as, running
 from tests.support.owner import everything_stored, fill
 
@@ -156,3 +157,33 @@ async def test_an_impersonator_is_erased_from_entries_that_keep_their_actor(stor
     assert await store.count(AuditQueryFilters(search="impersonator:*")) == len(others)
     assert ADDRESS not in everything_stored(database).lower().replace(f"super{ADDRESS}", "")
     assert (await store.verify()).problems.listed == []
+
+
+async def test_an_erasure_searches_once_and_still_finds_what_is_logged_meanwhile(store, monkeypatch):
+    def impersonation():
+        return AuditEntry("read", actor_id=1, metadata={"impersonator": {"id": "staff-7"}})
+
+    async def log_more(note):
+        if await store.count() == 1:
+            await store.log(impersonation())
+            await store.log(AuditEntry("read", actor_id=2, metadata={"kept": True}))
+
+    searched, search = [], removal.Search
+    monkeypatch.setattr(removal, "Search", lambda *given: searched.append(given) or search(*given))
+    await store.log(impersonation())
+    store.configure(None, (), log_more)
+    assert await store.erase_actor(actor_id="staff-7") == 2
+    assert len(searched) == 3
+    left = await store.query(AuditQueryFilters(action="read"))
+    assert [entry.metadata for entry in left] == [{"kept": True}, None, None]
+
+
+@pytest.mark.only("postgres")
+async def test_json_is_taken_for_sampled_only_once_an_expression_reaches_into_it(store, database):
+    async def may_sample(*columns):
+        async with store.database.read(None) as session:
+            return await session.may_sample("admin_audit_log", columns)
+
+    assert (await may_sample("changes", "metadata"), await may_sample("actor_id")) == (False, True)
+    database.outside("CREATE INDEX ON admin_audit_log ((metadata->>'email'))")
+    assert await may_sample("changes", "metadata")

@@ -87,6 +87,10 @@ class Session(ABC):
     def removing(self) -> AbstractAsyncContextManager[None]:
         """Lifts the append-only rule for this transaction alone."""
 
+    async def may_sample(self, table: str, columns: Sequence[str]) -> bool:
+        """Whether the planner's statistics can hold values of these columns."""
+        return True
+
     @abstractmethod
     async def refresh_statistics(self, table: str) -> bool:
         """Rid the planner's statistics of values that the table no longer has. False if this role may not."""

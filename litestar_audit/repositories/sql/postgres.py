@@ -127,6 +127,16 @@ class PostgresSession(Session):
         await self._connection.execute("SET LOCAL litestar_audit.removing = 'on'")
         yield
 
+    async def may_sample(self, table: str, columns: Sequence[str]) -> bool:
+        # Values of the type json cannot be compared, so they are sampled only through a host's expression.
+        sql = """
+            SELECT 1 FROM pg_attribute
+                WHERE attrelid = to_regclass($1) AND attname = ANY($2::text[]) AND atttypid <> 'json'::regtype
+            UNION ALL SELECT 1 FROM pg_attribute WHERE attrelid = to_regclass($1) AND attgenerated <> ''
+            UNION ALL SELECT 1 FROM pg_index WHERE indrelid = to_regclass($1) AND indexprs IS NOT NULL
+            UNION ALL SELECT 1 FROM pg_statistic_ext WHERE stxrelid = to_regclass($1)"""
+        return bool(await self.value(sql, table, list(columns)))
+
     async def refresh_statistics(self, table: str) -> bool:
         # For a role that does not own the table, ANALYZE does nothing and raises no error.
         sql = "SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = to_regclass($1)"
