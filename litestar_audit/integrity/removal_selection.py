@@ -1,6 +1,7 @@
 """Which entries a purge or an erasure is about."""
 
 import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -72,5 +73,11 @@ def of_actor(actor_id: Any, actor_email: str | None) -> Sequence[Selection]:
     return [
         *selections,
         Selection(AuditQueryFilters(actor_email=email), has_email),
-        Selection(AuditQueryFilters(action=AuditAction.LOGIN), tried_email),
+        Selection(AuditQueryFilters(action=AuditAction.LOGIN, search=_word_of(email)), tried_email),
     ]
+
+
+def _word_of(email: str) -> str | None:
+    """A plain word that is in any text with this address, by which the database rules out most logins."""
+    mailbox, _, _ = email.partition("@")
+    return max(re.findall("[a-z0-9]{1,40}", mailbox), key=len, default=None)
