@@ -147,7 +147,7 @@ async def test_the_number_of_queries_does_not_grow_with_the_rows(sales, kind, mo
 
 @pytest.mark.only("postgres")
 async def test_a_locked_table_costs_the_page_only_its_names(sales, monkeypatch, caplog):
-    monkeypatch.setattr(database_repository, "_NAMING_SECONDS", 0.1)
+    monkeypatch.setattr(database_repository, "NAMING_SECONDS", 0.1)
     async with sales.store.database.write() as session:
         await session.fetch("LOCK client")
         with caplog.at_level(logging.ERROR):

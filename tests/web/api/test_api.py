@@ -174,9 +174,8 @@ async def test_the_hosts_openapi_document_has_the_api_and_not_the_pages(memory_r
     }
     assert parameters.keys() == {*FILTER_PARAMETERS, "limit", "offset", "cursor"}
     assert parameters["limit"]["maximum"] == 1000
-    assert (
-        document["components"]["schemas"]["AuditItem"]["properties"].keys() == email_change().to_dict().keys()
-    )
+    item = email_change(tenant_id="acme").to_dict()
+    assert document["components"]["schemas"]["AuditItem"]["properties"].keys() == item.keys()
 
 
 def test_generated_requests_get_documented_answers_and_no_500(memory_repository):
