@@ -5,13 +5,16 @@ BIN := $(abspath $(VENV))/bin
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-history test-proofs test-viewers lint bench crash test-engines test-upgrade test-installs test-oldest
+.PHONY: demo test test-long test-history test-proofs test-viewers lint bench crash test-engines test-upgrade test-installs test-oldest
 
 demo: $(VENV)/.demo
 	cd sample_project && PORT=$(PORT) $(BIN)/python demo.py
 
 test: $(VENV)/.dev .venv-litestar-admin/.ready
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+test-long:
+	$(MAKE) test ARGS="-m long"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -22,7 +25,7 @@ bench: $(VENV)/.dev .venv-litestar-admin/.ready .venv-django/.ready
 	$(BIN)/python -m benchmarks $(ARGS)
 
 crash: $(VENV)/.dev
-	CRASH_REQUESTS=100000 CRASH_KILLS=20 $(BIN)/pytest -s tests/operating/test_crashes.py
+	CRASH_REQUESTS=100000 CRASH_KILLS=20 $(BIN)/pytest -s -m long tests/operating/test_crashes.py
 
 test-engines: $(VENV)/.dev
 	ENGINE_SEEDS=300 $(BIN)/pytest tests/capture/test_engine_agreement.py

@@ -47,6 +47,7 @@ def is_applied(database):
     return [row.split()[-1] for row in rows] == ["True"] * len(MIGRATIONS)
 
 
+@pytest.mark.long
 async def test_backwards_removes_everything_and_tracked_tables_keep_working(engine, database, audit_objects):
     class Product(Table, db=engine):
         stock = Integer()

@@ -40,6 +40,7 @@ async def test_a_dropped_table_is_made_anew_with_a_warning_and_verify_still_tell
     assert (await store.count(), (await store.verify()).ok) == (0, False)
 
 
+@pytest.mark.long
 async def test_a_fixture_loads_over_the_log_and_brings_back_nothing_erased(store, database, tmp_path):
     await fill(store, [1, 2])
     await store.log(AuditEntry("login"))

@@ -58,6 +58,7 @@ async def kill_a_worker(url):
 
 
 @pytest.mark.timeout(180 + REQUESTS // 50)
+@pytest.mark.long
 async def test_nothing_is_lost_or_doubled_when_workers_are_killed_and_postgres_restarts(serve, tmp_path):
     key, spool = SigningKey.generate(), tmp_path / "spool"
     with Cluster(durable=True) as cluster:

@@ -43,6 +43,7 @@ def app_on(repository, **settings):
     return Litestar([note, create], plugins=[AuditPlugin(config)], logging_config=None)
 
 
+@pytest.mark.long
 async def test_several_app_processes_share_one_database(serve, shop, store, database):
     with ExitStack() as stack:
         # On a busy machine, the burst below can take longer than the default `store_timeout`.

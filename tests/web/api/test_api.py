@@ -178,6 +178,7 @@ async def test_the_hosts_openapi_document_has_the_api_and_not_the_pages(memory_r
     assert document["components"]["schemas"]["AuditItem"]["properties"].keys() == item.keys()
 
 
+@pytest.mark.long
 def test_generated_requests_get_documented_answers_and_no_500(memory_repository):
     asyncio.run(memory_repository.log(email_change(id="0")))
     app = app_of(pages(memory_repository))

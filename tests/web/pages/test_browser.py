@@ -117,6 +117,7 @@ async def test_staff_page_filter_expand_trace_and_export(browser, repository_cla
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
+@pytest.mark.long
 async def test_no_page_has_a_serious_accessibility_finding(browser, theme):
     repository = await filled(WithSeals())
     repository.seals = SealState({"edit": 3}, set(), 4, NOON)
