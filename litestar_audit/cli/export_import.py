@@ -183,8 +183,8 @@ def import_file(
         fail("Some were refused." if is_stored else "Nothing was stored. Mend the file, or pass --skip-bad.")
 
 
-def _proved_checkpoint(file: BinaryIO, keys: Keys) -> str:
-    """The checkpoint that proves every entry in the file. Without one, nothing may be stored."""
+def _proved_checkpoint(file: BinaryIO, keys: Keys) -> str | None:
+    """Raise unless all of the file is proved. Return an export's checkpoint, or None for an archive."""
     if not keys.trusted:
         raise AuditConfigError(
             "This file is a proof. Give the key of the log that wrote it with --public-key."
@@ -198,8 +198,9 @@ def _proved_checkpoint(file: BinaryIO, keys: Keys) -> str:
         tell(str(problem))
     if not report.ok:
         raise AuditIntegrityError("The proof does not verify, so nothing was stored.")
-    if len(report.logs) > 1:
-        raise AuditConfigError("This archive is of several logs. Import it without --public-key.")
+    if not report.is_export:
+        say(f"The archive verifies: {quantity(report.entries)}.")
+        return None
     [log] = report.logs.values()
     say(
         f"The proof verifies: {log.entries:,} of the {log.checkpoint.size:,} entries that its log had sealed."

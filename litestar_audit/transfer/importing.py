@@ -107,8 +107,7 @@ class Import:
                     counts.new -= 1
                     self._bad(staged.line, str(error))
             on_progress(done := done + len(batch), counts.new)
-        if continues_from is not None:
-            await self._keep_erased()
+        await self._keep_erased()
 
     async def _keep_erased(self) -> None:
         """The old log's seals told which records were erased, and the new log's cannot."""

@@ -127,5 +127,11 @@ async def test_an_archive_of_two_purges_is_provable_and_imports(audit, signed, m
     lines = {id: {k: v for k, v in line.items() if k != "position"} for id, line in entries_in(text).items()}
     assert lines == {entry.id: json.loads(json.dumps(entry.to_dict())) for entry in entries}
     new = PiccoloAuditRepository(engine_for(make_database("sqlite").url))
+    await audit(
+        "import", "archive.jsonl", "--public-key", SigningKey.generate().public, repository=new, exits=1
+    )
     await audit("import", "archive.jsonl", repository=new)
+    again = await audit("import", "archive.jsonl", "--public-key", KEY.public, repository=new)
+    assert "The archive verifies: 3 entries.\nStored 0 entries. Already there: 3." in again.output
+    assert await new.count(AuditQueryFilters(search="litestar-audit/")) == 0
     assert await new.query(AuditQueryFilters(model_name="Product")) == entries
