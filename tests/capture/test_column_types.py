@@ -89,7 +89,7 @@ async def test_a_decimal_array_can_have_many_dimensions(shop):
 @pytest.mark.only("postgres")
 async def test_a_virtual_column_is_left_out(shop, database):
     if int(database.outside("SHOW server_version_num")) < 180_000:
-        pytest.skip("Virtual columns came with PostgreSQL 18. Set POSTGRES_FROM_WHEEL=1.")
+        pytest.skip("Virtual columns came with PostgreSQL 18. Put its `initdb` first on PATH.")
     database.outside("CREATE TABLE sample (id int, twice int GENERATED ALWAYS AS (2 * n) VIRTUAL, n int)")
     await shop.track(shop.declare("Sample", twice=Integer(), n=Integer()))
     database.outside("INSERT INTO sample (id, n) VALUES (1, 4)")
