@@ -38,7 +38,7 @@ from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 from litestar_audit.web.middleware.middleware import AuditMiddleware
 from litestar_audit.web.viewer import AuditViewer
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 AuditLogger = AuditRepository
 DatabaseAuditLogger = PiccoloAuditRepository
