@@ -108,7 +108,7 @@ class _FileChecker:
                 self._fail(number, f"the file is damaged or cut short here or soon after ({error})")
                 break
             if len(text) > LONGEST_LINE:
-                self._fail(number, f"it is longer than {LONGEST_LINE:,} characters")
+                self._fail(number, f"it is longer than {LONGEST_LINE:,} bytes")
                 break
             if not text:
                 self._finish(number)

@@ -40,8 +40,12 @@ def read_line(text: str) -> Header | ProvedEntry | End:
     _require_few_tokens(text)
     if not text.startswith("{"):
         raise ValueError("it is not a JSON object, as each line of a proof export or an archive is")
-    if not text.isascii() and re.search("[\udc80-\udcff]", text):
-        raise ValueError("it is not UTF-8")
+    try:
+        size = len(text.encode())
+    except UnicodeEncodeError:
+        raise ValueError("it is not UTF-8") from None
+    if size > LONGEST_LINE:
+        raise ValueError(f"it is longer than {LONGEST_LINE:,} bytes")
     try:
         record = load_json(text)
     except ValueError as error:

@@ -117,4 +117,6 @@ def test_reading_stops_at_each_limit(monkeypatch):
     monkeypatch.setattr(proof_lines, "LONGEST_NOTE", 50)
     assert "checkpoint is longer than 50" in str(*check(EXPORT).problems)
     monkeypatch.setattr(proof_file, "LONGEST_LINE", 100)
-    assert str(*check(EXPORT).problems) == "Line 1: it is longer than 100 characters."
+    assert str(*check(EXPORT).problems) == "Line 1: it is longer than 100 bytes."
+    monkeypatch.setattr(proof_lines, "LONGEST_LINE", 100)
+    assert "longer than 100 bytes" in str(*check('{"a":"' + "é" * 50).problems)
