@@ -1,6 +1,5 @@
 """The peak memory of the commands, at ten times the entries."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -10,18 +9,21 @@ from benchmarks.harness import Bench, report
 from tests.support.databases import ROOT, Database
 
 SMALL = 10_000
+# A process's peak starts at its parent's size, which would hide the command's. So a small one starts it.
+_MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def _peak(bench: Bench, database: Database, *arguments: str | Path) -> float:
     """In megabytes."""
     program = Path(sys.executable).with_name("litestar")
     command = [program, "--app", "benchmarks.workers.ours:app", "audit", *arguments]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, env=bench.environment(database), cwd=ROOT, **quiet) as process:
-        errors = process.stderr.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, errors
-    return usage.ru_maxrss / (1024**2 if sys.platform == "darwin" else 1024)
+    measured = [sys.executable, "-c", _MEASURE, *command]
+    done = subprocess.run(measured, env=bench.environment(database), cwd=ROOT, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    return int(done.stdout) / (1024**2 if sys.platform == "darwin" else 1024)
 
 
 def _peaks(bench: Bench, count: int) -> dict[str, float]:
