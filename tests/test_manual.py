@@ -51,6 +51,11 @@ def test_the_examples_run(page, project, tmp_path):
     run_in(tmp_path, sys.executable, "-W", "error::DeprecationWarning", "-c", RUNNER)
 
 
+def anchor_of(heading):
+    """As GitHub makes it, without punctuation."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
 def test_every_link_leads_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
@@ -58,10 +63,7 @@ def test_every_link_leads_somewhere():
             assert linked.is_file(), (page.name, target)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (
-                    page.name,
-                    anchor,
-                )
+                assert anchor in map(anchor_of, headings), (page.name, anchor)
 
 
 def test_the_manual_names_everything_public():
