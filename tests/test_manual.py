@@ -67,7 +67,7 @@ def test_every_link_leads_somewhere():
 
 
 def test_the_manual_names_everything_public():
-    text = (ROOT / "docs/reference.md").read_text() + (ROOT / "docs/access-and-masking.md").read_text()
+    text = (ROOT / "docs/reference.md").read_text() + (ROOT / "docs/masking.md").read_text()
     settings = [
         field.name for kind in (AuditConfig, AuditMiddlewareConfig) for field in dataclasses.fields(kind)
     ]
