@@ -10,6 +10,7 @@ import pytest
 from playwright.async_api import expect
 
 from tests.support.browser import chromium
+from tests.support.databases import ROOT
 from tests.support.manual import section, write_files
 from tests.support.server import Server
 from tests.support.sqlalchemy_engines import url_for
@@ -71,7 +72,7 @@ async def test_the_manuals_app_shows_who_changed_a_team(kind, make_database, tmp
 
 def test_the_manuals_recipe_for_testing_the_app_passes(kind, make_database, tmp_path):
     project = Project(tmp_path, make_database(kind, migrated=False))
-    write_files(section("docs/testing.md", "## An SQLAlchemy app"), tmp_path)
+    write_files((ROOT / "docs/testing-sqlalchemy.md").read_text(), tmp_path)
     if kind == "postgres":
         project.environment["TEST_DATABASE_URL"] = project.environment.pop("DATABASE_URL")
     assert "2 passed" in project.run("pytest -q -p no:schemathesis")
