@@ -21,7 +21,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.dev .venv-litestar-admin/.ready .venv-django/.ready
+bench: $(VENV)/.dev .venv-litestar-admin/.ready .venv-django/.ready .venv-continuum/.ready
 	$(BIN)/python -m benchmarks $(ARGS)
 
 crash: $(VENV)/.dev

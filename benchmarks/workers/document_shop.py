@@ -1,31 +1,19 @@
-"""A table of 16 columns with a JSON document: tracked, untracked, and under a trigger that copies the row.
-
-The two that are not tracked use Piccolo's own engine. On SQLite each has its own file, because a connection
-pays for every trigger in its file.
-"""
+"""16 columns with a JSON document: tracked, untracked, and under a trigger that copies the row."""
 
 import itertools
-import os
 import time
 
 from piccolo.columns import JSONB, Boolean, Integer, Numeric, Text, Timestamptz, Varchar
-from piccolo.engine.postgres import PostgresEngine
-from piccolo.engine.sqlite import SQLiteEngine
 from piccolo.table import Table
 
+from benchmarks.workers.plain_engines import ON_POSTGRES, plain_engine
 from benchmarks.workers.sample_documents import order
 from benchmarks.workers.shared import milliseconds, serve
 from litestar_audit import audit_context, sync_tracking
 
-URL = os.environ["DATABASE_URL"]
-ON_POSTGRES = URL.startswith("postgresql:")
 # The columns that django-pghistory adds to its copy of a row.
 _EVENT = "pgh_created_at, pgh_label, pgh_obj_id"
 _revisions = itertools.count(1)
-
-
-def plain_engine(name: str) -> PostgresEngine | SQLiteEngine:
-    return PostgresEngine({"dsn": URL}, extensions=()) if ON_POSTGRES else SQLiteEngine(f"{URL}.{name}")
 
 
 class Columns:

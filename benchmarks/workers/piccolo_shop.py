@@ -1,12 +1,11 @@
 """One table tracked on the audited engine, and its twin untracked on Piccolo's own."""
 
-import os
 import time
 
 from piccolo.columns import Integer, Numeric, Text, Varchar
-from piccolo.engine.postgres import PostgresEngine
 from piccolo.table import Table
 
+from benchmarks.workers.plain_engines import ON_POSTGRES, plain_engine
 from benchmarks.workers.shared import milliseconds, serve
 from litestar_audit import PiccoloAuditRepository, audit_context, sync_tracking
 from litestar_audit.core.ids import new_id
@@ -19,7 +18,7 @@ class Columns:
     stock = Integer()
 
 
-class Untracked(Columns, Table, db=PostgresEngine({"dsn": os.environ["DATABASE_URL"]}, extensions=())):
+class Untracked(Columns, Table, db=plain_engine("untracked")):
     pass
 
 
@@ -32,12 +31,13 @@ TABLES = {"untracked": Untracked, "tracked": Tracked}
 
 async def prepare(rows: int) -> None:
     for table in TABLES.values():
-        await table._meta.db.start_connection_pool(min_size=1, max_size=1)
+        if ON_POSTGRES:
+            await table._meta.db.start_connection_pool(min_size=1, max_size=1)
         await table.create_table()
         await table.raw(f"""
             INSERT INTO {table._meta.tablename} (name, description, price, stock)
-            SELECT 'Product ' || n, 'A sample product, made to last.', 12, 0
-            FROM generate_series(1, {rows}) n""")
+            WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {rows})
+            SELECT 'Product ' || n, 'A sample product, made to last.', 12, 0 FROM numbers""")
     await sync_tracking([Tracked])
 
 
