@@ -14,6 +14,7 @@ from benchmarks import (
     requests,
     searches,
     tracking,
+    tracking_sizes,
     undoing,
     upgrading,
     writes,
@@ -25,8 +26,12 @@ sections: dict[str, Callable[..., None]] = {
     "writes": writes.run,
     "requests": requests.run,
     "tracking": tracking.run,
+    "tracking-sqlite": tracking.run_on_sqlite,
     "documents": partial(documents.run, sqlite=False),
     "documents-sqlite": partial(documents.run, sqlite=True),
+    "sizes": partial(tracking_sizes.run, sqlite=False),
+    "sizes-sqlite": partial(tracking_sizes.run, sqlite=True),
+    "million-rows": tracking_sizes.run_million_rows,
     "undoing": undoing.run,
     "removing": removing.run,
     "reads": reads.run,
@@ -36,10 +41,12 @@ sections: dict[str, Callable[..., None]] = {
     "memory": memory.run,
 }
 NAMES = tuple(sections)
+# This section takes several minutes, so it runs only when it is named.
+USUAL = tuple(name for name in NAMES if name != "million-rows")
 
 parser = argparse.ArgumentParser("python -m benchmarks")
 parser.add_argument(
-    "--only", nargs="+", choices=NAMES, default=NAMES, help="reads also runs writes, for two ratios"
+    "--only", nargs="+", choices=NAMES, default=USUAL, help="reads also runs writes, for two ratios"
 )
 parser.add_argument("--ten-million", action="store_true", help="time the pages at 10,000,000 entries")
 options = parser.parse_args()
