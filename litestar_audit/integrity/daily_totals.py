@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.summary import TOP_ACTORS, AuditSummary, Period, Tallies
 from litestar_audit.integrity.checkpoints import read_head
-from litestar_audit.integrity.sealer_bookmark import Bookmark
 from litestar_audit.repositories.sql.database import Database, Params, Row, Session
+from litestar_audit.repositories.sql.sealer_bookmark import Bookmark
 
 _TYPES = {"kind": "text", "day": "text", "subject": "text", "detail": "text", "entries": "bigint"}
 _ADD = """ON CONFLICT (kind, day, subject, detail)

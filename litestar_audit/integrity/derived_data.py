@@ -1,8 +1,4 @@
-"""Keeps data that is derived from sealed entries, each kind from a bookmark of its own.
-
-A bookmark is a position in the tree. Positions have no holes and never change, so a kind that is new, or that
-an older version's sealer has passed over, catches up from where it stands.
-"""
+"""Keeps data that is derived from sealed entries, each kind from a bookmark of its own."""
 
 import logging
 from abc import ABC, abstractmethod
@@ -13,12 +9,10 @@ from typing import Any
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
-from litestar_audit.integrity.sealer_bookmark import Bookmark
-from litestar_audit.repositories.sql.database import BOOKMARKS, LOG, Database, Params, Row, Session
+from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
+from litestar_audit.repositories.sql.database import BOOKMARKS, Database, Params, Row, Session
 
 logger = logging.getLogger("litestar_audit")
-
-_MOVE = "ON CONFLICT (name) DO UPDATE SET position = excluded.position"
 
 
 class Derived(ABC):
@@ -38,20 +32,6 @@ class Derived(ABC):
         """Store what `derive` gave, in the transaction that moves the bookmark."""
 
 
-async def read_bookmarks(database: Database, session: Session) -> dict[str, int] | None:
-    """The last position that each kind has reached. None without the second migration or its grants."""
-    if not await session.value(database.may_read, BOOKMARKS):
-        return None
-    return {
-        name: int(position)
-        for name, position in await session.fetch(f"SELECT name, position FROM {BOOKMARKS}")
-    }
-
-
-async def move_bookmarks(session: Session, positions: Mapping[str, int]) -> None:
-    await session.insert(BOOKMARKS, {"name": "text", "position": "bigint"}, list(positions.items()), _MOVE)
-
-
 async def catch_up(database: Database, kinds: Sequence[Derived], *, most_batches: int | None = None) -> None:
     """Bring `kinds` up to the last seal. With `most_batches`, stop early, or if another worker is at it."""
     batch_size, done = BatchSize(2000), 0
@@ -62,29 +42,6 @@ async def catch_up(database: Database, kinds: Sequence[Derived], *, most_batches
         done += 1
 
 
-async def read_unreached(
-    database: Database, session: Session, reached: int, columns: str, where: str, params: Params
-) -> list[Row]:
-    """Select `columns` of the entries `l` that match `where` and lie past the bookmark `reached`.
-
-    `session` must hold one snapshot. `where` should use no index, so that only those entries are read.
-    """
-    head = await read_head(session)
-    sealer = await Bookmark.load(database, session, head.progress)
-    found: list[Row] = []
-    for source in (sealer.past_top, sealer.in_holes) if sealer.holes else (sealer.past_top,):
-        own = _copy(params)
-        found += await session.fetch(f"SELECT {columns} {source(database, own)} AND {where}", *own.values)
-    if reached < head.last_position:
-        own = _copy(params)
-        found += await session.fetch(
-            f"""SELECT {columns} FROM admin_audit_seal s CROSS JOIN {LOG} l
-                WHERE l.id = s.entry_id AND s.position > {own(reached)} AND {where}""",
-            *own.values,
-        )
-    return found
-
-
 @cache
 def _warn_once() -> None:
     logger.warning(
@@ -92,12 +49,6 @@ def _warn_once() -> None:
         "Run `litestar audit migrate`, and give the role the rights that docs/integrity.md lists.",
         BOOKMARKS,
     )
-
-
-def _copy(params: Params) -> Params:
-    copy = Params()
-    copy.values = list(params.values)
-    return copy
 
 
 async def _add_batch(

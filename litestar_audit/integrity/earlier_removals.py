@@ -4,7 +4,7 @@ Each batch of a removal leaves a receipt. This version counts its own, so any fu
 """
 
 from litestar_audit.integrity import references, tenant_totals
-from litestar_audit.integrity.derived_data import move_bookmarks, read_bookmarks
+from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
 from litestar_audit.repositories.sql.database import BOOKMARKS, TENANT_TOTALS, Database, Session
 
 # In place of a position, this bookmark holds the number of receipts that the derived data reflects.

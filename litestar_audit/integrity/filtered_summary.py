@@ -8,7 +8,7 @@ from litestar_audit.core.summary import AuditSummary, Period, Tallies
 from litestar_audit.integrity import tenant_totals
 from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.day_counts import NOT_THE_LOGS_OWN, DayCounts
-from litestar_audit.integrity.derived_data import read_bookmarks, read_unreached
+from litestar_audit.repositories.sql.bookmarks import read_bookmarks, read_unreached
 from litestar_audit.repositories.sql.database import TENANT_TOTALS, Database, Params, Session
 from litestar_audit.repositories.sql.search import Search
 

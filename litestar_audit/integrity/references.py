@@ -10,8 +10,9 @@ from hashlib import blake2b
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.logged_keys import document_in, is_change, key_text, like_patterns
-from litestar_audit.integrity.derived_data import Derived, read_bookmarks, read_unreached
+from litestar_audit.integrity.derived_data import Derived
 from litestar_audit.integrity.sealed_rows import SealedRow
+from litestar_audit.repositories.sql.bookmarks import read_bookmarks, read_unreached
 from litestar_audit.repositories.sql.database import (
     BOOKMARKS,
     LOG,

@@ -16,9 +16,9 @@ from litestar_audit.integrity.clearing import CLEARED_ORIGINS
 from litestar_audit.integrity.leaves import SALT_BYTES, Parts, leaf_hash, texts_of
 from litestar_audit.integrity.merkle_tree import Frontier
 from litestar_audit.integrity.seal_state import read_seal_state
-from litestar_audit.integrity.sealer_bookmark import IS_UNSEALED, Bookmark, Hole, few, skipped
 from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys, split_note
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Row, Session
+from litestar_audit.repositories.sql.sealer_bookmark import IS_UNSEALED, Bookmark, Hole, few, skipped
 
 _SEAL = {
     "position": "bigint",

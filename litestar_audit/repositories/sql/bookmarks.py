@@ -1,0 +1,57 @@
+"""How far each kind of derived data has come, and the entries that it has yet to reach.
+
+A bookmark is a position in the tree. Positions have no holes and never change, so a kind that is new, or that
+an older version's sealer has passed over, catches up from where it stands.
+"""
+
+from collections.abc import Mapping
+
+from litestar_audit.repositories.sql.database import BOOKMARKS, LOG, Database, Params, Row, Session
+from litestar_audit.repositories.sql.sealer_bookmark import Bookmark
+
+_MOVE = "ON CONFLICT (name) DO UPDATE SET position = excluded.position"
+
+
+async def read_bookmarks(database: Database, session: Session) -> dict[str, int] | None:
+    """The last position that each kind has reached. None without the second migration or its grants."""
+    if not await session.value(database.may_read, BOOKMARKS):
+        return None
+    return {
+        name: int(position)
+        for name, position in await session.fetch(f"SELECT name, position FROM {BOOKMARKS}")
+    }
+
+
+async def move_bookmarks(session: Session, positions: Mapping[str, int]) -> None:
+    await session.insert(BOOKMARKS, {"name": "text", "position": "bigint"}, list(positions.items()), _MOVE)
+
+
+async def read_unreached(
+    database: Database, session: Session, reached: int, columns: str, where: str, params: Params
+) -> list[Row]:
+    """Select `columns` of the entries `l` that match `where` and lie past the bookmark `reached`.
+
+    `session` must hold one snapshot. `where` should use no index, so that only those entries are read.
+    """
+    [(progress, last_position)] = await session.fetch("""
+        SELECT (SELECT progress FROM admin_audit_checkpoint ORDER BY size DESC LIMIT 1),
+            (SELECT coalesce(max(position), 0) FROM admin_audit_seal)""")
+    sealer = await Bookmark.load(database, session, progress)
+    found: list[Row] = []
+    for source in (sealer.past_top, sealer.in_holes) if sealer.holes else (sealer.past_top,):
+        own = _copy(params)
+        found += await session.fetch(f"SELECT {columns} {source(database, own)} AND {where}", *own.values)
+    if reached < last_position:
+        own = _copy(params)
+        found += await session.fetch(
+            f"""SELECT {columns} FROM admin_audit_seal s CROSS JOIN {LOG} l
+                WHERE l.id = s.entry_id AND s.position > {own(reached)} AND {where}""",
+            *own.values,
+        )
+    return found
+
+
+def _copy(params: Params) -> Params:
+    copy = Params()
+    copy.values = list(params.values)
+    return copy
