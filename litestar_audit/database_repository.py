@@ -278,8 +278,10 @@ class DatabaseRepository(UndoingRepository):
         filters = purge_filters(before, action, model_name, tenant_id)
         async with self.database.read(None) as session:
             matched = await Search(self.database, session, Criteria(filters)).count()
-        if dry_run or not matched:
+        if dry_run:
             return matched
+        if not matched:
+            return await self._remove_nothing()
         entry = purge_entry(before, filters, matched)
         file = None if archive is None else Archive(archive)
         return await self.integrity.remove([Selection(filters)], None, entry, matched, file, on_progress)
@@ -347,12 +349,14 @@ class DatabaseRepository(UndoingRepository):
         if dry_run:
             return matched
         if not matched:
-            # An earlier run may have stopped before this last step.
-            if not self.joins_transaction():
-                await self.integrity.refresh_statistics()
-            return 0
+            return await self._remove_nothing()
         entry.metadata = {**(entry.metadata or {}), "matched": matched}
         return await self.integrity.remove(selections, parts, entry, matched)
+
+    async def _remove_nothing(self) -> int:
+        if not self.joins_transaction():
+            await self.integrity.finish_earlier_removals()
+        return 0
 
 
 class ReplicaReader(DatabaseRepository):

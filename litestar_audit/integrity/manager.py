@@ -11,7 +11,7 @@ from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.checkpoints import Checkpoint
 from litestar_audit.integrity.derived_data import Derived, catch_up
 from litestar_audit.integrity.earlier_removals import mend_derived_data
-from litestar_audit.integrity.leaves import PARTS
+from litestar_audit.integrity.planner_samples import PlannerSamples
 from litestar_audit.integrity.proved_lines import ProvedLines
 from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.removal import Removal, selected
@@ -24,15 +24,13 @@ from litestar_audit.integrity.tree_proofs import TreeProver
 from litestar_audit.integrity.unsealed import SpotCheck, UnsealedEntry, unsealed_among, walk_unsealed
 from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verifier import OnProgress, Verifier
-from litestar_audit.repositories.sql.database import LOG, Database
+from litestar_audit.repositories.sql.database import Database
 
 logger = logging.getLogger("litestar_audit")
 OnCheckpoint = Callable[[str], Awaitable[None] | None]
 
 # A background round derives this much at most, so that catching up on an old log delays no seal for long.
 _BATCHES_A_ROUND = 50
-# The tables whose columns hold ids and addresses.
-_SAMPLED = (LOG, "admin_audit_total")
 
 
 class IntegrityManager:
@@ -148,23 +146,13 @@ class IntegrityManager:
             removed += await removal.run(selection, rows, parts, archive)
             if on_progress:
                 on_progress(removed, matched)
-        if parts is None or await self._may_be_sampled(parts):
-            await self.refresh_statistics()
+        await removal.samples.clear()
         _require_whole(removal, f"{'Purged' if parts is None else 'Erased data from'} {quantity(removed)}")
         return removed
 
-    async def _may_be_sampled(self, parts: Sequence[str]) -> bool:
-        async with self.database.read(None) as session:
-            return await session.may_sample(LOG, [column for part in parts for column in PARTS[part]])
-
-    async def refresh_statistics(self) -> None:
-        """The query planner keeps samples of each column's values, which a removal does not touch."""
-        async with self.database.write() as session:
-            if stale := [table for table in _SAMPLED if not await session.refresh_statistics(table)]:
-                logger.warning(
-                    "The database's statistics may still hold removed values. As the owner, run: ANALYZE %s",
-                    ", ".join(stale),
-                )
+    async def finish_earlier_removals(self) -> None:
+        """For a run that matches nothing: an earlier one may have stopped before its last step."""
+        await PlannerSamples(self.database).clear()
 
     async def _seal_and_prove(self, selections: Sequence[Selection]) -> int:
         """Refuse a removal whose seals are not in the tree, before it is logged. Returns the tree's size."""

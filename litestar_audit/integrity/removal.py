@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
-from litestar_audit.core.columns import EntryRow
+from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import Criteria
@@ -18,6 +18,7 @@ from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.earlier_removals import count_own_receipt
 from litestar_audit.integrity.entry_checks import EntryChecker, erased_parts
 from litestar_audit.integrity.leaves import PARTS, Parts, digest, texts_of
+from litestar_audit.integrity.planner_samples import PlannerSamples
 from litestar_audit.integrity.receipts import WHOLE, Receipt, as_spans
 from litestar_audit.integrity.removal_selection import Selection
 from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
@@ -105,6 +106,7 @@ class Removal:
         self._entry_id = entry.id
         self._began = str(entry.timestamp)
         self._checker = EntryChecker(database, keys, tree.origin, signed=tree.signed_from is not None)
+        self.samples = PlannerSamples(database)
         self.failing = Findings()
         # Selected entries that are dated before the run, but had no seal yet when it began.
         self.unsealed = Findings()
@@ -141,6 +143,8 @@ class Removal:
             await references.forget(session, entries)
         if parts is None or "actor" in parts:
             await tenant_totals.forget(self._database, session, entries, only_actors=parts is not None)
+        columns = COLUMNS if parts is None else [column for part in parts for column in PARTS[part]]
+        await self.samples.note(session, [row.entry for row in rows], columns)
         await count_own_receipt(session)
 
     async def _sound_rows(self, session: Session, found: Sequence[EntryRow]) -> list[_Sound]:

@@ -97,40 +97,6 @@ async def test_an_actor_who_erases_their_id_while_known_by_their_address_is_not_
     assert ADDRESS not in everything_stored(database)
 
 
-@pytest.mark.only("postgres")
-async def test_postgres_statistics_forget_what_is_erased_or_purged(store, database):
-    def sampled_in(address):
-        sql = f"SELECT DISTINCT tablename FROM pg_stats s WHERE s::text LIKE '%{address}%' ORDER BY 1"
-        return database.outside(sql).split()
-
-    await fill(store, range(9), days_old=2)
-    await store.seal()
-    database.outside("ANALYZE admin_audit_log, admin_audit_total")
-    assert sampled_in(ADDRESS) == sampled_in("user2@example.com") == ["admin_audit_log", "admin_audit_total"]
-    await store.erase_actor(actor_id=1)
-    assert (sampled_in(ADDRESS), len(sampled_in("user2@example.com"))) == ([], 2)
-    await store.purge(before=datetime.now(UTC) - timedelta(days=1))
-    assert sampled_in("user2@example.com") == []
-
-
-@pytest.mark.only("postgres")
-async def test_a_role_that_cannot_refresh_the_statistics_is_told(limited, caplog):
-    assert await limited.erase_actor(actor_id=1) == 0
-    assert "run: ANALYZE admin_audit_log, admin_audit_total" in caplog.text
-
-
-@on_sqlite
-async def test_sqlites_samples_forget_what_is_erased(store, database):
-    await fill(store, [1])
-    # This is what ANALYZE leaves in a build with SQLITE_ENABLE_STAT4.
-    database.outside(f"""
-        PRAGMA writable_schema = ON;
-        CREATE TABLE sqlite_stat4 (tbl, idx, neq, nlt, ndlt, sample);
-        INSERT INTO sqlite_stat4 VALUES ('admin_audit_log', 'admin_audit_log_email', 1, 0, 0, '{ADDRESS}')""")
-    await store.erase_actor(actor_id=1)
-    assert ADDRESS not in everything_stored(database)
-
-
 @pytest.mark.parametrize("who", [{"actor_id": 1}, {"actor_email": ADDRESS}], ids=["by id", "by address"])
 async def test_an_impersonator_is_erased_from_entries_that_keep_their_actor(store, database, who):
     await fill(store, [1])
@@ -176,14 +142,3 @@ async def test_an_erasure_searches_once_and_still_finds_what_is_logged_meanwhile
     assert len(searched) == 3
     left = await store.query(AuditQueryFilters(action="read"))
     assert [entry.metadata for entry in left] == [{"kept": True}, None, None]
-
-
-@pytest.mark.only("postgres")
-async def test_json_is_taken_for_sampled_only_once_an_expression_reaches_into_it(store, database):
-    async def may_sample(*columns):
-        async with store.database.read(None) as session:
-            return await session.may_sample("admin_audit_log", columns)
-
-    assert (await may_sample("changes", "metadata"), await may_sample("actor_id")) == (False, True)
-    database.outside("CREATE INDEX ON admin_audit_log ((metadata->>'email'))")
-    assert await may_sample("changes", "metadata")

@@ -1,7 +1,7 @@
 """The small interface behind which PostgreSQL and SQLite differ."""
 
 from abc import ABC, abstractmethod
-from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from copy import copy
 from dataclasses import dataclass
@@ -87,8 +87,11 @@ class Session(ABC):
     def removing(self) -> AbstractAsyncContextManager[None]:
         """Lifts the append-only rule for this transaction alone."""
 
-    async def may_sample(self, table: str, columns: Sequence[str]) -> bool:
-        """Whether the planner's statistics can hold values of these columns."""
+    async def may_have_sampled(self, tables: Sequence[str], removed: Mapping[str, Collection[str]]) -> bool:
+        """Whether the planner's statistics of `tables` may hold a removed value that the log no longer has.
+
+        `removed` has the values by the log's columns. Their removal must have been committed.
+        """
         return True
 
     @abstractmethod

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import AsyncIterator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager, contextmanager, nullcontext
 from datetime import datetime
 from typing import Any
@@ -13,7 +13,7 @@ import asyncpg
 from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.event_loops import PerLoop
-from litestar_audit.repositories.sql import postgres_text
+from litestar_audit.repositories.sql import postgres_samples, postgres_text
 from litestar_audit.repositories.sql.connector import Connector
 from litestar_audit.repositories.sql.database import (
     LOG,
@@ -127,20 +127,12 @@ class PostgresSession(Session):
         await self._connection.execute("SET LOCAL litestar_audit.removing = 'on'")
         yield
 
-    async def may_sample(self, table: str, columns: Sequence[str]) -> bool:
-        # Values of the type json cannot be compared, so they are sampled only through a host's expression.
-        sql = """
-            SELECT 1 FROM pg_attribute
-                WHERE attrelid = to_regclass($1) AND attname = ANY($2::text[]) AND atttypid <> 'json'::regtype
-            UNION ALL SELECT 1 FROM pg_attribute WHERE attrelid = to_regclass($1) AND attgenerated <> ''
-            UNION ALL SELECT 1 FROM pg_index WHERE indrelid = to_regclass($1) AND indexprs IS NOT NULL
-            UNION ALL SELECT 1 FROM pg_statistic_ext WHERE stxrelid = to_regclass($1)"""
-        return bool(await self.value(sql, table, list(columns)))
+    async def may_have_sampled(self, tables: Sequence[str], removed: Mapping[str, Collection[str]]) -> bool:
+        return await postgres_samples.may_have_sampled(self, tables, removed)
 
     async def refresh_statistics(self, table: str) -> bool:
         # For a role that does not own the table, ANALYZE does nothing and raises no error.
-        sql = "SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = to_regclass($1)"
-        if is_owner := bool(await self.value(sql, table)):
+        if is_owner := await postgres_samples.is_owner(self, table):
             await self._connection.execute(f"ANALYZE {table}")
         return is_owner
 
