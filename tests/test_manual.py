@@ -7,13 +7,14 @@ import sys
 from pathlib import Path
 
 import pytest
+from litestar import Litestar
 
 import litestar_audit
-from litestar_audit import AuditConfig, AuditMiddlewareConfig
+from litestar_audit import AuditConfig, AuditMiddlewareConfig, AuditPlugin
 from litestar_audit.cli.group import audit
 from litestar_audit.core.masking import STEMS, WORDS
 from tests.support.databases import ROOT
-from tests.support.manual import PAGES, examples
+from tests.support.manual import PAGES, examples, section
 
 CONFIGURATION = """
 from piccolo.conf.apps import AppRegistry
@@ -76,3 +77,16 @@ def test_the_manual_names_everything_public():
     ]
     names = [*litestar_audit.__all__, *settings, *audit.commands, *options, *STEMS, *WORDS]
     assert [name for name in names if not re.search(f"`{name}[` ]", text)] == []
+
+
+def test_the_reference_lists_exactly_the_routes():
+    config = AuditConfig(undo_guards=[lambda connection, handler: None])
+    app = Litestar(plugins=[AuditPlugin(config)], openapi_config=None)
+    served = {re.sub("{.*}", "ID", route.path.removeprefix(config.path)) or "/" for route in app.routes}
+    listed = set(re.findall(r"`(/[^`?]*)", section("docs/reference.md", "## Routes")))
+    assert listed - {config.path} == served
+
+
+def test_the_manual_lists_exactly_the_templates():
+    listed = re.findall(r"`(\w+\.html)`", (ROOT / "docs/templates.md").read_text())
+    assert set(listed) == {path.name for path in (ROOT / "litestar_audit/web/pages/templates").iterdir()}
