@@ -1,11 +1,11 @@
 """What the triggers carry for the log's readers. It has no effect on what they record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.table_description import ForeignKeyConstraint, Label, TableDescription
+from litestar_audit.core.table_description import Bookkeeping, ForeignKeyConstraint, Label, TableDescription
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,8 @@ class PlanNotes:
         choices: For each field that has choices, the label for the text of each value.
         label: What names a record, or None if neither the model nor its `Track` says.
         ignored_secrets: The ignored fields that would otherwise be masked.
+        bookkeeping: The fields that the ORM keeps by itself, and what each holds.
+        encoded: The fields whose values the ORM decrypts or unpickles.
     """
 
     schema: str | None
@@ -27,6 +29,8 @@ class PlanNotes:
     choices: dict[str, dict[str, str]]
     label: Label | None
     ignored_secrets: tuple[str, ...] = ()
+    bookkeeping: dict[str, Bookkeeping] = field(default_factory=dict)
+    encoded: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, description: TableDescription, masking: Masking) -> Self:
@@ -44,6 +48,8 @@ class PlanNotes:
             choices,
             description.label,
             secrets,
+            {f.name: f.bookkeeping for f in description.fields if f.bookkeeping},
+            tuple(f.name for f in description.fields if f.encoded),
         )
 
     @classmethod
@@ -61,8 +67,16 @@ class PlanNotes:
         )
         if label := document["label"]:
             label = Label(tuple(map(tuple, label["paths"])), tuple(label["texts"]))
-        secrets = tuple(document.get("ignored_secrets", ()))
-        return cls(document["schema"], document["table"], foreign_keys, document["choices"], label, secrets)
+        return cls(
+            document["schema"],
+            document["table"],
+            foreign_keys,
+            document["choices"],
+            label,
+            tuple(document.get("ignored_secrets", ())),
+            document.get("bookkeeping", {}),
+            tuple(document.get("encoded", ())),
+        )
 
     def document(self) -> dict[str, Any]:
         """The notes in JSON's types."""
@@ -73,4 +87,6 @@ class PlanNotes:
             "choices": self.choices,
             "label": self.label._asdict() if self.label else None,
             "ignored_secrets": self.ignored_secrets,
+            "bookkeeping": self.bookkeeping,
+            "encoded": self.encoded,
         }

@@ -23,6 +23,7 @@ FieldKind = Literal[
     "other",
 ]
 StorageForm = Literal["native", "bytes", "epoch", "hex", "iso"]
+Bookkeeping = Literal["counter", "sentinel", "stamp"]
 OnDelete = Literal["CASCADE", "NO ACTION", "RESTRICT", "SET DEFAULT", "SET NULL"]
 
 
@@ -127,6 +128,9 @@ class FieldDescription:
         foreign_key: What the column points at, if it is a foreign key.
         storage: How PostgreSQL holds the values. None if the column's type in the database shows that.
         sqlite_storage: The same for SQLite.
+        bookkeeping: What the ORM keeps in the column. Each update sets a "stamp", such as `updated_at`, and
+            adds one to a "counter". A "sentinel" has a meaning only while its row is being inserted.
+        encoded: Whether the ORM decrypts or unpickles each value that it reads, and fails on any other.
     """
 
     name: str
@@ -141,6 +145,8 @@ class FieldDescription:
     foreign_key: ForeignKeyDescription | None = None
     storage: Storage | None = None
     sqlite_storage: Storage | None = None
+    bookkeeping: Bookkeeping | None = None
+    encoded: bool = False
 
     def on_sqlite(self) -> Self:
         """A copy whose `kind`, `scale`, `dimensions` and `storage` are those that it has on SQLite."""

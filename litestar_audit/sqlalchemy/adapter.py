@@ -14,6 +14,7 @@ from litestar_audit.capture.adapter import ModelAdapter
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import (
+    Bookkeeping,
     FieldDescription,
     ForeignKeyConstraint,
     ForeignKeyDescription,
@@ -168,11 +169,23 @@ class SQLAlchemyAdapter(ModelAdapter):
         """`path` holds the foreign keys that have led here, since a chain of them may form a loop."""
         keys = sorted(column.foreign_keys, key=lambda key: key.target_fullname)
         targets = () if column in path else (self._describe_key(key, path | {column}) for key in keys)
+        field = describe_type(self._names[column], str(column.name), column.type)
+        bookkeeping = self._bookkeeping(column, field)
         return replace(
-            describe_type(self._names[column], str(column.name), column.type),
-            ignored=column.name == "sa_orm_sentinel" or getattr(column.default, "is_sentinel", False),
+            field,
+            ignored=bookkeeping == "sentinel",
             foreign_key=next(filter(None, targets), None),
+            bookkeeping=bookkeeping,
         )
+
+    def _bookkeeping(self, column: Column[Any], field: FieldDescription) -> Bookkeeping | None:
+        if column.name == "sa_orm_sentinel" or getattr(column.default, "is_sentinel", False):
+            return "sentinel"
+        if self._mapper is not None and self._mapper.version_id_col is column:
+            # Any other kind of version comes from the app's own function, which an undo cannot call.
+            return "counter" if field.kind == "integer" else None
+        is_set_by_updates = column.onupdate is not None or column.server_onupdate is not None
+        return "stamp" if is_set_by_updates and column.computed is None else None
 
     def _describe_key(self, key: ForeignKey, path: frozenset[Column[Any]]) -> ForeignKeyDescription | None:
         if (target := target_of(key)) is None:

@@ -1,7 +1,7 @@
 """Reads what a SQLAlchemy column type stores on each database. It is a part of the adapter."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from enum import Enum
 from typing import Any
 from uuid import UUID
@@ -35,9 +35,10 @@ _KINDS: dict[type[Any], FieldKind] = {
     types.String: "text",
 }
 # By package and name, so that none of the packages need be installed. Subclasses count too.
-_SECRET_TYPES = {
-    "advanced_alchemy": ("EncryptedString", "EncryptedText", "OneTimeCode", "PasswordHash", "TOTPSecret"),
-    "sqlalchemy_utils": ("EncryptedType", "PasswordType", "StringEncryptedType"),
+_HASHED_TYPES = {"advanced_alchemy": ("OneTimeCode", "PasswordHash"), "sqlalchemy_utils": ("PasswordType",)}
+_ENCODED_TYPES = {
+    "advanced_alchemy": ("EncryptedString", "EncryptedText", "TOTPSecret"),
+    "sqlalchemy_utils": ("EncryptedType", "StringEncryptedType"),
     # A trigger cannot search a pickle for secrets.
     "sqlalchemy": ("PickleType",),
 }
@@ -51,6 +52,7 @@ def describe_type(name: str, column: str, declared: TypeEngine[Any]) -> FieldDes
     elif on_postgres.kind == "json" and on_sqlite.kind in ("text", "bytes"):
         on_sqlite = _as_json(on_sqlite)
     layers = [*_unwrapped(declared), *_layers(declared, _POSTGRES), *_layers(declared, _SQLITE)]
+    encoded = any(_is_among(layer, _ENCODED_TYPES) for layer in layers)
     return FieldDescription(
         name=name,
         column=column,
@@ -58,7 +60,8 @@ def describe_type(name: str, column: str, declared: TypeEngine[Any]) -> FieldDes
         choices=_choices(_layers(declared, _POSTGRES)[-1]),
         scale=on_postgres.scale,
         dimensions=on_postgres.dimensions,
-        secret=any(map(_is_secret, layers)),
+        secret=encoded or any(_is_among(layer, _HASHED_TYPES) for layer in layers),
+        encoded=encoded,
         storage=on_postgres,
         sqlite_storage=on_sqlite,
     )
@@ -78,10 +81,9 @@ def _unwrapped(outer: TypeEngine[Any], dialect: Dialect | None = None) -> Iterat
         yield from _unwrapped(item.dialect_impl(dialect) if dialect else item, dialect)
 
 
-def _is_secret(layer: TypeEngine[Any]) -> bool:
+def _is_among(layer: TypeEngine[Any], names: Mapping[str, Collection[str]]) -> bool:
     return any(
-        base.__name__ in _SECRET_TYPES.get(base.__module__.partition(".")[0], ())
-        for base in type(layer).__mro__
+        base.__name__ in names.get(base.__module__.partition(".")[0], ()) for base in type(layer).__mro__
     )
 
 

@@ -15,7 +15,7 @@ from litestar_audit.undo.log_reader import LogReader
 from litestar_audit.undo.moves import Move, Moves
 from litestar_audit.undo.ordering import Order, order_moves
 from litestar_audit.undo.schema import Schema
-from litestar_audit.undo.stamps import Stamps
+from litestar_audit.undo.stamps import Stamps, is_next_version
 from litestar_audit.undo.stand_ins import spare_values
 from litestar_audit.undo.values import equal, key_in
 
@@ -41,7 +41,7 @@ class Applier:
 
     def __init__(self, moves: Moves, schema: Schema, live: LiveRows, log: LogReader, began: float) -> None:
         self._began = began
-        # By model, the fields that the app's triggers have set to the present time, against the plan.
+        # By model, the fields that the app's triggers have stamped or counted up, against the plan.
         self.stamped: dict[str, set[str]] = {}
         self._moves = moves
         self._tables = schema.tables
@@ -160,11 +160,19 @@ class Applier:
         rows = (await self._live.read(model_name, {self._ids[move] for move in moves}, fields=fields)).rows
         for record_id in rows.keys() - kept.keys():
             raise _interference(model_name, record_id, "would not be deleted")
+        bookkeeping = self._tables[model_name].bookkeeping
         for record_id, move in kept.items():
             if (row := rows.get(record_id)) is None:
                 raise _interference(model_name, record_id, "would be missing")
             differing = [name for name, value in move.writes.items() if not equal(row.get(name), value)]
-            if wrong := [name for name in differing if not stamps.includes(row.get(name))]:
+            wrong = [
+                name
+                for name in differing
+                if name not in bookkeeping.stamps | bookkeeping.counters
+                and not stamps.includes(row.get(name))
+                and not is_next_version((move.now or {}).get(name), row.get(name))
+            ]
+            if wrong:
                 raise _interference(model_name, record_id, f"would get another {listed(wrong)}", wrong)
             if differing:
                 self.stamped.setdefault(model_name, set()).update(differing)

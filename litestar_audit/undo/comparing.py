@@ -14,7 +14,7 @@ from litestar_audit.undo.log_reader import LogReader, Write
 from litestar_audit.undo.moves import Move
 from litestar_audit.undo.row_changes import RowChange
 from litestar_audit.undo.schema import Table
-from litestar_audit.undo.stand_ins import unguessable
+from litestar_audit.undo.stand_ins import empty_document, unguessable
 from litestar_audit.undo.values import equal, identical, is_exact
 
 _LACKS = "because it was masked, cut, ignored, erased or not yet tracked"
@@ -32,6 +32,7 @@ class Comparison:
         self._findings = findings
         self._columns = table.writable.columns
         self._generated = {name for name, column in self._columns.items() if column.is_generated}
+        self._bookkeeping = table.bookkeeping
         self._replaced = table.history.changed_since(self._since)
         self._was_synced = table.history.synced_since(self._since)
         # The rows whose live values do not settle whether their fields have changed.
@@ -100,7 +101,10 @@ class Comparison:
             return True
         else:
             fields = [f for f in change.after if self._differs(change, f, row, later)]
-        fields = [f for f in dict.fromkeys([*fields, *change.interleaved]) if f not in self._generated]
+        # Any update sets these. But a stamp may show an edit of ignored fields, which a delete would lose.
+        stamps = () if change.id_before is None else self._bookkeeping.stamps
+        passed = {*self._generated, *self._bookkeeping.counters, *stamps}
+        fields = [f for f in dict.fromkeys([*fields, *change.interleaved]) if f not in passed]
         if fields:
             causes = [write for write in writes if not write.changes.keys().isdisjoint(fields)]
             self._conflict(change, f"{name} has changed since, in {listed(fields)}", fields, causes)
@@ -128,9 +132,15 @@ class Comparison:
     def _move(self, change: RowChange, row: dict[str, Any] | None) -> Move | None:
         if change.id_before is None:
             return Move("delete", change, row, {})
-        logged = [name for name in change.before if name not in self._generated]
+        passed = self._generated | self._bookkeeping.sentinels
+        if row is not None:
+            outdated = self._bookkeeping.outdated_stamps(change.after, row)
+            passed |= self._bookkeeping.counters | outdated
+            for name in sorted(outdated):
+                self._findings.note(f"Where a later update has set {name} of {self._model}, it stays.")
+        logged = [name for name in change.before if name not in passed]
         writes = {name: change.before[name] for name in logged if self._can_write(change, name)}
-        wanted = logged if row is not None else [*logged, *self._columns.keys() - self._generated]
+        wanted = logged if row is not None else [*logged, *self._columns.keys() - passed]
         if lacking := sorted({name for name in wanted if name not in writes}):
             self._report_lacking(change, lacking)
         if row is not None:
@@ -142,30 +152,46 @@ class Comparison:
                 self._findings.note(f"{name} of {self._model}: {note}")
         if row is None:
             return self._recreate(change, writes)
+        # With joined tables, the version's own table may have nothing else to write.
+        if writes or not self._bookkeeping.counters.isdisjoint(change.before):
+            writes |= self._bookkeeping.next_versions(row)
         return Move("update", change, row, writes) if writes else None
 
     def _recreate(self, change: RowChange, writes: dict[str, Any]) -> Move | None:
         move, needed = Move("create", change, None, writes), []
+        # The app could not read a row with made-up text where it expects ciphertext.
+        encoded = notes.encoded if (notes := self._table.writable.plan.notes) else ()
         for name, column in self._columns.items():
             if name in writes or name in self._generated:
                 continue
             if name in self._table.tracked.key_fields:
                 needed.append(name)
             elif not self._may_be_secret(change, name):
-                needed += [name] if column.is_required and not column.has_default else []
+                if column.is_required and not column.has_default and not self._fill(move, name):
+                    needed.append(name)
             elif not column.is_required:
                 # Anybody who knows the table could guess a default.
                 move.fillers[name] = None
-            elif (secret := unguessable(column)) is not None:
+            elif name not in encoded and (secret := unguessable(column)) is not None:
                 move.fillers[name] = secret
                 self._findings.note(f"{name} of a re-created {self._model} gets a random value.")
             else:
                 needed.append(name)
         if needed:
             message = f"{self._name(change)} cannot be re-created without {listed(needed)}."
-            self._findings.add("value_missing", message, self._model, change.record_id, fields=needed)
+            self._report("value_missing", message, change, needed)
             return None
         return move
+
+    def _fill(self, move: Move, name: str) -> bool:
+        """Find a value for a column that needs one, and whose default only the ORM knows."""
+        empty = empty_document(self._columns[name], move.change.before.get(name))
+        if (value := empty or self._bookkeeping.first_value(name)) is not None:
+            move.fillers[name] = value
+            self._findings.note(
+                f"{name} of a re-created {self._model} starts {'empty' if empty else 'anew'}."
+            )
+        return value is not None
 
     def _may_be_secret(self, change: RowChange, name: str) -> bool:
         tracked = self._table.tracked

@@ -115,7 +115,8 @@ class Planner:
         """The plan that `moves` and all the findings make up."""
         findings = self.findings
         if not moves and not findings.obstacles:
-            findings.add("not_undoable", "There is nothing that can be put back, or it is back already.")
+            cause = f". {findings.left[-1].message}" if findings.left else ", or it is back already."
+            findings.add("not_undoable", f"There is nothing that can be put back{cause}")
         rows = tuple(move.shown() for move in moves)
         digest = hashlib.sha256(msgspec.json.encode((rows, findings.obstacles, findings.left))).hexdigest()
         return UndoPlan(
@@ -160,9 +161,15 @@ class Planner:
         for name, own in by_model.items():
             comparison = Comparison(self.schema.tables[name], tracking[name], self.masking, self.findings)
             moves += await comparison.moves(own, self.live, self.log, request_id, lock=self.lock)
+        if all(map(self._only_counts, moves)):
+            moves = []
         references = ReferenceCheck(self.schema, self.live, self.log, tracking, self.findings, lock=self.lock)
         try:
             await references.run(Moves(moves), changes)
         except RowRefusedError as error:
             self.findings.add("not_undoable", str(error), error.refusal.model, error.refusal.record_id)
         return moves
+
+    def _only_counts(self, move: Move) -> bool:
+        counters = self.schema.tables[move.change.model_name].bookkeeping.counters
+        return move.action == "update" and move.writes.keys() <= counters

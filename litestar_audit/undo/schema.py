@@ -9,6 +9,7 @@ from litestar_audit.capture.table_catalog import ForeignKey
 from litestar_audit.capture.writable_table import WritableTable
 from litestar_audit.core.tracked_tables import TrackedTable, TrackedTables
 from litestar_audit.repositories.sql.database import Database, Session
+from litestar_audit.undo.bookkeeping import Bookkeeping
 
 
 class Link(NamedTuple):
@@ -42,6 +43,7 @@ class Table:
 
     tracked: TrackedTable
     writable: WritableTable
+    bookkeeping: Bookkeeping
     history: ColumnHistory
     unique_keys: list[tuple[str, ...]]
     foreign_keys: list[Link]
@@ -67,6 +69,7 @@ class Schema:
             self.tables[model_name] = Table(
                 self._tracked[model_name],
                 writable,
+                Bookkeeping(writable),
                 await read_column_history(self._database, self._session, writable),
                 [writable.fields(key.columns) for key in writable.unique_keys if key.is_plain],
                 [await self._link(key) for key in writable.foreign_keys],

@@ -1,4 +1,4 @@
-"""Recognizes the time that an app's own trigger writes into a column such as `updated_at`."""
+"""Recognizes what an app's own trigger writes into a column such as `updated_at` or `version`."""
 
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -23,3 +23,8 @@ class Stamps:
             return False
         zones = (moment.tzinfo,) if moment.tzinfo else (UTC, self._zone)
         return any(self._earliest <= moment.replace(tzinfo=zone) <= self._latest for zone in zones)
+
+
+def is_next_version(before: Any, afterwards: Any) -> bool:
+    """Whether a whole number has been counted up by one."""
+    return type(before) is int and type(afterwards) is int and afterwards == before + 1

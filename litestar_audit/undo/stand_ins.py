@@ -1,4 +1,4 @@
-"""Makes up values: one in place of a secret that the log lacks, and some to set a unique value aside."""
+"""Makes up values: one in place of a value that the log lacks, and some to set a unique value aside."""
 
 import secrets
 import string
@@ -18,6 +18,13 @@ def unguessable(column: Column) -> str | None:
     if column.type.lower() == "uuid":
         return str(uuid4())
     return _random_text(_SECRET_LENGTH) if _holds_text(column) else None
+
+
+def empty_document(column: Column, logged: Any) -> str | None:
+    """An empty one of the same sort as a JSON document that the log has only in part."""
+    if column.type.lower() not in ("json", "jsonb"):
+        return None
+    return "{}" if isinstance(logged, dict) else "[]" if isinstance(logged, list) else None
 
 
 def has_spare_values(column: Column) -> bool:

@@ -128,7 +128,7 @@ class Undoer:
             await self._record(session, entry)
             await _commit(transaction, planner.schema.writer, plan)
         notes = (
-            f"A trigger has set {listed(names)} of {model_name} to the time of the undo."
+            f"A trigger has set {listed(names)} of {model_name}, as it does with each write."
             for model_name, names in stamped.items()
         )
         return replace(plan, request_id=request_id, notes=(*plan.notes, *notes))

@@ -47,7 +47,7 @@ async def test_a_stamp_and_a_generated_column_are_left_to_the_database(tables, k
 
     plan = await tables.undo(request_id=request)
 
-    assert "set updated_at of memo to the time of the undo" in plan.notes[-1]
+    assert "set updated_at of memo, as it does with each write" in plan.notes[-1]
     assert (await tables.entries(action="audit.undo"))[0].metadata["stamped"] == {"memo": ["updated_at"]}
     query = "SELECT total, doubled, updated_at > '2021-01-01' FROM memo"
     assert await tables.rows(query) == [(1, 2, True)]
