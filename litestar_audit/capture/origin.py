@@ -13,6 +13,8 @@ ORIGIN = "origin"
 TRIGGER_MARK = {ORIGIN: "'trigger'"}
 # SQL that is true for an entry `l` that a trigger wrote.
 BY_TRIGGER = f"coalesce(l.{ORIGIN} = {TRIGGER_MARK[ORIGIN]}, false)"
+# What the column holds in the entry that sums up an undo.
+UNDO_MARK = "'undo'"
 
 
 async def can_mark(session: Session, column_names: str) -> bool:

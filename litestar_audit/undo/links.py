@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from litestar_audit.capture.origin import ORIGIN, UNDO_MARK
 from litestar_audit.core.entry import LOG_MODEL, AuditEntry
 from litestar_audit.core.undo_plan import UNDO, UndoLink
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
@@ -21,7 +22,7 @@ async def read_undo_links(
     sql = f"""
         SELECT {database.entry_columns} FROM {LOG} l {database.using("model")}
         WHERE l.model_name = '{LOG_MODEL}' AND l.record_id {database.among(params, ids)}
-          AND l.action = '{UNDO}' AND l.outcome = 'success'
+          AND l.action = '{UNDO}' AND l.{ORIGIN} = {UNDO_MARK}
         ORDER BY l.timestamp, {database.order}"""
     latest = {undo.record_id: undo for undo in map(from_row, await session.entries(sql, *params.values))}
     links = {}

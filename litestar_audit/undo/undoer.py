@@ -9,6 +9,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from litestar_audit.capture.live_rows import LiveRows
+from litestar_audit.capture.origin import ORIGIN, UNDO_MARK
 from litestar_audit.capture.pause import current_pause
 from litestar_audit.capture.row_writer import RowWriter
 from litestar_audit.core import limits
@@ -169,7 +170,7 @@ class Undoer:
             f"{params(value)}::text::{column.type}" if self.database.kind == "postgres" else params(value)
             for column, value in zip(COLUMNS.values(), row, strict=True)
         ]
-        sql = f"INSERT INTO {LOG} ({', '.join(COLUMNS)}) VALUES ({', '.join(values)})"
+        sql = f"INSERT INTO {LOG} ({', '.join(COLUMNS)}, {ORIGIN}) VALUES ({', '.join(values)}, {UNDO_MARK})"
         await session.fetch(sql, *params.values)
 
 

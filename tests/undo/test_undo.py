@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from litestar_audit import AuditConflictError, AuditUndoError, UndoPlan, audit_context
+from litestar_audit import AuditConflictError, AuditEntry, AuditUndoError, UndoPlan, audit_context
 from litestar_audit.core.undo_plan import Undone, undone_in
 
 
@@ -14,6 +14,7 @@ async def test_an_update_gets_back_only_its_own_fields_and_the_undo_is_recorded_
     assert (row.action, row.model_name, row.record_id, preview.applied) == ("update", "client", "1", False)
     assert [(f.name, f.now, f.afterwards) for f in row.fields] == [("city", "Bern", "Oslo")]
     assert "validation and hooks do not run" in preview.notes[0]
+    await tables.repository.log(AuditEntry("audit.undo", model_name="AuditLog", record_id=entry.id))
     assert await tables.repository.undone_by([entry]) == {}
 
     with audit_context(actor_id="support"):
