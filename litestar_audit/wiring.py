@@ -1,5 +1,6 @@
 """Builds, from one config, the parts that the plugin and the commands share."""
 
+from collections.abc import Iterable
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +12,7 @@ from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.health import DeliveryHealth, JobFailure
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
-from litestar_audit.core.table_description import ColumnAddress, TableDescription
+from litestar_audit.core.table_description import ColumnAddress, FieldDescription, TableDescription
 from litestar_audit.database_repository import DatabaseRepository, ReplicaReader
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
@@ -93,6 +94,7 @@ class Wiring:
             self.config.middleware,
             aliases,
             hidden_columns=cache(self._hidden_columns),
+            all_masked_columns=cache(self._all_masked_columns),
             has_secret_key=cache(self._has_secret_key),
         )
 
@@ -113,9 +115,11 @@ class Wiring:
 
     def _hidden_columns(self, model_name: str) -> list[str]:
         fields = (field for table in self._descriptions(model_name) for field in table.fields)
-        hidden = [field for field in fields if field.ignored or field.needs_mask(self.masking)]
-        # A request has no class's name before an attribute, as the field `Intern.notes` has.
-        return [name for field in hidden for name in (field.name.rpartition(".")[2], field.column)]
+        return _names_in_requests(f for f in fields if f.ignored or f.needs_mask(self.masking))
+
+    def _all_masked_columns(self) -> list[str]:
+        tables = (describe(track).with_targets_masked(self.masked_columns) for track in self.tracks)
+        return _names_in_requests(f for table in tables for f in table.fields if f.needs_mask(self.masking))
 
     def controller_config(self) -> ControllerConfig:
         config, undo = self.config, None
@@ -148,6 +152,11 @@ class Wiring:
             login_url=viewer.login_url,
             viewer=ViewerConfig(viewer, open_repository),
         )
+
+
+def _names_in_requests(fields: Iterable[FieldDescription]) -> list[str]:
+    # A request has no class's name before an attribute, as the field `Intern.notes` has.
+    return [name for field in fields for name in (field.name.rpartition(".")[2], field.column)]
 
 
 def _spool(config: AuditConfig) -> "Spool | None":

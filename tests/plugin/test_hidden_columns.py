@@ -36,6 +36,20 @@ async def test_it_is_masked_in_the_body_and_the_query(shop, store, rule):
 
 
 @on_sqlite
+async def test_a_masked_column_is_masked_in_a_request_that_names_no_model(shop, store):
+    @patch("/goods/1")
+    async def change_nothing() -> None: ...
+
+    middleware = AuditMiddlewareConfig(log_all_writes=True, include_request_body=True)
+    track = Track(Product, mask=["name"], exclude=["stock"])
+    config = AuditConfig(track=[track], middleware=middleware, seal_interval=None)
+    async with running(Litestar([change_nothing], plugins=[AuditPlugin(config)])) as client:
+        await client.patch("/goods/1?name=XX00&stock=1", json={"name": "XX00", "stock": "1"})
+    [entry] = await store.query(AuditQueryFilters(action="update"))
+    assert entry.metadata["request_body"] == entry.metadata["query_params"] == {"name": "***", "stock": "1"}
+
+
+@on_sqlite
 @pytest.mark.parametrize("exists", [True, False], ids=["by the trigger", "by the middleware"])
 @pytest.mark.parametrize(
     ("route", "opt", "url", "stored"),

@@ -248,7 +248,9 @@ class RecordedRequest:
         if self.body and self._config.include_request_body and not has_credentials:
             metadata |= self.body.metadata(masking, self._config.max_body_size)
         for key in metadata.keys() & {"query_params", "request_body"}:
-            metadata[key] = mask_columns(metadata[key], set(map(squashed_name, self.hidden_columns(tracked))))
+            # A request that names no model may be about any.
+            hidden = [*self.hidden_columns(tracked), *(() if model else self._shared.all_masked_columns())]
+            metadata[key] = mask_columns(metadata[key], set(map(squashed_name, hidden)))
         actor_id, actor_email = attribution.actor_id, attribution.actor_email
         # A login has no user yet, unless its handler names one.
         is_anonymous = context.actor is not None or (actor_id is None and actor_email is None)

@@ -20,6 +20,7 @@ class SharedState:
         tracked: Pairs of a tracked table's name or class name, and its model name.
         hidden_columns: Gives, for a tracked model's name, the columns whose values its triggers keep out of
             the log.
+        all_masked_columns: Gives the columns that the triggers of any tracked model mask.
         has_secret_key: Tells, for a tracked model's name, whether its triggers mask the record id.
     """
 
@@ -29,11 +30,13 @@ class SharedState:
         config: AuditMiddlewareConfig,
         tracked: Iterable[tuple[str, str]] = (),
         hidden_columns: Callable[[str], Iterable[str]] = lambda model: (),
+        all_masked_columns: Callable[[], Iterable[str]] = tuple,
         has_secret_key: Callable[[str], bool] = lambda model: False,
     ) -> None:
         self.recorder = recorder
         self.config = config
         self.hidden_columns = hidden_columns
+        self.all_masked_columns = all_masked_columns
         self.has_secret_key = has_secret_key
         self.routes = RouteMatcher(config)
         self.proxies = TrustedProxies(config.trusted_proxies, config.forwarded_header)
