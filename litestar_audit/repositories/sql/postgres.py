@@ -9,6 +9,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 import asyncpg
+import msgspec
 
 from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.errors import AuditStoreError
@@ -40,10 +41,10 @@ _CASTS = {name: f"::{column.type}" for name, column in COLUMNS.items() if column
 _INSERT = f"""INSERT INTO {LOG} ({", ".join(f'"{name}"' for name in COLUMNS)})"""
 _INSERT_ONE = f"""{_INSERT} VALUES
     ({", ".join(f"${n}::text{_CASTS.get(name, '')}" for n, name in enumerate(COLUMNS, 1))})"""
+# The rows travel as one JSON text, because asyncpg tests the type of each element of an array in Python.
 _INSERT_MANY = f"""{_INSERT}
-    SELECT {", ".join(f"given.{name}{_CASTS.get(name, '')}" for name in COLUMNS)}
-    FROM unnest({", ".join(f"${n}::text[]" for n in range(1, len(COLUMNS) + 1))})
-        AS given({", ".join(f'"{name}"' for name in COLUMNS)})"""
+    SELECT {", ".join(f"(given ->> {n}){_CASTS.get(name, '')}" for n, name in enumerate(COLUMNS))}
+    FROM jsonb_array_elements($1::text::jsonb) AS given"""
 # Python's str(datetime), which is also what SQLite holds. to_char alone would hide the era and infinity.
 _TIMESTAMP_TEXT = """
     CASE WHEN l.timestamp BETWEEN '0001-01-01 00:00+00' AND '9999-12-31 23:59:59.999999+00'
@@ -59,6 +60,10 @@ _UNDEFINED_TABLE = "42P01"
 _UNDEFINED_COLUMN = "42703"
 _UNIQUE_VIOLATION = "23505"
 _QUERY_CANCELED = "57014"
+
+
+def _as_json(rows: Sequence[EntryRow]) -> str:
+    return msgspec.json.encode(rows).decode()
 
 
 def _sqlstate(error: BaseException | None) -> str:
@@ -281,7 +286,7 @@ class PostgresDatabase(Database):
             if len(rows) == 1:
                 await connection.execute(_INSERT_ONE, *rows[0])
             else:
-                await connection.execute(_INSERT_MANY, *zip(*rows, strict=True))
+                await connection.execute(_INSERT_MANY, _as_json(rows))
         except self._errors as error:
             if _sqlstate(error) != _UNIQUE_VIOLATION:
                 raise
@@ -289,8 +294,7 @@ class PostgresDatabase(Database):
         return ()
 
     async def _append_new(self, connection: Any, rows: Sequence[EntryRow]) -> Sequence[EntryRow]:
-        columns = zip(*rows, strict=True)
-        status = await connection.execute(f"{_INSERT_MANY} ON CONFLICT (id) DO NOTHING", *columns)
+        status = await connection.execute(f"{_INSERT_MANY} ON CONFLICT (id) DO NOTHING", _as_json(rows))
         if status == f"INSERT 0 {len(rows)}":
             return ()
         sql = f"SELECT {self.entry_columns} FROM {LOG} l WHERE l.id = ANY($1::text[])"
