@@ -163,6 +163,7 @@ class _Converter:
 
     def mapping(self, items: Mapping[Any, Any], depth: int) -> dict[str, Any]:
         result: dict[str, Any] = {}
+        masking = self.masking
         for key, value in items.items():
             if self.budget <= 0 and self.is_full(len(result), depth):
                 result["…"] = TOO_LARGE
@@ -175,10 +176,19 @@ class _Converter:
             if name in result:
                 name = f"{name[: limits.NAME - 16]} ({len(result)})"
             self.budget -= _NODE_COST + len(name)
-            if self.masking is not None and self.masking.hides(whole):
+            if masking is not None and masking.hides(whole):
                 is_change = isinstance(value, Mapping) and value.keys() == {"old", "new"}
                 as_change = is_change or (self.changes and depth == 0)
                 result[name] = {"old": MASK, "new": MASK} if as_change else MASK
+            # Nearly all values are of the next three kinds, which are spared the calls that `value` makes.
+            elif type(value) is str and len(value) <= limits.NAME and value.isprintable():
+                self.budget -= len(value)
+                result[name] = value
+            elif type(value) is int and abs(value) < _LARGEST_NUMBER:
+                self.budget -= value.bit_length() // 3
+                result[name] = value
+            elif type(value) is dict:
+                result[name] = self.container(value, value, depth + 1)
             else:
                 result[name] = self.value(value, depth + 1)
         return result
