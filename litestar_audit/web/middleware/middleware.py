@@ -1,7 +1,8 @@
 """The ASGI middleware."""
 
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from litestar.types import ASGIApp, Receive, Scope, Send
 
@@ -14,17 +15,24 @@ from litestar_audit.web.host_authentication import retry_if_host_refuses
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 from litestar_audit.web.middleware.recorded_request import RecordedRequest
 from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext
-from litestar_audit.web.middleware.route_matching import RouteOptions
+from litestar_audit.web.middleware.route_matching import RouteOptions, Target
 from litestar_audit.web.middleware.shared_state import SharedState
 from litestar_audit.web.middleware.user_watcher import UserWatcher, copies_scope
 
+_MOST_REMEMBERED = 32
 
-class _Route(NamedTuple):
+
+@dataclass(slots=True)
+class _Route:
     """A handler, its options, and the app that runs its requests."""
 
     handler: Any
     options: RouteOptions
     app: ASGIApp
+    # How many targets to remember. A mounted app's paths have parameters that cannot be seen from here.
+    room: int = 0
+    # By method and path, what the requests are recorded as, for paths that have no parameters.
+    targets: dict[tuple[str | None, str], Target | None] = field(default_factory=dict)
 
 
 class RecordingMiddleware:
@@ -38,13 +46,21 @@ class RecordingMiddleware:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         values: Any = scope
-        if (kind := values["type"]) == "lifespan":
+        if values["type"] == "lifespan":
             await self.app(scope, receive, send)
             return
         route = self._route
         if route.handler is not values.get("route_handler"):
             route = self._route = self._route_to(values.get("route_handler"))
-        target = self._shared.routes.target(values, route.options) if kind == "http" else None
+        asked = values.get("method"), values["path"]
+        if asked in route.targets:
+            target = route.targets[asked]
+        elif values["type"] == "http":
+            target = self._shared.routes.target(values, route.options)
+            if len(route.targets) < route.room and not values.get("path_params"):
+                route.targets[asked] = target
+        else:
+            target = None
         if SCOPE_KEY in values:
             # Two audit middlewares in one app share a context, so a request has one id and one entry.
             context = values[SCOPE_KEY]
@@ -75,7 +91,8 @@ class RecordingMiddleware:
             app = app.app
         if handler is not None and ROUTE_KEY in handler.opt:
             app = partial(retry_if_host_refuses, app)
-        return _Route(handler, RouteOptions.of(handler), app)
+        room = 0 if handler is None or getattr(handler, "is_mount", False) else _MOST_REMEMBERED
+        return _Route(handler, RouteOptions.of(handler), app, room)
 
 
 class AuditMiddleware(RecordingMiddleware):
