@@ -50,7 +50,8 @@ class BulkReader:
         await self._session.follow_index(_BY_GROUP)
         params = Params()
         entries = self._entries_of(params, group)
-        newest = await self._entries(f"{entries} LIMIT 1", params)
+        sql = f"SELECT {self._database.order} {entries} LIMIT 1"
+        newest = await self._entries(await self._session.column(sql, *params.values))
         if not newest:
             return None
         rows = await self._session.fetch(
@@ -78,24 +79,24 @@ class BulkReader:
         edge = None if place is None else await self._edge(cursor, changes)
         if edge is None:
             return [], cursor
-        params = Params()
+        last = await self._last_place(cursor, place, edge)
+        if last is None:
+            return [], cursor
+        params, order = Params(), self._database.order
         members = " OR ".join(f"({self._is_member(params, change.group)})" for change in changes)
         newest = self._database.among(params, [change.newest.id for change in changes])
-        onward, back = (">", "<") if cursor.newer else ("<", ">")
-        start = self._database.instant(params, cursor.timestamp)
+        back, end = "<=" if cursor.newer else ">=", self._database.instant(params, edge)
         conditions = [
-            f"l.timestamp {onward}= {start} AND l.timestamp {back}= {self._database.instant(params, edge)}",
-            f"(l.timestamp <> {start} OR {self._database.order} {onward} {params(place)})",
+            self._beyond(params, cursor, place),
+            f"l.timestamp {back} {end} AND (l.timestamp <> {end} OR {order} {back} {params(last)})",
             *self._equalities(params),
             f"(({members}) IS NOT TRUE OR l.id {newest})",
         ]
-        found = await self._entries(f"{self._by_time(conditions, cursor.newer)} LIMIT {limit}", params)
-        if len(found) == limit:
-            reached = found[-1]
-        else:
-            params = Params()
-            at_edge = [f"l.timestamp = {self._database.instant(params, edge)}", self._in_scope(params)]
-            (reached,) = await self._entries(f"{self._by_time(at_edge, not cursor.newer)} LIMIT 1", params)
+        direction = "ASC" if cursor.newer else "DESC"
+        scan = self._database.scan(params, _BY_TIME, " AND ".join(conditions), newer=cursor.newer, each=limit)
+        sql = f"SELECT place FROM ({scan}) AS scanned ORDER BY moment {direction}, place {direction}"
+        found = await self._entries(await self._session.column(sql, *params.values))
+        reached = found[-1] if len(found) == limit else (await self._entries([last]))[0]
         criteria = self._scope.criteria(self._filters) if self._scope else Criteria(self._filters)
         matching = [entry for entry in found if criteria and criteria.matches(entry)]
         return matching, AuditCursor.at(reached, newer=cursor.newer)
@@ -122,9 +123,24 @@ class BulkReader:
         )
         return None if moment is None else datetime.fromisoformat(str(moment))
 
-    async def _entries(self, source: str, params: Params) -> list[AuditEntry]:
+    async def _last_place(self, cursor: AuditCursor, place: int, edge: datetime) -> int | None:
+        """Where to stop among the entries at the time `edge`, which may be many more than a stride."""
+        params = Params()
+        where = f"l.timestamp = {self._database.instant(params, edge)} AND {self._in_scope(params)}"
+        if edge == cursor.timestamp:
+            where += f" AND {self._database.order} {'>=' if cursor.newer else '<='} {params(place)}"
+        scan = self._database.scan(params, _BY_TIME, where, newer=cursor.newer, each=STRIDE + 1)
+        sql = f"SELECT {'max' if cursor.newer else 'min'}(place) FROM ({scan}) AS stride"
+        last: int | None = await self._session.value(sql, *params.values)
+        return last
+
+    def _beyond(self, params: Params, cursor: AuditCursor, place: int) -> str:
+        sign, start = ">" if cursor.newer else "<", self._database.instant(params, cursor.timestamp)
+        order = self._database.order
+        return f"l.timestamp {sign}= {start} AND (l.timestamp <> {start} OR {order} {sign} {params(place)})"
+
+    async def _entries(self, places: Sequence[int]) -> list[AuditEntry]:
         # The places are found first, so that no sort has to carry whole entries.
-        places = await self._session.column(f"SELECT {self._database.order} {source}", *params.values)
         params = Params()
         wanted = self._database.among(params, places, "bigint")
         sql = f"""SELECT {self._database.order}, {self._database.entry_columns}
@@ -136,15 +152,8 @@ class BulkReader:
         """From FROM to ORDER BY, a query for the group's matching entries, newest first."""
         conditions = [self._is_member(params, group), *self._equalities(params)]
         index = self._database.using("action" if group.request_id is None else "request")
-        return f"FROM {LOG} l {index} WHERE {' AND '.join(conditions)} {self._ordered(oldest_first=False)}"
-
-    def _by_time(self, conditions: Sequence[str], oldest_first: bool) -> str:
-        where = " AND ".join(conditions)
-        return f"FROM {LOG} l {self._database.using('time')} WHERE {where} {self._ordered(oldest_first)}"
-
-    def _ordered(self, oldest_first: bool) -> str:
-        direction = "ASC" if oldest_first else "DESC"
-        return f"ORDER BY l.timestamp {direction}, {self._database.order} {direction}"
+        ordered = f"ORDER BY l.timestamp DESC, {self._database.order} DESC"
+        return f"FROM {LOG} l {index} WHERE {' AND '.join(conditions)} {ordered}"
 
     def _equalities(self, params: Params) -> list[str]:
         exact = Criteria(self._filters).exact

@@ -29,6 +29,7 @@ from litestar_audit.repositories.sql.database import (
 from litestar_audit.repositories.sql.needle import Needle
 from litestar_audit.repositories.sql.pool import Pool
 from litestar_audit.repositories.sql.sqlite_connection import ThreadedConnection, is_busy
+from litestar_audit.repositories.sql.sqlite_time_scan import scan_by_time
 
 _STEPS_BETWEEN_CLOCK_CHECKS = 100_000
 _ROWS_A_STATEMENT = 1000
@@ -312,6 +313,8 @@ class SQLiteDatabase(Database):
 
     def scan(self, params: Params, scan: Scan, where: str, *, newer: bool, each: int) -> str:
         direction = "ASC" if newer else "DESC"
+        if scan.index == "time":
+            return scan_by_time(where, direction, params(each))
         return f"""
             SELECT k.key AS range, +found.timestamp AS moment, found.rowid AS place
             FROM json_each({params(_json(scan.keys))}) AS k

@@ -106,15 +106,15 @@ async def test_a_statement_with_no_request_id_takes_one_line_for_each_role(any_r
     assert records(await read(client, page.link("200 entries")))[:2] == ["199", "198"]
 
 
-@pytest.mark.parametrize("seconds", [0, 60])
-async def test_paging_shows_each_line_once_in_both_directions(any_repository, monkeypatch, seconds):
+@pytest.mark.parametrize(("seconds", "tied"), [(0, 3), (60, 3), (60, 20)])
+async def test_paging_shows_each_line_once_in_both_directions(any_repository, monkeypatch, seconds, tied):
     monkeypatch.setattr(list_page, "PAGE_SECONDS", seconds)
     monkeypatch.setattr(folding, "COUNTING_SECONDS", 0)
     monkeypatch.setattr(bulk_changes, "_FEWEST_IN_A_REQUEST", 5)
     monkeypatch.setattr(sql, "STRIDE", 7)
     pick = random.Random(14).choice
     requests = ["oldest", *(pick(["a", "a", "b", "b", f"own{n}"]) for n in range(44))]
-    await log_all(any_repository, [change(n, n // 3, request_id=id) for n, id in enumerate(requests)])
+    await log_all(any_repository, [change(n, n // tied, request_id=id) for n, id in enumerate(requests)])
     expected = [
         f"{requests.count(id)} entries" if id in ("a", "b") else str(n)
         for n, id in reversed(list(enumerate(requests)))
