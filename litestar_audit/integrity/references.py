@@ -70,6 +70,15 @@ class References(Derived):
             )
         return {record_id for record_id in found if record_id is not None}
 
+    async def exceeds(self, database: Database, session: Session, values: Collection[str], most: int) -> bool:
+        """Whether the index holds more than `most` entries for these values."""
+        if not (await read_bookmarks(database, session) or {}).get(self.name):
+            return False
+        params = Params()
+        targets = database.among(params, map(self._target, values), "bigint")
+        sql = f"SELECT 1 FROM {REFERENCES} WHERE target {targets} ORDER BY target LIMIT 1 OFFSET {most:d}"
+        return bool(await session.value(sql, *params.values))
+
     async def _unreached(
         self, database: Database, session: Session, values: Collection[str], reached: int
     ) -> set[str | None]:

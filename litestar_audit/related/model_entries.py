@@ -22,15 +22,20 @@ from litestar_audit.core.entry import (
 from litestar_audit.core.logged_keys import document_in, is_change, like_patterns
 from litestar_audit.core.scope import Scope
 from litestar_audit.related.row_values import Event, Gaps, Place
+from litestar_audit.repositories.sql.column_filters import distinct
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Scan, Session
 from litestar_audit.repositories.sql.scope_sql import in_scope
 from litestar_audit.repositories.tracking_history import EARLIEST, WRITES
 
 _GAPS = (TRACKING_STARTED, TRACKING_STOPPED, TRACKING_PAUSED, TRACKING_CHANGED, AuditAction.BULK_DELETE)
+_TURNING = (AuditAction.CREATE, AuditAction.DELETE, KEY_CHANGE, MOVED_IN, MOVED_OUT)
+_CHANGES = "CAST(l.changes AS TEXT)"
 _METADATA = "CAST(l.metadata AS TEXT)"
 _NAMES_AN_ID = f"{_METADATA} LIKE '%record_id%'"
 # How many changes of its key a row is followed through.
 _MOST_KEY_CHANGES = 20
+# With more patterns than this, comparing an entry with them all is slower than reading the entry.
+_MOST_PATTERNS = 30
 
 
 class NearestEntry(NamedTuple):
@@ -54,13 +59,45 @@ class ModelEntries:
 
     async def events(self, record_ids: Collection[str], fields: Collection[str]) -> list[Event]:
         """All the entries of these records, with what they did to `fields`."""
-        params, changes = Params(), "CAST(l.changes AS TEXT)"
-        names = " OR ".join(f"{changes} LIKE {params(next(iter(like_patterns(name))))}" for name in fields)
+        return await self._events(Params(), record_ids, fields, "")
+
+    async def exceed(self, record_ids: Collection[str], most: int) -> bool:
+        """Whether these records have more than `most` entries between them."""
+        params = Params()
+        sql = (
+            f"SELECT count(*) FROM (SELECT 1 {self._of_records(params, record_ids)} LIMIT {most + 1:d}) AS n"
+        )
+        return int(await self._session.value(sql, *params.values)) > most
+
+    async def turning_events(self, record_ids: Collection[str], fields: Collection[str]) -> list[Event]:
+        """Those of `events` that may begin or end a row, or change what is known of `fields`."""
+        params = Params()
+        return await self._events(params, record_ids, fields, f"AND {_is_turning(params, fields)}")
+
+    async def plain_events(
+        self,
+        record_ids: Collection[str],
+        fields: Collection[str],
+        start: Place | None,
+        limit: int,
+        *,
+        newer: bool,
+    ) -> list[Event]:
+        """The `limit` nearest beyond `start` of the events that are not turning, nearest first."""
+        params, direction = Params(), "ASC" if newer else "DESC"
+        rest = f"""AND {self._beyond(params, start, newer=newer)}
+            AND {_is_turning(params, fields)} IS NOT TRUE
+            ORDER BY l.timestamp {direction}, {self._database.order} {direction} LIMIT {limit:d}"""
+        return await self._events(params, record_ids, fields, rest)
+
+    async def _events(
+        self, params: Params, record_ids: Collection[str], fields: Collection[str], rest: str
+    ) -> list[Event]:
         rows = await self._session.fetch(
             f"""SELECT l.timestamp, {self._database.order}, l.record_id, l.id, l.request_id, l.action,
-                    l.outcome, CASE WHEN l.changes IS NULL OR {names} THEN {changes} ELSE '{{}}' END,
+                    l.outcome, CASE WHEN {_may_change(params, fields)} THEN {_CHANGES} ELSE '{{}}' END,
                     CASE WHEN {_NAMES_AN_ID} THEN {_METADATA} END
-                {self._of_records(params, record_ids)}""",
+                {self._of_records(params, record_ids)} {rest}""",
             *params.values,
         )
         events = []
@@ -110,6 +147,36 @@ class ModelEntries:
         )
         found = [NearestEntry(place_of(moment, order), record_ids[number]) for number, moment, order in rows]
         return sorted(found, reverse=not newer)
+
+    async def in_order(self, start: Place | None, limit: int, *, newer: bool) -> list[NearestEntry]:
+        """The model's `limit` nearest entries beyond `start`, whichever records they are about."""
+        database, params = self._database, Params()
+        actions = await distinct(database, self._session, "action")
+        scan = Scan("action", ("action", "model_name"), [(action, self._model_name) for action in actions])
+        if not scan.keys:
+            return []
+        await self._session.follow_index(scan)
+        where = f"l.record_id IS NOT NULL AND {self._beyond(params, start, newer=newer)}"
+        direction = "ASC" if newer else "DESC"
+        rows = await self._session.fetch(
+            f"""SELECT moment, place, (SELECT l.record_id FROM {LOG} l WHERE {database.order} = nearest.place)
+                FROM ({database.scan(params, scan, where, newer=newer, each=limit)}
+                      ORDER BY moment {direction}, place {direction} LIMIT {limit:d}) AS nearest""",
+            *params.values,
+        )
+        found = [NearestEntry(place_of(moment, order), record_id) for moment, order, record_id in rows]
+        return sorted(found, reverse=not newer)
+
+    async def mentioning(self, record_ids: Collection[str], values: Collection[str]) -> set[str]:
+        """Those of the records with an entry whose changes may hold one of `values`."""
+        params = Params()
+        patterns = [pattern for value in values for pattern in like_patterns(value)]
+        fits = " OR ".join(
+            f"replace({_CHANGES}, ' ', '') LIKE {params(pattern)}"
+            for pattern in (patterns if len(patterns) <= _MOST_PATTERNS else ["%"])
+        )
+        sql = f"SELECT DISTINCT l.record_id {self._of_records(params, record_ids)} AND ({fits or 'FALSE'})"
+        return set(await self._session.column(sql, *params.values))
 
     async def has_entries(self, record_id: str) -> bool:
         params = Params()
@@ -163,6 +230,14 @@ class ModelEntries:
                 cut_off = max(cut_off, min(ran, datetime.fromisoformat(details.get("before", str(ran)))))
         return cut_off
 
+    def _beyond(self, params: Params, start: Place | None, *, newer: bool) -> str:
+        if start is None:
+            return "TRUE"
+        sign, moment = ">" if newer else "<", self._database.instant(params, start.moment)
+        # The place of a cursor whose entry is gone is too large to be sent as an argument.
+        return f"""l.timestamp {sign}= {moment}
+            AND (l.timestamp <> {moment} OR {self._database.order} {sign} {start.order:d})"""
+
     def _of_records(self, params: Params, record_ids: Collection[str]) -> str:
         database = self._database
         return f"""FROM {LOG} l {database.using("model")} WHERE l.model_name = {params(self._model_name)}
@@ -172,6 +247,17 @@ class ModelEntries:
     def _of_actions(self, model_name: str, among: str) -> str:
         return f"""FROM {LOG} l {self._database.using("action")}
             WHERE l.model_name = {model_name} AND l.action {among}"""
+
+
+def _may_change(params: Params, fields: Collection[str]) -> str:
+    names = (f"{_CHANGES} LIKE {params(next(iter(like_patterns(name))))}" for name in fields)
+    return " OR ".join(["l.changes IS NULL", *names])
+
+
+def _is_turning(params: Params, fields: Collection[str]) -> str:
+    return f"""CASE WHEN l.action = '{AuditAction.UPDATE}'
+        THEN {_may_change(params, fields)} OR {_NAMES_AN_ID}
+        ELSE l.action IN ({", ".join(f"'{action}'" for action in _TURNING)}) END"""
 
 
 def _other_id(action: str | None, metadata: str | None) -> str | None:

@@ -39,6 +39,12 @@ def other_side(table: TrackedTable, key: TrackedForeignKey) -> TrackedForeignKey
     return other if joined == own_key or (is_bare and joined.isdisjoint(own_key)) else None
 
 
+def followed_fields(table: TrackedTable, key: TrackedForeignKey) -> list[str]:
+    """The recorded fields of `key`, and those of the other side of a joining table."""
+    other = other_side(table, key)
+    return [name for name in (*key.fields, *(other.fields if other else ())) if name in table.recorded]
+
+
 def index_of(table: TrackedTable, key: TrackedForeignKey) -> References:
     """A composite key is found by its last field, since the first is often one that many rows share."""
     return References(table.model_name, key.fields[-1])

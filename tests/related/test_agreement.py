@@ -43,9 +43,12 @@ async def paged(repository, cart, *, newer_than=None):
     return found
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-async def test_every_page_agrees_with_the_model(carts, seed, monkeypatch):
+@pytest.mark.parametrize(("seed", "rows_for_an_entry"), [(1, 100), (2, 1), (3, 0)])
+async def test_every_page_agrees_with_the_model(carts, seed, rows_for_an_entry, monkeypatch):
+    """The carts' families count as small, as large at first, and as large throughout."""
     monkeypatch.setattr(pointing_rows, "_FIRST_BATCH", 2)
+    monkeypatch.setattr(pointing_rows, "_ROWS_FOR_AN_ENTRY", rows_for_an_entry)
+    monkeypatch.setattr(pointing_rows, "_MOST_EVENTS", 3)
     chance, lines, expected = random.Random(seed), {}, []
     carts.run("INSERT INTO cart (id) VALUES (1), (2), (3)")
     carts.run(";".join(write(chance, lines)[0] for _ in range(15)))
@@ -64,3 +67,17 @@ async def test_every_page_agrees_with_the_model(carts, seed, monkeypatch):
         wanted = [entry for entry, (_, owners) in zip(logged, expected, strict=True) if cart in owners][::-1]
         assert await paged(carts.repository, cart) == wanted
     assert await paged(carts.repository, CARTS[-1], newer_than=wanted[-1]) == wanted[:-1]
+
+
+async def test_a_long_history_that_is_read_in_parts_shows_only_the_time_in_the_cart(carts, monkeypatch):
+    monkeypatch.setattr(pointing_rows, "_FIRST_BATCH", 2)
+    monkeypatch.setattr(pointing_rows, "_MOST_EVENTS", 3)
+    carts.run("INSERT INTO cart (id) VALUES (1), (2); INSERT INTO line (id, cart, amount) VALUES (1, 1, 0)")
+    await carts.track()
+    touches = ["UPDATE line SET amount = amount + 1"] * 12
+    carts.run(";".join([*touches, "UPDATE line SET cart = 2", *touches, *touches]))
+
+    logged = await carts.repository.query(AuditQueryFilters(model_name="line", action="update"))
+    assert await paged(carts.repository, 2) == logged[:25]
+    assert await paged(carts.repository, 1) == logged[24:]
+    assert await paged(carts.repository, 2, newer_than=logged[-1]) == logged[:25]
