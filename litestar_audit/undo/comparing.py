@@ -62,9 +62,10 @@ class Comparison:
             return []
         rows = {c: None if c.id_after is None else found.rows.get(c.id_after) for c in changes}
         self._unsure = {c.record_id for c, row in rows.items() if not (row and self._surely_same(c, row))}
-        if self._unsure:
+        # A restore's change ends at the live row, so nothing can have come after it.
+        if self._unsure and any(change.last for change in changes):
             self._later = await log.writes_since(self._model, self._unsure, self._since, request_id)
-        if sure := {change.record_id for change in changes} - self._unsure:
+        if sure := {change.record_id for change in changes if change.last} - self._unsure:
             self._later |= await log.writes_since(self._model, sure, self._since, request_id, updates=False)
         erased = found.erased | await live.erased(
             self._model, {c.record_id for c in changes if c.id_after is None}

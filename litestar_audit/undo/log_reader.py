@@ -1,8 +1,9 @@
 """Reads the entries that an undo works from, inside its own transaction."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import AsyncIterator, Collection, Mapping
 from datetime import datetime
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from litestar_audit.capture.logged_values import exact_changes
@@ -13,6 +14,8 @@ from litestar_audit.repositories.sql.rows import from_row
 from litestar_audit.repositories.tracking_history import WRITES
 
 ROW_ACTIONS = (*WRITES, KEY_CHANGE)
+# How many writes of one record are read at once.
+_BATCH = 5000
 # The concatenation keeps the planner from choosing the index of actions, which holds most of the log.
 _IS_WRITE = f"""l.outcome = 'success' AND l.action || '' IN ({", ".join(f"'{a}'" for a in ROW_ACTIONS)})"""
 
@@ -109,19 +112,61 @@ class LogReader:
         *,
         updates: bool = True,
     ) -> dict[str, list[Write]]:
-        """The writes to each of the records from `since` on, oldest first, without those of `but_request`."""
+        """The writes to each of the records from `since` on, oldest first, without those of `but_request`.
+
+        Of a record with very many, only the `milestones` are given.
+        """
+        found: dict[str, list[Write]] = defaultdict(list)
+        if updates:
+            params = Params()
+            sql = f"""SELECT l.record_id FROM {self._log("model")}
+                WHERE {self._since(params, model_name, record_ids, since, None)}
+                GROUP BY l.record_id HAVING count(*) > {_BATCH}"""
+            for record_id in await self._session.column(sql, *params.values):
+                if kept := await milestones(self.each_write(model_name, record_id, since, but_request)):
+                    found[record_id] = kept
         params = Params()
-        where = f"""l.model_name = {params(model_name)}
-            AND l.record_id {self._database.among(params, record_ids)}
-            AND l.timestamp >= {self._database.instant(params, since)}"""
+        where = self._since(params, model_name, set(record_ids) - found.keys(), since, but_request)
         if not updates:
             where += f" AND l.action <> '{AuditAction.UPDATE}'"
-        if but_request is not None:
-            where += f" AND coalesce(l.request_id <> {params(but_request)}, TRUE)"
-        found = defaultdict(list)
         for write in await self._writes("model", where, *params.values):
             found[write.record_id].append(write)
         return found
+
+    async def each_write(
+        self, model_name: str, record_id: str, since: datetime, but_request: str | None = None
+    ) -> AsyncIterator[Write]:
+        """One record's writes from `since` on, oldest first. They are read a batch at a time."""
+        database, last = self._database, None
+        while True:
+            params = Params()
+            start = since if last is None else last.timestamp
+            where = self._since(params, model_name, record_id, start, but_request)
+            if last is not None:
+                _, place = last.order
+                moment = database.instant(params, start)
+                where += f" AND (l.timestamp <> {moment} OR {database.order} > {params(place)})"
+            writes = await self._writes("model", where, *params.values, limit=_BATCH)
+            for last in writes:
+                yield last
+            if len(writes) < _BATCH:
+                return
+
+    def _since(
+        self,
+        params: Params,
+        model_name: str,
+        records: str | Collection[str],
+        since: datetime,
+        but_request: str | None,
+    ) -> str:
+        # Only with an equal id does PostgreSQL see that the index has the record's entries in order.
+        among = f"= {params(records)}" if isinstance(records, str) else self._database.among(params, records)
+        where = f"""l.model_name = {params(model_name)} AND l.record_id {among}
+            AND l.timestamp >= {self._database.instant(params, since)}"""
+        if but_request is not None:
+            where += f" AND coalesce(l.request_id <> {params(but_request)}, TRUE)"
+        return where
 
     async def last_place(self, request_id: str) -> int | None:
         """The place in the write order of the request's latest entry, if it has any."""
@@ -144,18 +189,36 @@ class LogReader:
             WHERE {where} ORDER BY l.timestamp, {self._database.order}"""
         return list(map(from_row, await self._session.entries(sql, *args)))
 
-    async def _writes(self, index: str, where: str, *args: Any) -> list[Write]:
+    async def _writes(self, index: str, where: str, *args: Any, limit: int | None = None) -> list[Write]:
         place = self._database.order
         sql = f"""
             SELECT l.id, l.timestamp, {place}, l.action, l.model_name, l.record_id,
                 CAST(l.changes AS TEXT), {BY_TRIGGER}
-            FROM {self._log(index)} WHERE {where} AND {_IS_WRITE} ORDER BY l.timestamp, {place}"""
+            FROM {self._log(index)} WHERE {where} AND {_IS_WRITE} ORDER BY l.timestamp, {place}
+            {"" if limit is None else f"LIMIT {limit:d}"}"""
         return [
             Write(id, (moment, place), action, model or "", record_id or "", _changes(text), bool(marked))
             for id, moment, place, action, model, record_id, text, marked in await self._session.fetch(
                 sql, *args
             )
         ]
+
+
+async def milestones(writes: AsyncIterator[Write]) -> list[Write]:
+    """The first batch of one record's writes, and of the rest only those that an undo can depend on.
+
+    Those are all that are no updates, the first and the last to change each field, and the very last.
+    """
+    kept: dict[str, Write] = {}
+    latest: dict[str | None, Write] = {}
+    async for write in writes:
+        is_first = not write.changes.keys() <= latest.keys()
+        if is_first or len(kept) < _BATCH or write.action != AuditAction.UPDATE:
+            kept[write.id] = write
+        for name in (None, *write.changes):
+            latest[name] = write
+    kept.update((write.id, write) for write in latest.values())
+    return sorted(kept.values(), key=attrgetter("order"))
 
 
 def _changes(text: str | None) -> dict[str, Any]:

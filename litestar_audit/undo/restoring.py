@@ -16,7 +16,7 @@ from litestar_audit.repositories.protocols import Queryable
 from litestar_audit.repositories.record_state import RecordState, state_in
 from litestar_audit.repositories.snapshot import Snapshot
 from litestar_audit.undo.findings import Findings
-from litestar_audit.undo.log_reader import ROW_ACTIONS, LogReader, Write
+from litestar_audit.undo.log_reader import ROW_ACTIONS, LogReader, Write, milestones
 from litestar_audit.undo.row_changes import RowChange
 from litestar_audit.undo.trust import WHY_UNMARKED, is_trusted
 from litestar_audit.undo.values import equal, is_exact
@@ -112,9 +112,13 @@ class Restoring:
 
     async def _writes_after(self, model_name: str, record_id: str, at: datetime | AuditEntry) -> list[Write]:
         moment = moment_of(at)
-        writes = (await self._log.writes_since(model_name, [record_id], moment)).get(record_id, [])
-        own = next((write for write in writes if isinstance(at, AuditEntry) and write.id == at.id), None)
-        return [write for write in writes if (write.order > own.order if own else write.timestamp > moment)]
+        named = await self._log.writes([at.id]) if isinstance(at, AuditEntry) else []
+        own = next((w for w in named if (w.model_name, w.record_id) == (model_name, record_id)), None)
+        return await milestones(
+            write
+            async for write in self._log.each_write(model_name, record_id, moment)
+            if (write.order > own.order if own else write.timestamp > moment)
+        )
 
 
 def _change(
