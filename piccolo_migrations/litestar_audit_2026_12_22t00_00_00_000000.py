@@ -64,6 +64,7 @@ _DERIVED_TABLES = (
     "admin_audit_reference",
     "admin_audit_tenant_total",
     "admin_audit_subtree",
+    "admin_audit_address",
 )
 _FOR_DERIVED_DATA = {
     "postgres": (
@@ -76,7 +77,10 @@ _FOR_DERIVED_DATA = {
             tenant_id TEXT COLLATE "C", day TEXT COLLATE "C", counts BYTEA NOT NULL,
             PRIMARY KEY (tenant_id, day))""",
         "CREATE TABLE IF NOT EXISTS admin_audit_subtree (node BIGINT PRIMARY KEY, hash BYTEA NOT NULL)",
-        # The planner's samples of this column would keep the addresses of erased people.
+        """CREATE TABLE IF NOT EXISTS admin_audit_address (
+            actor_email TEXT COLLATE "C" PRIMARY KEY, folded TEXT COLLATE "C")""",
+        # The planner's samples of these columns would keep the addresses of erased people.
+        "ALTER TABLE admin_audit_address ALTER actor_email SET STATISTICS 0, ALTER folded SET STATISTICS 0",
         "ALTER TABLE admin_audit_tenant_total ALTER counts SET STATISTICS 0",
         # Each right on the log brings the rights that the same work needs on the new tables.
         f"""DO $$ DECLARE given record; BEGIN
@@ -105,12 +109,14 @@ _FOR_DERIVED_DATA = {
             tenant_id TEXT NOT NULL, day TEXT NOT NULL, counts BLOB NOT NULL,
             PRIMARY KEY (tenant_id, day))""",
         "CREATE TABLE IF NOT EXISTS admin_audit_subtree (node INTEGER PRIMARY KEY, hash BLOB NOT NULL)",
+        """CREATE TABLE IF NOT EXISTS admin_audit_address (
+            actor_email TEXT PRIMARY KEY, folded TEXT) WITHOUT ROWID""",
     ),
 }
 
 
 async def add_derived_data(database: Database, session: Session) -> None:
-    """Create the tables that the sealer fills: bookmarks, foreign keys' values, totals and subtrees."""
+    """Create the tables that the sealer fills: bookmarks, indexes of values, totals and subtrees."""
     async with database.migration_transaction(session):
         for statement in _FOR_DERIVED_DATA[database.kind]:
             await session.fetch(statement)

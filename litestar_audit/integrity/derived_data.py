@@ -10,7 +10,7 @@ from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
 from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
-from litestar_audit.repositories.sql.database import BOOKMARKS, Database, Params, Row, Session
+from litestar_audit.repositories.sql.database import DERIVED_TABLES, Database, Params, Row, Session
 
 logger = logging.getLogger("litestar_audit")
 
@@ -32,6 +32,22 @@ class Derived(ABC):
         """Store what `derive` gave, in the transaction that moves the bookmark."""
 
 
+class HeldBatch:
+    """Derives from the seals that the sealer is about to store, which saves reading their entries again."""
+
+    def __init__(self, kinds: Sequence[Derived], sealed: Sequence[SealedRow]) -> None:
+        self._derived = [(kind, kind.derive(_of_model(sealed, kind.model_name))) for kind in kinds]
+        self._after, self._end = sealed[0].position - 1, sealed[-1].position
+
+    async def store(self, session: Session, bookmarks: Mapping[str, int] | None) -> None:
+        """Call this in the transaction that stores the seals. A kind that lags is left to `catch_up`."""
+        if bookmarks is not None:
+            due = [(kind, rows) for kind, rows in self._derived if bookmarks.get(kind.name, 0) == self._after]
+            for kind, rows in due:
+                await kind.store(session, rows)
+            await move_bookmarks(session, {kind.name: self._end for kind, _ in due})
+
+
 async def catch_up(database: Database, kinds: Sequence[Derived], *, most_batches: int | None = None) -> None:
     """Bring `kinds` up to the last seal. With `most_batches`, stop early, or if another worker is at it."""
     batch_size, done = BatchSize(2000), 0
@@ -45,9 +61,9 @@ async def catch_up(database: Database, kinds: Sequence[Derived], *, most_batches
 @cache
 def _warn_once() -> None:
     logger.warning(
-        "Table %s is missing, or this role may not use it, so a record's related entries are slow to find. "
+        "One of the tables %s is missing, or this role may not use it, so some pages are slow. "
         "Run `litestar audit migrate`, and give the role the rights that docs/integrity.md lists.",
-        BOOKMARKS,
+        ", ".join(DERIVED_TABLES),
     )
 
 

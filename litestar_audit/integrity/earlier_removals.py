@@ -3,9 +3,9 @@
 Each batch of a removal leaves a receipt. This version counts its own, so any further receipt is another's.
 """
 
-from litestar_audit.integrity import references, tenant_totals
+from litestar_audit.integrity import addresses, references, tenant_totals
 from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
-from litestar_audit.repositories.sql.database import BOOKMARKS, TENANT_TOTALS, Database, Session
+from litestar_audit.repositories.sql.database import BOOKMARKS, Database, Session
 
 # In place of a position, this bookmark holds the number of receipts that the derived data reflects.
 _NAME = "receipts"
@@ -30,6 +30,7 @@ async def mend_derived_data(database: Database) -> None:
             return
         async with session.removing():
             await references.forget_removed(session)
+            await addresses.forget_removed(session)
             # A receipt does not say whose entries it removed, nor of which days.
             await tenant_totals.start_over(session)
             await move_bookmarks(session, {_NAME: receipts})
@@ -37,8 +38,7 @@ async def mend_derived_data(database: Database) -> None:
 
 async def _receipts_if_any_is_new(database: Database, session: Session) -> int | None:
     # A role that may not use these tables leaves the mending to one that may.
-    if not await session.value(database.may_read, TENANT_TOTALS):
+    if (bookmarks := await read_bookmarks(database, session)) is None:
         return None
-    bookmarks = await read_bookmarks(database, session)
     receipts = int(await session.value("SELECT count(*) FROM admin_audit_receipt"))
-    return None if bookmarks is None or receipts == bookmarks.get(_NAME, 0) else receipts
+    return None if receipts == bookmarks.get(_NAME, 0) else receipts

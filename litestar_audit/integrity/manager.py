@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from litestar_audit.core.entry import LOG_MODEL, SIGNING_STARTED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
 from litestar_audit.core.text import quantity
+from litestar_audit.integrity.addresses import Addresses
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.checkpoints import Checkpoint
 from litestar_audit.integrity.derived_data import Derived, catch_up
@@ -48,7 +49,9 @@ class IntegrityManager:
         self._log = log
         self._on_checkpoint = on_checkpoint
         self._undelivered: str | None = None
-        self._sealer = Sealer(database, keys, self._sealed)
+        # These kinds are kept in every log, and cost little enough to be stored with the seals.
+        self._kept_with_seals: list[Derived] = [Addresses()]
+        self._sealer = Sealer(database, keys, self._sealed, self._kept_with_seals)
         self._has_failed = False
         self._spot_check = SpotCheck(database)
 
@@ -84,7 +87,8 @@ class IntegrityManager:
             await self._deliver(self._undelivered)
         await store_subtrees(self.database, most_batches=most_batches)
         await mend_derived_data(self.database)
-        await catch_up(self.database, await self._derived(), most_batches=most_batches)
+        kinds = [*self._kept_with_seals, *await self._derived()]
+        await catch_up(self.database, kinds, most_batches=most_batches)
         return sealed
 
     async def _seal_missed(self, entries: Sequence[UnsealedEntry]) -> int:

@@ -9,12 +9,12 @@ from collections.abc import Iterable, Sequence
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
-from litestar_audit.repositories.sql.database import LOG, Database, Session
+from litestar_audit.repositories.sql.database import ADDRESSES, LOG, Database, Session
 
 logger = logging.getLogger("litestar_audit")
 
 # The tables whose columns hold ids and addresses.
-_SAMPLED = (LOG, "admin_audit_total")
+_SAMPLED = (LOG, "admin_audit_total", ADDRESSES)
 # In place of a position, this bookmark holds the number of receipts whose values are in no sample. So a run
 # also makes up for one that was interrupted, or that an earlier version made.
 _NAME = "statistics"

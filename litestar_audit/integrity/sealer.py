@@ -13,10 +13,13 @@ from litestar_audit.integrity import daily_totals
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
 from litestar_audit.integrity.clearing import CLEARED_ORIGINS
+from litestar_audit.integrity.derived_data import Derived, HeldBatch
 from litestar_audit.integrity.leaves import SALT_BYTES, Parts, leaf_hash, texts_of
 from litestar_audit.integrity.merkle_tree import Frontier
 from litestar_audit.integrity.seal_state import read_seal_state
+from litestar_audit.integrity.sealed_rows import SealedRow
 from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys, split_note
+from litestar_audit.repositories.sql.bookmarks import read_bookmarks
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Row, Session
 from litestar_audit.repositories.sql.sealer_bookmark import IS_UNSEALED, Bookmark, Hole, few, skipped
 
@@ -55,7 +58,14 @@ def refusal(cause: str) -> AuditIntegrityError:
 
 
 class Sealer:
-    def __init__(self, database: Database, keys: Keys, sealed: Callable[[str], Awaitable[None]]) -> None:
+    def __init__(
+        self,
+        database: Database,
+        keys: Keys,
+        sealed: Callable[[str], Awaitable[None]],
+        kinds: Sequence[Derived],
+    ) -> None:
+        self._kinds = kinds
         self._sealed = sealed
         self._database = database
         self._keys = keys
@@ -170,6 +180,10 @@ class Sealer:
         note = self._keys.sign(checkpoint.text())
         entries = [row.entry for row in rows]
         counted = daily_totals.by_model(entries) + daily_totals.by_actor(entries)
+        held = HeldBatch(
+            self._kinds,
+            [SealedRow(n, entry.id, None, entry=entry) for n, entry in enumerate(entries, head.size + 1)],
+        )
         await session.begin_writing()
         if (await read_head(session)).note != head.note:
             # SQLite's sealers read before they lock, and another has come first.
@@ -181,6 +195,7 @@ class Sealer:
         row = (frontier.size, note, bytes(frontier), batch.progress)
         await session.insert("admin_audit_checkpoint", _CHECKPOINT, [row])
         await daily_totals.add(session, counted)
+        await held.store(session, await read_bookmarks(self._database, session))
         return note
 
     async def _find_at(self, orders: Sequence[int], session: Session, head: Head) -> _Batch:

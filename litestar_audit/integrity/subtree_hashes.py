@@ -23,8 +23,6 @@ _REPLACE = "ON CONFLICT (node) DO UPDATE SET hash = excluded.hash"
 
 async def read_reached(database: Database, session: Session) -> int | None:
     """The position up to which subtrees are stored. None without the second migration or its grants."""
-    if not await session.value(database.may_read, SUBTREES):
-        return None
     bookmarks = await read_bookmarks(database, session)
     return None if bookmarks is None else bookmarks.get(_NAME, 0)
 

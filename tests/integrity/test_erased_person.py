@@ -135,7 +135,9 @@ async def test_an_erasure_searches_once_and_still_finds_what_is_logged_meanwhile
             await store.log(AuditEntry("read", actor_id=2, metadata={"kept": True}))
 
     searched, search = [], removal.Search
-    monkeypatch.setattr(removal, "Search", lambda *given: searched.append(given) or search(*given))
+    monkeypatch.setattr(
+        removal, "Search", lambda *given, **named: searched.append(given) or search(*given, **named)
+    )
     await store.log(impersonation())
     store.configure(None, (), log_more)
     assert await store.erase_actor(actor_id="staff-7") == 2

@@ -93,4 +93,4 @@ async def test_totals_are_read_and_catch_up_after_a_sealer_that_does_not_keep_th
 async def test_a_log_without_tenants_keeps_no_totals_and_no_bookmark_for_them(store, database):
     await store.log(AuditEntry("login"))
     await store.seal()
-    assert database.outside("SELECT count(*) FROM admin_audit_bookmark") == "0"
+    assert database.outside("SELECT count(*) FROM admin_audit_bookmark WHERE name LIKE 'tenant%'") == "0"

@@ -6,7 +6,15 @@ an older version's sealer has passed over, catches up from where it stands.
 
 from collections.abc import Mapping
 
-from litestar_audit.repositories.sql.database import BOOKMARKS, LOG, Database, Params, Row, Session
+from litestar_audit.repositories.sql.database import (
+    BOOKMARKS,
+    DERIVED_TABLES,
+    LOG,
+    Database,
+    Params,
+    Row,
+    Session,
+)
 from litestar_audit.repositories.sql.sealer_bookmark import Bookmark
 
 _MOVE = "ON CONFLICT (name) DO UPDATE SET position = excluded.position"
@@ -14,7 +22,8 @@ _MOVE = "ON CONFLICT (name) DO UPDATE SET position = excluded.position"
 
 async def read_bookmarks(database: Database, session: Session) -> dict[str, int] | None:
     """The last position that each kind has reached. None without the second migration or its grants."""
-    if not await session.value(database.may_read, BOOKMARKS):
+    tests = (database.may_read.replace("$1", f"'{table}'") for table in DERIVED_TABLES)
+    if not await session.value(f"SELECT ({') AND ('.join(tests)})"):
         return None
     return {
         name: int(position)
@@ -26,22 +35,31 @@ async def move_bookmarks(session: Session, positions: Mapping[str, int]) -> None
     await session.insert(BOOKMARKS, {"name": "text", "position": "bigint"}, list(positions.items()), _MOVE)
 
 
+async def count_unreached(database: Database, session: Session, reached: int) -> int:
+    """About how many entries lie past the bookmark `reached`."""
+    sealer = await _load_sealer(database, session)
+    [(last_position, last_order)] = await session.fetch(
+        f"SELECT (SELECT max(position) FROM admin_audit_seal), (SELECT max({database.order}) FROM {LOG} l)"
+    )
+    unsealed = int(last_order or 0) - (0 if sealer.top_id is None else sealer.top)
+    return unsealed + int(last_position or 0) - reached
+
+
 async def read_unreached(
     database: Database, session: Session, reached: int, columns: str, where: str, params: Params
 ) -> list[Row]:
     """Select `columns` of the entries `l` that match `where` and lie past the bookmark `reached`.
 
-    `session` must hold one snapshot. `where` should use no index, so that only those entries are read.
+    `where` should use no index, so that only those entries are read. Unless `session` holds one snapshot, an
+    entry that is sealed meanwhile may be found twice.
     """
-    [(progress, last_position)] = await session.fetch("""
-        SELECT (SELECT progress FROM admin_audit_checkpoint ORDER BY size DESC LIMIT 1),
-            (SELECT coalesce(max(position), 0) FROM admin_audit_seal)""")
-    sealer = await Bookmark.load(database, session, progress)
+    sealer = await _load_sealer(database, session)
     found: list[Row] = []
     for source in (sealer.past_top, sealer.in_holes) if sealer.holes else (sealer.past_top,):
         own = _copy(params)
         found += await session.fetch(f"SELECT {columns} {source(database, own)} AND {where}", *own.values)
-    if reached < last_position:
+    # The seals are read last, so that an entry which gets its seal meanwhile is not missed.
+    if reached < await session.value("SELECT coalesce(max(position), 0) FROM admin_audit_seal"):
         own = _copy(params)
         found += await session.fetch(
             f"""SELECT {columns} FROM admin_audit_seal s CROSS JOIN {LOG} l
@@ -49,6 +67,11 @@ async def read_unreached(
             *own.values,
         )
     return found
+
+
+async def _load_sealer(database: Database, session: Session) -> Bookmark:
+    progress = await session.value("SELECT progress FROM admin_audit_checkpoint ORDER BY size DESC LIMIT 1")
+    return await Bookmark.load(database, session, progress)
 
 
 def _copy(params: Params) -> Params:

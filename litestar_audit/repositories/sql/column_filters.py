@@ -5,78 +5,31 @@ from collections.abc import Iterable
 from litestar_audit.core.conditions import Actor, Equals, Named
 from litestar_audit.core.filters import Criteria
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
-
-_LEADING = {"action": "action", "model_name": "model", "actor_email": "email"}
-
-
-async def distinct(database: Database, session: Session, column: str) -> list[str]:
-    """The values of a column, found by skipping through its index from each one to the next."""
-    first = f"SELECT l.{column} FROM {LOG} l {database.using(_LEADING[column])} WHERE l.{column}"
-    return await session.column(f"""
-        WITH RECURSIVE walk(found) AS (
-            SELECT ({first} IS NOT NULL ORDER BY l.{column} LIMIT 1)
-            UNION ALL
-            SELECT ({first} > walk.found ORDER BY l.{column} LIMIT 1) FROM walk WHERE found IS NOT NULL
-        )
-        SELECT found FROM walk WHERE found IS NOT NULL""")
-
-
-async def tenant_actions(database: Database, session: Session, tenant: str) -> list[str]:
-    """The actions of one tenant's entries."""
-    sql = f"WITH RECURSIVE {_walk_actions(database)} SELECT action FROM actions WHERE action IS NOT NULL"
-    return await session.column(sql, tenant)
-
-
-async def tenant_models(database: Database, session: Session, tenant: str) -> dict[str, list[str]]:
-    """For each action of one tenant's entries, their models."""
-    first = _next_of_tenant(database, "model_name", "l.action = actions.action AND l.model_name IS NOT NULL")
-    following = _next_of_tenant(database, "model_name", "l.action = kinds.action AND l.model_name > model")
-    rows = await session.fetch(
-        f"""WITH RECURSIVE {_walk_actions(database)}, kinds(action, model) AS (
-                SELECT action, {first} FROM actions WHERE action IS NOT NULL
-                UNION ALL
-                SELECT action, {following} FROM kinds WHERE model IS NOT NULL
-            )
-            SELECT action, model FROM kinds""",
-        tenant,
-    )
-    models: dict[str, list[str]] = {action: [] for action, _ in rows}
-    for action, model in rows:
-        if model is not None:
-            models[action].append(model)
-    return models
-
-
-def _walk_actions(database: Database) -> str:
-    return f"""actions(action) AS (
-        SELECT {_next_of_tenant(database, "action", "TRUE")}
-        UNION ALL
-        SELECT {_next_of_tenant(database, "action", "l.action > actions.action")}
-        FROM actions WHERE action IS NOT NULL)"""
-
-
-def _next_of_tenant(database: Database, column: str, where: str) -> str:
-    return f"""(SELECT l.{column} FROM {LOG} l {database.using("tenant_action")}
-        WHERE {database.leading("tenant_id", "$1")} AND {where} ORDER BY l.tenant_id, l.{column} LIMIT 1)"""
+from litestar_audit.repositories.sql.distinct_values import distinct, tenant_actions, tenant_models
+from litestar_audit.repositories.sql.email_search import EmailMatches, EmailSearch
 
 
 class ColumnFilters:
-    """Names and emails are matched in Python, so that letter case means the same in every locale."""
+    """Names are matched in Python, so that letter case means the same in every locale."""
 
-    def __init__(self, database: Database, session: Session, criteria: Criteria) -> None:
+    def __init__(
+        self, database: Database, session: Session, criteria: Criteria, *, use_derived: bool
+    ) -> None:
         self._database = database
         self._session = session
         self._criteria = criteria
         self.allowed: dict[str, list[str]] = {column: [text] for column, text in criteria.exact.items()}
         self._refused: list[tuple[str, list[str]]] = []
-        # The id and the emails of each actor who is found under both, so that no one index has them all.
-        self._actors: list[tuple[str, list[str]]] = []
+        # Actors whose entries no one index has: the id, if there is one, and the emails.
+        self._actors: list[tuple[str | None, EmailMatches]] = []
+        self._refused_emails: list[EmailMatches] = []
+        self._emails = EmailSearch(database, session, use_table=use_derived)
         self._distinct: dict[str, list[str]] = {}
 
     async def resolve(self) -> None:
         criteria = self._criteria
         if criteria.email_part is not None:
-            self._limit("actor_email", filter(criteria.matches_email, await self.distinct("actor_email")))
+            self._limit_emails(await self._emails.holding(criteria.email_part))
         for condition in criteria.conditions:
             if isinstance(condition, Equals):
                 self._limit(condition.column, [condition.text], negated=condition.negated)
@@ -116,22 +69,36 @@ class ColumnFilters:
         conditions += [
             f"(l.{name} IS NULL OR NOT (l.{name} {among(params, texts)}))" for name, texts in self._refused
         ]
-        return conditions + [
-            f"(l.actor_id = {params(id)} OR l.actor_email {among(params, emails)})"
-            for id, emails in self._actors
+        conditions += [
+            f"(l.actor_email IS NULL OR NOT {emails.sql(self._database, params)})"
+            for emails in self._refused_emails
         ]
+        for actor_id, emails in self._actors:
+            has_email = emails.sql(self._database, params)
+            conditions.append(
+                has_email if actor_id is None else f"(l.actor_id = {params(actor_id)} OR {has_email})"
+            )
+        return conditions
 
     async def _resolve_actor(self, actor: Actor) -> None:
-        emails = list(filter(actor.accepts_email, await self.distinct("actor_email")))
+        may_be_email = actor.accepts_email(actor.text)
+        emails = await self._emails.holding(actor.text.casefold()) if may_be_email else EmailMatches([])
         has_id = f"SELECT 1 FROM {LOG} l WHERE l.actor_id = $1 ORDER BY l.actor_id, l.action LIMIT 1"
         if actor.negated:
-            self._refused += [("actor_id", [actor.text]), ("actor_email", emails)]
-        elif not emails:
+            self._refused.append(("actor_id", [actor.text]))
+            self._refused_emails.append(emails)
+        elif emails == EmailMatches([]):
             self._limit("actor_id", [actor.text])
         elif await self._session.value(has_id, actor.text):
             self._actors.append((actor.text, emails))
         else:
-            self._limit("actor_email", emails)
+            self._limit_emails(emails)
+
+    def _limit_emails(self, emails: EmailMatches) -> None:
+        if emails.wide_part is None:
+            self._limit("actor_email", emails.listed)
+        else:
+            self._actors.append((None, emails))
 
     def _limit(self, column: str, texts: Iterable[str], *, negated: bool = False) -> None:
         if negated:

@@ -16,14 +16,17 @@ from litestar_audit.repositories.sql.needle import Needle
 Row = Sequence[Any]
 
 LOG = "admin_audit_log"
+ADDRESSES = "admin_audit_address"
 BOOKMARKS = "admin_audit_bookmark"
 REFERENCES = "admin_audit_reference"
 SUBTREES = "admin_audit_subtree"
 TENANT_TOTALS = "admin_audit_tenant_total"
 # The tables of the first migration, without which there is no log.
 FIRST_TABLES = (LOG, "admin_audit_seal", "admin_audit_checkpoint", "admin_audit_receipt", "admin_audit_total")
+# The tables of the second migration, which the sealer fills.
+DERIVED_TABLES = (ADDRESSES, BOOKMARKS, REFERENCES, SUBTREES, TENANT_TOTALS)
 # The tables that hold the log and all that is derived from it.
-TABLES = (*FIRST_TABLES, BOOKMARKS, REFERENCES, SUBTREES, TENANT_TOTALS)
+TABLES = (*FIRST_TABLES, *DERIVED_TABLES)
 # Piccolo's command is not named, because it reaches only the database of piccolo_conf.py, and does nothing
 # where its history says that a dropped table was migrated.
 MIGRATE = "Run `litestar audit migrate`, or call `await repository.migrate()`."
@@ -212,6 +215,10 @@ class Database(ABC):
     @abstractmethod
     def among(self, params: Params, values: Iterable[str] | Iterable[int], type: str = "text") -> str:
         """SQL to follow an expression, true where it is one of `values`."""
+
+    @abstractmethod
+    def contains(self, params: Params, expression: str, text: str) -> str:
+        """A test that `expression` holds exactly this text."""
 
     @abstractmethod
     def leading(self, column: str, value: str) -> str:

@@ -315,6 +315,9 @@ class PostgresDatabase(Database):
     def among(self, params: Params, values: Iterable[str] | Iterable[int], type: str = "text") -> str:
         return f"= ANY({params(list(values))}::{type}[])"
 
+    def contains(self, params: Params, expression: str, text: str) -> str:
+        return postgres_text.contains(params, expression, text)
+
     def leading(self, column: str, value: str) -> str:
         # With ANY, the column is no constant to the planner, which so cannot drop it from the ORDER BY.
         return f"l.{column} = ANY(ARRAY[{value}::text])"

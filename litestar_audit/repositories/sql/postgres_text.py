@@ -1,5 +1,6 @@
 """How PostgreSQL passes over the rows that cannot hold a needle, whatever the database's locale."""
 
+import re
 from collections.abc import Sequence
 
 from litestar_audit.repositories.sql.database import Params
@@ -11,6 +12,12 @@ _ODD_ESCAPE = r"\\u(?:0000|d[89a-f])"
 _ODD_NUMBER = r"(?:^|[:,\[])[ \t\r\n]*-?(?:[0-9.]+[eE]|[0-9.]{17}|0\.0000)"
 # What follows a place in a value, up to the value's end. After a key comes a colon instead.
 _REST_OF_VALUE = r"""(?:[^"\\]|\\.)*(?:"[ \t\r\n]*)?(?:[,}\]]|$)"""
+
+
+def contains(params: Params, expression: str, text: str) -> str:
+    # On short values LIKE is quicker than strpos, which first builds a table for each.
+    escaped = re.sub(r"[%_\\]", r"\\\g<0>", text)
+    return f"({expression} LIKE {params(f'%{escaped}%')})"
 
 
 def may_hold(params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]) -> str:

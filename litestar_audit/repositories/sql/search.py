@@ -18,8 +18,9 @@ from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.summary import Period
-from litestar_audit.repositories.sql.column_filters import ColumnFilters, tenant_models
+from litestar_audit.repositories.sql.column_filters import ColumnFilters
 from litestar_audit.repositories.sql.database import LOG, Database, Params, Row, Scan, Session
+from litestar_audit.repositories.sql.distinct_values import tenant_models
 from litestar_audit.repositories.sql.prefilter import Prefilter
 from litestar_audit.repositories.sql.rows import from_row
 
@@ -62,11 +63,15 @@ class _Found(NamedTuple):
 
 
 class Search:
-    def __init__(self, database: Database, session: Session, criteria: Criteria) -> None:
+    """Without `use_derived`, nothing that the sealer has derived can keep an entry from being found."""
+
+    def __init__(
+        self, database: Database, session: Session, criteria: Criteria, *, use_derived: bool = True
+    ) -> None:
         self._database = database
         self._session = session
         self._criteria = criteria
-        self._columns = ColumnFilters(database, session, criteria)
+        self._columns = ColumnFilters(database, session, criteria, use_derived=use_derived)
         self._allowed = self._columns.allowed
         self._prefilter = Prefilter(database, criteria.conditions)
         self._narrowing: Callable[[Params], list[str]] = self._prefilter.may_match

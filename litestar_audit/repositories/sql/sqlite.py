@@ -301,6 +301,9 @@ class SQLiteDatabase(Database):
     def among(self, params: Params, values: Iterable[str] | Iterable[int], type: str = "text") -> str:
         return f"IN (SELECT value FROM json_each({params(_json(list(values)))}))"
 
+    def contains(self, params: Params, expression: str, text: str) -> str:
+        return f"(instr({expression}, {params(text)}) > 0)"
+
     def leading(self, column: str, value: str) -> str:
         return f"l.{column} = {value}"
 

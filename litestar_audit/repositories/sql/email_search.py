@@ -1,0 +1,84 @@
+"""Finds the log's email addresses that hold a piece of text, in any letter case.
+
+Python's `casefold` decides, so that no answer depends on a locale. A few addresses are read off the log's own
+index. Many are searched in the table that the sealer keeps, which has each of them folded.
+"""
+
+from dataclasses import dataclass
+
+from litestar_audit.repositories.sql.bookmarks import count_unreached, read_bookmarks, read_unreached
+from litestar_audit.repositories.sql.database import ADDRESSES, Database, Params, Session
+from litestar_audit.repositories.sql.distinct_values import distinct
+
+BOOKMARK = "addresses"
+# So many addresses are read off the log's index as quickly as the table is searched.
+_FEW = 100
+# One step through that index costs as much as reading this many entries that the sealer has not reached.
+_ENTRIES_A_STEP = 4
+# More matches than this are not listed. So wide a filter is tested on each entry.
+_MOST_LISTED = 5000
+
+
+@dataclass(frozen=True)
+class EmailMatches:
+    listed: list[str]
+    # Unless this is None, an address also matches if it holds this text once its ASCII is in lower case.
+    wide_part: str | None = None
+
+    def sql(self, database: Database, params: Params) -> str:
+        """A test that the entry `l` has one of the addresses."""
+        tests = [] if self.wide_part is None else [_has_plainly(database, params, self.wide_part)]
+        return f"({' OR '.join([*tests, f'l.actor_email {database.among(params, self.listed)}'])})"
+
+
+class EmailSearch:
+    """Without `use_table` it reads the log alone, however many addresses that has."""
+
+    def __init__(self, database: Database, session: Session, *, use_table: bool) -> None:
+        self._database = database
+        self._session = session
+        self._use_table = use_table
+        self._from_log: list[str] | None = None
+        self._needs_table = False
+
+    async def holding(self, folded: str) -> EmailMatches:
+        if self._from_log is None:
+            self._from_log = await self._read_log()
+        recent = [email for email in self._from_log if folded in email.casefold()]
+        if not self._needs_table:
+            return EmailMatches(recent)
+        stored = await self._search_table(folded)
+        return EmailMatches(sorted({*recent, *stored.listed}), stored.wide_part)
+
+    async def _read_log(self) -> list[str]:
+        """All the addresses, or else those that the table may lack."""
+        database, session = self._database, self._session
+        if not self._use_table:
+            return await distinct(database, session, "actor_email")
+        if len(emails := await distinct(database, session, "actor_email", most=_FEW)) < _FEW:
+            return emails
+        if not (reached := (await read_bookmarks(database, session) or {}).get(BOOKMARK)):
+            return await distinct(database, session, "actor_email")
+        steps = await count_unreached(database, session, reached) // _ENTRIES_A_STEP
+        if (
+            steps > _FEW
+            and len(emails := await distinct(database, session, "actor_email", most=steps)) < steps
+        ):
+            return emails
+        self._needs_table = True
+        rows = await read_unreached(database, session, reached, "DISTINCT l.actor_email", "TRUE", Params())
+        return [email for (email,) in rows if isinstance(email, str)]
+
+    async def _search_table(self, folded: str) -> EmailMatches:
+        database, params = self._database, Params()
+        holds = database.contains(params, "coalesce(l.folded, l.actor_email)", folded)
+        sql = f"SELECT l.actor_email FROM {ADDRESSES} l WHERE {holds}"
+        emails = await self._session.column(f"{sql} LIMIT {_MOST_LISTED + 1}", *params.values)
+        if len(emails) <= _MOST_LISTED:
+            return EmailMatches(emails)
+        sql += f" AND l.folded IS NOT NULL AND NOT {_has_plainly(database, params, folded)}"
+        return EmailMatches(await self._session.column(sql, *params.values), folded)
+
+
+def _has_plainly(database: Database, params: Params, folded: str) -> str:
+    return database.contains(params, "lower(l.actor_email)", folded)

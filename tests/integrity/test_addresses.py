@@ -1,0 +1,90 @@
+"""The table of addresses gives the answers of the log itself. ADDRESS_SEEDS runs more histories."""
+
+import asyncio
+import os
+import random
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from litestar_audit import AuditEntry, AuditQueryFilters
+from litestar_audit.integrity.derived_data import HeldBatch
+from litestar_audit.repositories.sql import email_search
+from litestar_audit.testing import clear_log
+
+NOW = datetime.now(UTC)
+NAMES = ["ann", "Ann", "STRASSE", "straße", "Жанна", "a_n", "a%n", "a\\n", "İn", "\N{KELVIN SIGN}im", "kim"]
+PARTS = ["ANN", "ss", "ß", "жан", "_", "%", "a\\", "i̇", "ki", "@", "", "1@", "2@x", "nobody"]
+
+
+@pytest.fixture(autouse=True)
+def table_is_used_however_small_the_log(monkeypatch):
+    monkeypatch.setattr(email_search, "_FEW", 1)
+    monkeypatch.setattr(email_search, "_ENTRIES_A_STEP", 1000)
+    monkeypatch.setattr(email_search, "_MOST_LISTED", 3)
+
+
+async def stored(store):
+    async with store.database.read(None) as session:
+        return set(await session.column("SELECT actor_email FROM admin_audit_address"))
+
+
+async def assert_finds_what_the_entries_hold(store, chance):
+    entries = await store.query(AuditQueryFilters(limit=1000))
+    for part in chance.sample(PARTS, 3):
+        term = '"{}"'.format(part.replace("\\", "\\\\") or "ann")
+        for chosen in ({"actor_email": part}, {"search": f"{chance.choice(['', '-'])}actor:{term}"}):
+            filters = AuditQueryFilters(**chosen, tenant_id=chance.choice([None, "a"]), limit=1000)
+            assert await store.query(filters) == list(filter(filters.matches, entries)), filters
+    assert await stored(store) <= {entry.actor_email for entry in entries}
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ADDRESS_SEEDS", "1"))))
+async def test_a_part_of_an_email_is_found_whatever_has_happened_to_the_log(store, seed, monkeypatch):
+    chance = random.Random(seed)
+
+    def email():
+        return f"{chance.choice(NAMES)}{chance.randrange(3)}@x.example"
+
+    def entry():
+        return AuditEntry(
+            "login",
+            timestamp=NOW - timedelta(days=chance.randrange(4)),
+            actor_id=chance.choice(["ANN", "7", None]),
+            actor_email=chance.choice([email(), email(), email(), None]),
+            tenant_id=chance.choice(["a", "b"]),
+        )
+
+    async def seal_as_the_release_does():
+        with monkeypatch.context() as patch:
+            patch.setattr(HeldBatch, "store", lambda *_: asyncio.sleep(0))
+            patch.setattr("litestar_audit.integrity.manager.catch_up", lambda *_, **__: asyncio.sleep(0))
+            await store.seal()
+
+    steps = [
+        store.seal,
+        seal_as_the_release_does,
+        lambda: asyncio.sleep(0),
+        lambda: store.erase_actor(actor_id="7"),
+        lambda: store.purge(before=NOW - timedelta(days=1)),
+        lambda: clear_log(store),
+    ]
+    for step in [store.seal, *chance.sample(steps, len(steps)), store.seal]:
+        await asyncio.gather(*(store.log(entry()) for _ in range(10)))
+        await step()
+        await assert_finds_what_the_entries_hold(store, chance)
+    entries = await store.query(AuditQueryFilters(limit=1000))
+    assert await stored(store) == {entry.actor_email for entry in entries} - {None}
+
+
+async def test_a_search_reads_the_table_but_an_erasure_does_not_trust_it(store, database):
+    for name in ("ann", "bob"):
+        await store.log(AuditEntry("login", actor_email=f"{name}@example.com"))
+    await store.seal()
+    database.outside("DELETE FROM admin_audit_address")
+    assert await store.count(AuditQueryFilters(actor_email="ann")) == 0
+    assert await store.erase_actor(actor_email="ann@example.com") == 1
+    database.outside("DELETE FROM admin_audit_bookmark WHERE name = 'addresses'")
+    assert await store.count(AuditQueryFilters(actor_email="bob")) == 1
+    await store.seal()
+    assert await stored(store) == {"bob@example.com"}
