@@ -13,22 +13,31 @@ _ROWS = """
         CASE WHEN kind < 0.55 THEN 'update' WHEN kind < 0.75 THEN 'create' WHEN kind < 0.90 THEN 'read'
              WHEN kind < 0.95 THEN 'login' WHEN kind < 0.998 THEN 'delete' ELSE 'export' END,
         actor,
-        CASE WHEN n % ({count} / 10) = 7 THEN '{rare}' ELSE 'user' || actor || '@example.com' END,
+        CASE WHEN n % ({count} / 10) = 7 THEN '{rare}' ELSE {email} END,
         CASE WHEN kind NOT BETWEEN 0.90 AND 0.95 THEN 'Model' || model END,
         CASE WHEN kind NOT BETWEEN 0.90 AND 0.95 THEN record END,
         CASE WHEN kind < 0.75 THEN format(
             '{{"price":{{"old":"12.00","new":"14.50"}},"stock":{{"old":%s,"new":%s}}}}', n % 90, n % 91
         )::json END,
         format('{{"method":"PATCH","path":"/admin/api/models/Model%s/%s"}}', model, record)::json,
-        '10.0.' || actor / 250 || '.' || actor % 250,
+        '10.' || actor / 62500 || '.' || actor / 250 % 250 || '.' || actor % 250,
         'Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0',
         CASE WHEN fate < 0.01 THEN 'denied' WHEN fate < 0.015 THEN 'failure' ELSE 'success' END,
         lpad(to_hex(n / 2), 8, '0') || '-0000-7000-8000-000000000000'{tenant}
     FROM (
-        SELECT n, random() AS kind, random() AS fate, floor(2000 * random() ^ 4)::integer AS actor,
+        SELECT n, random() AS kind, random() AS fate, {actor} AS actor,
             floor(40 * random() ^ 3)::integer AS model, floor(50000 * random() ^ 4)::integer AS record
         FROM generate_series(1, {count}) AS n
     ) AS drawn"""
+_FEW_ACTORS = {"actor": "floor(2000 * random() ^ 4)::integer", "email": "'user' || actor || '@example.com'"}
+# A tenth of the entries are those of 100 staff. The others' actors take turns, and so differ within a day.
+_CUSTOMER = """
+    CASE WHEN n % 10 = 0 THEN floor(100 * random() ^ 2) ELSE 100 + (n - n / 10) * 7919::bigint % {} END"""
+# Random letters, which compress no better than real names.
+_CUSTOMER_EMAIL = """
+    translate(rtrim(encode(substr(sha256(actor::text::bytea), 1, 8 + actor % 3), 'base64'), '='),
+        'ABCDEFGHIJKLMNOPQRSTUVWXYZ+/', 'abcdefghijklmnopqrstuvwxyz._')
+    || '@' || (ARRAY['example.com', 'example.net', 'mail.example', 'post.example'])[1 + actor % 4]"""
 
 
 def _load(database: Database, statement: str) -> None:
@@ -41,10 +50,11 @@ def _load(database: Database, statement: str) -> None:
     )
 
 
-def fill(database: Database, count: int, tenants: int = 0) -> None:
-    """With `tenants`, each entry has one, and the largest has a tenth of all."""
+def fill(database: Database, count: int, tenants: int = 0, *, actors: int = 0) -> None:
+    """With `tenants`, each entry has one, and the largest has a tenth of all. `actors` replaces the 2,000."""
+    many_actors = {"actor": f"({_CUSTOMER.format(actors - 100)})::integer", "email": _CUSTOMER_EMAIL}
     tenant = f", 'shop' || floor({tenants} * random() ^ 4)::integer" if tenants else ""
-    rows = _ROWS.format(count=count, rare=RARE_EMAIL, tenant=tenant)
+    rows = _ROWS.format(count=count, rare=RARE_EMAIL, tenant=tenant, **many_actors if actors else _FEW_ACTORS)
     columns = f"{_COLUMNS}, tenant_id" if tenants else _COLUMNS
     _load(database, f"SELECT setseed(0.5); INSERT INTO admin_audit_log ({columns}) {rows}")
 
