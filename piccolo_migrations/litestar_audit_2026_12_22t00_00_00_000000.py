@@ -13,6 +13,7 @@ run in order on one connection, outside a transaction. So a step can build an in
 """
 
 from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime
 
 from piccolo.apps.migrations.auto.migration_manager import MigrationManager
 from piccolo.columns import Varchar
@@ -65,6 +66,7 @@ _DERIVED_TABLES = (
     "admin_audit_tenant_total",
     "admin_audit_subtree",
     "admin_audit_address",
+    "admin_audit_actor_total",
 )
 _FOR_DERIVED_DATA = {
     "postgres": (
@@ -79,8 +81,12 @@ _FOR_DERIVED_DATA = {
         "CREATE TABLE IF NOT EXISTS admin_audit_subtree (node BIGINT PRIMARY KEY, hash BYTEA NOT NULL)",
         """CREATE TABLE IF NOT EXISTS admin_audit_address (
             actor_email TEXT COLLATE "C" PRIMARY KEY, folded TEXT COLLATE "C")""",
+        """CREATE TABLE IF NOT EXISTS admin_audit_actor_total (
+            day TEXT COLLATE "C", part BIGINT, actors BIGINT NOT NULL, counts BYTEA NOT NULL,
+            PRIMARY KEY (day, part))""",
         # The planner's samples of these columns would keep the addresses of erased people.
         "ALTER TABLE admin_audit_address ALTER actor_email SET STATISTICS 0, ALTER folded SET STATISTICS 0",
+        "ALTER TABLE admin_audit_actor_total ALTER counts SET STATISTICS 0",
         "ALTER TABLE admin_audit_tenant_total ALTER counts SET STATISTICS 0",
         # Each right on the log brings the rights that the same work needs on the new tables.
         f"""DO $$ DECLARE given record; BEGIN
@@ -97,6 +103,9 @@ _FOR_DERIVED_DATA = {
                 WHERE pg_class.oid = 'admin_audit_log'::regclass
             LOOP
                 EXECUTE format('GRANT %s ON {", ".join(_DERIVED_TABLES)} TO %s', given.rights, given.role);
+                IF given.rights <> 'SELECT' THEN
+                    EXECUTE format('GRANT DELETE ON admin_audit_total TO %s', given.role);
+                END IF;
             END LOOP;
         END $$""",
     ),
@@ -111,6 +120,9 @@ _FOR_DERIVED_DATA = {
         "CREATE TABLE IF NOT EXISTS admin_audit_subtree (node INTEGER PRIMARY KEY, hash BLOB NOT NULL)",
         """CREATE TABLE IF NOT EXISTS admin_audit_address (
             actor_email TEXT PRIMARY KEY, folded TEXT) WITHOUT ROWID""",
+        """CREATE TABLE IF NOT EXISTS admin_audit_actor_total (
+            day TEXT NOT NULL, part INTEGER NOT NULL, actors INTEGER NOT NULL, counts BLOB NOT NULL,
+            PRIMARY KEY (day, part))""",
     ),
 }
 
@@ -123,6 +135,12 @@ async def add_derived_data(database: Database, session: Session) -> None:
         # If the log's tables were dropped and made again, these still describe the old log.
         for table in _DERIVED_TABLES:
             await session.fetch(f"DELETE FROM {table} WHERE NOT EXISTS (SELECT 1 FROM admin_audit_seal)")
+        # For some weeks from this day, the sealer also keeps the totals that the previous release reads.
+        await session.fetch(
+            f"""INSERT INTO admin_audit_bookmark (name, position)
+                SELECT 'upgraded', {datetime.now(UTC).toordinal()} WHERE EXISTS (SELECT 1 FROM {LOG})
+                ON CONFLICT DO NOTHING"""
+        )
 
 
 # They are partial, so an entry without a tenant is in neither. With `action` in the first, a viewer's list

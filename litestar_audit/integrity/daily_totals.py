@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.summary import TOP_ACTORS, AuditSummary, Period, Tallies
+from litestar_audit.core.summary import AuditSummary, Period, Tallies
+from litestar_audit.integrity.actor_totals import read_top_actors
 from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.repositories.sql.database import Database, Params, Row, Session
 from litestar_audit.repositories.sql.sealer_bookmark import Bookmark
@@ -13,7 +14,7 @@ from litestar_audit.repositories.sql.sealer_bookmark import Bookmark
 _TYPES = {"kind": "text", "day": "text", "subject": "text", "detail": "text", "entries": "bigint"}
 _ADD = """ON CONFLICT (kind, day, subject, detail)
     DO UPDATE SET entries = admin_audit_total.entries + excluded.entries"""
-_IN_PERIOD = "FROM admin_audit_total WHERE kind = $1 AND day >= $2 AND day <= $3"
+_IN_PERIOD = "FROM admin_audit_total WHERE kind = 'model' AND day >= $1 AND day <= $2"
 
 
 class Total(NamedTuple):
@@ -33,6 +34,7 @@ def by_model(entries: Iterable[EntryRow]) -> Totals:
 
 
 def by_actor(entries: Iterable[EntryRow]) -> Totals:
+    """Only version 0.1.0 reads these totals. See `released_totals`."""
     known = (entry for entry in entries if entry.actor_id or entry.actor_email)
     return _named(Counter(("actor", e.timestamp[:10], e.actor_id or "", e.actor_email or "") for e in known))
 
@@ -58,23 +60,17 @@ async def subtract(session: Session, totals: Totals) -> None:
 async def read_summary(database: Database, session: Session, period: Period) -> AuditSummary:
     """The totals, plus the entries that are not sealed yet. `session` must hold one snapshot."""
     tallies = Tallies()
-    for day, model, action, actor_id, email, count in await _unsealed(database, session, period):
-        tallies.add(day, model, action, actor_id, email, count)
+    for day, model, action, count in await _unsealed(database, session, period):
+        tallies.add(day, model, action, None, None, count)
 
-    async def summed(kind: str, key: str, more: str = "", then: str = "", *args: Any) -> dict[Any, int]:
-        sql = f"SELECT {key}, sum(entries) AS n {_IN_PERIOD} {more} GROUP BY {key} {then}"
-        rows = await session.fetch(sql, kind, str(period.first_day), str(period.last_day), *args)
+    async def summed(key: str) -> dict[tuple[str, str], int]:
+        sql = f"SELECT {key}, sum(entries) {_IN_PERIOD} GROUP BY {key}"
+        rows = await session.fetch(sql, str(period.first_day), str(period.last_day))
         return {(first, second): int(count) for first, second, count in rows}
 
-    tallies.days.update(await summed("model", "day, detail"))
-    tallies.models.update(await summed("model", "subject, detail"))
-    sealed = await summed("actor", "subject, detail", "", f"ORDER BY n DESC, 1, 2 LIMIT {TOP_ACTORS}")
-    if tallies.actors:
-        params = Params()
-        params.values = [None] * 3
-        recent = f"AND subject {database.among(params, {actor_id for actor_id, _ in tallies.actors})}"
-        sealed |= await summed("actor", "subject, detail", recent, "", *params.values[3:])
-    tallies.actors.update(sealed)
+    tallies.days.update(await summed("day, detail"))
+    tallies.models.update(await summed("subject, detail"))
+    tallies.actors.update(await read_top_actors(database, session, period))
     return tallies.summary(period)
 
 
@@ -90,9 +86,9 @@ async def _unsealed(database: Database, session: Session, period: Period) -> Seq
             else ("l.timestamp", database.instant(params, period.start), database.instant(params, period.end))
         )
         found += await session.fetch(
-            f"""SELECT {database.day}, l.model_name, l.action, l.actor_id, l.actor_email, count(*)
+            f"""SELECT {database.day}, l.model_name, l.action, count(*)
                 {source(database, params)} AND {moment} >= {first} AND {moment} <= {last}
-                GROUP BY 1, 2, 3, 4, 5""",
+                GROUP BY 1, 2, 3""",
             *params.values,
         )
     return found

@@ -3,9 +3,11 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from datetime import date
 from functools import cache
 from typing import Any
 
+from litestar_audit.core.summary import Period
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
@@ -13,6 +15,11 @@ from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookm
 from litestar_audit.repositories.sql.database import DERIVED_TABLES, Database, Params, Row, Session
 
 logger = logging.getLogger("litestar_audit")
+
+# In place of a position, this bookmark holds the number of receipts that the derived data reflects.
+RECEIPTS = "receipts"
+# Totals that lag by more entries than this would save no reading.
+_MOST_LAG = 50_000
 
 
 class Derived(ABC):
@@ -46,6 +53,27 @@ class HeldBatch:
             for kind, rows in due:
                 await kind.store(session, rows)
             await move_bookmarks(session, {kind.name: self._end for kind, _ in due})
+
+
+async def usable_bookmark(database: Database, session: Session, name: str) -> int:
+    """The position that these totals have reached, or 0 if they are of no use."""
+    bookmarks = await read_bookmarks(database, session) or {}
+    if not (reached := bookmarks.get(name, 0)):
+        return 0
+    [(last_position, receipts)] = await session.fetch("""
+        SELECT (SELECT coalesce(max(position), 0) FROM admin_audit_seal),
+            (SELECT count(*) FROM admin_audit_receipt)""")
+    # With another number of receipts, the totals still count what an earlier version has removed.
+    return reached if last_position - reached <= _MOST_LAG and receipts == bookmarks.get(RECEIPTS, 0) else 0
+
+
+def period_of(day: str) -> Period | None:
+    """None for a day such as `infinity`, which an outside client can store, and no overview shows."""
+    try:
+        parsed = date.fromisoformat(day)
+    except ValueError:
+        return None
+    return Period(parsed, parsed) if str(parsed) == day else None
 
 
 async def catch_up(database: Database, kinds: Sequence[Derived], *, most_batches: int | None = None) -> None:

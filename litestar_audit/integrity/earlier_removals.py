@@ -3,12 +3,10 @@
 Each batch of a removal leaves a receipt. This version counts its own, so any further receipt is another's.
 """
 
-from litestar_audit.integrity import addresses, references, tenant_totals
+from litestar_audit.integrity import actor_totals, addresses, references, tenant_totals
+from litestar_audit.integrity.derived_data import RECEIPTS
 from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
 from litestar_audit.repositories.sql.database import BOOKMARKS, Database, Session
-
-# In place of a position, this bookmark holds the number of receipts that the derived data reflects.
-_NAME = "receipts"
 
 
 async def count_own_receipt(session: Session) -> None:
@@ -16,7 +14,7 @@ async def count_own_receipt(session: Session) -> None:
     await session.fetch(
         f"""INSERT INTO {BOOKMARKS} (name, position) VALUES ($1, 1)
             ON CONFLICT (name) DO UPDATE SET position = {BOOKMARKS}.position + 1""",
-        _NAME,
+        RECEIPTS,
     )
 
 
@@ -32,8 +30,9 @@ async def mend_derived_data(database: Database) -> None:
             await references.forget_removed(session)
             await addresses.forget_removed(session)
             # A receipt does not say whose entries it removed, nor of which days.
+            await actor_totals.start_over(session)
             await tenant_totals.start_over(session)
-            await move_bookmarks(session, {_NAME: receipts})
+            await move_bookmarks(session, {RECEIPTS: receipts})
 
 
 async def _receipts_if_any_is_new(database: Database, session: Session) -> int | None:
@@ -41,4 +40,4 @@ async def _receipts_if_any_is_new(database: Database, session: Session) -> int |
     if (bookmarks := await read_bookmarks(database, session)) is None:
         return None
     receipts = int(await session.value("SELECT count(*) FROM admin_audit_receipt"))
-    return None if receipts == bookmarks.get(_NAME, 0) else receipts
+    return None if receipts == bookmarks.get(RECEIPTS, 0) else receipts

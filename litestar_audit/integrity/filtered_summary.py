@@ -6,14 +6,11 @@ from itertools import groupby
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.summary import AuditSummary, Period, Tallies
 from litestar_audit.integrity import tenant_totals
-from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.day_counts import NOT_THE_LOGS_OWN, DayCounts
-from litestar_audit.repositories.sql.bookmarks import read_bookmarks, read_unreached
-from litestar_audit.repositories.sql.database import TENANT_TOTALS, Database, Params, Session
+from litestar_audit.integrity.derived_data import usable_bookmark
+from litestar_audit.repositories.sql.bookmarks import read_unreached
+from litestar_audit.repositories.sql.database import Database, Params, Session
 from litestar_audit.repositories.sql.search import Search
-
-# Totals that lag by more entries than this, of all tenants together, would save no reading.
-_MOST_LAG = 50_000
 
 
 async def read_filtered_summary(
@@ -37,7 +34,7 @@ async def _add_tenant(
     columns = f"{database.day}, {tenant_totals.COUNTED}"
     busy: dict[str, DayCounts] = {}
     rows = []
-    if reached := await _usable_bookmark(database, session):
+    if reached := await usable_bookmark(database, session, tenant_totals.NAME):
         busy = await tenant_totals.read_busy_days(session, tenant, period)
     if busy:
         params = Params()
@@ -57,14 +54,6 @@ async def _add_tenant(
     for day, model_name, action, actor_id, email, entries in rows:
         if with_own or not NOT_THE_LOGS_OWN.accepts(action):
             tallies.add(day, model_name, action, actor_id, email, entries)
-
-
-async def _usable_bookmark(database: Database, session: Session) -> int:
-    """The position that the totals have reached, or 0 if they are of no use."""
-    if not await session.value(database.may_read, TENANT_TOTALS):
-        return 0
-    reached = (await read_bookmarks(database, session) or {}).get(tenant_totals.NAME, 0)
-    return reached if (await read_head(session)).last_position - reached <= _MOST_LAG else 0
 
 
 def _stretches(period: Period, besides: Collection[str]) -> Iterator[Period]:

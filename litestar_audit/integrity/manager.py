@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from litestar_audit.core.entry import LOG_MODEL, SIGNING_STARTED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
 from litestar_audit.core.text import quantity
+from litestar_audit.integrity.actor_totals import ActorTotals
 from litestar_audit.integrity.addresses import Addresses
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.checkpoints import Checkpoint
@@ -50,7 +51,7 @@ class IntegrityManager:
         self._on_checkpoint = on_checkpoint
         self._undelivered: str | None = None
         # These kinds are kept in every log, and cost little enough to be stored with the seals.
-        self._kept_with_seals: list[Derived] = [Addresses()]
+        self._kept_with_seals: list[Derived] = [Addresses(), ActorTotals(database)]
         self._sealer = Sealer(database, keys, self._sealed, self._kept_with_seals)
         self._has_failed = False
         self._spot_check = SpotCheck(database)

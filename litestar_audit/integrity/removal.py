@@ -12,7 +12,7 @@ from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.ids import new_id
-from litestar_audit.integrity import addresses, daily_totals, references, tenant_totals
+from litestar_audit.integrity import actor_totals, addresses, daily_totals, references, tenant_totals
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.earlier_removals import count_own_receipt
@@ -143,6 +143,7 @@ class Removal:
             await references.forget(session, entries)
         if parts is None or "actor" in parts:
             await tenant_totals.forget(self._database, session, entries, only_actors=parts is not None)
+            await actor_totals.forget(self._database, session, entries)
             await addresses.forget(self._database, session, (row.entry for row in rows))
         columns = COLUMNS if parts is None else [column for part in parts for column in PARTS[part]]
         await self.samples.note(session, [row.entry for row in rows], columns)

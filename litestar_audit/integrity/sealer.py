@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.errors import AuditIntegrityError
-from litestar_audit.integrity import daily_totals
+from litestar_audit.integrity import daily_totals, released_totals
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
 from litestar_audit.integrity.clearing import CLEARED_ORIGINS
@@ -179,7 +179,7 @@ class Sealer:
         )
         note = self._keys.sign(checkpoint.text())
         entries = [row.entry for row in rows]
-        counted = daily_totals.by_model(entries) + daily_totals.by_actor(entries)
+        counted = daily_totals.by_model(entries)
         held = HeldBatch(
             self._kinds,
             [SealedRow(n, entry.id, None, entry=entry) for n, entry in enumerate(entries, head.size + 1)],
@@ -195,7 +195,9 @@ class Sealer:
         row = (frontier.size, note, bytes(frontier), batch.progress)
         await session.insert("admin_audit_checkpoint", _CHECKPOINT, [row])
         await daily_totals.add(session, counted)
-        await held.store(session, await read_bookmarks(self._database, session))
+        bookmarks = await read_bookmarks(self._database, session)
+        await held.store(session, bookmarks)
+        await released_totals.keep_up(self._database, session, entries, bookmarks)
         return note
 
     async def _find_at(self, orders: Sequence[int], session: Session, head: Head) -> _Batch:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.summary import Period
 from litestar_audit.integrity.day_counts import Counted, DayCounts
-from litestar_audit.integrity.derived_data import Derived
+from litestar_audit.integrity.derived_data import Derived, period_of
 from litestar_audit.integrity.sealed_rows import SealedRow
 from litestar_audit.repositories.sql.database import (
     BOOKMARKS,
@@ -129,15 +129,7 @@ def _by_day(entries: Iterable[EntryRow]) -> dict[str, dict[str, list[Counted]]]:
         if entry.tenant_id is not None:
             counted = Counted(entry.model_name, entry.action, entry.actor_id, entry.actor_email)
             days[entry.timestamp[:10]][entry.tenant_id].append(counted)
-    return {day: by_tenant for day, by_tenant in days.items() if _is_date(day)}
-
-
-def _is_date(day: str) -> bool:
-    """An outside client can store a time such as `infinity`, which lies in no overview's period."""
-    try:
-        return str(date.fromisoformat(day)) == day
-    except ValueError:
-        return False
+    return {day: by_tenant for day, by_tenant in days.items() if period_of(day)}
 
 
 def _period(day: str) -> Period:

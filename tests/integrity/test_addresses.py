@@ -8,9 +8,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from litestar_audit import AuditEntry, AuditQueryFilters
-from litestar_audit.integrity.derived_data import HeldBatch
 from litestar_audit.repositories.sql import email_search
 from litestar_audit.testing import clear_log
+from tests.support.owner import seal_without_deriving
 
 NOW = datetime.now(UTC)
 NAMES = ["ann", "Ann", "STRASSE", "straße", "Жанна", "a_n", "a%n", "a\\n", "İn", "\N{KELVIN SIGN}im", "kim"]
@@ -40,7 +40,7 @@ async def assert_finds_what_the_entries_hold(store, chance):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("ADDRESS_SEEDS", "1"))))
-async def test_a_part_of_an_email_is_found_whatever_has_happened_to_the_log(store, seed, monkeypatch):
+async def test_a_part_of_an_email_is_found_whatever_has_happened_to_the_log(store, seed):
     chance = random.Random(seed)
 
     def email():
@@ -55,15 +55,9 @@ async def test_a_part_of_an_email_is_found_whatever_has_happened_to_the_log(stor
             tenant_id=chance.choice(["a", "b"]),
         )
 
-    async def seal_as_the_release_does():
-        with monkeypatch.context() as patch:
-            patch.setattr(HeldBatch, "store", lambda *_: asyncio.sleep(0))
-            patch.setattr("litestar_audit.integrity.manager.catch_up", lambda *_, **__: asyncio.sleep(0))
-            await store.seal()
-
     steps = [
         store.seal,
-        seal_as_the_release_does,
+        lambda: seal_without_deriving(store),
         lambda: asyncio.sleep(0),
         lambda: store.erase_actor(actor_id="7"),
         lambda: store.purge(before=NOW - timedelta(days=1)),

@@ -62,6 +62,15 @@ class Worker:
     async def erase_record(self, model_name, record_id):
         return await self.store.erase_record(model_name, record_id)
 
+    async def erase_actor(self, actor_id):
+        return await self.store.erase_actor(actor_id=actor_id)
+
+    async def overview(self, days):
+        """The milliseconds that the summary took, and the summary."""
+        start = time.perf_counter()
+        summary = await self.store.summary(days=days)
+        return 1000 * (time.perf_counter() - start), repr(summary)
+
     async def report(self):
         await self.store.seal()
         verification, summary = await self.store.verify(), await self.store.summary(days=2)

@@ -119,6 +119,18 @@ async def test_a_released_worker_goes_on_through_a_rolling_deploy(database, engi
         assert database.outside(references) == "1"
         size, total = (await store.verify()).size, (await store.summary(days=2)).total
         assert old("report") == {"problems": [], "size": size, "total": total}
+
+        for name in ("stays", "goes"):
+            await store.log(AuditEntry("login", actor_id=name, actor_email=f"{name}@example.com"))
+        await store.seal()
+        assert old("erase_actor", "goes") == 1
+        for _ in ("before the new version notices the erasure", "and after"):
+            _, overview = old("overview", 2)
+            assert overview == repr(await store.summary(days=2))
+            assert ("stays@" in overview, "goes@" in overview) == (True, False)
+            await store.seal()
+        addresses = database.outside("SELECT actor_email FROM admin_audit_address").split()
+        assert ("stays@example.com" in addresses, "goes@example.com" in addresses) == (True, False)
     assert set(places.splitlines()) <= set(database.outside(PLACES[database.kind]).splitlines())
     await assert_upgraded(database, store)
 
@@ -223,6 +235,23 @@ async def test_a_role_with_the_released_grants_goes_on_working(database, store, 
         await limited.seal()
         assert database.outside("SELECT count(*) FROM admin_audit_tenant_total") == "1"
         assert (await limited.summary(within=AuditQueryFilters(tenant_id=1))).total == 60
+        await assert_the_released_totals_go_a_month_after_the_upgrade(database, limited)
+
+
+async def assert_the_released_totals_go_a_month_after_the_upgrade(database, store):
+    async def seal_one():
+        await store.log(AuditEntry("login", actor_id="late"))
+        await store.seal()
+        return database.outside("SELECT DISTINCT subject FROM admin_audit_total WHERE kind = 'actor'").split()
+
+    assert "late" in await seal_one()
+    database.outside("UPDATE admin_audit_bookmark SET position = position - 31 WHERE name = 'upgraded'")
+    *_, left = [await seal_one() for _ in range(6)]
+    assert (left, database.outside("SELECT name FROM admin_audit_bookmark WHERE name = 'upgraded'")) == (
+        [],
+        "",
+    )
+    assert (await store.summary()).top_actors[0].count == 7
 
 
 @pytest.mark.skipif(not KILLS, reason="`make test-upgrade` runs it.")

@@ -1,7 +1,10 @@
 """What the owner of a database can do to the log, past all its guards."""
 
+import asyncio
 import uuid
 from datetime import UTC, datetime, timedelta
+
+import pytest
 
 from litestar_audit import AuditEntry
 
@@ -71,3 +74,11 @@ def everything_stored(database):
         return database.cluster.run("pg_dump", "-d", database.url)
     with open(database.name, "rb") as file:
         return file.read().decode("latin-1")
+
+
+async def seal_without_deriving(store):
+    """Seal as version 0.1.0 does, which leaves the second migration's tables alone."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("litestar_audit.integrity.derived_data.HeldBatch.store", lambda *_: asyncio.sleep(0))
+        patch.setattr("litestar_audit.integrity.manager.catch_up", lambda *_, **__: asyncio.sleep(0))
+        await store.seal()

@@ -16,6 +16,7 @@ from litestar_audit.repositories.sql.needle import Needle
 Row = Sequence[Any]
 
 LOG = "admin_audit_log"
+ACTOR_TOTALS = "admin_audit_actor_total"
 ADDRESSES = "admin_audit_address"
 BOOKMARKS = "admin_audit_bookmark"
 REFERENCES = "admin_audit_reference"
@@ -24,7 +25,7 @@ TENANT_TOTALS = "admin_audit_tenant_total"
 # The tables of the first migration, without which there is no log.
 FIRST_TABLES = (LOG, "admin_audit_seal", "admin_audit_checkpoint", "admin_audit_receipt", "admin_audit_total")
 # The tables of the second migration, which the sealer fills.
-DERIVED_TABLES = (ADDRESSES, BOOKMARKS, REFERENCES, SUBTREES, TENANT_TOTALS)
+DERIVED_TABLES = (ACTOR_TOTALS, ADDRESSES, BOOKMARKS, REFERENCES, SUBTREES, TENANT_TOTALS)
 # The tables that hold the log and all that is derived from it.
 TABLES = (*FIRST_TABLES, *DERIVED_TABLES)
 # Piccolo's command is not named, because it reaches only the database of piccolo_conf.py, and does nothing
@@ -147,6 +148,8 @@ class Database(ABC):
     column_names: str
     # A query that is true if the table `$1` exists, and this role may read it.
     may_read: str
+    # The same, for deleting its rows.
+    may_delete: str
     # A query that is true if a migration made the log's table, and not `create_table` or litestar-admin.
     log_is_migrated: str
     # A query for the database's name, or for the whole path of its file.

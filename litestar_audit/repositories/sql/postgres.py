@@ -161,6 +161,7 @@ class PostgresDatabase(Database):
         SELECT attname FROM pg_attribute
         WHERE attrelid = to_regclass($1) AND attnum > 0 AND NOT attisdropped"""
     may_read = "SELECT has_table_privilege(to_regclass($1), 'SELECT')"
+    may_delete = "SELECT has_table_privilege(to_regclass($1), 'DELETE')"
     log_is_migrated = f"SELECT 1 FROM pg_attribute WHERE attrelid = to_regclass('{LOG}') AND attname = 'seq'"
     order = "l.seq"
     order_ceiling = f"""(

@@ -144,7 +144,7 @@ class SQLiteDatabase(Database):
     serial = "INTEGER"
     own_name = "SELECT file FROM pragma_database_list WHERE name = 'main'"
     column_names = "SELECT name FROM pragma_table_info($1)"
-    may_read = "SELECT 1 FROM pragma_table_info($1)"
+    may_read = may_delete = "SELECT 1 FROM pragma_table_info($1)"
     log_is_migrated = f"SELECT 1 FROM sqlite_master WHERE type = 'index' AND name = '{LOG}_time'"
     order = "l.rowid"
     # A new rowid follows the highest one. Only after the last possible rowid does SQLite pick them at random.
