@@ -1,10 +1,6 @@
 """Follows docs/sqlalchemy.md from an empty folder to a diff in the browser, typing what it shows."""
 
-import os
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 from playwright.async_api import expect
@@ -12,45 +8,19 @@ from playwright.async_api import expect
 from tests.support.browser import chromium
 from tests.support.databases import ROOT
 from tests.support.manual import section, write_files
-from tests.support.server import Server
-from tests.support.sqlalchemy_engines import url_for
-
-TUTORIAL = section("docs/sqlalchemy.md", "## From an empty folder")
-
-
-class Project:
-    """A folder with the page's files, and a shell in it."""
-
-    def __init__(self, folder, database):
-        self.folder = folder
-        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        self.environment = {**os.environ, "PATH": path, "PYTHONPATH": "", "no_proxy": "127.0.0.1"}
-        if database.kind == "postgres":
-            url = url_for(database, "asyncpg")
-            self.environment["DATABASE_URL"] = url.render_as_string(hide_password=False)
-        write_files(TUTORIAL, folder)
-
-    def run(self, script):
-        done = subprocess.run(
-            ["sh", "-ec", script], cwd=self.folder, env=self.environment, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
+from tests.support.project import sqlalchemy_tutorial
 
 
 @pytest.mark.only("postgres")
 async def test_the_manuals_app_shows_who_changed_a_team(kind, make_database, tmp_path):
     database = make_database(kind, migrated=False)
-    project = Project(tmp_path, database)
-    *set_up, last = re.findall(r"^\$ (litestar .*)", TUTORIAL, re.MULTILINE)
-    assert last == "litestar run"
-    project.run("\n".join(set_up))
+    project = sqlalchemy_tutorial(tmp_path, database)
+    project.set_up()
     [migration] = tmp_path.glob("migrations/versions/*add_teams*.py")
     assert not re.search("""admin_audit|['"]migration['"]""", migration.read_text())
 
-    with Server("app:app", project.environment, cwd=tmp_path) as server:
-        [requests] = re.findall(r"^```sh\n(.*?)^```", TUTORIAL, re.DOTALL | re.MULTILINE)
-        project.run(requests.replace("http://127.0.0.1:8000", server.url))
+    with project.server() as server:
+        project.send_requests(server)
         async with chromium() as browser:
             page = await browser.new_page()
             await page.goto(f"{server.url}/admin/audit")
@@ -71,7 +41,7 @@ async def test_the_manuals_app_shows_who_changed_a_team(kind, make_database, tmp
 
 
 def test_the_manuals_recipe_for_testing_the_app_passes(kind, make_database, tmp_path):
-    project = Project(tmp_path, make_database(kind, migrated=False))
+    project = sqlalchemy_tutorial(tmp_path, make_database(kind, migrated=False))
     write_files((ROOT / "docs/testing-sqlalchemy.md").read_text(), tmp_path)
     if kind == "postgres":
         project.environment["TEST_DATABASE_URL"] = project.environment.pop("DATABASE_URL")
