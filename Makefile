@@ -47,7 +47,7 @@ test-viewers: $(VENV)/.dev
 	VIEWER_SEEDS=10 $(BIN)/pytest tests/web/viewer/test_isolation.py
 
 test-installs: $(VENV)/.dev
-	INSTALL_FROM="wheel sdist git" $(BIN)/pytest tests/test_installing.py
+	INSTALL_FROM="wheel sdist git" $(BIN)/pytest -m long tests/test_installing.py
 
 test-oldest:
 	$(MAKE) test VENV=.venv-oldest CONSTRAINTS=constraints-oldest.txt
