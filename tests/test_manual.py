@@ -67,6 +67,11 @@ def test_every_link_leads_somewhere():
                 assert anchor in map(anchor_of, headings), (page.name, anchor)
 
 
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.*?]\((.*?)\)", (ROOT / "README.md").read_text(), re.MULTILINE)
+    assert sorted(ROOT / page for page in ["README.md", *listed]) == sorted(PAGES)
+
+
 def test_the_manual_names_everything_public():
     text = (ROOT / "docs/reference.md").read_text() + (ROOT / "docs/masking.md").read_text()
     settings = [
