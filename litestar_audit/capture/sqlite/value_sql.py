@@ -10,14 +10,12 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from litestar_audit.capture.plan import ColumnRule, Plan
-from litestar_audit.capture.shared_sql import cut_mark, cut_sql, either_case, members_as_text
+from litestar_audit.capture.shared_sql import cut_mark, cut_sql, members_as_text
+from litestar_audit.capture.sqlite.masking_sql import MASKED, masked_document
 from litestar_audit.capture.sqlite.storage_sql import CONVERSIONS, conversion_name
 from litestar_audit.core import limits
 from litestar_audit.core.document_parts import PART_KEY, PART_MARK
-from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
 
-_MASKED = """'"***"'"""
-_MOST_SECRETS = 100
 _TYPES = {
     "BOOLEAN": "boolean",
     "NUMERIC": "decimal",
@@ -84,7 +82,7 @@ def as_text(spelling: Spelling, value: str, limit: int) -> str:
 def as_json(spellings: Iterable[Spelling], value: str, plan: Plan) -> str:
     """SQL for `value` as JSON text, in a query whose column `kind` holds the label of its spelling."""
     spellings = sorted(set(spellings), key=lambda spelling: spelling.label)
-    branches = [f"WHEN kind = 'mask' THEN {_MASKED}", f"WHEN {value} IS NULL THEN 'null'"]
+    branches = [f"WHEN kind = 'mask' THEN {MASKED}", f"WHEN {value} IS NULL THEN 'null'"]
     for spelling in spellings:
         if spelling.dimensions or spelling.name == "json":
             branches.append(
@@ -111,11 +109,20 @@ def as_json(spellings: Iterable[Spelling], value: str, plan: Plan) -> str:
 
 
 def same_json(old: str, new: str) -> str:
-    """SQL that is true if two documents differ only in spacing or in the order of their keys."""
+    """SQL that is true if two documents differ only in spacing or in the order of their keys.
+
+    Sorting their nodes is slow, so the usual changes are looked for first: a longer or shorter list of
+    keys, or other values under the same keys in the same order.
+    """
+    outline = """(SELECT json_group_array(key) AS keys, total(atom + 0.0) AS numbers,
+            group_concat(atom) FILTER (WHERE atom >= '') AS texts FROM json_tree({}))"""
     nodes = "SELECT fullkey, replace(type, 'real', 'integer'), atom FROM json_tree({})"
     left, right = nodes.format(old), nodes.format(new)
     return f"""CASE WHEN kind = 'json' AND typeof({old}) = 'text' AND typeof({new}) = 'text'
         AND length({old}) + length({new}) <= {4 * limits.VALUE} AND json_valid({old}) AND json_valid({new})
+        AND (SELECT iif(a.keys = b.keys, a.numbers IS b.numbers AND a.texts IS b.texts,
+                        length(a.keys) = length(b.keys))
+             FROM {outline.format(old)} AS a, {outline.format(new)} AS b)
         THEN NOT EXISTS ({left} EXCEPT {right}) AND NOT EXISTS ({right} EXCEPT {left}) ELSE 0 END"""
 
 
@@ -181,9 +188,9 @@ def _untyped_text(value: str, limit: int) -> str:
 
 def _document(spelling: Spelling, text: str, plan: Plan) -> str:
     # A document that is cut or invalid cannot be searched for secrets, so none of it is kept.
-    spelled = _elements(spelling, text) if spelling.dimensions else _masked(text, plan)
+    spelled = _elements(spelling, text) if spelling.dimensions else masked_document(text, plan)
     return f"""CASE WHEN length({text}) > {limits.VALUE} THEN json_quote({cut_mark(f"length({text})")})
-        WHEN NOT json_valid({text}) THEN {_MASKED} ELSE {spelled} END"""
+        WHEN NOT json_valid({text}) THEN {MASKED} ELSE {spelled} END"""
 
 
 def _elements(spelling: Spelling, text: str) -> str:
@@ -198,53 +205,3 @@ def _elements(spelling: Spelling, text: str) -> str:
         SELECT group_concat(iif(digits GLOB '[-0-9]*', {spelled}, piece))
         FROM (SELECT atom AS piece, trim(atom, '[]') AS digits
               FROM json_each('["' || replace(json({text}), ',', '","') || '"]'))))"""
-
-
-def _masked(text: str, plan: Plan) -> str:
-    """SQL for the document `text` with its secrets masked, one in each step of a recursive query.
-
-    If the path of a secret cannot be spelled, or there are too many secrets, the whole document is masked.
-    """
-    replaced = "json_replace(document, target, '***')"
-    return f"""coalesce((
-        WITH RECURSIVE step(document, target, n) AS (
-            SELECT json({text}), '$.admin_audit_start', 0
-            UNION ALL
-            SELECT {replaced}, (SELECT fullkey FROM json_tree({replaced}) AS t
-                                WHERE t.atom IS NOT '***' AND {_is_secret("t.key", plan)} LIMIT 1), n + 1
-            FROM step WHERE n < {_MOST_SECRETS} AND NOT instr(target, '\\"') AND NOT instr(target, '""'))
-        SELECT document FROM step WHERE target IS NULL), {_MASKED})"""
-
-
-def _is_secret(key: str, plan: Plan) -> str:
-    squashed = f"lower({key})"
-    for separator in SEPARATORS:
-        squashed = f"replace({squashed}, '{separator}', '')"
-    plain = squashed
-    for word in HARMLESS:
-        plain = f"replace({plain}, '{word}', ' ')"
-
-    def any_of(names: Iterable[str], test: str) -> str:
-        listed = literal(json.dumps(list(names), separators=(",", ":")))
-        return f"EXISTS (SELECT 1 FROM json_each({listed}) AS w WHERE {test})"
-
-    patterns = (
-        "'*[^A-Za-z]' || w.atom || '[^a-z]*'",
-        "'*' || upper(substr(w.atom, 1, 1)) || substr(w.atom, 2) || '[^a-z]*'",
-        "'*[^A-Z]' || upper(w.atom) || '[^A-Z]*'",
-        "'*[^A-Z]' || upper(w.atom) || '[A-Z][a-z]*'",
-    )
-    tests = [
-        any_of(STEMS, f"instr({plain}, w.atom)"),
-        any_of(WORDS, " OR ".join(f"' ' || {key} || ' ' GLOB {pattern}" for pattern in patterns)),
-    ]
-    if plan.added_names:
-        tests.append(any_of((f"*{_glob(name)}*" for name in plan.added_names), f"{squashed} GLOB w.atom"))
-    exempt = ""
-    if plan.exempt_names:
-        exempt = f"NOT {any_of(map(_glob, plan.exempt_names), f'{squashed} GLOB w.atom')} AND "
-    return f"typeof({key}) = 'text' AND {exempt}({' OR '.join(tests)})"
-
-
-def _glob(name: str) -> str:
-    return "".join(either_case(letter) or (f"[{letter}]" if letter in "*?[" else letter) for letter in name)

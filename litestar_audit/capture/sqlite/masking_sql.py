@@ -1,0 +1,89 @@
+"""SQL that masks the secret keys of a JSON document on SQLite, as `core.masking` does."""
+
+import json
+
+from litestar_audit.capture.plan import Plan
+from litestar_audit.capture.shared_sql import either_case
+from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
+
+MASKED = """'"***"'"""
+_MOST_SECRETS = 99
+# The four ways in which a word stands by itself in a name: pin, Pin, PIN and PINCode.
+_WORD_PATTERNS = (
+    "'*[^A-Za-z]' || w.key || '[^a-z]*'",
+    "'*' || upper(substr(w.key, 1, 1)) || substr(w.key, 2) || '[^a-z]*'",
+    "'*[^A-Z]' || upper(w.key) || '[^A-Z]*'",
+    "'*[^A-Z]' || upper(w.key) || '[A-Z][a-z]*'",
+)
+
+
+def masked_document(text: str, plan: Plan) -> str:
+    """SQL for the valid document `text` with its secrets masked.
+
+    Each step of the recursive query masks the first secret that is left, until a step finds none. If there
+    are too many, or no path leads to one of them, the whole document is masked.
+    """
+    # BETWEEN only spares most keys the slower search of the list.
+    return f"""(SELECT iif(secrets IS NULL, json({text}), (
+        WITH RECURSIVE step(document, n) AS (
+            SELECT json({text}), 0
+            UNION ALL
+            SELECT (SELECT iif(n = {_MOST_SECRETS} OR instr(fullkey, '\\"') OR instr(fullkey, '""'),
+                               {MASKED}, json_replace(document, fullkey, '***'))
+                    FROM json_tree(document)
+                    WHERE key BETWEEN lowest AND highest AND atom IS NOT '***'
+                      AND instr(secrets, char(10) || json_quote(key))), n + 1
+            FROM step WHERE document NOTNULL)
+        SELECT document FROM step WHERE document NOTNULL ORDER BY n DESC))
+        FROM ({_secret_keys(text, plan)}))"""
+
+
+def _secret_keys(text: str, plan: Plan) -> str:
+    """A query for the document's secret keys: `lowest`, `highest`, and all of them as lines of `secrets`.
+
+    Each secret name is first looked for in one list of all the keys. Only a name that occurs there, as
+    few do, is then tried on the keys one by one.
+    """
+    names = dict.fromkeys(STEMS, "stem") | dict.fromkeys(WORDS, "word")
+    names |= dict.fromkeys(map(_glob, plan.added_names), "added")
+    occurs = "squashed GLOB '*' || w.key || '*'"
+    if "\\" in json.dumps(plan.added_names, ensure_ascii=False):
+        # The list of keys is JSON, where such a name is spelled with escapes.
+        occurs = f"({occurs} OR w.atom = 'added')"
+    keys = "json_group_array(DISTINCT key)"
+    return f"""SELECT group_concat(char(10) || json_quote(k.atom)) AS secrets,
+                min(k.atom) AS lowest, max(k.atom) AS highest
+            FROM (SELECT {keys} AS keys, {_squashed(keys)} AS squashed FROM json_tree({text}))
+                CROSS JOIN {_rows(names)} AS w CROSS JOIN json_each(keys) AS k
+            WHERE {occurs} AND k.type = 'text' AND {_is_secret("k.atom", plan)}"""
+
+
+def _is_secret(key: str, plan: Plan) -> str:
+    """SQL that is true if the name `w.key`, whose kind is `w.atom`, makes `key` secret."""
+    squashed = plain = _squashed(key)
+    for word in HARMLESS:
+        plain = f"replace({plain}, '{word}', ' ')"
+    is_word = " OR ".join(f"' ' || {key} || ' ' GLOB {pattern}" for pattern in _WORD_PATTERNS)
+    is_added = f"WHEN w.atom = 'added' THEN {squashed} GLOB '*' || w.key || '*'" if plan.added_names else ""
+    test = f"""CASE WHEN w.atom = 'stem' THEN instr({plain}, w.key) {is_added}
+                WHEN instr(lower({key}), w.key) THEN {is_word} END"""
+    if not plan.exempt_names:
+        return test
+    exempt = _rows([_glob(name) for name in plan.exempt_names])
+    return f"{test} AND NOT EXISTS (SELECT 1 FROM {exempt} AS e WHERE {squashed} GLOB e.atom)"
+
+
+def _squashed(key: str) -> str:
+    squashed = f"lower({key})"
+    for separator in SEPARATORS:
+        squashed = f"replace({squashed}, '{separator}', '')"
+    return squashed
+
+
+def _rows(items: list[str] | dict[str, str]) -> str:
+    listed = json.dumps(items, separators=(",", ":")).replace("'", "''")
+    return f"json_each('{listed}')"
+
+
+def _glob(name: str) -> str:
+    return "".join(either_case(letter) or (f"[{letter}]" if letter in "*?[" else letter) for letter in name)
