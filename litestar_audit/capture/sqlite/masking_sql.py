@@ -8,6 +8,7 @@ from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
 
 MASKED = """'"***"'"""
 _MOST_SECRETS = 99
+_STEM, _WORD, _ADDED = range(3)
 # The four ways in which a word stands by itself in a name: pin, Pin, PIN and PINCode.
 _WORD_PATTERNS = (
     "'*[^A-Za-z]' || w.key || '[^a-z]*'",
@@ -44,12 +45,14 @@ def _secret_keys(text: str, plan: Plan) -> str:
     Each secret name is first looked for in one list of all the keys. Only a name that occurs there, as
     few do, is then tried on the keys one by one.
     """
-    names = dict.fromkeys(STEMS, "stem") | dict.fromkeys(WORDS, "word")
-    names |= dict.fromkeys(map(_glob, plan.added_names), "added")
-    occurs = "squashed GLOB '*' || w.key || '*'"
-    if "\\" in json.dumps(plan.added_names, ensure_ascii=False):
-        # The list of keys is JSON, where such a name is spelled with escapes.
-        occurs = f"({occurs} OR w.atom = 'added')"
+    names = dict.fromkeys(STEMS, _STEM) | dict.fromkeys(WORDS, _WORD)
+    names |= dict.fromkeys(map(_glob, plan.added_names), _ADDED)
+    occurs = "instr(squashed, w.key)"
+    if plan.added_names:
+        # The list of keys is JSON, which may spell a name with escapes.
+        has_escapes = "\\" in json.dumps(plan.added_names, ensure_ascii=False)
+        added_occurs = "1" if has_escapes else "squashed GLOB '*' || w.key || '*'"
+        occurs = f"iif(w.atom = {_ADDED}, {added_occurs}, {occurs})"
     keys = "json_group_array(DISTINCT key)"
     return f"""SELECT group_concat(char(10) || json_quote(k.atom)) AS secrets,
                 min(k.atom) AS lowest, max(k.atom) AS highest
@@ -64,9 +67,10 @@ def _is_secret(key: str, plan: Plan) -> str:
     for word in HARMLESS:
         plain = f"replace({plain}, '{word}', ' ')"
     is_word = " OR ".join(f"' ' || {key} || ' ' GLOB {pattern}" for pattern in _WORD_PATTERNS)
-    is_added = f"WHEN w.atom = 'added' THEN {squashed} GLOB '*' || w.key || '*'" if plan.added_names else ""
-    test = f"""CASE WHEN w.atom = 'stem' THEN instr({plain}, w.key) {is_added}
-                WHEN instr(lower({key}), w.key) THEN {is_word} END"""
+    is_added = f"WHEN w.atom = {_ADDED} THEN {squashed} GLOB '*' || w.key || '*'" if plan.added_names else ""
+    # Most keys lack a letter of the name, which ltrim() shows sooner than the full test. It stops at a NUL.
+    test = f"""CASE {is_added} WHEN ltrim(w.key, lower({key})) <> '' AND NOT instr({key}, char(0)) THEN 0
+                WHEN w.atom = {_STEM} THEN instr({plain}, w.key) ELSE {is_word} END"""
     if not plan.exempt_names:
         return test
     exempt = _rows([_glob(name) for name in plan.exempt_names])
@@ -80,7 +84,7 @@ def _squashed(key: str) -> str:
     return squashed
 
 
-def _rows(items: list[str] | dict[str, str]) -> str:
+def _rows(items: list[str] | dict[str, int]) -> str:
     listed = json.dumps(items, separators=(",", ":")).replace("'", "''")
     return f"json_each('{listed}')"
 
