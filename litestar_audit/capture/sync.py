@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from litestar_audit.capture.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.capture.models import Model, adapter_for
@@ -16,6 +17,7 @@ from litestar_audit.capture.track import Track, as_tracks, describe, masked_colu
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.core.table_description import ColumnAddress
 from litestar_audit.repositories.sql.backend import Backend
 from litestar_audit.repositories.sql.database import LOG, Database, Session
 from litestar_audit.repositories.sql.migrations import require_log
@@ -180,13 +182,12 @@ class TriggerSync:
     async def _steps(self, session: Session, only: SyncStep | None = None) -> list[SyncStep]:
         installer = self._installer
         await require_log(self._database, session)
-        installed = await installer.installed(session)
+        installed = await self._installed(session, only)
         helpers_are_current = await installer.helpers_are_current(session)
-        masked = masked_columns(self._tracks)
         entries = SyncEntries(installer, installed)
         steps = []
-        for track in [only.track] if only and only.track else self._tracks:
-            description = describe(track).with_targets_masked(masked)
+        for track in self._tracks if only is None else filter(None, [only.track]):
+            description = describe(track).with_targets_masked(self._masked_columns)
             wanted = await installer.wanted(session, description, self._masking)
             if wanted is None:
                 adapter = adapter_for(track.table)
@@ -208,6 +209,19 @@ class TriggerSync:
             statements = [*old.removal, self._insert(entries.for_removing(old))]
             steps.append(SyncStep(old.table, UNLISTED, statements))
         return [step for step in steps if only is None or step.table == only.table]
+
+    async def _installed(self, session: Session, only: SyncStep | None) -> dict[str, InstalledTriggers]:
+        """The triggers that bear on the step `only`, or all. Reading all for each step would be quadratic."""
+        if only and only.track:
+            old = await self._installer.installed_on(session, only.table)
+            # The other tables matter only if a model leaves this one, because it may go on in one of them.
+            if old is None or old.plan is None or old.plan.model == only.track.model_name:
+                return {old.table: old} if old else {}
+        return await self._installer.installed(session)
+
+    @cached_property
+    def _masked_columns(self) -> set[ColumnAddress]:
+        return masked_columns(self._tracks)
 
     async def _only_upgrades(self, session: Session, track: Track, old: InstalledTriggers) -> bool:
         """Whether an earlier version wrote the `old` triggers for the same settings as `track` has now."""

@@ -82,18 +82,14 @@ async def _triggers_of_subject(session: Session, sql: str) -> InstalledTriggers 
     """Our triggers on the table that `sql` alters or drops."""
     match = _SUBJECT.search(without_comments(sql, "sqlite"))
     table = await find_table(session, unquoted(match["table"])) if match else None
-    return (await SQLiteInstaller().installed(session)).get(table or "")
+    return await SQLiteInstaller().installed_on(session, table) if table else None
 
 
 @asynccontextmanager
 async def _without_heirs(session: Session, table: str) -> AsyncIterator[None]:
     """Take off the triggers that read their tenant from `table`, which would otherwise hinder its change."""
     installer = SQLiteInstaller()
-    heirs = [
-        (found, found.plan)
-        for found in (await installer.installed(session)).values()
-        if found.plan and found.plan.tenant and found.plan.tenant.parent == table
-    ]
+    heirs = [(found, found.plan) for found in await installer.heirs(session, table) if found.plan]
     for heir, _ in heirs:
         for statement in heir.removal:
             await session.fetch(statement)

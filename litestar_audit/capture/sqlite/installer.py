@@ -63,25 +63,20 @@ class SQLiteInstaller(TriggerInstaller):
         return found or ""
 
     async def installed(self, session: Session) -> dict[str, InstalledTriggers]:
-        rows = await session.fetch(f"""
-            SELECT tbl_name, name, sql, EXISTS (
-                SELECT 1 FROM sqlite_master AS other
-                WHERE other.type = 'trigger' AND other.tbl_name = ours.tbl_name COLLATE NOCASE
-                  AND other.rowid > ours.rowid AND other.name NOT GLOB '{_PREFIX}*')
-            FROM sqlite_master AS ours
-            WHERE type = 'trigger' AND name GLOB '{_PREFIX}*' ORDER BY tbl_name, name""")
-        found = {}
-        for table, group in groupby(map(_CatalogTrigger._make, rows), key=lambda trigger: trigger.table):
-            triggers = list(group)
-            found[table] = InstalledTriggers(
-                table=table,
-                plan=Plan.from_sql(trigger.sql for trigger in triggers),
-                definitions={trigger.event: trigger.definition for trigger in triggers},
-                disabled=False,
-                keeps_order=not any(trigger.has_newer for trigger in triggers),
-                removal=[f"DROP TRIGGER {identifier(trigger.name)}" for trigger in triggers],
-            )
-        return found
+        return await _installed(session, "true")
+
+    async def installed_on(self, session: Session, table: str) -> InstalledTriggers | None:
+        return (await _installed(session, "tbl_name = $1", table)).get(table)
+
+    async def heirs(self, session: Session, table: str) -> list[InstalledTriggers]:
+        """The triggers that read their tenant from `table`."""
+        mentioning = "SELECT tbl_name FROM sqlite_master WHERE type = 'trigger' AND sql GLOB $1"
+        found = await _installed(session, f"tbl_name IN ({mentioning})", f"*{PARENT_ROW}*")
+        return [
+            heir
+            for heir in found.values()
+            if heir.plan and heir.plan.tenant and heir.plan.tenant.parent == table
+        ]
 
     async def wanted(
         self, session: Session, description: TableDescription, masking: Masking
@@ -170,6 +165,31 @@ async def find_table(session: Session, name: str) -> str | None:
     sql = "SELECT name FROM sqlite_master WHERE type = 'table' AND name = $1 COLLATE NOCASE"
     table: str | None = await session.value(sql, name)
     return table
+
+
+async def _installed(session: Session, condition: str, *args: str) -> dict[str, InstalledTriggers]:
+    """Our triggers on the tables that meet `condition`, which is SQL about `tbl_name`."""
+    rows = await session.fetch(
+        f"""
+        SELECT tbl_name, name, sql, coalesce(newest > ours.rowid, false)
+        FROM sqlite_master AS ours LEFT JOIN (
+            SELECT lower(tbl_name) AS subject, max(rowid) AS newest FROM sqlite_master
+            WHERE type = 'trigger' AND name NOT GLOB '{_PREFIX}*' GROUP BY 1) ON subject = lower(tbl_name)
+        WHERE type = 'trigger' AND name GLOB '{_PREFIX}*' AND {condition}""",
+        *args,
+    )
+    found = {}
+    for table, group in groupby(sorted(map(_CatalogTrigger._make, rows)), key=lambda trigger: trigger.table):
+        triggers = list(group)
+        found[table] = InstalledTriggers(
+            table=table,
+            plan=Plan.from_sql(trigger.sql for trigger in triggers),
+            definitions={trigger.event: trigger.definition for trigger in triggers},
+            disabled=False,
+            keeps_order=not any(trigger.has_newer for trigger in triggers),
+            removal=[f"DROP TRIGGER {identifier(trigger.name)}" for trigger in triggers],
+        )
+    return found
 
 
 async def _inherited_tenant(
