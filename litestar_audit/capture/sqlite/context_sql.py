@@ -14,6 +14,9 @@ RETURNING_CHANGES = "RETURNING changes() AS changes"
 CLEAR_CONTEXT = f"DELETE FROM admin_audit_context {RETURNING_CHANGES}"
 ZERO_CHANGES = "DELETE FROM admin_audit_context WHERE 0"
 CREATE_COUNTER = "CREATE TEMP TABLE IF NOT EXISTS admin_audit_counter (slot PRIMARY KEY) WITHOUT ROWID"
+CREATE_ROWID = "CREATE TEMP TABLE IF NOT EXISTS admin_audit_rowid (id INTEGER PRIMARY KEY)"
+RECURSION_ON = "PRAGMA recursive_triggers = ON"
+RECURSION_OFF = "PRAGMA recursive_triggers = OFF"
 # Only a write can set `changes()`, so this one writes a single temporary row as often as its argument says.
 RESTORE_CHANGES = """
     WITH RECURSIVE times(n) AS (SELECT 1 UNION ALL SELECT 1 FROM times LIMIT ?)

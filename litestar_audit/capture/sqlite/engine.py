@@ -3,33 +3,44 @@
 import asyncio
 import sqlite3
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping
+from contextlib import asynccontextmanager, closing, contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any, Self
 from weakref import WeakKeyDictionary
 
-from piccolo.engine.sqlite import AsyncBatch, SQLiteEngine, dict_factory
+import aiosqlite
+from piccolo.engine.sqlite import AsyncBatch, SQLiteEngine, SQLiteTransaction, TransactionType, dict_factory
 from piccolo.query.base import Query
 from piccolo.querystring import QueryString
 
 from litestar_audit.capture.piccolo_queries import CompiledQuery, with_query_log
 from litestar_audit.capture.sqlite.altering import alter_table
+from litestar_audit.capture.sqlite.kept_connections import KeptConnections, may_keep
 from litestar_audit.capture.sqlite.writes import affects_triggers, changes_rows, joined_context, write_alone
 from litestar_audit.capture.trigger_context import current_trigger_context
 from litestar_audit.capture.write_detection import Statement, classify
 from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.repositories.sql.sqlite import JoinedSession, SQLiteSession
-from litestar_audit.repositories.sql.sqlite_connection import BUSY_SECONDS, ThreadedConnection, open_with
+from litestar_audit.repositories.sql.sqlite_connection import (
+    BUSY_SECONDS,
+    Opened,
+    ThreadedConnection,
+    open_with,
+)
+
+# This is aiosqlite's default.
+_ROWS_A_FETCH = 64
 
 
 class AuditedSQLiteEngine(SQLiteEngine):
     """Piccolo's `SQLiteEngine`, extended to tell the triggers of tracked tables who is writing.
 
     Use it as `DB` in piccolo_conf.py. The actor comes from the current request or `audit_context` block.
-    The engine also rewrites a tracked table's triggers when a migration alters the table.
+    The engine also rewrites a tracked table's triggers when a migration alters the table. It keeps a few
+    connections open between queries, because each new one has to parse every trigger.
 
     Args:
         path: The database's file.
@@ -51,6 +62,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
     ) -> None:
         super().__init__(path, log_queries, log_responses, **{"timeout": BUSY_SECONDS, **connection_kwargs})
         self._queues = PerLoop(_WriteQueue)
+        self._kept = PerLoop(KeptConnections, KeptConnections.close_idle)
         # Tasks that share a transaction take turns to write, because it has only one context row.
         self._transaction_locks: WeakKeyDictionary[Any, asyncio.Lock] = WeakKeyDictionary()
 
@@ -73,11 +85,29 @@ class AuditedSQLiteEngine(SQLiteEngine):
             return await super().batch(query, batch_size, node)
         return _WrittenBatch(query, batch_size, lambda: self._write_alone(statement, sql, args))
 
+    def transaction(
+        self, transaction_type: TransactionType = TransactionType.deferred, allow_nested: bool = True
+    ) -> SQLiteTransaction:
+        """A transaction as Piccolo makes it, which may run on a connection that the engine has kept."""
+        return _Transaction(self, transaction_type, allow_nested)
+
+    async def _transaction_connection(self) -> aiosqlite.Connection:
+        # A subclass that overrides `get_connection` may set up each connection in its own way.
+        if (
+            not may_keep(self.connection_kwargs)
+            or type(self).get_connection is not SQLiteEngine.get_connection
+        ):
+            return await self.get_connection()
+        connector = (await self._kept.get()).connector(self.connection_kwargs)
+        connection = await aiosqlite.Connection(connector, _ROWS_A_FETCH)
+        connection.row_factory = dict_factory  # type: ignore[assignment]
+        return connection
+
     async def _run_attributed(self, sql: str, args: list[Any], shown: QueryString | str) -> Any:
         statement = classify(sql, "sqlite")
         alters = affects_triggers(statement, sql)
         if not (alters or changes_rows(statement)):
-            return await super().run_querystring(CompiledQuery(sql, args, shown))
+            return await self._run_without_context(statement, sql, args, shown)
         if (connection := self._joined_connection()) is not None:
             return await with_query_log(
                 self, shown, lambda: self._write_joined(connection, statement, sql, args)
@@ -85,6 +115,25 @@ class AuditedSQLiteEngine(SQLiteEngine):
         if alters:
             return await with_query_log(self, shown, lambda: self._alter_alone(sql, args))
         return await with_query_log(self, shown, lambda: self._write_alone(statement, sql, args))
+
+    async def _run_without_context(
+        self, statement: Statement, sql: str, args: list[Any], shown: QueryString | str
+    ) -> Any:
+        if self.current_transaction.get() is None and may_keep(self.connection_kwargs):
+            if statement.verb in ("SELECT", "WITH"):
+                return await with_query_log(self, shown, lambda: self._read_alone(sql, args))
+            # Some statements need the file to themselves, such as the pragma that leaves WAL mode.
+            (await self._kept.get()).close_idle()
+        return await super().run_querystring(CompiledQuery(sql, args, shown))
+
+    async def _read_alone(self, sql: str, args: list[Any]) -> list[Any]:
+        def read(connection: sqlite3.Connection) -> list[Any]:
+            connection.row_factory = dict_factory
+            with closing(connection):
+                return connection.execute(sql, args).fetchall()
+
+        async with self._connection(self.connection_kwargs) as connection:
+            return await connection.call(read)
 
     def _joined_connection(self) -> Any:
         """The connection of the caller's `transaction()` block, unless a task has outlived that block."""
@@ -120,7 +169,8 @@ class AuditedSQLiteEngine(SQLiteEngine):
             if self.connection_kwargs.get("autocommit") is False:
                 # A transaction is then always open, in which Piccolo's pragma for foreign keys has no effect.
                 connection.execute("PRAGMA foreign_keys = 0")
-            return write_alone(connection, statement, sql, args, context)
+            with closing(connection):
+                return write_alone(connection, statement, sql, args, context)
 
         async with self._own_connection() as connection:
             return await connection.call(write)
@@ -137,16 +187,40 @@ class AuditedSQLiteEngine(SQLiteEngine):
 
     @asynccontextmanager
     async def _own_connection(self) -> AsyncIterator[ThreadedConnection]:
-        """A new connection for one write, as Piccolo's own engine opens, once it is that write's turn."""
+        """A connection for one write, once it is that write's turn."""
         queue = await self._queues.get()
-        async with queue.turn(self.connection_kwargs.get("timeout", BUSY_SECONDS)) as seconds_left:
-            connection = ThreadedConnection(
-                partial(open_with, {**self.connection_kwargs, "timeout": seconds_left})
-            )
-            try:
-                yield connection
-            finally:
-                connection.terminate()
+        async with (
+            queue.turn(self.connection_kwargs.get("timeout", BUSY_SECONDS)) as seconds_left,
+            self._connection({**self.connection_kwargs, "timeout": seconds_left}) as connection,
+        ):
+            yield connection
+
+    @asynccontextmanager
+    async def _connection(self, arguments: Mapping[str, Any]) -> AsyncIterator[ThreadedConnection]:
+        """A kept connection or a new one. Work that closes it frees it before the next query starts."""
+        if may_keep(arguments):
+            opener = partial(_open_kept, (await self._kept.get()).connector(arguments), arguments)
+        else:
+            opener = partial(open_with, arguments)
+        connection = ThreadedConnection(opener)
+        try:
+            yield connection
+        finally:
+            connection.terminate()
+
+
+@contextmanager
+def _open_kept(connector: Callable[[], sqlite3.Connection], arguments: Mapping[str, Any]) -> Iterator[Opened]:
+    with closing(connector()) as connection:
+        yield Opened(connection, arguments["database"], arguments["timeout"])
+
+
+class _Transaction(SQLiteTransaction):
+    __slots__ = ()
+    engine: AuditedSQLiteEngine
+
+    async def get_connection(self) -> aiosqlite.Connection:
+        return await self.engine._transaction_connection()
 
 
 class _WriteQueue:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.shared_sql import given_columns, insert_lists
-from litestar_audit.capture.sqlite.context_sql import RETURNING_CHANGES
+from litestar_audit.capture.sqlite.context_sql import CREATE_ROWID, RETURNING_CHANGES
 from litestar_audit.capture.sqlite.names import NAME, unquoted
 from litestar_audit.capture.sqlite.trigger_sql import NOW
 from litestar_audit.capture.sqlite.value_sql import literal
@@ -74,7 +74,8 @@ def plan_replace(sql: str, catalog: Iterable[Mapping[str, Any]]) -> ReplacePlan:
     own = set(_writes_in(sql))
     # The statement's OR REPLACE also applies to every write that its triggers make.
     replacing = {write for write in schema.reached(own) if write.verb != "DELETE"}
-    tracked = sorted(write for write in replacing if write.table in schema.tracked)
+    plans = {write.table: plan for write in replacing if (plan := schema.plan_of(write.table))}
+    tracked = sorted(write for write in replacing if write.table in plans)
     if schema.is_recursive or not tracked:
         return ReplacePlan()
     deletions = {_Write("DELETE", write.table) for write in replacing}
@@ -86,7 +87,7 @@ def plan_replace(sql: str, catalog: Iterable[Mapping[str, Any]]) -> ReplacePlan:
         _warn_once(table)
         # Otherwise the removed row had the new row's key, and the new row's entry shows the record as it is.
         if table in schema.with_unique_index or _Write(verb, table) in own - {_Write("INSERT", table)}:
-            gaps[table] = _gap(table, schema.tracked[table])
+            gaps[table] = _gap(table, plans[table])
     return ReplacePlan(gaps=(*gaps.values(), *_restoring_rowid(schema.last_rowid)) if gaps else ())
 
 
@@ -96,7 +97,7 @@ class _Schema:
     def __init__(self, catalog: Iterable[Mapping[str, Any]]) -> None:
         self.is_recursive = False
         self.last_rowid = 0
-        self.tracked: dict[str, Plan] = {}
+        self._our_triggers: defaultdict[str, list[str]] = defaultdict(list)
         self.with_unique_index: set[str] = set()
         self.triggered: set[_Write] = set()
         self.causes: defaultdict[_Write, set[_Write]] = defaultdict(set)
@@ -111,8 +112,7 @@ class _Schema:
         elif kind == "unique":
             self.with_unique_index.add(table)
         elif kind == "ours":
-            if plan := Plan.from_sql([detail]):
-                self.tracked[table] = plan
+            self._our_triggers[table].append(detail)
         elif kind == "trigger":
             event = _Write(_EVENT.findall(code_of(detail, "sqlite"))[0], table)
             self.triggered.add(event)
@@ -121,6 +121,10 @@ class _Schema:
             verb = "DELETE" if kind.startswith("delete") else "UPDATE"
             effect = verb if kind.endswith("CASCADE") else "UPDATE"
             self.causes[_Write(verb, table)].add(_Write(effect, detail.lower()))
+
+    def plan_of(self, table: str) -> Plan | None:
+        """The plan that any of our triggers on `table` carries."""
+        return next(filter(None, (Plan.from_sql([sql]) for sql in self._our_triggers[table])), None)
 
     def reached(self, writes: set[_Write]) -> set[_Write]:
         """`writes`, and all that they may lead to."""
@@ -160,6 +164,6 @@ def _gap(table: str, plan: Plan) -> str:
 def _restoring_rowid(rowid: int) -> list[str]:
     """Statements that give the host its `last_insert_rowid()` back, which the entry of a gap overwrites."""
     return [
-        "CREATE TEMP TABLE IF NOT EXISTS admin_audit_rowid (id INTEGER PRIMARY KEY)",
+        CREATE_ROWID,
         f"REPLACE INTO temp.admin_audit_rowid VALUES ({rowid}) {RETURNING_CHANGES}",
     ]

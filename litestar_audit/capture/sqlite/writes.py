@@ -9,6 +9,8 @@ from litestar_audit.capture.sqlite.altering import creates_trigger
 from litestar_audit.capture.sqlite.context_sql import (
     CLEAR_CONTEXT,
     CREATE_COUNTER,
+    RECURSION_OFF,
+    RECURSION_ON,
     RESTORE_CHANGES,
     ZERO_CHANGES,
     needs_no_context,
@@ -34,7 +36,7 @@ def affects_triggers(statement: Statement, sql: str) -> bool:
 def write_alone(
     connection: sqlite3.Connection, statement: Statement, sql: str, args: list[Any], context: TriggerContext
 ) -> list[Any]:
-    """Run a write and commit it, on a new connection that gives rows as dicts. Returns the write's rows."""
+    """Run a write and commit it, on a connection of its own that gives rows as dicts. Returns its rows."""
 
     def run_on_context(sql: str, args: Sequence[Any] = ()) -> bool:
         try:
@@ -53,11 +55,11 @@ def write_alone(
             for gap in plan.gaps:
                 connection.execute(gap).fetchall()
             if plan.recursive:
-                connection.execute("PRAGMA recursive_triggers = ON")
+                connection.execute(RECURSION_ON)
         connection.execute(ZERO_CHANGES)
     try:
-        with closing(connection.cursor()) as cursor:
-            return cursor.execute(sql, args).fetchall()
+        with closing(connection.execute(sql, args)) as cursor:
+            return cursor.fetchall()
     finally:
         # Commit even after an error: SQLite has undone the statement, except for what OR FAIL keeps.
         if connection.in_transaction:
@@ -93,8 +95,8 @@ async def joined_context(
             for gap in plan.gaps:
                 await _keeping_changes(connection, gap)
             if plan.recursive:
-                undo.push_async_callback(connection.execute_fetchall, "PRAGMA recursive_triggers = OFF")
-                await connection.execute_fetchall("PRAGMA recursive_triggers = ON")
+                undo.push_async_callback(connection.execute_fetchall, RECURSION_OFF)
+                await connection.execute_fetchall(RECURSION_ON)
         yield has_context
 
 

@@ -28,7 +28,8 @@ def is_busy(error: sqlite3.Error) -> bool:
     return getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
 
 
-def _identity(path: Any) -> tuple[int, int] | None:
+def file_identity(path: Any) -> tuple[int, int] | None:
+    """What tells the file at `path` from one that takes its place, or None if there is no such file."""
     try:
         status = os.stat(path)
     except OSError:
@@ -129,13 +130,13 @@ class ThreadedConnection:
         # The host's `factory` may have chosen a shape for rows, and ours are read as tuples.
         opened.connection.row_factory = None
         opened.connection.execute("PRAGMA foreign_keys = 1")
-        self._timeout, self._file = opened.timeout, _identity(opened.path)
+        self._timeout, self._file = opened.timeout, file_identity(opened.path)
         self._opened = opened
         return opened
 
     def is_closed(self) -> bool:
         """Also true once the file has been deleted or replaced: writes to the old one would be lost."""
-        return self._opened is not None and self._file != _identity(self._opened.path)
+        return self._opened is not None and self._file != file_identity(self._opened.path)
 
     def terminate(self) -> None:
         """Close the connection once its current work is done, without waiting for that."""
