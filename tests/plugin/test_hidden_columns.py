@@ -40,7 +40,7 @@ async def test_a_masked_column_is_masked_in_a_request_that_names_no_model(shop, 
     @patch("/goods/1")
     async def change_nothing() -> None: ...
 
-    middleware = AuditMiddlewareConfig(log_all_writes=True, include_request_body=True)
+    middleware = AuditMiddlewareConfig(log_all_writes=True, include_request_body=True, get_actor=lambda _: 7)
     track = Track(Product, mask=["name"], exclude=["stock"])
     config = AuditConfig(track=[track], middleware=middleware, seal_interval=None)
     async with running(Litestar([change_nothing], plugins=[AuditPlugin(config)])) as client:
