@@ -175,7 +175,7 @@ def test_each_install_imports_migrates_and_runs_every_command(source, extra, tmp
     public_key = keys["LITESTAR_AUDIT_PUBLIC_KEYS"]
     assert command("migrate").count("Ran migration") == 2
     assert "team: triggers installed." in command("sync")
-    assert "whatever its route: Team." in command("routes")
+    assert "/admin/audit/export" in command("routes")
     database.outside("INSERT INTO team VALUES (1, 'Red'); UPDATE team SET name = 'Blue'")
     assert re.search("update +Team +1", command("list"))
     update = database.outside("SELECT id FROM admin_audit_log WHERE action = 'update'")
