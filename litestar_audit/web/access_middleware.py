@@ -1,6 +1,7 @@
 """Runs around the guards of the pages and the API: finds the user first, and records views and refusals."""
 
 import logging
+from typing import cast
 
 from litestar.connection import ASGIConnection
 from litestar.datastructures import MutableScopeHeaders
@@ -17,6 +18,7 @@ from litestar_audit.web.controller_request import (
 )
 from litestar_audit.web.guards import UnreadableUserError, is_admin
 from litestar_audit.web.handler_helpers import audit_admin_action
+from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext
 from litestar_audit.web.pages.assets import security_headers
 from litestar_audit.web.undo.attempts import record_if_refused
 
@@ -63,6 +65,8 @@ async def _authenticate(request: ControllerRequest) -> None:
     if found is not None and (request.user is None or is_admin(found)):
         scope["user"] = found
         request.connection.state[ADMIN_LOGIN_KEY] = True
+        if context := cast(RequestContext | None, scope.get(SCOPE_KEY)):
+            context.has_admin_login = True
 
 
 def _is_known_admin(user: object) -> bool:

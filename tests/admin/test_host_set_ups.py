@@ -78,3 +78,10 @@ async def test_a_route_that_cuts_the_admin_off_is_named_at_start_up(admin, caplo
     async with running(app_with(admin, handler)) as client:
         assert (await client.get("/admin/api/user/")).status_code == 404
     assert warning in caplog.text
+
+
+async def test_get_tenant_is_not_asked_about_an_admin_who_reads_the_pages(visit, story, caplog):
+    async with visit(log_reads=True, get_tenant=lambda request: request.user.org_id) as client:
+        assert (await client.get("/admin/audit")).status_code == 200
+    assert (await story("action", "actor_email", "tenant_error"))[-1] == ("read", "ann@example.com", None)
+    assert "could not be found" not in caplog.text

@@ -53,6 +53,8 @@ class RequestContext:
     has_ended = False
     # piccolo-admin's scope. When it is set, the host's own user does not count.
     user_scope: Mapping[str, Any] | None = None
+    # Whether the audit pages have taken the scope's user from piccolo-admin's login.
+    has_admin_login = False
     annotations: dict[str, Any] | None = None
     # The exception that an exception handler answered. The response's status may not show that it was raised.
     handled_error: Exception | None = None
@@ -147,7 +149,8 @@ class RequestContext:
 
     def _tenants(self) -> TenantFinder | None:
         """Return what finds the request's tenant. The users of piccolo-admin are staff, and have none."""
-        if (get_tenant := self.shared.config.get_tenant) is None or self.user_scope is not None:
+        get_tenant = self.shared.config.get_tenant
+        if get_tenant is None or self.user_scope is not None or self.has_admin_login:
             return None
         self._tenant_finder = self._tenant_finder or TenantFinder(get_tenant, self.scope)
         return self._tenant_finder
