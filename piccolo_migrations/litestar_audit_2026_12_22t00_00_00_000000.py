@@ -63,6 +63,7 @@ async def allow_any_write_order(database: Database, session: Session) -> None:
 _DERIVED_TABLES = (
     "admin_audit_bookmark",
     "admin_audit_reference",
+    "admin_audit_mention",
     "admin_audit_tenant_total",
     "admin_audit_subtree",
     "admin_audit_address",
@@ -75,6 +76,10 @@ _FOR_DERIVED_DATA = {
             name TEXT COLLATE "C" PRIMARY KEY, position BIGINT NOT NULL)""",
         """CREATE TABLE IF NOT EXISTS admin_audit_reference (
             target BIGINT, position BIGINT, PRIMARY KEY (target, position))""",
+        """CREATE TABLE IF NOT EXISTS admin_audit_mention (
+            digest BIGINT, position BIGINT, PRIMARY KEY (digest, position))""",
+        # A sampled digest would let someone test a guess at an erased name.
+        "ALTER TABLE admin_audit_mention ALTER digest SET STATISTICS 0",
         """CREATE TABLE IF NOT EXISTS admin_audit_tenant_total (
             tenant_id TEXT COLLATE "C", day TEXT COLLATE "C", counts BYTEA NOT NULL,
             PRIMARY KEY (tenant_id, day))""",
@@ -114,6 +119,8 @@ _FOR_DERIVED_DATA = {
             name TEXT PRIMARY KEY, position INTEGER NOT NULL) WITHOUT ROWID""",
         """CREATE TABLE IF NOT EXISTS admin_audit_reference (
             target INTEGER, position INTEGER, PRIMARY KEY (target, position)) WITHOUT ROWID""",
+        """CREATE TABLE IF NOT EXISTS admin_audit_mention (
+            digest INTEGER, position INTEGER, PRIMARY KEY (digest, position)) WITHOUT ROWID""",
         """CREATE TABLE IF NOT EXISTS admin_audit_tenant_total (
             tenant_id TEXT NOT NULL, day TEXT NOT NULL, counts BLOB NOT NULL,
             PRIMARY KEY (tenant_id, day))""",

@@ -3,7 +3,7 @@
 Each batch of a removal leaves a receipt. This version counts its own, so any further receipt is another's.
 """
 
-from litestar_audit.integrity import actor_totals, addresses, references, tenant_totals
+from litestar_audit.integrity import actor_totals, addresses, mentions, references, tenant_totals
 from litestar_audit.integrity.derived_data import RECEIPTS
 from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
 from litestar_audit.repositories.sql.database import BOOKMARKS, Database, Session
@@ -29,6 +29,7 @@ async def mend_derived_data(database: Database) -> None:
         async with session.removing():
             await references.forget_removed(session)
             await addresses.forget_removed(session)
+            await mentions.forget_removed(session)
             # A receipt does not say whose entries it removed, nor of which days.
             await actor_totals.start_over(session)
             await tenant_totals.start_over(session)

@@ -1,9 +1,9 @@
 """The person whom an erasure is about, and where other people's entries still name them."""
 
-import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 from litestar_audit.core import limits
@@ -13,6 +13,7 @@ from litestar_audit.core.errors import SearchError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR, Impersonator, impersonator_in
 from litestar_audit.core.search_language import parse_search
+from litestar_audit.integrity.mentions import find_impersonations
 from litestar_audit.integrity.removal import selected
 from litestar_audit.integrity.removal_selection import Selection, of_actor
 from litestar_audit.integrity.shortlist import Shortlist
@@ -47,6 +48,7 @@ class ErasedPerson:
         ids: set[str],
         emails: set[str],
     ) -> None:
+        self._database = database
         self._mentions = Shortlist(database)
         self._impersonations = impersonations
         self._entries = entries
@@ -59,8 +61,10 @@ class ErasedPerson:
     @classmethod
     async def find(cls, database: Database, actor_id: Any, actor_email: str | None) -> Self:
         """Learn from the person's entries which addresses go with their id, and the other way round."""
-        entries = [replace(own, shortlist=Shortlist(database)) for own in of_actor(actor_id, actor_email)]
-        impersonations = Selection(_IMPERSONATIONS, shortlist=Shortlist(database))
+        own = of_actor(database, actor_id, actor_email)
+        entries = [replace(selection, shortlist=Shortlist(database)) for selection in own]
+        one_of_each = partial(find_impersonations, database)
+        impersonations = Selection(_IMPERSONATIONS, shortlist=Shortlist(database), look_up=one_of_each)
         given_id, given_email = as_text(actor_id, limits.NAME), (actor_email or "").casefold()
         ids, emails = {given_id}, {actor_email}
 
@@ -82,7 +86,12 @@ class ErasedPerson:
             AuditQueryFilters(model_name=LOG_MODEL), self._is_mention, ("metadata",), self._mentions
         )
         # The impersonator is sealed with the rest of the metadata. The actor is someone else, and stays.
-        impersonations = replace(self._impersonations, wanted=self._is_impersonation, parts=("metadata",))
+        impersonations = replace(
+            self._impersonations,
+            wanted=self._is_impersonation,
+            parts=("metadata",),
+            look_up=partial(find_impersonations, self._database, partial(self.is_named_by, IMPERSONATOR)),
+        )
         # Their own go last. If the run is interrupted, the next can still learn the person's other names.
         return [mentions, impersonations, *self._entries]
 
@@ -128,7 +137,7 @@ class ErasedPerson:
         )
 
     def _is_mention(self, row: EntryRow) -> bool:
-        is_named = self.is_named_by("", json.loads(row.metadata or "{}"))
+        is_named = self.is_named_by("", read_document(row.metadata))
         return is_named and not self._is_own(row)
 
     def _is_impersonation(self, row: EntryRow) -> bool:

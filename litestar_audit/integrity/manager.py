@@ -13,6 +13,7 @@ from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.checkpoints import Checkpoint
 from litestar_audit.integrity.derived_data import Derived, catch_up
 from litestar_audit.integrity.earlier_removals import mend_derived_data
+from litestar_audit.integrity.mentions import Mentions
 from litestar_audit.integrity.planner_samples import PlannerSamples
 from litestar_audit.integrity.proved_lines import ProvedLines
 from litestar_audit.integrity.receipts import Receipt
@@ -51,7 +52,7 @@ class IntegrityManager:
         self._on_checkpoint = on_checkpoint
         self._undelivered: str | None = None
         # These kinds are kept in every log, and cost little enough to be stored with the seals.
-        self._kept_with_seals: list[Derived] = [Addresses(), ActorTotals(database)]
+        self._kept_with_seals: list[Derived] = [Addresses(), ActorTotals(database), Mentions()]
         self._sealer = Sealer(database, keys, self._sealed, self._kept_with_seals)
         self._has_failed = False
         self._spot_check = SpotCheck(database)

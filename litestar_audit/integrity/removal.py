@@ -12,7 +12,14 @@ from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.ids import new_id
-from litestar_audit.integrity import actor_totals, addresses, daily_totals, references, tenant_totals
+from litestar_audit.integrity import (
+    actor_totals,
+    addresses,
+    daily_totals,
+    mentions,
+    references,
+    tenant_totals,
+)
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.earlier_removals import count_own_receipt
@@ -48,7 +55,9 @@ async def selected(
 ) -> AsyncIterator[tuple[Selection, list[EntryRow]]]:
     """The selected entries, in batches."""
     for selection in selections:
-        ids = await selection.shortlist.candidates() if selection.shortlist else None
+        ids = await selection.look_up() if selection.look_up else None
+        if ids is None and selection.shortlist:
+            ids = await selection.shortlist.candidates()
         async for rows in _search(database, selection) if ids is None else _among(database, selection, ids):
             if rows:
                 yield selection, rows
@@ -139,6 +148,8 @@ class Removal:
     async def _forget(self, session: Session, rows: Sequence[_Sound], parts: Sequence[str] | None) -> None:
         """Delete what was derived from `parts` of these entries, or with None from any of them."""
         entries = [(row.position, row.entry) for row in rows]
+        if parts is None or "metadata" in parts:
+            await mentions.forget(session, entries)
         if parts is None or "changes" in parts:
             await references.forget(session, entries)
         if parts is None or "actor" in parts:

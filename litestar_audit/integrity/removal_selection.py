@@ -1,17 +1,18 @@
 """Which entries a purge or an erasure is about."""
 
-import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.entry import ERASE, NAME_TRIED, AuditAction, as_text
+from litestar_audit.core.entry import ERASE, AuditAction, as_text
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
+from litestar_audit.integrity.mentions import logins_that_tried, names_tried
 from litestar_audit.integrity.shortlist import Shortlist
+from litestar_audit.repositories.sql.database import Database
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Selection:
     parts: Sequence[str] | None = None
     # For a search that no index serves. `includes` must then be enough to tell its rows from any others.
     shortlist: Shortlist | None = None
+    # Gives the ids of all entries that may match without that search, or None if it cannot.
+    look_up: Callable[[], Awaitable[list[str] | None]] | None = None
 
     @cached_property
     def _criteria(self) -> Criteria:
@@ -49,7 +52,7 @@ def of_record(model_name: str, record_id: Any) -> Sequence[Selection]:
     return [Selection(filters, has_values)]
 
 
-def of_actor(actor_id: Any, actor_email: str | None) -> Sequence[Selection]:
+def of_actor(database: Database, actor_id: Any, actor_email: str | None) -> Sequence[Selection]:
     stored_id = as_text(actor_id, limits.NAME)
     selections = [] if stored_id is None else [Selection(AuditQueryFilters(actor_id=stored_id))]
     if actor_email is None:
@@ -63,17 +66,13 @@ def of_actor(actor_id: Any, actor_email: str | None) -> Sequence[Selection]:
         return (row.actor_email or "").casefold() == email and not has_id(row)
 
     def tried_email(row: EntryRow) -> bool:
-        metadata = json.loads(row.metadata or "{}")
-        tried = metadata.get(NAME_TRIED) if isinstance(metadata, dict) else None
-        # A request that held several names has them all stored, with commas between.
-        names = [] if tried is None else [str(tried), *str(tried).split(", ")]
-        is_tried = any(name.strip().casefold() == email for name in names)
-        return is_tried and not has_id(row) and not has_email(row)
+        return email in names_tried(row) and not has_id(row) and not has_email(row)
 
+    logins = AuditQueryFilters(action=AuditAction.LOGIN, search=_word_of(email))
     return [
         *selections,
         Selection(AuditQueryFilters(actor_email=email), has_email),
-        Selection(AuditQueryFilters(action=AuditAction.LOGIN, search=_word_of(email)), tried_email),
+        Selection(logins, tried_email, look_up=partial(logins_that_tried, database, email)),
     ]
 
 

@@ -19,13 +19,14 @@ LOG = "admin_audit_log"
 ACTOR_TOTALS = "admin_audit_actor_total"
 ADDRESSES = "admin_audit_address"
 BOOKMARKS = "admin_audit_bookmark"
+MENTIONS = "admin_audit_mention"
 REFERENCES = "admin_audit_reference"
 SUBTREES = "admin_audit_subtree"
 TENANT_TOTALS = "admin_audit_tenant_total"
 # The tables of the first migration, without which there is no log.
 FIRST_TABLES = (LOG, "admin_audit_seal", "admin_audit_checkpoint", "admin_audit_receipt", "admin_audit_total")
 # The tables of the second migration, which the sealer fills.
-DERIVED_TABLES = (ACTOR_TOTALS, ADDRESSES, BOOKMARKS, REFERENCES, SUBTREES, TENANT_TOTALS)
+DERIVED_TABLES = (ACTOR_TOTALS, ADDRESSES, BOOKMARKS, MENTIONS, REFERENCES, SUBTREES, TENANT_TOTALS)
 # The tables that hold the log and all that is derived from it.
 TABLES = (*FIRST_TABLES, *DERIVED_TABLES)
 # Piccolo's command is not named, because it reaches only the database of piccolo_conf.py, and does nothing

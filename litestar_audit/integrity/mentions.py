@@ -1,0 +1,154 @@
+"""An index of the entries whose metadata has an impersonator, or the name that a login tried.
+
+It spares an erasure a search of the whole log. A row holds a digest and the entry's position. The digest of a
+tried name is negative. That of an impersonator covers the whole value, so one entry speaks for all that share
+it. Each look-up gives ids, from which the caller decides, or None if the log must be searched after all.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from hashlib import blake2b
+from typing import Any
+
+from litestar_audit.core.columns import EntryRow
+from litestar_audit.core.entry import NAME_TRIED, AuditAction
+from litestar_audit.core.impersonation import IMPERSONATOR, impersonator_in
+from litestar_audit.integrity.checkpoints import read_head
+from litestar_audit.integrity.derived_data import Derived
+from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
+from litestar_audit.integrity.shortlist import MOST_IDS
+from litestar_audit.repositories.sql.bookmarks import read_bookmarks, read_unreached
+from litestar_audit.repositories.sql.database import MENTIONS, Database, Params, Row, Scan, Session
+from litestar_audit.repositories.sql.needle import Needle
+from litestar_audit.repositories.sql.rows import read_document
+
+_NAME = "mentions"
+_READ_AT_ONCE = 100
+_BY_DIGEST = Scan("mention", ("digest",), ())
+# Each step jumps to the next digest, so the cost follows the impersonators and not their entries.
+_FIRST_OF_EACH_IMPERSONATOR = f"""
+    WITH RECURSIVE found(digest) AS (
+        SELECT min(digest) FROM {MENTIONS} WHERE digest >= 0
+        UNION ALL
+        SELECT (SELECT min(m.digest) FROM {MENTIONS} m WHERE m.digest > found.digest)
+        FROM found WHERE found.digest IS NOT NULL)
+    SELECT found.digest, (SELECT min(m.position) FROM {MENTIONS} m WHERE m.digest = found.digest)
+    FROM found WHERE found.digest IS NOT NULL LIMIT {MOST_IDS}"""
+
+
+class Mentions(Derived):
+    name = _NAME
+
+    def derive(self, sealed: Sequence[SealedRow]) -> Sequence[Row]:
+        return [(digest, row.position) for row in sealed if row.entry for digest in _digests(row.entry)]
+
+    async def store(self, session: Session, rows: Sequence[Row]) -> None:
+        types = {"digest": "bigint", "position": "bigint"}
+        await session.insert(MENTIONS, types, rows, "ON CONFLICT DO NOTHING")
+
+
+def names_tried(entry: EntryRow) -> set[str]:
+    """The names with which someone tried to log in, in folded case."""
+    is_login = entry.action == AuditAction.LOGIN
+    tried = (read_document(entry.metadata) or {}).get(NAME_TRIED) if is_login else None
+    # A request that held several names has them all stored, with commas between.
+    names = [] if tried is None else [str(tried), *str(tried).split(", ")]
+    return {name.strip().casefold() for name in names}
+
+
+async def logins_that_tried(database: Database, name: str) -> list[str] | None:
+    async with database.read(None) as session:
+        if (unreached := await _unreached(database, session, NAME_TRIED)) is None:
+            return None
+        return _if_few([*unreached, *await _indexed(database, session, [_of_name(name)])])
+
+
+async def find_impersonations(
+    database: Database, is_wanted: Callable[[Any], bool] | None = None
+) -> list[str] | None:
+    """The entries whose impersonator is wanted. Without `is_wanted`, at least one entry of each."""
+    async with database.read(None) as session:
+        if (ids := await _unreached(database, session, IMPERSONATOR)) is None:
+            return None
+        digests = {first: digest for digest, first in await session.fetch(_FIRST_OF_EACH_IMPERSONATOR)}
+        positions, wanted = list(digests), []
+        if len(positions) >= MOST_IDS:
+            return None
+        for start in range(0, len(positions), _READ_AT_ONCE):
+            params, some = Params(), positions[start : start + _READ_AT_ONCE]
+            where = f"s.position {database.among(params, some, 'bigint')}"
+            rows = await read_sealed(database, session, where, *params.values)
+            entries = {row.position: row.entry for row in rows if row.entry}
+            for position in some:
+                metadata = read_document(entries[position].metadata) if position in entries else None
+                if metadata is None or _of_impersonator(metadata) != digests[position]:
+                    # An earlier version has removed this entry, so it cannot speak for the others.
+                    return None
+                if is_wanted is None:
+                    ids.append(entries[position].id)
+                elif is_wanted(metadata[IMPERSONATOR]):
+                    wanted.append(digests[position])
+        return _if_few([*ids, *await _indexed(database, session, wanted)])
+
+
+async def forget(session: Session, entries: Iterable[tuple[int, EntryRow]]) -> None:
+    """Delete what the index holds of these entries, each given after its position."""
+    sql = f"DELETE FROM {MENTIONS} WHERE digest = $1 AND position = $2"
+    for position, entry in entries:
+        for digest in _digests(entry):
+            await session.fetch(sql, digest, position)
+
+
+async def forget_removed(session: Session) -> None:
+    """Delete what the index holds of all entries that were purged or erased. Each has lost its metadata."""
+    await session.fetch(f"""
+        DELETE FROM {MENTIONS}
+        WHERE (SELECT s.receipt_id FROM admin_audit_seal s WHERE s.position = {MENTIONS}.position)
+            IS NOT NULL""")
+
+
+async def _unreached(database: Database, session: Session, key: str) -> list[str] | None:
+    """The entries beyond the index that may have `key` in their metadata."""
+    reached = (await read_bookmarks(database, session) or {}).get(_NAME, 0)
+    if not reached or not 0 <= (await read_head(session)).last_position - reached < MOST_IDS:
+        return None
+    params = Params()
+    has_key = database.may_hold(params, Needle(key, is_key=True), (), ("metadata",))
+    rows = await read_unreached(database, session, reached, "l.id", f"{has_key} LIMIT {MOST_IDS}", params)
+    return [str(entry_id) for (entry_id,) in rows]
+
+
+async def _indexed(database: Database, session: Session, digests: Sequence[int]) -> list[str | None]:
+    params = Params()
+    await session.follow_index(_BY_DIGEST)
+    return await session.column(
+        f"""SELECT (SELECT s.entry_id FROM admin_audit_seal s WHERE s.position = m.position)
+            FROM {MENTIONS} m WHERE m.digest {database.among(params, digests, "bigint")} LIMIT {MOST_IDS}""",
+        *params.values,
+    )
+
+
+def _if_few(ids: Sequence[str | None]) -> list[str] | None:
+    """None if a limit may have cut the ids short."""
+    return list(dict.fromkeys(filter(None, ids))) if len(ids) < MOST_IDS else None
+
+
+def _digests(entry: EntryRow) -> list[int]:
+    text = entry.metadata
+    # This runs for every entry that is sealed. JSON can spell a key's letters as escapes.
+    if not isinstance(text, str) or not (IMPERSONATOR in text or NAME_TRIED in text or "\\u00" in text):
+        return []
+    digest = _of_impersonator(read_document(text) or {})
+    return [*map(_of_name, names_tried(entry)), *(() if digest is None else (digest,))]
+
+
+def _of_impersonator(metadata: Mapping[str, Any]) -> int | None:
+    return None if impersonator_in(metadata) is None else _digest(json.dumps(metadata[IMPERSONATOR]))
+
+
+def _of_name(name: str) -> int:
+    return ~_digest(name)
+
+
+def _digest(text: str) -> int:
+    return int.from_bytes(blake2b(text.encode(errors="replace"), digest_size=8).digest()) >> 1
