@@ -118,6 +118,9 @@ class Keys:
     A key that is listed as retired is retired, even if it is listed in its plain spelling too.
     """
 
+    # Where public keys are given, for a message. A command that reads no settings has nothing to add.
+    _settings = ""
+
     def __init__(self, signing_key: str | None = None, public_keys: Iterable[str] = ()) -> None:
         # No message repeats a key, because it may be a private key that was put in the wrong setting.
         try:
@@ -149,10 +152,12 @@ class Keys:
     @classmethod
     def with_environment(cls, signing_key: str | None, public_keys: Iterable[str]) -> Self:
         listed = os.environ.get(PUBLIC_KEYS_VARIABLE, "").replace(",", " ").split()
-        return cls(
+        keys = cls(
             signing_key or os.environ.get(SIGNING_KEY_VARIABLE),
             public_keys if isinstance(public_keys, str) else [*public_keys, *listed],
         )
+        keys._settings = f" (public_keys, or {PUBLIC_KEYS_VARIABLE})"
+        return keys
 
     def sign(self, text: str) -> str:
         return self.signer.sign(text) if self.signer else text
@@ -189,6 +194,6 @@ class Keys:
             elif objection is not None:
                 objection = (
                     f"is signed by the key {name[:80]}+{signature[:4].hex()}, which is not among the "
-                    f"public keys given (public_keys, or {PUBLIC_KEYS_VARIABLE})"
+                    f"public keys given{self._settings}"
                 )
         return objection

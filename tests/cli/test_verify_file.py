@@ -102,7 +102,7 @@ def test_an_archives_older_lines_fail_and_its_newer_ones_are_still_checked(verif
 
 def test_only_the_given_keys_are_believed(verify):
     text = split_note(CHECKPOINT).text
-    assert_fails(verify(EXPORT, keys=[OTHER_KEY.public]), "Line 1: ", "not among the public keys")
+    assert_fails(verify(EXPORT, keys=[OTHER_KEY.public]), "Line 1: ", "not among the public keys given.")
     assert_fails(verify(with_note(EXPORT, CHECKPOINT, text)), "Line 1: its checkpoint is not signed")
     padded = CHECKPOINT + "— approved AAAA\n"
     assert_fails(verify(with_note(EXPORT, CHECKPOINT, padded)), "Line 1: ", "signature")
