@@ -92,7 +92,8 @@ class Verifier:
         for retired in self._unmet_pins:
             self._problem(
                 f"The checkpoints up to position {retired.size:,} are not those that existed when the key "
-                f"{retired.public.label} was retired: they were rewritten or removed, or this is another log."
+                f"{retired.public.label} was retired: they were rewritten or removed, or this is another "
+                "log. A retired key belongs only in the settings of the log that retired it."
             )
         async for unsealed in walk_unsealed(self._database):
             for entry in unsealed:
