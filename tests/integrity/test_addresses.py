@@ -82,3 +82,17 @@ async def test_a_search_reads_the_table_but_an_erasure_does_not_trust_it(store, 
     assert await store.count(AuditQueryFilters(actor_email="bob")) == 1
     await store.seal()
     assert await stored(store) == {"bob@example.com"}
+
+
+async def test_a_tenants_cursor_does_not_tell_which_addresses_other_tenants_have(store):
+    for n in range(6):
+        at = NOW - timedelta(hours=n)
+        await store.log(AuditEntry("login", timestamp=at, actor_email="ann@a.example", tenant_id="a"))
+    asked = [AuditQueryFilters(tenant_id="a", search=f"actor:{part} word") for part in ("ann", "rival")]
+    alone = [await store.search_reach(filters, 4) for filters in asked]
+    for n in range(5):
+        await store.log(
+            AuditEntry("login", actor_email=f"{'ann' * (n == 0)}{n}@rival.example", tenant_id="b")
+        )
+    await store.seal()
+    assert [await store.search_reach(filters, 4) for filters in asked] == alone

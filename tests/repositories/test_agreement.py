@@ -109,3 +109,17 @@ async def test_a_filter_that_matches_hundreds_of_emails_pages_like_any_other(sto
         for cursor in cursors:
             filters = AuditQueryFilters(actor_email=part, cursor=cursor, limit=30, offset=2)
             assert await store.query(filters) == await memory.query(filters)
+
+
+async def test_a_deep_offset_finds_its_place_among_entries_of_one_time(store, monkeypatch):
+    monkeypatch.setattr("litestar_audit.repositories.sql.search._TIES_LOOKED_AT", 2)
+    memory, seconds = InMemoryAuditRepository(), [0, 5, 1, 1, 4, 2, 2, 2, 3, 2, 2, 2, 4, 4, 6]
+    entries = [
+        AuditEntry(f"action{-n % 3}", timestamp=NOON + timedelta(seconds=s)) for n, s in enumerate(seconds)
+    ]
+    for each in (store, memory):
+        await asyncio.gather(*map(each.log, entries))
+    for cursor in (None, AuditCursor.at(entries[12]), AuditCursor.at(entries[6], newer=True)):
+        for offset in range(len(entries) + 2):
+            filters = AuditQueryFilters(cursor=cursor, limit=3, offset=offset)
+            assert await store.query(filters) == await memory.query(filters), filters

@@ -143,7 +143,7 @@ async def test_no_filter_reads_more_than_a_sliver_of_a_skewed_log(database, kind
             await call
             return meter.read
 
-        assert await cost(store.query(AuditQueryFilters(offset=ENTRIES - 1))) >= ENTRIES
+        assert await cost(store.query(AuditQueryFilters(search="absent"))) >= ENTRIES
         for chosen, place in product(FILTERS, PLACES):
             filters = AuditQueryFilters(limit=10, **chosen, **place)
             read = await cost(store.query(filters))

@@ -8,12 +8,12 @@ import math
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import product
 from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.conditions import Named, Since
+from litestar_audit.core.conditions import Actor, Named, Since
 from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.json_values import as_utc
@@ -45,11 +45,13 @@ _NOT_SUCCESS = "l.outcome <> 'success'"
 _BY_TIME = Scan("time", (), [()])
 # With more ranges than this, the newest entry of each is read first, to leave out most of the ranges.
 _FEW_RANGES = 40
-# With more ranges than this, the `_GLANCE` nearest entries are tried first, as they may fill the page.
+# With more ranges than this, `_GLANCE` or more nearest entries are tried first: they may fill the page.
 _MANY_RANGES = 500
 _GLANCE = 1000
 # With more ranges than this, the filter is so wide that walking the log in time order is quicker.
 _MOST_RANGES = 20_000
+# With a larger offset, this many entries before the page are read to find where their common time begins.
+_TIES_LOOKED_AT = 200
 # The most rows that are read at once to be judged in Python.
 _BATCH = 2000
 
@@ -60,6 +62,15 @@ class _Found(NamedTuple):
     range: int
     moment: datetime | str
     place: int
+
+
+def _exact_moment(stored: object) -> datetime | None:
+    """None for a time from an outside client, such as `infinity`, that no datetime would compare equal to."""
+    try:
+        moment = datetime.fromisoformat(str(stored))
+    except ValueError:
+        return None
+    return moment if moment.tzinfo is UTC and str(moment) == str(stored) else None
 
 
 class Search:
@@ -92,6 +103,8 @@ class Search:
         if not scan.keys or not limit:
             return []
         if not self._prefilter.conditions:
+            if scan is _BY_TIME and offset > _TIES_LOOKED_AT:
+                offset = await self._skip(offset)
             return await self._nearest(scan, limit, offset)
         rows: list[EntryRow] = []
         async for row, matches in self._judged(scan, limit + offset):
@@ -102,6 +115,30 @@ class Search:
                 if len(rows) == limit:
                     break
         return rows[::-1] if self._newer else rows
+
+    async def _skip(self, offset: int) -> int:
+        """Start the search at the time of the entry at `offset`, and return what is left of the offset.
+
+        Only the table has the write order, which breaks ties. Times alone are read from the index.
+        """
+        database, params = self._database, Params()
+        source = f"FROM {LOG} l {database.using('time')} WHERE"
+        moments = await self._session.column(
+            f"""SELECT l.timestamp {source} {self._where(params, _BY_TIME)}
+                ORDER BY l.timestamp {"ASC" if self._newer else "DESC"}
+                LIMIT {_TIES_LOOKED_AT + 1} OFFSET {params(offset - _TIES_LOOKED_AT)}""",
+            *params.values,
+        )
+        if len(moments) <= _TIES_LOOKED_AT or (edge := _exact_moment(moments.pop())) is None:
+            return offset
+        left = list(map(str, moments)).count(str(edge))
+        if left == _TIES_LOOKED_AT:
+            params = Params()
+            passed = f"l.timestamp {'<' if self._newer else '>'} {database.instant(params, edge)}"
+            sql = f"SELECT count(*) {source} {passed} AND {self._where(params, _BY_TIME)}"
+            left = offset - await self._session.value(sql, *params.values)
+        self._bound(edge, is_start=self._newer)
+        return max(0, left)
 
     async def _judged(self, scan: Scan, size: int) -> AsyncIterator[tuple[EntryRow, bool]]:
         """Each row that SQL could not rule out, going away from the cursor, and whether it matches."""
@@ -119,7 +156,7 @@ class Search:
     async def _nearest(self, scan: Scan, limit: int, offset: int) -> Sequence[EntryRow]:
         bounds = self._start, self._end
         if len(scan.keys) > _MANY_RANGES and self._columns.tenant is None:
-            rows = await self._glance(limit, offset)
+            rows = await self._glance(max(_GLANCE, 2 * len(scan.keys)), limit, offset)
             await self._session.follow_index(scan)
             if len(rows) == limit:
                 return rows
@@ -129,14 +166,14 @@ class Search:
         self._start, self._end = bounds
         return rows
 
-    async def _glance(self, limit: int, offset: int) -> Sequence[EntryRow]:
-        """What the nearest entries in time hold of the page. A wide filter often finds all of it there."""
+    async def _glance(self, entries: int, limit: int, offset: int) -> Sequence[EntryRow]:
+        """What the nearest `entries` in time hold of the page. A wide filter often finds all of it there."""
         database, params, bounds = self._database, Params(), (self._start, self._end)
         await self._session.follow_index(_BY_TIME)
         edge = await self._session.value(
             f"""SELECT l.timestamp FROM {LOG} l {database.using("time")}
                 WHERE {" AND ".join(self._in_time(params)) or "TRUE"}
-                ORDER BY l.timestamp {"ASC" if self._newer else "DESC"} LIMIT 1 OFFSET {_GLANCE}""",
+                ORDER BY l.timestamp {"ASC" if self._newer else "DESC"} LIMIT 1 OFFSET {params(entries)}""",
             *params.values,
         )
         if edge is not None:
@@ -230,10 +267,15 @@ class Search:
         """The time up to which a search reads about `entries` rows, or None if it has no more to read."""
         scan = await self._plan()
         await self._place_cursor(self._criteria.cursor)
-        if not scan.keys:
+        tenant, criteria = self._columns.tenant, self._criteria
+        # The ranges of an email are those of all tenants, and their number must not show in a cursor.
+        has_email = criteria.email_part is not None or any(
+            isinstance(it, Actor) for it in criteria.conditions
+        )
+        is_tenants_email = tenant is not None and has_email
+        if not scan.keys and not is_tenants_email:
             return None
-        tenant = self._columns.tenant
-        if len(scan.keys) > _MANY_RANGES:
+        if len(scan.keys) > _MANY_RANGES or is_tenants_email:
             scan = _BY_TIME if tenant is None else Scan("tenant", ("tenant_id",), [(tenant,)])
             await self._session.follow_index(scan)
         params, each = Params(), max(1, entries // len(scan.keys))
