@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import (
+    actors,
     documents,
     memory,
     reads,
@@ -35,6 +36,7 @@ sections: dict[str, Callable[..., None]] = {
     "undoing": undoing.run,
     "removing": removing.run,
     "reads": reads.run,
+    "actors": actors.run,
     "searches": searches.run,
     "migration": upgrading.run_migration,
     "tenants": upgrading.run_tenants,

@@ -1,5 +1,9 @@
 """A year of skewed sample entries: 2,000 actors and 40 models, of which a few account for most."""
 
+import csv
+import sqlite3
+from contextlib import closing
+
 from tests.support.databases import Database
 
 SHARED_COLUMNS = """id, "timestamp", action, actor_id, actor_email, model_name, record_id, changes, metadata,
@@ -64,6 +68,21 @@ def copy_tenant(database: Database, tenant: str, alone: Database) -> None:
     rows = f"SELECT {columns} FROM admin_audit_log WHERE tenant_id = '{tenant}' ORDER BY seq"
     database.outside(f"COPY ({rows}) TO '{file}'")
     _load(alone, f"COPY admin_audit_log ({columns}) FROM '{file}'")
+    file.unlink()
+
+
+def copy_to_sqlite(database: Database, sqlite: Database, after: int) -> None:
+    """Copy the entries that follow the first `after`."""
+    file = database.cluster.folder / "entries.csv"
+    as_stored = """replace(to_char("timestamp", 'YYYY-MM-DD HH24:MI:SS.US+00:00'), '.000000', '')"""
+    rows = f"""SELECT {_COLUMNS.replace('"timestamp"', as_stored)} FROM admin_audit_log WHERE seq > {after}"""
+    database.outside(f"SET timezone = UTC; COPY ({rows} ORDER BY seq) TO '{file}' (FORMAT csv)")
+    values = ", ".join("nullif(?, '')" for _ in _COLUMNS.split(","))
+    with closing(sqlite3.connect(sqlite.name)) as connection, connection, file.open(newline="") as lines:
+        connection.execute("PRAGMA cache_size = -1000000")
+        connection.executemany(
+            f"INSERT INTO admin_audit_log ({_COLUMNS}) VALUES ({values})", csv.reader(lines)
+        )
     file.unlink()
 
 

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from benchmarks import dataset
+from benchmarks import dataset, disk
 from benchmarks.harness import PEER_PYTHON, Bench, interleaved, report
 from tests.support.databases import Database
 
 SMALL = 100_000
 SEARCHED = 2_000_000
+MOST_BYTES = 1105
 # For each filter, a value that most entries have and one that few have.
 FILTERS = (
     "",
@@ -26,17 +27,20 @@ FILTERS = (
 def run(bench: Bench, largest: int) -> None:
     small, small_worker = _filled(bench, SMALL)
     large, large_worker = _filled(bench, SEARCHED)
+    seal_rate = large_worker("seal_rate")
+    large.outside("VACUUM ANALYZE; CHECKPOINT")
     _search(bench, large, large_worker)
     if largest != SEARCHED:
         large, large_worker = _filled(bench, largest)
+        seal_rate = large_worker("seal_rate")
     small_worker("seal_rate")
-    rates = {"Sealing": (large_worker("seal_rate"), 1.5), "Verifying": (large_worker("verify_rate"), 3)}
+    rates = {"Sealing": (seal_rate, 1.5), "Verifying": (large_worker("verify_rate"), 3)}
     for work, (rate, target) in rates.items():
         against = bench.best_log_rate
         report(f"{work} {largest:,} entries, against our best log()", "/s", rate, against, at_least=target)
     for database in (small, large):
         database.outside("VACUUM ANALYZE; CHECKPOINT")
-    _sizes(large, largest)
+    disk.report_parts(large, largest, MOST_BYTES)
     _pages(small, small_worker, large, large_worker, largest)
 
 
@@ -58,24 +62,14 @@ def _search(bench: Bench, database: Database, ours: Callable[..., Any]) -> None:
         ("Part of an absent email", {"actor_email": "nobody"}, None, 0, 50),
         ("A model and action with no entry", {"model_name": "Model0", "action": "login"}, None, 0, 50),
         ("A page 1,000,000 deep, ours by cursor", deep, {"after": place.split("|")}, 50, 50),
-        ("A page 1,000,000 deep, both by offset", deep, None, 50, 0),
+        ("A page 1,000,000 deep, both by offset", deep, None, 50, 1),
     ):
         runs = {"ours": partial(ours, "query", our_filters or filters, found)}
         times = interleaved({**runs, "peer": partial(peer, "query", filters, found)}, 5)
         report(f"{work}, in {SEARCHED:,}", "ms", times["ours"], times["peer"], faster=True, at_least=target)
     size = "SELECT pg_total_relation_size('admin_audit_log')"
     sizes = (int(each.outside(size)) / SEARCHED for each in (database, peer_database))
-    report("Disk for an entry and its indexes, before sealing", "bytes", *sizes)
-
-
-def _sizes(database: Database, count: int) -> None:
-    parts = "pg_table_size('admin_audit_log'), pg_indexes_size('admin_audit_log')"
-    sizes = database.outside(f"SELECT {parts}, pg_total_relation_size('admin_audit_seal')").split("|")
-    print(
-        "Bytes for an entry: {} in the row, {} in indexes, {} in its seal".format(
-            *(int(n) // count for n in sizes)
-        )
-    )
+    report("Disk for an entry and its indexes, without its seal", "bytes", *sizes)
 
 
 def _pages(small: Database, on_small: Any, large: Database, on_large: Any, count: int) -> None:

@@ -60,6 +60,22 @@ async def ilike_scan(word: str, expected: int) -> float:
     return taken
 
 
+async def email_scan(part: str, expected: int) -> float:
+    """The plain query for a page of the entries whose email holds `part`."""
+    like = "ILIKE" if store.database.kind == "postgres" else "LIKE"
+    sql = f"SELECT * FROM admin_audit_log WHERE actor_email {like} $1 LIMIT 50"
+    async with store.database.read(None) as session:
+        found = asyncio.ensure_future(session.fetch(sql, f"%{part}%"))
+        taken = await milliseconds(found)
+    assert len(found.result()) == expected, part
+    return taken
+
+
+async def overview(days: int) -> tuple[float, str]:
+    summary = asyncio.ensure_future(store.summary(days=days))
+    return await milliseconds(summary), repr(summary.result())
+
+
 async def bounded_search(search: str) -> float:
     return await milliseconds(
         read_page(store, AuditQueryFilters(search=search, limit=50), seconds=PAGE_SECONDS)
