@@ -89,7 +89,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
         self, transaction_type: TransactionType = TransactionType.deferred, allow_nested: bool = True
     ) -> SQLiteTransaction:
         """A transaction as Piccolo makes it, which may run on a connection that the engine has kept."""
-        return _Transaction(self, transaction_type, allow_nested)
+        return _Transaction(self, transaction_type, allow_nested, self._transaction_connection)
 
     async def _transaction_connection(self) -> aiosqlite.Connection:
         # A subclass that overrides `get_connection` may set up each connection in its own way.
@@ -216,11 +216,20 @@ def _open_kept(connector: Callable[[], sqlite3.Connection], arguments: Mapping[s
 
 
 class _Transaction(SQLiteTransaction):
-    __slots__ = ()
-    engine: AuditedSQLiteEngine
+    __slots__ = ("_connect",)
+
+    def __init__(
+        self,
+        engine: SQLiteEngine,
+        transaction_type: TransactionType,
+        allow_nested: bool,
+        connect: Callable[[], Awaitable[aiosqlite.Connection]],
+    ) -> None:
+        super().__init__(engine, transaction_type, allow_nested)
+        self._connect = connect
 
     async def get_connection(self) -> aiosqlite.Connection:
-        return await self.engine._transaction_connection()
+        return await self._connect()
 
 
 class _WriteQueue:
