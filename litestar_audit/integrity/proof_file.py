@@ -17,6 +17,8 @@ from litestar_audit.integrity.signing import Keys, split_note
 MOST_PROBLEMS = 20
 MOST_LOGS = 20
 _LONGEST_CAUSE = 400
+# This much of a hash tells the logs and the leaves of one file apart.
+_KEPT_BYTES = 16
 
 
 @dataclass
@@ -90,7 +92,7 @@ class _FileChecker:
         self._saved = saved
         self._seen = seen
         seen.execute(
-            "CREATE TABLE seen (log, position, size, PRIMARY KEY (log, position, size)) WITHOUT ROWID"
+            "CREATE TABLE seen (log, position, size, leaf, PRIMARY KEY (log, position, size)) WITHOUT ROWID"
         )
         self._report = FileReport()
         self._tree: TrustedTree | None = None
@@ -146,9 +148,9 @@ class _FileChecker:
         line = read_line(text)
         if isinstance(line, ProvedEntry):
             tree = self._tree_of(line)
-            tree.check(line)
+            leaf = tree.check(line)
             require_nothing_else(text, line)
-            self._count(line, tree)
+            self._count(line, leaf, tree)
         else:
             if isinstance(line, Header):
                 self._begin(line)
@@ -205,19 +207,24 @@ class _FileChecker:
             log.checkpoint, log.note = checkpoint, tree.note
         return log
 
-    def _count(self, entry: ProvedEntry, tree: TrustedTree) -> None:
-        log = self._log_of(tree)
-        place = sha256(tree.checkpoint.origin.encode()).digest()[:16], entry.proof.number
-        is_repeated = self._seen.execute(
-            "SELECT 1 FROM seen WHERE log = ? AND position = ?", place
-        ).fetchone()
+    def _count(self, entry: ProvedEntry, leaf: bytes, tree: TrustedTree) -> None:
+        log, position = self._log_of(tree), entry.proof.number
+        place = sha256(tree.checkpoint.origin.encode()).digest()[:_KEPT_BYTES], position
+        sql = "SELECT leaf FROM seen WHERE log = ? AND position = ?"
+        [earlier] = self._seen.execute(sql, place).fetchone() or [None]
+        if earlier not in (None, leaf[:_KEPT_BYTES]):
+            raise ValueError(
+                f"an earlier line has another entry at position {position:,}, "
+                "so the log was rewritten or an older backup was restored"
+            )
         # A purge that is run again has a later checkpoint, so only a copied line has the same one.
         added = self._seen.execute(
-            "INSERT OR IGNORE INTO seen VALUES (?, ?, ?)", (*place, tree.checkpoint.size)
+            "INSERT OR IGNORE INTO seen VALUES (?, ?, ?, ?)",
+            (*place, tree.checkpoint.size, leaf[:_KEPT_BYTES]),
         )
         if not added.rowcount:
             raise ValueError(f"it repeats entry {entry.row.id}")
-        if is_repeated:
+        if earlier:
             self._report.repeated += 1
         else:
             log.entries += 1

@@ -125,7 +125,8 @@ class TrustedTree:
                 raise ValueError(f"its consistency proof for the tree of size {proof.size:,} is wrong")
         return {self._tree, *(Tree(proof.size, proof.root) for proof in proofs)}
 
-    def check(self, entry: ProvedEntry) -> None:
+    def check(self, entry: ProvedEntry) -> bytes:
+        """Returns the entry's leaf hash."""
         row, proof = entry.row, entry.proof
         name = f"entry {str(row.id)[:60]}"
         if proof.actor and proof.actor.text is not None:
@@ -143,6 +144,7 @@ class TrustedTree:
         for part in erased:
             if not (proof.receipt and self._receipt(proof.receipt).covers(part, proof.number)):
                 raise ValueError(f"{name} had its {part} removed without a receipt")
+        return leaf
 
     def _receipt(self, proved: ProvedReceipt) -> Receipt:
         if self._last_receipt:

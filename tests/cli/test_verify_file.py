@@ -9,9 +9,14 @@ import pytest
 from click.testing import CliRunner
 
 from litestar_audit.cli.verify_file import main
+from litestar_audit.core.entry import AuditEntry
 from litestar_audit.integrity.checkpoints import Checkpoint
+from litestar_audit.integrity.leaves import Parts, leaf_hash
+from litestar_audit.integrity.proof_format import entry_line
 from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.signing import SigningKey, split_note
+from litestar_audit.integrity.subtree_hashes import root_of
+from litestar_audit.repositories.sql.rows import to_row
 from tests.support.vectors import ARCHIVE, EXPORT, KEY, SAVED, VECTORS
 
 LINES = EXPORT.splitlines(keepends=True)
@@ -57,6 +62,20 @@ def test_an_archive_of_two_runs_counts_a_repeated_entry_once(verify):
     assert result.exit_code == 0
     assert "The archive verifies: 2 entries proved" in result.output
     assert "repeated on 1 line" in result.output
+
+
+def test_an_archive_with_two_entries_at_one_position_fails(verify):
+    def archived(entry_id, *later_leaves):
+        row = to_row(AuditEntry("login", id=entry_id).for_storage())
+        nothing = Parts(None, None, None)
+        leaves = [leaf_hash(row, None, nothing, nothing), *later_leaves]
+        note = KEY.sign(replace(Checkpoint.parse(SAVED), size=len(leaves), root=root_of(leaves)).text())
+        return entry_line(row, position=1, seq=None, openings=nothing, path=later_leaves, checkpoint=note)
+
+    first = archived("first")
+    for rewritten in (archived("second"), archived("second", bytes(32))):
+        assert verify(rewritten).exit_code == 0
+        assert_fails(verify(f"{first}\n{rewritten}"), "Line 2: ", "another entry at position 1")
 
 
 @pytest.mark.parametrize("edit", VECTORS["failing_edits"], ids=lambda edit: edit["name"])
