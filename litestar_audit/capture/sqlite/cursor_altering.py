@@ -9,7 +9,7 @@ from litestar_audit.capture.sqlite.writes import affects_triggers
 from litestar_audit.capture.write_detection import classify
 from litestar_audit.core.event_loops import run_to_end
 from litestar_audit.repositories.sql.database import Row
-from litestar_audit.repositories.sql.sqlite import JoinedSession
+from litestar_audit.repositories.sql.sqlite_session import JoinedSession
 
 
 class CursorSession(JoinedSession):

@@ -4,7 +4,7 @@ import json
 import math
 import sqlite3
 import time
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager
 from datetime import datetime
 from typing import Any
@@ -21,7 +21,6 @@ from litestar_audit.repositories.sql.database import (
     TOO_SLOW,
     Database,
     Params,
-    Row,
     Scan,
     Session,
     Span,
@@ -29,10 +28,16 @@ from litestar_audit.repositories.sql.database import (
 from litestar_audit.repositories.sql.needle import Needle
 from litestar_audit.repositories.sql.pool import Pool
 from litestar_audit.repositories.sql.sqlite_connection import ThreadedConnection, is_busy
+from litestar_audit.repositories.sql.sqlite_session import (
+    ROWS_A_STATEMENT,
+    JoinedSession,
+    SQLiteSession,
+    fetch_rows,
+    inserts,
+)
 from litestar_audit.repositories.sql.sqlite_time_scan import scan_by_time
 
 _STEPS_BETWEEN_CLOCK_CHECKS = 100_000
-_ROWS_A_STATEMENT = 1000
 
 
 @contextmanager
@@ -50,91 +55,6 @@ def _explained(seconds: float | None = None, *, joined: bool = False) -> Iterato
         if joined:
             raise
         raise AuditStoreError(f"SQLite failed: {message}") from error
-
-
-def _named(args: Sequence[Any]) -> dict[str, Any]:
-    return {str(n): value for n, value in enumerate(args, 1)}
-
-
-def _fetch(connection: sqlite3.Connection, sql: str, args: Sequence[Any] = ()) -> list[Row]:
-    try:
-        return connection.execute(sql, _named(args)).fetchall()
-    except sqlite3.OperationalError as error:
-        if not str(error).startswith("Could not decode"):
-            raise
-    # SQLite lets an outside client store text that is not UTF-8. One such value must not hide a page.
-    connection.text_factory = lambda data: data.decode("utf-8", "backslashreplace")
-    try:
-        return connection.execute(sql, _named(args)).fetchall()
-    finally:
-        connection.text_factory = str
-
-
-def _inserts(table: str, columns: Iterable[str], rows: Sequence[Row], then: str) -> Iterator[tuple[str, Row]]:
-    # A statement holds many rows, because each one gives up the GIL, which a busy loop is slow to return.
-    names = [f'"{name}"' for name in columns]
-    one = f"({', '.join('?' * len(names))})"
-    for start in range(0, len(rows), _ROWS_A_STATEMENT):
-        chunk = rows[start : start + _ROWS_A_STATEMENT]
-        sql = f"INSERT INTO {table} ({', '.join(names)}) VALUES {', '.join([one] * len(chunk))} {then}"
-        yield sql, [value for row in chunk for value in row]
-
-
-class SQLiteSession(Session):
-    def __init__(self, connection: ThreadedConnection) -> None:
-        self._connection = connection
-
-    async def fetch(self, sql: str, *args: Any) -> Sequence[Row]:
-        return await self._connection.call(lambda connection: _fetch(connection, sql, args))
-
-    async def insert(self, table: str, types: Mapping[str, str], rows: Sequence[Row], then: str = "") -> None:
-        def insert(connection: sqlite3.Connection) -> None:
-            for sql, values in _inserts(table, types, rows, then):
-                connection.execute(sql, values)
-
-        await self._connection.call(insert)
-
-    async def writers(self) -> set[str]:
-        """SQLite has one writer at a time, so entries become visible in write order."""
-        return set()
-
-    async def begin_writing(self) -> None:
-        # Totals that are replaced hold addresses, which a later erasure could not reach in a freed page.
-        await self.fetch("PRAGMA secure_delete = ON")
-        await self.fetch("BEGIN IMMEDIATE")
-
-    @asynccontextmanager
-    async def removing(self) -> AsyncIterator[None]:
-        await self.fetch("PRAGMA secure_delete = ON")
-        await self.fetch("INSERT INTO admin_audit_context (removing) VALUES (1)")
-        yield
-        await self.fetch("DELETE FROM admin_audit_context")
-
-    async def refresh_statistics(self, table: str) -> bool:
-        # Only a build with SQLITE_ENABLE_STAT4 keeps samples, and then only after an ANALYZE.
-        if await self.value("SELECT 1 FROM sqlite_master WHERE name = 'sqlite_stat4'"):
-            await self.fetch("PRAGMA secure_delete = ON")
-            await self.fetch("DELETE FROM sqlite_stat4 WHERE tbl = $1", table)
-        return True
-
-    async def follow_index(self, scan: Scan, *, parallel: bool = False) -> None:
-        """Nothing to set: on SQLite the statements name their index with INDEXED BY."""
-
-
-class JoinedSession(SQLiteSession):
-    """A session on the aiosqlite connection of the caller's transaction."""
-
-    def __init__(self, connection: Any) -> None:
-        self._joined = connection
-
-    async def fetch(self, sql: str, *args: Any) -> Sequence[Row]:
-        async with self._joined.execute(sql, _named(args)) as cursor:
-            cursor.row_factory = None
-            return list(await cursor.fetchall())
-
-    async def insert(self, table: str, types: Mapping[str, str], rows: Sequence[Row], then: str = "") -> None:
-        for sql, values in _inserts(table, types, rows, then):
-            await self._joined.execute_fetchall(sql, values)
 
 
 class SQLiteDatabase(Database):
@@ -251,10 +171,10 @@ class SQLiteDatabase(Database):
         rows: Sequence[EntryRow],
         take_write_lock: Callable[[sqlite3.Connection], None],
     ) -> Sequence[EntryRow]:
-        if len(rows) <= _ROWS_A_STATEMENT:
+        if len(rows) <= ROWS_A_STATEMENT:
             # Repeats are rare, so first try one statement, which is its own transaction.
             try:
-                connection.execute(*next(_inserts(LOG, COLUMNS, rows, "")))
+                connection.execute(*next(inserts(LOG, COLUMNS, rows, "")))
             except sqlite3.IntegrityError:
                 pass
             except sqlite3.OperationalError as error:
@@ -267,14 +187,14 @@ class SQLiteDatabase(Database):
         known = {row.id for row in self._read_stored(connection, ids)}
         first_of_each = {row.id: row for row in reversed(rows)}
         fresh = [first_of_each[id] for id in dict.fromkeys(ids) if id not in known]
-        for sql, values in _inserts(LOG, COLUMNS, fresh, ""):
+        for sql, values in inserts(LOG, COLUMNS, fresh, ""):
             connection.execute(sql, values)
         stored = self._read_stored(connection, ids) if len(fresh) < len(rows) else ()
         connection.commit()
         return stored
 
     def _read_stored(self, connection: sqlite3.Connection, ids: list[str]) -> list[EntryRow]:
-        return list(map(EntryRow._make, _fetch(connection, self._stored, [json.dumps(ids)])))
+        return list(map(EntryRow._make, fetch_rows(connection, self._stored, [json.dumps(ids)])))
 
     async def _append_joined(self, session: Session, rows: Sequence[EntryRow]) -> Sequence[EntryRow]:
         # Writing first matters: a deferred transaction that has read cannot wait for the write lock.
