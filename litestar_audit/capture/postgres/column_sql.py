@@ -1,14 +1,14 @@
 """SQL for one column's part of an entry on PostgreSQL: its change, or its part of the record id."""
 
 import json
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from litestar_audit.capture.plan import ColumnRule, Plan
+from litestar_audit.capture.postgres.masking_sql import name_pattern
 from litestar_audit.capture.postgres.storage_sql import converted
 from litestar_audit.capture.postgres.value_sql import SPELLED
-from litestar_audit.capture.shared_sql import either_case, identifier
+from litestar_audit.capture.shared_sql import identifier
 from litestar_audit.core.masking import MASK
 
 # SQL for the text that identifies a column. It includes the column's position, so that a secret column
@@ -72,10 +72,6 @@ def text_array(texts: Sequence[str]) -> str:
     return f"ARRAY[{', '.join(map(literal, texts))}]::text[]"
 
 
-def _pattern(name: str) -> str:
-    return "".join(either_case(letter) or re.escape(letter) for letter in name)
-
-
 class ColumnWriter:
     """Writes SQL about one column of the rows `o` and `n`, the old and the new. `schema` is the log's."""
 
@@ -85,8 +81,8 @@ class ColumnWriter:
         self._rule = rule
         self._is_json_as_text = rule.holds_json and column.type in (*_TEXTS, "other")
         self._is_json = self._is_json_as_text or column.type in ("json", "jsonb")
-        added = text_array([_pattern(name) for name in plan.added_names])
-        exempt = text_array([f"^{_pattern(name)}$" for name in plan.exempt_names])
+        added = text_array([name_pattern(name) for name in plan.added_names])
+        exempt = text_array([f"^{name_pattern(name)}$" for name in plan.exempt_names])
         self._masking = f"{added}, {exempt}"
 
     def change(self, operation: str) -> str:
@@ -122,7 +118,10 @@ class ColumnWriter:
 
     def _document(self, row: str) -> str:
         text = f"{self._value(row)}::text"
-        return f"{self._schema}.admin_audit_valid_json({text})" if self._is_json_as_text else text
+        if not self._is_json_as_text:
+            return text
+        # A function takes on its argument's collation, and some collations cannot be searched.
+        return f'{self._schema}.admin_audit_valid_json({text} COLLATE "C")'
 
     def _differs(self) -> str:
         old, new, type = self._value("o"), self._value("n"), self.column.type

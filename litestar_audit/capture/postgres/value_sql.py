@@ -2,10 +2,15 @@
 
 from typing import NamedTuple
 
+from litestar_audit.capture.postgres.masking_sql import (
+    BETWEEN_DOCUMENTS,
+    scanning_body,
+    walking_body,
+    without_nul,
+)
 from litestar_audit.capture.shared_sql import cut_mark, cut_sql
 from litestar_audit.core import limits
 from litestar_audit.core.document_parts import PART_KEY, PART_MARK
-from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
 
 # Types that need a spelling of our own, by their name in pg_type.
 SPELLED = ("timestamp", "timestamptz", "time", "interval", "bytea")
@@ -34,20 +39,25 @@ def _quoted(text: str) -> str:
     return f"coalesce(to_json({text})::text, 'null')"
 
 
+def _is_long(text: str) -> str:
+    # Bytes are counted at once, and characters one by one.
+    return f"(octet_length({text}) > {limits.VALUE} AND length({text}) > {limits.VALUE})"
+
+
+def _has_code_escape(document: str) -> str:
+    # The search for one character is the quicker, and mostly settles it.
+    return rf"(strpos({document}, E'\\') > 0 AND strpos({document}, E'\\u') > 0)"
+
+
 def helpers(schema: str) -> list[Helper]:
     """The shared functions, to be installed in `schema`.
 
-    Their arguments `added` and `exempt` are the names in the user's `Masking`, as regular expressions.
+    Their arguments `added` and `exempt` are the names in the user's `Masking`, as `name_pattern` gives them.
     During a rolling deploy the older version puts its own functions back, so a function whose arguments or
     results change needs a new name.
     """
     moment = 'YYYY-MM-DD"T"HH24:MI:SS.US'
     hex_digits = f"chr(92) || 'x' || encode(substr(value, 1, {limits.VALUE}), 'hex')"
-    words = "|".join(
-        f"(^|[^A-Za-z]){word}(?![a-z])|{word.title()}(?![a-z])|(^|[^A-Z]){word.upper()}(?=[A-Z][a-z]|[^A-Z]|$)"
-        for word in WORDS
-    )
-    suspects = "|".join((*STEMS, *WORDS))
     elements = " ".join(
         f"WHEN '{type}' THEN {schema}.admin_audit_spell((value #>> '{{}}')::{type})" for type in SPELLED
     )
@@ -78,49 +88,35 @@ def helpers(schema: str) -> list[Helper]:
             END""",
         ),
         Helper(
-            "admin_audit_mask",
-            "document jsonb, added text[], exempt text[]",
-            "jsonb",
-            f"""
-            BEGIN
-                IF jsonb_typeof(document) = 'array' THEN
-                    RETURN (SELECT coalesce(jsonb_agg({schema}.admin_audit_mask(item, added, exempt)), '[]')
-                            FROM jsonb_array_elements(document) AS item);
-                ELSIF jsonb_typeof(document) <> 'object' THEN
-                    RETURN document;
-                END IF;
-                RETURN (
-                    SELECT coalesce(jsonb_object_agg(key, CASE
-                        WHEN NOT squashed ~ ANY (exempt) AND (
-                            regexp_replace(squashed, '{"|".join(HARMLESS)}', ' ', 'g') ~ '{"|".join(STEMS)}'
-                            OR key COLLATE "C" ~ '{words}'
-                            OR squashed ~ ANY (added))
-                        THEN '"***"'
-                        ELSE {schema}.admin_audit_mask(value, added, exempt)
-                    END), '{{}}')
-                    FROM jsonb_each(document),
-                        translate(lower(key COLLATE "C"), '{SEPARATORS}', '') AS squashed);
-            END""",
+            "admin_audit_mask", "document jsonb, added text[], exempt text[]", "jsonb", walking_body(schema)
+        ),
+        Helper(
+            "admin_audit_mask_text", "documents text, added text[], exempt text[]", "text", scanning_body()
         ),
         Helper(
             "admin_audit_json",
             "value text, added text[], exempt text[]",
             "text",
-            rf"""
+            f"""
+            DECLARE
+                masked text;
             BEGIN
-                IF length(value) > {limits.VALUE} THEN
+                IF value IS NULL THEN
+                    RETURN 'null';
+                ELSIF {_is_long("value")} THEN
                     -- A part of a document cannot be masked, so none of it is kept.
                     RETURN to_json({cut_mark("length(value)")})::text;
-                ELSIF value IS NULL OR NOT (
-                    added <> '{{}}' OR strpos(value, E'\\u') > 0
-                    OR translate(lower(value COLLATE "C"), '{SEPARATORS}', '') ~ '{suspects}'
-                ) THEN
-                    RETURN coalesce(value, 'null');
+                ELSIF NOT {_has_code_escape("value")} THEN
+                    masked := {schema}.admin_audit_mask_text(value, added, exempt);
+                    IF masked IS NOT NULL THEN
+                        RETURN masked;
+                    END IF;
                 END IF;
                 BEGIN
-                    value := regexp_replace(
-                        value, E'(?<!\\\\)((?:\\\\\\\\)*)\\\\u0000', E'\\1\\\\\\\\x00', 'g');
-                    RETURN {schema}.admin_audit_mask(value::jsonb, added, exempt)::text;
+                    value := {without_nul("value")}::jsonb::text;
+                    RETURN coalesce(
+                        {schema}.admin_audit_mask_text(value, added, exempt),
+                        {schema}.admin_audit_mask(value::jsonb, added, exempt)::text);
                 EXCEPTION WHEN data_exception OR program_limit_exceeded THEN
                     -- jsonb cannot hold it, so its secrets cannot be found.
                     RETURN '"***"';
@@ -165,8 +161,10 @@ def _document_helpers(schema: str) -> list[Helper]:
             "earlier text, later text, added text[], exempt text[]",
             "text",
             f"""
+            DECLARE
+                both_masked text;
             BEGIN
-                IF length(earlier) > {limits.VALUE} OR length(later) > {limits.VALUE} THEN
+                IF {_is_long("earlier")} OR {_is_long("later")} THEN
                     DECLARE
                         was jsonb; became jsonb; old_part text; new_part text;
                     BEGIN
@@ -184,6 +182,13 @@ def _document_helpers(schema: str) -> list[Helper]:
                         -- jsonb cannot hold a document, so the long one is stored as a mark of its length.
                         NULL;
                     END;
+                ELSIF NOT ({_has_code_escape("earlier")} OR {_has_code_escape("later")}) THEN
+                    -- Both mostly have the same keys, so one scan costs far less than two.
+                    both_masked := {schema}.admin_audit_mask_text(
+                        earlier || {BETWEEN_DOCUMENTS} || later, added, exempt);
+                    IF both_masked IS NOT NULL THEN
+                        RETURN concat('{{"old":', replace(both_masked, {BETWEEN_DOCUMENTS}, ',"new":'), '}}');
+                    END IF;
                 END IF;
                 RETURN concat('{{"old":', {masked("earlier")}, ',"new":', {masked("later")}, '}}');
             END""",
