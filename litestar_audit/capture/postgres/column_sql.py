@@ -72,6 +72,11 @@ def text_array(texts: Sequence[str]) -> str:
     return f"ARRAY[{', '.join(map(literal, texts))}]::text[]"
 
 
+def joined(parts: str) -> str:
+    """SQL for the list `parts` as one text. A chain of `||` would copy the text once for each column."""
+    return f"array_to_string(ARRAY[{parts}]::text[], '')"
+
+
 class ColumnWriter:
     """Writes SQL about one column of the rows `o` and `n`, the old and the new. `schema` is the log's."""
 

@@ -122,7 +122,7 @@ class EntryWriter:
             "tenant" if row.new_tenant else variables.context("tenant_id"),
             {"id": id, "timestamp": f"coalesce({variables.noted_time}, clock_timestamp())"},
             {"action": literal(ACTIONS[operation]), "record_id": "record_id"},
-            {"changes": "('{' || substr(changes, 2) || '}')::json"},
+            {"changes": "('{' || right(changes, -1) || '}')::json"},
             {"metadata": f"{variables.context('metadata')}::json"},
         )
 
@@ -153,7 +153,7 @@ class EntryWriter:
             {"timestamp": timestamp},
             {"action": f"CASE WHEN ends THEN '{KEY_CHANGE}' ELSE 'update' END"},
             {"record_id": "CASE WHEN ends THEN old_id ELSE new_id END"},
-            {"changes": "CASE WHEN NOT ends THEN ('{' || substr(changes, 2) || '}')::json END"},
+            {"changes": "CASE WHEN NOT ends THEN ('{' || right(changes, -1) || '}')::json END"},
             {"metadata": f"CASE WHEN {moved} THEN {with_keys(metadata, link)} ELSE {metadata}::json END"},
         )
         return f"""{insert}

@@ -14,6 +14,7 @@ from litestar_audit.capture.postgres.column_sql import (
     IDENTITY,
     CatalogColumn,
     ColumnWriter,
+    joined,
     literal,
     text_array,
 )
@@ -158,7 +159,8 @@ END
         return self._record_id([writer.key_part(row) for writer in self._key])
 
     def _row(self, operation: str) -> RowSQL:
-        changes = "\n                    || ".join(w.change(operation) for w in self._columns.values())
+        parts = ",\n                    ".join(w.change(operation) for w in self._columns.values())
+        changes = joined(parts)
         return RowSQL(
             self._id_as_written("o"), self._id_as_written("n"), changes, self._tenant("o"), self._tenant("n")
         )
@@ -241,7 +243,7 @@ END
                         THEN 'CASE WHEN o.%1$I::text IS DISTINCT FROM n.%1$I::text THEN %2$L ELSE '''' END'
                         ELSE '%2$L'
                     END, attname, ',' || to_json(attname) || ':{HIDDEN}')
-                 ), ' || ' ORDER BY attnum) {_COLUMNS}),
+                 ), ', ' ORDER BY attnum) {_COLUMNS}),
                 {key_parts},
                 {self._current_tenant("o")}, {self._current_tenant("n")})
             USING {", ".join(_NAMED)};
@@ -252,7 +254,7 @@ END
         # NUL stands for a placeholder's percent sign until the statement's own are escaped.
         changes, *parts, old_tenant, new_tenant = (f"\0{n}$s" for n in range(1, 2 * len(self._key) + 4))
         old_key, new_key = parts[: len(self._key)], parts[len(self._key) :]
-        row = RowSQL(self._record_id(old_key), self._record_id(new_key), changes)
+        row = RowSQL(self._record_id(old_key), self._record_id(new_key), joined(changes))
         if self._plan.tenant:
             row = row._replace(old_tenant=old_tenant, new_tenant=new_tenant)
         statement = self._entries.about_rows(operation, row, _NUMBERED, may_be_cascade=True)
