@@ -6,6 +6,8 @@ from datetime import datetime
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+from msgspec import Struct
+
 from litestar_audit.capture.logged_values import exact_changes
 from litestar_audit.capture.origin import BY_TRIGGER
 from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry
@@ -20,7 +22,8 @@ _BATCH = 5000
 _IS_WRITE = f"""l.outcome = 'success' AND l.action || '' IN ({", ".join(f"'{a}'" for a in ROW_ACTIONS)})"""
 
 
-class Write(NamedTuple):
+# An undo holds one of these for each row. Each would bring the garbage collector's next full pass nearer.
+class Write(Struct, frozen=True, gc=False):
     """A successful entry about one row, with no more of it than an undo needs.
 
     Attributes:
@@ -137,19 +140,23 @@ class LogReader:
         self, model_name: str, record_id: str, since: datetime, but_request: str | None = None
     ) -> AsyncIterator[Write]:
         """One record's writes from `since` on, oldest first. They are read a batch at a time."""
-        database, last = self._database, None
+        last = None
         while True:
             params = Params()
-            start = since if last is None else last.timestamp
-            where = self._since(params, model_name, record_id, start, but_request)
+            rest = self._since(params, model_name, record_id, since, but_request)
             if last is not None:
-                _, place = last.order
-                moment = database.instant(params, start)
-                where += f" AND (l.timestamp <> {moment} OR {database.order} > {params(place)})"
-            writes = await self._writes("model", where, *params.values, limit=_BATCH)
-            for last in writes:
-                yield last
-            if len(writes) < _BATCH:
+                rest += f" AND l.timestamp > {params(last)}"
+            # A LIMIT on the writes themselves has PostgreSQL sort all that remain, for each batch.
+            last = await self._session.value(
+                f"""SELECT l.timestamp FROM {self._log("model")} WHERE {rest}
+                    ORDER BY l.timestamp LIMIT 1 OFFSET {_BATCH}""",
+                *params.values,
+            )
+            if last is not None:
+                rest += f" AND l.timestamp <= {params(last)}"
+            for write in await self._writes("model", rest, *params.values):
+                yield write
+            if last is None:
                 return
 
     def _since(
@@ -189,13 +196,12 @@ class LogReader:
             WHERE {where} ORDER BY l.timestamp, {self._database.order}"""
         return list(map(from_row, await self._session.entries(sql, *args)))
 
-    async def _writes(self, index: str, where: str, *args: Any, limit: int | None = None) -> list[Write]:
+    async def _writes(self, index: str, where: str, *args: Any) -> list[Write]:
         place = self._database.order
         sql = f"""
             SELECT l.id, l.timestamp, {place}, l.action, l.model_name, l.record_id,
                 CAST(l.changes AS TEXT), {BY_TRIGGER}
-            FROM {self._log(index)} WHERE {where} AND {_IS_WRITE} ORDER BY l.timestamp, {place}
-            {"" if limit is None else f"LIMIT {limit:d}"}"""
+            FROM {self._log(index)} WHERE {where} AND {_IS_WRITE} ORDER BY l.timestamp, {place}"""
         return [
             Write(id, (moment, place), action, model or "", record_id or "", _changes(text), bool(marked))
             for id, moment, place, action, model, record_id, text, marked in await self._session.fetch(
