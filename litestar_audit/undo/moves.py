@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from typing import Any, Literal
+
+from msgspec import Struct, field
 
 from litestar_audit.core.undo_plan import UndoField, UndoRow
 from litestar_audit.undo.row_changes import RowChange
@@ -12,8 +13,7 @@ from litestar_audit.undo.values import key_in, plain
 Action = Literal["create", "update", "delete"]
 
 
-@dataclass(slots=True, eq=False)
-class Move:
+class Move(Struct, eq=False, gc=False):
     """Takes one row from what it holds now to what it held before a change.
 
     Attributes:

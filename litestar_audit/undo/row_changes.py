@@ -1,8 +1,9 @@
 """Nets out entries, so that each row has one change: from before the first entry to after the last."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from typing import Any
+
+from msgspec import Struct, field
 
 from litestar_audit.capture.logged_values import is_masked
 from litestar_audit.core.entry import KEY_CHANGE, AuditAction
@@ -15,8 +16,7 @@ from litestar_audit.undo.values import equal, is_exact
 _Address = tuple[str, str]
 
 
-@dataclass(slots=True, eq=False)
-class RowChange:
+class RowChange(Struct, eq=False, gc=False):
     """What some entries did to one row.
 
     Attributes:
