@@ -8,6 +8,7 @@ from pathlib import Path
 
 from benchmarks import (
     actors,
+    cliffs,
     documents,
     memory,
     reads,
@@ -34,6 +35,8 @@ sections: dict[str, Callable[..., None]] = {
     "sizes-sqlite": partial(tracking_sizes.run, sqlite=True),
     "million-rows": tracking_sizes.run_million_rows,
     "undoing": undoing.run,
+    "cliffs": partial(cliffs.run, entries=100_000),
+    "million-entries": partial(cliffs.run, entries=1_000_000),
     "removing": removing.run,
     "reads": reads.run,
     "actors": actors.run,
@@ -43,8 +46,8 @@ sections: dict[str, Callable[..., None]] = {
     "memory": memory.run,
 }
 NAMES = tuple(sections)
-# This section takes several minutes, so it runs only when it is named.
-USUAL = tuple(name for name in NAMES if name != "million-rows")
+# These sections take several minutes, so they run only when they are named.
+USUAL = tuple(name for name in NAMES if name not in ("million-rows", "million-entries"))
 
 parser = argparse.ArgumentParser("python -m benchmarks")
 parser.add_argument(
