@@ -94,9 +94,9 @@ class TriggerInstaller(ABC):
     async def installed(self, session: Session) -> dict[str, InstalledTriggers]:
         """The triggers of every tracked table in the database, by the table's name."""
 
+    @abstractmethod
     async def installed_on(self, session: Session, table: str) -> InstalledTriggers | None:
-        """What `installed` has for `table`. An installer may read that without the other tables' triggers."""
-        return (await self.installed(session)).get(table)
+        """What `installed` has for `table`, read without the other tables' triggers."""
 
     @abstractmethod
     async def wanted(

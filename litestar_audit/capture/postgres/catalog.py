@@ -8,6 +8,7 @@ from litestar_audit.capture.postgres.column_sql import CatalogColumn
 from litestar_audit.core.table_description import TableDescription
 from litestar_audit.repositories.sql.database import Session
 
+# Each type is looked up by itself. A join would read all of pg_type, which grows with the tables.
 _COLUMNS = """
     SELECT attnum, row_number() OVER (ORDER BY attnum), attname, atttypid::regtype::text,
         format_type(atttypid, CASE WHEN typname NOT IN ('varchar', '_varchar') THEN atttypmod END),
@@ -18,9 +19,11 @@ _COLUMNS = """
              ELSE 'other' END,
         attgenerated = 'v'
     FROM pg_attribute, LATERAL (
-        WITH RECURSIVE layers(oid) AS (
-            SELECT atttypid UNION ALL SELECT typbasetype FROM pg_type JOIN layers USING (oid))
-        SELECT pg_type.* FROM pg_type JOIN layers USING (oid) WHERE typbasetype = 0) AS base
+        WITH RECURSIVE layers(type, depth) AS (
+            SELECT atttypid, 0 UNION ALL
+            SELECT (SELECT typbasetype FROM pg_type WHERE oid = type), depth + 1 FROM layers WHERE type <> 0)
+        SELECT * FROM pg_type
+        WHERE oid = (SELECT type FROM layers WHERE type <> 0 ORDER BY depth DESC LIMIT 1) OFFSET 0) AS base
     WHERE attrelid = $1::text::regclass AND attnum > 0 AND NOT attisdropped
     ORDER BY attnum"""
 _UNIQUE_INDEXES = """

@@ -98,31 +98,10 @@ class PostgresInstaller(TriggerInstaller):
         return found or ""
 
     async def installed(self, session: Session) -> dict[str, InstalledTriggers]:
-        rows = await session.fetch(f"""
-            SELECT {_TABLE_NAME}, t.tgname, t.tgenabled IN ('O', 'A'), p.prosrc,
-                CASE WHEN t.tgqual IS NULL AND t.tgattr::text = '' THEN t.tgtype END
-            FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid JOIN pg_proc p ON p.oid = t.tgfoid
-            WHERE t.tgname IN ({", ".join(map(literal, (*_TRIGGERS, *_ORDER_TRIGGERS)))})
-              AND p.pronamespace = {_LOG_SCHEMA}
-            ORDER BY 1, 2""")
-        found = {}
-        for table, group in groupby(map(_CatalogTrigger._make, rows), key=lambda trigger: trigger.table):
-            ours = list(group)
-            if not (triggers := [trigger for trigger in ours if trigger.name in _TRIGGERS]):
-                continue
-            found[table] = InstalledTriggers(
-                table=table,
-                # A trigger that no longer fires on its own event counts as replaced.
-                plan=Plan.from_sql(
-                    trigger.function_body if trigger.type_bits == _TRIGGERS[trigger.name].type_bits else ""
-                    for trigger in triggers
-                ),
-                definitions={t.name: f"{t.type_bits} {t.function_body}" for t in triggers},
-                disabled=not all(trigger.enabled for trigger in triggers),
-                keeps_order=_ORDER_TRIGGERS.keys() <= {trigger.name for trigger in ours if trigger.enabled},
-                removal=[*(f"DROP TRIGGER {trigger.name} ON {table}" for trigger in ours), _DROP_UNUSED],
-            )
-        return found
+        return await _installed(session, "true")
+
+    async def installed_on(self, session: Session, table: str) -> InstalledTriggers | None:
+        return (await _installed(session, "t.tgrelid = to_regclass($1)", table)).get(table)
 
     async def wanted(
         self, session: Session, description: TableDescription, masking: Masking
@@ -213,12 +192,44 @@ class PostgresInstaller(TriggerInstaller):
         return str(await session.value(f"SELECT {_LOG_SCHEMA}::regnamespace::text"))
 
     async def _stale_helpers(self, session: Session) -> list[Helper]:
-        rows = await session.fetch(f"""
-            SELECT proname, prosrc FROM pg_proc
-            WHERE starts_with(proname, 'admin_audit_') AND pronamespace = {_LOG_SCHEMA}""")
-        present = {(name, body) for name, body in rows}
         needed = (*helpers(await self._schema(session)), *ORDER_HELPERS)
+        sql = f"""
+            SELECT proname, prosrc FROM pg_proc
+            WHERE proname = ANY($1::text[]::name[]) AND pronamespace = {_LOG_SCHEMA}"""
+        rows = await session.fetch(sql, [helper.name for helper in needed])
+        present = {(name, body) for name, body in rows}
         return [helper for helper in needed if (helper.name, helper.body) not in present]
+
+
+async def _installed(session: Session, where: str, *args: str) -> dict[str, InstalledTriggers]:
+    rows = await session.fetch(
+        f"""
+        SELECT {_TABLE_NAME}, t.tgname, t.tgenabled IN ('O', 'A'), p.prosrc,
+            CASE WHEN t.tgqual IS NULL AND t.tgattr::text = '' THEN t.tgtype END
+        FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid JOIN pg_proc p ON p.oid = t.tgfoid
+        WHERE t.tgname IN ({", ".join(map(literal, (*_TRIGGERS, *_ORDER_TRIGGERS)))})
+          AND p.pronamespace = {_LOG_SCHEMA} AND {where}
+        ORDER BY 1, 2""",
+        *args,
+    )
+    found = {}
+    for table, group in groupby(map(_CatalogTrigger._make, rows), key=lambda trigger: trigger.table):
+        ours = list(group)
+        if not (triggers := [trigger for trigger in ours if trigger.name in _TRIGGERS]):
+            continue
+        found[table] = InstalledTriggers(
+            table=table,
+            # A trigger that no longer fires on its own event counts as replaced.
+            plan=Plan.from_sql(
+                trigger.function_body if trigger.type_bits == _TRIGGERS[trigger.name].type_bits else ""
+                for trigger in triggers
+            ),
+            definitions={t.name: f"{t.type_bits} {t.function_body}" for t in triggers},
+            disabled=not all(trigger.enabled for trigger in triggers),
+            keeps_order=_ORDER_TRIGGERS.keys() <= {trigger.name for trigger in ours if trigger.enabled},
+            removal=[*(f"DROP TRIGGER {trigger.name} ON {table}" for trigger in ours), _DROP_UNUSED],
+        )
+    return found
 
 
 async def _find_table(session: Session, description: TableDescription) -> str | None:
