@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from litestar_audit.core.cursor import AuditCursor
@@ -108,8 +109,25 @@ async def read_onward(
         if arrival is None or old_record_id(arrival) != record_id or len(later) >= REACH:
             break
         followed.append(arrival)
+        if arrival is later[0]:
+            followed += await _cascaded_onto_itself(repository, ending, new_id)
         record_id, later = new_id, later[later.index(arrival) + 1 :]
     return Onward(followed, record_id, is_whole=False)
+
+
+async def _cascaded_onto_itself(repository: Queryable, ending: AuditEntry, new_id: str) -> list[AuditEntry]:
+    """The updates of a row that points at itself, oldest first, which its own change of key has set off.
+
+    SQLite logs them under the new id, just before the `ending` of the old one.
+    """
+    before = replace(
+        _filters(ending.model_name, new_id), cursor=AuditCursor.at(ending), start_date=ending.timestamp
+    )
+    entries = await read_within_reach(repository, before)
+    updates = takewhile(
+        lambda entry: entry.action == AuditAction.UPDATE and not begins_record(entry), entries
+    )
+    return _in_order_made([*updates][::-1])
 
 
 async def logged_after(

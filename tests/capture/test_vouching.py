@@ -17,6 +17,7 @@ import pytest
 from piccolo.columns import Integer
 
 from litestar_audit import AuditQueryFilters, Track, pause_tracking, state_at, sync_tracking
+from litestar_audit.repositories.tracking_history import REACH
 
 SEEDS = int(os.environ.get("VOUCHING_SEEDS", "1"))
 STEPS = int(os.environ.get("VOUCHING_STEPS", "33"))
@@ -179,6 +180,18 @@ async def test_what_state_at_vouches_for_equals_the_table(shop, database, kind, 
     assert min(warehouse.vouched.values()) > 0
 
 
+async def test_a_row_that_points_at_itself_is_followed_through_a_change_of_its_key(shop, database, kind):
+    database.outside(TABLES + OLD_ROWS)
+    warehouse, past = Warehouse(shop, kind, seed=0, has_gaps=False), []
+    await warehouse.sync()
+    for change in ("parent = 4", "id = 3", "id = 4", "stamp = 7"):
+        past.append((await warehouse.tables(), await shop.moment()))
+        await warehouse.run(f"UPDATE box SET {change} WHERE id > 2")
+    for records, moment in past:
+        await warehouse.compare(records, moment)
+    assert warehouse.vouched["whole"] == len(past)
+
+
 async def test_a_writer_that_runs_meanwhile_takes_nothing_from_the_past(shop, database, kind):
     database.outside(TABLES + OLD_ROWS)
     warehouse = Warehouse(shop, kind, seed=0, has_gaps=False)
@@ -188,7 +201,8 @@ async def test_a_writer_that_runs_meanwhile_takes_nothing_from_the_past(shop, da
     boxes = {record: row for record, row in records.items() if record[0] == "Box" and row}
 
     async def write():
-        while True:
+        # Beyond its reach, `state_at` no longer works back from the row.
+        for _ in range(REACH - 2):
             column = warehouse.random.choice(["stamp", *warehouse.columns])
             await warehouse.run(f"UPDATE box SET {column} = {column} + 1")
             if is_done:
