@@ -132,6 +132,10 @@ async def test_an_archive_of_two_purges_is_provable_and_imports(audit, signed, m
     )
     await audit("import", "archive.jsonl", repository=new)
     again = await audit("import", "archive.jsonl", "--public-key", KEY.public, repository=new)
-    assert "The archive verifies: 3 entries.\nStored 0 entries. Already there: 3." in again.output
+    # An older click prints an empty line for a progress bar that it hides.
+    assert [*filter(None, again.output.splitlines())] == [
+        "The archive verifies: 3 entries.",
+        "Stored 0 entries. Already there: 3. Bad: 0.",
+    ]
     assert await new.count(AuditQueryFilters(search="litestar-audit/")) == 0
     assert await new.query(AuditQueryFilters(model_name="Product")) == entries
