@@ -143,7 +143,8 @@ class LogReader:
         last = None
         while True:
             params = Params()
-            rest = self._since(params, model_name, record_id, since, but_request)
+            # Given two lower bounds, SQLite may start each batch's scan from the earlier.
+            rest = self._since(params, model_name, record_id, since if last is None else None, but_request)
             if last is not None:
                 rest += f" AND l.timestamp > {params(last)}"
             # A LIMIT on the writes themselves has PostgreSQL sort all that remain, for each batch.
@@ -164,13 +165,14 @@ class LogReader:
         params: Params,
         model_name: str,
         records: str | Collection[str],
-        since: datetime,
+        since: datetime | None,
         but_request: str | None,
     ) -> str:
         # Only with an equal id does PostgreSQL see that the index has the record's entries in order.
         among = f"= {params(records)}" if isinstance(records, str) else self._database.among(params, records)
-        where = f"""l.model_name = {params(model_name)} AND l.record_id {among}
-            AND l.timestamp >= {self._database.instant(params, since)}"""
+        where = f"l.model_name = {params(model_name)} AND l.record_id {among}"
+        if since is not None:
+            where += f" AND l.timestamp >= {self._database.instant(params, since)}"
         if but_request is not None:
             where += f" AND coalesce(l.request_id <> {params(but_request)}, TRUE)"
         return where
