@@ -14,7 +14,8 @@ from piccolo.table import Table
 from litestar_audit import AuditConfig, AuditPlugin, AuditQueryFilters, Track, state_at
 from tests.support.apps import logged_in_as
 
-STORED = Path(__file__).with_name("stored")
+RELEASES = ["0.1.0", "0.2.0"]
+STORED = Path(__file__).with_name("stored") / "0.1.0"
 ADMIN = {"id": 1, "email": "admin@example.com", "role": "admin"}
 ENTRY_KEYS = [
     "id",

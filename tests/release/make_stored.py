@@ -1,4 +1,4 @@
-"""Made the files in `stored/`. It runs at the released commit, 57c8f39, and at no other.
+"""Made the files in `stored/0.1.0/`. It runs at the released commit, 57c8f39, and at no other.
 
 Those files stand for what users have on their disks, so never make them again to get a test to pass.
 To add to them, copy this folder into a checkout of that commit and run `python -m tests.release.make_stored`.

@@ -1,6 +1,6 @@
 """Runs the release's own code beside today's.
 
-`stored/package.tar.xz` was made with `git archive 57c8f39 litestar_audit piccolo_migrations | xz -9e`.
+`stored/0.1.0/package.tar.xz` was made with `git archive 57c8f39 litestar_audit piccolo_migrations | xz -9e`.
 """
 
 import json

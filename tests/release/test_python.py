@@ -26,7 +26,7 @@ from tests.release import signatures
 from tests.release.host import ENTRY_KEYS, app_with, attributes
 from tests.support.apps import eventually, running
 
-LINES = Path(__file__).with_name("names.txt").read_text().splitlines()
+LINES = Path(__file__).with_name("names-0.1.0.txt").read_text().splitlines()
 NAMES = [line for line in LINES if line and not line.startswith("#")]
 
 

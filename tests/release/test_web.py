@@ -57,7 +57,7 @@ MEDIA_TYPES = {
     "/static/audit.js": "text/javascript",
     "/static/icon.svg": "image/svg+xml",
 }
-TEMPLATES = tomllib.loads(Path(__file__).with_name("templates.toml").read_text())
+TEMPLATES = tomllib.loads(Path(__file__).with_name("templates-0.1.0.toml").read_text())
 
 
 @pytest.fixture
