@@ -1,4 +1,4 @@
-"""An app as it was written against the release. It uses public names alone."""
+"""An app as it was written against 0.1.0. It uses public names alone."""
 
 import asyncio
 import json
@@ -16,6 +16,8 @@ from tests.support.apps import logged_in_as
 
 RELEASES = ["0.1.0", "0.2.0"]
 STORED = Path(__file__).with_name("stored") / "0.1.0"
+# For each release, the folder under `stored/` that has a log of Piccolo's tables for each database.
+LOGS = {"0.1.0": "0.1.0", "0.2.0": "0.2.0/piccolo"}
 ADMIN = {"id": 1, "email": "admin@example.com", "role": "admin"}
 ENTRY_KEYS = [
     "id",
@@ -47,6 +49,12 @@ CSV_COLUMNS = [
     "user_agent",
     "request_id",
 ]
+# What each release has after those keys and columns.
+LATER_KEYS = {"0.1.0": [], "0.2.0": ["tenant_id"]}
+
+
+def stored(path):
+    return STORED.parent / path
 
 
 def tracked_customers(engine):
@@ -84,20 +92,30 @@ def keys():
     return named["LITESTAR_AUDIT_SIGNING_KEY"], named["LITESTAR_AUDIT_PUBLIC_KEYS"]
 
 
+def earlier_keys(folder):
+    """The retired spelling of the key that first signed the log in `folder`, if it had another."""
+    return [path.read_text() for path in folder.glob("retired-key.txt")]
+
+
 def json_lines(text):
     return [json.loads(line) for line in text.splitlines()]
 
 
-def released_part(record):
+def archived_entries(text):
+    """The entries of a file, without the proof that an archive has beside each since 0.2.0."""
+    return [{key: line[key] for key in line if key != "position"} for line in json_lines(text)]
+
+
+def released_part(record, release="0.1.0"):
     """An entry's JSON without the keys that later versions added, which must be empty for an old entry."""
-    known = {*ENTRY_KEYS, "position", "purged"}
+    known = {*ENTRY_KEYS, *LATER_KEYS[release], "position", "purged"}
     assert not any(value for key, value in record.items() if key not in known), record
     return {key: value for key, value in record.items() if key in known}
 
 
-async def entries_in(repository, **filters):
+async def entries_in(repository, release="0.1.0", **filters):
     entries = await repository.query(AuditQueryFilters(limit=1000, **filters))
-    return [released_part(entry.to_dict()) for entry in entries]
+    return [released_part(entry.to_dict(), release) for entry in entries]
 
 
 async def past_states(repository):

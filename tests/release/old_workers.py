@@ -20,9 +20,11 @@ def unpack_release(folder):
     return folder
 
 
-def restore(database):
-    """Fill an empty database with the one that the release wrote."""
-    database.outside((STORED / database.kind / "database.sql").read_text("utf-8"))
+def restore(database, folder=STORED):
+    """Fill an empty database with the one that a release wrote."""
+    sql = (folder / database.kind / "database.sql").read_text("utf-8")
+    # SQLite's dump has its tables in alphabetical order, so a row may come before its parent.
+    database.outside(f"PRAGMA foreign_keys = 0; {sql}" if database.kind == "sqlite" else sql)
     return database
 
 

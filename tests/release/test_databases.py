@@ -1,4 +1,7 @@
-"""A database that the release wrote opens whole after the migrations, verifies, and takes more."""
+"""A database that a release wrote opens whole after the migrations, verifies, and takes more.
+
+A test reads the log of 0.1.0, unless it is marked `each_release`.
+"""
 
 import json
 from collections import Counter
@@ -18,25 +21,32 @@ from litestar_audit import (
 from litestar_audit.integrity.signing import SigningKey
 from litestar_audit.web.names import read_names
 from tests.release.host import (
+    LOGS,
+    RELEASES,
     STORED,
+    archived_entries,
     attributes,
     audit,
+    earlier_keys,
     entries_in,
     json_lines,
     keys,
     past_states,
     released_part,
+    stored,
     tracked_customers,
 )
+from tests.release.old_workers import restore
 from tests.support.databases import Database
 from tests.support.owner import tamper
 
 SIGNING_KEY, PUBLIC_KEY = keys()
 
+each_release = pytest.mark.parametrize("release", RELEASES)
+
 
 def restored(database):
-    database.outside((STORED / database.kind / "database.sql").read_text("utf-8"))
-    database.migrate("audit")
+    restore(database).migrate("audit")
     return database.name
 
 
@@ -53,30 +63,54 @@ def postgres_template(cluster):
 
 
 @pytest.fixture
-def store(engine):
-    return PiccoloAuditRepository(engine, signing_key=SIGNING_KEY)
+def release():
+    return "0.1.0"
 
 
 @pytest.fixture
-def saved(kind):
+def folder(release, kind):
+    return stored(LOGS[release]) / kind
+
+
+@pytest.fixture
+def database(release, kind, folder, make_database):
+    if release == "0.1.0":
+        return make_database(kind)
+    return restore(make_database(kind, migrated=False), folder.parent)
+
+
+@pytest.fixture
+async def store(engine, folder):
+    store = PiccoloAuditRepository(engine, signing_key=SIGNING_KEY, public_keys=earlier_keys(folder))
+    await store.migrate()
+    return store
+
+
+@pytest.fixture
+def saved(folder):
     """Reads one of the files that were saved beside the database."""
-    return lambda name: (STORED / kind / name).read_text("utf-8")
+    return lambda name: (folder / name).read_text("utf-8")
 
 
-async def test_it_holds_exactly_the_same_entries(store, saved):
+@each_release
+async def test_it_holds_exactly_the_same_entries(store, saved, release):
     entries = json_lines(saved("export.jsonl"))
-    assert await entries_in(store) == entries
-    assert await store.count() == len(entries) == 16
+    assert await entries_in(store, release) == entries
+    assert await store.count() == len(entries) == {"0.1.0": 16, "0.2.0": 35}[release]
     for name in ("action", "outcome", "actor_id", "actor_email", "model_name", "record_id", "request_id"):
         for value in {entry[name] for entry in entries} - {None}:
-            assert await entries_in(store, **{name: value}) == [e for e in entries if e[name] == value]
+            assert await entries_in(store, release, **{name: value}) == [
+                e for e in entries if e[name] == value
+            ]
 
 
-async def test_its_feed_is_the_same(store, saved):
+@each_release
+async def test_its_feed_is_the_same(store, saved, release):
     feed = json_lines(await audit("tail", repository=store))
-    assert [released_part(line) for line in feed] == json_lines(saved("feed.jsonl"))
+    assert [released_part(line, release) for line in feed] == json_lines(saved("feed.jsonl"))
 
 
+@each_release
 async def test_its_past_states_are_the_same(store, saved):
     assert await past_states(store) == json.loads(saved("states.json"))
 
@@ -125,6 +159,7 @@ async def test_it_verifies_against_the_saved_checkpoints_with_the_public_key_alo
     assert "The log verifies" in await audit("verify", *options)
 
 
+@each_release
 async def test_a_change_to_one_of_its_entries_is_found(database, store, saved):
     tamper(database, "UPDATE admin_audit_log SET actor_id = '9' WHERE id = 'custom'")
     [problem] = (await store.verify(checkpoint=saved("checkpoints.txt"))).problems.listed
@@ -180,9 +215,10 @@ async def test_it_goes_on_through_writes_a_sync_a_purge_and_erasures(engine, sto
     await audit("check", repository=store, track=[track])
 
 
-async def test_its_archive_goes_back_in(store, kind, saved):
-    await audit("import", STORED / kind / "archive.jsonl", repository=store)
-    for line in json_lines(saved("archive.jsonl")):
+@each_release
+async def test_its_archive_goes_back_in(store, folder, saved):
+    await audit("import", folder / "archive.jsonl", repository=store)
+    for line in archived_entries(saved("archive.jsonl")):
         assert await entries_in(store, entry_id=line["id"]) == [line]
     await store.seal()
     report = await store.verify(checkpoint=saved("checkpoints.txt"))

@@ -1,20 +1,32 @@
-"""The spool, the archives and the exports that the release wrote go into a new log."""
+"""The spool, the archives and the exports that a release wrote go into a new log."""
 
 import shutil
 
 import pytest
 
-from tests.release.host import STORED, app_with, audit, entries_in, json_lines
+from tests.release.host import (
+    LOGS,
+    RELEASES,
+    STORED,
+    app_with,
+    archived_entries,
+    audit,
+    entries_in,
+    json_lines,
+    stored,
+)
 from tests.support.apps import eventually, running
 
 
 @pytest.mark.parametrize("name", ["archive.jsonl", "export.jsonl"])
-async def test_a_file_imports_whole(store, kind, name):
-    lines = json_lines((STORED / kind / name).read_text())
-    await audit("import", STORED / kind / name, repository=store)
-    stored = {entry["id"]: entry for entry in await entries_in(store)}
+@pytest.mark.parametrize("release", RELEASES)
+async def test_a_file_imports_whole(store, kind, release, name):
+    path = stored(LOGS[release]) / kind / name
+    lines = archived_entries(path.read_text())
+    await audit("import", path, repository=store)
+    imported = {entry["id"]: entry for entry in await entries_in(store, release)}
     assert len(lines) >= 2
-    assert [stored[line["id"]] for line in lines] == lines
+    assert [imported[line["id"]] for line in lines] == lines
 
 
 async def test_the_spool_is_replayed_at_start_up(store, tmp_path):

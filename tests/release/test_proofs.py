@@ -1,4 +1,4 @@
-"""What the release sealed can be proved in a file, and the release reads the new archives."""
+"""What a release sealed can be proved in a file, and 0.1.0 reads the new archives."""
 
 import subprocess
 import sys
@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from litestar_audit import AuditQueryFilters, PiccoloAuditRepository
 from litestar_audit.cli.verify_file import main
-from tests.release.host import STORED, audit, entries_in, keys
+from tests.release.host import STORED, audit, entries_in, keys, stored
 from tests.release.old_workers import restore, unpack_release
 from tests.support.databases import engine_for
 
@@ -42,6 +42,12 @@ async def test_a_released_log_is_exported_with_its_receipts_and_its_saved_checkp
     assert erased > 0
     assert f"{count} entries proved, {erased} with an erased part" in output
     assert "same history" in output
+
+
+@pytest.mark.parametrize("orm", ["piccolo", "sqlalchemy"])
+@pytest.mark.parametrize(("name", "count"), [("proof.jsonl", 32), ("archive.jsonl", 2)])
+def test_a_provable_file_of_0_2_verifies(orm, kind, name, count):
+    assert f"{count} entries proved" in verified(stored("0.2.0") / orm / kind / name)
 
 
 async def test_the_release_imports_a_provable_archive(released, make_database, tmp_path):
