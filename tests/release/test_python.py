@@ -1,5 +1,6 @@
-"""A program written against the release finds every name, and its calls mean the same."""
+"""A program written against a release finds every name, and its calls mean the same."""
 
+import hashlib
 import inspect
 from datetime import UTC, datetime
 from pathlib import Path
@@ -23,14 +24,18 @@ from litestar_audit import (
 from litestar_audit.piccolo_app import APP_CONFIG
 from litestar_audit.tables import AuditLog
 from tests.release import signatures
-from tests.release.host import ENTRY_KEYS, app_with, attributes
+from tests.release.host import ENTRY_KEYS, RELEASES, app_with, attributes
 from tests.support.apps import eventually, running
 
-LINES = Path(__file__).with_name("names-0.1.0.txt").read_text().splitlines()
-NAMES = [line for line in LINES if line and not line.startswith("#")]
+NAMES = [
+    pytest.param(line, id=f"{release}-{line.partition('(')[0].rpartition(':')[2]}")
+    for release in RELEASES
+    for line in Path(__file__).with_name(f"names-{release}.txt").read_text().splitlines()
+    if line and not line.startswith("#")
+]
 
 
-@pytest.mark.parametrize("line", NAMES, ids=lambda line: line.partition("(")[0].rpartition(":")[2])
+@pytest.mark.parametrize("line", NAMES)
 def test_a_released_name_takes_the_same_calls(line):
     name, bracket, parameters = line.removeprefix("async ").partition("(")
     found = resolve_name(name)
@@ -77,7 +82,8 @@ def test_the_enums_keep_their_members_which_are_text():
 
 def test_one_class_catches_every_error_and_none_catches_its_siblings():
     errors = [
-        getattr(litestar_audit, f"Audit{kind}Error") for kind in ("Config", "Store", "Conflict", "Integrity")
+        getattr(litestar_audit, f"Audit{kind}Error")
+        for kind in ("Config", "Store", "Conflict", "Integrity", "Undo")
     ]
     assert issubclass(AuditError, Exception)
     for error in errors:
@@ -94,7 +100,17 @@ def test_the_defaults_that_a_signature_does_not_show_are_the_same():
 def test_the_piccolo_app_keeps_its_name_and_its_table():
     assert (APP_CONFIG.app_name, AuditLog._meta.tablename) == ("audit", "admin_audit_log")
     assert AuditLog in APP_CONFIG.table_classes
-    assert {column._meta.name for column in AuditLog._meta.columns} >= set(ENTRY_KEYS)
+    assert {column._meta.name for column in AuditLog._meta.columns} >= {*ENTRY_KEYS, "tenant_id"}
+
+
+def test_the_released_migrations_are_unchanged():
+    digests = {
+        "21": "01bd16afede15210b0d5c8a4b59437a290fd87e4e7bac5223714e9dbb47f0b8a",
+        "22": "b81a2b5ecf8086c66262fb3a4b683b39beac01d0ca1865ba51d91cf8387918be",
+    }
+    for day, digest in digests.items():
+        path = Path(APP_CONFIG.migrations_folder_path, f"litestar_audit_2026_12_{day}t00_00_00_000000.py")
+        assert hashlib.sha256(path.read_text("utf-8").encode()).hexdigest() == digest, path.name
 
 
 @pytest.mark.only("sqlite")

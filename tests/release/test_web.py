@@ -1,4 +1,4 @@
-"""Links, API clients and overriding templates that were written against the release keep working."""
+"""Links, API clients and overriding templates that were written against a release keep working."""
 
 import csv
 import tomllib
@@ -11,7 +11,7 @@ from jinja2 import Environment, nodes
 
 from litestar_audit import AuditEntry
 from tests.release import signatures
-from tests.release.host import ADMIN, CSV_COLUMNS, ENTRY_KEYS, app_with
+from tests.release.host import ADMIN, CSV_COLUMNS, ENTRY_KEYS, LATER_KEYS, RELEASES, app_with
 from tests.support.apps import running
 
 pytestmark = pytest.mark.only("sqlite")
@@ -51,13 +51,20 @@ MEDIA_TYPES = {
     "/history": "text/html",
     f"/{HISTORY}": "text/html",
     "/overview": "text/html",
+    "/compare?model_name=Product&record_id=42&from=changed": "text/html",
     "/export?format=csv": "text/csv",
     "/export?format=jsonl": "application/x-ndjson",
     "/static/audit.css": "text/css",
     "/static/audit.js": "text/javascript",
     "/static/icon.svg": "image/svg+xml",
 }
-TEMPLATES = tomllib.loads(Path(__file__).with_name("templates-0.1.0.toml").read_text())
+TEMPLATES = [
+    pytest.param(name, template, id=f"{release}-{name}")
+    for release in RELEASES
+    for name, template in tomllib.loads(
+        Path(__file__).with_name(f"templates-{release}.toml").read_text()
+    ).items()
+]
 
 
 @pytest.fixture
@@ -90,15 +97,16 @@ async def test_every_route_answers_a_get_with_the_same_keys_and_columns(log):
             assert response.headers["content-type"].partition(";")[0] == media_type, path
         exported = await client.get(f"{BASE}/export?format=csv&entry_id=changed")
     [row] = csv.DictReader(exported.content.decode("utf-8-sig").splitlines())
-    assert list(row)[: len(CSV_COLUMNS)] == CSV_COLUMNS
+    columns = CSV_COLUMNS + LATER_KEYS["0.2.0"]
+    assert list(row)[: len(columns)] == columns
     assert (row["id"], row["outcome"], row["record_id"]) == ("changed", "success", "42")
 
 
 async def test_every_query_parameter_still_narrows_the_answer(log):
     one_of_two = """action=update outcome=denied actor_email=A@ model_name=Product record_id=42 ip_address=::1
-        entry_id=changed limit=1 offset=1"""
+        entry_id=changed limit=1 offset=1 q=Mug search=Cup changed_field=name old_value=Mug new_value=Cup"""
     neither = """actor_id=8 request_id=other start_date=2025-03-06 end_date=2025-03-04 range=7d
-        end_date=2025-03-05T01:00&tz=Asia/Tokyo"""
+        end_date=2025-03-05T01:00&tz=Asia/Tokyo tenant_id=acme"""
     async with running(app_with(repository=log)) as client:
         cursor = (await client.get(f"{BASE}/api/entries?limit=1")).json()["next_cursor"]
         for queries, count in ((f"{one_of_two} cursor={cursor}", 1), (neither, 0)):
@@ -106,20 +114,19 @@ async def test_every_query_parameter_still_narrows_the_answer(log):
                 assert len((await client.get(f"{BASE}/api/entries?{query}")).json()["items"]) == count, query
 
 
-@pytest.mark.parametrize("name", TEMPLATES)
-def test_a_template_keeps_its_name_its_blocks_and_its_macros(name):
+@pytest.mark.parametrize(("name", "released"), TEMPLATES)
+def test_a_template_keeps_its_name_its_blocks_and_its_macros(name, released):
     [marker] = Path(files("litestar_audit")).rglob("refused.html")
     tree = Environment().parse(marker.with_name(name).read_text("utf-8"))
-    assert set(TEMPLATES[name].get("blocks", ())) <= {block.name for block in tree.find_all(nodes.Block)}
+    assert set(released.get("blocks", ())) <= {block.name for block in tree.find_all(nodes.Block)}
     macros = {macro.name: signatures.of_macro(macro) for macro in tree.find_all(nodes.Macro)}
-    for released in TEMPLATES[name].get("macros", ()):
-        macro, bracket, parameters = released.partition("(")
+    for call in released.get("macros", ()):
+        macro, bracket, parameters = call.partition("(")
         assert signatures.breaks(signatures.parse(bracket + parameters), macros[macro]) == [], macro
 
 
-@pytest.mark.parametrize("name", [name for name in TEMPLATES if "context" in TEMPLATES[name]])
-async def test_an_override_is_used_and_gets_the_same_context(log, tmp_path, name):
-    released = TEMPLATES[name]
+@pytest.mark.parametrize(("name", "released"), [case for case in TEMPLATES if "context" in case.values[1]])
+async def test_an_override_is_used_and_gets_the_same_context(log, tmp_path, name, released):
     expressions = released["context"].split()
     probes = (f"{{% if ({text}) is defined %}}<!-- has {text} -->{{% endif %}}" for text in expressions)
     (tmp_path / name).write_text("".join(probes) + f'{{% extends "builtin/{name}" %}}')
