@@ -6,7 +6,7 @@ from typing import Any
 
 from benchmarks import dataset, disk
 from benchmarks.harness import Bench, interleaved, report
-from litestar_audit.repositories.sql.database import ACTOR_TOTALS, ADDRESSES, LOG
+from litestar_audit.db.database import ACTOR_TOTALS, ADDRESSES, LOG
 from tests.release.old_workers import old_worker, unpack_release
 from tests.support.databases import Database
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from benchmarks.harness import report
-from litestar_audit.repositories.sql.database import LOG, TABLES
+from litestar_audit.db.database import LOG, TABLES
 from tests.support.databases import Database
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from benchmarks import dataset
 from benchmarks.harness import Bench, interleaved, report
 from litestar_audit.core.columns import COLUMNS
-from litestar_audit.repositories.sql.postgres import PostgresDatabase
+from litestar_audit.db.postgres import PostgresDatabase
 from tests.support.databases import Database
 
 SIZES = {"small": 20_000, "large": 400_000}

@@ -20,6 +20,8 @@ from litestar_audit.core.related_entry import RelatedEntry
 from litestar_audit.core.seal_check import SealCheck
 from litestar_audit.core.summary import AuditSummary, Period
 from litestar_audit.core.tracked_tables import TrackedTables
+from litestar_audit.db.backend import Backend
+from litestar_audit.db.database import Database
 from litestar_audit.integrity.daily_totals import read_summary
 from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.integrity.proof_export import ProofExport
@@ -28,9 +30,7 @@ from litestar_audit.integrity.signing import Keys
 from litestar_audit.related.timeline import read_timeline
 from litestar_audit.repositories.protocols import ProofWriter
 from litestar_audit.repositories.snapshot import Snapshot
-from litestar_audit.repositories.sql.backend import Backend
 from litestar_audit.repositories.sql.bulk_changes import BulkReader
-from litestar_audit.repositories.sql.database import Database
 from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.sealing_repository import SealingRepository
 

@@ -20,6 +20,8 @@ from litestar_audit.core.seal_check import SealCheck
 from litestar_audit.core.summary import AuditSummary, Period
 from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.database_repository import NAME_SEARCH_SECONDS, NAMING_SECONDS, DatabaseRepository
+from litestar_audit.db.database import LOG, Params, Session
+from litestar_audit.db.entry_rows import from_row
 from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.related.timeline import read_timeline
 from litestar_audit.repositories.protocols import AuditRepository, ProofWriter, SealState
@@ -27,9 +29,7 @@ from litestar_audit.repositories.scoped import ScopedRepository, hiding_errors
 from litestar_audit.repositories.scoped_snapshot import scoped_snapshot
 from litestar_audit.repositories.snapshot import Snapshot
 from litestar_audit.repositories.sql.bulk_changes import BulkReader
-from litestar_audit.repositories.sql.database import LOG, Params, Session
 from litestar_audit.repositories.sql.repository import SQLRepository
-from litestar_audit.repositories.sql.rows import from_row
 from litestar_audit.repositories.sql.scope_sql import in_scope
 from litestar_audit.repositories.sql.search import Search
 

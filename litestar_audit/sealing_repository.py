@@ -11,6 +11,7 @@ from litestar_audit.core.entry import ERASE, KEY_RETIRED, LOG_MODEL, AuditAction
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.db.entry_rows import to_row
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.derived_data import Derived
 from litestar_audit.integrity.erased_person import ErasedPerson
@@ -25,7 +26,6 @@ from litestar_audit.integrity.verifier import OnProgress, Verifier
 from litestar_audit.related.relations import indexes
 from litestar_audit.repositories.protocols import SealState
 from litestar_audit.repositories.purge_filters import ANY_TENANT, purge_entry, purge_filters
-from litestar_audit.repositories.sql.rows import to_row
 from litestar_audit.repositories.sql.search import Search
 from litestar_audit.undo.repository import UndoingRepository
 

@@ -10,7 +10,7 @@ from litestar_audit.capture.postgres.column_sql import CatalogColumn
 from litestar_audit.capture.sync import installer_for
 from litestar_audit.core.table_description import ForeignKeyConstraint
 from litestar_audit.core.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
-from litestar_audit.repositories.sql.database import Database, Session
+from litestar_audit.db.database import Database, Session
 
 # How many sets of triggers are remembered. A process usually sees one, and two during a sync.
 _REMEMBERED = 8

@@ -11,7 +11,7 @@ from litestar_audit.capture.row_links import PointingRow, RowLinks, Rows
 from litestar_audit.capture.sqlite.row_target import SQLiteRowTarget
 from litestar_audit.capture.table_catalog import ForeignKey
 from litestar_audit.capture.writable_table import WritableTable
-from litestar_audit.repositories.sql.database import Database, Session
+from litestar_audit.db.database import Database, Session
 
 
 class LinkedTables:

@@ -14,7 +14,7 @@ from litestar_audit.core.document_parts import is_part
 from litestar_audit.core.json_values import TOO_DEEP
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import is_cut
-from litestar_audit.repositories.sql.rows import read_document
+from litestar_audit.db.entry_rows import read_document
 
 Lack = Literal["masked", "cut", "part"]
 

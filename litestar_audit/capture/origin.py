@@ -6,7 +6,7 @@ The column is no part of `AuditEntry`, of an export or of the leaf.
 import json
 from collections.abc import Collection, Mapping
 
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
+from litestar_audit.db.database import LOG, Database, Params, Session
 
 ORIGIN = "origin"
 # The column and the SQL for its value, in a trigger's INSERT.

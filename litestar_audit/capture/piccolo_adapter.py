@@ -22,7 +22,7 @@ from litestar_audit.core.table_description import (
     ForeignKeyDescription,
     TableDescription,
 )
-from litestar_audit.repositories.sql.backend import Backend
+from litestar_audit.db.backend import Backend
 from litestar_audit.repositories.sql.piccolo_backend import PiccoloBackend, backend_of
 
 # A subclass, such as Email, BigInt or JSONB, has the kind of its base class.

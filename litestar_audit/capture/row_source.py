@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 
 from litestar_audit.core.record_ids import key_parts
-from litestar_audit.repositories.sql.database import Database, Params, Row
+from litestar_audit.db.database import Database, Params, Row
 
 
 class UnreadableTableError(Exception):

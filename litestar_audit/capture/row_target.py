@@ -12,7 +12,7 @@ from litestar_audit.capture.shared_sql import identifier
 from litestar_audit.capture.stored_forms import StoredForm
 from litestar_audit.capture.table_catalog import Column, ForeignKey, UniqueKey
 from litestar_audit.capture.trigger_context import TriggerContext
-from litestar_audit.repositories.sql.database import Params, Row, Session
+from litestar_audit.db.database import Params, Row, Session
 
 
 class Given(NamedTuple):

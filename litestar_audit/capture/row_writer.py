@@ -12,7 +12,7 @@ from litestar_audit.capture.row_statements import RowStatements
 from litestar_audit.capture.trigger_context import current_trigger_context
 from litestar_audit.capture.writable_table import WritableTable
 from litestar_audit.core.masking import Masking
-from litestar_audit.repositories.sql.database import Database, Row, Session
+from litestar_audit.db.database import Database, Row, Session
 
 
 class _ViolationError(Exception):

@@ -13,8 +13,8 @@ from litestar_audit.cli.common import run, say, tell, wiring_of
 from litestar_audit.cli.findings import Finding, failure, ok, report, warning
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.text import quantity
-from litestar_audit.repositories.sql.database import MIGRATE
-from litestar_audit.repositories.sql.migrations import pending_migrations, require_log
+from litestar_audit.db.database import MIGRATE
+from litestar_audit.db.migrations import pending_migrations, require_log
 from litestar_audit.wiring import Wiring
 
 

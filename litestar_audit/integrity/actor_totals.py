@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeVar
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.summary import TOP_ACTORS, Period
+from litestar_audit.db.database import ACTOR_TOTALS, BOOKMARKS, LOG, Database, Params, Row, Session
 from litestar_audit.integrity.actor_counts import (
     ActorCounts,
     DamagedCountsError,
@@ -25,15 +26,6 @@ from litestar_audit.integrity.actor_counts import (
 from litestar_audit.integrity.derived_data import Derived, period_of, usable_bookmark
 from litestar_audit.integrity.sealed_rows import SealedRow
 from litestar_audit.repositories.sql.bookmarks import read_unreached
-from litestar_audit.repositories.sql.database import (
-    ACTOR_TOTALS,
-    BOOKMARKS,
-    LOG,
-    Database,
-    Params,
-    Row,
-    Session,
-)
 
 logger = logging.getLogger("litestar_audit")
 T = TypeVar("T")

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 
 from litestar_audit.core.columns import EntryRow
+from litestar_audit.db.database import ADDRESSES, LOG, Database, Params, Row, Session
 from litestar_audit.integrity.derived_data import Derived
 from litestar_audit.integrity.sealed_rows import SealedRow
 from litestar_audit.repositories.sql import email_search
-from litestar_audit.repositories.sql.database import ADDRESSES, LOG, Database, Params, Row, Session
 
 _TYPES = {"actor_email": "text", "folded": "text"}
 # As a subquery, this is a look-up by key whatever the planner's statistics say.

@@ -8,10 +8,10 @@ from pathlib import Path
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.fsync import sync_folder
 from litestar_audit.core.json_lines import to_line
+from litestar_audit.db.database import Session
+from litestar_audit.db.entry_rows import from_row
 from litestar_audit.integrity.proved_lines import ProvedLines
 from litestar_audit.integrity.sealed_rows import SealedRow
-from litestar_audit.repositories.sql.database import Session
-from litestar_audit.repositories.sql.rows import from_row
 
 _LINE_START = b'{"id":'
 

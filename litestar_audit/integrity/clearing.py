@@ -1,7 +1,7 @@
 """Empties the log of a test database, in a way that this process's sealers accept."""
 
+from litestar_audit.db.database import FIRST_TABLES, TABLES, Database
 from litestar_audit.integrity.checkpoints import read_head
-from litestar_audit.repositories.sql.database import FIRST_TABLES, TABLES, Database
 
 # The origins of the logs that this process has cleared, whose checkpoints a sealer may forget. They are kept
 # in memory alone: a mark in the database would let its owner wipe a real log without a sealer noticing.

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.summary import AuditSummary, Period, Tallies
+from litestar_audit.db.database import Database, Params, Row, Session
+from litestar_audit.db.write_order import Bookmark
 from litestar_audit.integrity.actor_totals import read_top_actors
 from litestar_audit.integrity.checkpoints import read_head
-from litestar_audit.repositories.sql.database import Database, Params, Row, Session
-from litestar_audit.repositories.sql.sealer_bookmark import Bookmark
 
 _TYPES = {"kind": "text", "day": "text", "subject": "text", "detail": "text", "entries": "bigint"}
 _ADD = """ON CONFLICT (kind, day, subject, detail)

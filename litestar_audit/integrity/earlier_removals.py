@@ -3,10 +3,10 @@
 Each batch of a removal leaves a receipt. This version counts its own, so any further receipt is another's.
 """
 
+from litestar_audit.db.database import BOOKMARKS, Database, Session
 from litestar_audit.integrity import actor_totals, addresses, mentions, references, tenant_totals
 from litestar_audit.integrity.derived_data import RECEIPTS
 from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
-from litestar_audit.repositories.sql.database import BOOKMARKS, Database, Session
 
 
 async def count_own_receipt(session: Session) -> None:

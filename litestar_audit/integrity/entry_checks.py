@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from litestar_audit.db.database import Database, Params, Session
 from litestar_audit.integrity.leaves import PARTS, Parts, leaf_hash, texts_of
 from litestar_audit.integrity.merkle_tree import HASH_BYTES
 from litestar_audit.integrity.receipts import WHOLE, Receipt
 from litestar_audit.integrity.sealed_rows import SealedRow
 from litestar_audit.integrity.signing import Keys
-from litestar_audit.repositories.sql.database import Database, Params, Session
 
 CHANGED = "was changed"
 

@@ -13,12 +13,12 @@ from litestar_audit.core.errors import SearchError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR, Impersonator, impersonator_in
 from litestar_audit.core.search_language import parse_search
+from litestar_audit.db.database import Database
+from litestar_audit.db.entry_rows import read_document
 from litestar_audit.integrity.mentions import find_impersonations
 from litestar_audit.integrity.removal import selected
 from litestar_audit.integrity.removal_selection import Selection, of_actor
 from litestar_audit.integrity.shortlist import Shortlist
-from litestar_audit.repositories.sql.database import Database
-from litestar_audit.repositories.sql.rows import read_document
 
 # A shorter id or login name, such as 7 or "admin", also occurs in text that is not about the person.
 _DISTINCTIVE_LENGTH = 16

@@ -5,10 +5,10 @@ import json
 from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_lines import to_line
+from litestar_audit.db.database import Database
+from litestar_audit.db.entry_rows import from_row
 from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.sealed_rows import read_sealed
-from litestar_audit.repositories.sql.database import Database
-from litestar_audit.repositories.sql.rows import from_row
 
 _FEED_BATCH = 500
 

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from litestar_audit.core.entry import LOG_MODEL, SIGNING_STARTED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
 from litestar_audit.core.text import quantity
+from litestar_audit.db.database import Database
 from litestar_audit.integrity.actor_totals import ActorTotals
 from litestar_audit.integrity.addresses import Addresses
 from litestar_audit.integrity.archive import Archive
@@ -27,7 +28,6 @@ from litestar_audit.integrity.tree_proofs import TreeProver
 from litestar_audit.integrity.unsealed import SpotCheck, UnsealedEntry, unsealed_among, walk_unsealed
 from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verifier import OnProgress, Verifier
-from litestar_audit.repositories.sql.database import Database
 
 logger = logging.getLogger("litestar_audit")
 OnCheckpoint = Callable[[str], Awaitable[None] | None]

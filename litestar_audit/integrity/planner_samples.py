@@ -8,8 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from litestar_audit.core.columns import EntryRow
+from litestar_audit.db.database import ADDRESSES, LOG, Database, Session
 from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
-from litestar_audit.repositories.sql.database import ADDRESSES, LOG, Database, Session
 
 logger = logging.getLogger("litestar_audit")
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
+from litestar_audit.db.database import Span
 from litestar_audit.integrity.checkpoints import ROOT
 from litestar_audit.integrity.signing import split_note, to_base64
-from litestar_audit.repositories.sql.database import Span
 
 WHOLE = "entry"
 

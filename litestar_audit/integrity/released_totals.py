@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
 from litestar_audit.core.columns import EntryRow
+from litestar_audit.db.database import BOOKMARKS, Database, Session
 from litestar_audit.integrity import daily_totals
-from litestar_audit.repositories.sql.database import BOOKMARKS, Database, Session
 
 # In place of a position, the migration gives this bookmark the ordinal of the day of the upgrade.
 NAME = "upgraded"

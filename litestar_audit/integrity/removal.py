@@ -12,6 +12,7 @@ from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.ids import new_id
+from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.integrity import (
     actor_totals,
     addresses,
@@ -32,7 +33,6 @@ from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
 from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.tree_proofs import TreeProver
 from litestar_audit.integrity.verification_report import Findings
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
 from litestar_audit.repositories.sql.search import Search
 
 _SET_OPENINGS = """

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.entry import ERASE, LOG_MODEL, PURGE
+from litestar_audit.db.database import Database, Params, Session
 from litestar_audit.integrity.receipts import WHOLE, Receipt
 from litestar_audit.integrity.sealed_rows import read_sealed
-from litestar_audit.repositories.sql.database import Database, Params, Session
 
 # A run counts its entries before it is recorded, and also takes those that are committed in between.
 # An entry that was sealed this long before the record cannot be one of those.

@@ -10,9 +10,9 @@ from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.entry import ERASE, AuditAction, as_text
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
+from litestar_audit.db.database import Database
 from litestar_audit.integrity.mentions import logins_that_tried, names_tried
 from litestar_audit.integrity.shortlist import Shortlist
-from litestar_audit.repositories.sql.database import Database
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
+from litestar_audit.db.database import Database
 from litestar_audit.integrity.entry_checks import erased_parts
 from litestar_audit.integrity.receipts import WHOLE, Receipt, add_position
 from litestar_audit.integrity.sealed_rows import SealedRow
 from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys, PublicKey, RetiredKey
 from litestar_audit.integrity.verifier import OnProgress, Verifier
-from litestar_audit.repositories.sql.database import Database
 
 
 async def retire(

@@ -5,8 +5,8 @@ from typing import Any
 import msgspec
 
 from litestar_audit.core.columns import EntryRow
+from litestar_audit.db.database import LOG, Database, Scan, Session
 from litestar_audit.integrity.leaves import Parts
-from litestar_audit.repositories.sql.database import LOG, Database, Scan, Session
 
 _BY_ID = Scan("id", ("id",), ())
 _NO_OPENINGS = Parts(None, None, None)

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.errors import AuditIntegrityError
+from litestar_audit.db.database import LOG, Database, Params, Row, Session
+from litestar_audit.db.write_order import IS_UNSEALED, Bookmark, Hole, few, skipped
 from litestar_audit.integrity import daily_totals, released_totals
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
@@ -20,8 +22,6 @@ from litestar_audit.integrity.seal_state import read_seal_state
 from litestar_audit.integrity.sealed_rows import SealedRow
 from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys, split_note
 from litestar_audit.repositories.sql.bookmarks import read_bookmarks
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Row, Session
-from litestar_audit.repositories.sql.sealer_bookmark import IS_UNSEALED, Bookmark, Hole, few, skipped
 
 _SEAL = {
     "position": "bigint",

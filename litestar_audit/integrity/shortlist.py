@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from litestar_audit.core.columns import EntryRow
+from litestar_audit.db.database import Database, Params
 from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.repositories.sql.bookmarks import read_unreached
-from litestar_audit.repositories.sql.database import Database, Params
 
 # With more ids than this, the search is repeated, so that memory stays bounded.
 MOST_IDS = 10_000

@@ -12,18 +12,10 @@ from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.summary import Period
+from litestar_audit.db.database import BOOKMARKS, LOG, TENANT_TOTALS, Database, Params, Row, Session
 from litestar_audit.integrity.day_counts import Counted, DayCounts
 from litestar_audit.integrity.derived_data import Derived, period_of
 from litestar_audit.integrity.sealed_rows import SealedRow
-from litestar_audit.repositories.sql.database import (
-    BOOKMARKS,
-    LOG,
-    TENANT_TOTALS,
-    Database,
-    Params,
-    Row,
-    Session,
-)
 
 NAME = "tenant totals"
 # A day with this many entries of one tenant is busy.

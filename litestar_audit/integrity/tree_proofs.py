@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator, Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from litestar_audit.core.errors import AuditIntegrityError
+from litestar_audit.db.database import Database, Session
 from litestar_audit.integrity.checkpoints import Checkpoint
 from litestar_audit.integrity.merkle_tree import HASH_BYTES, Frontier, Subtree, hash_children
 from litestar_audit.integrity.subtree_hashes import (
@@ -16,7 +17,6 @@ from litestar_audit.integrity.subtree_hashes import (
     read_subtrees,
     root_of,
 )
-from litestar_audit.repositories.sql.database import Database, Session
 
 # Stands for the hash of a subtree with a damaged seal, and leads to no checkpoint's root.
 _DAMAGED = bytes(HASH_BYTES)

@@ -8,9 +8,9 @@ from collections.abc import AsyncGenerator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
+from litestar_audit.db.database import LOG, Database, Params, Scan, Session
+from litestar_audit.db.write_order import IS_UNSEALED, LOWEST_ORDER, Bookmark
 from litestar_audit.integrity.checkpoints import read_head
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Scan, Session
-from litestar_audit.repositories.sql.sealer_bookmark import IS_UNSEALED, LOWEST_ORDER, Bookmark
 
 _WALKED_AT_ONCE = 20_000
 _SWEPT_A_ROUND = 2000

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from hashlib import sha256
 
+from litestar_audit.db.database import Database, Row
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import Checkpoint, Head, read_head, split_saved
 from litestar_audit.integrity.entry_checks import EntryChecker
@@ -14,7 +15,6 @@ from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
 from litestar_audit.integrity.signing import Keys, PublicKey, RetiredKey, split_note
 from litestar_audit.integrity.unsealed import walk_unsealed
 from litestar_audit.integrity.verification_report import MOST_LISTED, Verification
-from litestar_audit.repositories.sql.database import Database, Row
 
 LATE = timedelta(minutes=10)
 OnProgress = Callable[[int, int], None]

@@ -21,8 +21,8 @@ from litestar_audit.core.entry import (
 )
 from litestar_audit.core.logged_keys import document_in, is_change, like_patterns
 from litestar_audit.core.scope import Scope
+from litestar_audit.db.database import LOG, Database, Params, Scan, Session
 from litestar_audit.related.row_values import Event, Gaps, Place
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Scan, Session
 from litestar_audit.repositories.sql.distinct_values import distinct
 from litestar_audit.repositories.sql.scope_sql import in_scope
 from litestar_audit.repositories.tracking_history import EARLIEST, WRITES

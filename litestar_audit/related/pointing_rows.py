@@ -7,13 +7,13 @@ from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.core.entry import KEY_CHANGE, AuditAction
 from litestar_audit.core.related_entry import Movement
 from litestar_audit.core.tracked_tables import TrackedForeignKey, TrackedTable
+from litestar_audit.db.database import Database, Session
 from litestar_audit.related.family import Family, Members
 from litestar_audit.related.model_entries import ModelEntries
 from litestar_audit.related.nearest_entries import Found, NearestEntries
 from litestar_audit.related.pointed_at import PointedAt, PointedAtByUnique
 from litestar_audit.related.relations import followed_fields, other_side
 from litestar_audit.related.row_values import Event, Gaps, Step, Values, steps
-from litestar_audit.repositories.sql.database import Database, Session
 
 # How many records are followed at once: at first, and at most.
 _FIRST_BATCH = 100

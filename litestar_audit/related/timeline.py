@@ -9,13 +9,13 @@ from litestar_audit.core.masking import MASK
 from litestar_audit.core.related_entry import RelatedEntry, Relation
 from litestar_audit.core.scope import Scope
 from litestar_audit.core.tracked_tables import pointing_at
+from litestar_audit.db.database import LOG, Database, Params, Session
+from litestar_audit.db.entry_rows import from_row
 from litestar_audit.related.model_entries import ModelEntries, place_of
 from litestar_audit.related.nearest_entries import Found, NearestEntries
 from litestar_audit.related.pointing_rows import PointingRows
 from litestar_audit.related.relations import is_shared_key, sharing_key
 from litestar_audit.related.row_values import Place
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
-from litestar_audit.repositories.sql.rows import from_row
 from litestar_audit.repositories.sql.search import Search
 
 # Past every place in the write order, on either side.

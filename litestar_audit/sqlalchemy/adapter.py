@@ -21,7 +21,7 @@ from litestar_audit.core.table_description import (
     OnDelete,
     TableDescription,
 )
-from litestar_audit.repositories.sql.backend import Backend
+from litestar_audit.db.backend import Backend
 from litestar_audit.sqlalchemy.column_types import describe_type
 from litestar_audit.sqlalchemy.keys import key_of, target_of
 

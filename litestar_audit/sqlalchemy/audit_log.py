@@ -8,7 +8,7 @@ from sqlalchemy.orm import Mapped, mapped_column, registry
 from sqlalchemy.types import TypeEngine
 
 from litestar_audit.core.json_values import as_utc
-from litestar_audit.repositories.sql.database import LOG
+from litestar_audit.db.database import LOG
 
 
 class _Instant(TypeDecorator[datetime]):

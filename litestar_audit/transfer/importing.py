@@ -12,12 +12,12 @@ from litestar_audit.core.changes import same
 from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.entry import ERASE, IMPORT, LOG_MODEL, AuditEntry
 from litestar_audit.core.json_lines import UNLESS_RECORDED, from_record
+from litestar_audit.db.database import LOG, Params, Row
+from litestar_audit.db.entry_rows import from_row, size_of, to_row
 from litestar_audit.delivery.deduplication import is_recorded
 from litestar_audit.integrity.proof_format import END_KEY, HEADER_KEY, PROOF_KEY
-from litestar_audit.repositories.sql.database import LOG, Params, Row
 from litestar_audit.repositories.sql.record_traces import erased_records
 from litestar_audit.repositories.sql.repository import SQLRepository
-from litestar_audit.repositories.sql.rows import from_row, size_of, to_row
 from litestar_audit.transfer import django_auditlog
 from litestar_audit.transfer.import_parsing import Record, read_records
 

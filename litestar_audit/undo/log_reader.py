@@ -11,8 +11,8 @@ from msgspec import Struct
 from litestar_audit.capture.logged_values import exact_changes
 from litestar_audit.capture.origin import BY_TRIGGER
 from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
-from litestar_audit.repositories.sql.rows import from_row
+from litestar_audit.db.database import LOG, Database, Params, Session
+from litestar_audit.db.entry_rows import from_row
 from litestar_audit.repositories.tracking_history import WRITES
 
 ROW_ACTIONS = (*WRITES, KEY_CHANGE)

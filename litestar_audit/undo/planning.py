@@ -15,8 +15,8 @@ from litestar_audit.core.entry import KEY_CHANGE, AuditEntry
 from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import quantity
 from litestar_audit.core.undo_plan import MOST_WRITES, UndoPlan
+from litestar_audit.db.database import TABLES, Database, Session
 from litestar_audit.integrity.signing import Keys
-from litestar_audit.repositories.sql.database import TABLES, Database, Session
 from litestar_audit.undo.comparing import Comparison
 from litestar_audit.undo.findings import Findings
 from litestar_audit.undo.gaps import check_request_is_whole, read_tracking_since

@@ -29,9 +29,9 @@ from litestar_audit.core.undo_plan import (
     UndoObstacle,
     UndoPlan,
 )
+from litestar_audit.db.database import LOG, Database, Params, Session
+from litestar_audit.db.entry_rows import to_row
 from litestar_audit.integrity.signing import Keys
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
-from litestar_audit.repositories.sql.rows import to_row
 from litestar_audit.undo.applying import Applier, NotAppliedError, as_obstacle
 from litestar_audit.undo.findings import Findings, listed
 from litestar_audit.undo.moves import Move, Moves

@@ -24,8 +24,8 @@ from litestar_audit import (
     sync_tracking,
 )
 from litestar_audit.cli.group import audit as commands
-from litestar_audit.repositories.sql.postgres_session import PostgresSession
-from litestar_audit.repositories.sql.sqlite_session import SQLiteSession
+from litestar_audit.db.postgres import PostgresSession
+from litestar_audit.db.sqlite import SQLiteSession
 from tests.migrations.conftest import SCHEMA
 from tests.migrations.test_migrate import WORKER
 from tests.release.host import STORED, app_with, keys, tracked_customers

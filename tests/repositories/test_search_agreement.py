@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 from litestar_audit import AuditCursor, AuditEntry, AuditQueryFilters, InMemoryAuditRepository
 from litestar_audit.core.impersonation import impersonator_in
 from litestar_audit.core.search_language import search_term
-from litestar_audit.repositories.sql.rows import from_row, to_row
+from litestar_audit.db.entry_rows import from_row, to_row
 
 ROUNDS = int(os.environ.get("SEARCH_ROUNDS", "80"))
 NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)

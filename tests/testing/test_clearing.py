@@ -15,7 +15,7 @@ from litestar_audit import (
     PiccoloAuditRepository,
     sync_tracking,
 )
-from litestar_audit.repositories.sql.sqlite_session import SQLiteSession
+from litestar_audit.db.sqlite import SQLiteSession
 from litestar_audit.testing import clear_log
 from tests.support.apps import eventually
 from tests.support.databases import engine_for

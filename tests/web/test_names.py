@@ -16,8 +16,8 @@ from litestar_audit import (
     audit_context,
     database_repository,
 )
-from litestar_audit.repositories.sql.postgres_session import PostgresSession
-from litestar_audit.repositories.sql.sqlite_session import SQLiteSession
+from litestar_audit.db.postgres import PostgresSession
+from litestar_audit.db.sqlite import SQLiteSession
 from litestar_audit.web.names import FieldName, read_names
 from tests.capture.conftest import Shop
 from tests.support.tracked_models import tracked_models

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from litestar_audit.capture.installer import choose_key
 from litestar_audit.capture.postgres.column_sql import CatalogColumn
 from litestar_audit.core.table_description import TableDescription
-from litestar_audit.repositories.sql.database import Session
+from litestar_audit.db.database import Session
 
 # Each type is looked up by itself. A join would read all of pg_type, which grows with the tables.
 _COLUMNS = """

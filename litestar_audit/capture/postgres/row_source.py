@@ -14,7 +14,7 @@ from litestar_audit.capture.postgres.catalog import read_columns
 from litestar_audit.capture.postgres.column_sql import CatalogColumn, ColumnWriter, literal
 from litestar_audit.capture.row_source import RowSource, UnreadableTableError
 from litestar_audit.capture.shared_sql import identifier, members_as_text, record_id_sql
-from litestar_audit.repositories.sql.database import Params, Row, Session
+from litestar_audit.db.database import Params, Row, Session
 
 _ACCESS = """
     SELECT p.pronamespace::regnamespace::text, row_security_active(c.oid),

@@ -14,7 +14,7 @@ from litestar_audit.capture.refusals import RefusalKind, Violation
 from litestar_audit.capture.row_target import Given, RowTarget
 from litestar_audit.capture.table_catalog import Column, ForeignKey, UniqueKey
 from litestar_audit.capture.trigger_context import TriggerContext
-from litestar_audit.repositories.sql.database import Params, Row
+from litestar_audit.db.database import Params, Row
 
 
 def _table_name(oid: str) -> str:

@@ -17,8 +17,8 @@ from litestar_audit.capture.sqlite.trigger_sql import NOW
 from litestar_audit.capture.sqlite.value_sql import literal
 from litestar_audit.capture.write_detection import without_comments
 from litestar_audit.core.entry import TRACKING_STOPPED, AuditEntry
-from litestar_audit.repositories.sql.database import LOG, Session
-from litestar_audit.repositories.sql.rows import to_row
+from litestar_audit.db.database import LOG, Session
+from litestar_audit.db.entry_rows import to_row
 
 T = TypeVar("T")
 

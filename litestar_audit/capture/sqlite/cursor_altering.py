@@ -8,8 +8,8 @@ from litestar_audit.capture.sqlite.altering import alter_table, drop_table
 from litestar_audit.capture.sqlite.writes import affects_triggers
 from litestar_audit.capture.write_detection import classify
 from litestar_audit.core.event_loops import run_to_end
-from litestar_audit.repositories.sql.database import Row
-from litestar_audit.repositories.sql.sqlite_session import JoinedSession
+from litestar_audit.db.database import Row
+from litestar_audit.db.sqlite import JoinedSession
 
 
 class CursorSession(JoinedSession):

@@ -23,13 +23,8 @@ from litestar_audit.capture.trigger_context import current_trigger_context
 from litestar_audit.capture.write_detection import Statement, classify
 from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
-from litestar_audit.repositories.sql.sqlite_connection import (
-    BUSY_SECONDS,
-    Opened,
-    ThreadedConnection,
-    open_with,
-)
-from litestar_audit.repositories.sql.sqlite_session import JoinedSession, SQLiteSession
+from litestar_audit.db.sqlite import JoinedSession, SQLiteSession
+from litestar_audit.db.sqlite_connection import BUSY_SECONDS, Opened, ThreadedConnection, open_with
 
 # This is aiosqlite's default.
 _ROWS_A_FETCH = 64

@@ -22,8 +22,8 @@ from litestar_audit.capture.sqlite.value_sql import literal
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.table_description import TableDescription
-from litestar_audit.repositories.sql.database import Session
-from litestar_audit.repositories.sql.sqlite import SQLiteDatabase
+from litestar_audit.db.database import Session
+from litestar_audit.db.sqlite import SQLiteDatabase
 
 _PREFIX = "admin_audit_track_"
 _LENGTH = re.compile(r"(?<=CHAR)\s*\(\d+\)")

@@ -21,8 +21,8 @@ from litestar_audit.capture.sqlite.context_sql import (
     RECURSION_ON,
 )
 from litestar_audit.capture.write_detection import classify
-from litestar_audit.repositories.sql.pool import IDLE_SECONDS, MOST_CONNECTIONS
-from litestar_audit.repositories.sql.sqlite_connection import file_identity, is_busy
+from litestar_audit.db.pool import IDLE_SECONDS, MOST_CONNECTIONS
+from litestar_audit.db.sqlite_connection import file_identity, is_busy
 
 logger = logging.getLogger("litestar_audit")
 

@@ -18,8 +18,8 @@ from litestar_audit.capture.sqlite.trigger_sql import NOW
 from litestar_audit.capture.sqlite.value_sql import literal
 from litestar_audit.capture.write_detection import code_of, without_comments
 from litestar_audit.core.entry import TRACKING_CHANGED, AuditEntry
-from litestar_audit.repositories.sql.database import LOG
-from litestar_audit.repositories.sql.rows import to_row
+from litestar_audit.db.database import LOG
+from litestar_audit.db.entry_rows import to_row
 
 logger = logging.getLogger("litestar_audit")
 

@@ -28,7 +28,7 @@ from litestar_audit.core.entry import (
     TRACKING_PAUSED,
 )
 from litestar_audit.core.masking import MASK
-from litestar_audit.repositories.sql.database import LOG
+from litestar_audit.db.database import LOG
 
 _CLOCK = "strftime('%Y-%m-%d %H:%M:%f', 'now')"
 _MILLISECOND = "CAST(round((julianday('now') - 2440587.5) * 86400000) AS INTEGER)"

@@ -6,16 +6,8 @@ an older version's sealer has passed over, catches up from where it stands.
 
 from collections.abc import Mapping
 
-from litestar_audit.repositories.sql.database import (
-    BOOKMARKS,
-    DERIVED_TABLES,
-    LOG,
-    Database,
-    Params,
-    Row,
-    Session,
-)
-from litestar_audit.repositories.sql.sealer_bookmark import Bookmark
+from litestar_audit.db.database import BOOKMARKS, DERIVED_TABLES, LOG, Database, Params, Row, Session
+from litestar_audit.db.write_order import Bookmark
 
 _MOVE = "ON CONFLICT (name) DO UPDATE SET position = excluded.position"
 

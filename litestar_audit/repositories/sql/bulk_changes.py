@@ -10,8 +10,8 @@ from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.scope import Scope
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Scan, Session
-from litestar_audit.repositories.sql.rows import from_row
+from litestar_audit.db.database import LOG, Database, Params, Scan, Session
+from litestar_audit.db.entry_rows import from_row
 from litestar_audit.repositories.sql.scope_sql import in_scope
 
 MOST_COUNTED = 100_000

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from litestar_audit.core.conditions import Actor, Equals, Named
 from litestar_audit.core.filters import Criteria
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Session
+from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.repositories.sql.distinct_values import distinct, tenant_actions, tenant_models
 from litestar_audit.repositories.sql.email_search import EmailMatches, EmailSearch
 

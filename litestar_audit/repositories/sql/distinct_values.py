@@ -1,6 +1,6 @@
 """The values that a column of the log has, found by skipping through an index from each one to the next."""
 
-from litestar_audit.repositories.sql.database import LOG, Database, Session
+from litestar_audit.db.database import LOG, Database, Session
 
 _LEADING = {"action": "action", "model_name": "model", "actor_email": "email"}
 

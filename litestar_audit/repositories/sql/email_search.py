@@ -6,8 +6,8 @@ index. Many are searched in the table that the sealer keeps, which has each of t
 
 from dataclasses import dataclass
 
+from litestar_audit.db.database import ADDRESSES, Database, Params, Session
 from litestar_audit.repositories.sql.bookmarks import count_unreached, read_bookmarks, read_unreached
-from litestar_audit.repositories.sql.database import ADDRESSES, Database, Params, Session
 from litestar_audit.repositories.sql.distinct_values import distinct
 
 BOOKMARK = "addresses"

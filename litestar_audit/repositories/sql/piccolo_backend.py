@@ -11,13 +11,11 @@ from piccolo.engine.postgres import PostgresEngine
 from piccolo.engine.sqlite import SQLiteEngine
 
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.repositories.sql.backend import Backend
-from litestar_audit.repositories.sql.connector import Connector
-from litestar_audit.repositories.sql.database import Database
-from litestar_audit.repositories.sql.postgres import PostgresDatabase
-from litestar_audit.repositories.sql.sqlite import SQLiteDatabase
-from litestar_audit.repositories.sql.sqlite_connection import ThreadedConnection, open_with
-from litestar_audit.repositories.sql.writer import Writer
+from litestar_audit.db.backend import Backend, Writer
+from litestar_audit.db.database import Connector, Database
+from litestar_audit.db.postgres import PostgresDatabase
+from litestar_audit.db.sqlite import SQLiteDatabase
+from litestar_audit.db.sqlite_connection import ThreadedConnection, open_with
 from litestar_audit.tables import AuditLog
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from litestar_audit.core.conditions import WORD_COLUMNS, Change, Condition, ImpersonatedBy, Words
 from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR
-from litestar_audit.repositories.sql.database import Database, Params
-from litestar_audit.repositories.sql.needle import Needle
+from litestar_audit.db.database import Database, Params
+from litestar_audit.db.text_patterns import Needle
 
 # Reading makes up these fields for `changes` that are not a JSON object, so the stored text lacks them.
 _MADE_UP_FIELDS = {"value", "unreadable"}

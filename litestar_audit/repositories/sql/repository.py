@@ -8,11 +8,11 @@ from typing import Self
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import Masking
-from litestar_audit.repositories.sql.backend import Backend
-from litestar_audit.repositories.sql.database import Database, Session
+from litestar_audit.db.backend import Backend
+from litestar_audit.db.database import Database, Session
+from litestar_audit.db.entry_rows import from_row, to_row
+from litestar_audit.db.migrations import migrate
 from litestar_audit.repositories.sql.distinct_values import distinct
-from litestar_audit.repositories.sql.migrations import migrate
-from litestar_audit.repositories.sql.rows import from_row, to_row
 from litestar_audit.repositories.sql.search import Search
 
 

@@ -2,7 +2,7 @@
 
 from litestar_audit.core.columns import FILTER_COLUMNS
 from litestar_audit.core.scope import LOG_ACTIONS, Scope
-from litestar_audit.repositories.sql.database import Database, Params
+from litestar_audit.db.database import Database, Params
 
 
 def in_scope(database: Database, params: Params, scope: Scope | None) -> str:

@@ -9,9 +9,8 @@ from sqlalchemy.ext.asyncio import AsyncEngine, AsyncSession
 
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
-from litestar_audit.repositories.sql.backend import Backend
-from litestar_audit.repositories.sql.database import Database
-from litestar_audit.repositories.sql.writer import Writer
+from litestar_audit.db.backend import Backend, Writer
+from litestar_audit.db.database import Database
 from litestar_audit.sqlalchemy.actor.listeners import carry_actor
 from litestar_audit.sqlalchemy.store.engine_connector import EngineConnector, SessionConnector
 from litestar_audit.sqlalchemy.store.postgres import AsyncpgConnector

@@ -8,8 +8,7 @@ from typing import Any
 from sqlalchemy import Engine
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncSession
 
-from litestar_audit.repositories.sql.connector import Connector
-from litestar_audit.repositories.sql.database import Database
+from litestar_audit.db.database import Connector, Database
 
 
 class EngineConnector(Connector[Any, Any]):

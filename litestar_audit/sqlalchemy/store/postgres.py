@@ -9,7 +9,7 @@ from sqlalchemy import Engine, event
 from sqlalchemy.exc import SQLAlchemyError
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from litestar_audit.repositories.sql.postgres import PostgresDatabase
+from litestar_audit.db.postgres import PostgresDatabase
 from litestar_audit.sqlalchemy.store.connecting import open_driver_connection
 from litestar_audit.sqlalchemy.store.engine_connector import EngineConnector
 

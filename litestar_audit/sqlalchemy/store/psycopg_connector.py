@@ -9,7 +9,7 @@ from psycopg import AsyncConnection, AsyncRawCursor, OperationalError
 from psycopg.pq import TransactionStatus
 from psycopg.rows import tuple_row
 
-from litestar_audit.repositories.sql.database import Row
+from litestar_audit.db.database import Row
 from litestar_audit.sqlalchemy.store.connecting import open_driver_connection
 from litestar_audit.sqlalchemy.store.postgres import PostgresConnector
 

@@ -10,8 +10,8 @@ from typing import Any
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.repositories.sql.sqlite import SQLiteDatabase
-from litestar_audit.repositories.sql.sqlite_connection import BUSY_SECONDS, Opened, ThreadedConnection
+from litestar_audit.db.sqlite import SQLiteDatabase
+from litestar_audit.db.sqlite_connection import BUSY_SECONDS, Opened, ThreadedConnection
 from litestar_audit.sqlalchemy.store.connecting import open_driver_connection
 from litestar_audit.sqlalchemy.store.engine_connector import EngineConnector
 

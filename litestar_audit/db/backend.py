@@ -1,6 +1,8 @@
-"""Stores rows, letting concurrent callers share a commit while each gets its own answer."""
+"""The log's database as one ORM's engine reaches it, with the writer that lets callers share a commit."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from litestar_audit.core.batcher import Batcher
 from litestar_audit.core.changes import same
@@ -8,11 +10,14 @@ from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.errors import AuditConflictError, AuditStoreError, EntryRefusedError
 from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.core.json_lines import log_fallback, to_line
-from litestar_audit.repositories.sql.database import Database
-from litestar_audit.repositories.sql.rows import from_row, size_of
+from litestar_audit.core.masking import Masking
+from litestar_audit.db.database import Database
+from litestar_audit.db.entry_rows import from_row, size_of
 
 
 class Writer:
+    """Stores rows, letting concurrent callers share a commit while each gets its own answer."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
         self._batchers = PerLoop(
@@ -60,3 +65,20 @@ def _conflicts(rows: Sequence[EntryRow], stored: Sequence[EntryRow]) -> Sequence
 
 def _agree(given: EntryRow, stored: EntryRow) -> bool:
     return given == stored or same(from_row(given).to_dict(), from_row(stored).to_dict())
+
+
+# The log's database, as one ORM's engine reaches it.
+
+
+@dataclass(frozen=True)
+class Backend:
+    """`engine` is the ORM's own object."""
+
+    orm: ClassVar[str]
+
+    engine: Any
+    database: Database
+    writer: Writer
+
+    def carry_actor(self, masking: Masking) -> None:
+        """Make the engine tell the triggers who is writing, if the ORM's models do not name an engine."""

@@ -4,7 +4,7 @@ import json
 import math
 import sqlite3
 import time
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager, contextmanager
 from datetime import datetime
 from typing import Any
@@ -12,30 +12,177 @@ from typing import Any
 from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.event_loops import PerLoop
-from litestar_audit.repositories.sql import sqlite_text
-from litestar_audit.repositories.sql.connector import Connector
-from litestar_audit.repositories.sql.database import (
+from litestar_audit.db.database import (
     LOG,
     NOT_ADOPTED,
     NOT_MIGRATED,
     TOO_SLOW,
+    Connector,
     Database,
     Params,
+    Row,
     Scan,
     Session,
     Span,
 )
-from litestar_audit.repositories.sql.needle import Needle
-from litestar_audit.repositories.sql.pool import Pool
-from litestar_audit.repositories.sql.sqlite_connection import ThreadedConnection, is_busy
-from litestar_audit.repositories.sql.sqlite_session import (
-    ROWS_A_STATEMENT,
-    JoinedSession,
-    SQLiteSession,
-    fetch_rows,
-    inserts,
-)
-from litestar_audit.repositories.sql.sqlite_time_scan import scan_by_time
+from litestar_audit.db.pool import Pool
+from litestar_audit.db.sqlite_connection import ThreadedConnection, is_busy
+from litestar_audit.db.text_patterns import Needle
+
+# The text of a row of `json_tree`, which gives true and false as 1 and 0.
+_VALUE = "CASE WHEN type IN ('true', 'false', 'null') THEN type ELSE atom END"
+
+
+def may_hold(params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]) -> str:
+    """How SQLite passes over the rows that cannot hold a needle."""
+    run = needle.longest_run()
+    if not run:
+        return "TRUE"
+    if all(letter.is_plain_ascii for letter in run):
+        # An app can make LIKE heed letter case on its connections, and then it rules out nothing.
+        fits, tests = f"LIKE {params(needle.like_patterns()[0])} ESCAPE '\\'", ["'A' NOT LIKE 'a'"]
+    else:
+        # LIKE knows the cases of ASCII letters only. A "]" or "^" would end or turn round its class.
+        classes = ("?" if letter.folded in "]^" else f"[{letter.cases}]" for letter in run)
+        fits, tests = f"GLOB {params('*' + ''.join(classes) + '*')}", []
+    tests += [f"l.{name} {fits}" for name in columns]
+    for name in documents:
+        tests.append(f"l.{name} GLOB '*\\u*'")
+        in_value = "TRUE" if needle.is_key else _has_node(name, f"{_VALUE} {fits}")
+        tests.append(f"(l.{name} {fits} AND {in_value})")
+        if needle.may_be_number:
+            tests.append(_has_node(name, "type = 'real'"))
+    return f"({' OR '.join(tests)})"
+
+
+def _has_node(document: str, condition: str) -> str:
+    return f"""CASE WHEN json_valid(l.{document})
+        THEN EXISTS (SELECT 1 FROM json_tree(l.{document}) WHERE {condition})
+        ELSE l.{document} IS NOT NULL END"""
+
+
+# Reads SQLite's time index in the log's order, however many entries share a timestamp.
+
+
+def scan_by_time(where: str, direction: str, limit: str) -> str:
+    """The query of `Database.scan`, for the `limit` nearest entries that pass `where`.
+
+    All the entries of one statement share a timestamp, within which the index is in order of action.
+    So the entries of the farthest timestamp are read for each action apart, which spares sorting them all.
+    """
+    log, at_edge = f"{LOG} l INDEXED BY {LOG}_time", "l.timestamp = (SELECT moment FROM edge)"
+    return f"""
+        SELECT 0 AS range, moment, place FROM (
+            WITH RECURSIVE
+                nearest AS (
+                    SELECT +l.timestamp AS moment, l.rowid AS place FROM {log}
+                    WHERE {where} ORDER BY l.timestamp {direction} LIMIT {limit}),
+                edge AS (
+                    SELECT {"max" if direction == "ASC" else "min"}(moment) AS moment FROM nearest
+                    WHERE (SELECT count(*) FROM nearest) = {limit}),
+                actions(name) AS (
+                    SELECT (SELECT min(l.action) FROM {log} WHERE {at_edge})
+                    UNION ALL
+                    SELECT (SELECT min(l.action) FROM {log} WHERE {at_edge} AND l.action > actions.name)
+                    FROM actions WHERE actions.name IS NOT NULL)
+            SELECT moment, place FROM nearest WHERE moment IS NOT (SELECT moment FROM edge)
+            UNION ALL
+            SELECT (SELECT moment FROM edge), tied.rowid
+            FROM actions CROSS JOIN {LOG} AS tied NOT INDEXED ON tied.rowid IN (
+                SELECT l.rowid FROM {log} WHERE {at_edge} AND l.action = actions.name AND {where}
+                ORDER BY l.rowid {direction} LIMIT {limit})
+            ORDER BY moment {direction}, place {direction} LIMIT {limit})"""
+
+
+# One transaction on SQLite: the log's own, or the caller's.
+
+ROWS_A_STATEMENT = 1000
+
+
+def _named(args: Sequence[Any]) -> dict[str, Any]:
+    return {str(n): value for n, value in enumerate(args, 1)}
+
+
+def fetch_rows(connection: sqlite3.Connection, sql: str, args: Sequence[Any] = ()) -> list[Row]:
+    try:
+        return connection.execute(sql, _named(args)).fetchall()
+    except sqlite3.OperationalError as error:
+        if not str(error).startswith("Could not decode"):
+            raise
+    # SQLite lets an outside client store text that is not UTF-8. One such value must not hide a page.
+    connection.text_factory = lambda data: data.decode("utf-8", "backslashreplace")
+    try:
+        return connection.execute(sql, _named(args)).fetchall()
+    finally:
+        connection.text_factory = str
+
+
+def inserts(table: str, columns: Iterable[str], rows: Sequence[Row], then: str) -> Iterator[tuple[str, Row]]:
+    # A statement holds many rows, because each one gives up the GIL, which a busy loop is slow to return.
+    names = [f'"{name}"' for name in columns]
+    one = f"({', '.join('?' * len(names))})"
+    for start in range(0, len(rows), ROWS_A_STATEMENT):
+        chunk = rows[start : start + ROWS_A_STATEMENT]
+        sql = f"INSERT INTO {table} ({', '.join(names)}) VALUES {', '.join([one] * len(chunk))} {then}"
+        yield sql, [value for row in chunk for value in row]
+
+
+class SQLiteSession(Session):
+    def __init__(self, connection: ThreadedConnection) -> None:
+        self._connection = connection
+
+    async def fetch(self, sql: str, *args: Any) -> Sequence[Row]:
+        return await self._connection.call(lambda connection: fetch_rows(connection, sql, args))
+
+    async def insert(self, table: str, types: Mapping[str, str], rows: Sequence[Row], then: str = "") -> None:
+        def insert(connection: sqlite3.Connection) -> None:
+            for sql, values in inserts(table, types, rows, then):
+                connection.execute(sql, values)
+
+        await self._connection.call(insert)
+
+    async def writers(self) -> set[str]:
+        """SQLite has one writer at a time, so entries become visible in write order."""
+        return set()
+
+    async def begin_writing(self) -> None:
+        # Totals that are replaced hold addresses, which a later erasure could not reach in a freed page.
+        await self.fetch("PRAGMA secure_delete = ON")
+        await self.fetch("BEGIN IMMEDIATE")
+
+    @asynccontextmanager
+    async def removing(self) -> AsyncIterator[None]:
+        await self.fetch("PRAGMA secure_delete = ON")
+        await self.fetch("INSERT INTO admin_audit_context (removing) VALUES (1)")
+        yield
+        await self.fetch("DELETE FROM admin_audit_context")
+
+    async def refresh_statistics(self, table: str) -> bool:
+        # Only a build with SQLITE_ENABLE_STAT4 keeps samples, and then only after an ANALYZE.
+        if await self.value("SELECT 1 FROM sqlite_master WHERE name = 'sqlite_stat4'"):
+            await self.fetch("PRAGMA secure_delete = ON")
+            await self.fetch("DELETE FROM sqlite_stat4 WHERE tbl = $1", table)
+        return True
+
+    async def follow_index(self, scan: Scan, *, parallel: bool = False) -> None:
+        """Nothing to set: on SQLite the statements name their index with INDEXED BY."""
+
+
+class JoinedSession(SQLiteSession):
+    """A session on the aiosqlite connection of the caller's transaction."""
+
+    def __init__(self, connection: Any) -> None:
+        self._joined = connection
+
+    async def fetch(self, sql: str, *args: Any) -> Sequence[Row]:
+        async with self._joined.execute(sql, _named(args)) as cursor:
+            cursor.row_factory = None
+            return list(await cursor.fetchall())
+
+    async def insert(self, table: str, types: Mapping[str, str], rows: Sequence[Row], then: str = "") -> None:
+        for sql, values in inserts(table, types, rows, then):
+            await self._joined.execute_fetchall(sql, values)
+
 
 _STEPS_BETWEEN_CLOCK_CHECKS = 100_000
 
@@ -254,7 +401,7 @@ class SQLiteDatabase(Database):
     def may_hold(
         self, params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]
     ) -> str:
-        return sqlite_text.may_hold(params, needle, columns, documents)
+        return may_hold(params, needle, columns, documents)
 
     def using(self, index: str) -> str:
         return "" if index == "id" else f"INDEXED BY {LOG}_{index}"

@@ -2,10 +2,12 @@
 
 import asyncio
 import math
-from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
-from contextlib import asynccontextmanager, contextmanager
+import re
+from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import asynccontextmanager, contextmanager, nullcontext
 from datetime import datetime
 from typing import Any
+from weakref import WeakValueDictionary
 
 import asyncpg
 import msgspec
@@ -13,22 +15,232 @@ import msgspec
 from litestar_audit.core.columns import COLUMNS, EntryRow
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.event_loops import PerLoop
-from litestar_audit.repositories.sql import postgres_text
-from litestar_audit.repositories.sql.connector import Connector
-from litestar_audit.repositories.sql.database import (
+from litestar_audit.db.database import (
     LOG,
     NOT_ADOPTED,
     NOT_MIGRATED,
     TOO_SLOW,
+    Connector,
     Database,
     Params,
+    Row,
     Scan,
     Session,
     Span,
 )
-from litestar_audit.repositories.sql.needle import Needle
-from litestar_audit.repositories.sql.pool import Pool
-from litestar_audit.repositories.sql.postgres_session import PostgresSession, savepoint
+from litestar_audit.db.pool import Pool
+from litestar_audit.db.text_patterns import SHORT_ESCAPES, Letter, Needle
+
+# How PostgreSQL passes over the rows that cannot hold a needle, whatever the database's locale.
+
+# NUL and lone surrogates are spelled out when they are read. A pair of surrogates may be any rare letter.
+_ODD_ESCAPE = r"\\u(?:0000|d[89a-f])"
+# A number that Python writes differently: it has an exponent, gets one, or has more digits than a float.
+_ODD_NUMBER = r"(?:^|[:,\[])[ \t\r\n]*-?(?:[0-9.]+[eE]|[0-9.]{17}|0\.0000)"
+# What follows a place in a value, up to the value's end. After a key comes a colon instead.
+_REST_OF_VALUE = r"""(?:[^"\\]|\\.)*(?:"[ \t\r\n]*)?(?:[,}\]]|$)"""
+
+
+def contains(params: Params, expression: str, text: str) -> str:
+    # On short values LIKE is quicker than strpos, which first builds a table for each.
+    escaped = re.sub(r"[%_\\]", r"\\\g<0>", text)
+    return f"({expression} LIKE {params(f'%{escaped}%')})"
+
+
+def may_hold(params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]) -> str:
+    spelled = "".join(map(_letter_pattern, needle.letters))
+    in_json = [spelled if needle.is_key else spelled + _REST_OF_VALUE, _ODD_ESCAPE]
+    if needle.may_be_number:
+        in_json.append(_ODD_NUMBER)
+    tests = [f"{_lowered(documents)} ~ {params('|'.join(in_json))}"]
+    if columns:
+        tests.append(f"{_lowered(columns)} ~ {params(spelled)}")
+    thorough = f"({' OR '.join(tests)})"
+    if not (likes := needle.like_patterns()):
+        return thorough
+    # The thorough test costs several times as much as the quick ones, which most rows fail.
+    everything = _lowered([*columns, *documents], "")
+    # PostgreSQL refuses a parameter that the query does not use.
+    escape = params("\\u") if documents else None
+    quick = [f"{everything} LIKE ANY({params(likes)}::text[])"]
+    quick += [f'strpos(l.{name}::text COLLATE "C", {escape}) > 0' for name in documents]
+    if needle.may_be_number:
+        quick.append(f"{_joined(documents)} ~ {params(_ODD_NUMBER)}")
+    return f"CASE WHEN {' OR '.join(quick)} THEN {thorough} ELSE FALSE END"
+
+
+def _joined(columns: Sequence[str], separator: str = ",") -> str:
+    between = f", '{separator}', " if separator else ", "
+    listed = between.join(f"l.{name}" for name in columns) or "''"
+    return f'(concat({listed}) COLLATE "C")'
+
+
+def _lowered(columns: Sequence[str], separator: str = ",") -> str:
+    """In the C collation, `lower` changes only ASCII letters, and is quick."""
+    return f"lower({_joined(columns, separator)})"
+
+
+def _letter_pattern(letter: Letter) -> str:
+    characters = letter.cases + letter.ligatures
+    spellings = [f"[{''.join(map(_literal, characters))}]"]
+    spellings += [rf"\\u{ord(character):04x}" for character in characters if ord(character) <= 0xFFFF]
+    if letter.folded in SHORT_ESCAPES:
+        spellings.append(r"\\" + _literal(SHORT_ESCAPES[letter.folded]))
+    return f"(?:{'|'.join(spellings)}){'?' * letter.optional}"
+
+
+def _literal(character: str) -> str:
+    return f"\\U{ord(character):08x}"
+
+
+# Asks PostgreSQL whether its planner's statistics hold a value that the log no longer has.
+
+# No index leads to every value of these columns, so a value is looked for only among the newest entries.
+_UNINDEXED = ("user_agent", "outcome")
+_NEWEST = f"(SELECT * FROM {LOG} ORDER BY seq DESC LIMIT 2000)"
+
+# A host's expressions and partitions have statistics of their own, and row security hides them all.
+_HAS_HIDDEN_SAMPLES = """
+    SELECT row_security_active(t.oid) OR t.relhassubclass
+        OR EXISTS (SELECT FROM pg_attribute WHERE attrelid = t.oid AND attgenerated <> '')
+        OR EXISTS (SELECT FROM pg_index WHERE indrelid = t.oid AND indexprs IS NOT NULL)
+        OR EXISTS (SELECT FROM pg_statistic_ext WHERE stxrelid = t.oid)
+    FROM pg_class t WHERE t.oid = to_regclass($1)"""
+_SAMPLES = """
+    SELECT s.attname::text, sample
+    FROM pg_stats s, unnest(s.most_common_vals::text::text[] || s.histogram_bounds::text::text[]) AS sample
+    WHERE s.tablename = $1 AND s.schemaname = (
+        SELECT nspname FROM pg_namespace n JOIN pg_class t ON t.relnamespace = n.oid
+        WHERE t.oid = to_regclass($1))"""
+
+
+async def owns(session: Session, table: str) -> bool:
+    sql = "SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = to_regclass($1)"
+    return bool(await session.value(sql, table))
+
+
+async def may_have_sampled(
+    session: Session, tables: Sequence[str], removed: Mapping[str, Collection[str]]
+) -> bool:
+    if any([await session.value(_HAS_HIDDEN_SAMPLES, table) for table in tables]):
+        return True
+    # Values of the type json cannot be compared, and so are never sampled.
+    comparable = {name: values for name, values in removed.items() if COLUMNS[name].type != "json"}
+    if not comparable:
+        return False
+    if not all([await owns(session, table) for table in tables]):
+        return True
+    # An ANALYZE that is under way may have read the values before they went. This lock waits for its end.
+    await session.fetch(f"LOCK {', '.join(tables)} IN SHARE UPDATE EXCLUSIVE MODE")
+    await session.fetch("SET LOCAL DateStyle = ISO")
+    samples = {table: await session.fetch(_SAMPLES, table) for table in tables}
+    # The other tables copy the log's text into columns of other names.
+    copied = {sample for table in tables if table != LOG for _, sample in samples[table]}
+    for name, values in comparable.items():
+        sampled = [sample for column, sample in samples[LOG] if column == name]
+        if await _lacks_any(session, name, values, [*sampled, *copied.intersection(values)]):
+            return True
+    return False
+
+
+async def _lacks_any(session: Session, column: str, removed: Collection[str], sampled: list[str]) -> bool:
+    """Whether a value that was both removed and sampled is in no other entry."""
+    type, source = COLUMNS[column].type, _NEWEST if column in _UNINDEXED else LOG
+    sql = f"""
+        SELECT 1 FROM unnest($1::text[]::{type}[]) AS removed(value)
+        WHERE removed.value = ANY($2::text[]::{type}[])
+          AND (SELECT 1 FROM {source} l WHERE l.{column} = removed.value LIMIT 1) IS NULL
+        LIMIT 1"""
+    return bool(sampled and await session.value(sql, list(removed), sampled))
+
+
+# One transaction on PostgreSQL: the log's own, or a savepoint in the caller's.
+
+_joined_locks: WeakValueDictionary[int, asyncio.Lock] = WeakValueDictionary()
+# The planner expects a search to fill its page at once, and so would never pay for starting workers.
+_IN_PARALLEL = "SET LOCAL parallel_setup_cost = 0; SET LOCAL parallel_tuple_cost = 0"
+
+
+@asynccontextmanager
+async def _default_search_path(connection: Any) -> AsyncIterator[None]:
+    """Use the path that the connection started with, which is that of the log's own connections too."""
+    callers_path = await connection.fetchval("SHOW search_path")
+    await connection.execute("SET LOCAL search_path TO DEFAULT")
+    yield
+    # After an error, rolling back to the savepoint restores the path.
+    await connection.execute("SELECT set_config('search_path', $1, true)", callers_path)
+
+
+@asynccontextmanager
+async def savepoint(connection: Any, *, keep: bool) -> AsyncIterator[None]:
+    """Without a savepoint, a caller who catches our error would silently lose their whole transaction."""
+    # Tasks can share a transaction, but its connection runs one statement at a time.
+    async with _joined_locks.setdefault(id(connection), asyncio.Lock()):
+        # The caller may have set a search path that hides the log. Asking here costs no round trip.
+        status = await connection.execute(
+            f"SAVEPOINT litestar_audit; SELECT WHERE to_regclass('{LOG}') IS NULL"
+        )
+        undo = "ROLLBACK TO litestar_audit; "
+        try:
+            async with _default_search_path(connection) if status == "SELECT 1" else nullcontext():
+                yield
+            if keep:
+                undo = ""
+        finally:
+            await connection.execute(f"{undo}RELEASE litestar_audit")
+
+
+class PostgresSession(Session):
+    def __init__(self, connection: Any) -> None:
+        self._connection = connection
+
+    async def fetch(self, sql: str, *args: Any) -> Sequence[Row]:
+        rows: Sequence[Row] = await self._connection.fetch(sql, *args)
+        return rows
+
+    async def insert(self, table: str, types: Mapping[str, str], rows: Sequence[Row], then: str = "") -> None:
+        if rows:
+            arrays = ", ".join(f"${n}::{type}[]" for n, type in enumerate(types.values(), 1))
+            sql = f"INSERT INTO {table} ({', '.join(types)}) SELECT * FROM unnest({arrays}) {then}"
+            await self._connection.execute(sql, *zip(*rows, strict=True))
+
+    async def writers(self) -> set[str]:
+        # A writer takes this lock before it draws a `seq`, and keeps it until its commit is visible.
+        # A transaction changes its name when it is prepared, so all prepared transactions share one name.
+        names = await self.column(f"""
+            SELECT CASE WHEN pid IS NULL THEN 'prepared' ELSE virtualtransaction END
+            FROM pg_locks
+            WHERE relation = '{LOG}'::regclass AND mode = 'RowExclusiveLock'
+              AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+              AND pid IS DISTINCT FROM pg_backend_pid()""")
+        return set(names)
+
+    async def begin_writing(self) -> None:
+        """On PostgreSQL writers never wait for the sealer, so its whole turn is one transaction."""
+
+    @asynccontextmanager
+    async def removing(self) -> AsyncIterator[None]:
+        await self._connection.execute("SET LOCAL litestar_audit.removing = 'on'")
+        yield
+
+    async def may_have_sampled(self, tables: Sequence[str], removed: Mapping[str, Collection[str]]) -> bool:
+        return await may_have_sampled(self, tables, removed)
+
+    async def refresh_statistics(self, table: str) -> bool:
+        # For a role that does not own the table, ANALYZE does nothing and raises no error.
+        if is_owner := await owns(self, table):
+            await self._connection.execute(f"ANALYZE {table}")
+        return is_owner
+
+    async def follow_index(self, scan: Scan, *, parallel: bool = False) -> None:
+        # On skewed data the planner likes to walk the time index and filter, which can read the whole
+        # log. That plan needs an incremental sort. JIT is off because disabled plans look expensive.
+        await self._connection.execute(f"""
+            SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL enable_sort = off;
+            SET LOCAL enable_incremental_sort = {"off" if scan.columns else "on"};
+            SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off;
+            {_IN_PARALLEL if parallel else "SET LOCAL max_parallel_workers_per_gather = 0"}""")
+
 
 # This limit is longer than any healthy commit. It only frees a connection whose server has gone silent.
 APPEND_SECONDS = 60
@@ -232,7 +444,7 @@ class PostgresDatabase(Database):
         return f"= ANY({params(list(values))}::{type}[])"
 
     def contains(self, params: Params, expression: str, text: str) -> str:
-        return postgres_text.contains(params, expression, text)
+        return contains(params, expression, text)
 
     def leading(self, column: str, value: str) -> str:
         # With ANY, the column is no constant to the planner, which so cannot drop it from the ORDER BY.
@@ -279,7 +491,7 @@ class PostgresDatabase(Database):
     def may_hold(
         self, params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]
     ) -> str:
-        return postgres_text.may_hold(params, needle, columns, documents)
+        return may_hold(params, needle, columns, documents)
 
     def using(self, index: str) -> str:
         return ""

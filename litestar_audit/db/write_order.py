@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple, Self
 
-from litestar_audit.repositories.sql.database import LOG, Database, Params, Session, Span
+from litestar_audit.db.database import LOG, Database, Params, Session, Span
 
 IS_UNSEALED = "(SELECT 1 FROM admin_audit_seal s WHERE s.entry_id = l.id) IS NULL"
 LOWEST_ORDER = -(2**63)

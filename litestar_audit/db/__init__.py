@@ -1,0 +1,1 @@
+"""Connections, sessions and migrations of the log, for each database."""
