@@ -30,9 +30,9 @@ from litestar_audit.integrity.signing import Keys
 from litestar_audit.related.timeline import read_timeline
 from litestar_audit.repositories.protocols import ProofWriter
 from litestar_audit.repositories.snapshot import Snapshot
-from litestar_audit.repositories.sql.bulk_changes import BulkReader
 from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.sealing_repository import SealingRepository
+from litestar_audit.search.bulk_changes import BulkReader
 
 # A page does without names rather than wait longer, as it would for a table that a migration has locked.
 NAMING_SECONDS = 2

@@ -28,10 +28,10 @@ from litestar_audit.repositories.protocols import AuditRepository, ProofWriter, 
 from litestar_audit.repositories.scoped import ScopedRepository, hiding_errors
 from litestar_audit.repositories.scoped_snapshot import scoped_snapshot
 from litestar_audit.repositories.snapshot import Snapshot
-from litestar_audit.repositories.sql.bulk_changes import BulkReader
 from litestar_audit.repositories.sql.repository import SQLRepository
-from litestar_audit.repositories.sql.scope_sql import in_scope
-from litestar_audit.repositories.sql.search import Search
+from litestar_audit.search.bulk_changes import BulkReader
+from litestar_audit.search.conditions import in_scope
+from litestar_audit.search.entry_search import Search
 
 
 def scoped(

@@ -26,7 +26,7 @@ from litestar_audit.integrity.verifier import OnProgress, Verifier
 from litestar_audit.related.relations import indexes
 from litestar_audit.repositories.protocols import SealState
 from litestar_audit.repositories.purge_filters import ANY_TENANT, purge_entry, purge_filters
-from litestar_audit.repositories.sql.search import Search
+from litestar_audit.search.entry_search import Search
 from litestar_audit.undo.repository import UndoingRepository
 
 

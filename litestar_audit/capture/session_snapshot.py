@@ -8,7 +8,7 @@ from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.db.database import Database, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.repositories.snapshot import LiveRow, Snapshot
-from litestar_audit.repositories.sql.search import Search
+from litestar_audit.search.entry_search import Search
 
 
 class _SessionLog:

@@ -6,7 +6,7 @@ from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.database import ADDRESSES, LOG, Database, Params, Row, Session
 from litestar_audit.integrity.derived_data import Derived
 from litestar_audit.integrity.sealed_rows import SealedRow
-from litestar_audit.repositories.sql import email_search
+from litestar_audit.search import distinct_values
 
 _TYPES = {"actor_email": "text", "folded": "text"}
 # As a subquery, this is a look-up by key whatever the planner's statistics say.
@@ -16,7 +16,7 @@ _HAS_NO_ENTRY = f"""(
 
 
 class Addresses(Derived):
-    name = email_search.BOOKMARK
+    name = distinct_values.BOOKMARK
 
     def derive(self, sealed: Sequence[SealedRow]) -> Sequence[Row]:
         emails = {row.entry.actor_email for row in sealed if row.entry}

@@ -10,7 +10,7 @@ from litestar_audit.integrity import tenant_totals
 from litestar_audit.integrity.day_counts import NOT_THE_LOGS_OWN, DayCounts
 from litestar_audit.integrity.derived_data import usable_bookmark
 from litestar_audit.repositories.sql.bookmarks import read_unreached
-from litestar_audit.repositories.sql.search import Search
+from litestar_audit.search.entry_search import Search
 
 
 async def read_filtered_summary(

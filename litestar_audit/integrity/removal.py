@@ -33,7 +33,7 @@ from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
 from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.tree_proofs import TreeProver
 from litestar_audit.integrity.verification_report import Findings
-from litestar_audit.repositories.sql.search import Search
+from litestar_audit.search.entry_search import Search
 
 _SET_OPENINGS = """
     UPDATE admin_audit_seal

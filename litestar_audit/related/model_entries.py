@@ -23,9 +23,9 @@ from litestar_audit.core.logged_keys import document_in, is_change, like_pattern
 from litestar_audit.core.scope import Scope
 from litestar_audit.db.database import LOG, Database, Params, Scan, Session
 from litestar_audit.related.row_values import Event, Gaps, Place
-from litestar_audit.repositories.sql.distinct_values import distinct
-from litestar_audit.repositories.sql.scope_sql import in_scope
 from litestar_audit.repositories.tracking_history import EARLIEST, WRITES
+from litestar_audit.search.conditions import in_scope
+from litestar_audit.search.distinct_values import distinct
 
 _GAPS = (TRACKING_STARTED, TRACKING_STOPPED, TRACKING_PAUSED, TRACKING_CHANGED, AuditAction.BULK_DELETE)
 _TURNING = (AuditAction.CREATE, AuditAction.DELETE, KEY_CHANGE, MOVED_IN, MOVED_OUT)

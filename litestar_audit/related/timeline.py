@@ -16,7 +16,7 @@ from litestar_audit.related.nearest_entries import Found, NearestEntries
 from litestar_audit.related.pointing_rows import PointingRows
 from litestar_audit.related.relations import is_shared_key, sharing_key
 from litestar_audit.related.row_values import Place
-from litestar_audit.repositories.sql.search import Search
+from litestar_audit.search.entry_search import Search
 
 # Past every place in the write order, on either side.
 _BEYOND = 2**64

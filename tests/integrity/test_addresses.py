@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from litestar_audit import AuditEntry, AuditQueryFilters
-from litestar_audit.repositories.sql import email_search
+from litestar_audit.search import distinct_values
 from litestar_audit.testing import clear_log
 from tests.support.owner import seal_without_deriving
 
@@ -19,9 +19,9 @@ PARTS = ["ANN", "ss", "ß", "жан", "_", "%", "a\\", "i̇", "ki", "@", "", "1@
 
 @pytest.fixture(autouse=True)
 def table_is_used_however_small_the_log(monkeypatch):
-    monkeypatch.setattr(email_search, "_FEW", 1)
-    monkeypatch.setattr(email_search, "_ENTRIES_A_STEP", 1000)
-    monkeypatch.setattr(email_search, "_MOST_LISTED", 3)
+    monkeypatch.setattr(distinct_values, "_FEW", 1)
+    monkeypatch.setattr(distinct_values, "_ENTRIES_A_STEP", 1000)
+    monkeypatch.setattr(distinct_values, "_MOST_LISTED", 3)
 
 
 async def stored(store):

@@ -112,7 +112,7 @@ async def test_a_filter_that_matches_hundreds_of_emails_pages_like_any_other(sto
 
 
 async def test_a_deep_offset_finds_its_place_among_entries_of_one_time(store, monkeypatch):
-    monkeypatch.setattr("litestar_audit.repositories.sql.search._TIES_LOOKED_AT", 2)
+    monkeypatch.setattr("litestar_audit.search.entry_search._TIES_LOOKED_AT", 2)
     memory, seconds = InMemoryAuditRepository(), [0, 5, 1, 1, 4, 2, 2, 2, 3, 2, 2, 2, 4, 4, 6]
     entries = [
         AuditEntry(f"action{-n % 3}", timestamp=NOON + timedelta(seconds=s)) for n, s in enumerate(seconds)

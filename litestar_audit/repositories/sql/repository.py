@@ -12,8 +12,8 @@ from litestar_audit.db.backend import Backend
 from litestar_audit.db.database import Database, Session
 from litestar_audit.db.entry_rows import from_row, to_row
 from litestar_audit.db.migrations import migrate
-from litestar_audit.repositories.sql.distinct_values import distinct
-from litestar_audit.repositories.sql.search import Search
+from litestar_audit.search.distinct_values import distinct
+from litestar_audit.search.entry_search import Search
 
 
 class SQLRepository(ABC):

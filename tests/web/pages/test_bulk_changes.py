@@ -7,7 +7,7 @@ from litestar_audit import AuditEntry, PiccoloAuditRepository
 from litestar_audit.core import bulk_changes
 from litestar_audit.db.entry_rows import to_row
 from litestar_audit.repositories import folding
-from litestar_audit.repositories.sql import bulk_changes as sql
+from litestar_audit.search import bulk_changes as sql
 from litestar_audit.web.pages import list_page
 from tests.web.harness import BASE, client_for, read, records
 

@@ -1,12 +1,47 @@
-"""Turns the filters and terms that are about one column into the values which that column may have."""
+"""Turns filters, search terms and a viewer's scope into conditions of SQL."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from litestar_audit.core.conditions import Actor, Equals, Named
+from litestar_audit.core.columns import FILTER_COLUMNS
+from litestar_audit.core.conditions import (
+    WORD_COLUMNS,
+    Actor,
+    Change,
+    Condition,
+    Equals,
+    ImpersonatedBy,
+    Named,
+    Words,
+)
 from litestar_audit.core.filters import Criteria
+from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR
+from litestar_audit.core.scope import LOG_ACTIONS, Scope
 from litestar_audit.db.database import LOG, Database, Params, Session
-from litestar_audit.repositories.sql.distinct_values import distinct, tenant_actions, tenant_models
-from litestar_audit.repositories.sql.email_search import EmailMatches, EmailSearch
+from litestar_audit.db.text_patterns import Needle
+from litestar_audit.search.distinct_values import (
+    EmailMatches,
+    EmailSearch,
+    distinct,
+    tenant_actions,
+    tenant_models,
+)
+
+# A viewer's scope as SQL.
+
+
+def in_scope(database: Database, params: Params, scope: Scope | None) -> str:
+    """The same test as `Scope.allows`, of the entry `l`. Without a scope, every entry passes."""
+    if scope is None:
+        return "TRUE"
+    tests = [f"l.{FILTER_COLUMNS[name]} = {params(text)}" for name, text in scope.exact.items()]
+    bounds = ((">=", scope.start), ("<=", scope.end))
+    tests += [f"l.timestamp {sign} {database.instant(params, at)}" for sign, at in bounds if at]
+    if not scope.shows_log_entries:
+        tests.append(f"lower(substr(l.action, 1, {len(LOG_ACTIONS)})) <> '{LOG_ACTIONS}'")
+    return " AND ".join(tests)
+
+
+# Turns the filters and terms that are about one column into the values which that column may have.
 
 
 class ColumnFilters:
@@ -107,3 +142,54 @@ class ColumnFilters:
             self.allowed[column] = sorted(set(self.allowed[column]).intersection(texts))
         else:
             self.allowed[column] = list(texts)
+
+
+# Narrows down in SQL the rows that `core.conditions` must judge.
+
+# Reading makes up these fields for `changes` that are not a JSON object, so the stored text lacks them.
+_MADE_UP_FIELDS = {"value", "unreadable"}
+
+_InDocuments = Words | Change | ImpersonatedBy
+
+
+class Prefilter:
+    """Rules out, in SQL, most of the rows that fail the conditions on words, changes and the impersonator."""
+
+    def __init__(self, database: Database, conditions: Sequence[Condition]) -> None:
+        self._database = database
+        self.conditions = [condition for condition in conditions if isinstance(condition, _InDocuments)]
+        self._needles = {condition: _needles(condition) for condition in self.conditions}
+
+    @property
+    def only_excludes(self) -> bool:
+        return all(condition.negated for condition in self.conditions)
+
+    def may_match(self, params: Params) -> list[str]:
+        """Tests that every matching row passes."""
+        return [self._may_hold(params, each) for each in self.conditions if not each.negated]
+
+    def may_be_excluded(self, params: Params) -> str:
+        """A test that every row passes which a negated condition excludes."""
+        return f"({' OR '.join(self._may_hold(params, each) for each in self.conditions if each.negated)})"
+
+    def _may_hold(self, params: Params, condition: _InDocuments) -> str:
+        needles = self._needles[condition]
+        if isinstance(condition, Words):
+            tests = [self._database.may_hold(params, it, WORD_COLUMNS, condition.documents) for it in needles]
+        else:
+            document = "changes" if isinstance(condition, Change) else "metadata"
+            tests = [f"l.{document} IS NOT NULL"]
+            tests += [self._database.may_hold(params, needle, (), (document,)) for needle in needles]
+        return f"({' AND '.join(tests)})"
+
+
+def _needles(condition: _InDocuments) -> list[Needle]:
+    if isinstance(condition, Words):
+        return [Needle(condition.folded)]
+    if isinstance(condition, ImpersonatedBy):
+        names = [] if condition.text in ("", ANYONE) else [Needle(condition.text)]
+        return [Needle(IMPERSONATOR, is_key=True), *names]
+    # A document can be spaced and ordered in many ways, so its text says nothing about the stored one.
+    texts = [text for text in condition.values.values() if not text.startswith(("{", "["))]
+    keys = set(condition.fields) - _MADE_UP_FIELDS if len(condition.fields) == 1 else ()
+    return [Needle(text) for text in texts if text] + [Needle(key, is_key=True) for key in keys if key]

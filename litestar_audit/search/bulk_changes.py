@@ -12,7 +12,7 @@ from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.scope import Scope
 from litestar_audit.db.database import LOG, Database, Params, Scan, Session
 from litestar_audit.db.entry_rows import from_row
-from litestar_audit.repositories.sql.scope_sql import in_scope
+from litestar_audit.search.conditions import in_scope
 
 MOST_COUNTED = 100_000
 # How many entries one statement reads past, so that the caller can watch its time.

@@ -20,9 +20,8 @@ from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.summary import Period
 from litestar_audit.db.database import LOG, Database, Params, Row, Scan, Session
 from litestar_audit.db.entry_rows import from_row
-from litestar_audit.repositories.sql.column_filters import ColumnFilters
-from litestar_audit.repositories.sql.distinct_values import tenant_models
-from litestar_audit.repositories.sql.prefilter import Prefilter
+from litestar_audit.search.conditions import ColumnFilters, Prefilter
+from litestar_audit.search.distinct_values import tenant_models
 
 # The columns that must be filtered for an index to be chosen, most selective first, and its key.
 _INDEXES = (
