@@ -6,7 +6,6 @@ from litestar_audit.capture.track import Track
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.changes import calculate_changes, mask_sensitive_changes
 from litestar_audit.core.context import audit_context, tenant_context
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import (
     AuditConfigError,
@@ -16,15 +15,15 @@ from litestar_audit.core.errors import (
     AuditStoreError,
     AuditUndoError,
 )
-from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.health import DeliveryHealth
+from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.related_entry import RelatedEntry
-from litestar_audit.core.summary import ActorCount, AuditSummary, DayCount, ModelCount
 from litestar_audit.core.undo_plan import UndoField, UndoLink, UndoObstacle, UndoPlan, UndoRow
+from litestar_audit.derived.summary import ActorCount, AuditSummary, DayCount, ModelCount
 from litestar_audit.integrity.verification_report import Findings, Verification
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
 from litestar_audit.plugin import AuditController, AuditPlugin
+from litestar_audit.recording.health import DeliveryHealth
 from litestar_audit.repositories.memory import InMemoryAuditRepository
 from litestar_audit.repositories.protocols import AuditRepository, SealState
 from litestar_audit.repositories.record_state import RecordState, state_at

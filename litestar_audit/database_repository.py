@@ -11,17 +11,14 @@ from litestar_audit.capture.name_search import find_by_name
 from litestar_audit.capture.record_namer import RecordNamer
 from litestar_audit.capture.session_snapshot import session_snapshot
 from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
-from litestar_audit.core.filters import AuditQueryFilters, Criteria
-from litestar_audit.core.record_names import RecordName, Reference
+from litestar_audit.core.filters import AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.core.related_entry import RelatedEntry
 from litestar_audit.core.seal_check import SealCheck
-from litestar_audit.core.summary import AuditSummary, Period
-from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.db.backend import Backend
 from litestar_audit.db.database import Database
+from litestar_audit.derived.summary import AuditSummary, Period
 from litestar_audit.integrity.daily_totals import read_summary
 from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.integrity.proof_export import ProofExport
@@ -33,6 +30,8 @@ from litestar_audit.repositories.snapshot import Snapshot
 from litestar_audit.repositories.sql.repository import SQLRepository
 from litestar_audit.sealing_repository import SealingRepository
 from litestar_audit.search.bulk_changes import BulkReader
+from litestar_audit.tracking.labels import RecordName, Reference
+from litestar_audit.tracking.tracked_tables import TrackedTables
 
 # A page does without names rather than wait longer, as it would for a table that a migration has locked.
 NAMING_SECONDS = 2

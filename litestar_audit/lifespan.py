@@ -6,8 +6,8 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from litestar_audit.background_jobs import Job, log_jobs
+from litestar_audit.core.concurrency import detached
 from litestar_audit.core.errors import AuditError, AuditStoreError
-from litestar_audit.core.event_loops import detached
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.database_repository import ReplicaReader
 from litestar_audit.wiring import Wiring

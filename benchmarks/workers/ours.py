@@ -14,9 +14,9 @@ from litestar import Litestar
 from benchmarks.workers.routes import ROUTES
 from benchmarks.workers.shared import calls_a_second, entry_fields, milliseconds, serve
 from litestar_audit import AuditConfig, AuditCursor, AuditEntry, AuditPlugin, AuditQueryFilters
-from litestar_audit.core.conditions import WORD_COLUMNS
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.ids import new_id
+from litestar_audit.core.matching import WORD_COLUMNS
 from litestar_audit.repositories.paging import PAGE_SECONDS, read_page
 
 plugin = AuditPlugin(AuditConfig(guards=[]))

@@ -13,7 +13,7 @@ from litestar_audit.admin.sessions import COOKIE, Sessions
 from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
 from litestar_audit.core.entry import AuditAction, AuditOutcome
 from litestar_audit.core.masking import MASK
-from litestar_audit.core.table_description import ColumnAddress
+from litestar_audit.tracking.table_description import ColumnAddress
 from litestar_audit.web.actor import identify
 from litestar_audit.web.middleware.recorded_request import RecordedRequest
 from litestar_audit.web.middleware.request_context import RequestContext

@@ -5,8 +5,8 @@ from typing import Any
 
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.table_description import TableDescription
 from litestar_audit.db.backend import Backend
+from litestar_audit.tracking.table_description import TableDescription
 
 
 class ModelAdapter(ABC):

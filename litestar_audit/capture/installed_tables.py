@@ -8,9 +8,9 @@ from litestar_audit.capture.installer import InstalledTriggers
 from litestar_audit.capture.plan import Plan
 from litestar_audit.capture.postgres.column_sql import CatalogColumn
 from litestar_audit.capture.sync import installer_for
-from litestar_audit.core.table_description import ForeignKeyConstraint
-from litestar_audit.core.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
 from litestar_audit.db.database import Database, Session
+from litestar_audit.tracking.table_description import ForeignKeyConstraint
+from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
 
 # How many sets of triggers are remembered. A process usually sees one, and two during a sync.
 _REMEMBERED = 8

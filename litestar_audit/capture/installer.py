@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from litestar_audit.capture.plan import Plan
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.table_description import TableDescription
 from litestar_audit.db.database import Session
+from litestar_audit.tracking.table_description import TableDescription
 
 
 @dataclass(frozen=True)

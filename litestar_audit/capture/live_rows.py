@@ -9,12 +9,12 @@ from litestar_audit.capture.installed_tables import InstalledTable, InstalledTab
 from litestar_audit.capture.postgres.row_source import PostgresRowSource
 from litestar_audit.capture.row_source import RowSource, UnreadableTableError
 from litestar_audit.capture.sqlite.row_source import SQLiteRowSource
-from litestar_audit.core.scope import Scope
 from litestar_audit.core.text import is_cut
 from litestar_audit.db.database import Database, Params, Session
 from litestar_audit.db.entry_rows import read_document
 from litestar_audit.db.text_patterns import Needle
 from litestar_audit.repositories.sql.record_traces import erased_records
+from litestar_audit.repository.scope import Scope
 
 logger = logging.getLogger("litestar_audit")
 

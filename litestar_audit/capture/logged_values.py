@@ -10,7 +10,7 @@ from typing import Any, Literal
 import msgspec
 
 from litestar_audit.capture.sqlite.floats import logged_float
-from litestar_audit.core.document_parts import is_part
+from litestar_audit.core.changes import is_part
 from litestar_audit.core.json_values import TOO_DEEP
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import is_cut

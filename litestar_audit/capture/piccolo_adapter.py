@@ -14,7 +14,9 @@ from litestar_audit.capture.postgres.engine import AuditedPostgresEngine
 from litestar_audit.capture.sqlite.engine import AuditedSQLiteEngine
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.table_description import (
+from litestar_audit.db.backend import Backend
+from litestar_audit.repositories.sql.piccolo_backend import PiccoloBackend, backend_of
+from litestar_audit.tracking.table_description import (
     Choice,
     FieldDescription,
     FieldKind,
@@ -22,8 +24,6 @@ from litestar_audit.core.table_description import (
     ForeignKeyDescription,
     TableDescription,
 )
-from litestar_audit.db.backend import Backend
-from litestar_audit.repositories.sql.piccolo_backend import PiccoloBackend, backend_of
 
 # A subclass, such as Email, BigInt or JSONB, has the kind of its base class.
 _KINDS: dict[type[Column], FieldKind] = {

@@ -6,7 +6,7 @@ import re
 from piccolo.columns import Column
 from piccolo.table import Table
 
-from litestar_audit.core.table_description import Label
+from litestar_audit.tracking.table_description import Label
 
 logger = logging.getLogger("litestar_audit")
 

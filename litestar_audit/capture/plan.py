@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, Self
 from litestar_audit.capture.plan_notes import PlanNotes
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.table_description import FieldDescription, Storage, TableDescription
+from litestar_audit.tracking.table_description import FieldDescription, Storage, TableDescription
 
 Mode = Literal["log", "mask", "skip"]
 

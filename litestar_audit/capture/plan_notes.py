@@ -5,7 +5,12 @@ from typing import Any, Self
 
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.table_description import Bookkeeping, ForeignKeyConstraint, Label, TableDescription
+from litestar_audit.tracking.table_description import (
+    Bookkeeping,
+    ForeignKeyConstraint,
+    Label,
+    TableDescription,
+)
 
 
 @dataclass(frozen=True)

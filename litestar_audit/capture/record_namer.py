@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from litestar_audit.capture.live_rows import LiveRows
-from litestar_audit.core.record_ids import record_id_of
-from litestar_audit.core.record_names import RecordName, Reference, compose, label_of, part_text, reference_in
-from litestar_audit.core.tracked_tables import TrackedTable
+from litestar_audit.core.entry import record_id_of
 from litestar_audit.db.database import Database, Session
 from litestar_audit.repositories.sql.record_traces import last_values
+from litestar_audit.tracking.labels import RecordName, Reference, compose, label_of, part_text, reference_in
+from litestar_audit.tracking.tracked_tables import TrackedTable
 
 # How many times a name may lead to another record's name. It ends the chain where a row points at itself.
 _DEPTH = 2

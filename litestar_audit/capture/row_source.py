@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 
-from litestar_audit.core.record_ids import key_parts
+from litestar_audit.core.entry import key_parts
 from litestar_audit.db.database import Database, Params, Row
 
 

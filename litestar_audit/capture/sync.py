@@ -17,13 +17,13 @@ from litestar_audit.capture.track import Track, as_tracks, describe, masked_colu
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
-from litestar_audit.core.table_description import ColumnAddress
 from litestar_audit.db.backend import Backend
 from litestar_audit.db.database import LOG, Database, Session
 from litestar_audit.db.entry_rows import to_row
 from litestar_audit.db.migrations import require_log
 from litestar_audit.repositories.sql.piccolo_backend import backend_of, default_engine
 from litestar_audit.repositories.sql.repository import SQLRepository
+from litestar_audit.tracking.table_description import ColumnAddress
 
 logger = logging.getLogger("litestar_audit")
 

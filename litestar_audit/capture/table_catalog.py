@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from litestar_audit.core.table_description import OnDelete
+from litestar_audit.tracking.table_description import OnDelete
 
 
 class Column(NamedTuple):

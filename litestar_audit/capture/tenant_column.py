@@ -3,7 +3,7 @@
 from litestar_audit.capture.adapter import ModelAdapter
 from litestar_audit.capture.models import AnyColumn, Model, adapter_for, adapters_for, declared_names
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.table_description import FieldDescription, TableDescription, TenantDescription
+from litestar_audit.tracking.table_description import FieldDescription, TableDescription, TenantDescription
 
 
 def tenant_field_name(model: Model, column: AnyColumn) -> str:

@@ -16,7 +16,7 @@ from litestar_audit.capture.models import (
 from litestar_audit.capture.tenant_column import describe_tenant, tenant_field_name
 from litestar_audit.core import limits
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.table_description import ColumnAddress, FieldDescription, Label, TableDescription
+from litestar_audit.tracking.table_description import ColumnAddress, FieldDescription, Label, TableDescription
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from litestar import Litestar
 from litestar_audit.cli.common import migrated_repository, progress_bar, refuse_empty, run, say, wiring_of
 from litestar_audit.core.entry import ACTIONS
 from litestar_audit.core.filter_parsing import parse_duration
-from litestar_audit.core.moments import parse_moment
+from litestar_audit.core.search_language import parse_moment
 from litestar_audit.core.text import one_line, quantity
 from litestar_audit.database_repository import DatabaseRepository
 from litestar_audit.integrity.erased_person import ReasonNamesPersonError

@@ -1,12 +1,74 @@
-"""Compares two versions of a record."""
+"""An entry's `changes`: comparing two versions of a record, and reading the stored result."""
 
+import json
+import re
 from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from litestar_audit.core import limits
+from litestar_audit.core.entry import as_text
 from litestar_audit.core.json_values import as_utc, json_document
-from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.core.masking import DEFAULT_MASKING, MASK, Masking
+from litestar_audit.core.text import is_cut
+
+# The mark on a JSON document of which an entry holds only the top-level keys that changed.
+
+PART_KEY = "…"
+PART_MARK = "[part: only the keys that changed]"
+
+
+def is_part(value: Any) -> bool:
+    """Whether `value`, an old or a new value of a change, is a part of a document that was too long."""
+    return isinstance(value, dict) and value.get(PART_KEY) == PART_MARK
+
+
+def with_part(document: dict[str, Any], leaving: dict[str, Any], arriving: dict[str, Any]) -> dict[str, Any]:
+    """`document` with the keys of the part `leaving` taken out, and those of the part `arriving` put in."""
+    kept = {key: item for key, item in document.items() if key not in leaving}
+    return kept | {key: item for key, item in arriving.items() if key != PART_KEY}
+
+
+def is_whole(value: Any) -> bool:
+    """Whether the log holds all of `value`, so that it is neither a part of a document nor cut short."""
+    return not (is_part(value) or (isinstance(value, str) and is_cut(value)))
+
+
+# Reads the values of keys out of the stored text of an entry's `changes`.
+
+_decode = json.JSONDecoder(strict=False).decode
+_PLAIN = re.compile(r"[A-Za-z0-9_-]+")
+
+
+def document_in(text: str | None) -> dict[str, Any] | None:
+    """The JSON object in `text`. None if it was erased or cannot be read: either way, it tells nothing."""
+    try:
+        document = _decode(text or "null")
+    except (ValueError, RecursionError):
+        return None
+    return document if isinstance(document, dict) else None
+
+
+def is_change(change: Any) -> bool:
+    """Whether an item of `changes` is a field's old and new value."""
+    return isinstance(change, dict) and change.keys() == {"old", "new"}
+
+
+def key_text(value: Any) -> str | None:
+    """A logged value as it would stand in a record id. None if it is null, masked or no single value."""
+    return None if value == MASK or isinstance(value, dict | list) else as_text(value, limits.NAME)
+
+
+def like_patterns(text: str) -> list[str]:
+    """LIKE patterns of which one fits any JSON that has `text` as a key or value, once spaces are removed."""
+    if _PLAIN.fullmatch(text):
+        return [f'%"{text}"%', f"%:{text},%", f"%:{text}}}%"]
+    # Other characters may be escaped, and the end of a long text is cut off.
+    return [f"%{max(_PLAIN.findall(text[:100]), key=len, default='')}%"]
+
+
+# Compares two versions of a record.
 
 
 def calculate_changes(

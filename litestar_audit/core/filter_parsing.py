@@ -11,8 +11,7 @@ from litestar_audit.core import limits
 from litestar_audit.core.entry import ACTIONS, OUTCOMES
 from litestar_audit.core.errors import FilterError, SearchError
 from litestar_audit.core.filters import FILTER_HELP, SEARCH_HELP, AuditQueryFilters
-from litestar_audit.core.moments import parse_moment
-from litestar_audit.core.search_language import with_dates_in
+from litestar_audit.core.search_language import parse_moment, with_dates_in
 from litestar_audit.core.text import squashed_name
 
 TEXT_FILTERS = tuple(name for name in FILTER_HELP if name not in ("action", "outcome"))

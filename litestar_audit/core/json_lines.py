@@ -2,11 +2,26 @@
 
 import json
 import logging
+import os
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.moments import parse_moment
+from litestar_audit.core.search_language import parse_moment
+
+# Durability for files.
+
+
+def sync_folder(folder: Path) -> None:
+    """Sync a folder to disk, so that a new file in it survives a power cut. On Windows it does nothing."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
 
 # Set on a request's entry when the store could not be asked whether a trigger or the handler covered it.
 UNLESS_RECORDED = "unless_recorded"

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from litestar_audit.core.batcher import Batcher
 from litestar_audit.core.changes import same
 from litestar_audit.core.columns import EntryRow
+from litestar_audit.core.concurrency import Batcher, PerLoop
 from litestar_audit.core.errors import AuditConflictError, AuditStoreError, EntryRefusedError
-from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.core.json_lines import log_fallback, to_line
 from litestar_audit.core.masking import Masking
 from litestar_audit.db.database import Database

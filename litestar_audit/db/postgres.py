@@ -13,8 +13,8 @@ import asyncpg
 import msgspec
 
 from litestar_audit.core.columns import COLUMNS, EntryRow
+from litestar_audit.core.concurrency import PerLoop
 from litestar_audit.core.errors import AuditStoreError
-from litestar_audit.core.event_loops import PerLoop
 from litestar_audit.db.database import (
     LOG,
     NOT_ADOPTED,

@@ -8,17 +8,16 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from litestar_audit.core.batcher import Batcher
+from litestar_audit.core.concurrency import Batcher, PerLoop, detached
 from litestar_audit.core.entry import AuditEntry, AuditOutcome
 from litestar_audit.core.errors import AuditError
-from litestar_audit.core.event_loops import PerLoop, detached
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.health import DeliveryHealth
 from litestar_audit.core.json_lines import UNLESS_RECORDED, log_fallback, to_line
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.text import one_line
 from litestar_audit.delivery.deduplication import ENTRY_ERRORS, is_recorded, log_entry
 from litestar_audit.delivery.replay import replay
+from litestar_audit.recording.health import DeliveryHealth
 from litestar_audit.repositories.protocols import AuditRepository, Transactional
 
 if TYPE_CHECKING:

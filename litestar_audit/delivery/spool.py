@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.fsync import sync_folder
 from litestar_audit.core.ids import new_id
+from litestar_audit.core.json_lines import sync_folder
 
 SET_ASIDE = "set-aside.jsonl"
 _WAITING = "waiting.jsonl"

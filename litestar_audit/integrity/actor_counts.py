@@ -10,7 +10,7 @@ from collections.abc import Iterable
 
 import msgspec
 
-from litestar_audit.core.summary import TOP_ACTORS
+from litestar_audit.derived.summary import TOP_ACTORS
 
 ActorCounts = Counter[str]
 

@@ -13,8 +13,8 @@ from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.summary import TOP_ACTORS, Period
 from litestar_audit.db.database import ACTOR_TOTALS, BOOKMARKS, LOG, Database, Params, Row, Session
+from litestar_audit.derived.summary import TOP_ACTORS, Period
 from litestar_audit.integrity.actor_counts import (
     ActorCounts,
     DamagedCountsError,

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.fsync import sync_folder
-from litestar_audit.core.json_lines import to_line
+from litestar_audit.core.json_lines import sync_folder, to_line
 from litestar_audit.db.database import Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.integrity.proved_lines import ProvedLines

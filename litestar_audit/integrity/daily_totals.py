@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.summary import AuditSummary, Period, Tallies
 from litestar_audit.db.database import Database, Params, Row, Session
 from litestar_audit.db.write_order import Bookmark
+from litestar_audit.derived.summary import AuditSummary, Period, Tallies
 from litestar_audit.integrity.actor_totals import read_top_actors
 from litestar_audit.integrity.checkpoints import read_head
 

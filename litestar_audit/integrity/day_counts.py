@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 
 import msgspec
 
-from litestar_audit.core.conditions import Named
-from litestar_audit.core.summary import Tallies
+from litestar_audit.core.matching import Named
+from litestar_audit.derived.summary import Tallies
 
 # The condition that leaves out the log's entries about itself, as a viewer does by default.
 NOT_THE_LOGS_OWN = Named("action", "audit.*", negated=True)

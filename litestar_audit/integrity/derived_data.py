@@ -7,8 +7,8 @@ from datetime import date
 from functools import cache
 from typing import Any
 
-from litestar_audit.core.summary import Period
 from litestar_audit.db.database import DERIVED_TABLES, Database, Params, Row, Session
+from litestar_audit.derived.summary import Period
 from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed

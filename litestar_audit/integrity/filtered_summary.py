@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 from itertools import groupby
 
 from litestar_audit.core.filters import Criteria
-from litestar_audit.core.summary import AuditSummary, Period, Tallies
 from litestar_audit.db.database import Database, Params, Session
+from litestar_audit.derived.summary import AuditSummary, Period, Tallies
 from litestar_audit.integrity import tenant_totals
 from litestar_audit.integrity.day_counts import NOT_THE_LOGS_OWN, DayCounts
 from litestar_audit.integrity.derived_data import usable_bookmark

@@ -8,8 +8,8 @@ import json
 from collections.abc import Collection, Iterable, Sequence
 from hashlib import blake2b
 
+from litestar_audit.core.changes import document_in, is_change, key_text, like_patterns
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.logged_keys import document_in, is_change, key_text, like_patterns
 from litestar_audit.db.database import BOOKMARKS, LOG, REFERENCES, Database, Params, Row, Session
 from litestar_audit.integrity.derived_data import Derived
 from litestar_audit.integrity.sealed_rows import SealedRow

@@ -8,9 +8,8 @@ from datetime import datetime
 from typing import NamedTuple
 
 from litestar_audit.core.columns import COLUMNS, EntryRow
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.filters import Criteria
+from litestar_audit.core.filters import AuditCursor, Criteria
 from litestar_audit.core.ids import new_id
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.integrity import (

@@ -11,8 +11,8 @@ from datetime import date
 from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.summary import Period
 from litestar_audit.db.database import BOOKMARKS, LOG, TENANT_TOTALS, Database, Params, Row, Session
+from litestar_audit.derived.summary import Period
 from litestar_audit.integrity.day_counts import Counted, DayCounts
 from litestar_audit.integrity.derived_data import Derived, period_of
 from litestar_audit.integrity.sealed_rows import SealedRow

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from litestar_audit.core.changes import document_in, is_change, like_patterns
 from litestar_audit.core.entry import (
     KEY_CHANGE,
     LOG_MODEL,
@@ -19,11 +20,10 @@ from litestar_audit.core.entry import (
     AuditAction,
     AuditOutcome,
 )
-from litestar_audit.core.logged_keys import document_in, is_change, like_patterns
-from litestar_audit.core.scope import Scope
 from litestar_audit.db.database import LOG, Database, Params, Scan, Session
 from litestar_audit.related.row_values import Event, Gaps, Place
 from litestar_audit.repositories.tracking_history import EARLIEST, WRITES
+from litestar_audit.repository.scope import Scope
 from litestar_audit.search.conditions import in_scope
 from litestar_audit.search.distinct_values import distinct
 

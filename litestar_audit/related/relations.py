@@ -1,7 +1,7 @@
 """What the foreign keys of the tracked tables mean for a record's history."""
 
-from litestar_audit.core.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
 from litestar_audit.integrity.references import References
+from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
 
 
 def is_shared_key(tables: TrackedTables, table: TrackedTable, key: TrackedForeignKey) -> bool:

@@ -3,12 +3,9 @@
 from dataclasses import replace
 
 from litestar_audit.capture.live_rows import LiveRows
-from litestar_audit.core.cursor import AuditCursor
-from litestar_audit.core.filters import AuditQueryFilters, Criteria
+from litestar_audit.core.filters import AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.related_entry import RelatedEntry, Relation
-from litestar_audit.core.scope import Scope
-from litestar_audit.core.tracked_tables import pointing_at
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.related.model_entries import ModelEntries, place_of
@@ -16,7 +13,9 @@ from litestar_audit.related.nearest_entries import Found, NearestEntries
 from litestar_audit.related.pointing_rows import PointingRows
 from litestar_audit.related.relations import is_shared_key, sharing_key
 from litestar_audit.related.row_values import Place
+from litestar_audit.repository.scope import Scope
 from litestar_audit.search.entry_search import Search
+from litestar_audit.tracking.tracked_tables import pointing_at
 
 # Past every place in the write order, on either side.
 _BEYOND = 2**64

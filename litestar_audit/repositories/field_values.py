@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from litestar_audit.core.document_parts import PART_KEY, is_part, is_whole, with_part
+from litestar_audit.core.changes import PART_KEY, is_part, is_whole, with_part
 from litestar_audit.core.masking import MASK
 
 

@@ -11,10 +11,9 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from litestar_audit.core.bulk_changes import BulkChange, ChangeKind, EntryGroup
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError
-from litestar_audit.core.filters import SEARCH_HELP, AuditQueryFilters, Criteria
+from litestar_audit.core.filters import SEARCH_HELP, AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.repositories.paging import BATCH, Page, batches, is_search
 from litestar_audit.repositories.protocols import AuditRepository, Grouping
 

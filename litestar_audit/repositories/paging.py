@@ -11,12 +11,11 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from litestar_audit.core.columns import FILTER_COLUMNS
-from litestar_audit.core.conditions import Equals, Since
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError
-from litestar_audit.core.filters import SEARCH_HELP, AuditQueryFilters, Criteria
+from litestar_audit.core.filters import SEARCH_HELP, AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.core.ids import new_id
+from litestar_audit.core.matching import Equals, Since
 from litestar_audit.repositories.protocols import AuditRepository, Browsable, Queryable, Searchable
 
 BATCH = 500

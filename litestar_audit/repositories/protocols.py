@@ -6,15 +6,14 @@ from datetime import date, datetime
 from typing import Any, Protocol, runtime_checkable
 
 from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.record_names import RecordName, Reference
+from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.related_entry import RelatedEntry
 from litestar_audit.core.seal_check import SealCheck
-from litestar_audit.core.summary import AuditSummary
-from litestar_audit.core.tracked_tables import TrackedTables
 from litestar_audit.core.undo_plan import OnUndoProgress, UndoLink, UndoPlan
+from litestar_audit.derived.summary import AuditSummary
+from litestar_audit.tracking.labels import RecordName, Reference
+from litestar_audit.tracking.tracked_tables import TrackedTables
 
 
 @runtime_checkable

@@ -5,7 +5,6 @@ from datetime import datetime
 from itertools import takewhile
 from typing import Any, NamedTuple
 
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import (
     KEY_CHANGE,
     NEW_RECORD_ID,
@@ -14,7 +13,7 @@ from litestar_audit.core.entry import (
     AuditEntry,
     AuditOutcome,
 )
-from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.repositories.protocols import Queryable
 from litestar_audit.repositories.tracking_history import REACH, WRITES, read_within_reach
 

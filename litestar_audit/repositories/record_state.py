@@ -6,17 +6,17 @@ from datetime import UTC, datetime
 from typing import Any
 
 from litestar_audit.core import limits
-from litestar_audit.core.document_parts import is_whole
+from litestar_audit.core.changes import is_whole
 from litestar_audit.core.entry import AuditEntry, as_text
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.masking import MASK
-from litestar_audit.core.tracked_tables import TrackedTable
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.repositories.record_entries import read_latest
 from litestar_audit.repositories.record_evidence import read_evidence
 from litestar_audit.repositories.record_values import existed, known_values
 from litestar_audit.repositories.snapshot import LiveRow, Snapshot, snapshot_of
 from litestar_audit.repositories.tracking_history import LATEST
+from litestar_audit.tracking.tracked_tables import TrackedTable
 
 
 @dataclass

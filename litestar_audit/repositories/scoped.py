@@ -12,18 +12,17 @@ from dataclasses import replace
 from datetime import date, datetime
 from typing import Any
 
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditIntegrityError, AuditStoreError, FilterError
-from litestar_audit.core.filters import SEARCH_HELP, AuditQueryFilters, Criteria
+from litestar_audit.core.filters import SEARCH_HELP, AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.limits import OFFSET
-from litestar_audit.core.scope import Scope
-from litestar_audit.core.summary import AuditSummary, Period, summarise
+from litestar_audit.derived.summary import AuditSummary, Period, summarise
 from litestar_audit.repositories.paging import BATCH, batches
 from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.repositories.scoped_snapshot import scoped_snapshot
 from litestar_audit.repositories.snapshot import Snapshot
+from litestar_audit.repository.scope import Scope
 
 logger = logging.getLogger("litestar_audit")
 

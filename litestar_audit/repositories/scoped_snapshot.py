@@ -3,7 +3,6 @@
 from dataclasses import replace
 from datetime import datetime
 
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import (
     MOVED_IN,
     MOVED_OUT,
@@ -15,11 +14,11 @@ from litestar_audit.core.entry import (
     AuditAction,
     AuditEntry,
 )
-from litestar_audit.core.filters import AuditQueryFilters, Criteria
-from litestar_audit.core.scope import Scope
+from litestar_audit.core.filters import AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.repositories.paging import batches
 from litestar_audit.repositories.snapshot import Moment, Snapshot
 from litestar_audit.repositories.tracking_history import EARLIEST, LATEST, read_within_reach
+from litestar_audit.repository.scope import Scope
 
 _TRACKING = (TRACKING_STARTED, TRACKING_CHANGED, TRACKING_STOPPED, TRACKING_PAUSED)
 _MAY_MARK_A_GAP = (*_TRACKING, PURGE, AuditAction.BULK_DELETE)

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import (
     KEY_CHANGE,
     LOG_MODEL,
@@ -17,11 +16,11 @@ from litestar_audit.core.entry import (
     AuditAction,
     AuditEntry,
 )
-from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.tracked_tables import TrackedTables
+from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.repositories.paging import batches
 from litestar_audit.repositories.protocols import Queryable
 from litestar_audit.repositories.trigger_loss import read_worked_until
+from litestar_audit.tracking.tracked_tables import TrackedTables
 
 # How many entries are read on each side of the moment. A field not met by then is reported as unknown.
 REACH = 1000

@@ -5,7 +5,6 @@ A sync reports such a loss when it finds it, but cannot say when it happened.
 
 from datetime import UTC, datetime
 
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import (
     TRACKING_STARTED,
     TRACKING_STOPPED,
@@ -15,7 +14,7 @@ from litestar_audit.core.entry import (
     AuditEntry,
     AuditOutcome,
 )
-from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.repositories.protocols import Queryable
 
 # The middleware logs a write that no trigger saw, so this many entries are searched for one of a trigger's.

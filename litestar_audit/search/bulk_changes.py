@@ -6,12 +6,11 @@ from datetime import datetime
 
 from litestar_audit.core.bulk_changes import BulkChange, ChangeKind, EntryGroup
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.filters import AuditQueryFilters, Criteria
-from litestar_audit.core.scope import Scope
+from litestar_audit.core.filters import AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.db.database import LOG, Database, Params, Scan, Session
 from litestar_audit.db.entry_rows import from_row
+from litestar_audit.repository.scope import Scope
 from litestar_audit.search.conditions import in_scope
 
 MOST_COUNTED = 100_000

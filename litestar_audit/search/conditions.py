@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from litestar_audit.core.columns import FILTER_COLUMNS
-from litestar_audit.core.conditions import (
+from litestar_audit.core.filters import Criteria
+from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR
+from litestar_audit.core.matching import (
     WORD_COLUMNS,
     Actor,
     Change,
@@ -13,11 +15,9 @@ from litestar_audit.core.conditions import (
     Named,
     Words,
 )
-from litestar_audit.core.filters import Criteria
-from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR
-from litestar_audit.core.scope import LOG_ACTIONS, Scope
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.text_patterns import Needle
+from litestar_audit.repository.scope import LOG_ACTIONS, Scope
 from litestar_audit.search.distinct_values import (
     EmailMatches,
     EmailSearch,

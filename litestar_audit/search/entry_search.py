@@ -13,13 +13,12 @@ from itertools import product
 from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.conditions import Actor, Named, Since
-from litestar_audit.core.cursor import AuditCursor
-from litestar_audit.core.filters import Criteria
+from litestar_audit.core.filters import AuditCursor, Criteria
 from litestar_audit.core.json_values import as_utc
-from litestar_audit.core.summary import Period
+from litestar_audit.core.matching import Actor, Named, Since
 from litestar_audit.db.database import LOG, Database, Params, Row, Scan, Session
 from litestar_audit.db.entry_rows import from_row
+from litestar_audit.derived.summary import Period
 from litestar_audit.search.conditions import ColumnFilters, Prefilter
 from litestar_audit.search.distinct_values import tenant_models
 

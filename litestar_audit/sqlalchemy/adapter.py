@@ -13,7 +13,10 @@ from sqlalchemy.orm.exc import UnmappedClassError, UnmappedColumnError
 from litestar_audit.capture.adapter import ModelAdapter
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.table_description import (
+from litestar_audit.db.backend import Backend
+from litestar_audit.sqlalchemy.column_types import describe_type
+from litestar_audit.sqlalchemy.keys import key_of, target_of
+from litestar_audit.tracking.table_description import (
     Bookkeeping,
     FieldDescription,
     ForeignKeyConstraint,
@@ -21,9 +24,6 @@ from litestar_audit.core.table_description import (
     OnDelete,
     TableDescription,
 )
-from litestar_audit.db.backend import Backend
-from litestar_audit.sqlalchemy.column_types import describe_type
-from litestar_audit.sqlalchemy.keys import key_of, target_of
 
 _ON_DELETE: dict[str, OnDelete] = {action: action for action in get_args(OnDelete)}
 

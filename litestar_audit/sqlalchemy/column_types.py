@@ -12,7 +12,7 @@ from sqlalchemy.engine import Dialect
 from sqlalchemy.types import TypeDecorator, TypeEngine
 
 from litestar_audit.core.json_values import json_document
-from litestar_audit.core.table_description import Choice, FieldDescription, FieldKind, Storage
+from litestar_audit.tracking.table_description import Choice, FieldDescription, FieldKind, Storage
 
 _POSTGRES: Dialect = postgresql.base.PGDialect()  # type: ignore[no-untyped-call]
 _SQLITE: Dialect = sqlite.base.SQLiteDialect()

@@ -6,7 +6,7 @@ from typing import Any
 
 from litestar_audit.core.entry import AuditAction, AuditEntry
 from litestar_audit.core.json_lines import load_json
-from litestar_audit.core.moments import parse_moment
+from litestar_audit.core.search_language import parse_moment
 
 LOG_ENTRY = "auditlog.logentry"
 CONTENT_TYPE = "contenttypes.contenttype"

@@ -8,7 +8,7 @@ from typing import Any
 from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.capture.refusals import Refusal, RowRefusedError
 from litestar_audit.capture.writable_table import Argument
-from litestar_audit.core.record_ids import record_id_of
+from litestar_audit.core.entry import record_id_of
 from litestar_audit.core.undo_plan import ObstacleKind, OnUndoProgress, UndoObstacle
 from litestar_audit.undo.findings import listed
 from litestar_audit.undo.log_reader import LogReader

@@ -6,10 +6,9 @@ from typing import Any
 from msgspec import Struct, field
 
 from litestar_audit.capture.logged_values import is_masked
-from litestar_audit.core.entry import KEY_CHANGE, AuditAction
+from litestar_audit.core.entry import KEY_CHANGE, AuditAction, key_parts, record_id_of
 from litestar_audit.core.masking import MASK
-from litestar_audit.core.record_ids import key_parts, record_id_of
-from litestar_audit.core.tracked_tables import TrackedTables
+from litestar_audit.tracking.tracked_tables import TrackedTables
 from litestar_audit.undo.log_reader import Write
 from litestar_audit.undo.values import equal, is_exact
 

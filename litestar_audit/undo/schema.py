@@ -7,8 +7,8 @@ from litestar_audit.capture.column_history import ColumnHistory, read_column_his
 from litestar_audit.capture.row_writer import RowWriter
 from litestar_audit.capture.table_catalog import ForeignKey
 from litestar_audit.capture.writable_table import WritableTable
-from litestar_audit.core.tracked_tables import TrackedTable, TrackedTables
 from litestar_audit.db.database import Database, Session
+from litestar_audit.tracking.tracked_tables import TrackedTable, TrackedTables
 from litestar_audit.undo.bookkeeping import Bookkeeping
 
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.json_values import spell
-from litestar_audit.core.record_names import (
+from litestar_audit.repositories.protocols import AuditRepository, Describing, Naming
+from litestar_audit.tracking.labels import (
     RecordName,
     Reference,
     choice_label,
@@ -17,8 +18,7 @@ from litestar_audit.core.record_names import (
     part_text,
     reference_in,
 )
-from litestar_audit.core.tracked_tables import TrackedTable, TrackedTables
-from litestar_audit.repositories.protocols import AuditRepository, Describing, Naming
+from litestar_audit.tracking.tracked_tables import TrackedTable, TrackedTables
 
 logger = logging.getLogger("litestar_audit")
 

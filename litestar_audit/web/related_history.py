@@ -4,9 +4,9 @@ import logging
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from litestar_audit.core.cursor import AuditCursor
 from litestar_audit.core.errors import AuditStoreError, FilterError
 from litestar_audit.core.filter_parsing import parse_filters
+from litestar_audit.core.filters import AuditCursor
 from litestar_audit.core.related_entry import RelatedEntry
 from litestar_audit.repositories.paging import Page
 from litestar_audit.repositories.protocols import Relating

@@ -7,7 +7,7 @@ from litestar import Request
 from litestar.exceptions import HTTPException, InternalServerException, PermissionDeniedException
 from litestar.handlers import BaseRouteHandler
 
-from litestar_audit.core.scope import Scope, ScopeError
+from litestar_audit.repository.scope import Scope, ScopeError
 from litestar_audit.web.controller_request import SCOPED_KEY, ControllerRequest, Scoped
 from litestar_audit.web.handler_helpers import Connection
 

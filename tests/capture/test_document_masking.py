@@ -10,7 +10,7 @@ from piccolo.columns import JSON, JSONB
 
 from litestar_audit import Masking
 from litestar_audit.core import limits
-from litestar_audit.core.document_parts import PART_KEY, PART_MARK
+from litestar_audit.core.changes import PART_KEY, PART_MARK
 from litestar_audit.core.json_values import json_document
 from litestar_audit.core.masking import HARMLESS, MASK, STEMS, WORDS
 from litestar_audit.core.text import is_cut

@@ -6,8 +6,8 @@ import pytest
 from piccolo.columns import JSON, JSONB, ForeignKey, Integer, OnDelete, Varchar
 
 from litestar_audit import AuditQueryFilters, RecordState, Track, audit_context, state_at, sync_tracking
-from litestar_audit.core.document_parts import PART_KEY, PART_MARK
-from litestar_audit.core.record_ids import record_id_of
+from litestar_audit.core.changes import PART_KEY, PART_MARK
+from litestar_audit.core.entry import record_id_of
 
 NUMBERING = "UPDATE invoice SET number = 'INV-' || NEW.id WHERE id = NEW.id;"
 OWN_TRIGGER = {

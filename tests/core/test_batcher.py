@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from litestar_audit import AuditEntry, audit_context
-from litestar_audit.core.batcher import MAX_BATCH_ITEMS, MAX_QUEUED_BYTES, Batcher
+from litestar_audit.core.concurrency import MAX_BATCH_ITEMS, MAX_QUEUED_BYTES, Batcher
 
 
 class Disk:

@@ -13,7 +13,7 @@ import uvicorn
 from litestar import Litestar, asgi
 
 from litestar_audit import AuditStoreError, InMemoryAuditRepository
-from litestar_audit.core.health import DeliveryHealth
+from litestar_audit.recording.health import DeliveryHealth
 from litestar_audit.repositories.protocols import SealState
 from litestar_audit.web.controller import BaseAuditController
 from litestar_audit.web.controller_config import ADMIN_KEY, ControllerConfig

@@ -13,7 +13,7 @@ from litestar.security.jwt import JWTAuth
 from piccolo.apps.user.tables import BaseUser
 
 from litestar_audit import AuditEntry, AuditStoreError
-from litestar_audit.core.health import DeliveryHealth
+from litestar_audit.recording.health import DeliveryHealth
 from tests.web.harness import (
     ADMIN,
     BASE,

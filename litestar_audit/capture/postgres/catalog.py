@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from litestar_audit.capture.installer import choose_key
 from litestar_audit.capture.postgres.column_sql import CatalogColumn
-from litestar_audit.core.table_description import TableDescription
 from litestar_audit.db.database import Session
+from litestar_audit.tracking.table_description import TableDescription
 
 # Each type is looked up by itself. A join would read all of pg_type, which grows with the tables.
 _COLUMNS = """

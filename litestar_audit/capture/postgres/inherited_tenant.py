@@ -7,8 +7,8 @@ from litestar_audit.capture.postgres.catalog import read_columns
 from litestar_audit.capture.postgres.column_sql import ColumnWriter, literal, text_array
 from litestar_audit.capture.shared_sql import PARENT_ROW
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.table_description import TenantDescription
 from litestar_audit.db.database import Session
+from litestar_audit.tracking.table_description import TenantDescription
 
 
 class InheritedTenant(NamedTuple):

@@ -22,9 +22,9 @@ from litestar_audit.capture.postgres.value_sql import Helper, helpers
 from litestar_audit.capture.shared_sql import ACTIONS, identifier
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.table_description import TableDescription
 from litestar_audit.db.database import LOG, Session
 from litestar_audit.db.postgres import PostgresDatabase
+from litestar_audit.tracking.table_description import TableDescription
 
 
 class _Trigger(NamedTuple):

@@ -1,6 +1,6 @@
 """SQL that turns a value as SQLAlchemy stores it on PostgreSQL into the JSON of Python's value."""
 
-from litestar_audit.core.table_description import Storage
+from litestar_audit.tracking.table_description import Storage
 
 
 def converted(storage: Storage, type: str, value: str, schema: str) -> str | None:

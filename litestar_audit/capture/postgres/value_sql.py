@@ -10,7 +10,7 @@ from litestar_audit.capture.postgres.masking_sql import (
 )
 from litestar_audit.capture.shared_sql import cut_mark, cut_sql
 from litestar_audit.core import limits
-from litestar_audit.core.document_parts import PART_KEY, PART_MARK
+from litestar_audit.core.changes import PART_KEY, PART_MARK
 
 # Types that need a spelling of our own, by their name in pg_type.
 SPELLED = ("timestamp", "timestamptz", "time", "interval", "bytea")

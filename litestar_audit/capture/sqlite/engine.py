@@ -21,7 +21,7 @@ from litestar_audit.capture.sqlite.kept_connections import KeptConnections, may_
 from litestar_audit.capture.sqlite.writes import affects_triggers, changes_rows, joined_context, write_alone
 from litestar_audit.capture.trigger_context import current_trigger_context
 from litestar_audit.capture.write_detection import Statement, classify
-from litestar_audit.core.event_loops import PerLoop
+from litestar_audit.core.concurrency import PerLoop
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.sqlite import JoinedSession, SQLiteSession
 from litestar_audit.db.sqlite_connection import BUSY_SECONDS, Opened, ThreadedConnection, open_with

@@ -21,9 +21,9 @@ from litestar_audit.capture.sqlite.trigger_sql import NOW, CatalogColumn, defini
 from litestar_audit.capture.sqlite.value_sql import literal
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.table_description import TableDescription
 from litestar_audit.db.database import Session
 from litestar_audit.db.sqlite import SQLiteDatabase
+from litestar_audit.tracking.table_description import TableDescription
 
 _PREFIX = "admin_audit_track_"
 _LENGTH = re.compile(r"(?<=CHAR)\s*\(\d+\)")

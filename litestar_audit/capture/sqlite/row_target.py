@@ -16,8 +16,8 @@ from litestar_audit.capture.sqlite.context_sql import CLEAR_CONTEXT
 from litestar_audit.capture.sqlite.stored_forms import SQLiteForm
 from litestar_audit.capture.table_catalog import Column, ForeignKey, UniqueKey
 from litestar_audit.capture.trigger_context import TriggerContext
-from litestar_audit.core.table_description import OnDelete
 from litestar_audit.db.database import Params, Row
+from litestar_audit.tracking.table_description import OnDelete
 
 # SQLite's default limit on the arguments of one statement.
 _MOST_ARGUMENTS = 32_766

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from litestar_audit.core.table_description import Storage
+from litestar_audit.tracking.table_description import Storage
 
 
 class Conversion(NamedTuple):

@@ -14,7 +14,7 @@ from litestar_audit.capture.shared_sql import cut_mark, cut_sql, members_as_text
 from litestar_audit.capture.sqlite.masking_sql import MASKED, masked_document
 from litestar_audit.capture.sqlite.storage_sql import CONVERSIONS, conversion_name
 from litestar_audit.core import limits
-from litestar_audit.core.document_parts import PART_KEY, PART_MARK
+from litestar_audit.core.changes import PART_KEY, PART_MARK
 
 _TYPES = {
     "BOOLEAN": "boolean",

@@ -5,9 +5,9 @@ from collections.abc import Collection
 from typing import Any
 
 from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction
-from litestar_audit.core.scope import Scope
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import read_document
+from litestar_audit.repository.scope import Scope
 from litestar_audit.search.conditions import in_scope
 
 # How many of a record's entries are looked at, so that a long history costs no more than a short one.

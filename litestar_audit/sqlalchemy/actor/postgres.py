@@ -18,7 +18,7 @@ from litestar_audit.capture.postgres.context_sql import (
 from litestar_audit.capture.postgres.procedures import may_end_transaction
 from litestar_audit.capture.trigger_context import current_trigger_context
 from litestar_audit.capture.write_detection import Statement, classify, split_script
-from litestar_audit.core.event_loops import run_to_end
+from litestar_audit.core.concurrency import run_to_end
 from litestar_audit.sqlalchemy.actor.execution import Execution, turn_to_write
 from litestar_audit.sqlalchemy.actor.postgres_drivers import DriverConnection, error_code
 

@@ -20,7 +20,7 @@ from litestar_audit.capture.sqlite.cursor_altering import CursorSession
 from litestar_audit.capture.sqlite.writes import affects_triggers, changes_rows, joined_context
 from litestar_audit.capture.trigger_context import TriggerContext, current_trigger_context
 from litestar_audit.capture.write_detection import Statement, classify
-from litestar_audit.core.event_loops import run_to_end
+from litestar_audit.core.concurrency import run_to_end
 from litestar_audit.sqlalchemy.actor.execution import Execution, named_rows, turn_to_write
 
 logger = logging.getLogger("litestar_audit")

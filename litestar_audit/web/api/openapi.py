@@ -15,7 +15,7 @@ from litestar_audit.core.entry import OUTCOMES
 from litestar_audit.core.filter_parsing import RANGES, TEXT_FILTERS
 from litestar_audit.core.filters import FILTER_HELP, SEARCH_HELP
 from litestar_audit.core.search_language import MOST_TERMS, TERMS
-from litestar_audit.core.summary import LONGEST_DAYS
+from litestar_audit.derived.summary import LONGEST_DAYS
 from litestar_audit.web.api.responses import ACTIVITY_LIMIT, DEFAULT_LIMIT
 from litestar_audit.web.lookups import SUMMARY_DAYS
 

@@ -4,7 +4,7 @@ from litestar import Controller, Response, get
 from litestar.params import FromPath
 
 from litestar_audit.core.entry import AuditItem
-from litestar_audit.core.summary import AuditSummary
+from litestar_audit.derived.summary import AuditSummary
 from litestar_audit.web.api import openapi, responses
 from litestar_audit.web.api.comparison import AuditComparison, compare
 from litestar_audit.web.api.openapi import described

@@ -5,7 +5,7 @@ from datetime import date
 from itertools import count
 from typing import NamedTuple
 
-from litestar_audit.core.summary import AuditSummary, Period
+from litestar_audit.derived.summary import AuditSummary, Period
 
 _GRID_LINES = 4
 _LABELS = 6

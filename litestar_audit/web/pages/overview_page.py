@@ -8,7 +8,7 @@ from litestar import Response
 from litestar_audit.core.entry import AuditAction, AuditOutcome
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.summary import AuditSummary, ModelCount, Period
+from litestar_audit.derived.summary import AuditSummary, ModelCount, Period
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import read_seals, read_summary, read_total
 from litestar_audit.web.pages.chart import lay_out

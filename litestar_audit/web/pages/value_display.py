@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, Literal
 
-from litestar_audit.core.document_parts import PART_KEY, is_part
+from litestar_audit.core.changes import PART_KEY, is_part
 from litestar_audit.core.entry import AuditAction, AuditEntry
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import is_cut

@@ -9,7 +9,7 @@ from axe_playwright_python.async_playwright import Axe
 from playwright.async_api import expect
 
 from litestar_audit import AuditAction, AuditEntry
-from litestar_audit.core.health import DeliveryHealth
+from litestar_audit.recording.health import DeliveryHealth
 from litestar_audit.repositories.protocols import SealState
 from tests.support.browser import chromium
 from tests.web.harness import BASE, VIEWER, FakeAdmin, ThreeMethods, WithSeals, app_of, pages, serving

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from litestar_audit import AuditEntry
-from litestar_audit.core.document_parts import PART_KEY, PART_MARK
+from litestar_audit.core.changes import PART_KEY, PART_MARK
 from tests.web.harness import BASE, FakeAdmin, app_of, client_for, client_of, pages, read
 
 HISTORY = f"{BASE}/history"

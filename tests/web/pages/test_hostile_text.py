@@ -6,7 +6,7 @@ import pytest
 
 from litestar_audit import AuditEntry
 from litestar_audit.core.filter_parsing import FILTER_PARAMETERS
-from litestar_audit.core.health import DeliveryHealth
+from litestar_audit.recording.health import DeliveryHealth
 from tests.web.harness import BASE, BROWSER, client_for, parsed, read, records
 
 MARKUP = "\"'><evil onx=1>{{7*7}}</title>"

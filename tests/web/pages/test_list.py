@@ -3,7 +3,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from litestar_audit import AuditConfigError, AuditCursor, AuditEntry, PiccoloAuditRepository
-from litestar_audit.core.health import DeliveryHealth
+from litestar_audit.recording.health import DeliveryHealth
 from litestar_audit.repositories.protocols import SealState
 from litestar_audit.web.pages.labels import ago
 from tests.support.databases import engine_for

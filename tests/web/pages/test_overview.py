@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from litestar_audit import AuditEntry
-from litestar_audit.core.summary import AuditSummary, DayCount
+from litestar_audit.derived.summary import AuditSummary, DayCount
 from litestar_audit.web.pages.chart import lay_out
 from tests.web.harness import BASE, client_for, read, records
 

@@ -21,7 +21,7 @@ from litestar_audit import (
     InMemoryAuditRepository,
     PiccoloAuditRepository,
 )
-from litestar_audit.core.scope import Scope
+from litestar_audit.repository.scope import Scope
 from litestar_audit.scoped_database import scoped
 from litestar_audit.web.controller_request import ROUTE_KEY
 from tests.support.apps import running

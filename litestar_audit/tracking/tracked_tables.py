@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from litestar_audit.core.record_ids import record_id_of
-from litestar_audit.core.table_description import Label, OnDelete
+from litestar_audit.core.entry import record_id_of
+from litestar_audit.tracking.table_description import Label, OnDelete
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,14 +8,14 @@ from typing import Any, Self
 from uuid import UUID
 
 from litestar_audit.core.columns import COLUMNS, FILTER_COLUMNS
-from litestar_audit.core.conditions import Actor, Change, Equals, Named, Since, Words
 from litestar_audit.core.entry import AuditEntry, as_text
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.impersonation import IMPERSONATOR, impersonator_in
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.masking import MASK
-from litestar_audit.core.tracked_tables import TrackedTable
+from litestar_audit.core.matching import Actor, Change, Equals, Named, Since, Words
+from litestar_audit.tracking.tracked_tables import TrackedTable
 
 # The actions of the log's own entries begin with this.
 LOG_ACTIONS = "audit."

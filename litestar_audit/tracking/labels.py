@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.masking import MASK
-from litestar_audit.core.table_description import Label
 from litestar_audit.core.text import squashed_name
-from litestar_audit.core.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
+from litestar_audit.tracking.table_description import Label
+from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
 
 LONGEST_NAME = 120
 # Stands for a part of a name that may not or cannot be read.

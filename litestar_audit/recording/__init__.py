@@ -1,0 +1,1 @@
+"""Getting the middleware's entries into the store."""

@@ -1,0 +1,1 @@
+"""The repositories, and the reader behind the pages."""

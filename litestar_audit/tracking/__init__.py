@@ -1,0 +1,1 @@
+"""`Track`, syncing, and the triggers that record each write to a tracked table."""
