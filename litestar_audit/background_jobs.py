@@ -13,8 +13,8 @@ from litestar_audit.config import AuditConfig
 from litestar_audit.core.entry import PURGE
 from litestar_audit.core.errors import AuditError
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.database_repository import DatabaseRepository
 from litestar_audit.recording.health import JobFailure
+from litestar_audit.repository.database import DatabaseRepository
 
 logger = logging.getLogger("litestar_audit")
 

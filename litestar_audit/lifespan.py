@@ -9,7 +9,7 @@ from litestar_audit.background_jobs import Job, log_jobs
 from litestar_audit.core.concurrency import detached
 from litestar_audit.core.errors import AuditError, AuditStoreError
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.database_repository import ReplicaReader
+from litestar_audit.repository.database import ReplicaReader
 from litestar_audit.wiring import Wiring
 
 logger = logging.getLogger("litestar_audit")

@@ -11,13 +11,13 @@ from litestar_audit.capture.track import as_tracks, describe, masked_columns
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
-from litestar_audit.database_repository import DatabaseRepository, ReplicaReader
 from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
 from litestar_audit.recording.health import DeliveryHealth, JobFailure
-from litestar_audit.repositories.protocols import AuditRepository, Undoing
-from litestar_audit.repositories.scoped import ClosedRepository
-from litestar_audit.scoped_database import scoped
+from litestar_audit.repository.database import DatabaseRepository, ReplicaReader
+from litestar_audit.repository.protocols import AuditRepository, Undoing
+from litestar_audit.repository.scoped import ClosedRepository
+from litestar_audit.repository.scoped_database import scoped
 from litestar_audit.tracking.table_description import ColumnAddress, FieldDescription, TableDescription
 from litestar_audit.web.controller_config import ControllerConfig, UndoConfig, ViewerConfig
 from litestar_audit.web.middleware.shared_state import SharedState

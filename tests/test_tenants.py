@@ -19,7 +19,7 @@ from litestar_audit import (
     tenant_context,
 )
 from litestar_audit.core.json_lines import from_record, load_json, to_line
-from litestar_audit.repositories.paging import count_entries, count_up_to, read_page
+from litestar_audit.repository.paging import count_entries, count_up_to, read_page
 from tests.support.apps import logged_in_as, running
 from tests.support.viewers import ReleasedStore
 

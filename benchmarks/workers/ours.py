@@ -17,7 +17,7 @@ from litestar_audit import AuditConfig, AuditCursor, AuditEntry, AuditPlugin, Au
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.matching import WORD_COLUMNS
-from litestar_audit.repositories.paging import PAGE_SECONDS, read_page
+from litestar_audit.repository.paging import PAGE_SECONDS, read_page
 
 plugin = AuditPlugin(AuditConfig(guards=[]))
 store: Any = plugin.repository

@@ -22,7 +22,7 @@ from litestar_audit.db.database import LOG, Database, Session
 from litestar_audit.db.entry_rows import to_row
 from litestar_audit.db.migrations import require_log
 from litestar_audit.repositories.sql.piccolo_backend import backend_of, default_engine
-from litestar_audit.repositories.sql.repository import SQLRepository
+from litestar_audit.repository.sql import SQLRepository
 from litestar_audit.tracking.table_description import ColumnAddress
 
 logger = logging.getLogger("litestar_audit")

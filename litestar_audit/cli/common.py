@@ -21,11 +21,11 @@ from litestar_audit.core.errors import AuditError, FilterError
 from litestar_audit.core.filter_parsing import as_filter_text, parse_filters
 from litestar_audit.core.filters import FILTER_HELP, SEARCH_HELP, AuditQueryFilters
 from litestar_audit.core.text import one_line
-from litestar_audit.database_repository import DatabaseRepository
 from litestar_audit.db.migrations import require_log
 from litestar_audit.plugin import AuditPlugin
-from litestar_audit.repositories.protocols import AuditRepository
-from litestar_audit.repositories.suggestions import suggest_filters
+from litestar_audit.repository.database import DatabaseRepository
+from litestar_audit.repository.paging import suggest_filters
+from litestar_audit.repository.protocols import AuditRepository
 from litestar_audit.wiring import Wiring
 
 T = TypeVar("T")

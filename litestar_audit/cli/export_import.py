@@ -32,7 +32,7 @@ from litestar_audit.core.text import quantity
 from litestar_audit.integrity.checkpoints import split_saved
 from litestar_audit.integrity.proof_file import check_file
 from litestar_audit.integrity.signing import Keys
-from litestar_audit.repositories.paging import count_up_to, is_search
+from litestar_audit.repository.paging import count_up_to, is_search
 from litestar_audit.transfer.export import FORMATS, SUFFIXES, Export
 from litestar_audit.transfer.import_parsing import as_text
 from litestar_audit.transfer.importing import Import, ImportCounts

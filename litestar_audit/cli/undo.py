@@ -11,7 +11,7 @@ from litestar_audit.core.entry import AuditOutcome
 from litestar_audit.core.errors import AuditUndoError, FilterError
 from litestar_audit.core.text import one_line, quantity
 from litestar_audit.core.undo_plan import UndoPlan
-from litestar_audit.database_repository import DatabaseRepository
+from litestar_audit.repository.database import DatabaseRepository
 from litestar_audit.web.undo.target import obstacle_kinds, read_target, refused_undo
 
 

@@ -7,7 +7,7 @@ from litestar_audit.core.entry import ROUTE, AuditAction, AuditEntry, AuditOutco
 from litestar_audit.core.errors import AuditConflictError, EntryRefusedError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.text import squashed_name
-from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repository.protocols import AuditRepository
 
 # Errors that are about one entry, and say nothing of the store's health.
 ENTRY_ERRORS = (AuditConflictError, EntryRefusedError, TypeError, ValueError)

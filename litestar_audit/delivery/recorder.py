@@ -18,7 +18,7 @@ from litestar_audit.core.text import one_line
 from litestar_audit.delivery.deduplication import ENTRY_ERRORS, is_recorded, log_entry
 from litestar_audit.delivery.replay import replay
 from litestar_audit.recording.health import DeliveryHealth
-from litestar_audit.repositories.protocols import AuditRepository, Transactional
+from litestar_audit.repository.protocols import AuditRepository, Transactional
 
 if TYPE_CHECKING:
     from litestar_audit.delivery.spool import Spool

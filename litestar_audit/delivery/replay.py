@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from litestar_audit.core.json_lines import UNLESS_RECORDED, from_record, load_json
 from litestar_audit.delivery.deduplication import ENTRY_ERRORS, log_entry
-from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repository.protocols import AuditRepository
 
 if TYPE_CHECKING:
     from litestar_audit.delivery.spool import Spool

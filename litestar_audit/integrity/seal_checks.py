@@ -4,7 +4,6 @@ from collections.abc import AsyncIterator, Callable, Sequence
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditIntegrityError
-from litestar_audit.core.seal_check import SealCheck
 from litestar_audit.db.database import Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.integrity.batch_size import BatchSize
@@ -13,6 +12,7 @@ from litestar_audit.integrity.entry_checks import CHANGED, EntryChecker, erased_
 from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
 from litestar_audit.integrity.signing import PUBLIC_KEYS_VARIABLE, Keys, split_note
 from litestar_audit.integrity.tree_proofs import TreeProver
+from litestar_audit.repository.protocols import SealCheck
 
 _NOT_IN_TREE = "Its seal, or that of an entry sealed near it, does not match the last checkpoint."
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from litestar_audit.db.database import Database, Params, Session
 from litestar_audit.integrity.checkpoints import Checkpoint, read_head
 from litestar_audit.integrity.signing import split_note
-from litestar_audit.repositories.protocols import SealState
+from litestar_audit.repository.protocols import SealState
 
 
 async def read_positions(database: Database, session: Session, entry_ids: Sequence[str]) -> dict[str, int]:

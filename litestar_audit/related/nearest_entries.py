@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from litestar_audit.core.related_entry import Movement, Relation
 from litestar_audit.related.row_values import Place
+from litestar_audit.repository.protocols import Movement, Relation
 
 
 @dataclass(frozen=True)

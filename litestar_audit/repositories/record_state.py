@@ -10,12 +10,12 @@ from litestar_audit.core.changes import is_whole
 from litestar_audit.core.entry import AuditEntry, as_text
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.masking import MASK
-from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.repositories.record_entries import read_latest
 from litestar_audit.repositories.record_evidence import read_evidence
 from litestar_audit.repositories.record_values import existed, known_values
 from litestar_audit.repositories.snapshot import LiveRow, Snapshot, snapshot_of
 from litestar_audit.repositories.tracking_history import LATEST
+from litestar_audit.repository.protocols import AuditRepository
 from litestar_audit.tracking.tracked_tables import TrackedTable
 
 

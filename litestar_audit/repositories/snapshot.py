@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
 
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.repositories.protocols import Queryable
+from litestar_audit.repository.protocols import Queryable
 from litestar_audit.tracking.tracked_tables import TrackedTables
 
 Moment = datetime | AuditEntry

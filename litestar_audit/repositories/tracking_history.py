@@ -17,9 +17,9 @@ from litestar_audit.core.entry import (
     AuditEntry,
 )
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
-from litestar_audit.repositories.paging import batches
-from litestar_audit.repositories.protocols import Queryable
 from litestar_audit.repositories.trigger_loss import read_worked_until
+from litestar_audit.repository.paging import batches
+from litestar_audit.repository.protocols import Queryable
 from litestar_audit.tracking.tracked_tables import TrackedTables
 
 # How many entries are read on each side of the moment. A field not met by then is reported as unknown.

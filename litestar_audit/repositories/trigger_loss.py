@@ -15,7 +15,7 @@ from litestar_audit.core.entry import (
     AuditOutcome,
 )
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
-from litestar_audit.repositories.protocols import Queryable
+from litestar_audit.repository.protocols import Queryable
 
 # The middleware logs a write that no trigger saw, so this many entries are searched for one of a trigger's.
 _SEARCHED = 20

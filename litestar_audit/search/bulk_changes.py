@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
 
-from litestar_audit.core.bulk_changes import BulkChange, ChangeKind, EntryGroup
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.db.database import LOG, Database, Params, Scan, Session
 from litestar_audit.db.entry_rows import from_row
+from litestar_audit.repository.bulk_changes import BulkChange, ChangeKind, EntryGroup
 from litestar_audit.repository.scope import Scope
 from litestar_audit.search.conditions import in_scope
 

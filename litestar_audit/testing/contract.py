@@ -10,7 +10,7 @@ from uuid import UUID
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import AuditConflictError
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
-from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repository.protocols import AuditRepository
 
 _NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)
 _TICK = timedelta(microseconds=1)

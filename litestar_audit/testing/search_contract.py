@@ -5,7 +5,7 @@ from typing import Any
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repository.protocols import AuditRepository
 
 _MIDNIGHT = datetime(2026, 3, 5, tzinfo=UTC)
 

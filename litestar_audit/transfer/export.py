@@ -16,8 +16,8 @@ from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.json_lines import to_line
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.text import cut, one_line
-from litestar_audit.repositories.paging import batches
-from litestar_audit.repositories.protocols import AuditRepository, ProofWriter, Proving
+from litestar_audit.repository.paging import batches
+from litestar_audit.repository.protocols import AuditRepository, ProofWriter, Proving
 
 MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson", "proof": "application/x-ndjson"}
 SUFFIXES = {"csv": ".csv", "jsonl": ".jsonl", "proof": ".proof.jsonl"}

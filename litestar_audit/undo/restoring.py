@@ -10,9 +10,9 @@ from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.masking import MASK
-from litestar_audit.repositories.protocols import Queryable
 from litestar_audit.repositories.record_state import RecordState, state_in
 from litestar_audit.repositories.snapshot import Snapshot
+from litestar_audit.repository.protocols import Queryable
 from litestar_audit.tracking.tracked_tables import TrackedTable
 from litestar_audit.undo.findings import Findings
 from litestar_audit.undo.log_reader import ROW_ACTIONS, LogReader, Write, milestones

@@ -11,7 +11,7 @@ from litestar.types import Guard
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.recording.health import DeliveryHealth, JobFailure
-from litestar_audit.repositories.protocols import AuditRepository, Undoing
+from litestar_audit.repository.protocols import AuditRepository, Undoing
 from litestar_audit.repository.scope import Scope
 from litestar_audit.web.viewer import AuditViewer
 

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_zone
-from litestar_audit.repositories.protocols import AuditRepository
+from litestar_audit.repository.protocols import AuditRepository
 from litestar_audit.repository.scope import Scope
 from litestar_audit.web.actor import user_of
 from litestar_audit.web.controller_config import ADMIN_KEY, Admin, ControllerConfig, find_option

@@ -5,10 +5,10 @@ from datetime import date, datetime
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from litestar_audit.core.bulk_changes import BulkChange, ChangeKind
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filter_parsing import FILTER_PARAMETERS, as_filter_text
 from litestar_audit.core.filters import AuditCursor
+from litestar_audit.repository.bulk_changes import BulkChange, ChangeKind
 from litestar_audit.web.controller_config import Admin
 
 LIST_PARAMETERS = (*FILTER_PARAMETERS, "limit", "bulk")

@@ -11,11 +11,11 @@ from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError, FilterError
 from litestar_audit.core.filter_parsing import parse_number
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.seal_check import SealCheck
 from litestar_audit.derived.summary import LONGEST_DAYS, AuditSummary
-from litestar_audit.repositories.paging import count_up_to, find_entry
-from litestar_audit.repositories.protocols import (
+from litestar_audit.repository.paging import count_up_to, find_entry
+from litestar_audit.repository.protocols import (
     AuditRepository,
+    SealCheck,
     SealChecking,
     Sealed,
     SealState,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.json_values import spell
-from litestar_audit.repositories.protocols import AuditRepository, Describing, Naming
+from litestar_audit.repository.protocols import AuditRepository, Describing, Naming
 from litestar_audit.tracking.labels import (
     RecordName,
     Reference,

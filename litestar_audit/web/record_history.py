@@ -7,10 +7,9 @@ from datetime import datetime
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_date_field, parse_filters
-from litestar_audit.core.related_entry import RelatedEntry
-from litestar_audit.repositories.paging import Page, read_page
-from litestar_audit.repositories.protocols import AuditRepository
 from litestar_audit.repositories.record_state import RecordState, state_at
+from litestar_audit.repository.paging import Page, read_page
+from litestar_audit.repository.protocols import AuditRepository, RelatedEntry
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import read_entry
 from litestar_audit.web.names import Names, read_names

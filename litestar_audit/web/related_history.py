@@ -7,9 +7,8 @@ from typing import Self
 from litestar_audit.core.errors import AuditStoreError, FilterError
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditCursor
-from litestar_audit.core.related_entry import RelatedEntry
-from litestar_audit.repositories.paging import Page
-from litestar_audit.repositories.protocols import Relating
+from litestar_audit.repository.paging import Page
+from litestar_audit.repository.protocols import RelatedEntry, Relating
 from litestar_audit.web.controller_request import ControllerRequest
 
 logger = logging.getLogger("litestar_audit")

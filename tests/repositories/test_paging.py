@@ -10,7 +10,7 @@ from litestar_audit import (
     AuditStoreError,
     InMemoryAuditRepository,
 )
-from litestar_audit.repositories.paging import batches, count_up_to, find_entry, read_page
+from litestar_audit.repository.paging import batches, count_up_to, find_entry, read_page
 
 NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)
 

@@ -14,8 +14,8 @@ from litestar_audit import (
     InMemoryAuditRepository,
     PiccoloAuditRepository,
 )
-from litestar_audit.repositories import paging
-from litestar_audit.repositories.paging import batches, count_entries, count_up_to, read_entries, read_page
+from litestar_audit.repository import paging
+from litestar_audit.repository.paging import batches, count_entries, count_up_to, read_entries, read_page
 
 NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)
 UNKNOWN = {"changed_field": None, "old_value": None, "new_value": None, "search": None}

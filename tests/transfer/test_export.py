@@ -15,7 +15,7 @@ from litestar_audit import (
 )
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.text import is_cut
-from litestar_audit.repositories.paging import BATCH
+from litestar_audit.repository.paging import BATCH
 from litestar_audit.transfer.export import CELL_LIMIT, Export
 
 NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)

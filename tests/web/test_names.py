@@ -8,16 +8,10 @@ from piccolo.columns import Array, ForeignKey, Integer, Varchar
 from piccolo.columns.readable import Readable
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
-from litestar_audit import (
-    AuditEntry,
-    AuditQueryFilters,
-    PiccoloAuditRepository,
-    Track,
-    audit_context,
-    database_repository,
-)
+from litestar_audit import AuditEntry, AuditQueryFilters, PiccoloAuditRepository, Track, audit_context
 from litestar_audit.db.postgres import PostgresSession
 from litestar_audit.db.sqlite import SQLiteSession
+from litestar_audit.repository import database
 from litestar_audit.web.names import FieldName, read_names
 from tests.capture.conftest import Shop
 from tests.support.tracked_models import tracked_models
@@ -147,7 +141,7 @@ async def test_the_number_of_queries_does_not_grow_with_the_rows(sales, kind, mo
 
 @pytest.mark.only("postgres")
 async def test_a_locked_table_costs_the_page_only_its_names(sales, monkeypatch, caplog):
-    monkeypatch.setattr(database_repository, "NAMING_SECONDS", 0.1)
+    monkeypatch.setattr(database, "NAMING_SECONDS", 0.1)
     async with sales.store.database.write() as session:
         await session.fetch("LOCK client")
         with caplog.at_level(logging.ERROR):

@@ -11,10 +11,9 @@ from msgspec import UNSET, Struct, UnsetType
 from litestar_audit.core.entry import AuditEntry, AuditItem
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.related_entry import Movement, Relation
-from litestar_audit.repositories.paging import Page, count_entries, read_page
 from litestar_audit.repositories.record_state import RecordState
-from litestar_audit.repositories.suggestions import suggest_filters
+from litestar_audit.repository.paging import Page, count_entries, read_page, suggest_filters
+from litestar_audit.repository.protocols import Movement, Relation
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.ignored_parameters import ignored_header, ignored_parameters
 from litestar_audit.web.names import AuditNames, read_names

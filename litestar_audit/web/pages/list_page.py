@@ -18,10 +18,9 @@ from litestar_audit.core.filter_parsing import (
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.impersonation import IMPERSONATOR
 from litestar_audit.core.search_language import MOST_TERMS, TERMS, parse_search
-from litestar_audit.repositories.folding import Folder, Lines, unfolded
-from litestar_audit.repositories.paging import PAGE_SECONDS, Page, is_search, read_page
-from litestar_audit.repositories.protocols import Browsable
-from litestar_audit.repositories.suggestions import suggest_filters
+from litestar_audit.repository.folding import Folder, Lines, unfolded
+from litestar_audit.repository.paging import PAGE_SECONDS, Page, is_search, read_page, suggest_filters
+from litestar_audit.repository.protocols import Browsable
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.ignored_parameters import ignored_parameters
 from litestar_audit.web.links import LIST_PARAMETERS

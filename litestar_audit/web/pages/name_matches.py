@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.search_language import parse_search
-from litestar_audit.repositories.protocols import AuditRepository, Describing, NameSearching, Relating
+from litestar_audit.repository.protocols import AuditRepository, Describing, NameSearching, Relating
 from litestar_audit.tracking.labels import Reference
 from litestar_audit.tracking.tracked_tables import TrackedTables
 

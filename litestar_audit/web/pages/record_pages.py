@@ -8,7 +8,7 @@ from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.repositories.paging import Page, read_page
+from litestar_audit.repository.paging import Page, read_page
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import check_seal, read_entry, read_seals
 from litestar_audit.web.names import read_names

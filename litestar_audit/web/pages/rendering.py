@@ -20,7 +20,7 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.impersonation import credit, impersonator_in
 from litestar_audit.core.search_language import search_term
 from litestar_audit.core.text import one_line, quantity, visible
-from litestar_audit.repositories.protocols import Proving, Summarising
+from litestar_audit.repository.protocols import Proving, Summarising
 from litestar_audit.web.actor import identify
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.names import Names

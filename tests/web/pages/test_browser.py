@@ -10,7 +10,7 @@ from playwright.async_api import expect
 
 from litestar_audit import AuditAction, AuditEntry
 from litestar_audit.recording.health import DeliveryHealth
-from litestar_audit.repositories.protocols import SealState
+from litestar_audit.repository.protocols import SealState
 from tests.support.browser import chromium
 from tests.web.harness import BASE, VIEWER, FakeAdmin, ThreeMethods, WithSeals, app_of, pages, serving
 

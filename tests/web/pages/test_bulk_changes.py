@@ -4,9 +4,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from litestar_audit import AuditEntry, PiccoloAuditRepository
-from litestar_audit.core import bulk_changes
 from litestar_audit.db.entry_rows import to_row
-from litestar_audit.repositories import folding
+from litestar_audit.repository import bulk_changes, folding
 from litestar_audit.search import bulk_changes as sql
 from litestar_audit.web.pages import list_page
 from tests.web.harness import BASE, client_for, read, records

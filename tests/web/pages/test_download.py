@@ -6,7 +6,7 @@ import httpx
 import pytest
 
 from litestar_audit import AuditEntry, AuditQueryFilters, AuditStoreError
-from litestar_audit.repositories.paging import BATCH
+from litestar_audit.repository.paging import BATCH
 from tests.web.harness import (
     BASE,
     REMEDY,

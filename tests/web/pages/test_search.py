@@ -6,7 +6,7 @@ import pytest
 
 from litestar_audit import AuditEntry, AuditQueryFilters
 from litestar_audit.core.search_language import TERMS
-from litestar_audit.repositories import paging
+from litestar_audit.repository import paging
 from litestar_audit.web.pages import list_page
 from tests.web.harness import BASE, ThreeMethods, client_for, read, records
 

@@ -13,8 +13,7 @@ from litestar_audit import (
     AuditQueryFilters,
     InMemoryAuditRepository,
 )
-from litestar_audit.core import bulk_changes
-from litestar_audit.repositories import paging
+from litestar_audit.repository import bulk_changes, paging
 from litestar_audit.web.pages import list_page
 from litestar_audit.web.pages.rendering import environment
 from tests.support.tracked_models import tracked_models

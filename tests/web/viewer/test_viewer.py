@@ -22,7 +22,7 @@ from litestar_audit import (
     PiccoloAuditRepository,
 )
 from litestar_audit.repository.scope import Scope
-from litestar_audit.scoped_database import scoped
+from litestar_audit.repository.scoped_database import scoped
 from litestar_audit.web.controller_request import ROUTE_KEY
 from tests.support.apps import running
 from tests.support.viewers import MEMBER, PATH, app_with, client_with, own_tenant, viewer

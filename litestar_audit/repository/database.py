@@ -10,12 +10,9 @@ from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.capture.name_search import find_by_name
 from litestar_audit.capture.record_namer import RecordNamer
 from litestar_audit.capture.session_snapshot import session_snapshot
-from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters, Criteria
-from litestar_audit.core.related_entry import RelatedEntry
-from litestar_audit.core.seal_check import SealCheck
 from litestar_audit.db.backend import Backend
 from litestar_audit.db.database import Database
 from litestar_audit.derived.summary import AuditSummary, Period
@@ -25,10 +22,11 @@ from litestar_audit.integrity.proof_export import ProofExport
 from litestar_audit.integrity.seal_checks import check_shown
 from litestar_audit.integrity.signing import Keys
 from litestar_audit.related.timeline import read_timeline
-from litestar_audit.repositories.protocols import ProofWriter
 from litestar_audit.repositories.snapshot import Snapshot
-from litestar_audit.repositories.sql.repository import SQLRepository
-from litestar_audit.sealing_repository import SealingRepository
+from litestar_audit.repository.bulk_changes import BulkChange, EntryGroup
+from litestar_audit.repository.protocols import ProofWriter, RelatedEntry, SealCheck
+from litestar_audit.repository.sealing import SealingRepository
+from litestar_audit.repository.sql import SQLRepository
 from litestar_audit.search.bulk_changes import BulkReader
 from litestar_audit.tracking.labels import RecordName, Reference
 from litestar_audit.tracking.tracked_tables import TrackedTables

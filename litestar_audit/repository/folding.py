@@ -10,12 +10,12 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from litestar_audit.core.bulk_changes import BulkChange, ChangeKind, EntryGroup
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filters import SEARCH_HELP, AuditCursor, AuditQueryFilters, Criteria
-from litestar_audit.repositories.paging import BATCH, Page, batches, is_search
-from litestar_audit.repositories.protocols import AuditRepository, Grouping
+from litestar_audit.repository.bulk_changes import BulkChange, ChangeKind, EntryGroup
+from litestar_audit.repository.paging import BATCH, Page, batches, is_search
+from litestar_audit.repository.protocols import AuditRepository, Grouping
 
 # The most entries that are fetched to count one bulk change, where the repository cannot count them.
 MOST_READ = 10_000

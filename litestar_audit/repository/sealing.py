@@ -24,10 +24,10 @@ from litestar_audit.integrity.tenant_totals import tenant_totals
 from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verifier import OnProgress, Verifier
 from litestar_audit.related.relations import indexes
-from litestar_audit.repositories.protocols import SealState
 from litestar_audit.repositories.purge_filters import ANY_TENANT, purge_entry, purge_filters
+from litestar_audit.repository.protocols import SealState
+from litestar_audit.repository.undoing import UndoingRepository
 from litestar_audit.search.entry_search import Search
-from litestar_audit.undo.repository import UndoingRepository
 
 
 class SealingRepository(UndoingRepository):

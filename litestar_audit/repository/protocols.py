@@ -1,19 +1,76 @@
 """What a repository must do, and the extras that are used where a repository has them."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
-from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
-from litestar_audit.core.related_entry import RelatedEntry
-from litestar_audit.core.seal_check import SealCheck
 from litestar_audit.core.undo_plan import OnUndoProgress, UndoLink, UndoPlan
 from litestar_audit.derived.summary import AuditSummary
+from litestar_audit.repository.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.tracking.labels import RecordName, Reference
 from litestar_audit.tracking.tracked_tables import TrackedTables
+
+# An entry in a record's history, with how its row was related to that record.
+
+Relation = Literal["own", "same_record", "child", "link"]
+Movement = Literal["added", "removed", "moved_in", "moved_out"]
+
+
+@dataclass(frozen=True)
+class RelatedEntry:
+    """An entry in a record's history, as `related_entries` returns it."""
+
+    entry: AuditEntry
+    """The entry itself."""
+    relation: Relation
+    """What the entry is about: `own` for the record, `same_record` for its row in a table that shares its
+    primary key, `child` for a row that pointed at it, and `link` for such a row of a joining table."""
+    fields: tuple[str, ...] = ()
+    """The fields through which the row pointed at the record."""
+    movement: Movement | None = None
+    """Whether the entry `added` or `removed` the row, or the row `moved_in` or `moved_out`. Else None."""
+    other_side: dict[str, Any] = field(default_factory=dict)
+    """For a `link`, the values of its other foreign key by field, if they are known."""
+
+
+# What checking one entry against the last checkpoint has found.
+
+Verdict = Literal[
+    # The entry is in the tree of a checkpoint that a trusted key has signed.
+    "signed",
+    # It is in the tree of a checkpoint without a signature, in a log for which no key is set.
+    "unsigned",
+    # It has no seal yet.
+    "pending",
+    # It differs from its seal, or lacks a part that no valid receipt accounts for.
+    "altered",
+    # It matches its seal, but the seals around it do not match the checkpoint.
+    "unproved",
+    # The checkpoint cannot be read, or the trusted keys do not vouch for it.
+    "distrusted",
+    # Nothing is known against it, but the check could not be made.
+    "unchecked",
+]
+
+
+class SealCheck(NamedTuple):
+    """`cause` is a sentence about what is wrong. `is_erased` is true only under a valid receipt."""
+
+    verdict: Verdict
+    position: int | None = None
+    cause: str = ""
+    is_erased: bool = False
+
+    @property
+    def is_sound(self) -> bool:
+        return self.verdict in ("signed", "unsigned")
+
+    @property
+    def shows_tampering(self) -> bool:
+        return self.verdict in ("altered", "unproved")
 
 
 @runtime_checkable

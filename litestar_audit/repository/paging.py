@@ -11,12 +11,13 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from litestar_audit.core.columns import FILTER_COLUMNS
-from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.entry import ACTIONS, AuditEntry
 from litestar_audit.core.errors import AuditStoreError
+from litestar_audit.core.filter_parsing import closest_name
 from litestar_audit.core.filters import SEARCH_HELP, AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.matching import Equals, Since
-from litestar_audit.repositories.protocols import AuditRepository, Browsable, Queryable, Searchable
+from litestar_audit.repository.protocols import AuditRepository, Browsable, Queryable, Searchable
 
 BATCH = 500
 # How long a page searches before it shows what it has. Naming and rendering the entries comes on top.
@@ -235,3 +236,33 @@ async def _searched_stretches(
         now = time.monotonic()
         growth = min(4, max((deadline - now) / 2, 0.1) / max(now - began, 0.001))
         size = max(_FIRST_STRETCH, int(size * growth))
+
+
+# Finds what someone may have meant by a filter that matches nothing.
+
+_RECENT_ENTRIES = 200
+
+
+async def suggest_filters(repository: AuditRepository, filters: AuditQueryFilters) -> dict[str, str]:
+    """Return the nearest value in the log for a `model_name` or an `action` that no entry has.
+
+    For `product`, that is `{"model_name": "Product"}`. A repository that cannot list its actions and models
+    is judged by its newest entries.
+    """
+    if filters.model_name is None and filters.action is None:
+        return {}
+    if isinstance(repository, Browsable):
+        actions, models = await repository.choices()
+    else:
+        recent = await repository.query(AuditQueryFilters(limit=_RECENT_ENTRIES))
+        actions = [str(entry.action) for entry in recent]
+        models = [entry.model_name for entry in recent if entry.model_name is not None]
+    suggestions = {}
+    # A built-in action is spelled right, even if no entry has it yet.
+    for name, given, known in (
+        ("action", filters.action, [*actions, *ACTIONS]),
+        ("model_name", filters.model_name, models),
+    ):
+        if given is not None and given not in known and (closest := closest_name(given, known)):
+            suggestions[name] = closest
+    return suggestions

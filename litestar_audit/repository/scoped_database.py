@@ -9,23 +9,27 @@ from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.capture.name_search import find_by_name
 from litestar_audit.capture.record_namer import RecordNamer
 from litestar_audit.capture.session_snapshot import session_snapshot
-from litestar_audit.core.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
-from litestar_audit.core.related_entry import RelatedEntry
-from litestar_audit.core.seal_check import SealCheck
-from litestar_audit.database_repository import NAME_SEARCH_SECONDS, NAMING_SECONDS, DatabaseRepository
 from litestar_audit.db.database import LOG, Params, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.derived.summary import AuditSummary, Period
 from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.related.timeline import read_timeline
-from litestar_audit.repositories.protocols import AuditRepository, ProofWriter, SealState
-from litestar_audit.repositories.scoped import ScopedRepository, hiding_errors
 from litestar_audit.repositories.scoped_snapshot import scoped_snapshot
 from litestar_audit.repositories.snapshot import Snapshot
-from litestar_audit.repositories.sql.repository import SQLRepository
+from litestar_audit.repository.bulk_changes import BulkChange, EntryGroup
+from litestar_audit.repository.database import NAME_SEARCH_SECONDS, NAMING_SECONDS, DatabaseRepository
+from litestar_audit.repository.protocols import (
+    AuditRepository,
+    ProofWriter,
+    RelatedEntry,
+    SealCheck,
+    SealState,
+)
 from litestar_audit.repository.scope import Scope
+from litestar_audit.repository.scoped import ScopedRepository, hiding_errors
+from litestar_audit.repository.sql import SQLRepository
 from litestar_audit.search.bulk_changes import BulkReader
 from litestar_audit.search.conditions import in_scope
 from litestar_audit.search.entry_search import Search
