@@ -1,8 +1,5 @@
 """An audit log for Litestar, stored with Piccolo."""
 
-from litestar_audit.capture.pause import pause_tracking
-from litestar_audit.capture.sync import sync_tracking
-from litestar_audit.capture.track import Track
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.changes import calculate_changes, mask_sensitive_changes
 from litestar_audit.core.context import audit_context, tenant_context
@@ -26,6 +23,9 @@ from litestar_audit.recording.health import DeliveryHealth
 from litestar_audit.repositories.record_state import RecordState, state_at
 from litestar_audit.repository.memory import InMemoryAuditRepository
 from litestar_audit.repository.protocols import AuditRepository, RelatedEntry, SealState
+from litestar_audit.tracking.pause import pause_tracking
+from litestar_audit.tracking.sync import sync_tracking
+from litestar_audit.tracking.track import Track
 from litestar_audit.web.handler_helpers import (
     annotate_entry,
     audit_admin_action,

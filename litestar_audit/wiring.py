@@ -5,9 +5,6 @@ from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from litestar_audit.capture.models import adapter_for, adapters_for
-from litestar_audit.capture.sync import TriggerSync
-from litestar_audit.capture.track import as_tracks, describe, masked_columns
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
@@ -18,7 +15,9 @@ from litestar_audit.repository.database import DatabaseRepository, ReplicaReader
 from litestar_audit.repository.protocols import AuditRepository, Undoing
 from litestar_audit.repository.scoped import ClosedRepository
 from litestar_audit.repository.scoped_database import scoped
+from litestar_audit.tracking.sync import TriggerSync
 from litestar_audit.tracking.table_description import ColumnAddress, FieldDescription, TableDescription
+from litestar_audit.tracking.track import adapter_for, adapters_for, as_tracks, describe, masked_columns
 from litestar_audit.web.controller_config import ControllerConfig, UndoConfig, ViewerConfig
 from litestar_audit.web.middleware.shared_state import SharedState
 from litestar_audit.web.viewer import AuditViewer

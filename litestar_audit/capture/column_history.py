@@ -7,11 +7,11 @@ from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
 
-from litestar_audit.capture.origin import ORIGIN
 from litestar_audit.capture.writable_table import WritableTable
 from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED
 from litestar_audit.db.database import LOG, Database, Session
 from litestar_audit.db.entry_rows import from_row
+from litestar_audit.tracking.shared_sql import ORIGIN
 
 
 class _Sync(NamedTuple):

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 
-from litestar_audit.capture.installed_tables import InstalledTables
 from litestar_audit.capture.live_rows import open_source
 from litestar_audit.capture.postgres.row_target import PostgresRowTarget
 from litestar_audit.capture.refusals import Refusal, RowRefusedError, Violation
@@ -12,6 +11,7 @@ from litestar_audit.capture.sqlite.row_target import SQLiteRowTarget
 from litestar_audit.capture.table_catalog import ForeignKey
 from litestar_audit.capture.writable_table import WritableTable
 from litestar_audit.db.database import Database, Session
+from litestar_audit.tracking.installed_tables import InstalledTables
 
 
 class LinkedTables:

@@ -8,7 +8,6 @@ from piccolo import columns
 from piccolo.columns import Column
 from piccolo.table import Table
 
-from litestar_audit.capture.adapter import ModelAdapter
 from litestar_audit.capture.piccolo_readable import path_of, readable_label
 from litestar_audit.capture.postgres.engine import AuditedPostgresEngine
 from litestar_audit.capture.sqlite.engine import AuditedSQLiteEngine
@@ -16,6 +15,7 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.db.backend import Backend
 from litestar_audit.repositories.sql.piccolo_backend import PiccoloBackend, backend_of
+from litestar_audit.tracking.adapter import ModelAdapter
 from litestar_audit.tracking.table_description import (
     Choice,
     FieldDescription,

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from litestar_audit.capture.refusals import Refusal, RefusalKind, RowRefusedError
 from litestar_audit.capture.row_source import UnreadableTableError
 from litestar_audit.capture.row_target import RowTarget
-from litestar_audit.capture.shared_sql import identifier
 from litestar_audit.capture.table_catalog import ForeignKey
 from litestar_audit.capture.writable_table import WritableTable
 from litestar_audit.db.database import Database, Params, Row, Session
+from litestar_audit.tracking.shared_sql import identifier
 
 # The values of some fields, by record id.
 Rows = Mapping[str, Mapping[str, Any]]

@@ -6,10 +6,10 @@ from typing import Any
 
 from litestar_audit.capture.row_links import Rows
 from litestar_audit.capture.row_target import RowTarget
-from litestar_audit.capture.shared_sql import identifier
 from litestar_audit.capture.table_catalog import Column
 from litestar_audit.capture.writable_table import WritableTable
 from litestar_audit.db.database import Params, Row
+from litestar_audit.tracking.shared_sql import identifier
 
 
 class RowStatements:

@@ -6,13 +6,13 @@ from contextlib import AbstractAsyncContextManager
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from litestar_audit.capture.plan import ColumnRule
 from litestar_audit.capture.refusals import Violation
-from litestar_audit.capture.shared_sql import identifier
 from litestar_audit.capture.stored_forms import StoredForm
 from litestar_audit.capture.table_catalog import Column, ForeignKey, UniqueKey
-from litestar_audit.capture.trigger_context import TriggerContext
 from litestar_audit.db.database import Params, Row, Session
+from litestar_audit.tracking.plan import ColumnRule
+from litestar_audit.tracking.shared_sql import identifier
+from litestar_audit.tracking.trigger_context import TriggerContext
 
 
 class Given(NamedTuple):

@@ -4,15 +4,15 @@ from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import asynccontextmanager
 from typing import Self
 
-from litestar_audit.capture.installed_tables import InstalledTables, read_installed_tables
 from litestar_audit.capture.linked_tables import LinkedTables, refusal_of
 from litestar_audit.capture.refusals import Refusal, RowRefusedError, Violation
 from litestar_audit.capture.row_links import Rows
 from litestar_audit.capture.row_statements import RowStatements
-from litestar_audit.capture.trigger_context import current_trigger_context
 from litestar_audit.capture.writable_table import WritableTable
 from litestar_audit.core.masking import Masking
 from litestar_audit.db.database import Database, Row, Session
+from litestar_audit.tracking.installed_tables import InstalledTables, read_installed_tables
+from litestar_audit.tracking.trigger_context import current_trigger_context
 
 
 class _ViolationError(Exception):

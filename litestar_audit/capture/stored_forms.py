@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from datetime import UTC, datetime
 from typing import Any
 
-from litestar_audit.capture.plan import ColumnRule
+from litestar_audit.tracking.plan import ColumnRule
 
 # SQLAlchemy stores an interval as the time that long after this one, where it has no type for intervals.
 EPOCH = datetime.fromtimestamp(0, UTC).replace(tzinfo=None)

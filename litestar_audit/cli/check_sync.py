@@ -6,7 +6,6 @@ from collections.abc import AsyncIterator
 import click
 from litestar import Litestar
 
-from litestar_audit.capture.sync import RELABELLED, UNLISTED
 from litestar_audit.cli.check_alembic import old_alembic
 from litestar_audit.cli.check_sealing import last_checkpoint, overdue_seals, write_order
 from litestar_audit.cli.common import run, say, tell, wiring_of
@@ -15,6 +14,7 @@ from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.text import quantity
 from litestar_audit.db.database import MIGRATE
 from litestar_audit.db.migrations import pending_migrations, require_log
+from litestar_audit.tracking.sync import RELABELLED, UNLISTED
 from litestar_audit.wiring import Wiring
 
 

@@ -5,7 +5,6 @@ from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequen
 from contextlib import asynccontextmanager
 from datetime import date
 
-from litestar_audit.capture.installed_tables import read_installed_tables
 from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.capture.name_search import find_by_name
 from litestar_audit.capture.record_namer import RecordNamer
@@ -28,6 +27,7 @@ from litestar_audit.repository.protocols import ProofWriter, RelatedEntry, SealC
 from litestar_audit.repository.sealing import SealingRepository
 from litestar_audit.repository.sql import SQLRepository
 from litestar_audit.search.bulk_changes import BulkReader
+from litestar_audit.tracking.installed_tables import read_installed_tables
 from litestar_audit.tracking.labels import RecordName, Reference
 from litestar_audit.tracking.tracked_tables import TrackedTables
 

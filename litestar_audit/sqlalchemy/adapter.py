@@ -10,12 +10,12 @@ from sqlalchemy import Column, ColumnElement, ForeignKey, Table, inspect
 from sqlalchemy.orm import Mapper, QueryableAttribute
 from sqlalchemy.orm.exc import UnmappedClassError, UnmappedColumnError
 
-from litestar_audit.capture.adapter import ModelAdapter
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.db.backend import Backend
 from litestar_audit.sqlalchemy.column_types import describe_type
 from litestar_audit.sqlalchemy.keys import key_of, target_of
+from litestar_audit.tracking.adapter import ModelAdapter
 from litestar_audit.tracking.table_description import (
     Bookkeeping,
     FieldDescription,

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from litestar_audit.capture.origin import ORIGIN, UNDO_MARK
 from litestar_audit.core.entry import LOG_MODEL, AuditEntry
 from litestar_audit.core.undo_plan import UNDO, UndoLink
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
+from litestar_audit.tracking.shared_sql import ORIGIN, UNDO_MARK
 from litestar_audit.undo.log_reader import ROW_ACTIONS
 
 

@@ -9,8 +9,6 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from litestar_audit.capture.live_rows import LiveRows
-from litestar_audit.capture.origin import ORIGIN, UNDO_MARK
-from litestar_audit.capture.pause import current_pause
 from litestar_audit.capture.row_writer import RowWriter
 from litestar_audit.core import limits
 from litestar_audit.core.columns import COLUMNS
@@ -32,6 +30,8 @@ from litestar_audit.core.undo_plan import (
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import to_row
 from litestar_audit.integrity.signing import Keys
+from litestar_audit.tracking.pause import current_pause
+from litestar_audit.tracking.shared_sql import ORIGIN, UNDO_MARK
 from litestar_audit.undo.applying import Applier, NotAppliedError, as_obstacle
 from litestar_audit.undo.findings import Findings, listed
 from litestar_audit.undo.moves import Move, Moves

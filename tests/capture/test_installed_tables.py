@@ -7,8 +7,8 @@ from piccolo.columns import ForeignKey, Integer, OnDelete, Varchar
 from piccolo.columns.readable import Readable
 
 from litestar_audit import AuditConfigError, PiccoloAuditRepository, Track, sync_tracking
-from litestar_audit.capture.sync import RELABELLED, TriggerSync
 from litestar_audit.core.masking import DEFAULT_MASKING
+from litestar_audit.tracking.sync import RELABELLED, TriggerSync
 from litestar_audit.tracking.table_description import Label
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, pointing_at
 from tests.support.tracked_models import tracked_models

@@ -6,7 +6,7 @@ import pytest
 from piccolo.columns import Integer
 
 from litestar_audit import RecordState, audit_context, pause_tracking, state_at
-from litestar_audit.capture.trigger_context import PAUSED
+from litestar_audit.tracking.trigger_context import PAUSED
 
 PAUSE = "audit.tracking_paused"
 

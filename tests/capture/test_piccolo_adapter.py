@@ -8,7 +8,7 @@ from piccolo.engine.sqlite import SQLiteEngine
 from piccolo.table import Table, create_table_class
 
 from litestar_audit import AuditConfig, AuditPlugin, Masking, Track
-from litestar_audit.capture.track import describe
+from litestar_audit.tracking.track import describe
 
 DB = SQLiteEngine(":memory:")
 

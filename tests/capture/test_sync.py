@@ -18,9 +18,9 @@ from litestar_audit import (
     audit_context,
     sync_tracking,
 )
-from litestar_audit.capture.sync import UNLISTED, TriggerSync
 from litestar_audit.repositories.sql.piccolo_backend import backend_of
 from litestar_audit.tables import AuditLog
+from litestar_audit.tracking.sync import UNLISTED, TriggerSync
 from tests.release.host import audit
 from tests.support.databases import engine_for
 

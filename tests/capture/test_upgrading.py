@@ -10,9 +10,9 @@ from piccolo.columns import ForeignKey
 from piccolo.table import Table
 
 from litestar_audit import AuditConfigError, Masking, Track, sync_tracking
-from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.sync import OUTDATED, TriggerSync
 from litestar_audit.repositories.sql.piccolo_backend import backend_of
+from litestar_audit.tracking.plan import Plan
+from litestar_audit.tracking.sync import OUTDATED, TriggerSync
 from tests.release.host import STORED, tracked_customers
 from tests.support.databases import engine_for
 

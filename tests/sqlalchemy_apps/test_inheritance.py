@@ -14,7 +14,7 @@ from litestar_audit import (
     AuditQueryFilters,
     Track,
 )
-from litestar_audit.capture.track import as_tracks, describe
+from litestar_audit.tracking.track import as_tracks, describe
 from tests.support.apps import running
 from tests.support.tracked_models import tracked_models
 

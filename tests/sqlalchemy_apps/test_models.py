@@ -21,8 +21,8 @@ from sqlalchemy.orm import (
 )
 
 from litestar_audit import AuditConfigError, Track, sync_tracking
-from litestar_audit.capture.track import as_tracks, describe
 from litestar_audit.sqlalchemy import SQLAlchemyAuditRepository
+from litestar_audit.tracking.track import as_tracks, describe
 from tests.support.sqlalchemy_engines import async_engine_for
 from tests.support.tracked_models import tracked_models
 

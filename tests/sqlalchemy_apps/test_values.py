@@ -12,12 +12,12 @@ import sqlalchemy as sa
 from advanced_alchemy.types import GUID, DateTimeUTC, JsonB
 from sqlalchemy.dialects import postgresql
 
-from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.track import Track, describe
 from litestar_audit.core.entry import record_id_of
 from litestar_audit.core.json_values import json_document
 from litestar_audit.core.masking import DEFAULT_MASKING
+from litestar_audit.tracking.plan import Plan
 from litestar_audit.tracking.table_description import Storage
+from litestar_audit.tracking.track import Track, describe
 from tests.support.tracked_models import tracked_models
 
 # Each name is another member's value, and the values need quoting in SQL, JSON and the plan's comment.

@@ -14,7 +14,8 @@ from piccolo.query.base import Query
 from piccolo.querystring import QueryString
 
 from litestar_audit.capture.piccolo_queries import CompiledQuery, with_query_log
-from litestar_audit.capture.postgres.context_sql import (
+from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.tracking.postgres.context_sql import (
     CLEAR_FOR_SESSION,
     RESEND_SIGNAL,
     set_for_direct_session,
@@ -22,10 +23,8 @@ from litestar_audit.capture.postgres.context_sql import (
     setting_value,
     with_context,
 )
-from litestar_audit.capture.postgres.procedures import may_end_transaction
-from litestar_audit.capture.trigger_context import current_trigger_context
-from litestar_audit.capture.write_detection import Statement, classify
-from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.tracking.statements import Statement, classify, may_end_transaction
+from litestar_audit.tracking.trigger_context import current_trigger_context
 
 _MOST_ARGUMENTS = 32_767
 _SET = set_for_transaction("$1")

@@ -8,13 +8,13 @@ from functools import partial
 from typing import Self
 from uuid import UUID
 
-from litestar_audit.capture.installed_tables import InstalledTable
-from litestar_audit.capture.plan import ColumnIdentity
-from litestar_audit.capture.postgres.catalog import read_columns
-from litestar_audit.capture.postgres.column_sql import CatalogColumn, ColumnWriter, literal
 from litestar_audit.capture.row_source import RowSource, UnreadableTableError
-from litestar_audit.capture.shared_sql import identifier, members_as_text, record_id_sql
 from litestar_audit.db.database import Params, Row, Session
+from litestar_audit.tracking.installed_tables import InstalledTable
+from litestar_audit.tracking.plan import ColumnIdentity
+from litestar_audit.tracking.postgres.catalog import read_columns
+from litestar_audit.tracking.postgres.column_sql import CatalogColumn, ColumnWriter, literal
+from litestar_audit.tracking.shared_sql import identifier, members_as_text, record_id_sql
 
 _ACCESS = """
     SELECT p.pronamespace::regnamespace::text, row_security_active(c.oid),

@@ -5,16 +5,16 @@ from contextlib import asynccontextmanager
 from datetime import datetime
 from typing import Any
 
-from litestar_audit.capture.plan import ColumnRule
-from litestar_audit.capture.postgres.catalog import read_columns
-from litestar_audit.capture.postgres.context_sql import set_for_transaction, setting_value
 from litestar_audit.capture.postgres.stored_forms import PostgresForm, is_read_from_json
-from litestar_audit.capture.postgres.trigger_sql import CONTEXT_SETTING
 from litestar_audit.capture.refusals import RefusalKind, Violation
 from litestar_audit.capture.row_target import Given, RowTarget
 from litestar_audit.capture.table_catalog import Column, ForeignKey, UniqueKey
-from litestar_audit.capture.trigger_context import TriggerContext
 from litestar_audit.db.database import Params, Row
+from litestar_audit.tracking.plan import ColumnRule
+from litestar_audit.tracking.postgres.catalog import read_columns
+from litestar_audit.tracking.postgres.context_sql import set_for_transaction, setting_value
+from litestar_audit.tracking.postgres.trigger_sql import CONTEXT_SETTING
+from litestar_audit.tracking.trigger_context import TriggerContext
 
 
 def _table_name(oid: str) -> str:

@@ -7,9 +7,9 @@ from typing import Any
 import msgspec
 
 from litestar_audit.capture.logged_values import Verbatim, interval_of, json_text
-from litestar_audit.capture.plan import ColumnRule
 from litestar_audit.capture.stored_forms import EPOCH, UUID_TEXT, StoredForm
 from litestar_audit.capture.table_catalog import Column
+from litestar_audit.tracking.plan import ColumnRule
 
 # PostgreSQL counts a month as this long.
 _MONTH = timedelta(days=30)

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any
 
-from litestar_audit.capture.sqlite.altering import alter_table, drop_table
-from litestar_audit.capture.sqlite.writes import affects_triggers
-from litestar_audit.capture.write_detection import classify
 from litestar_audit.core.concurrency import run_to_end
 from litestar_audit.db.database import Row
 from litestar_audit.db.sqlite import JoinedSession
+from litestar_audit.tracking.sqlite.altering import alter_table, drop_table
+from litestar_audit.tracking.sqlite.writes import affects_triggers
+from litestar_audit.tracking.statements import classify
 
 
 class CursorSession(JoinedSession):

@@ -16,15 +16,15 @@ from piccolo.query.base import Query
 from piccolo.querystring import QueryString
 
 from litestar_audit.capture.piccolo_queries import CompiledQuery, with_query_log
-from litestar_audit.capture.sqlite.altering import alter_table
 from litestar_audit.capture.sqlite.kept_connections import KeptConnections, may_keep
-from litestar_audit.capture.sqlite.writes import affects_triggers, changes_rows, joined_context, write_alone
-from litestar_audit.capture.trigger_context import current_trigger_context
-from litestar_audit.capture.write_detection import Statement, classify
 from litestar_audit.core.concurrency import PerLoop
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.sqlite import JoinedSession, SQLiteSession
 from litestar_audit.db.sqlite_connection import BUSY_SECONDS, Opened, ThreadedConnection, open_with
+from litestar_audit.tracking.sqlite.altering import alter_table
+from litestar_audit.tracking.sqlite.writes import affects_triggers, changes_rows, joined_context, write_alone
+from litestar_audit.tracking.statements import Statement, classify
+from litestar_audit.tracking.trigger_context import current_trigger_context
 
 # This is aiosqlite's default.
 _ROWS_A_FETCH = 64

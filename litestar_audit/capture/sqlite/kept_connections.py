@@ -14,15 +14,15 @@ from collections.abc import Callable, Mapping
 from contextlib import closing
 from typing import Any, NamedTuple
 
-from litestar_audit.capture.sqlite.context_sql import (
+from litestar_audit.db.pool import IDLE_SECONDS, MOST_CONNECTIONS
+from litestar_audit.db.sqlite_connection import file_identity, is_busy
+from litestar_audit.tracking.sqlite.context_sql import (
     CREATE_COUNTER,
     CREATE_ROWID,
     RECURSION_OFF,
     RECURSION_ON,
 )
-from litestar_audit.capture.write_detection import classify
-from litestar_audit.db.pool import IDLE_SECONDS, MOST_CONNECTIONS
-from litestar_audit.db.sqlite_connection import file_identity, is_busy
+from litestar_audit.tracking.statements import classify
 
 logger = logging.getLogger("litestar_audit")
 

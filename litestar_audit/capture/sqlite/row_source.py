@@ -8,13 +8,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Self
 
-from litestar_audit.capture.installed_tables import InstalledTable
-from litestar_audit.capture.plan import ColumnRule
 from litestar_audit.capture.row_source import RowSource, UnreadableTableError
-from litestar_audit.capture.shared_sql import identifier, members_as_text
-from litestar_audit.capture.sqlite.trigger_sql import changes_query, record_id_of_row
-from litestar_audit.capture.sqlite.value_sql import Spelling, literal
 from litestar_audit.db.database import Params, Row, Session
+from litestar_audit.tracking.installed_tables import InstalledTable
+from litestar_audit.tracking.plan import ColumnRule
+from litestar_audit.tracking.shared_sql import identifier, members_as_text
+from litestar_audit.tracking.sqlite.trigger_sql import changes_query, record_id_of_row
+from litestar_audit.tracking.sqlite.value_sql import Spelling, literal
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _BYTES = re.compile(r"\\x(?P<digits>([0-9a-f]{2})*)")

@@ -8,16 +8,16 @@ from datetime import UTC, datetime
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from litestar_audit.capture.plan import ColumnRule
 from litestar_audit.capture.refusals import RefusalKind, Violation
 from litestar_audit.capture.row_target import Given, RowTarget
-from litestar_audit.capture.shared_sql import identifier
-from litestar_audit.capture.sqlite.context_sql import CLEAR_CONTEXT
 from litestar_audit.capture.sqlite.stored_forms import SQLiteForm
 from litestar_audit.capture.table_catalog import Column, ForeignKey, UniqueKey
-from litestar_audit.capture.trigger_context import TriggerContext
 from litestar_audit.db.database import Params, Row
+from litestar_audit.tracking.plan import ColumnRule
+from litestar_audit.tracking.shared_sql import identifier
+from litestar_audit.tracking.sqlite.context_sql import CLEAR_CONTEXT
 from litestar_audit.tracking.table_description import OnDelete
+from litestar_audit.tracking.trigger_context import TriggerContext
 
 # SQLite's default limit on the arguments of one statement.
 _MOST_ARGUMENTS = 32_766

@@ -9,11 +9,11 @@ from typing import Any
 from piccolo.utils.encoding import dump_json
 
 from litestar_audit.capture.logged_values import Verbatim, interval_of
-from litestar_audit.capture.plan import ColumnRule
 from litestar_audit.capture.sqlite.floats import logged_float
-from litestar_audit.capture.sqlite.value_sql import Spelling
 from litestar_audit.capture.stored_forms import EPOCH, UUID_TEXT, StoredForm
 from litestar_audit.capture.table_catalog import Column
+from litestar_audit.tracking.plan import ColumnRule
+from litestar_audit.tracking.sqlite.value_sql import Spelling
 
 _BYTES = re.compile(r"\\x(?P<digits>(?:[0-9a-f]{2})*)")
 _DECIMAL = re.compile(r"-?\d+(\.\d+)?")

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 from sqlalchemy import event
 from sqlalchemy.orm import Session, SessionTransaction
 
-from litestar_audit.capture.pause import Pause, current_pause, running_task
+from litestar_audit.tracking.pause import Pause, current_pause, running_task
 
 _begun_in: WeakKeyDictionary[SessionTransaction, Pause] = WeakKeyDictionary()
 

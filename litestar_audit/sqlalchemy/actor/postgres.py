@@ -9,18 +9,17 @@ from weakref import WeakKeyDictionary
 
 from sqlalchemy import RootTransaction
 
-from litestar_audit.capture.postgres.context_sql import (
+from litestar_audit.core.concurrency import run_to_end
+from litestar_audit.sqlalchemy.actor.execution import Execution, turn_to_write
+from litestar_audit.sqlalchemy.actor.postgres_drivers import DriverConnection, error_code
+from litestar_audit.tracking.postgres.context_sql import (
     CLEAR_FOR_SESSION,
     set_for_direct_session,
     set_for_transaction,
     setting_value,
 )
-from litestar_audit.capture.postgres.procedures import may_end_transaction
-from litestar_audit.capture.trigger_context import current_trigger_context
-from litestar_audit.capture.write_detection import Statement, classify, split_script
-from litestar_audit.core.concurrency import run_to_end
-from litestar_audit.sqlalchemy.actor.execution import Execution, turn_to_write
-from litestar_audit.sqlalchemy.actor.postgres_drivers import DriverConnection, error_code
+from litestar_audit.tracking.statements import Statement, classify, may_end_transaction, split_script
+from litestar_audit.tracking.trigger_context import current_trigger_context
 
 _SET = set_for_transaction("$1")
 _IN_FAILED_TRANSACTION = "25P02"

@@ -9,19 +9,19 @@ from typing import Any
 from sqlalchemy import Connection
 from sqlalchemy.pool import ConnectionPoolEntry, PoolProxiedConnection
 
-from litestar_audit.capture.sqlite.altering import alter_table
-from litestar_audit.capture.sqlite.context_sql import (
+from litestar_audit.capture.sqlite.cursor_altering import CursorSession
+from litestar_audit.core.concurrency import run_to_end
+from litestar_audit.sqlalchemy.actor.execution import Execution, named_rows, turn_to_write
+from litestar_audit.tracking.sqlite.altering import alter_table
+from litestar_audit.tracking.sqlite.context_sql import (
     CLEAR_CONTEXT,
     CREATE_COUNTER,
     RETURNING_CHANGES,
     needs_no_context,
 )
-from litestar_audit.capture.sqlite.cursor_altering import CursorSession
-from litestar_audit.capture.sqlite.writes import affects_triggers, changes_rows, joined_context
-from litestar_audit.capture.trigger_context import TriggerContext, current_trigger_context
-from litestar_audit.capture.write_detection import Statement, classify
-from litestar_audit.core.concurrency import run_to_end
-from litestar_audit.sqlalchemy.actor.execution import Execution, named_rows, turn_to_write
+from litestar_audit.tracking.sqlite.writes import affects_triggers, changes_rows, joined_context
+from litestar_audit.tracking.statements import Statement, classify
+from litestar_audit.tracking.trigger_context import TriggerContext, current_trigger_context
 
 logger = logging.getLogger("litestar_audit")
 

@@ -5,19 +5,6 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from litestar_audit.capture.origin import TRIGGER_MARK
-from litestar_audit.capture.plan import ColumnRule, Plan
-from litestar_audit.capture.shared_sql import (
-    ACTIONS,
-    identifier,
-    inherited_tenant_sql,
-    insert_lists,
-    is_paused_sql,
-    pause_metadata_sql,
-    record_id_sql,
-)
-from litestar_audit.capture.sqlite.value_sql import Spelling, as_json, as_text, literal, part_of, same_json
-from litestar_audit.capture.trigger_context import WRITER_FIELDS
 from litestar_audit.core import limits
 from litestar_audit.core.entry import (
     KEY_CHANGE,
@@ -29,6 +16,19 @@ from litestar_audit.core.entry import (
 )
 from litestar_audit.core.masking import MASK
 from litestar_audit.db.database import LOG
+from litestar_audit.tracking.plan import ColumnRule, Plan
+from litestar_audit.tracking.shared_sql import (
+    ACTIONS,
+    TRIGGER_MARK,
+    identifier,
+    inherited_tenant_sql,
+    insert_lists,
+    is_paused_sql,
+    pause_metadata_sql,
+    record_id_sql,
+)
+from litestar_audit.tracking.sqlite.value_sql import Spelling, as_json, as_text, literal, part_of, same_json
+from litestar_audit.tracking.trigger_context import WRITER_FIELDS
 
 _CLOCK = "strftime('%Y-%m-%d %H:%M:%f', 'now')"
 _MILLISECOND = "CAST(round((julianday('now') - 2440587.5) * 86400000) AS INTEGER)"

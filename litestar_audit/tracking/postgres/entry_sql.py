@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from litestar_audit.capture.origin import TRIGGER_MARK
-from litestar_audit.capture.postgres.column_sql import literal
-from litestar_audit.capture.shared_sql import ACTIONS, insert_lists
-from litestar_audit.capture.trigger_context import WRITER_FIELDS, TriggerContext
 from litestar_audit.core.entry import KEY_CHANGE, MOVED_IN, MOVED_OUT, NEW_RECORD_ID, OLD_RECORD_ID
 from litestar_audit.db.database import LOG
+from litestar_audit.tracking.postgres.column_sql import literal
+from litestar_audit.tracking.shared_sql import ACTIONS, TRIGGER_MARK, insert_lists
+from litestar_audit.tracking.trigger_context import WRITER_FIELDS, TriggerContext
 
 _NUMBERED = "(SELECT row_number() OVER () AS admin_audit_n, * FROM {rows}) AS {alias}"
 _SOURCES = {

@@ -2,9 +2,9 @@
 
 import json
 
-from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.shared_sql import either_case
 from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
+from litestar_audit.tracking.plan import Plan
+from litestar_audit.tracking.shared_sql import either_case
 
 MASKED = """'"***"'"""
 _MOST_SECRETS = 99

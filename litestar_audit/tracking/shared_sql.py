@@ -1,15 +1,16 @@
 """Pieces of trigger SQL that are the same on both databases."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from litestar_audit.capture.plan import TenantRule
-from litestar_audit.capture.trigger_context import PAUSED
 from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
+from litestar_audit.db.database import LOG, Database, Params, Session
+from litestar_audit.tracking.plan import TenantRule
+from litestar_audit.tracking.trigger_context import PAUSED
 
 # The action of the entries for each event that fires a trigger.
 ACTIONS = {"INSERT": "create", "UPDATE": "update", "DELETE": "delete"}
@@ -107,3 +108,33 @@ def insert_lists(*lines: Mapping[str, str], indent: int = 0) -> InsertLists:
         columns=", ".join(identifier(column) for line in lines for column in line),
         values=(",\n" + " " * indent).join(", ".join(line.values()) for line in lines),
     )
+
+
+# The mark by which an entry shows that a trigger wrote it, in a column that no other writer of ours sets.
+#
+# The column is no part of `AuditEntry`, of an export or of the leaf.
+
+ORIGIN = "origin"
+# The column and the SQL for its value, in a trigger's INSERT.
+TRIGGER_MARK = {ORIGIN: "'trigger'"}
+# SQL that is true for an entry `l` that a trigger wrote.
+BY_TRIGGER = f"coalesce(l.{ORIGIN} = {TRIGGER_MARK[ORIGIN]}, false)"
+# What the column holds in the entry that sums up an undo.
+UNDO_MARK = "'undo'"
+
+
+async def can_mark(session: Session, column_names: str) -> bool:
+    """Whether the log has been given the column. `column_names` is `Database.column_names`."""
+    return ORIGIN in await session.column(column_names, LOG)
+
+
+def sync_origin(types: Mapping[str, str]) -> str:
+    """What a sync's own entry has in the column: the type of each field, for `column_history`."""
+    return json.dumps({"types": types})
+
+
+async def written_by_triggers(database: Database, session: Session, entry_ids: Collection[str]) -> set[str]:
+    """Those of `entry_ids` that have the mark."""
+    params = Params()
+    sql = f"SELECT l.id FROM {LOG} l WHERE l.id {database.among(params, entry_ids)} AND {BY_TRIGGER}"
+    return set(await session.column(sql, *params.values))

@@ -8,7 +8,7 @@ import sqlite3
 from datetime import UTC, datetime
 from typing import Any
 
-from litestar_audit.capture.trigger_context import TriggerContext
+from litestar_audit.tracking.trigger_context import TriggerContext
 
 RETURNING_CHANGES = "RETURNING changes() AS changes"
 CLEAR_CONTEXT = f"DELETE FROM admin_audit_context {RETURNING_CHANGES}"

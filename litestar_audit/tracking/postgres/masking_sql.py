@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterable
 from itertools import groupby
 
-from litestar_audit.capture.shared_sql import either_case
 from litestar_audit.core.masking import HARMLESS, SEPARATORS, STEMS, WORDS
+from litestar_audit.tracking.shared_sql import either_case
 
 # Valid JSON holds no such control characters, so they can stand for other things while it is searched.
 _BACKSLASH, _QUOTE, _SECRET, _HARMLESS, BETWEEN_DOCUMENTS = (rf"E'\x0{code}'" for code in range(1, 6))

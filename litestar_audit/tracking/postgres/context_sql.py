@@ -1,8 +1,8 @@
 """The SQL that hands a `TriggerContext` to PostgreSQL's triggers, for any driver."""
 
-from litestar_audit.capture.postgres.trigger_sql import CONTEXT_SETTING
-from litestar_audit.capture.trigger_context import TriggerContext
-from litestar_audit.capture.write_detection import Statement
+from litestar_audit.tracking.postgres.trigger_sql import CONTEXT_SETTING
+from litestar_audit.tracking.statements import Statement
+from litestar_audit.tracking.trigger_context import TriggerContext
 
 # No such setting exists. Its name is what the server's log shows when `with_context` stops a statement.
 RESEND_SIGNAL = "litestar_audit.resending_because_log_statement_is_mod"

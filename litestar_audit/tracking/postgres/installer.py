@@ -5,25 +5,28 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from litestar_audit.capture.installer import (
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.masking import Masking
+from litestar_audit.db.database import LOG, Session
+from litestar_audit.db.postgres import PostgresDatabase
+from litestar_audit.tracking.installer import (
     InstalledTriggers,
     TriggerInstaller,
     WantedTriggers,
     check_columns,
 )
-from litestar_audit.capture.origin import can_mark
-from litestar_audit.capture.plan import ColumnIdentity, Plan
-from litestar_audit.capture.postgres.catalog import read_columns, read_key
-from litestar_audit.capture.postgres.column_sql import literal
-from litestar_audit.capture.postgres.inherited_tenant import read_inherited_tenant
-from litestar_audit.capture.postgres.order_sql import NEVER_CALLED, NOTE, ORDER_HELPERS, note_setting
-from litestar_audit.capture.postgres.trigger_sql import FunctionWriter
-from litestar_audit.capture.postgres.value_sql import Helper, helpers
-from litestar_audit.capture.shared_sql import ACTIONS, identifier
-from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.masking import Masking
-from litestar_audit.db.database import LOG, Session
-from litestar_audit.db.postgres import PostgresDatabase
+from litestar_audit.tracking.plan import ColumnIdentity, Plan
+from litestar_audit.tracking.postgres.catalog import read_columns, read_inherited_tenant, read_key
+from litestar_audit.tracking.postgres.column_sql import literal
+from litestar_audit.tracking.postgres.trigger_sql import (
+    NEVER_CALLED,
+    NOTE,
+    ORDER_HELPERS,
+    FunctionWriter,
+    note_setting,
+)
+from litestar_audit.tracking.postgres.value_sql import Helper, helpers
+from litestar_audit.tracking.shared_sql import ACTIONS, can_mark, identifier
 from litestar_audit.tracking.table_description import TableDescription
 
 

@@ -7,22 +7,21 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from litestar_audit.capture.installer import (
+from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.masking import Masking
+from litestar_audit.db.database import Session
+from litestar_audit.db.sqlite import SQLiteDatabase
+from litestar_audit.tracking.installer import (
     InstalledTriggers,
     TriggerInstaller,
     WantedTriggers,
     check_columns,
     choose_key,
 )
-from litestar_audit.capture.origin import can_mark
-from litestar_audit.capture.plan import Plan, TenantRule, check_tenant, rule_for
-from litestar_audit.capture.shared_sql import ACTIONS, PARENT_ROW, identifier
-from litestar_audit.capture.sqlite.trigger_sql import NOW, CatalogColumn, definition, value_as_id
-from litestar_audit.capture.sqlite.value_sql import literal
-from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.masking import Masking
-from litestar_audit.db.database import Session
-from litestar_audit.db.sqlite import SQLiteDatabase
+from litestar_audit.tracking.plan import Plan, TenantRule, check_tenant, rule_for
+from litestar_audit.tracking.shared_sql import ACTIONS, PARENT_ROW, can_mark, identifier
+from litestar_audit.tracking.sqlite.trigger_sql import NOW, CatalogColumn, definition, value_as_id
+from litestar_audit.tracking.sqlite.value_sql import literal
 from litestar_audit.tracking.table_description import TableDescription
 
 _PREFIX = "admin_audit_track_"

@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-from litestar_audit.capture.postgres.masking_sql import (
+from litestar_audit.core import limits
+from litestar_audit.core.changes import PART_KEY, PART_MARK
+from litestar_audit.tracking.postgres.masking_sql import (
     BETWEEN_DOCUMENTS,
     scanning_body,
     walking_body,
     without_nul,
 )
-from litestar_audit.capture.shared_sql import cut_mark, cut_sql
-from litestar_audit.core import limits
-from litestar_audit.core.changes import PART_KEY, PART_MARK
+from litestar_audit.tracking.shared_sql import cut_mark, cut_sql
 
 # Types that need a spelling of our own, by their name in pg_type.
 SPELLED = ("timestamp", "timestamptz", "time", "interval", "bytea")

@@ -9,16 +9,15 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from typing import TypeVar
 
-from litestar_audit.capture.installer import InstalledTriggers
-from litestar_audit.capture.shared_sql import given_columns, insert_lists
-from litestar_audit.capture.sqlite.installer import SQLiteInstaller, find_table
-from litestar_audit.capture.sqlite.names import NAME, unquoted
-from litestar_audit.capture.sqlite.trigger_sql import NOW
-from litestar_audit.capture.sqlite.value_sql import literal
-from litestar_audit.capture.write_detection import without_comments
 from litestar_audit.core.entry import TRACKING_STOPPED, AuditEntry
 from litestar_audit.db.database import LOG, Session
 from litestar_audit.db.entry_rows import to_row
+from litestar_audit.tracking.installer import InstalledTriggers
+from litestar_audit.tracking.shared_sql import given_columns, insert_lists
+from litestar_audit.tracking.sqlite.installer import SQLiteInstaller, find_table
+from litestar_audit.tracking.sqlite.trigger_sql import NOW
+from litestar_audit.tracking.sqlite.value_sql import literal
+from litestar_audit.tracking.statements import NAME, unquoted, without_comments
 
 T = TypeVar("T")
 

@@ -1,22 +1,167 @@
 """Which tables to track, and how."""
 
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Protocol
 
-from litestar_audit.capture.models import (
-    AnyColumn,
-    Model,
-    adapter_for,
-    adapters_for,
-    declared_names,
-    field_names,
-    label_paths,
-    undeclared_names,
-)
-from litestar_audit.capture.tenant_column import describe_tenant, tenant_field_name
+from piccolo.columns import Column
+from piccolo.table import Table
+
+from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
 from litestar_audit.core import limits
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.tracking.table_description import ColumnAddress, FieldDescription, Label, TableDescription
+from litestar_audit.tracking.adapter import ModelAdapter
+from litestar_audit.tracking.table_description import (
+    ColumnAddress,
+    FieldDescription,
+    Label,
+    TableDescription,
+    TenantDescription,
+)
+
+# What `Track` accepts as a model and as a column, and the adapter that reads each.
+
+
+class SQLAlchemyTable(Protocol):
+    """A Core `Table`, as a type checker can know it without SQLAlchemy being installed."""
+
+    def to_metadata(self, metadata: Any) -> Any: ...
+
+
+class SQLAlchemyColumn(Protocol):
+    """A mapped attribute or a Core `Column`, as a type checker can know it without SQLAlchemy."""
+
+    def is_distinct_from(self, other: Any) -> Any: ...
+
+
+# SQLAlchemy can map any class, so there is no base class to ask for.
+Model = type[Any] | SQLAlchemyTable
+AnyColumn = Column | SQLAlchemyColumn | str
+
+
+def adapter_for(model: object) -> ModelAdapter:
+    """The adapter for `model`'s own table.
+
+    Raises:
+        AuditConfigError: `model` is not a model of a supported ORM.
+    """
+    return next(iter(adapters_for(model).values()))
+
+
+def adapters_for(model: object) -> dict[Model, ModelAdapter]:
+    """An adapter for each table that holds a part of `model`'s records, by its owner, with its own first.
+
+    This is the one place that chooses between ORMs.
+    """
+    if isinstance(model, type) and issubclass(model, Table):
+        return {model: PiccoloAdapter(model)}
+    # An app that has not imported SQLAlchemy has none of its models, and may not have it installed.
+    if "sqlalchemy" in sys.modules:
+        from litestar_audit.sqlalchemy.adapter import sqlalchemy_adapters
+
+        if adapters := sqlalchemy_adapters(model):
+            return adapters
+    raise AuditConfigError(
+        f"Track takes a Piccolo table class, or SQLAlchemy's mapped class or Table, not {model!r}."
+    )
+
+
+def field_names(model: Model, columns: Sequence[AnyColumn]) -> set[str]:
+    """The names of those of `columns` that are in `model`'s own table, or may be in the database's."""
+    adapter = adapter_for(model)
+    # An iterator is refused because checking it would use it up, and it would then mask nothing.
+    if isinstance(columns, str | Iterator) or adapter.is_column(columns):
+        raise AuditConfigError("Track's include, exclude and mask each take a list of columns.")
+    return declared_names(adapter, columns) | undeclared_names(model, columns)
+
+
+def declared_names(adapter: ModelAdapter, columns: Sequence[AnyColumn]) -> set[str]:
+    """The field names of those of `columns` that the adapter's table declares."""
+    names = set()
+    for column in columns:
+        # A column that this table lacks is either in another of the model's tables, or in `undeclared_names`.
+        with suppress(AuditConfigError):
+            names.add(adapter.field_name(column))
+    return names
+
+
+def undeclared_names(model: Model, columns: Sequence[AnyColumn]) -> set[str]:
+    """The strings among `columns` that none of `model`'s tables declares. Such a column object is refused.
+
+    The database may have a column that the model lacks. A sync refuses the name if it does not.
+    """
+    adapters = adapters_for(model).values()
+    unknown = (
+        column for column in columns if not any(declared_names(adapter, [column]) for adapter in adapters)
+    )
+    return {name if isinstance(name, str) else adapter_for(model).field_name(name) for name in unknown}
+
+
+def label_paths(model: Model, columns: Sequence[AnyColumn]) -> list[tuple[str, ...]]:
+    """The field path of each of `columns` that `model`'s own table has. An unknown one is refused."""
+    adapter, *others = adapters_for(model).values()
+    if isinstance(columns, str | Iterator) or adapter.is_column(columns) or not isinstance(columns, Iterable):
+        raise AuditConfigError("Track's label takes a list of columns, such as label=[Product.name].")
+    paths = []
+    for column in columns:
+        try:
+            paths.append(adapter.field_path(column))
+        except AuditConfigError:
+            if not any(declared_names(other, [column]) for other in others):
+                raise
+    return paths
+
+
+# Finds the column that `Track(tenant=...)` names, and refuses one that cannot name a tenant.
+
+
+def tenant_field_name(model: Model, column: AnyColumn) -> str:
+    """The field name of `column`. Unlike `describe_tenant`, this follows no foreign key."""
+    return _holder(model, column).field_name(column)
+
+
+def describe_tenant(model: Model, column: AnyColumn) -> TenantDescription:
+    """Where the rows of `model`'s own table have their tenant."""
+    own, holder = adapter_for(model).description, _holder(model, column)
+    table = holder.description
+    field = next(field for field in table.fields if field.name == holder.field_name(column))
+    if field.kind == "json" or field.dimensions:
+        raise AuditConfigError(
+            f"{table.model_name}.{field.name} holds a document or a list, so it cannot be the tenant."
+        )
+    if (table.schema, table.table) == (own.schema, own.table):
+        return TenantDescription(field)
+    links = {key.column: target for key in own.key_fields if (target := _column_reached(key, table))}
+    if {*links.values()} != {*table.key_columns}:
+        raise AuditConfigError(
+            f"The rows of {own.model_name} cannot take their tenant from {table.model_name}.{field.name}. "
+            "Move the column to the base class, and have each subclass's key point at its parent's."
+        )
+    return TenantDescription(field, table, tuple(links.items()))
+
+
+def _holder(model: Model, column: AnyColumn) -> ModelAdapter:
+    """The adapter of the one of `model`'s tables that has `column`."""
+    own = adapter_for(model)
+    if not (isinstance(column, str) or own.is_column(column)):
+        raise AuditConfigError("Track's tenant takes one column, such as tenant=Order.org.")
+    for adapter in adapters_for(model).values():
+        if declared_names(adapter, [column]):
+            return adapter
+    # This raises the adapter's own error, which lists the model's columns.
+    own.field_name(column)
+    return own
+
+
+def _column_reached(field: FieldDescription, table: TableDescription) -> str | None:
+    """The column of `table` that a chain of foreign keys from `field` leads to."""
+    while (key := field.foreign_key) is not None:
+        if (key.schema, key.table) == (table.schema, table.table):
+            return key.target.column
+        field = key.target
+    return None
 
 
 @dataclass(frozen=True, eq=False)

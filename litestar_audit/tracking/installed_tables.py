@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from litestar_audit.capture.installer import InstalledTriggers
-from litestar_audit.capture.plan import Plan
-from litestar_audit.capture.postgres.column_sql import CatalogColumn
-from litestar_audit.capture.sync import installer_for
 from litestar_audit.db.database import Database, Session
+from litestar_audit.tracking.installer import InstalledTriggers
+from litestar_audit.tracking.plan import Plan
+from litestar_audit.tracking.postgres.column_sql import CatalogColumn
+from litestar_audit.tracking.sync import installer_for
 from litestar_audit.tracking.table_description import ForeignKeyConstraint
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
 

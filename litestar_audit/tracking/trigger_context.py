@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import msgspec
 
-from litestar_audit.capture.pause import current_pause
 from litestar_audit.core import limits
 from litestar_audit.core.context import Attribution, current_source
 from litestar_audit.core.entry import as_text
 from litestar_audit.core.json_values import json_document
 from litestar_audit.core.masking import Masking
+from litestar_audit.tracking.pause import current_pause
 
 # Inside `pause_tracking`, this takes the place of the brace that opens the metadata. The encoder writes no
 # spaces, so no key of `audit_context` can pause tracking. The triggers of version 1 store it as it is.

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from litestar_audit.capture.plan import Plan
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.db.database import Session
+from litestar_audit.tracking.plan import Plan
 from litestar_audit.tracking.table_description import TableDescription
 
 

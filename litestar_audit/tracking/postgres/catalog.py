@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from litestar_audit.capture.installer import choose_key
-from litestar_audit.capture.postgres.column_sql import CatalogColumn
+from litestar_audit.core.masking import Masking
 from litestar_audit.db.database import Session
-from litestar_audit.tracking.table_description import TableDescription
+from litestar_audit.tracking.installer import choose_key
+from litestar_audit.tracking.plan import Plan, TenantRule, check_tenant, rule_for
+from litestar_audit.tracking.postgres.column_sql import CatalogColumn, ColumnWriter, literal, text_array
+from litestar_audit.tracking.shared_sql import PARENT_ROW
+from litestar_audit.tracking.table_description import TableDescription, TenantDescription
 
 # Each type is looked up by itself. A join would read all of pg_type, which grows with the tables.
 _COLUMNS = """
@@ -74,3 +77,31 @@ async def read_key(session: Session, table: str, description: TableDescription) 
     )
     is_enforced = any(index.is_immediate and {*index.columns} <= {*columns} for index in indexes)
     return Key(columns, can_swap=not is_enforced)
+
+
+# How a trigger on PostgreSQL reads a tenant that its rows inherit from another table.
+
+
+class InheritedTenant(NamedTuple):
+    """The rule, and SQL for whether it still works. A migration of the parent must not make writes fail."""
+
+    rule: TenantRule
+    is_readable: str
+
+
+async def read_inherited_tenant(
+    session: Session, schema: str, plan: Plan, parent: str | None, tenant: TenantDescription, masking: Masking
+) -> InheritedTenant:
+    """`schema` is the log's. `parent` is the catalog's name for `tenant.parent`, or None if it is missing."""
+    assert tenant.parent is not None
+    columns = {column.name: column for column in (await read_columns(session, parent) if parent else ())}
+    field = tenant.field
+    check_tenant(tenant.parent, field, masking, columns)
+    text = ColumnWriter(schema, plan, columns[field.column], rule_for(field, masking)).key_part(PARENT_ROW)
+    used = {field.column, *dict(tenant.links).values()}
+    needed = [f"{name} {column.declared_type}" for name, column in columns.items() if name in used]
+    is_readable = f"""{text_array(needed)} <@ ARRAY(
+        SELECT (attname || ' ' || atttypid::regtype) COLLATE "default" FROM pg_attribute
+        WHERE attrelid = to_regclass({literal(parent)})
+          AND has_column_privilege(attrelid, attnum, 'SELECT'))"""
+    return InheritedTenant(TenantRule(field.column, parent, tenant.links, text), is_readable)

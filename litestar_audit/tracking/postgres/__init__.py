@@ -1,0 +1,1 @@
+"""The triggers on PostgreSQL."""
