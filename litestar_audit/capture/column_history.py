@@ -7,10 +7,10 @@ from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
 
-from litestar_audit.capture.writable_table import WritableTable
 from litestar_audit.core.entry import TRACKING_CHANGED, TRACKING_STARTED
 from litestar_audit.db.database import LOG, Database, Session
 from litestar_audit.db.entry_rows import from_row
+from litestar_audit.rows.writable_table import WritableTable
 from litestar_audit.tracking.shared_sql import ORIGIN
 
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.capture.record_namer import RecordNamer
 from litestar_audit.db.database import Database, Session
 from litestar_audit.repository.scope import Scope
+from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.labels import Reference, label_of
 
 # SQL lets some rows through that do not match, so more are read than a page shows.

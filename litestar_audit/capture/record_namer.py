@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.core.entry import record_id_of
 from litestar_audit.db.database import Database, Session
 from litestar_audit.repositories.sql.record_traces import last_values
+from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.labels import RecordName, Reference, compose, label_of, part_text, reference_in
 from litestar_audit.tracking.tracked_tables import TrackedTable
 

@@ -4,12 +4,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.db.database import Database, Session
 from litestar_audit.related.model_entries import ModelEntries
 from litestar_audit.related.pointed_at import PointedAt
 from litestar_audit.related.relations import followed_fields, index_of
 from litestar_audit.related.row_values import Values
+from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable
 
 

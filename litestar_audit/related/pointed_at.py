@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Self
 
-from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.core.changes import key_text
 from litestar_audit.core.entry import key_parts, record_id_of
 from litestar_audit.related.model_entries import ModelEntries
 from litestar_audit.related.row_values import Event, Gaps, Step, Values, steps
+from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable
 
 # How long after a record's own entry the entries of its cascade may follow.

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping
 from typing import Self
 
-from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.core.entry import KEY_CHANGE, AuditAction
 from litestar_audit.db.database import Database, Session
 from litestar_audit.related.family import Family, Members
@@ -13,6 +12,7 @@ from litestar_audit.related.pointed_at import PointedAt, PointedAtByUnique
 from litestar_audit.related.relations import followed_fields, other_side
 from litestar_audit.related.row_values import Event, Gaps, Step, Values, steps
 from litestar_audit.repository.protocols import Movement
+from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable
 
 # How many records are followed at once: at first, and at most.

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.core.masking import MASK
 from litestar_audit.db.database import LOG, Database, Params, Session
@@ -14,6 +13,7 @@ from litestar_audit.related.relations import is_shared_key, sharing_key
 from litestar_audit.related.row_values import Place
 from litestar_audit.repository.protocols import RelatedEntry, Relation
 from litestar_audit.repository.scope import Scope
+from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.search.entry_search import Search
 from litestar_audit.tracking.tracked_tables import pointing_at
 

@@ -5,7 +5,6 @@ from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequen
 from contextlib import asynccontextmanager
 from datetime import date
 
-from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.capture.name_search import find_by_name
 from litestar_audit.capture.record_namer import RecordNamer
 from litestar_audit.capture.session_snapshot import session_snapshot
@@ -26,6 +25,7 @@ from litestar_audit.repository.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.repository.protocols import ProofWriter, RelatedEntry, SealCheck
 from litestar_audit.repository.sealing import SealingRepository
 from litestar_audit.repository.sql import SQLRepository
+from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.search.bulk_changes import BulkReader
 from litestar_audit.tracking.installed_tables import read_installed_tables
 from litestar_audit.tracking.labels import RecordName, Reference

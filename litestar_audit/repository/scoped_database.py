@@ -5,7 +5,6 @@ from contextlib import asynccontextmanager
 from dataclasses import replace
 from math import inf
 
-from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.capture.name_search import find_by_name
 from litestar_audit.capture.record_namer import RecordNamer
 from litestar_audit.capture.session_snapshot import session_snapshot
@@ -30,6 +29,7 @@ from litestar_audit.repository.protocols import (
 from litestar_audit.repository.scope import Scope
 from litestar_audit.repository.scoped import ScopedRepository, hiding_errors
 from litestar_audit.repository.sql import SQLRepository
+from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.search.bulk_changes import BulkReader
 from litestar_audit.search.conditions import in_scope
 from litestar_audit.search.entry_search import Search

@@ -5,7 +5,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.core.entry import ERASE, KEY_RETIRED, LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.core.filters import Criteria
 from litestar_audit.core.json_values import spell
@@ -26,6 +25,7 @@ from litestar_audit.related.relations import indexes
 from litestar_audit.repositories.purge_filters import ANY_TENANT, purge_entry, purge_filters
 from litestar_audit.repository.protocols import SealState
 from litestar_audit.repository.undoing import UndoingRepository
+from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.search.entry_search import Search
 from litestar_audit.tracking.installed_tables import read_installed_tables
 

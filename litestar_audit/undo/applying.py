@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from litestar_audit.capture.live_rows import LiveRows
-from litestar_audit.capture.refusals import Refusal, RowRefusedError
-from litestar_audit.capture.writable_table import Argument
 from litestar_audit.core.entry import record_id_of
 from litestar_audit.core.undo_plan import ObstacleKind, OnUndoProgress, UndoObstacle
+from litestar_audit.rows.catalog import Refusal, RowRefusedError
+from litestar_audit.rows.live_rows import LiveRows
+from litestar_audit.rows.writable_table import Argument
 from litestar_audit.undo.findings import listed
 from litestar_audit.undo.log_reader import LogReader
 from litestar_audit.undo.moves import Move, Moves

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from litestar_audit.capture.writable_table import WritableTable
+from litestar_audit.rows.writable_table import WritableTable
 from litestar_audit.undo.values import equal
 
 

@@ -4,10 +4,10 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.core.entry import AuditAction
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.undo_plan import ObstacleKind
+from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.undo.findings import Findings, listed
 from litestar_audit.undo.gaps import TrackingSince
 from litestar_audit.undo.log_reader import LogReader, Write

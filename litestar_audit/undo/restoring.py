@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from litestar_audit.capture.live_rows import LiveRows
 from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.json_values import as_utc
@@ -13,6 +12,7 @@ from litestar_audit.core.masking import MASK
 from litestar_audit.repositories.record_state import RecordState, state_in
 from litestar_audit.repositories.snapshot import Snapshot
 from litestar_audit.repository.protocols import Queryable
+from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.tracked_tables import TrackedTable
 from litestar_audit.undo.findings import Findings
 from litestar_audit.undo.log_reader import ROW_ACTIONS, LogReader, Write, milestones

@@ -5,9 +5,9 @@ from typing import Any
 
 from msgspec import Struct, field
 
-from litestar_audit.capture.logged_values import is_masked
 from litestar_audit.core.entry import KEY_CHANGE, AuditAction, key_parts, record_id_of
 from litestar_audit.core.masking import MASK
+from litestar_audit.rows.logged_values import is_masked
 from litestar_audit.tracking.tracked_tables import TrackedTables
 from litestar_audit.undo.log_reader import Write
 from litestar_audit.undo.values import equal, is_exact

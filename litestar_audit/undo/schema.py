@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from litestar_audit.capture.column_history import ColumnHistory, read_column_history
-from litestar_audit.capture.row_writer import RowWriter
-from litestar_audit.capture.table_catalog import ForeignKey
-from litestar_audit.capture.writable_table import WritableTable
 from litestar_audit.db.database import Database, Session
+from litestar_audit.rows.catalog import ForeignKey
+from litestar_audit.rows.writable_table import WritableTable
+from litestar_audit.rows.writer import RowWriter
 from litestar_audit.tracking.tracked_tables import TrackedTable, TrackedTables
 from litestar_audit.undo.bookkeeping import Bookkeeping
 

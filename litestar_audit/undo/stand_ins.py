@@ -5,8 +5,8 @@ import string
 from typing import Any
 from uuid import UUID, uuid4
 
-from litestar_audit.capture.live_rows import LiveRows
-from litestar_audit.capture.table_catalog import Column
+from litestar_audit.rows.catalog import Column
+from litestar_audit.rows.live_rows import LiveRows
 
 _SECRET_LENGTH = 32
 _LARGEST = (2**15 - 1, 2**31 - 1, 2**63 - 1)

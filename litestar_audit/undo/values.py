@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from litestar_audit.capture.logged_values import Verbatim, json_text
 from litestar_audit.core.changes import is_part, same
 from litestar_audit.core.entry import record_id_of
 from litestar_audit.core.json_values import CYCLE, TOO_DEEP, TOO_LARGE
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import is_cut
+from litestar_audit.rows.logged_values import Verbatim, json_text
 
 _STAND_INS = frozenset((MASK, TOO_DEEP, TOO_LARGE, CYCLE))
 _SIMPLE = frozenset((str, int, bool, type(None)))

@@ -10,8 +10,8 @@ from piccolo import columns
 from piccolo.columns import JSON, ForeignKey, Varchar
 
 from litestar_audit import Track, audit_context
-from litestar_audit.capture.live_rows import FoundRows, LiveRows
 from litestar_audit.core.entry import record_id_of
+from litestar_audit.rows.live_rows import FoundRows, LiveRows
 from tests.support.tracked_models import tracked_models
 
 TOKEN = uuid.UUID("0a1b2c3d-0000-4000-8000-00000000abcd")

@@ -2,7 +2,7 @@ import pytest
 from piccolo.columns import JSON, Integer, Text, Varchar
 
 from litestar_audit import Track, audit_context
-from litestar_audit.capture.refusals import RowRefusedError
+from litestar_audit.rows.catalog import RowRefusedError
 from tests.support.row_writing import row_writer
 
 

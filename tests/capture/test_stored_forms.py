@@ -11,8 +11,8 @@ import sqlalchemy as sa
 from piccolo import columns
 
 from litestar_audit import sync_tracking
-from litestar_audit.capture.logged_values import exact_changes
-from litestar_audit.capture.refusals import RowRefusedError
+from litestar_audit.rows.catalog import RowRefusedError
+from litestar_audit.rows.logged_values import exact_changes
 from litestar_audit.sqlalchemy import SQLAlchemyAuditRepository
 from tests.sqlalchemy_apps import test_values as values
 from tests.support.row_writing import row_writer

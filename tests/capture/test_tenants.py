@@ -16,7 +16,7 @@ from litestar_audit import (
     sync_tracking,
     tenant_context,
 )
-from litestar_audit.capture.live_rows import LiveRows
+from litestar_audit.rows.live_rows import LiveRows
 
 NORTH = UUID("0a0b0c0d-0000-4000-8000-00000000000f")
 

@@ -2,7 +2,7 @@
 
 from contextlib import asynccontextmanager
 
-from litestar_audit.capture.row_writer import RowWriter
+from litestar_audit.rows.writer import RowWriter
 
 
 @asynccontextmanager

@@ -5,15 +5,15 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from litestar_audit.capture.postgres.row_source import PostgresRowSource
-from litestar_audit.capture.row_source import RowSource, UnreadableTableError
-from litestar_audit.capture.sqlite.row_source import SQLiteRowSource
 from litestar_audit.core.text import is_cut
 from litestar_audit.db.database import Database, Params, Session
 from litestar_audit.db.entry_rows import read_document
 from litestar_audit.db.text_patterns import Needle
 from litestar_audit.repositories.sql.record_traces import erased_records
 from litestar_audit.repository.scope import Scope
+from litestar_audit.rows.interfaces import RowSource, UnreadableTableError
+from litestar_audit.rows.postgres import PostgresRowSource
+from litestar_audit.rows.sqlite import SQLiteRowSource
 from litestar_audit.tracking.installed_tables import InstalledTable, InstalledTables, read_installed_tables
 
 logger = logging.getLogger("litestar_audit")

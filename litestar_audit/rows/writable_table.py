@@ -3,12 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
-from litestar_audit.capture.logged_values import Lack, lack_in
-from litestar_audit.capture.refusals import Refusal, RowRefusedError
-from litestar_audit.capture.row_source import RowSource
-from litestar_audit.capture.row_target import RowTarget
-from litestar_audit.capture.table_catalog import Column, ForeignKey, UniqueKey
 from litestar_audit.core.masking import MASK, Masking
+from litestar_audit.rows.catalog import Column, ForeignKey, Refusal, RowRefusedError, UniqueKey
+from litestar_audit.rows.interfaces import RowSource, RowTarget
+from litestar_audit.rows.logged_values import Lack, lack_in
 from litestar_audit.tracking.installed_tables import InstalledTable
 
 Problem = Lack | Literal["ignored", "column_changed", "generated", "unfit"]

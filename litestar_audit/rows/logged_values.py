@@ -2,19 +2,40 @@
 
 import json
 import re
+import sqlite3
 from collections.abc import Callable, Mapping
 from datetime import timedelta
 from decimal import Decimal
+from functools import cache
 from typing import Any, Literal
 
 import msgspec
 
-from litestar_audit.capture.sqlite.floats import logged_float
 from litestar_audit.core.changes import is_part
 from litestar_audit.core.json_values import TOO_DEEP
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import is_cut
 from litestar_audit.db.entry_rows import read_document
+
+# Reads a float's text as SQLite does, which can differ from Python in the last bit.
+
+# The triggers log 15 digits if SQLite reads those back as the same float, and else more than are needed.
+_SHORT = 15
+
+
+@cache
+def _connection() -> sqlite3.Connection:
+    return sqlite3.connect(":memory:", check_same_thread=False, cached_statements=0)
+
+
+def logged_float(text: str) -> float:
+    """The float for which the triggers on SQLite log `text`."""
+    digits = text.partition("e")[0].replace(".", "").strip("-0")
+    if len(digits) > _SHORT:
+        return float(text)
+    [(number,)] = _connection().execute("SELECT CAST(? AS REAL)", [text]).fetchall()
+    return float(number)
+
 
 Lack = Literal["masked", "cut", "part"]
 

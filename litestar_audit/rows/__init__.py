@@ -1,0 +1,1 @@
+"""Reading and writing the live rows of the host's tracked tables."""
