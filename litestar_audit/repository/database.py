@@ -5,22 +5,21 @@ from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequen
 from contextlib import asynccontextmanager
 from datetime import date
 
-from litestar_audit.capture.name_search import find_by_name
-from litestar_audit.capture.record_namer import RecordNamer
-from litestar_audit.capture.session_snapshot import session_snapshot
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.db.backend import Backend
 from litestar_audit.db.database import Database
 from litestar_audit.derived.summary import AuditSummary, Period
+from litestar_audit.history.names import RecordNamer, find_by_name
+from litestar_audit.history.related.timeline import read_timeline
+from litestar_audit.history.session_snapshot import session_snapshot
+from litestar_audit.history.snapshot import Snapshot
 from litestar_audit.integrity.daily_totals import read_summary
 from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.integrity.proof_export import ProofExport
 from litestar_audit.integrity.seal_checks import check_shown
 from litestar_audit.integrity.signing import Keys
-from litestar_audit.related.timeline import read_timeline
-from litestar_audit.repositories.snapshot import Snapshot
 from litestar_audit.repository.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.repository.protocols import ProofWriter, RelatedEntry, SealCheck
 from litestar_audit.repository.sealing import SealingRepository

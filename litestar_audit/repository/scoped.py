@@ -18,8 +18,8 @@ from litestar_audit.core.filters import SEARCH_HELP, AuditCursor, AuditQueryFilt
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.limits import OFFSET
 from litestar_audit.derived.summary import AuditSummary, Period, summarise
-from litestar_audit.repositories.scoped_snapshot import scoped_snapshot
-from litestar_audit.repositories.snapshot import Snapshot
+from litestar_audit.history.scoped_snapshot import scoped_snapshot
+from litestar_audit.history.snapshot import Snapshot
 from litestar_audit.repository.paging import BATCH, batches
 from litestar_audit.repository.protocols import AuditRepository
 from litestar_audit.repository.scope import Scope

@@ -10,6 +10,7 @@ from litestar_audit.core.filters import Criteria
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.entry_rows import to_row
+from litestar_audit.history.related.pointing_rows import indexes
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.derived_data import Derived
 from litestar_audit.integrity.erased_person import ErasedPerson
@@ -21,7 +22,6 @@ from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.tenant_totals import tenant_totals
 from litestar_audit.integrity.verification_report import Verification
 from litestar_audit.integrity.verifier import OnProgress, Verifier
-from litestar_audit.related.relations import indexes
 from litestar_audit.repositories.purge_filters import ANY_TENANT, purge_entry, purge_filters
 from litestar_audit.repository.protocols import SealState
 from litestar_audit.repository.undoing import UndoingRepository

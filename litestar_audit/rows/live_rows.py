@@ -9,7 +9,7 @@ from litestar_audit.core.text import is_cut
 from litestar_audit.db.database import Database, Params, Session
 from litestar_audit.db.entry_rows import read_document
 from litestar_audit.db.text_patterns import Needle
-from litestar_audit.repositories.sql.record_traces import erased_records
+from litestar_audit.history.record_traces import erased_records
 from litestar_audit.repository.scope import Scope
 from litestar_audit.rows.interfaces import RowSource, UnreadableTableError
 from litestar_audit.rows.postgres import PostgresRowSource

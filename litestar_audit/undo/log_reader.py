@@ -11,7 +11,7 @@ from msgspec import Struct
 from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
-from litestar_audit.repositories.tracking_history import WRITES
+from litestar_audit.history.coverage import WRITES
 from litestar_audit.rows.logged_values import exact_changes
 from litestar_audit.tracking.shared_sql import BY_TRIGGER
 

@@ -8,12 +8,12 @@ from datetime import datetime
 
 import msgspec
 
-from litestar_audit.capture.session_snapshot import session_snapshot
 from litestar_audit.core.entry import KEY_CHANGE, AuditEntry
 from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import quantity
 from litestar_audit.core.undo_plan import MOST_WRITES, UndoPlan
 from litestar_audit.db.database import TABLES, Database, Session
+from litestar_audit.history.session_snapshot import session_snapshot
 from litestar_audit.integrity.signing import Keys
 from litestar_audit.rows.catalog import RowRefusedError
 from litestar_audit.rows.live_rows import LiveRows

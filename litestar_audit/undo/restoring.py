@@ -9,8 +9,8 @@ from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.masking import MASK
-from litestar_audit.repositories.record_state import RecordState, state_in
-from litestar_audit.repositories.snapshot import Snapshot
+from litestar_audit.history.past_state import RecordState, state_in
+from litestar_audit.history.snapshot import Snapshot
 from litestar_audit.repository.protocols import Queryable
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.tracked_tables import TrackedTable

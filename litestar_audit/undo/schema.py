@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from litestar_audit.capture.column_history import ColumnHistory, read_column_history
 from litestar_audit.db.database import Database, Session
+from litestar_audit.history.column_history import ColumnHistory, read_column_history
 from litestar_audit.rows.catalog import ForeignKey
 from litestar_audit.rows.writable_table import WritableTable
 from litestar_audit.rows.writer import RowWriter

@@ -9,7 +9,7 @@ from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_date_field, parse_filters, parse_zone
 from litestar_audit.core.masking import MASK
-from litestar_audit.repositories.record_state import RecordState, states_at
+from litestar_audit.history.past_state import RecordState, states_at
 from litestar_audit.repository.paging import find_entry
 from litestar_audit.web.controller_request import ControllerRequest
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_date_field, parse_filters
-from litestar_audit.repositories.record_state import RecordState, state_at
+from litestar_audit.history.past_state import RecordState, state_at
 from litestar_audit.repository.paging import Page, read_page
 from litestar_audit.repository.protocols import AuditRepository, RelatedEntry
 from litestar_audit.web.controller_request import ControllerRequest

@@ -15,8 +15,8 @@ from litestar_audit import (
     pause_tracking,
     state_at,
 )
-from litestar_audit.repositories.record_state import state_in
-from litestar_audit.repositories.tracking_history import REACH
+from litestar_audit.history.coverage import REACH
+from litestar_audit.history.past_state import state_in
 
 TEA = {"id": 1, "name": "Tea"}
 

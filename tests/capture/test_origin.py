@@ -5,7 +5,7 @@ import pytest
 from piccolo.columns import Integer, Text, Varchar
 
 from litestar_audit import AuditEntry
-from litestar_audit.capture.column_history import read_column_history
+from litestar_audit.history.column_history import read_column_history
 from litestar_audit.rows.writer import RowWriter
 from litestar_audit.tables import AuditLog
 from litestar_audit.tracking.shared_sql import written_by_triggers

@@ -17,7 +17,7 @@ import pytest
 from piccolo.columns import Integer
 
 from litestar_audit import AuditQueryFilters, Track, pause_tracking, state_at, sync_tracking
-from litestar_audit.repositories.tracking_history import REACH
+from litestar_audit.history.coverage import REACH
 
 SEEDS = int(os.environ.get("VOUCHING_SEEDS", "1"))
 STEPS = int(os.environ.get("VOUCHING_STEPS", "33"))

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from litestar_audit import AuditCursor, AuditQueryFilters
-from litestar_audit.related import pointing_rows
+from litestar_audit.history.related import timeline
 
 CARTS = (1, 2, 3)
 
@@ -46,9 +46,9 @@ async def paged(repository, cart, *, newer_than=None):
 @pytest.mark.parametrize(("seed", "rows_for_an_entry"), [(1, 100), (2, 1), (3, 0)])
 async def test_every_page_agrees_with_the_model(carts, seed, rows_for_an_entry, monkeypatch):
     """The carts' families count as small, as large at first, and as large throughout."""
-    monkeypatch.setattr(pointing_rows, "_FIRST_BATCH", 2)
-    monkeypatch.setattr(pointing_rows, "_ROWS_FOR_AN_ENTRY", rows_for_an_entry)
-    monkeypatch.setattr(pointing_rows, "_MOST_EVENTS", 3)
+    monkeypatch.setattr(timeline, "_FIRST_BATCH", 2)
+    monkeypatch.setattr(timeline, "_ROWS_FOR_AN_ENTRY", rows_for_an_entry)
+    monkeypatch.setattr(timeline, "_MOST_EVENTS", 3)
     chance, lines, expected = random.Random(seed), {}, []
     carts.run("INSERT INTO cart (id) VALUES (1), (2), (3)")
     carts.run(";".join(write(chance, lines)[0] for _ in range(15)))
@@ -70,8 +70,8 @@ async def test_every_page_agrees_with_the_model(carts, seed, rows_for_an_entry, 
 
 
 async def test_a_long_history_that_is_read_in_parts_shows_only_the_time_in_the_cart(carts, monkeypatch):
-    monkeypatch.setattr(pointing_rows, "_FIRST_BATCH", 2)
-    monkeypatch.setattr(pointing_rows, "_MOST_EVENTS", 3)
+    monkeypatch.setattr(timeline, "_FIRST_BATCH", 2)
+    monkeypatch.setattr(timeline, "_MOST_EVENTS", 3)
     carts.run("INSERT INTO cart (id) VALUES (1), (2); INSERT INTO line (id, cart, amount) VALUES (1, 1, 0)")
     await carts.track()
     touches = ["UPDATE line SET amount = amount + 1"] * 12

@@ -3,8 +3,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from litestar_audit import AuditEntry, InMemoryAuditRepository, calculate_changes, state_at
-from litestar_audit.repositories.record_state import RecordState
-from litestar_audit.repositories.tracking_history import REACH
+from litestar_audit.history.coverage import REACH
+from litestar_audit.history.past_state import RecordState
 
 
 def day(n):

@@ -3,7 +3,7 @@
 from msgspec import Struct, field
 
 from litestar_audit.core.errors import FilterError
-from litestar_audit.repositories.record_state import RecordState
+from litestar_audit.history.past_state import RecordState
 from litestar_audit.web.comparison import read_comparison, read_moment, read_record
 from litestar_audit.web.controller_request import ControllerRequest
 

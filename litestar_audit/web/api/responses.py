@@ -11,7 +11,7 @@ from msgspec import UNSET, Struct, UnsetType
 from litestar_audit.core.entry import AuditEntry, AuditItem
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.repositories.record_state import RecordState
+from litestar_audit.history.past_state import RecordState
 from litestar_audit.repository.paging import Page, count_entries, read_page, suggest_filters
 from litestar_audit.repository.protocols import Movement, Relation
 from litestar_audit.web.controller_request import ControllerRequest

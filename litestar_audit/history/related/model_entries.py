@@ -21,8 +21,8 @@ from litestar_audit.core.entry import (
     AuditOutcome,
 )
 from litestar_audit.db.database import LOG, Database, Params, Scan, Session
-from litestar_audit.related.row_values import Event, Gaps, Place
-from litestar_audit.repositories.tracking_history import EARLIEST, WRITES
+from litestar_audit.history.coverage import EARLIEST, WRITES
+from litestar_audit.history.related.row_values import Event, Gaps, Place
 from litestar_audit.repository.scope import Scope
 from litestar_audit.search.conditions import in_scope
 from litestar_audit.search.distinct_values import distinct

@@ -15,8 +15,8 @@ from litestar_audit.core.entry import (
     AuditEntry,
 )
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters, Criteria
-from litestar_audit.repositories.snapshot import Moment, Snapshot
-from litestar_audit.repositories.tracking_history import EARLIEST, LATEST, read_within_reach
+from litestar_audit.history.coverage import EARLIEST, LATEST, read_within_reach
+from litestar_audit.history.snapshot import Moment, Snapshot
 from litestar_audit.repository.paging import batches
 from litestar_audit.repository.scope import Scope
 

@@ -14,7 +14,7 @@ from litestar_audit.core.entry import (
     AuditOutcome,
 )
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
-from litestar_audit.repositories.tracking_history import REACH, WRITES, read_within_reach
+from litestar_audit.history.coverage import REACH, WRITES, read_within_reach
 from litestar_audit.repository.protocols import Queryable
 
 ENDINGS = (AuditAction.DELETE, KEY_CHANGE)

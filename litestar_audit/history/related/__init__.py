@@ -1,0 +1,1 @@
+"""The entries of the rows that pointed at a record."""

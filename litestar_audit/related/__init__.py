@@ -1,1 +1,0 @@
-"""Finds the entries of the rows that pointed at a record."""
