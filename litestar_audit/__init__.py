@@ -17,12 +17,12 @@ from litestar_audit.core.masking import Masking
 from litestar_audit.core.undo_plan import UndoField, UndoLink, UndoObstacle, UndoPlan, UndoRow
 from litestar_audit.derived.summary import ActorCount, AuditSummary, DayCount, ModelCount
 from litestar_audit.history.past_state import RecordState, state_at
-from litestar_audit.integrity.verification_report import Findings, Verification
 from litestar_audit.piccolo_repository import PiccoloAuditRepository
 from litestar_audit.plugin import AuditController, AuditPlugin
 from litestar_audit.recording.health import DeliveryHealth
 from litestar_audit.repository.memory import InMemoryAuditRepository
 from litestar_audit.repository.protocols import AuditRepository, RelatedEntry, SealState
+from litestar_audit.sealing.entry_checks import Findings, Verification
 from litestar_audit.tracking.pause import pause_tracking
 from litestar_audit.tracking.sync import sync_tracking
 from litestar_audit.tracking.track import Track

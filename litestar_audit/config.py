@@ -10,8 +10,8 @@ from litestar.types import Guard
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.delivery.recorder import STORE_TIMEOUT, OnFailure
-from litestar_audit.integrity.manager import OnCheckpoint
 from litestar_audit.repository.protocols import AuditRepository
+from litestar_audit.sealing.manager import OnCheckpoint
 from litestar_audit.tracking.track import Model, Track, as_tracks
 from litestar_audit.web.controller_config import DEFAULT_PATH
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig

@@ -9,9 +9,9 @@ from piccolo.engine.base import Engine
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.backend import Backend
-from litestar_audit.integrity.manager import OnCheckpoint
 from litestar_audit.repositories.sql.piccolo_backend import backend_of, default_engine
 from litestar_audit.repository.database import DatabaseRepository
+from litestar_audit.sealing.manager import OnCheckpoint
 
 if TYPE_CHECKING:
     from sqlalchemy.ext.asyncio import AsyncSession

@@ -14,7 +14,7 @@ from todays_work import do_todays_work
 
 from history import History
 from litestar_audit import sync_tracking
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.signing import SigningKey
 from settings import DATA, SIGNING_KEY, TOKEN_SECRET
 
 PASSWORD = "sample-password"

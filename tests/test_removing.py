@@ -15,7 +15,7 @@ from piccolo.apps.user.tables import BaseUser
 from piccolo_admin.endpoints import create_admin
 
 from litestar_audit import sync_tracking
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.signing import SigningKey
 from tests.support.admin import HASHED, PASSWORD
 from tests.support.apps import running
 from tests.support.databases import ROOT, Database

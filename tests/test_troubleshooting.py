@@ -24,7 +24,7 @@ from litestar_audit import (
     PiccoloAuditRepository,
     sync_tracking,
 )
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.signing import SigningKey
 from litestar_audit.sqlalchemy import SQLAlchemyAuditRepository
 from tests.support.apps import logged_in_as, running
 from tests.support.databases import ROOT, engine_for

@@ -9,8 +9,8 @@ from litestar_audit.core.entry import IMPORT
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.text import quantity
 from litestar_audit.db.database import LOG, Database
-from litestar_audit.integrity.unsealed import walk_unsealed
-from litestar_audit.integrity.verifier import LATE
+from litestar_audit.sealing.unsealed import walk_unsealed
+from litestar_audit.sealing.verifier import LATE
 from litestar_audit.wiring import Wiring
 
 _MOST_COUNTED = 1000

@@ -29,8 +29,8 @@ from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.impersonation import credit
 from litestar_audit.core.json_lines import to_line
-from litestar_audit.integrity.feed import read_feed
 from litestar_audit.repository.paging import Page, read_page
+from litestar_audit.streams.feed import read_feed
 from litestar_audit.wiring import Wiring
 
 _WIDEST = 48

@@ -10,10 +10,10 @@ from litestar import Litestar
 from litestar_audit.cli.common import fail, migrated_repository, progress_bar, run, say, tell, wiring_of
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.text import quantity
-from litestar_audit.integrity.checkpoints import Checkpoint, split_saved
-from litestar_audit.integrity.signing import PUBLIC_KEYS_VARIABLE, SIGNING_KEY_VARIABLE, Keys, SigningKey
-from litestar_audit.integrity.verification_report import Findings, Verification
-from litestar_audit.integrity.verifier import LATE, Verifier
+from litestar_audit.sealing.checkpoints import Checkpoint, split_saved
+from litestar_audit.sealing.entry_checks import Findings, Verification
+from litestar_audit.sealing.signing import PUBLIC_KEYS_VARIABLE, SIGNING_KEY_VARIABLE, Keys, SigningKey
+from litestar_audit.sealing.verifier import LATE, Verifier
 from litestar_audit.wiring import Wiring
 
 _saved_checkpoints = click.option(

@@ -24,8 +24,8 @@ from litestar_audit.integrity.actor_counts import (
     pack,
 )
 from litestar_audit.integrity.derived_data import Derived, period_of, usable_bookmark
-from litestar_audit.integrity.sealed_rows import SealedRow
 from litestar_audit.repositories.sql.bookmarks import read_unreached
+from litestar_audit.sealing.queries import SealedRow
 
 logger = logging.getLogger("litestar_audit")
 T = TypeVar("T")

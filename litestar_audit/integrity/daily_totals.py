@@ -9,7 +9,7 @@ from litestar_audit.db.database import Database, Params, Row, Session
 from litestar_audit.db.write_order import Bookmark
 from litestar_audit.derived.summary import AuditSummary, Period, Tallies
 from litestar_audit.integrity.actor_totals import read_top_actors
-from litestar_audit.integrity.checkpoints import read_head
+from litestar_audit.sealing.checkpoints import read_head
 
 _TYPES = {"kind": "text", "day": "text", "subject": "text", "detail": "text", "entries": "bigint"}
 _ADD = """ON CONFLICT (kind, day, subject, detail)

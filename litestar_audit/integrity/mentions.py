@@ -16,11 +16,11 @@ from litestar_audit.core.impersonation import IMPERSONATOR, impersonator_in
 from litestar_audit.db.database import MENTIONS, Database, Params, Row, Scan, Session
 from litestar_audit.db.entry_rows import read_document
 from litestar_audit.db.text_patterns import Needle
-from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.integrity.derived_data import Derived
-from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
 from litestar_audit.integrity.shortlist import MOST_IDS
 from litestar_audit.repositories.sql.bookmarks import read_bookmarks, read_unreached
+from litestar_audit.sealing.checkpoints import read_head
+from litestar_audit.sealing.queries import SealedRow, read_sealed
 
 _NAME = "mentions"
 _READ_AT_ONCE = 100

@@ -5,11 +5,11 @@ from typing import Self
 
 from litestar_audit.core.errors import AuditIntegrityError, FilterError
 from litestar_audit.db.database import LOG, Database, Params, Session
-from litestar_audit.integrity.checkpoints import Checkpoint, read_head
 from litestar_audit.integrity.proof_format import Consistency, end_line, header_line
 from litestar_audit.integrity.proved_lines import ProvedLines
-from litestar_audit.integrity.sealed_rows import read_sealed
-from litestar_audit.integrity.signing import Keys, split_note
+from litestar_audit.sealing.checkpoints import Checkpoint, read_head
+from litestar_audit.sealing.queries import read_sealed
+from litestar_audit.sealing.signing import Keys, split_note
 
 
 class ProofExport:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from hashlib import sha256
 from typing import TextIO
 
-from litestar_audit.integrity.checkpoints import Checkpoint, split_saved
 from litestar_audit.integrity.proof_format import Consistency, End, Header, ProvedEntry
 from litestar_audit.integrity.proof_lines import LONGEST_LINE, TrustedTree, read_line, require_nothing_else
 from litestar_audit.integrity.proof_paths import Tree
-from litestar_audit.integrity.signing import Keys, split_note
+from litestar_audit.sealing.checkpoints import Checkpoint, split_saved
+from litestar_audit.sealing.signing import Keys, split_note
 
 MOST_PROBLEMS = 20
 MOST_LOGS = 20

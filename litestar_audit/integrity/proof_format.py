@@ -12,8 +12,8 @@ import msgspec
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.json_lines import to_line
 from litestar_audit.db.entry_rows import from_row
-from litestar_audit.integrity.leaves import SALT_BYTES, Parts
-from litestar_audit.integrity.merkle_tree import HASH_BYTES
+from litestar_audit.sealing.leaves import SALT_BYTES, Parts
+from litestar_audit.sealing.merkle_tree import HASH_BYTES
 
 # Every release's `import` passes over this key, and the first release refuses a line with a new one.
 PROOF_KEY = "position"

@@ -8,9 +8,6 @@ from typing import Any
 
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.json_lines import load_json
-from litestar_audit.integrity.checkpoints import Checkpoint
-from litestar_audit.integrity.entry_checks import erased_parts
-from litestar_audit.integrity.leaves import Parts, leaf_hash, texts_of
 from litestar_audit.integrity.proof_format import (
     Consistency,
     End,
@@ -22,8 +19,11 @@ from litestar_audit.integrity.proof_format import (
     spell_line,
 )
 from litestar_audit.integrity.proof_paths import Tree, are_consistent, is_included
-from litestar_audit.integrity.receipts import Receipt
-from litestar_audit.integrity.signing import Keys, split_note
+from litestar_audit.sealing.checkpoints import Checkpoint
+from litestar_audit.sealing.entry_checks import erased_parts
+from litestar_audit.sealing.leaves import Parts, leaf_hash, texts_of
+from litestar_audit.sealing.receipts import Receipt
+from litestar_audit.sealing.signing import Keys, split_note
 
 # These limits bound the memory that any input takes. docs/formats.md states them.
 LONGEST_LINE = 32_000_000

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from litestar_audit.integrity.merkle_tree import hash_children
+from litestar_audit.sealing.merkle_tree import hash_children
 
 
 class Tree(NamedTuple):

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.db.database import Database, Session
-from litestar_audit.integrity.checkpoints import Checkpoint
-from litestar_audit.integrity.entry_checks import EntryChecker, erased_parts
 from litestar_audit.integrity.proof_format import Consistency, ProvedReceipt, entry_line
-from litestar_audit.integrity.sealed_rows import SealedRow
-from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.tree_proofs import TreeProver
+from litestar_audit.sealing.checkpoints import Checkpoint
+from litestar_audit.sealing.entry_checks import EntryChecker, erased_parts
+from litestar_audit.sealing.queries import SealedRow
+from litestar_audit.sealing.signing import Keys
 
 
 class ProvedLines:

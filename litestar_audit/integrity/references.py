@@ -12,8 +12,8 @@ from litestar_audit.core.changes import document_in, is_change, key_text, like_p
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.database import BOOKMARKS, LOG, REFERENCES, Database, Params, Row, Session
 from litestar_audit.integrity.derived_data import Derived
-from litestar_audit.integrity.sealed_rows import SealedRow
 from litestar_audit.repositories.sql.bookmarks import read_bookmarks, read_unreached
+from litestar_audit.sealing.queries import SealedRow
 
 _KIND = "reference "
 # With more values than this, comparing each entry's text with them all is slower than reading the entry.

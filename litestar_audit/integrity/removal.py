@@ -21,17 +21,15 @@ from litestar_audit.integrity import (
     tenant_totals,
 )
 from litestar_audit.integrity.archive import Archive
-from litestar_audit.integrity.batch_size import BatchSize
 from litestar_audit.integrity.earlier_removals import count_own_receipt
-from litestar_audit.integrity.entry_checks import EntryChecker, erased_parts
-from litestar_audit.integrity.leaves import PARTS, Parts, digest, texts_of
 from litestar_audit.integrity.planner_samples import PlannerSamples
-from litestar_audit.integrity.receipts import WHOLE, Receipt, as_spans
 from litestar_audit.integrity.removal_selection import Selection
-from litestar_audit.integrity.sealed_rows import SealedRow, read_sealed
-from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.tree_proofs import TreeProver
-from litestar_audit.integrity.verification_report import Findings
+from litestar_audit.sealing.entry_checks import EntryChecker, Findings, erased_parts
+from litestar_audit.sealing.leaves import PARTS, Parts, digest, texts_of
+from litestar_audit.sealing.queries import BatchSize, SealedRow, read_sealed
+from litestar_audit.sealing.receipts import WHOLE, Receipt, as_spans
+from litestar_audit.sealing.signing import Keys
 from litestar_audit.search.entry_search import Search
 
 _SET_OPENINGS = """

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.database import Database, Params
-from litestar_audit.integrity.checkpoints import read_head
 from litestar_audit.repositories.sql.bookmarks import read_unreached
+from litestar_audit.sealing.checkpoints import read_head
 
 # With more ids than this, the search is repeated, so that memory stays bounded.
 MOST_IDS = 10_000

@@ -15,7 +15,7 @@ from litestar_audit.db.database import BOOKMARKS, LOG, TENANT_TOTALS, Database, 
 from litestar_audit.derived.summary import Period
 from litestar_audit.integrity.day_counts import Counted, DayCounts
 from litestar_audit.integrity.derived_data import Derived, period_of
-from litestar_audit.integrity.sealed_rows import SealedRow
+from litestar_audit.sealing.queries import SealedRow
 
 NAME = "tenant totals"
 # A day with this many entries of one tenant is busy.

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.db.database import Database, Session
-from litestar_audit.integrity.checkpoints import Checkpoint
-from litestar_audit.integrity.merkle_tree import HASH_BYTES, Frontier, Subtree, hash_children
 from litestar_audit.integrity.subtree_hashes import (
     BLOCK,
     LEAVES_A_READ,
@@ -17,6 +15,8 @@ from litestar_audit.integrity.subtree_hashes import (
     read_subtrees,
     root_of,
 )
+from litestar_audit.sealing.checkpoints import Checkpoint
+from litestar_audit.sealing.merkle_tree import HASH_BYTES, Frontier, Subtree, hash_children
 
 # Stands for the hash of a subtree with a damaged seal, and leads to no checkpoint's root.
 _DAMAGED = bytes(HASH_BYTES)

@@ -18,13 +18,13 @@ from litestar_audit.history.snapshot import Snapshot
 from litestar_audit.integrity.daily_totals import read_summary
 from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.integrity.proof_export import ProofExport
-from litestar_audit.integrity.seal_checks import check_shown
-from litestar_audit.integrity.signing import Keys
 from litestar_audit.repository.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.repository.protocols import ProofWriter, RelatedEntry, SealCheck
 from litestar_audit.repository.sealing import SealingRepository
 from litestar_audit.repository.sql import SQLRepository
 from litestar_audit.rows.live_rows import LiveRows
+from litestar_audit.sealing.entry_checks import check_shown
+from litestar_audit.sealing.signing import Keys
 from litestar_audit.search.bulk_changes import BulkReader
 from litestar_audit.tracking.installed_tables import read_installed_tables
 from litestar_audit.tracking.labels import RecordName, Reference

@@ -14,18 +14,18 @@ from litestar_audit.history.related.pointing_rows import indexes
 from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.derived_data import Derived
 from litestar_audit.integrity.erased_person import ErasedPerson
-from litestar_audit.integrity.manager import IntegrityManager, OnCheckpoint
 from litestar_audit.integrity.removal_selection import Selection, of_record
-from litestar_audit.integrity.retirement import retire
-from litestar_audit.integrity.seal_state import read_seal_state
-from litestar_audit.integrity.signing import Keys
 from litestar_audit.integrity.tenant_totals import tenant_totals
-from litestar_audit.integrity.verification_report import Verification
-from litestar_audit.integrity.verifier import OnProgress, Verifier
 from litestar_audit.repositories.purge_filters import ANY_TENANT, purge_entry, purge_filters
 from litestar_audit.repository.protocols import SealState
 from litestar_audit.repository.undoing import UndoingRepository
 from litestar_audit.rows.live_rows import LiveRows
+from litestar_audit.sealing.entry_checks import Verification
+from litestar_audit.sealing.manager import IntegrityManager, OnCheckpoint
+from litestar_audit.sealing.queries import read_seal_state
+from litestar_audit.sealing.retired_keys import retire
+from litestar_audit.sealing.signing import Keys
+from litestar_audit.sealing.verifier import OnProgress, Verifier
 from litestar_audit.search.entry_search import Search
 from litestar_audit.tracking.installed_tables import read_installed_tables
 

@@ -5,10 +5,10 @@ import tempfile
 from pathlib import Path
 
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.integrity.clearing import clear
 from litestar_audit.repository.memory import InMemoryAuditRepository
 from litestar_audit.repository.protocols import AuditRepository
 from litestar_audit.repository.sql import SQLRepository
+from litestar_audit.sealing.sealer import clear
 
 # Only a whole word counts, so that `latest` and `attestations` are not taken for test databases.
 _TEST_WORD = re.compile(r"(?<![a-z])test(s|ing|db)?(?![a-z])", re.IGNORECASE)

@@ -14,9 +14,9 @@ from litestar_audit.core.text import quantity
 from litestar_audit.core.undo_plan import MOST_WRITES, UndoPlan
 from litestar_audit.db.database import TABLES, Database, Session
 from litestar_audit.history.session_snapshot import session_snapshot
-from litestar_audit.integrity.signing import Keys
 from litestar_audit.rows.catalog import RowRefusedError
 from litestar_audit.rows.live_rows import LiveRows
+from litestar_audit.sealing.signing import Keys
 from litestar_audit.undo.comparing import Comparison
 from litestar_audit.undo.findings import Findings
 from litestar_audit.undo.gaps import check_request_is_whole, read_tracking_since

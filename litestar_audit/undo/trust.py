@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from litestar_audit.core.entry import KEY_CHANGE
 from litestar_audit.core.text import quantity
 from litestar_audit.db.database import Database, Session
-from litestar_audit.integrity.seal_checks import check_seals
-from litestar_audit.integrity.signing import Keys
+from litestar_audit.sealing.entry_checks import check_seals
+from litestar_audit.sealing.signing import Keys
 from litestar_audit.undo.findings import Findings
 from litestar_audit.undo.log_reader import Client, Write
 

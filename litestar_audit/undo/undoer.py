@@ -27,9 +27,9 @@ from litestar_audit.core.undo_plan import (
 )
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import to_row
-from litestar_audit.integrity.signing import Keys
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.rows.writer import RowWriter
+from litestar_audit.sealing.signing import Keys
 from litestar_audit.tracking.pause import current_pause
 from litestar_audit.tracking.shared_sql import ORIGIN, UNDO_MARK
 from litestar_audit.undo.applying import Applier, NotAppliedError, as_obstacle

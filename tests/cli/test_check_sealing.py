@@ -3,7 +3,7 @@
 import pytest
 
 from litestar_audit import AuditEntry, PiccoloAuditRepository
-from litestar_audit.integrity import unsealed
+from litestar_audit.sealing import unsealed
 from tests.support.databases import engine_for
 from tests.support.owner import fill, insert_at
 

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from litestar_audit import AuditQueryFilters, PiccoloAuditRepository, audit_context
 from litestar_audit.cli.verify_file import main
 from litestar_audit.history.record_traces import erased_records
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.signing import SigningKey
 from litestar_audit.sqlalchemy import SQLAlchemyAuditRepository
 from tests.support.databases import ROOT, engine_for
 from tests.support.owner import fill

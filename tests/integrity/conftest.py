@@ -1,7 +1,7 @@
 import pytest
 
 from litestar_audit import PiccoloAuditRepository
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.signing import SigningKey
 from tests.support.databases import engine_for
 from tests.support.owner import fill
 

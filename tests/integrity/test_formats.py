@@ -10,11 +10,11 @@ from pymerkle import InmemoryTree
 from litestar_audit import AuditConfigError
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.write_order import Hole, few
-from litestar_audit.integrity.checkpoints import Checkpoint, split_saved
-from litestar_audit.integrity.leaves import Parts, leaf_hash, texts_of
-from litestar_audit.integrity.merkle_tree import Frontier, hash_leaf
-from litestar_audit.integrity.receipts import Receipt, as_spans
-from litestar_audit.integrity.signing import Keys, SigningKey
+from litestar_audit.sealing.checkpoints import Checkpoint, split_saved
+from litestar_audit.sealing.leaves import Parts, leaf_hash, texts_of
+from litestar_audit.sealing.merkle_tree import Frontier, hash_leaf
+from litestar_audit.sealing.receipts import Receipt, as_spans
+from litestar_audit.sealing.signing import Keys, SigningKey
 
 # The example in the documentation of Go's golang.org/x/mod/sumdb/note.
 GO_PRIVATE = "PRIVATE+KEY+PeterNeumann+c74f20a3+AYEKFALVFGyNhPJEMzD1QIDr+Y7hfZx09iUvxdXHKDFz"

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from litestar_audit.cli.verify_file import main
 from litestar_audit.integrity import proof_file, proof_lines
 from litestar_audit.integrity.proof_file import check_file
-from litestar_audit.integrity.signing import Keys
+from litestar_audit.sealing.signing import Keys
 from tests.support.vectors import ARCHIVE, EXPORT, KEY
 
 ROUNDS = int(os.environ.get("PROOF_ROUNDS", "500"))

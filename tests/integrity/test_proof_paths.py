@@ -5,12 +5,12 @@ from functools import reduce
 import pytest
 from pymerkle import InmemoryTree
 
-from litestar_audit.integrity.checkpoints import Checkpoint
-from litestar_audit.integrity.leaves import Parts, leaf_hash, texts_of
-from litestar_audit.integrity.merkle_tree import hash_leaf
 from litestar_audit.integrity.proof_format import ProvedEntry, parse_record, spell_line
 from litestar_audit.integrity.proof_paths import Tree, are_consistent, is_included
 from litestar_audit.integrity.tree_proofs import TreeProver
+from litestar_audit.sealing.checkpoints import Checkpoint
+from litestar_audit.sealing.leaves import Parts, leaf_hash, texts_of
+from litestar_audit.sealing.merkle_tree import hash_leaf
 from tests.support.owner import fill
 from tests.support.vectors import ARCHIVE, EXPORT, KEY, VECTORS
 

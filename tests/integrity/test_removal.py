@@ -13,10 +13,10 @@ from litestar_audit import (
     PiccoloAuditRepository,
     audit_context,
 )
-from litestar_audit.integrity.feed import read_feed
-from litestar_audit.integrity.leaves import leaf_hash, texts_of
 from litestar_audit.integrity.removal_selection import Selection
-from litestar_audit.integrity.sealed_rows import read_sealed
+from litestar_audit.sealing.leaves import leaf_hash, texts_of
+from litestar_audit.sealing.queries import read_sealed
+from litestar_audit.streams.feed import read_feed
 from tests.support.owner import blob, everything_stored, fill, full_entry, tamper
 
 EMPTIED = "entry_id = NULL, actor_opening = NULL, changes_opening = NULL, metadata_opening = NULL"

@@ -3,8 +3,8 @@ from datetime import UTC, datetime, timedelta
 
 from litestar_audit import AuditEntry, AuditQueryFilters, audit_context
 from litestar_audit.core.entry import LOG_MODEL
-from litestar_audit.integrity.checkpoints import Checkpoint
-from litestar_audit.integrity.receipts import Receipt, as_spans
+from litestar_audit.sealing.checkpoints import Checkpoint
+from litestar_audit.sealing.receipts import Receipt, as_spans
 from tests.support.owner import delete_under, fill, tamper
 
 

@@ -4,9 +4,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from litestar_audit import AuditConfigError, AuditIntegrityError, PiccoloAuditRepository
-from litestar_audit.integrity.checkpoints import Checkpoint
-from litestar_audit.integrity.receipts import Receipt, as_spans
-from litestar_audit.integrity.signing import Keys, SigningKey, split_note
+from litestar_audit.sealing.checkpoints import Checkpoint
+from litestar_audit.sealing.receipts import Receipt, as_spans
+from litestar_audit.sealing.signing import Keys, SigningKey, split_note
 from tests.support.owner import delete_under, fill, tamper
 
 NEW = SigningKey.generate("successor")

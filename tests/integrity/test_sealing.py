@@ -11,8 +11,8 @@ from litestar_audit import (
     InMemoryAuditRepository,
     PiccoloAuditRepository,
 )
-from litestar_audit.integrity.checkpoints import Checkpoint
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.checkpoints import Checkpoint
+from litestar_audit.sealing.signing import SigningKey
 from tests.support.cluster import Cluster
 from tests.support.databases import engine_for
 from tests.support.owner import blob, fill, full_entry, tamper

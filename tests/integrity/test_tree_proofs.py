@@ -6,8 +6,8 @@ import pytest
 
 from litestar_audit import AuditIntegrityError
 from litestar_audit.integrity import subtree_hashes, tree_proofs
-from litestar_audit.integrity.checkpoints import Checkpoint
 from litestar_audit.integrity.tree_proofs import TreeProver
+from litestar_audit.sealing.checkpoints import Checkpoint
 from tests.support.owner import full_entry
 
 SIZE = 333

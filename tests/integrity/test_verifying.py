@@ -9,7 +9,7 @@ from pymerkle import InmemoryTree
 
 from litestar_audit import PiccoloAuditRepository
 from litestar_audit.core.columns import COLUMNS
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.signing import SigningKey
 from tests.support.databases import Database, engine_for
 from tests.support.owner import blob, fill, tamper
 

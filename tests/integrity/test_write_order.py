@@ -5,7 +5,7 @@ import json
 import asyncpg
 import pytest
 
-from litestar_audit.integrity import unsealed
+from litestar_audit.sealing import unsealed
 from tests.support.owner import fill, insert_at, move_bookmark, tamper
 
 on_postgres = pytest.mark.only("postgres")

@@ -10,7 +10,7 @@ import httpx
 import pytest
 
 from litestar_audit import PiccoloAuditRepository
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.signing import SigningKey
 from tests.support.apps import eventually
 from tests.support.cluster import Cluster
 from tests.support.databases import Database, engine_for

@@ -23,7 +23,7 @@ from litestar_audit import (
     PiccoloAuditRepository,
     audit_context,
 )
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.signing import SigningKey
 from tests.support.apps import eventually, running
 from tests.support.databases import engine_for
 from tests.support.owner import fill

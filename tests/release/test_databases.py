@@ -18,7 +18,7 @@ from litestar_audit import (
     state_at,
     sync_tracking,
 )
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.signing import SigningKey
 from litestar_audit.web.names import read_names
 from tests.release.host import (
     LOGS,

@@ -5,7 +5,7 @@ import json
 from click.testing import CliRunner
 
 from litestar_audit.cli.verify_file import main
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.signing import SigningKey
 
 KEY = SigningKey.generate("sample")
 

@@ -4,7 +4,7 @@ import json
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.signing import SigningKey
 from tests.support.databases import ROOT
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from litestar_audit import AuditUndoError
-from litestar_audit.integrity.signing import PUBLIC_KEYS_VARIABLE, SigningKey
+from litestar_audit.sealing.signing import PUBLIC_KEYS_VARIABLE, SigningKey
 from tests.support.owner import tamper
 
 

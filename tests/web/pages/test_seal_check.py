@@ -1,9 +1,9 @@
 from dataclasses import replace
 
 from litestar_audit import AuditQueryFilters, PiccoloAuditRepository
-from litestar_audit.integrity.leaves import leaf_hash, texts_of
-from litestar_audit.integrity.sealed_rows import read_sealed
-from litestar_audit.integrity.signing import SigningKey
+from litestar_audit.sealing.leaves import leaf_hash, texts_of
+from litestar_audit.sealing.queries import read_sealed
+from litestar_audit.sealing.signing import SigningKey
 from tests.support.owner import blob, fill, tamper
 from tests.web.harness import BASE, client_for, read
 

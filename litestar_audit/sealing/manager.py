@@ -11,23 +11,23 @@ from litestar_audit.db.database import Database
 from litestar_audit.integrity.actor_totals import ActorTotals
 from litestar_audit.integrity.addresses import Addresses
 from litestar_audit.integrity.archive import Archive
-from litestar_audit.integrity.checkpoints import Checkpoint
 from litestar_audit.integrity.derived_data import Derived, catch_up
 from litestar_audit.integrity.earlier_removals import mend_derived_data
 from litestar_audit.integrity.mentions import Mentions
 from litestar_audit.integrity.planner_samples import PlannerSamples
 from litestar_audit.integrity.proved_lines import ProvedLines
-from litestar_audit.integrity.receipts import Receipt
 from litestar_audit.integrity.removal import Removal, selected
 from litestar_audit.integrity.removal_selection import Selection
-from litestar_audit.integrity.seal_state import read_positions
-from litestar_audit.integrity.sealer import Sealer
-from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys
 from litestar_audit.integrity.subtree_hashes import store_subtrees
 from litestar_audit.integrity.tree_proofs import TreeProver
-from litestar_audit.integrity.unsealed import SpotCheck, UnsealedEntry, unsealed_among, walk_unsealed
-from litestar_audit.integrity.verification_report import Verification
-from litestar_audit.integrity.verifier import OnProgress, Verifier
+from litestar_audit.sealing.checkpoints import Checkpoint
+from litestar_audit.sealing.entry_checks import Verification
+from litestar_audit.sealing.queries import read_positions
+from litestar_audit.sealing.receipts import Receipt
+from litestar_audit.sealing.sealer import Sealer
+from litestar_audit.sealing.signing import SIGNING_KEY_VARIABLE, Keys
+from litestar_audit.sealing.unsealed import SpotCheck, UnsealedEntry, unsealed_among, walk_unsealed
+from litestar_audit.sealing.verifier import OnProgress, Verifier
 
 logger = logging.getLogger("litestar_audit")
 OnCheckpoint = Callable[[str], Awaitable[None] | None]

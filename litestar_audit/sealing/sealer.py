@@ -9,19 +9,35 @@ from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.errors import AuditIntegrityError
-from litestar_audit.db.database import LOG, Database, Params, Row, Session
+from litestar_audit.db.database import FIRST_TABLES, LOG, TABLES, Database, Params, Row, Session
 from litestar_audit.db.write_order import IS_UNSEALED, Bookmark, Hole, few, skipped
 from litestar_audit.integrity import daily_totals, released_totals
-from litestar_audit.integrity.batch_size import BatchSize
-from litestar_audit.integrity.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
-from litestar_audit.integrity.clearing import CLEARED_ORIGINS
 from litestar_audit.integrity.derived_data import Derived, HeldBatch
-from litestar_audit.integrity.leaves import SALT_BYTES, Parts, leaf_hash, texts_of
-from litestar_audit.integrity.merkle_tree import Frontier
-from litestar_audit.integrity.seal_state import read_seal_state
-from litestar_audit.integrity.sealed_rows import SealedRow
-from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys, split_note
 from litestar_audit.repositories.sql.bookmarks import read_bookmarks
+from litestar_audit.sealing.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
+from litestar_audit.sealing.leaves import SALT_BYTES, Parts, leaf_hash, texts_of
+from litestar_audit.sealing.merkle_tree import Frontier
+from litestar_audit.sealing.queries import BatchSize, SealedRow, read_seal_state
+from litestar_audit.sealing.signing import SIGNING_KEY_VARIABLE, Keys, split_note
+
+# Empties the log of a test database, in a way that this process's sealers accept.
+
+# The origins of the logs that this process has cleared, whose checkpoints a sealer may forget. They are kept
+# in memory alone: a mark in the database would let its owner wipe a real log without a sealer noticing.
+CLEARED_ORIGINS: set[str] = set()
+
+
+async def clear(database: Database) -> None:
+    """Delete all entries, and all that was derived from them. The next checkpoint starts a new tree."""
+    async with database.write() as session, session.removing():
+        if (note := (await read_head(session)).note) is not None:
+            origin, _, _ = str(note).partition("\n")
+            CLEARED_ORIGINS.add(origin)
+        for table in TABLES:
+            # A log of the previous release lacks the later tables until it is migrated.
+            if table in FIRST_TABLES or await session.column(database.column_names, table):
+                await session.fetch(f"DELETE FROM {table}")
+
 
 _SEAL = {
     "position": "bigint",

@@ -7,8 +7,8 @@ from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_lines import to_line
 from litestar_audit.db.database import Database
 from litestar_audit.db.entry_rows import from_row
-from litestar_audit.integrity.checkpoints import read_head
-from litestar_audit.integrity.sealed_rows import read_sealed
+from litestar_audit.sealing.checkpoints import read_head
+from litestar_audit.sealing.queries import read_sealed
 
 _FEED_BATCH = 500
 

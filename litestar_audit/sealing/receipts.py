@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from litestar_audit.db.database import Span
-from litestar_audit.integrity.checkpoints import ROOT
-from litestar_audit.integrity.signing import split_note, to_base64
+from litestar_audit.sealing.checkpoints import ROOT
+from litestar_audit.sealing.signing import split_note, to_base64
 
 WHOLE = "entry"
 

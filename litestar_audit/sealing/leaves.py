@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.integrity.merkle_tree import HASH_BYTES, hash_leaf
+from litestar_audit.sealing.merkle_tree import HASH_BYTES, hash_leaf
 
 SALT_BYTES = 16
 # The parts of an entry that can be erased, and their columns. Each has an opening in the seal table:

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any, NamedTuple, Self
 
 from litestar_audit.db.database import Session
-from litestar_audit.integrity.signing import SIGNATURE_MARK, split_note, to_base64
+from litestar_audit.sealing.signing import SIGNATURE_MARK, split_note, to_base64
 
 ORIGIN_PREFIX = "litestar-audit/"
 ROOT = r"[A-Za-z0-9+/]{43}="

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
 from litestar_audit.db.database import Database
-from litestar_audit.integrity.entry_checks import erased_parts
-from litestar_audit.integrity.receipts import WHOLE, Receipt, add_position
-from litestar_audit.integrity.sealed_rows import SealedRow
-from litestar_audit.integrity.signing import SIGNING_KEY_VARIABLE, Keys, PublicKey, RetiredKey
-from litestar_audit.integrity.verifier import OnProgress, Verifier
+from litestar_audit.sealing.entry_checks import erased_parts
+from litestar_audit.sealing.queries import SealedRow
+from litestar_audit.sealing.receipts import WHOLE, Receipt, add_position
+from litestar_audit.sealing.signing import SIGNING_KEY_VARIABLE, Keys, PublicKey, RetiredKey
+from litestar_audit.sealing.verifier import OnProgress, Verifier
 
 
 async def retire(
