@@ -29,7 +29,7 @@ from litestar_audit.cli.seal_verify import read_checkpoints
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError, FilterError
 from litestar_audit.core.text import quantity
-from litestar_audit.integrity.proof_file import check_file
+from litestar_audit.proofs.file_checking import check_file
 from litestar_audit.repository.paging import count_up_to, is_search
 from litestar_audit.sealing.checkpoints import split_saved
 from litestar_audit.sealing.signing import Keys

@@ -13,7 +13,7 @@ import click
 
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.text import one_line, quantity
-from litestar_audit.integrity.proof_file import FileReport, check_file
+from litestar_audit.proofs.file_checking import FileReport, check_file
 from litestar_audit.sealing.signing import Keys
 from litestar_audit.transfer.import_parsing import as_text
 

@@ -9,7 +9,7 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.json_lines import sync_folder, to_line
 from litestar_audit.db.database import Session
 from litestar_audit.db.entry_rows import from_row
-from litestar_audit.integrity.proved_lines import ProvedLines
+from litestar_audit.proofs.file_writing import ProvedLines
 from litestar_audit.sealing.queries import SealedRow
 
 _LINE_START = b'{"id":'

@@ -24,7 +24,7 @@ from litestar_audit.integrity.archive import Archive
 from litestar_audit.integrity.earlier_removals import count_own_receipt
 from litestar_audit.integrity.planner_samples import PlannerSamples
 from litestar_audit.integrity.removal_selection import Selection
-from litestar_audit.integrity.tree_proofs import TreeProver
+from litestar_audit.proofs.tree_proofs import TreeProver
 from litestar_audit.sealing.entry_checks import EntryChecker, Findings, erased_parts
 from litestar_audit.sealing.leaves import PARTS, Parts, digest, texts_of
 from litestar_audit.sealing.queries import BatchSize, SealedRow, read_sealed

@@ -17,7 +17,7 @@ from litestar_audit.history.session_snapshot import session_snapshot
 from litestar_audit.history.snapshot import Snapshot
 from litestar_audit.integrity.daily_totals import read_summary
 from litestar_audit.integrity.filtered_summary import read_filtered_summary
-from litestar_audit.integrity.proof_export import ProofExport
+from litestar_audit.proofs.file_writing import ProofExport
 from litestar_audit.repository.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.repository.protocols import ProofWriter, RelatedEntry, SealCheck
 from litestar_audit.repository.sealing import SealingRepository

@@ -7,7 +7,7 @@ from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.db.database import Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
-from litestar_audit.integrity.tree_proofs import TreeProver
+from litestar_audit.proofs.tree_proofs import TreeProver
 from litestar_audit.repository.protocols import SealCheck
 from litestar_audit.sealing.checkpoints import Checkpoint, read_head
 from litestar_audit.sealing.leaves import PARTS, Parts, leaf_hash, texts_of

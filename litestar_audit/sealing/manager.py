@@ -15,11 +15,11 @@ from litestar_audit.integrity.derived_data import Derived, catch_up
 from litestar_audit.integrity.earlier_removals import mend_derived_data
 from litestar_audit.integrity.mentions import Mentions
 from litestar_audit.integrity.planner_samples import PlannerSamples
-from litestar_audit.integrity.proved_lines import ProvedLines
 from litestar_audit.integrity.removal import Removal, selected
 from litestar_audit.integrity.removal_selection import Selection
 from litestar_audit.integrity.subtree_hashes import store_subtrees
-from litestar_audit.integrity.tree_proofs import TreeProver
+from litestar_audit.proofs.file_writing import ProvedLines
+from litestar_audit.proofs.tree_proofs import TreeProver
 from litestar_audit.sealing.checkpoints import Checkpoint
 from litestar_audit.sealing.entry_checks import Verification
 from litestar_audit.sealing.queries import read_positions

@@ -16,7 +16,7 @@ from litestar_audit.db.database import LOG, Params, Row
 from litestar_audit.db.entry_rows import from_row, size_of, to_row
 from litestar_audit.delivery.deduplication import is_recorded
 from litestar_audit.history.record_traces import erased_records
-from litestar_audit.integrity.proof_format import END_KEY, HEADER_KEY, PROOF_KEY
+from litestar_audit.proofs.file_format import END_KEY, HEADER_KEY, PROOF_KEY
 from litestar_audit.repository.sql import SQLRepository
 from litestar_audit.transfer import django_auditlog
 from litestar_audit.transfer.import_parsing import Record, read_records

@@ -10,8 +10,8 @@ import pytest
 from click.testing import CliRunner
 
 from litestar_audit.cli.verify_file import main
-from litestar_audit.integrity import proof_file, proof_lines
-from litestar_audit.integrity.proof_file import check_file
+from litestar_audit.proofs import file_checking
+from litestar_audit.proofs.file_checking import check_file
 from litestar_audit.sealing.signing import Keys
 from tests.support.vectors import ARCHIVE, EXPORT, KEY
 
@@ -110,13 +110,13 @@ def test_no_damage_gives_a_traceback_or_passes_with_another_meaning():
 
 
 def test_reading_stops_at_each_limit(monkeypatch):
-    assert len(check("x\n\n" * 100).problems) == proof_file.MOST_PROBLEMS
-    monkeypatch.setattr(proof_lines, "MOST_TOKENS", 200)
+    assert len(check("x\n\n" * 100).problems) == file_checking.MOST_PROBLEMS
+    monkeypatch.setattr(file_checking, "MOST_TOKENS", 200)
     assert check(EXPORT).ok
     assert "more than 200 strings" in str(*check('{"a":[' + "{}," * 100).problems)
-    monkeypatch.setattr(proof_lines, "LONGEST_NOTE", 50)
+    monkeypatch.setattr(file_checking, "LONGEST_NOTE", 50)
     assert "checkpoint is longer than 50" in str(*check(EXPORT).problems)
-    monkeypatch.setattr(proof_file, "LONGEST_LINE", 100)
+    monkeypatch.setattr(file_checking, "LONGEST_LINE", 100)
     assert str(*check(EXPORT).problems) == "Line 1: it is longer than 100 bytes."
-    monkeypatch.setattr(proof_lines, "LONGEST_LINE", 100)
+    monkeypatch.setattr(file_checking, "LONGEST_LINE", 100)
     assert "longer than 100 bytes" in str(*check('{"a":"' + "é" * 50).problems)

@@ -5,9 +5,9 @@ from functools import reduce
 import pytest
 from pymerkle import InmemoryTree
 
-from litestar_audit.integrity.proof_format import ProvedEntry, parse_record, spell_line
-from litestar_audit.integrity.proof_paths import Tree, are_consistent, is_included
-from litestar_audit.integrity.tree_proofs import TreeProver
+from litestar_audit.proofs.file_checking import Tree, are_consistent, is_included
+from litestar_audit.proofs.file_format import ProvedEntry, parse_record, spell_line
+from litestar_audit.proofs.tree_proofs import TreeProver
 from litestar_audit.sealing.checkpoints import Checkpoint
 from litestar_audit.sealing.leaves import Parts, leaf_hash, texts_of
 from litestar_audit.sealing.merkle_tree import hash_leaf

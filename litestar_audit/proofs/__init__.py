@@ -1,0 +1,1 @@
+"""Exports and archives that prove themselves."""
