@@ -12,7 +12,7 @@ from litestar_audit.core.entry import ACTIONS
 from litestar_audit.core.filter_parsing import parse_duration
 from litestar_audit.core.search_language import parse_moment
 from litestar_audit.core.text import one_line, quantity
-from litestar_audit.integrity.erased_person import ReasonNamesPersonError
+from litestar_audit.removal.erased_person import ReasonNamesPersonError
 from litestar_audit.repository.database import DatabaseRepository
 
 Removing = Callable[[DatabaseRepository, bool], Awaitable[int]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.db.database import Database, Session
-from litestar_audit.integrity.subtree_hashes import (
+from litestar_audit.derived.subtree_hashes import (
     BLOCK,
     LEAVES_A_READ,
     TO_REBUILD,

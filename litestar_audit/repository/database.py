@@ -10,13 +10,13 @@ from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.db.backend import Backend
 from litestar_audit.db.database import Database
+from litestar_audit.derived.daily_totals import read_summary
+from litestar_audit.derived.filtered_summary import read_filtered_summary
 from litestar_audit.derived.summary import AuditSummary, Period
 from litestar_audit.history.names import RecordNamer, find_by_name
 from litestar_audit.history.related.timeline import read_timeline
 from litestar_audit.history.session_snapshot import session_snapshot
 from litestar_audit.history.snapshot import Snapshot
-from litestar_audit.integrity.daily_totals import read_summary
-from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.proofs.file_writing import ProofExport
 from litestar_audit.repository.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.repository.protocols import ProofWriter, RelatedEntry, SealCheck

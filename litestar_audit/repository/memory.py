@@ -12,7 +12,7 @@ from litestar_audit.core.errors import AuditConflictError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.derived.summary import AuditSummary, Period, summarise
-from litestar_audit.repositories.purge_filters import ANY_TENANT, purge_entry, purge_filters
+from litestar_audit.removal.selection import ANY_TENANT, purge_entry, purge_filters
 
 
 class InMemoryAuditRepository:

@@ -9,13 +9,13 @@ from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.db.database import LOG, Params, Session
 from litestar_audit.db.entry_rows import from_row
+from litestar_audit.derived.filtered_summary import read_filtered_summary
 from litestar_audit.derived.summary import AuditSummary, Period
 from litestar_audit.history.names import RecordNamer, find_by_name
 from litestar_audit.history.related.timeline import read_timeline
 from litestar_audit.history.scoped_snapshot import scoped_snapshot
 from litestar_audit.history.session_snapshot import session_snapshot
 from litestar_audit.history.snapshot import Snapshot
-from litestar_audit.integrity.filtered_summary import read_filtered_summary
 from litestar_audit.repository.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.repository.database import NAME_SEARCH_SECONDS, NAMING_SECONDS, DatabaseRepository
 from litestar_audit.repository.protocols import (

@@ -10,13 +10,12 @@ from litestar_audit.core.filters import Criteria
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.entry_rows import to_row
+from litestar_audit.derived.catching_up import Derived
+from litestar_audit.derived.tenant_totals import tenant_totals
 from litestar_audit.history.related.pointing_rows import indexes
-from litestar_audit.integrity.archive import Archive
-from litestar_audit.integrity.derived_data import Derived
-from litestar_audit.integrity.erased_person import ErasedPerson
-from litestar_audit.integrity.removal_selection import Selection, of_record
-from litestar_audit.integrity.tenant_totals import tenant_totals
-from litestar_audit.repositories.purge_filters import ANY_TENANT, purge_entry, purge_filters
+from litestar_audit.removal.archive import Archive
+from litestar_audit.removal.erased_person import ErasedPerson
+from litestar_audit.removal.selection import ANY_TENANT, Selection, of_record, purge_entry, purge_filters
 from litestar_audit.repository.protocols import SealState
 from litestar_audit.repository.undoing import UndoingRepository
 from litestar_audit.rows.live_rows import LiveRows

@@ -8,18 +8,18 @@ from litestar_audit.core.entry import LOG_MODEL, SIGNING_STARTED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
 from litestar_audit.core.text import quantity
 from litestar_audit.db.database import Database
-from litestar_audit.integrity.actor_totals import ActorTotals
-from litestar_audit.integrity.addresses import Addresses
-from litestar_audit.integrity.archive import Archive
-from litestar_audit.integrity.derived_data import Derived, catch_up
-from litestar_audit.integrity.earlier_removals import mend_derived_data
-from litestar_audit.integrity.mentions import Mentions
-from litestar_audit.integrity.planner_samples import PlannerSamples
-from litestar_audit.integrity.removal import Removal, selected
-from litestar_audit.integrity.removal_selection import Selection
-from litestar_audit.integrity.subtree_hashes import store_subtrees
+from litestar_audit.derived.actor_totals import ActorTotals
+from litestar_audit.derived.addresses import Addresses
+from litestar_audit.derived.catching_up import Derived, catch_up
+from litestar_audit.derived.earlier_removals import mend_derived_data
+from litestar_audit.derived.mentions import Mentions
+from litestar_audit.derived.subtree_hashes import store_subtrees
 from litestar_audit.proofs.file_writing import ProvedLines
 from litestar_audit.proofs.tree_proofs import TreeProver
+from litestar_audit.removal.archive import Archive
+from litestar_audit.removal.batches import Removal, selected
+from litestar_audit.removal.planner_samples import PlannerSamples
+from litestar_audit.removal.selection import Selection
 from litestar_audit.sealing.checkpoints import Checkpoint
 from litestar_audit.sealing.entry_checks import Verification
 from litestar_audit.sealing.queries import read_positions

@@ -11,9 +11,9 @@ from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.db.database import FIRST_TABLES, LOG, TABLES, Database, Params, Row, Session
 from litestar_audit.db.write_order import IS_UNSEALED, Bookmark, Hole, few, skipped
-from litestar_audit.integrity import daily_totals, released_totals
-from litestar_audit.integrity.derived_data import Derived, HeldBatch
-from litestar_audit.repositories.sql.bookmarks import read_bookmarks
+from litestar_audit.derived import daily_totals
+from litestar_audit.derived.bookmarks import read_bookmarks
+from litestar_audit.derived.catching_up import Derived, HeldBatch
 from litestar_audit.sealing.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
 from litestar_audit.sealing.leaves import SALT_BYTES, Parts, leaf_hash, texts_of
 from litestar_audit.sealing.merkle_tree import Frontier
@@ -213,7 +213,7 @@ class Sealer:
         await daily_totals.add(session, counted)
         bookmarks = await read_bookmarks(self._database, session)
         await held.store(session, bookmarks)
-        await released_totals.keep_up(self._database, session, entries, bookmarks)
+        await daily_totals.keep_up(self._database, session, entries, bookmarks)
         return note
 
     async def _find_at(self, orders: Sequence[int], session: Session, head: Head) -> _Batch:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from litestar_audit.db.database import ADDRESSES, LOG, Database, Params, Session
-from litestar_audit.repositories.sql.bookmarks import count_unreached, read_bookmarks, read_unreached
+from litestar_audit.derived.bookmarks import count_unreached, read_bookmarks, read_unreached
 
 # The values that a column of the log has, found by skipping through an index from each one to the next.
 

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from litestar_audit.cli.verify_file import main
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.db.entry_rows import to_row
-from litestar_audit.integrity.subtree_hashes import root_of
+from litestar_audit.derived.subtree_hashes import root_of
 from litestar_audit.proofs.file_format import entry_line
 from litestar_audit.sealing.checkpoints import Checkpoint
 from litestar_audit.sealing.leaves import Parts, leaf_hash

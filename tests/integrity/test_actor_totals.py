@@ -9,8 +9,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from litestar_audit import AuditEntry, AuditQueryFilters, InMemoryAuditRepository
-from litestar_audit.integrity import actor_totals
-from litestar_audit.integrity.actor_counts import actor_key, add_packed
+from litestar_audit.derived import actor_totals
+from litestar_audit.derived.actor_totals import actor_key, add_packed
 from litestar_audit.testing import clear_log
 from tests.support.owner import seal_without_deriving
 

@@ -3,7 +3,7 @@ from piccolo.columns import ForeignKey
 from piccolo.table import Table
 
 from litestar_audit import AuditEntry, AuditQueryFilters, sync_tracking
-from litestar_audit.integrity.derived_data import Derived, catch_up
+from litestar_audit.derived.catching_up import Derived, catch_up
 
 
 class Positions(Derived):

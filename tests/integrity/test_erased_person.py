@@ -14,7 +14,7 @@ from litestar_audit import (
     AuditQueryFilters,
     audit_context,
 )
-from litestar_audit.integrity import removal
+from litestar_audit.removal import batches
 from tests.support.apps import logged_in_as, running
 from tests.support.owner import everything_stored, fill
 
@@ -134,9 +134,9 @@ async def test_an_erasure_searches_once_and_still_finds_what_is_logged_meanwhile
             await store.log(impersonation())
             await store.log(AuditEntry("read", actor_id=2, metadata={"kept": True}))
 
-    searched, search = [], removal.Search
+    searched, search = [], batches.Search
     monkeypatch.setattr(
-        removal, "Search", lambda *given, **named: searched.append(given) or search(*given, **named)
+        batches, "Search", lambda *given, **named: searched.append(given) or search(*given, **named)
     )
     await store.log(impersonation())
     store.configure(None, (), log_more)

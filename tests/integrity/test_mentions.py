@@ -3,7 +3,8 @@
 import pytest
 
 from litestar_audit import AuditEntry, AuditQueryFilters
-from litestar_audit.integrity import mentions, removal
+from litestar_audit.derived import mentions
+from litestar_audit.removal import batches
 from tests.support.owner import tamper
 
 ADDRESS = "ann@example.com"
@@ -34,13 +35,13 @@ def indexed(database):
 @pytest.fixture
 def searches(monkeypatch):
     """The searches of the log that read each entry's metadata."""
-    found, search = [], removal._search
+    found, search = [], batches._search
 
     def spy(database, selection):
         found.extend(filter(None, [selection.filters.search]))
         return search(database, selection)
 
-    monkeypatch.setattr(removal, "_search", spy)
+    monkeypatch.setattr(batches, "_search", spy)
     return found
 
 

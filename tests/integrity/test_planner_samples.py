@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import asyncpg
 import pytest
 
-from litestar_audit.integrity.planner_samples import PlannerSamples
+from litestar_audit.removal.planner_samples import PlannerSamples
 from tests.support.owner import everything_stored, fill
 
 on_postgres = pytest.mark.only("postgres")

@@ -13,7 +13,7 @@ from litestar_audit import (
     PiccoloAuditRepository,
     audit_context,
 )
-from litestar_audit.integrity.removal_selection import Selection
+from litestar_audit.removal.selection import Selection
 from litestar_audit.sealing.leaves import leaf_hash, texts_of
 from litestar_audit.sealing.queries import read_sealed
 from litestar_audit.streams.feed import read_feed

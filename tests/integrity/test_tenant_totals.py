@@ -2,7 +2,7 @@ import random
 from datetime import UTC, datetime, timedelta
 
 from litestar_audit import AuditEntry, AuditQueryFilters, InMemoryAuditRepository
-from litestar_audit.integrity.day_counts import DayCounts
+from litestar_audit.derived.tenant_totals import DayCounts
 
 NOW = datetime.now(UTC).replace(hour=0, minute=0)
 WITHIN = [

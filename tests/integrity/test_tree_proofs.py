@@ -5,7 +5,7 @@ from hashlib import sha256
 import pytest
 
 from litestar_audit import AuditIntegrityError
-from litestar_audit.integrity import subtree_hashes
+from litestar_audit.derived import subtree_hashes
 from litestar_audit.proofs import tree_proofs
 from litestar_audit.proofs.tree_proofs import TreeProver
 from litestar_audit.sealing.checkpoints import Checkpoint

@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 from litestar_audit.core.changes import key_text
 from litestar_audit.core.entry import key_parts, record_id_of
 from litestar_audit.db.database import Database, Session
+from litestar_audit.derived.references import References
 from litestar_audit.history.related.model_entries import ModelEntries
 from litestar_audit.history.related.row_values import Event, Gaps, Step, Values, steps
-from litestar_audit.integrity.references import References
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
 

@@ -8,8 +8,8 @@ from functools import cache
 from typing import Any
 
 from litestar_audit.db.database import DERIVED_TABLES, Database, Params, Row, Session
+from litestar_audit.derived.bookmarks import move_bookmarks, read_bookmarks
 from litestar_audit.derived.summary import Period
-from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
 from litestar_audit.sealing.checkpoints import read_head
 from litestar_audit.sealing.queries import BatchSize, SealedRow, read_sealed
 

@@ -15,10 +15,9 @@ from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR, Impersonator
 from litestar_audit.core.search_language import parse_search
 from litestar_audit.db.database import Database
 from litestar_audit.db.entry_rows import read_document
-from litestar_audit.integrity.mentions import find_impersonations
-from litestar_audit.integrity.removal import selected
-from litestar_audit.integrity.removal_selection import Selection, of_actor
-from litestar_audit.integrity.shortlist import Shortlist
+from litestar_audit.derived.mentions import Shortlist, find_impersonations
+from litestar_audit.removal.batches import selected
+from litestar_audit.removal.selection import Selection, of_actor
 
 # A shorter id or login name, such as 7 or "admin", also occurs in text that is not about the person.
 _DISTINCTIVE_LENGTH = 16

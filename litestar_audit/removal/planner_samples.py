@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.database import ADDRESSES, LOG, Database, Session
-from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
+from litestar_audit.derived.bookmarks import move_bookmarks, read_bookmarks
 
 logger = logging.getLogger("litestar_audit")
 

@@ -12,19 +12,12 @@ from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditCursor, Criteria
 from litestar_audit.core.ids import new_id
 from litestar_audit.db.database import LOG, Database, Params, Session
-from litestar_audit.integrity import (
-    actor_totals,
-    addresses,
-    daily_totals,
-    mentions,
-    references,
-    tenant_totals,
-)
-from litestar_audit.integrity.archive import Archive
-from litestar_audit.integrity.earlier_removals import count_own_receipt
-from litestar_audit.integrity.planner_samples import PlannerSamples
-from litestar_audit.integrity.removal_selection import Selection
+from litestar_audit.derived import actor_totals, addresses, daily_totals, mentions, references, tenant_totals
+from litestar_audit.derived.earlier_removals import count_own_receipt
 from litestar_audit.proofs.tree_proofs import TreeProver
+from litestar_audit.removal.archive import Archive
+from litestar_audit.removal.planner_samples import PlannerSamples
+from litestar_audit.removal.selection import Selection
 from litestar_audit.sealing.entry_checks import EntryChecker, Findings, erased_parts
 from litestar_audit.sealing.leaves import PARTS, Parts, digest, texts_of
 from litestar_audit.sealing.queries import BatchSize, SealedRow, read_sealed

@@ -6,7 +6,7 @@ They are derived data, and only a hint: whatever is made from them is checked ag
 from collections.abc import Collection, Iterable
 
 from litestar_audit.db.database import SUBTREES, Database, Params, Session
-from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
+from litestar_audit.derived.bookmarks import move_bookmarks, read_bookmarks
 from litestar_audit.sealing.checkpoints import read_head
 from litestar_audit.sealing.merkle_tree import HASH_BYTES, Subtree, hash_children
 

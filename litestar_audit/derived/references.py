@@ -11,8 +11,8 @@ from hashlib import blake2b
 from litestar_audit.core.changes import document_in, is_change, key_text, like_patterns
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.database import BOOKMARKS, LOG, REFERENCES, Database, Params, Row, Session
-from litestar_audit.integrity.derived_data import Derived
-from litestar_audit.repositories.sql.bookmarks import read_bookmarks, read_unreached
+from litestar_audit.derived.bookmarks import read_bookmarks, read_unreached
+from litestar_audit.derived.catching_up import Derived
 from litestar_audit.sealing.queries import SealedRow
 
 _KIND = "reference "

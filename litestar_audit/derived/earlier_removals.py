@@ -4,9 +4,9 @@ Each batch of a removal leaves a receipt. This version counts its own, so any fu
 """
 
 from litestar_audit.db.database import BOOKMARKS, Database, Session
-from litestar_audit.integrity import actor_totals, addresses, mentions, references, tenant_totals
-from litestar_audit.integrity.derived_data import RECEIPTS
-from litestar_audit.repositories.sql.bookmarks import move_bookmarks, read_bookmarks
+from litestar_audit.derived import actor_totals, addresses, mentions, references, tenant_totals
+from litestar_audit.derived.bookmarks import move_bookmarks, read_bookmarks
+from litestar_audit.derived.catching_up import RECEIPTS
 
 
 async def count_own_receipt(session: Session) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.database import ADDRESSES, LOG, Database, Params, Row, Session
-from litestar_audit.integrity.derived_data import Derived
+from litestar_audit.derived.catching_up import Derived
 from litestar_audit.sealing.queries import SealedRow
 from litestar_audit.search import distinct_values
 

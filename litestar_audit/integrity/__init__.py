@@ -1,1 +1,0 @@
-"""Sealing, verification, and the removals that verification accepts."""
