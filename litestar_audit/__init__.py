@@ -17,7 +17,7 @@ from litestar_audit.core.masking import Masking
 from litestar_audit.core.undo_plan import UndoField, UndoLink, UndoObstacle, UndoPlan, UndoRow
 from litestar_audit.derived.summary import ActorCount, AuditSummary, DayCount, ModelCount
 from litestar_audit.history.past_state import RecordState, state_at
-from litestar_audit.piccolo_repository import PiccoloAuditRepository
+from litestar_audit.piccolo.repository import PiccoloAuditRepository
 from litestar_audit.plugin import AuditController, AuditPlugin
 from litestar_audit.recording.health import DeliveryHealth
 from litestar_audit.repository.memory import InMemoryAuditRepository

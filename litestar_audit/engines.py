@@ -1,6 +1,6 @@
 """Piccolo's engines, extended to tell the triggers of tracked tables who is writing."""
 
-from litestar_audit.capture.postgres.engine import AuditedPostgresEngine
-from litestar_audit.capture.sqlite.engine import AuditedSQLiteEngine
+from litestar_audit.piccolo.actor.postgres import AuditedPostgresEngine
+from litestar_audit.piccolo.actor.sqlite import AuditedSQLiteEngine
 
 __all__ = ["AuditedPostgresEngine", "AuditedSQLiteEngine"]

@@ -15,7 +15,7 @@ from litestar.plugins import InitPlugin
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.lifespan import Lifespan
-from litestar_audit.piccolo_repository import PiccoloAuditRepository
+from litestar_audit.piccolo.repository import PiccoloAuditRepository
 from litestar_audit.repository.protocols import AuditRepository
 from litestar_audit.web.controller import BaseAuditController, make_way
 from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, VIEWER_KEY, find_option, handlers_of

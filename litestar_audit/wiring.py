@@ -9,7 +9,7 @@ from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.delivery.recorder import Recorder
-from litestar_audit.piccolo_repository import PiccoloAuditRepository
+from litestar_audit.piccolo.repository import PiccoloAuditRepository
 from litestar_audit.recording.health import DeliveryHealth, JobFailure
 from litestar_audit.repository.database import DatabaseRepository, ReplicaReader
 from litestar_audit.repository.protocols import AuditRepository, Undoing

@@ -32,6 +32,6 @@ def _execute(cursor: Any, sql: str, parameters: Any, context: Any) -> bool:
         catalog.execute(_OUR_TRIGGERS)
         if not catalog.fetchall():
             return False
-    from litestar_audit.capture.sqlite.cursor_altering import change_schema
+    from litestar_audit.sqlalchemy.actor.sqlite import change_schema
 
     return change_schema(connection, sql, lambda: cursor.execute(sql, parameters))

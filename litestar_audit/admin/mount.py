@@ -20,11 +20,11 @@ from litestar_audit.admin.csrf_cookie import csrf_warnings, share_hosts_token
 from litestar_audit.admin.recorded_request import RecordedAdminRequest
 from litestar_audit.admin.route_matching import find_target
 from litestar_audit.admin.sessions import Sessions
-from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.context import current_source
 from litestar_audit.core.entry import AuditAction
 from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.piccolo.adapter import PiccoloAdapter
 from litestar_audit.plugin import AuditPlugin
 from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, handlers_of
 from litestar_audit.web.host_routes import mount_paths

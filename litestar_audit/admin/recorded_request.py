@@ -10,9 +10,9 @@ from piccolo.apps.user.tables import BaseUser
 
 from litestar_audit.admin.route_matching import FORM, FORMS_PATH, MFA_CHANGE, MFA_DISABLE, MFA_ENABLE, UPLOAD
 from litestar_audit.admin.sessions import COOKIE, Sessions
-from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
 from litestar_audit.core.entry import AuditAction, AuditOutcome
 from litestar_audit.core.masking import MASK
+from litestar_audit.piccolo.adapter import PiccoloAdapter
 from litestar_audit.tracking.table_description import ColumnAddress
 from litestar_audit.web.actor import identify
 from litestar_audit.web.middleware.recorded_request import RecordedRequest

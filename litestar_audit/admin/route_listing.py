@@ -6,7 +6,7 @@ from typing import Any
 from piccolo.apps.user.tables import BaseUser
 
 from litestar_audit.admin.route_matching import EXPORT_PAGE_SIZE, FORMS_PATH, SECURITY_POSTS, find_target
-from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
+from litestar_audit.piccolo.adapter import PiccoloAdapter
 from litestar_audit.web.middleware.route_listing import RouteRow
 from litestar_audit.web.middleware.route_matching import route_prefix
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import parse_qsl
 
-from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
 from litestar_audit.core.entry import AuditAction
+from litestar_audit.piccolo.adapter import PiccoloAdapter
 from litestar_audit.web.middleware.route_matching import METHOD_ACTIONS, Target
 
 FORM = "admin.form"

@@ -8,7 +8,7 @@ from piccolo.apps.user.tables import BaseUser
 from piccolo_api.session_auth.tables import SessionsBase
 from starlette.requests import HTTPConnection
 
-from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
+from litestar_audit.piccolo.adapter import PiccoloAdapter
 
 COOKIE = "id"
 

@@ -7,6 +7,6 @@ if find_spec("sqlalchemy") is None:
 
 from litestar_audit.sqlalchemy.actor.listeners import carry_actor
 from litestar_audit.sqlalchemy.audit_log import AuditLog
-from litestar_audit.sqlalchemy.store.repository import SQLAlchemyAuditRepository
+from litestar_audit.sqlalchemy.repository import SQLAlchemyAuditRepository
 
 __all__ = ["AuditLog", "SQLAlchemyAuditRepository", "carry_actor"]

@@ -20,7 +20,7 @@ from litestar_audit.db.backend import Backend
 from litestar_audit.db.database import LOG, Database, Session
 from litestar_audit.db.entry_rows import to_row
 from litestar_audit.db.migrations import require_log
-from litestar_audit.repositories.sql.piccolo_backend import backend_of, default_engine
+from litestar_audit.piccolo.backend import backend_of, default_engine
 from litestar_audit.repository.sql import SQLRepository
 from litestar_audit.tracking.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.tracking.plan import VERSION, Plan, without_notes

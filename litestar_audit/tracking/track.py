@@ -9,9 +9,9 @@ from typing import Any, Protocol
 from piccolo.columns import Column
 from piccolo.table import Table
 
-from litestar_audit.capture.piccolo_adapter import PiccoloAdapter
 from litestar_audit.core import limits
 from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.piccolo.adapter import PiccoloAdapter
 from litestar_audit.tracking.adapter import ModelAdapter
 from litestar_audit.tracking.table_description import (
     ColumnAddress,

@@ -18,7 +18,7 @@ from litestar_audit import (
     audit_context,
     sync_tracking,
 )
-from litestar_audit.repositories.sql.piccolo_backend import backend_of
+from litestar_audit.piccolo.backend import backend_of
 from litestar_audit.tables import AuditLog
 from litestar_audit.tracking.sync import UNLISTED, TriggerSync
 from tests.release.host import audit

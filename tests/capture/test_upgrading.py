@@ -10,7 +10,7 @@ from piccolo.columns import ForeignKey
 from piccolo.table import Table
 
 from litestar_audit import AuditConfigError, Masking, Track, sync_tracking
-from litestar_audit.repositories.sql.piccolo_backend import backend_of
+from litestar_audit.piccolo.backend import backend_of
 from litestar_audit.tracking.plan import Plan
 from litestar_audit.tracking.sync import OUTDATED, TriggerSync
 from tests.release.host import STORED, tracked_customers

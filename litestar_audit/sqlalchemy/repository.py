@@ -10,7 +10,7 @@ from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.backend import Backend
 from litestar_audit.repository.database import DatabaseRepository
 from litestar_audit.sealing.manager import OnCheckpoint
-from litestar_audit.sqlalchemy.store.backend import backend_of_engine
+from litestar_audit.sqlalchemy.backend import backend_of_engine
 
 
 class SQLAlchemyAuditRepository(DatabaseRepository):

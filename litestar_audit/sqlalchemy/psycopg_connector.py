@@ -10,8 +10,7 @@ from psycopg.pq import TransactionStatus
 from psycopg.rows import tuple_row
 
 from litestar_audit.db.database import Row
-from litestar_audit.sqlalchemy.store.connecting import open_driver_connection
-from litestar_audit.sqlalchemy.store.postgres import PostgresConnector
+from litestar_audit.sqlalchemy.connectors import PostgresConnector, open_driver_connection
 
 # How long a server may take to confirm that it has cancelled an abandoned statement.
 _CANCEL_SECONDS = 1

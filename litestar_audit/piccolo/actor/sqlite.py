@@ -15,12 +15,12 @@ from piccolo.engine.sqlite import AsyncBatch, SQLiteEngine, SQLiteTransaction, T
 from piccolo.query.base import Query
 from piccolo.querystring import QueryString
 
-from litestar_audit.capture.piccolo_queries import CompiledQuery, with_query_log
-from litestar_audit.capture.sqlite.kept_connections import KeptConnections, may_keep
 from litestar_audit.core.concurrency import PerLoop
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.sqlite import JoinedSession, SQLiteSession
 from litestar_audit.db.sqlite_connection import BUSY_SECONDS, Opened, ThreadedConnection, open_with
+from litestar_audit.piccolo.actor.execution import CompiledQuery, with_query_log
+from litestar_audit.piccolo.actor.sqlite_connections import KeptConnections, may_keep
 from litestar_audit.tracking.sqlite.altering import alter_table
 from litestar_audit.tracking.sqlite.writes import affects_triggers, changes_rows, joined_context, write_alone
 from litestar_audit.tracking.statements import Statement, classify

@@ -9,7 +9,7 @@ from piccolo.engine.base import Engine
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.backend import Backend
-from litestar_audit.repositories.sql.piccolo_backend import backend_of, default_engine
+from litestar_audit.piccolo.backend import backend_of, default_engine
 from litestar_audit.repository.database import DatabaseRepository
 from litestar_audit.sealing.manager import OnCheckpoint
 
@@ -91,6 +91,6 @@ def _backend_of_session(session: Any) -> Backend:
             "With no argument it uses the one in piccolo_conf.py. With SQLAlchemy, pass an AsyncSession, "
             "or use SQLAlchemyAuditRepository(engine)."
         )
-    from litestar_audit.sqlalchemy.store.backend import backend_of_session
+    from litestar_audit.sqlalchemy.backend import backend_of_session
 
     return backend_of_session(session)

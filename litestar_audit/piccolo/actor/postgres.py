@@ -13,8 +13,8 @@ from piccolo.engine.postgres import AsyncBatch, PostgresEngine
 from piccolo.query.base import Query
 from piccolo.querystring import QueryString
 
-from litestar_audit.capture.piccolo_queries import CompiledQuery, with_query_log
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.piccolo.actor.execution import CompiledQuery, with_query_log
 from litestar_audit.tracking.postgres.context_sql import (
     CLEAR_FOR_SESSION,
     RESEND_SIGNAL,

@@ -12,9 +12,12 @@ from litestar_audit.core.masking import Masking
 from litestar_audit.db.backend import Backend, Writer
 from litestar_audit.db.database import Database
 from litestar_audit.sqlalchemy.actor.listeners import carry_actor
-from litestar_audit.sqlalchemy.store.engine_connector import EngineConnector, SessionConnector
-from litestar_audit.sqlalchemy.store.postgres import AsyncpgConnector
-from litestar_audit.sqlalchemy.store.sqlite import AiosqliteConnector
+from litestar_audit.sqlalchemy.connectors import (
+    AiosqliteConnector,
+    AsyncpgConnector,
+    EngineConnector,
+    SessionConnector,
+)
 
 
 class SQLAlchemyBackend(Backend):
@@ -71,7 +74,7 @@ def _connector_for(engine: Engine) -> EngineConnector:
         case "postgresql", "psycopg":
             try:
                 # psycopg is imported late, because only the apps that use it have it.
-                from litestar_audit.sqlalchemy.store.psycopg_connector import PsycopgConnector
+                from litestar_audit.sqlalchemy.psycopg_connector import PsycopgConnector
             except ImportError as error:
                 raise AuditConfigError("The log needs psycopg 3.2 or later. Upgrade it.") from error
             return PsycopgConnector(engine)

@@ -1,0 +1,1 @@
+"""Piccolo's engines, extended to tell the triggers who is writing."""

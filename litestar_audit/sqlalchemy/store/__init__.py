@@ -1,1 +1,0 @@
-"""The log's store, reached through SQLAlchemy's engines and sessions."""
