@@ -14,7 +14,6 @@ from litestar_audit.core.errors import (
 )
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.undo_plan import UndoField, UndoLink, UndoObstacle, UndoPlan, UndoRow
 from litestar_audit.derived.summary import ActorCount, AuditSummary, DayCount, ModelCount
 from litestar_audit.history.past_state import RecordState, state_at
 from litestar_audit.piccolo.repository import PiccoloAuditRepository
@@ -26,6 +25,7 @@ from litestar_audit.sealing.entry_checks import Findings, Verification
 from litestar_audit.tracking.pause import pause_tracking
 from litestar_audit.tracking.sync import sync_tracking
 from litestar_audit.tracking.track import Track
+from litestar_audit.undo.plan import UndoField, UndoLink, UndoObstacle, UndoPlan, UndoRow
 from litestar_audit.web.handler_helpers import (
     annotate_entry,
     audit_admin_action,

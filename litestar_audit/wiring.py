@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
-from litestar_audit.delivery.recorder import Recorder
 from litestar_audit.piccolo.repository import PiccoloAuditRepository
 from litestar_audit.recording.health import DeliveryHealth, JobFailure
+from litestar_audit.recording.recorder import Recorder
 from litestar_audit.repository.database import DatabaseRepository, ReplicaReader
 from litestar_audit.repository.protocols import AuditRepository, Undoing
 from litestar_audit.repository.scoped import ClosedRepository
@@ -23,7 +23,7 @@ from litestar_audit.web.middleware.shared_state import SharedState
 from litestar_audit.web.viewer import AuditViewer
 
 if TYPE_CHECKING:
-    from litestar_audit.delivery.spool import Spool
+    from litestar_audit.recording.spool import Spool
 
 _DATABASE_SETTINGS = ("track", "read_node", "signing_key", "public_keys", "on_checkpoint", "retention")
 
@@ -163,7 +163,7 @@ def _spool(config: AuditConfig) -> "Spool | None":
         return None
     try:
         # The spool is imported late, so that the rest of the package works on systems without flock.
-        from litestar_audit.delivery.spool import Spool
+        from litestar_audit.recording.spool import Spool
     except ImportError as error:
         raise AuditConfigError("spool_dir needs Linux, macOS or another POSIX system.") from error
     return Spool(config.spool_dir, config.spool_max_bytes)

@@ -10,8 +10,8 @@ from litestar_audit.cli.undo_preview import obstacle_lines, preview_lines
 from litestar_audit.core.entry import AuditOutcome
 from litestar_audit.core.errors import AuditUndoError, FilterError
 from litestar_audit.core.text import one_line, quantity
-from litestar_audit.core.undo_plan import UndoPlan
 from litestar_audit.repository.database import DatabaseRepository
+from litestar_audit.undo.plan import UndoPlan
 from litestar_audit.web.undo.target import obstacle_kinds, read_target, refused_undo
 
 

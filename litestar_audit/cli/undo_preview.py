@@ -7,8 +7,8 @@ from typing import Any
 from litestar_audit.core import limits
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.text import quantity
-from litestar_audit.core.undo_plan import UndoObstacle, UndoPlan
 from litestar_audit.repository.protocols import AuditRepository
+from litestar_audit.undo.plan import UndoObstacle, UndoPlan
 from litestar_audit.web.names import Names, read_names, side_of
 from litestar_audit.web.undo import preview
 

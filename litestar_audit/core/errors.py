@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from litestar_audit.core.undo_plan import UndoPlan
+    from litestar_audit.undo.plan import UndoPlan
 
 
 class AuditError(Exception):

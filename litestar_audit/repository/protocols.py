@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
-from litestar_audit.core.undo_plan import OnUndoProgress, UndoLink, UndoPlan
 from litestar_audit.derived.summary import AuditSummary
 from litestar_audit.repository.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.tracking.labels import RecordName, Reference
 from litestar_audit.tracking.tracked_tables import TrackedTables
+from litestar_audit.undo.plan import OnUndoProgress, UndoLink, UndoPlan
 
 # An entry in a record's history, with how its row was related to that record.
 

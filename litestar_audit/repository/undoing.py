@@ -6,10 +6,10 @@ from datetime import datetime
 from typing import Any
 
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.undo_plan import OnUndoProgress, UndoLink, UndoPlan
 from litestar_audit.repository.sql import SQLRepository
 from litestar_audit.sealing.signing import Keys
-from litestar_audit.undo.links import read_undo_links
+from litestar_audit.undo.log_reader import read_undo_links
+from litestar_audit.undo.plan import OnUndoProgress, UndoLink, UndoPlan
 from litestar_audit.undo.undoer import Options, Undoer
 
 

@@ -14,9 +14,9 @@ from litestar_audit.core.entry import ERASE, IMPORT, LOG_MODEL, AuditEntry
 from litestar_audit.core.json_lines import UNLESS_RECORDED, from_record
 from litestar_audit.db.database import LOG, Params, Row
 from litestar_audit.db.entry_rows import from_row, size_of, to_row
-from litestar_audit.delivery.deduplication import is_recorded
 from litestar_audit.history.record_traces import erased_records
 from litestar_audit.proofs.file_format import END_KEY, HEADER_KEY, PROOF_KEY
+from litestar_audit.recording.deduplication import is_recorded
 from litestar_audit.repository.sql import SQLRepository
 from litestar_audit.transfer import django_auditlog
 from litestar_audit.transfer.import_parsing import Record, read_records

@@ -3,21 +3,48 @@
 import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from litestar_audit.core.entry import record_id_of
-from litestar_audit.core.undo_plan import ObstacleKind, OnUndoProgress, UndoObstacle
 from litestar_audit.rows.catalog import Refusal, RowRefusedError
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.rows.writable_table import Argument
-from litestar_audit.undo.findings import listed
 from litestar_audit.undo.log_reader import LogReader
 from litestar_audit.undo.moves import Move, Moves
 from litestar_audit.undo.ordering import Order, order_moves
+from litestar_audit.undo.plan import ObstacleKind, OnUndoProgress, UndoObstacle, listed
 from litestar_audit.undo.schema import Schema
-from litestar_audit.undo.stamps import Stamps, is_next_version
-from litestar_audit.undo.stand_ins import spare_values
-from litestar_audit.undo.values import equal, key_in
+from litestar_audit.undo.values import equal, key_in, spare_values
+
+# Recognizes what an app's own trigger writes into a column such as `updated_at` or `version`.
+
+# A stamp may be rounded to whole seconds.
+_ROUNDING = timedelta(seconds=1)
+
+
+class Stamps:
+    """The times that the database's clock has shown in the `seconds` up to `now`."""
+
+    def __init__(self, now: datetime, seconds: float) -> None:
+        self._zone = now.tzinfo
+        self._earliest = now - timedelta(seconds=seconds) - _ROUNDING
+        self._latest = now + _ROUNDING
+
+    def includes(self, value: Any) -> bool:
+        """Whether a logged value is such a time. One without a zone may be in UTC or in local time."""
+        try:
+            moment = datetime.fromisoformat(value)
+        except (TypeError, ValueError):
+            return False
+        zones = (moment.tzinfo,) if moment.tzinfo else (UTC, self._zone)
+        return any(self._earliest <= moment.replace(tzinfo=zone) <= self._latest for zone in zones)
+
+
+def is_next_version(before: Any, afterwards: Any) -> bool:
+    """Whether a whole number has been counted up by one."""
+    return type(before) is int and type(afterwards) is int and afterwards == before + 1
+
 
 # How many rows are written between two reports of progress.
 _BATCH = 5000

@@ -6,16 +6,13 @@ from typing import Any
 
 from litestar_audit.core.entry import AuditAction
 from litestar_audit.core.masking import Masking
-from litestar_audit.core.undo_plan import ObstacleKind
 from litestar_audit.rows.live_rows import LiveRows
-from litestar_audit.undo.findings import Findings, listed
 from litestar_audit.undo.gaps import TrackingSince
 from litestar_audit.undo.log_reader import LogReader, Write
-from litestar_audit.undo.moves import Move
-from litestar_audit.undo.row_changes import RowChange
+from litestar_audit.undo.moves import Move, RowChange
+from litestar_audit.undo.plan import Findings, ObstacleKind, listed
 from litestar_audit.undo.schema import Table
-from litestar_audit.undo.stand_ins import empty_document, unguessable
-from litestar_audit.undo.values import equal, identical, is_exact
+from litestar_audit.undo.values import empty_document, equal, identical, is_exact, unguessable
 
 _LACKS = "because it was masked, cut, ignored, erased or not yet tracked"
 

@@ -16,8 +16,8 @@ from litestar_audit.core.entry import (
     AuditAction,
     AuditEntry,
 )
-from litestar_audit.undo.findings import Findings
 from litestar_audit.undo.log_reader import ROW_ACTIONS, LogReader
+from litestar_audit.undo.plan import Findings
 
 _TRACKING = (TRACKING_STARTED, TRACKING_CHANGED, TRACKING_STOPPED, TRACKING_PAUSED)
 # How long before its first entry a request is taken to have begun, if its id does not tell.

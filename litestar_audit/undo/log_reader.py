@@ -1,19 +1,20 @@
 """Reads the entries that an undo works from, inside its own transaction."""
 
 from collections import defaultdict
-from collections.abc import AsyncIterator, Collection, Mapping
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from datetime import datetime
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from msgspec import Struct
 
-from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry
+from litestar_audit.core.entry import KEY_CHANGE, LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.history.coverage import WRITES
 from litestar_audit.rows.logged_values import exact_changes
-from litestar_audit.tracking.shared_sql import BY_TRIGGER
+from litestar_audit.tracking.shared_sql import BY_TRIGGER, ORIGIN, UNDO_MARK
+from litestar_audit.undo.plan import UNDO, UndoLink
 
 ROW_ACTIONS = (*WRITES, KEY_CHANGE)
 # How many writes of one record are read at once.
@@ -232,3 +233,39 @@ async def milestones(writes: AsyncIterator[Write]) -> list[Write]:
 def _changes(text: str | None) -> dict[str, Any]:
     changes = exact_changes(text)
     return {name: c for name, c in changes.items() if type(c) is dict and "old" in c and "new" in c}
+
+
+# Finds the undo that reversed an entry. Each undo leaves an entry under the id of what it undid.
+
+
+async def read_undo_links(
+    database: Database, session: Session, entries: Sequence[AuditEntry]
+) -> dict[str, UndoLink]:
+    """The latest undo of each of `entries` that was undone, alone or with its request, by entry id."""
+    writes = [entry for entry in entries if entry.action in ROW_ACTIONS and entry.outcome == "success"]
+    ids = {id for entry in writes for id in (entry.id, entry.request_id) if id}
+    if not ids:
+        return {}
+    params = Params()
+    sql = f"""
+        SELECT {database.entry_columns} FROM {LOG} l {database.using("model")}
+        WHERE l.model_name = '{LOG_MODEL}' AND l.record_id {database.among(params, ids)}
+          AND l.action = '{UNDO}' AND l.{ORIGIN} = {UNDO_MARK}
+        ORDER BY l.timestamp, {database.order}"""
+    latest = {undo.record_id: undo for undo in map(from_row, await session.entries(sql, *params.values))}
+    links = {}
+    for entry in writes:
+        # A request may go on writing after it was undone.
+        undos = [
+            undo
+            for id in (entry.id, entry.request_id)
+            if (undo := latest.get(id)) and (id == entry.id or undo.timestamp >= entry.timestamp)
+        ]
+        if undo := max(undos, key=lambda undo: undo.timestamp, default=None):
+            links[entry.id] = UndoLink(
+                entry_id=undo.id,
+                request_id=undo.request_id,
+                timestamp=undo.timestamp,
+                whole_request=undo.record_id != entry.id,
+            )
+    return links

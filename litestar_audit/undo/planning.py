@@ -11,20 +11,18 @@ import msgspec
 from litestar_audit.core.entry import KEY_CHANGE, AuditEntry
 from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import quantity
-from litestar_audit.core.undo_plan import MOST_WRITES, UndoPlan
 from litestar_audit.db.database import TABLES, Database, Session
 from litestar_audit.history.session_snapshot import session_snapshot
 from litestar_audit.rows.catalog import RowRefusedError
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.sealing.signing import Keys
 from litestar_audit.undo.comparing import Comparison
-from litestar_audit.undo.findings import Findings
 from litestar_audit.undo.gaps import check_request_is_whole, read_tracking_since
 from litestar_audit.undo.log_reader import LogReader, Write
-from litestar_audit.undo.moves import Move, Moves
+from litestar_audit.undo.moves import Move, Moves, RowChange, net_changes
+from litestar_audit.undo.plan import MOST_WRITES, Findings, UndoPlan
 from litestar_audit.undo.references import ReferenceCheck
 from litestar_audit.undo.restoring import Restoring, moment_of
-from litestar_audit.undo.row_changes import RowChange, net_changes
 from litestar_audit.undo.schema import Schema
 from litestar_audit.undo.trust import believed, check_one_client, check_unaltered, is_trusted
 

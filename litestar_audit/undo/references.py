@@ -2,13 +2,11 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from litestar_audit.core.undo_plan import ObstacleKind
 from litestar_audit.rows.live_rows import LiveRows
-from litestar_audit.undo.findings import Findings, listed
 from litestar_audit.undo.gaps import TrackingSince
 from litestar_audit.undo.log_reader import LogReader
-from litestar_audit.undo.moves import Moves
-from litestar_audit.undo.row_changes import RowChange
+from litestar_audit.undo.moves import Moves, RowChange
+from litestar_audit.undo.plan import Findings, ObstacleKind, listed
 from litestar_audit.undo.schema import Link, Schema, Table
 
 

@@ -14,9 +14,9 @@ from litestar_audit.history.snapshot import Snapshot
 from litestar_audit.repository.protocols import Queryable
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.tracked_tables import TrackedTable
-from litestar_audit.undo.findings import Findings
 from litestar_audit.undo.log_reader import ROW_ACTIONS, LogReader, Write, milestones
-from litestar_audit.undo.row_changes import RowChange
+from litestar_audit.undo.moves import RowChange
+from litestar_audit.undo.plan import Findings
 from litestar_audit.undo.trust import WHY_UNMARKED, is_trusted
 from litestar_audit.undo.values import equal, is_exact
 

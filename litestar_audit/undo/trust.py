@@ -8,8 +8,8 @@ from litestar_audit.core.text import quantity
 from litestar_audit.db.database import Database, Session
 from litestar_audit.sealing.entry_checks import check_seals
 from litestar_audit.sealing.signing import Keys
-from litestar_audit.undo.findings import Findings
 from litestar_audit.undo.log_reader import Client, Write
+from litestar_audit.undo.plan import Findings
 
 WHY_UNMARKED = (
     "An entry without the triggers' mark comes from log(), annotate_entry, an import or the triggers of an "

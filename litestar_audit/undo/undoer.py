@@ -16,15 +16,6 @@ from litestar_audit.core.errors import AuditStoreError, AuditUndoError, UndoConf
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.text import one_line
-from litestar_audit.core.undo_plan import (
-    RESTORES_TO,
-    UNDO,
-    UNDOES_ENTRY,
-    UNDOES_REQUEST,
-    OnUndoProgress,
-    UndoObstacle,
-    UndoPlan,
-)
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import to_row
 from litestar_audit.rows.live_rows import LiveRows
@@ -33,8 +24,18 @@ from litestar_audit.sealing.signing import Keys
 from litestar_audit.tracking.pause import current_pause
 from litestar_audit.tracking.shared_sql import ORIGIN, UNDO_MARK
 from litestar_audit.undo.applying import Applier, NotAppliedError, as_obstacle
-from litestar_audit.undo.findings import Findings, listed
 from litestar_audit.undo.moves import Move, Moves
+from litestar_audit.undo.plan import (
+    RESTORES_TO,
+    UNDO,
+    UNDOES_ENTRY,
+    UNDOES_REQUEST,
+    Findings,
+    OnUndoProgress,
+    UndoObstacle,
+    UndoPlan,
+    listed,
+)
 from litestar_audit.undo.planning import Planner
 from litestar_audit.undo.restoring import moment_of
 from litestar_audit.undo.schema import Schema

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from litestar_audit import AuditEntry, AuditQueryFilters
-from litestar_audit.delivery.spool import Spool
+from litestar_audit.recording.spool import Spool
 from tests.support.owner import fill, tamper
 from tests.support.shop import Product, StockNote
 

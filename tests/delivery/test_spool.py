@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from litestar_audit import AuditEntry, InMemoryAuditRepository
 from litestar_audit.core.json_lines import to_line
-from litestar_audit.delivery.replay import replay
-from litestar_audit.delivery.spool import Spool
+from litestar_audit.recording.recorder import replay
+from litestar_audit.recording.spool import Spool
 
 
 @settings(max_examples=40)

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from litestar_audit import AuditConflictError, AuditEntry, AuditUndoError, UndoPlan, audit_context
-from litestar_audit.core.undo_plan import Undone, undone_in
+from litestar_audit.undo.plan import Undone, undone_in
 
 
 async def test_an_update_gets_back_only_its_own_fields_and_the_undo_is_recorded_and_linked(tables):

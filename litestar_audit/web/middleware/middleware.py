@@ -8,7 +8,7 @@ from litestar.types import ASGIApp, Receive, Scope, Send
 
 from litestar_audit.core.context import current_source
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.delivery.recorder import Recorder
+from litestar_audit.recording.recorder import Recorder
 from litestar_audit.repository.protocols import AuditRepository
 from litestar_audit.web.controller_request import ROUTE_KEY
 from litestar_audit.web.host_authentication import retry_if_host_refuses

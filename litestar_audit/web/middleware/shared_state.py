@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Self
 
 from litestar_audit.core.text import squashed_name
-from litestar_audit.delivery.recorder import Recorder
+from litestar_audit.recording.recorder import Recorder
 from litestar_audit.web.middleware.before_send import watch_sqlalchemy_commits
 from litestar_audit.web.middleware.client_address import TrustedProxies
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, tzinfo
 
 from litestar_audit.core import entry
 from litestar_audit.core.entry import ACTIONS, LOG_MODEL, AuditAction, AuditEntry
-from litestar_audit.core.undo_plan import UNDO
+from litestar_audit.undo.plan import UNDO
 
 _MAINTENANCE_LABELS = {
     entry.TRACKING_STARTED: "Tracking started",

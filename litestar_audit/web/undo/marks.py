@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
-from litestar_audit.core.undo_plan import UndoLink, Undone, undone_in
 from litestar_audit.repository.protocols import Describing, Undoing
+from litestar_audit.undo.plan import UndoLink, Undone, undone_in
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.undo.permission import may_undo
 

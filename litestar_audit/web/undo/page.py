@@ -10,9 +10,9 @@ from litestar.response import Redirect
 from litestar_audit.core.errors import AuditUndoError, FilterError
 from litestar_audit.core.filter_parsing import parse_number
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.undo_plan import UndoPlan
 from litestar_audit.repository.paging import find_entry
 from litestar_audit.repository.protocols import Undoing
+from litestar_audit.undo.plan import UndoPlan
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.names import read_names
 from litestar_audit.web.pages.rendering import render

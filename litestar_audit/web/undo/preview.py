@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.undo_plan import UndoObstacle, UndoPlan, UndoRow
+from litestar_audit.undo.plan import UndoObstacle, UndoPlan, UndoRow
 
 VERBS = {"create": "Re-create", "update": "Change", "delete": "Delete"}
 PARTIAL_MEANING = "Put back the rest, and leave what the log cannot give back."

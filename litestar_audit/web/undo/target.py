@@ -8,9 +8,9 @@ from typing import Any
 from litestar_audit.core.entry import LOG_MODEL, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_date_field, parse_filters
-from litestar_audit.core.undo_plan import UNDO, UndoPlan
 from litestar_audit.repository.paging import find_entry
 from litestar_audit.repository.protocols import AuditRepository, Undoing
+from litestar_audit.undo.plan import UNDO, UndoPlan
 
 _ID_PARAMETERS = ("entry_id", "request_id", "model_name", "record_id")
 TARGET_PARAMETERS = (*_ID_PARAMETERS, "at")

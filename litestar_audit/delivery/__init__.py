@@ -1,1 +1,0 @@
-"""Delivers the entries of requests to the repository, and keeps them while the store is down."""
