@@ -22,10 +22,9 @@ from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, VIEWER_KE
 from litestar_audit.web.event_emitter import AttributingEventEmitter
 from litestar_audit.web.host_routes import hidden_route_warnings
 from litestar_audit.web.middleware.litestar_admin_entries import merging_litestar_admin_entries
-from litestar_audit.web.middleware.middleware import RecordingMiddleware
+from litestar_audit.web.middleware.middleware import RecordingMiddleware, UserWatcher
 from litestar_audit.web.middleware.request_context import note_handled_error
 from litestar_audit.web.middleware.route_matching import RouteOptions, route_prefix
-from litestar_audit.web.middleware.user_watcher import UserWatcher
 from litestar_audit.web.undo.routes import UndoingAuditController
 from litestar_audit.web.viewer import AuditViewer
 from litestar_audit.wiring import Wiring

@@ -2,11 +2,17 @@
 
 import asyncio
 import base64
+import importlib
+import re
+import zlib
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
+from urllib.parse import unquote
 
+import msgspec
 from litestar.exceptions import HTTPException, LitestarException
 from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -17,14 +23,140 @@ from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import squashed_name
 from litestar_audit.web.actor import stored_user
 from litestar_audit.web.middleware.before_send import HookedSend
-from litestar_audit.web.middleware.key_masking import mask_keys
 from litestar_audit.web.middleware.request_body import BodyObserver
 from litestar_audit.web.middleware.request_context import RequestContext, header_of
-from litestar_audit.web.middleware.request_masking import is_secret_parameter, mask_columns, query_fields
-from litestar_audit.web.middleware.response_observer import ResponseObserver
-from litestar_audit.web.middleware.route_matching import Target
+from litestar_audit.web.middleware.request_masking import (
+    is_secret_parameter,
+    mask_columns,
+    mask_keys,
+    query_fields,
+)
+from litestar_audit.web.middleware.route_matching import (
+    Target,
+    is_credential_word,
+    is_login_word,
+    takes_credentials,
+)
 from litestar_audit.web.middleware.shared_state import SharedState
-from litestar_audit.web.middleware.unnamed_writes import judge_redirect, without_typed_values
+
+# Reads a response as it is sent, to learn when it is complete and which record it created.
+
+_MAX_BYTES = 1_000_000
+_BODY_TYPES = ("http.response.body", "http.response.pathsend", "http.response.zerocopysend")
+# A response of one of these types is a feed, which goes on until the client leaves.
+_FEED_TYPES = ("text/event-stream", "multipart/x-mixed-replace")
+
+
+class ResponseObserver:
+    """Keeps a response's status and headers and, with `keep_body`, the start of its body."""
+
+    def __init__(self, keep_body: bool) -> None:
+        self.status: int | None = None
+        self.is_feed = False
+        self._headers: dict[bytes, list[bytes]] = {}
+        self._keep_body = keep_body
+        self._kept = bytearray()
+        self._remaining: float = float("inf")
+
+    def completes(self, message: Mapping[str, Any]) -> bool:
+        """Note a message, and say whether the client has the whole response once it is sent.
+
+        A feed has no end to wait for, so it counts as whole when it starts.
+        """
+        if message["type"] == "http.response.start":
+            self.status = message["status"]
+            for name, value in message.get("headers") or ():
+                self._headers.setdefault(name.lower(), []).append(value)
+            if (length := self.header(b"content-length")).isdecimal():
+                self._remaining = int(length)
+            self.is_feed = self.header(b"content-type").lower().startswith(_FEED_TYPES)
+            return self.is_feed or self.status in (204, 304) or self._remaining == 0
+        if message["type"] not in _BODY_TYPES:
+            return False
+        chunk = message.get("body", b"")
+        self._remaining -= len(chunk)
+        if self._keep_body and len(self._kept) < _MAX_BYTES:
+            self._kept += chunk[:_MAX_BYTES]
+        return self._remaining <= 0 or not message.get("more_body", False)
+
+    def headers(self, name: bytes) -> list[str]:
+        return [value.decode("latin-1") for value in self._headers.get(name, ())]
+
+    def header(self, name: bytes) -> str:
+        return self._headers[name][0].decode("latin-1") if name in self._headers else ""
+
+    def body(self) -> bytes:
+        """Return the kept part of the body. Litestar may have compressed it, so it is decompressed."""
+        encoding = self.header(b"content-encoding")
+        if encoding == "gzip":
+            return zlib.decompressobj(31).decompress(self._kept, _MAX_BYTES)
+        if encoding == "br":
+            # Litestar sends this encoding only if brotli is installed, so the import is safe.
+            return bytes(importlib.import_module("brotli").Decompressor().process(bytes(self._kept)))
+        return bytes(self._kept)
+
+    def created_id(self, *names: str) -> Any:
+        """Return the first of `names` in the JSON body, or else the end of a 201 response's `Location`."""
+        try:
+            document = msgspec.json.decode(self.body()) if "json" in self.header(b"content-type") else None
+        except (msgspec.DecodeError, ValueError, RecursionError, zlib.error, ImportError):
+            document = None
+        for _ in range(3):
+            if isinstance(document, list) and len(document) == 1:
+                document = document[0]
+            if not isinstance(document, dict):
+                break
+            for name in names:
+                if type(document.get(name)) in (str, int, float):
+                    return document[name]
+            document = document.get("data") or document.get("record")
+        location = self.header(b"location").partition("?")[0].rstrip("/")
+        return unquote(location.rpartition("/")[2]) if self.status == 201 and location else None
+
+
+# The care that `log_all_writes` needs, because it records routes of which nobody has said what they do.
+
+_REPEAT_THE_REQUEST = (307, 308)
+_ORIGIN = re.compile(r"^(?:\w+:)?//[^/]*")
+_LOOKS_LIKE_A_TOKEN = re.compile(r"(?=.*\d).{6,}|.{24,}", re.DOTALL)
+
+
+def judge_redirect(status: int, location: str, path: str, *, has_actor: bool) -> AuditOutcome:
+    """Return the outcome of a write to `path` that was answered with a redirect to `location`.
+
+    A form answers a good edit with a redirect. Two kinds of redirect mean that nothing was done: one that
+    sends an anonymous client to the login, and one that asks for the request again with another slash.
+    """
+    goal = unquote(_ORIGIN.sub("", location).partition("?")[0]).rstrip("/")
+    if status in _REPEAT_THE_REQUEST and goal and (goal.endswith(path) or path.endswith(goal)):
+        return AuditOutcome.FAILURE
+    # A logout, a registration or a reset also ends at the login, when it has succeeded.
+    if not has_actor and is_login_word(goal.rpartition("/")[2]) and not takes_credentials(path):
+        return AuditOutcome.DENIED
+    return AuditOutcome.SUCCESS
+
+
+def without_typed_values(metadata: dict[str, Any]) -> dict[str, Any]:
+    """Return the metadata of a request that may be a login, without anything that the client typed.
+
+    Such a request may hold a secret under any name, and a password is often typed as the username.
+    """
+    kept = {**metadata, "path": _without_tokens(metadata["path"])}
+    if isinstance(query := kept.get("query_params"), dict):
+        kept["query_params"] = dict.fromkeys(query, MASK)
+    if kept.pop("request_body", None) is not None:
+        kept["request_body_omitted"] = {"reason": "may hold credentials"}
+    return kept
+
+
+def _without_tokens(path: str) -> str:
+    """Mask what looks like a token after a word such as `reset`. In a mounted app, no parameter names it."""
+    segments, is_after_word = [], False
+    for segment in path.split("/"):
+        segments.append(MASK if is_after_word and _LOOKS_LIKE_A_TOKEN.fullmatch(segment) else segment)
+        is_after_word = is_after_word or is_credential_word(segment)
+    return "/".join(segments)
+
 
 # The body of such a request may hold a secret under any name, so it is never stored.
 _CREDENTIAL_ACTIONS = (AuditAction.LOGIN, AuditAction.PASSWORD_CHANGE, AuditAction.PASSWORD_RESET_COMPLETE)

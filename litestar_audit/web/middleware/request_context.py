@@ -1,23 +1,243 @@
 """One request, as the source of the actor and the address for whatever is written during it."""
 
+import asyncio
+import inspect
+import logging
+from collections import ChainMap
 from collections.abc import Callable, Mapping, MutableMapping
+from types import CodeType
 from typing import Any, NamedTuple, cast
 from uuid import UUID
 
+from litestar.connection import ASGIConnection, Request
+from litestar.exceptions import ImproperlyConfiguredException
 from litestar.types import Scope
 
 from litestar_audit.core import limits
-from litestar_audit.core.context import AFTER_REQUEST, Attribution, Block, Source, overlay
+from litestar_audit.core.context import AFTER_REQUEST, Attribution, Block, Source, overlay, tenant_text
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.text import storable
-from litestar_audit.web.actor import identify, is_orm_row
-from litestar_audit.web.middleware.actor_finder import Actor, ActorFinder
-from litestar_audit.web.middleware.client_address import TrustedProxies
-from litestar_audit.web.middleware.request_blocks import RequestBlocks
+from litestar_audit.web.actor import acting_user, identify, is_orm_row, stored_user
+from litestar_audit.web.middleware.config import TrustedProxies
 from litestar_audit.web.middleware.request_masking import safe_path
 from litestar_audit.web.middleware.route_matching import whole_path
 from litestar_audit.web.middleware.shared_state import SharedState
-from litestar_audit.web.middleware.tenant_finder import TenantFinder
+
+# Finds the actor of one request, and remembers it in case the user's object changes under the request.
+
+logger = logging.getLogger("litestar_audit")
+
+
+class Actor(NamedTuple):
+    """The id and the email of whoever is acting, with None for what is unknown."""
+
+    id: Any = None
+    email: str | None = None
+
+
+class _Sighting(NamedTuple):
+    """A user's object, and the actor that it stood for when it was read."""
+
+    user: Any = None
+    actor: Actor = Actor()
+
+
+class ActorFinder:
+    """Answers who is making a request, even after an ORM has expired or emptied the user's object."""
+
+    def __init__(self) -> None:
+        # The name of the error that kept the last call of `find` from finding an actor.
+        self.error: str | None = None
+        self._last = _Sighting()
+        self._row = _Sighting()
+
+    def remember(self, scope: Mapping[str, Any], get_actor: Callable[[Any], Any] | None) -> None:
+        """Read the actor now, for `find` to fall back on."""
+        try:
+            self._read(scope, get_actor)
+        except Exception as error:
+            # `get_actor` may need something that a dependency has yet to set. `find` reports a lasting error.
+            logger.debug("The actor of a request is not yet known: %r", error)
+
+    def find(self, scope: Mapping[str, Any], get_actor: Callable[[Any], Any] | None) -> Actor:
+        """Return the actor. It never raises, because an entry with no actor is better than a lost entry."""
+        try:
+            actor = self._read(scope, get_actor)
+        except Exception as error:
+            if (earlier := self._earlier(scope)) is None:
+                if self.error is None:
+                    logger.exception("The actor of a request could not be found.")
+                self.error = type(error).__name__
+                return Actor()
+            logger.debug("The user of a request can no longer be read: %r", error)
+            actor = earlier
+        self.error = None
+        return actor
+
+    def _read(self, scope: Mapping[str, Any], get_actor: Callable[[Any], Any] | None) -> Actor:
+        if get_actor is None:
+            user = acting_user(scope)
+        else:
+            kind = Request if scope["type"] == "http" else ASGIConnection
+            if (user := get_actor(kind(cast(Any, scope)))) is None:
+                return Actor()
+        actor = self._identify_row(user) if is_orm_row(user) else Actor(*identify(user))
+        if actor.id is None:
+            return self._earlier(scope) or actor
+        self._last = _Sighting(stored_user(scope), actor)
+        return actor
+
+    def _identify_row(self, row: Any) -> Actor:
+        """Return the values that an ORM's row had when they were first seen."""
+        first = self._row.actor if row is self._row.user else Actor()
+        if None in first:
+            now = Actor(*identify(row))
+            first = Actor(now.id if first.id is None else first.id, first.email or now.email)
+            self._row = _Sighting(row, first)
+        return first
+
+    def _earlier(self, scope: Mapping[str, Any]) -> Actor | None:
+        """Return the actor that was last found, if the request still has the same user."""
+        user = self._last.user
+        return self._last.actor if user is not None and user is stored_user(scope) else None
+
+
+# Finds the tenant of one request, and remembers it in case the user's object changes under the request.
+
+
+class TenantFinder:
+    """Asks the host's `get_tenant`, and has an answer even after an ORM has expired the user's object."""
+
+    def __init__(self, get_tenant: Callable[[Any], Any], scope: Mapping[str, Any]) -> None:
+        # The name of the error that kept the last call of `find` from finding a tenant.
+        self.error: str | None = None
+        self._get_tenant = get_tenant
+        self._scope = scope
+        self._last_tenant: str | None = None
+        self._last_user: Any = None
+
+    def follow(self, user: Any) -> None:
+        """From now on, show `get_tenant` this user in place of the request's own, who may be someone else."""
+        self._scope = ChainMap({"user": user}, cast(Any, self._scope))
+        self.remember()
+
+    def remember(self) -> None:
+        """Read the tenant now, for `find` to fall back on."""
+        try:
+            self._read()
+        except Exception as error:
+            # `get_tenant` may need what a dependency has yet to set. `find` reports a lasting error.
+            logger.debug("The tenant of a request is not yet known: %r", error)
+
+    def find(self) -> str | None:
+        """Return the tenant's id. It never raises, because an entry with no tenant is better than none."""
+        try:
+            self._read()
+        except Exception as error:
+            if self._last_user is None or self._last_user is not stored_user(self._scope):
+                if self.error is None:
+                    logger.exception("The tenant of a request could not be found.")
+                self.error = type(error).__name__
+                return None
+            logger.debug("The tenant of a request can no longer be read: %r", error)
+        self.error = None
+        return self._last_tenant
+
+    def _read(self) -> None:
+        kind = Request if self._scope["type"] == "http" else ASGIConnection
+        try:
+            found = self._get_tenant(kind(cast(Any, self._scope)))
+        except (ImproperlyConfiguredException, AttributeError) as error:
+            # This is how `request.user.org_id` fails for a visitor who has not logged in.
+            is_about_user = not isinstance(error, AttributeError) or error.obj is None
+            if not is_about_user or stored_user(self._scope) is not None:
+                raise
+            found = None
+        self._last_tenant = tenant_text(found) or None
+        self._last_user = stored_user(self._scope) if self._last_tenant else None
+
+
+# Finds the `audit_context` blocks that speak for a whole request, and not just for the code inside them.
+#
+# Litestar may run a dependency in a task of its own, from which no context variable reaches the handler,
+# and it closes the dependency before the response is sent. So the request keeps a dependency's block
+# itself.
+
+
+class _Opening(NamedTuple):
+    """Where a block was opened."""
+
+    caller: CodeType
+    task: asyncio.Task[Any] | None
+
+
+class RequestBlocks:
+    """Follows the blocks that are opened during one request."""
+
+    def __init__(self) -> None:
+        # The blocks that are open, and those of dependencies that have been closed, oldest first.
+        self._openings: dict[Block, _Opening] = {}
+        self._closed_dependencies: set[Block] = set()
+        self._last_error: BaseException | None = None
+        self._left_by_last_error: Block | None = None
+
+    def opened(self, block: Block) -> None:
+        """Note that the calling code has entered `block`."""
+        # A task or a thread that the app has started cannot be a dependency, so its blocks stay its own.
+        if (caller := _litestar_caller()) is not None:
+            self._openings[block] = _Opening(caller, _current_task())
+
+    def closed(self, block: Block, error: BaseException | None) -> None:
+        """Note that the calling code has left `block`, because of `error` if there is one."""
+        if (opening := self._openings.get(block)) is None:
+            return
+        if _is_done(opening.task) or _litestar_caller() not in (opening.caller, None):
+            # Litestar opened the block in one place and closes it in another, so it spans a `yield`.
+            self._closed_dependencies.add(block)
+            return
+        del self._openings[block]
+        if isinstance(error, Exception) and error is not self._last_error:
+            self._last_error, self._left_by_last_error = error, block
+
+    def of_dependencies(self) -> list[Block]:
+        """Return the blocks that the request's dependencies have yielded in, with the blocks around them.
+
+        An open block is left out while its task runs, because that task's context variable already has it.
+        """
+        return [
+            member
+            for block, opening in self._openings.copy().items()
+            if block in self._closed_dependencies or _is_done(opening.task)
+            for member in block.with_enclosing()
+        ]
+
+    def left_by(self, error: BaseException) -> Block | None:
+        """Return the innermost block that `error` has passed through, if any."""
+        return self._left_by_last_error if error is self._last_error else None
+
+
+def _litestar_caller() -> CodeType | None:
+    """Return the function of Litestar's that has called the running code, within the current task."""
+    frame = inspect.currentframe()
+    while frame is not None:
+        package, _, _ = frame.f_globals.get("__name__", "").partition(".")
+        if package == "litestar":
+            return frame.f_code
+        frame = None if package == "asyncio" else frame.f_back
+    return None
+
+
+def _current_task() -> asyncio.Task[Any] | None:
+    try:
+        return asyncio.current_task()
+    except RuntimeError:
+        # This thread has no event loop.
+        return None
+
+
+def _is_done(task: asyncio.Task[Any] | None) -> bool:
+    return task is not None and task.done()
+
 
 SCOPE_KEY = "litestar_audit.context"
 

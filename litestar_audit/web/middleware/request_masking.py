@@ -9,7 +9,7 @@ from litestar_audit.core import limits
 from litestar_audit.core.json_values import TOO_DEEP
 from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import squashed_name
-from litestar_audit.web.middleware.credential_routes import takes_credentials
+from litestar_audit.web.middleware.route_matching import takes_credentials
 
 # These names hold credentials in a query string, although they are harmless as the names of columns.
 _SECRET_IN_URLS = frozenset({"auth", "code", "key", "sig", "signature", "xamzsignature"})
@@ -170,3 +170,22 @@ def safe_path(scope: Mapping[str, Any], path: str, masking: Masking) -> str:
         lambda match: MASK if match["name"] in secrets else str(values.get(match["name"])),
         scope["path_template"],
     )
+
+
+# Keeps a primary key that is a secret out of a request's stored path.
+
+
+def mask_keys(path: str, keys: Iterable[Any]) -> str:
+    """Return `path` with the mask in place of each segment that holds one of `keys`."""
+    segments = path.split("/")
+    for part in dict.fromkeys(part for key in keys for part in str(key).split("/") if part):
+        # The path may spell a number or a UUID differently from the converted parameter.
+        found = {segment for segment in segments if segment and _plain(segment) == _plain(part)}
+        # A path pattern can also take a key from within a segment, as in `invitation-KEY.pdf`.
+        found = found or {segment for segment in segments if _plain(part) in _plain(segment) and segment}
+        segments = [MASK if segment in found else segment for segment in segments]
+    return "/".join(segments)
+
+
+def _plain(text: str) -> str:
+    return squashed_name(text).lstrip("0")

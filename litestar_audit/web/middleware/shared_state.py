@@ -6,8 +6,7 @@ from typing import Self
 from litestar_audit.core.text import squashed_name
 from litestar_audit.recording.recorder import Recorder
 from litestar_audit.web.middleware.before_send import watch_sqlalchemy_commits
-from litestar_audit.web.middleware.client_address import TrustedProxies
-from litestar_audit.web.middleware.config import AuditMiddlewareConfig
+from litestar_audit.web.middleware.config import AuditMiddlewareConfig, TrustedProxies
 from litestar_audit.web.middleware.route_matching import RouteMatcher
 
 
