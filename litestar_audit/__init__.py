@@ -26,6 +26,7 @@ from litestar_audit.tracking.pause import pause_tracking
 from litestar_audit.tracking.sync import sync_tracking
 from litestar_audit.tracking.track import Track
 from litestar_audit.undo.plan import UndoField, UndoLink, UndoObstacle, UndoPlan, UndoRow
+from litestar_audit.web.config import AuditViewer
 from litestar_audit.web.handler_helpers import (
     annotate_entry,
     audit_admin_action,
@@ -34,7 +35,6 @@ from litestar_audit.web.handler_helpers import (
 )
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 from litestar_audit.web.middleware.middleware import AuditMiddleware
-from litestar_audit.web.viewer import AuditViewer
 
 __version__ = "0.2.0"
 

@@ -13,9 +13,8 @@ from litestar_audit.recording.recorder import STORE_TIMEOUT, OnFailure
 from litestar_audit.repository.protocols import AuditRepository
 from litestar_audit.sealing.manager import OnCheckpoint
 from litestar_audit.tracking.track import Model, Track, as_tracks
-from litestar_audit.web.controller_config import DEFAULT_PATH
+from litestar_audit.web.config import DEFAULT_PATH, AuditViewer
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
-from litestar_audit.web.viewer import AuditViewer
 
 
 @dataclass(kw_only=True)

@@ -17,16 +17,15 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.lifespan import Lifespan
 from litestar_audit.piccolo.repository import PiccoloAuditRepository
 from litestar_audit.repository.protocols import AuditRepository
+from litestar_audit.web.actor import AttributingEventEmitter
+from litestar_audit.web.config import ADMIN_KEY, PAGES_KEY, VIEWER_KEY, AuditViewer, find_option, handlers_of
 from litestar_audit.web.controller import BaseAuditController, make_way
-from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, VIEWER_KEY, find_option, handlers_of
-from litestar_audit.web.event_emitter import AttributingEventEmitter
 from litestar_audit.web.host_routes import hidden_route_warnings
 from litestar_audit.web.middleware.litestar_admin_entries import merging_litestar_admin_entries
 from litestar_audit.web.middleware.middleware import RecordingMiddleware, UserWatcher
 from litestar_audit.web.middleware.request_context import note_handled_error
 from litestar_audit.web.middleware.route_matching import RouteOptions, route_prefix
 from litestar_audit.web.undo.routes import UndoingAuditController
-from litestar_audit.web.viewer import AuditViewer
 from litestar_audit.wiring import Wiring
 
 logger = logging.getLogger("litestar_audit")

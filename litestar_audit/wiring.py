@@ -18,9 +18,8 @@ from litestar_audit.repository.scoped_database import scoped
 from litestar_audit.tracking.sync import TriggerSync
 from litestar_audit.tracking.table_description import ColumnAddress, FieldDescription, TableDescription
 from litestar_audit.tracking.track import adapter_for, adapters_for, as_tracks, describe, masked_columns
-from litestar_audit.web.controller_config import ControllerConfig, UndoConfig, ViewerConfig
+from litestar_audit.web.config import AuditViewer, ControllerConfig, UndoConfig, ViewerConfig
 from litestar_audit.web.middleware.shared_state import SharedState
-from litestar_audit.web.viewer import AuditViewer
 
 if TYPE_CHECKING:
     from litestar_audit.recording.spool import Spool

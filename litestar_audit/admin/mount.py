@@ -26,7 +26,7 @@ from litestar_audit.core.entry import AuditAction
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.piccolo.adapter import PiccoloAdapter
 from litestar_audit.plugin import AuditPlugin
-from litestar_audit.web.controller_config import ADMIN_KEY, PAGES_KEY, handlers_of
+from litestar_audit.web.config import ADMIN_KEY, PAGES_KEY, handlers_of
 from litestar_audit.web.host_routes import mount_paths
 from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext
 from litestar_audit.web.middleware.route_matching import route_prefix

@@ -19,7 +19,7 @@ from litestar_audit.web.controller_request import (
 from litestar_audit.web.guards import UnreadableUserError, is_admin
 from litestar_audit.web.handler_helpers import audit_admin_action
 from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext
-from litestar_audit.web.pages.assets import security_headers
+from litestar_audit.web.pages.rendering import security_headers
 from litestar_audit.web.undo.attempts import record_if_refused
 
 _RECORDED_PARAMETERS = (*FILTER_PARAMETERS, "id", "at", "days", "last_day", "format")

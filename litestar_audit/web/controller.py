@@ -8,14 +8,13 @@ from litestar.handlers import BaseRouteHandler
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.access_middleware import AccessMiddleware
 from litestar_audit.web.api.routes import ACTIVITY_PATH, APIRoutes
-from litestar_audit.web.controller_config import DEFAULT_PATH, PAGES_KEY, VIEWER_KEY, ControllerConfig
+from litestar_audit.web.config import DEFAULT_PATH, PAGES_KEY, VIEWER_KEY, ControllerConfig
 from litestar_audit.web.controller_request import KIND_KEY, ROUTE_KEY, Route
 from litestar_audit.web.error_responses import EXCEPTION_HANDLERS
-from litestar_audit.web.guards import admins_only, admins_only_if_host_refused, mark_admitted
+from litestar_audit.web.guards import admins_only, admins_only_if_host_refused, apply_scope, mark_admitted
 from litestar_audit.web.host_routes import answers, declared_paths, segments
 from litestar_audit.web.pages.rendering import environment
 from litestar_audit.web.pages.routes import PageRoutes
-from litestar_audit.web.viewer_guard import apply_scope
 
 
 class BaseAuditController(PageRoutes, APIRoutes):

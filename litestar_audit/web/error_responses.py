@@ -10,8 +10,7 @@ from litestar.types import ExceptionHandlersMap
 
 from litestar_audit.core.errors import AuditError, FilterError
 from litestar_audit.web.controller_request import ControllerRequest
-from litestar_audit.web.pages.assets import security_headers
-from litestar_audit.web.pages.rendering import render, render_refusal
+from litestar_audit.web.pages.rendering import render, render_refusal, security_headers
 
 AnyRequest = Request[Any, Any, Any]
 

@@ -1,15 +1,23 @@
 """The guards of the pages and the API, with the default rule for who may read the log."""
 
+import inspect
 import logging
 from collections.abc import Iterable, Iterator, Mapping
 from enum import Enum
 from typing import Any
 
-from litestar.exceptions import NotAuthorizedException, PermissionDeniedException
+from litestar import Request
+from litestar.exceptions import (
+    HTTPException,
+    InternalServerException,
+    NotAuthorizedException,
+    PermissionDeniedException,
+)
 from litestar.handlers import BaseRouteHandler
 
+from litestar_audit.repository.scope import Scope, ScopeError
 from litestar_audit.web.actor import user_of
-from litestar_audit.web.controller_request import ADMITTED_KEY
+from litestar_audit.web.controller_request import ADMITTED_KEY, SCOPED_KEY, ControllerRequest, Scoped
 from litestar_audit.web.handler_helpers import Connection
 
 ROLES = frozenset({"admin", "superadmin"})
@@ -108,3 +116,30 @@ def _role_names(user: Any, source: str) -> Iterator[str]:
     if nameless:
         # This is what an ORM gives for a relation that it has not loaded, such as a bare foreign key.
         raise UnreadableUserError(f"`{source}` holds a value of type {nameless}, which has no `name`")
+
+
+# The guard that asks a viewer's `scope` what the request may see.
+
+
+async def apply_scope(connection: Connection, _: BaseRouteHandler) -> None:
+    """Give a request to a viewer its repository. It runs after the host's guards, on every route."""
+    config = ControllerRequest(connection).config.viewer
+    if config is None:
+        return
+    viewer = config.settings
+    try:
+        # Litestar gives a guard a bare connection on some routes, and a scope is promised a request.
+        answer = viewer.scope(connection if isinstance(connection, Request) else Request(connection.scope))
+        filters = await answer if inspect.isawaitable(answer) else answer
+        scope = Scope.of(
+            filters, shows_metadata=viewer.show_metadata, shows_log_entries=viewer.show_log_entries
+        )
+    except HTTPException:
+        raise
+    except ScopeError as error:
+        logger.warning("The viewer at %s refused a request because of its scope: %s", viewer.path, error)
+        raise PermissionDeniedException("There is no audit log that you may read here.") from error
+    except Exception as error:
+        logger.exception("The scope of the viewer at %s failed.", viewer.path)
+        raise InternalServerException from error
+    connection.state[SCOPED_KEY] = Scoped(scope, config.open_repository(scope))

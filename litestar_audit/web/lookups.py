@@ -1,9 +1,10 @@
 """The reads from the repository that the pages and the API share."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
+from urllib.parse import quote
 
 from litestar.exceptions import NotFoundException
 
@@ -84,3 +85,26 @@ async def read_summary(request: ControllerRequest) -> AuditSummary:
     except ValueError as error:
         raise FilterError("last_day", f"{text[:60]!r} is not a day. Write YYYY-MM-DD.") from error
     return await request.repository.summary(days=days, last_day=last_day)
+
+
+# Names the query parameters that a route does not use, because a mistyped filter would match everything.
+
+HEADER = "X-Ignored-Parameters"
+# These keep a header within what proxies accept, whatever the query holds.
+_MOST_NAMED = 10
+_LONGEST_NAME = 40
+
+
+def ignored_parameters(request: ControllerRequest, known: Collection[str]) -> list[str]:
+    """Return the names that are not `known`, and as `name=value` the values that a later one replaced."""
+    ignored = [
+        f"{name}={text}" if name in known else name
+        for name, text in request.connection.query_params.multi_items()
+        if text.strip() and (name not in known or text != request.params[name])
+    ]
+    return sorted({text[:_LONGEST_NAME] for text in ignored})[:_MOST_NAMED]
+
+
+def ignored_header(ignored: list[str]) -> dict[str, str]:
+    """Return the header that lists ignored parameters, URL-encoded, or no header if there are none."""
+    return {HEADER: ", ".join(quote(text, safe="=") for text in ignored)} if ignored else {}

@@ -1,18 +1,25 @@
-"""Reads one record's history, for its page and for the API."""
+"""Reads a record's history, its related entries and its state at two moments, for the pages and the API."""
 
+import json
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from typing import Any, Literal, Self
 
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.errors import FilterError
-from litestar_audit.core.filter_parsing import parse_date_field, parse_filters
-from litestar_audit.history.past_state import RecordState, state_at
-from litestar_audit.repository.paging import Page, read_page
-from litestar_audit.repository.protocols import AuditRepository, RelatedEntry
+from litestar_audit.core.errors import AuditStoreError, FilterError
+from litestar_audit.core.filter_parsing import parse_date_field, parse_filters, parse_zone
+from litestar_audit.core.filters import AuditCursor
+from litestar_audit.core.masking import MASK
+from litestar_audit.history.past_state import RecordState, state_at, states_at
+from litestar_audit.repository.paging import Page, find_entry, read_page
+from litestar_audit.repository.protocols import AuditRepository, RelatedEntry, Relating
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import read_entry
 from litestar_audit.web.names import Names, read_names
+
+# Reads one record's history, for its page and for the API.
 
 
 @dataclass(frozen=True)
@@ -49,3 +56,150 @@ async def read_history_names(
     others = [(str(item.entry.model_name), item.other_side) for item in related if item.other_side]
     entries = [*history.page.entries, *(item.entry for item in related)]
     return await read_names(repository, entries, states=[(history.model_name, history.state.values), *others])
+
+
+# Reads the entries of the rows that pointed at a record, for its page and for the API.
+
+logger = logging.getLogger("litestar_audit")
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A page of entries around one record. If they could not be read, `error` says why."""
+
+    items: list[RelatedEntry] = field(default_factory=list)
+    older: AuditCursor | None = None
+    newer: AuditCursor | None = None
+    error: str | None = None
+
+    @classmethod
+    def of_own(cls, page: Page, error: str | None) -> Self:
+        """The timeline that has only this page of the record's own entries."""
+        return cls([RelatedEntry(entry, "own") for entry in page.entries], page.older, page.newer, error)
+
+
+def wants_related(request: ControllerRequest) -> bool:
+    """Whether the `related` parameter leaves related entries in."""
+    text = request.params.get("related", "").strip().lower()
+    if text not in ("", "true", "false"):
+        raise FilterError("related", f"{text[:60]!r} is neither true nor false.")
+    return text != "false"
+
+
+async def read_related(
+    request: ControllerRequest, default_limit: int, cursor_name: str, *, with_own: bool
+) -> Timeline | None:
+    """The page at the parameter `cursor_name`. None if it is not wanted, or the repository cannot tell."""
+    if not (wants_related(request) and isinstance(request.repository, Relating)):
+        return None
+    cursor = _cursor(request, cursor_name)
+    filters = parse_filters(request.given("model_name", "record_id", "limit"), default_limit)
+    limit = filters.limit
+    try:
+        found = await request.repository.related_entries(
+            replace(filters, cursor=cursor, limit=limit + 1), with_own=with_own
+        )
+    except AuditStoreError as error:
+        # The record's own history has been read, and is worth showing by itself.
+        logger.warning("The related entries of a record cannot be read: %s", error)
+        return Timeline(error=str(error))
+    if cursor and cursor.newer:
+        items, has_older, has_newer = found[-limit:], True, len(found) > limit
+    else:
+        items, has_older, has_newer = found[:limit], len(found) > limit, cursor is not None
+    return Timeline(
+        items,
+        older=AuditCursor.at(items[-1].entry) if items and has_older else None,
+        newer=AuditCursor.at(items[0].entry, newer=True) if items and has_newer else None,
+    )
+
+
+def _cursor(request: ControllerRequest, name: str) -> AuditCursor | None:
+    text = request.params.get(name, "").strip()
+    try:
+        return AuditCursor.parse(text) if text else None
+    except FilterError as error:
+        raise FilterError(name, error.problem) from error
+
+
+# Compares a record at two moments, for the page and for the API.
+
+Moment = datetime | AuditEntry | None
+Verdict = Literal["changed", "unchanged", "unknown"]
+
+
+@dataclass(frozen=True)
+class Side:
+    """A record at one of the two moments. An `at` of None means now."""
+
+    at: Moment
+    state: RecordState
+
+    def lacks(self, field: str) -> bool:
+        """Whether the record surely had no such field, because it did not exist or was tracked without it."""
+        return self.state.exists is False or (self.state.complete and field not in self.state.values)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    model_name: str
+    record_id: str
+    before: Side
+    after: Side
+
+    def verdicts(self) -> dict[str, Verdict]:
+        """For each field that either side knows of, whether it differs."""
+        states = (self.after.state, self.before.state)
+        names = [name for state in states for name in (*state.values, *state.unknown)]
+        return {name: self._verdict(name) for name in names}
+
+    def fields(self, verdict: Verdict) -> list[str]:
+        """The fields that have this verdict."""
+        return [name for name, own in self.verdicts().items() if own == verdict]
+
+    def _verdict(self, field: str) -> Verdict:
+        old, new = self.before.state.values, self.after.state.values
+        if field not in old or field not in new:
+            lacking = self.after if field in old else self.before
+            return "changed" if (field in old or field in new) and lacking.lacks(field) else "unknown"
+        if MASK in (old[field], new[field]):
+            return "unknown"
+        # As JSON, so that 1 and true differ.
+        if json.dumps(old[field], sort_keys=True) != json.dumps(new[field], sort_keys=True):
+            return "changed"
+        return "unknown" if _has_mask(old[field]) else "unchanged"
+
+
+def read_record(request: ControllerRequest) -> tuple[str, str]:
+    """The model's name and the record's id in the query. Raises FilterError if one is missing."""
+    filters = parse_filters(request.given("model_name", "record_id"))
+    if filters.model_name is None or filters.record_id is None:
+        missing = "model_name" if filters.model_name is None else "record_id"
+        raise FilterError(missing, "is needed to find a record.")
+    return filters.model_name, filters.record_id
+
+
+async def read_moment(request: ControllerRequest, name: str) -> Moment:
+    """The entry or the time that the query has under `name`, or None if that is blank."""
+    parse_zone(request.params.get("tz"))
+    text = request.params.get(name, "").strip()
+    if text and text.isprintable() and (entry := await find_entry(request.repository, text)):
+        return entry
+    try:
+        return parse_date_field(name, request.params, end_of_day=True)
+    except FilterError as error:
+        problem = f"{text[:60]!r} is neither the id of an entry nor a time such as 2026-03-05 14:30."
+        raise FilterError(name, problem) from error
+
+
+async def read_comparison(request: ControllerRequest, before: Moment, after: Moment) -> Comparison:
+    """Compare the query's record at two moments, both read in one snapshot."""
+    model_name, record_id = read_record(request)
+    old, new = await states_at(request.repository, model_name, record_id, [before, after])
+    return Comparison(model_name, record_id, Side(before, old), Side(after, new))
+
+
+def _has_mask(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(_has_mask, value.values() if isinstance(value, dict) else value))
+    return bool(value == MASK)

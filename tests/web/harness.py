@@ -15,8 +15,8 @@ from litestar import Litestar, asgi
 from litestar_audit import AuditStoreError, InMemoryAuditRepository
 from litestar_audit.recording.health import DeliveryHealth
 from litestar_audit.repository.protocols import SealState
+from litestar_audit.web.config import ADMIN_KEY, ControllerConfig
 from litestar_audit.web.controller import BaseAuditController
-from litestar_audit.web.controller_config import ADMIN_KEY, ControllerConfig
 from tests.support.apps import logged_in_as
 
 BASE = "/admin/audit"

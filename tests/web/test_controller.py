@@ -4,7 +4,7 @@ from litestar.datastructures import CacheControlHeader
 from litestar.di import Provide
 
 from litestar_audit import AuditConfigError, AuditEntry
-from litestar_audit.web.controller_config import PAGES_KEY, find_option
+from litestar_audit.web.config import PAGES_KEY, find_option
 from tests.web.harness import BASE, FakeAdmin, app_of, client_for, client_of, crawl, pages, read
 
 CHANGE = {"price": {"old": "1", "new": "2"}}

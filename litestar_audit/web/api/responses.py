@@ -6,19 +6,27 @@ from typing import Any, TypeVar, cast
 
 from litestar import Response
 from litestar.openapi.spec import Parameter
-from msgspec import UNSET, Struct, UnsetType
+from msgspec import UNSET, Struct, UnsetType, field
 
 from litestar_audit.core.entry import AuditEntry, AuditItem
+from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.history.past_state import RecordState
 from litestar_audit.repository.paging import Page, count_entries, read_page, suggest_filters
 from litestar_audit.repository.protocols import Movement, Relation
 from litestar_audit.web.controller_request import ControllerRequest
-from litestar_audit.web.ignored_parameters import ignored_header, ignored_parameters
+from litestar_audit.web.lookups import ignored_header, ignored_parameters
 from litestar_audit.web.names import AuditNames, read_names
-from litestar_audit.web.record_history import read_history, read_history_names
-from litestar_audit.web.related_history import Timeline, read_related
+from litestar_audit.web.record_history import (
+    Timeline,
+    read_comparison,
+    read_history,
+    read_history_names,
+    read_moment,
+    read_record,
+    read_related,
+)
 
 T = TypeVar("T")
 
@@ -143,3 +151,28 @@ def _related_page(related: Timeline) -> AuditRelatedPage:
         for one in related.items
     ]
     return AuditRelatedPage(items, str(related.older) if related.older else None)
+
+
+# What the API answers when it is asked to compare two moments.
+
+
+class AuditComparison(Struct, kw_only=True):
+    before: RecordState = field(name="from")
+    after: RecordState = field(name="to")
+    changed: list[str]
+    unchanged: list[str]
+    unknown: list[str]
+
+
+async def compare(request: ControllerRequest) -> AuditComparison:
+    read_record(request)
+    if (before := await read_moment(request, "from")) is None:
+        raise FilterError("from", "is needed. Give the id of an entry, or a time.")
+    found = await read_comparison(request, before, await read_moment(request, "to"))
+    return AuditComparison(
+        before=found.before.state,
+        after=found.after.state,
+        changed=found.fields("changed"),
+        unchanged=found.fields("unchanged"),
+        unknown=found.fields("unknown"),
+    )

@@ -13,7 +13,7 @@ from litestar import Litestar
 
 from litestar_audit.core.entry import AuditAction
 from litestar_audit.core.masking import MASK
-from litestar_audit.web.controller_config import ADMIN_KEY
+from litestar_audit.web.config import ADMIN_KEY
 from litestar_audit.web.controller_request import ROUTE_KEY
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 from litestar_audit.web.middleware.middleware import AuditMiddleware, RecordingMiddleware

@@ -21,16 +21,51 @@ from litestar_audit.core.search_language import MOST_TERMS, TERMS, parse_search
 from litestar_audit.repository.folding import Folder, Lines, unfolded
 from litestar_audit.repository.paging import PAGE_SECONDS, Page, is_search, read_page, suggest_filters
 from litestar_audit.repository.protocols import Browsable
-from litestar_audit.web.controller_request import ControllerRequest
-from litestar_audit.web.ignored_parameters import ignored_parameters
-from litestar_audit.web.links import LIST_PARAMETERS
-from litestar_audit.web.lookups import Total, read_seals, read_total
+from litestar_audit.web.controller_request import LIST_PARAMETERS, ControllerRequest
+from litestar_audit.web.lookups import Total, ignored_parameters, read_seals, read_total
+from litestar_audit.web.middleware.route_listing import RouteRow, recordings_of, route_rows, writing_routes
 from litestar_audit.web.names import read_names
-from litestar_audit.web.pages.labels import action_label
 from litestar_audit.web.pages.name_matches import read_name_matches
-from litestar_audit.web.pages.recording_scope import recording_scope
 from litestar_audit.web.pages.rendering import render
-from litestar_audit.web.undo.marks import read_undo_marks
+from litestar_audit.web.pages.template_filters import action_label
+from litestar_audit.web.undo.buttons import read_undo_marks
+
+# What the app is set to record, for the page of an empty log.
+
+_MOST_ROUTES_SHOWN = 8
+
+
+class RecordingScope(NamedTuple):
+    """The app's sources of entries. `routes` has the first recorded routes, and `more` counts the rest."""
+
+    has_plugin: bool
+    has_admin: bool
+    logs_all_writes: bool
+    recorded_writes: int
+    writes: int
+    routes: list[RouteRow]
+    more: int
+    tracked: list[str]
+
+
+def recording_scope(request: ControllerRequest) -> RecordingScope:
+    """Work out what the request's app records, by the rules of its middleware."""
+    rows = list(route_rows(request.connection.app))
+    recorded = [row for row in rows if row.recorded_as]
+    recorded_writes, writes = writing_routes(rows)
+    recordings = recordings_of(request.connection.route_handler)
+    plugin_states = [recording.shared for recording in recordings if recording.shared]
+    return RecordingScope(
+        has_plugin=bool(plugin_states),
+        has_admin=request.admin is not None,
+        logs_all_writes=any(recording.config.log_all_writes for recording in recordings),
+        recorded_writes=recorded_writes,
+        writes=writes,
+        routes=recorded[:_MOST_ROUTES_SHOWN],
+        more=len(recorded[_MOST_ROUTES_SHOWN:]),
+        tracked=[model for state in plugin_states for model in state.tracked_models],
+    )
+
 
 PAGE_SIZE = 50
 # With more models than this, typing a name is quicker than finding it in a menu.

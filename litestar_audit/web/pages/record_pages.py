@@ -1,10 +1,12 @@
-"""The pages about one entry and about one record."""
+"""The pages about one entry, about one record, and about a record at two moments."""
 
 from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
 
 from litestar import Response
 
-from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
@@ -14,9 +16,21 @@ from litestar_audit.web.lookups import check_seal, read_entry, read_seals
 from litestar_audit.web.names import read_names
 from litestar_audit.web.pages.list_page import model_options
 from litestar_audit.web.pages.rendering import render
-from litestar_audit.web.record_history import read_history, read_history_names
-from litestar_audit.web.related_history import Timeline, read_related, wants_related
-from litestar_audit.web.undo.marks import read_undo_marks
+from litestar_audit.web.record_history import (
+    Comparison,
+    Moment,
+    Timeline,
+    read_comparison,
+    read_history,
+    read_history_names,
+    read_moment,
+    read_record,
+    read_related,
+    wants_related,
+)
+from litestar_audit.web.undo.buttons import read_undo_marks
+
+# The pages about one entry and about one record.
 
 REQUEST_ENTRIES = 20
 TIMELINE_ENTRIES = 25
@@ -72,3 +86,60 @@ async def history_page(request: ControllerRequest) -> Response[str]:
         names=await read_history_names(request.repository, history, timeline.items),
         undo=await read_undo_marks(request, entries),
     )
+
+
+# How many of the record's newest entries the menus offer. An older one is chosen from the history.
+MENU_ENTRIES = 50
+
+
+async def compare_page(request: ControllerRequest) -> Response[str]:
+    """The page that shows a record at two moments, side by side."""
+    try:
+        model_name, record_id = read_record(request)
+    except FilterError as problem:
+        return render(request, "lookup.html", 400, problem=problem, models=await model_options(request))
+    entries = await request.repository.query(
+        AuditQueryFilters(
+            model_name=model_name, record_id=record_id, outcome=AuditOutcome.SUCCESS, limit=MENU_ENTRIES
+        )
+    )
+    start = entries[-1].timestamp - timedelta(microseconds=1) if entries else None
+    form: dict[str, Any] = {
+        "record": {"model_name": model_name, "record_id": record_id},
+        "entries": entries,
+        "start": start,
+    }
+    try:
+        before, after = await _moment(request, "from"), await _moment(request, "to")
+    except FilterError as problem:
+        return render(request, "compare.html", 400, problem=problem, comparison=None, **form)
+    if "from" not in request.params and before is None and entries:
+        before = _first_moment(entries[-1], start)
+    comparison = await read_comparison(request, before, after)
+    states = [(model_name, side.state.values) for side in (comparison.before, comparison.after)]
+    return render(
+        request,
+        "compare.html",
+        comparison=comparison,
+        differences=_differences(comparison),
+        names=await read_names(request.repository, entries[:1], states=states),
+        **form,
+    )
+
+
+async def _moment(request: ControllerRequest, name: str) -> Moment:
+    """A time that is typed under a menu counts instead of the menu's choice."""
+    return await read_moment(request, f"{name}_time") or await read_moment(request, name)
+
+
+def _first_moment(oldest: AuditEntry, just_before: datetime | None) -> Moment:
+    """Where a comparison starts unless one is chosen: the earliest offered at which the record existed."""
+    return just_before if oldest.action in (AuditAction.UPDATE, AuditAction.DELETE) else oldest
+
+
+def _differences(comparison: Comparison) -> AuditEntry:
+    """The changed values as if one update had made them, so that they are marked as any entry's are."""
+    old, new = comparison.before.state.values, comparison.after.state.values
+    both = [name for name in comparison.fields("changed") if name in old and name in new]
+    changes = {name: {"old": old[name], "new": new[name]} for name in both}
+    return AuditEntry(AuditAction.UPDATE, model_name=comparison.model_name, changes=changes)

@@ -1,6 +1,9 @@
 """Renders the pages with their own Jinja environment, so that the host app needs no template config."""
 
+import base64
+import hashlib
 from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +27,43 @@ from litestar_audit.repository.protocols import Proving, Summarising
 from litestar_audit.web.actor import identify
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.names import Names
-from litestar_audit.web.pages import labels, name_filters, value_display
-from litestar_audit.web.pages.assets import refusal_style
-from litestar_audit.web.undo.marks import UndoMarks
+from litestar_audit.web.pages import template_filters, value_display
+from litestar_audit.web.undo.buttons import UndoMarks
+
+# The static files, and the headers that let a browser load these and nothing else.
+
+_STYLES = ("theme", "layout", "controls", "entries", "values", "history", "compare", "overview", "undo")
+# Maps the name in a URL to the media type and the files that are joined to make the response.
+ASSETS = {
+    "audit.css": ("text/css", tuple(f"{name}.css" for name in _STYLES)),
+    "audit.js": ("text/javascript", ("audit.js",)),
+    "icon.svg": ("image/svg+xml", ("icon.svg",)),
+}
+
+
+@cache
+def read_static_files(*names: str) -> str:
+    return "\n".join((files(__package__) / "static" / name).read_text("utf-8") for name in names)
+
+
+def refusal_style() -> str:
+    """Return the CSS of the refusal page. It is inlined, because the guards refuse the style sheet too."""
+    return read_static_files("refusal.css")
+
+
+@cache
+def security_headers() -> dict[str, str]:
+    """Return the headers that every response of the pages and the API gets."""
+    digest = base64.b64encode(hashlib.sha256(refusal_style().encode()).digest()).decode()
+    return {
+        "content-security-policy": (
+            f"default-src 'none'; script-src 'self'; style-src 'self' 'sha256-{digest}'; img-src 'self'; "
+            "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+        ),
+        "cache-control": "no-store",
+        "referrer-policy": "same-origin",
+        "x-content-type-options": "nosniff",
+    }
 
 
 @cache
@@ -53,24 +90,24 @@ def environment(template_dir: Path | None) -> Environment:
         lstrip_blocks=True,
     )
     jinja.filters.update(
-        action_label=labels.action_label,
-        action_tone=labels.action_tone,
-        ago=labels.ago,
-        changes_of=name_filters.changes_of,
+        action_label=template_filters.action_label,
+        action_tone=template_filters.action_tone,
+        ago=template_filters.ago,
+        changes_of=template_filters.changes_of,
         credit=credit,
-        exact_time=labels.exact_time,
+        exact_time=template_filters.exact_time,
         form_value=_form_value,
         impersonator=impersonator_in,
-        local_time=labels.local_time,
-        lost_impersonator=labels.lost_impersonator,
+        local_time=template_filters.local_time,
+        lost_impersonator=template_filters.lost_impersonator,
         number="{:,}".format,
         one_line=lambda value: one_line(str(value)),
         quantity=quantity,
-        record_name=name_filters.record_name,
+        record_name=template_filters.record_name,
         search_term=lambda text, name: search_term(name, text),
-        short_day=labels.short_day,
+        short_day=template_filters.short_day,
         shown=value_display.shown,
-        shown_in=name_filters.shown_in,
+        shown_in=template_filters.shown_in,
     )
     return jinja
 

@@ -1,15 +1,215 @@
 """The routes that undo. The plugin mounts them only where `undo_guards` is set."""
 
+import re
+import secrets
+from collections.abc import Mapping
 from typing import Any, ClassVar
+from urllib.parse import urlsplit
 
 from litestar import Response, get, post
+from litestar.datastructures import Cookie
+from litestar.exceptions import ClientException, NotFoundException, PermissionDeniedException
 from litestar.handlers import BaseRouteHandler
+from litestar.response import Redirect
 
+from litestar_audit.core.errors import AuditUndoError, FilterError
+from litestar_audit.core.filter_parsing import parse_number
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.repository.paging import find_entry
+from litestar_audit.repository.protocols import Undoing
+from litestar_audit.undo.plan import UndoPlan
 from litestar_audit.web.controller import BaseAuditController
 from litestar_audit.web.controller_request import KIND_KEY, ControllerRequest, route_arguments
 from litestar_audit.web.error_responses import AnyRequest
-from litestar_audit.web.undo.page import apply_previewed, preview_page
-from litestar_audit.web.undo.permission import run_undo_guards
+from litestar_audit.web.handler_helpers import Connection
+from litestar_audit.web.names import read_names
+from litestar_audit.web.pages.rendering import render
+from litestar_audit.web.undo import preview
+from litestar_audit.web.undo.attempts import in_users_name, note_applied, note_refusal
+from litestar_audit.web.undo.buttons import run_undo_guards
+from litestar_audit.web.undo.target import TARGET_PARAMETERS, Restoration, Target, obstacle_kinds, read_target
+
+# Keeps other sites from submitting the undo form in a user's name, whatever protection the host has.
+#
+# Two checks must both pass. The browser must not report that another origin sent the form, and the form
+# must repeat a random cookie. Neither needs a secret or any state, so any worker can check any other's
+# form.
+
+COOKIE_NAME = "litestar_audit_csrf"
+_TOKEN = re.compile(r"[0-9a-f]{64}")
+_FORWARDED_HOST = re.compile(r'(?:^|[;,])\s*host="?(?P<host>[^";,]+)', re.IGNORECASE)
+
+
+def token_cookie(connection: Connection) -> Cookie:
+    """Return the cookie whose value the form repeats. The browser's own is kept, for its other open tabs."""
+    return Cookie(
+        key=COOKIE_NAME,
+        value=_browsers_token(connection) or secrets.token_hex(32),
+        httponly=True,
+        samesite="lax",
+        secure=connection.scope.get("scheme") == "https",
+    )
+
+
+def forgery_sign(connection: Connection, token: str) -> str | None:
+    """Return why a form that carried `token` may be forged, or None if it came from our own page."""
+    if problem := _origin_problem(connection):
+        return problem
+    expected = _browsers_token(connection)
+    if expected is None or not _TOKEN.fullmatch(token) or not secrets.compare_digest(token, expected):
+        return "The form does not match this browser's cookie. Allow cookies, and open the preview again."
+    return None
+
+
+def _browsers_token(connection: Connection) -> str | None:
+    token = connection.cookies.get(COOKIE_NAME, "")
+    return token if _TOKEN.fullmatch(token) else None
+
+
+def _origin_problem(connection: Connection) -> str | None:
+    # The cookie alone is not enough, because a page on a sibling domain or another port can set it.
+    headers = connection.headers
+    if site := headers.get("sec-fetch-site"):
+        return None if site == "same-origin" else "The form was sent from another site."
+    # Browsers send the header above only over HTTPS and to localhost.
+    origin = headers.get("origin") or headers.get("referer")
+    if origin is None or _host_of(origin) in _own_hosts(connection):
+        return None
+    return (
+        "The form was sent from another address than this server's. "
+        "A proxy must pass on the browser's Host header, or set X-Forwarded-Host."
+    )
+
+
+def _host_of(url: str) -> str:
+    try:
+        return urlsplit(url).netloc.lower()
+    except ValueError:
+        return ""
+
+
+def _own_hosts(connection: Connection) -> set[str]:
+    # A form cannot set a header, so these need not come from a trusted proxy.
+    headers = connection.headers
+    hosts = [
+        headers.get("host", ""),
+        *headers.get("x-forwarded-host", "").split(","),
+        *_FORWARDED_HOST.findall(headers.get("forwarded", "")),
+    ]
+    return {host.strip().lower() for host in hosts} - {""}
+
+
+# The preview of an undo, and the form's answer.
+
+PAGE_ROWS = 50
+LISTED_OBSTACLES = 20
+REASON_LENGTH = 500
+_OPTIONS = ("partial", "any_origin")
+
+
+async def preview_page(request: ControllerRequest) -> Response[str]:
+    return await _preview(request, await read_target(request.repository, request.params))
+
+
+async def apply_previewed(request: ControllerRequest, form: Mapping[str, Any]) -> Response[Any]:
+    """Apply the plan whose digest the form carries, and redirect to the undo's entries."""
+    if sign := forgery_sign(request.connection, _text(form, "token")):
+        note_refusal(request, refused_by="csrf")
+        raise PermissionDeniedException(f"Nothing was undone. {sign}")
+    digest, reason = _text(form, "digest"), _text(form, "reason")
+    if not digest:
+        raise ClientException("The form does not say what was previewed. Open the preview again.")
+    if len(reason) > REASON_LENGTH:
+        raise FilterError("reason", f"must be at most {REASON_LENGTH} characters.")
+    target = await read_target(request.repository, request.params)
+    try:
+        with in_users_name(request):
+            plan = await target.run(
+                _undoing(request), expect=digest, reason=reason or None, **_options(request)
+            )
+    except AuditUndoError as error:
+        kept = {"reason": reason} if reason else {}
+        note_refusal(request, refused_by="obstacles", obstacles=obstacle_kinds(error.plan), **kept)
+        return await _preview(request, target, refused=error.plan, reason=reason)
+    note_applied(request)
+    if not plan.applied:
+        return Redirect(request.links.to("/undo", **_query(request)), status_code=303)
+    return Redirect(request.links.entries(request_id=plan.request_id), status_code=303)
+
+
+async def _preview(
+    request: ControllerRequest, target: Target, refused: UndoPlan | None = None, reason: str = ""
+) -> Response[str]:
+    options = _options(request)
+    plan = await target.run(_undoing(request), dry_run=True, **options)
+    if not plan.rows and obstacle_kinds(plan) == ["not_found"]:
+        raise NotFoundException(" ".join(obstacle.message for obstacle in plan.obstacles))
+    last_page = max(1, -(-len(plan.rows) // PAGE_ROWS))
+    page = min(last_page, parse_number("page", request.params.get("page"), 1, 1, 1_000_000))
+    rows = preview.as_entries(preview.ordered(plan)[(page - 1) * PAGE_ROWS : page * PAGE_ROWS])
+    previewed = set(plan.obstacles)
+    cookie = token_cookie(request.connection)
+    response = render(
+        request,
+        "undo.html",
+        409 if refused else 200,
+        target=target,
+        is_restore=isinstance(target, Restoration),
+        plan=plan,
+        wider_request=await _wider_request(request, target),
+        # The database may refuse a plan in which the preview sees nothing wrong, so its words are kept.
+        refusal=refused and [obstacle for obstacle in refused.obstacles if obstacle not in previewed],
+        preview=preview,
+        rows=rows,
+        page=page,
+        last_page=last_page,
+        listed=LISTED_OBSTACLES,
+        options=options,
+        query=_query(request),
+        token=cookie.value,
+        reason=reason,
+        reason_length=REASON_LENGTH,
+        names=await read_names(request.repository, rows),
+    )
+    response.set_cookie(cookie)
+    # The policy's frame-ancestors says the same, but a proxy may replace that header with its own.
+    response.set_header("x-frame-options", "DENY")
+    return response
+
+
+async def _wider_request(request: ControllerRequest, target: Target) -> str | None:
+    """The request of the entry to undo, if it has other writes, such as the cascade of a delete."""
+    if isinstance(target, Restoration) or target.entry_id is None:
+        return None
+    entry = await find_entry(request.repository, target.entry_id)
+    if entry is None or entry.request_id is None:
+        return None
+    entries = await request.repository.query(AuditQueryFilters(request_id=entry.request_id, limit=PAGE_ROWS))
+    has_others = any(other.id != entry.id and other.action in preview.VERBS for other in entries)
+    return entry.request_id if has_others else None
+
+
+def _undoing(request: ControllerRequest) -> Undoing:
+    if request.config.undo is None:
+        raise PermissionDeniedException("These pages are read-only.")
+    return request.config.undo.repository
+
+
+def _options(request: ControllerRequest) -> dict[str, bool]:
+    given = request.given(*_OPTIONS)
+    for name, text in given.items():
+        if text != "true":
+            raise FilterError(name, "must be true, or be left out.")
+    return {name: name in given for name in _OPTIONS}
+
+
+def _query(request: ControllerRequest) -> dict[str, str]:
+    return request.given(*TARGET_PARAMETERS, *_OPTIONS)
+
+
+def _text(form: Mapping[str, Any], name: str) -> str:
+    value = form.get(name)
+    return value.strip() if isinstance(value, str) else ""
 
 
 class UndoingAuditController(BaseAuditController):

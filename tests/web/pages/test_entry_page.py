@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from litestar_audit import AuditEntry
-from litestar_audit.web.pages.diff import Differ
+from litestar_audit.web.pages.value_display import Differ
 from tests.web.harness import BASE, FakeAdmin, app_of, client_for, client_of, pages, read, records
 
 JSON = st.recursive(

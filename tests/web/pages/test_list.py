@@ -5,7 +5,7 @@ import pytest
 from litestar_audit import AuditConfigError, AuditCursor, AuditEntry, PiccoloAuditRepository
 from litestar_audit.recording.health import DeliveryHealth
 from litestar_audit.repository.protocols import SealState
-from litestar_audit.web.pages.labels import ago
+from litestar_audit.web.pages.template_filters import ago
 from tests.support.databases import engine_for
 from tests.web.harness import BASE, Failing, ThreeMethods, WithSeals, client_for, read, records
 

@@ -5,7 +5,7 @@ import pytest
 
 from litestar_audit import AuditEntry
 from litestar_audit.derived.summary import AuditSummary, DayCount
-from litestar_audit.web.pages.chart import lay_out
+from litestar_audit.web.pages.overview_page import lay_out
 from tests.web.harness import BASE, client_for, read, records
 
 OVERVIEW = f"{BASE}/overview"

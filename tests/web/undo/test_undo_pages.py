@@ -2,7 +2,7 @@ import pytest
 from piccolo.columns import Varchar
 
 from litestar_audit import AuditEntry, AuditQueryFilters, Track, audit_context
-from litestar_audit.web.undo import page as undo_page
+from litestar_audit.web.undo import routes as undo_page
 from tests.support.undoing import submit
 from tests.web.harness import BASE, read
 

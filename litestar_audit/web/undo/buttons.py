@@ -1,17 +1,55 @@
-"""What the pages that read show of undo: the buttons, and the links between an undo and what it undid."""
+"""Decides who may undo, and what the other pages show of undo: buttons, and links to what was undone."""
 
 import logging
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from litestar.exceptions import HTTPException, PermissionDeniedException
+from litestar.handlers import BaseRouteHandler
+from litestar.utils import ensure_async_callable
+
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.repository.protocols import Describing, Undoing
 from litestar_audit.undo.plan import UndoLink, Undone, undone_in
-from litestar_audit.web.controller_request import ControllerRequest
-from litestar_audit.web.undo.permission import may_undo
+from litestar_audit.web.controller_request import MAY_UNDO_KEY, ControllerRequest
+from litestar_audit.web.handler_helpers import Connection
+
+# Asks `undo_guards` whether a user may undo: to refuse a request, and to decide whether a button shows.
+
+logger = logging.getLogger("litestar_audit")
+
+
+async def run_undo_guards(connection: Connection, handler: BaseRouteHandler) -> None:
+    """The guard of the undo routes, which runs after those for reading."""
+    undo = ControllerRequest(connection).config.undo
+    if undo is None:
+        raise PermissionDeniedException("These pages are read-only.")
+    for guard in undo.guards:
+        # Litestar ignores what a guard returns, so one that answers False by mistake would admit everyone.
+        answer: object = await ensure_async_callable(guard)(connection, handler)
+        if answer is False:
+            raise PermissionDeniedException("You may read the audit log, but not undo changes.")
+    connection.state[MAY_UNDO_KEY] = True
+
+
+async def may_undo(request: ControllerRequest) -> bool:
+    """Whether the user of a page that only reads would be let in to the undo routes."""
+    if request.config.undo is None:
+        return False
+    try:
+        await run_undo_guards(request.connection, request.connection.route_handler)
+    except HTTPException:
+        return False
+    except Exception as error:
+        # A host may refuse with an exception of its own. The page is still one that the user may read.
+        logger.warning("One of undo_guards raised %r, so the page shows no undo button.", error)
+        return False
+    return True
+
+
+# What the pages that read show of undo: the buttons, and the links between an undo and what it undid.
 
 _WRITES = (AuditAction.CREATE, AuditAction.UPDATE, AuditAction.DELETE)
-logger = logging.getLogger("litestar_audit")
 
 
 @dataclass(frozen=True)
