@@ -15,11 +15,11 @@ from piccolo_admin.endpoints import AdminRouter
 from piccolo_api.session_auth.tables import SessionsBase
 from starlette.responses import RedirectResponse
 
-from litestar_audit.admin import return_after_login
+from litestar_audit.admin import login
 from litestar_audit.admin.csrf_cookie import csrf_warnings, share_hosts_token
+from litestar_audit.admin.login import Sessions
 from litestar_audit.admin.recorded_request import RecordedAdminRequest
 from litestar_audit.admin.route_matching import find_target
-from litestar_audit.admin.sessions import Sessions
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.context import current_source
 from litestar_audit.core.entry import AuditAction
@@ -99,11 +99,11 @@ class _Mount:
             home = f"{root}{route_prefix(scope['route_handler'])}/"
             await RedirectResponse(home)(scope, cast(Any, receive), cast(Any, send))
             return
-        if path == return_after_login.SCRIPT_PATH:
-            await return_after_login.script_response()(scope, cast(Any, receive), cast(Any, send))
+        if path == login.SCRIPT_PATH:
+            await login.script_response()(scope, cast(Any, receive), cast(Any, send))
             return
-        if return_after_login.is_login_with_return(scope):
-            send = cast(Send, return_after_login.adding_script(cast(Any, send)))
+        if login.is_login_with_return(scope):
+            send = cast(Send, login.adding_script(cast(Any, send)))
         if path == "/api/links/":
             self._link_to_pages(scope)
         inner = {**scope, "root_path": ""}
@@ -151,7 +151,7 @@ class _Links:
         return f"{route_prefix(self.handler)}/"
 
     def login_url(self, return_to: str) -> str:
-        return return_after_login.login_url(self.home_url(), return_to)
+        return login.login_url(self.home_url(), return_to)
 
     def record_url(self, model_name: str, record_id: str) -> str | None:
         if (table := self._tables.get(model_name)) is None:

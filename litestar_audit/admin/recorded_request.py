@@ -8,8 +8,8 @@ from typing import Any
 
 from piccolo.apps.user.tables import BaseUser
 
+from litestar_audit.admin.login import COOKIE, Sessions
 from litestar_audit.admin.route_matching import FORM, FORMS_PATH, MFA_CHANGE, MFA_DISABLE, MFA_ENABLE, UPLOAD
-from litestar_audit.admin.sessions import COOKIE, Sessions
 from litestar_audit.core.entry import AuditAction, AuditOutcome
 from litestar_audit.core.masking import MASK
 from litestar_audit.piccolo.adapter import PiccoloAdapter

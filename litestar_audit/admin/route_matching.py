@@ -1,13 +1,16 @@
 """What each of piccolo-admin's routes does."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 from urllib.parse import parse_qsl
 
+from piccolo.apps.user.tables import BaseUser
+
 from litestar_audit.core.entry import AuditAction
 from litestar_audit.piccolo.adapter import PiccoloAdapter
-from litestar_audit.web.middleware.route_matching import METHOD_ACTIONS, Target
+from litestar_audit.web.middleware.route_listing import RouteRow
+from litestar_audit.web.middleware.route_matching import METHOD_ACTIONS, Target, route_prefix
 
 FORM = "admin.form"
 UPLOAD = "admin.upload"
@@ -77,3 +80,31 @@ def _record_id(table: PiccoloAdapter, key: str) -> Any:
         return table.primary_key.value_type(key)
     except (ValueError, TypeError, ArithmeticError):
         return key
+
+
+# Lists what is recorded of piccolo-admin's routes, by asking `find_target` about sample requests.
+
+_SAMPLE_TABLE = "/api/tables/{table}/"
+_REQUESTS = (
+    *(("POST", path) for path in (*SECURITY_POSTS, f"{FORMS_PATH}{{form}}/", "/api/media/")),
+    *((method, _SAMPLE_TABLE) for method in ("GET", "POST", "DELETE")),
+    ("GET", f"{_SAMPLE_TABLE}?__page_size={EXPORT_PAGE_SIZE}"),
+    *((method, f"{_SAMPLE_TABLE}{{id}}/") for method in ("GET", "PUT", "PATCH", "DELETE")),
+)
+
+
+def admin_rows(handler: Any, log_reads: bool) -> Iterator[RouteRow]:
+    """Yield the rows for the handler that `mount_admin` made."""
+    # The admin has the same routes for each table, so any table can stand for them all.
+    tables = {"{table}": PiccoloAdapter(BaseUser)}
+    for method, url in _REQUESTS:
+        path, _, query = url.partition("?")
+        target = find_target(
+            {"method": method, "path": path, "query_string": query.encode()}, tables, log_reads
+        )
+        route = route_prefix(handler) + url
+        if target is None:
+            yield RouteRow(method, route, None, "log_reads is off")
+        else:
+            parts = (target.action, target.model_name, target.record_id)
+            yield RouteRow(method, route, " ".join(str(part) for part in parts if part), "mount_admin")

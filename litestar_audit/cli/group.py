@@ -3,10 +3,9 @@
 import click
 
 from litestar_audit.cli import (
-    check_sync,
     export_import,
     list_tail,
-    migrate,
+    migrate_sync_check,
     purge_erase,
     routes,
     seal_verify,
@@ -20,9 +19,9 @@ def audit() -> None:
 
 
 for command in (
-    migrate.migrate,
-    check_sync.check,
-    check_sync.sync,
+    migrate_sync_check.migrate,
+    migrate_sync_check.check,
+    migrate_sync_check.sync,
     routes.routes,
     list_tail.list_entries,
     list_tail.tail,

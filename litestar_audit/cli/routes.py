@@ -42,7 +42,7 @@ def _own_rows(app: Litestar, handler: Any) -> Iterator[RouteRow]:
     """Yield the rows of piccolo-admin and of the audit pages, which have rules of their own."""
     if ADMIN_KEY in handler.opt:
         # This is imported late, because piccolo-admin is optional.
-        from litestar_audit.admin.route_listing import admin_rows
+        from litestar_audit.admin.route_matching import admin_rows
 
         yield from admin_rows(handler, wiring_of(app).config.middleware.log_reads)
     elif PAGES_KEY in handler.opt or VIEWER_KEY in handler.opt:

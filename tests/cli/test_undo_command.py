@@ -4,7 +4,7 @@ import pytest
 from piccolo.columns import Varchar
 
 from litestar_audit import AuditEntry, Track, audit_context
-from litestar_audit.cli import undo_preview
+from litestar_audit.cli import undo
 from tests.capture.conftest import Shop
 
 
@@ -24,7 +24,7 @@ async def clients(engine, store):
 
 
 async def test_undo_shows_the_preview_and_writes_only_once_it_may(audit, clients, monkeypatch):
-    monkeypatch.setattr(undo_preview, "BRIEF_ITEMS", 1)
+    monkeypatch.setattr(undo, "BRIEF_ITEMS", 1)
     whole = (await audit("undo", "--request-id", "slip", "--dry-run")).stdout
     brief = (await audit("undo", "--request-id", "slip", input="n\n", exits=1)).stdout
     assert '  name: "\\u001b[2J" -> "Acme"' in whole

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 from litestar import Litestar
 
-from litestar_audit import AuditConfig, AuditIntegrityError, AuditPlugin, background_jobs
+from litestar_audit import AuditConfig, AuditIntegrityError, AuditPlugin, lifespan
 from tests.support.apps import eventually, running
 from tests.support.owner import fill, tamper
 
@@ -44,7 +44,7 @@ async def test_a_failing_hook_shows_without_its_message_until_it_recovers(store)
 
 @on_sqlite
 async def test_retention_that_fails_shows_and_is_tried_again_the_same_day(store, database, monkeypatch):
-    monkeypatch.setattr(background_jobs, "_RETENTION_SECONDS", 0.2)
+    monkeypatch.setattr(lifespan, "_RETENTION_SECONDS", 0.2)
     await fill(store, [1], days_old=40)
     await store.seal()
     tamper(database, "UPDATE admin_audit_log SET action = 'read' WHERE id = 'e1'")

@@ -24,7 +24,7 @@ from litestar_audit import (
     PiccoloAuditRepository,
     sync_tracking,
 )
-from litestar_audit.background_jobs import purge_expired
+from litestar_audit.lifespan import purge_expired
 from litestar_audit.sqlalchemy import SQLAlchemyAuditRepository
 from litestar_audit.testing import RepositoryContract, clear_log
 from tests.support.apps import running
