@@ -28,17 +28,17 @@ crash: $(VENV)/.dev
 	CRASH_REQUESTS=100000 CRASH_KILLS=20 $(BIN)/pytest -s -m long tests/operating/test_crashes.py
 
 test-engines: $(VENV)/.dev
-	ENGINE_SEEDS=300 $(BIN)/pytest tests/capture/test_engine_agreement.py
-	MASKING_SEEDS=100 $(BIN)/pytest tests/capture/test_document_masking.py
-	SEARCH_ROUNDS=3000 $(BIN)/pytest tests/repositories/test_search_agreement.py
+	ENGINE_SEEDS=300 $(BIN)/pytest tests/piccolo_apps/actor/test_agreement.py
+	MASKING_SEEDS=100 $(BIN)/pytest tests/tracking/test_document_masking.py
+	SEARCH_ROUNDS=3000 $(BIN)/pytest tests/search/test_agreement.py
 	AGREEMENT_STEPS=2000 $(BIN)/pytest tests/sqlalchemy_apps/actor/test_agreement.py
 
 test-history: $(VENV)/.dev
-	VOUCHING_SEEDS=40 VOUCHING_STEPS=200 $(BIN)/pytest tests/capture/test_vouching.py
+	VOUCHING_SEEDS=40 VOUCHING_STEPS=200 $(BIN)/pytest tests/history/test_past_state_agreement.py
 	UNDO_ROUNDS=300 $(BIN)/pytest tests/undo/test_random_requests.py
 
 test-proofs: $(VENV)/.dev
-	PROOF_ROUNDS=100000 $(BIN)/pytest tests/integrity/test_proof_file.py
+	PROOF_ROUNDS=100000 $(BIN)/pytest tests/proofs/test_file_checking.py
 
 test-upgrade: $(VENV)/.dev
 	UPGRADE_KILLS=20 $(BIN)/pytest tests/release/test_upgrade.py

@@ -5,10 +5,18 @@ import pytest
 from tests.support.databases import ROOT
 
 PACKAGE = ROOT / "litestar_audit"
-PORTS = (
+# What can be done with any repository, and the types of its answers.
+ANY_STORE = (
     "core",
-    *(f"repositories.{name}" for name in ("protocols", "paging", "folding", "record_state", "suggestions")),
+    *(f"repository.{name}" for name in ("protocols", "paging", "folding", "bulk_changes", "scope")),
+    *("history.past_state", "derived.summary", "undo.plan", "tracking.labels", "tracking.tracked_tables"),
 )
+# What works on the log's database, whatever the ORM.
+DATABASE = (
+    *("core", "db", "search", "repository", "tracking", "rows", "history"),
+    *("sealing", "proofs", "removal", "derived", "undo", "streams"),
+)
+SEALED = ("db", "search", "sealing", "proofs", "removal", "derived", *ANY_STORE)
 ORM = ("piccolo", "piccolo_api", "piccolo_admin", "asyncpg", "aiosqlite", "sqlalchemy", "psycopg")
 WEB = ("litestar", "starlette", "jinja2")
 
@@ -16,16 +24,18 @@ WEB = ("litestar", "starlette", "jinja2")
 @pytest.mark.parametrize(
     ("layer", "ours", "not_theirs"),
     [
-        ("core", (), ORM + WEB),
-        ("repositories", ("core", "tables"), WEB),
-        ("capture", ("core", "repositories", "sqlalchemy.adapter"), WEB),
-        ("integrity", ("core", "repositories"), ORM + WEB),
-        ("related", ("core", "repositories", "capture", "integrity"), ORM + WEB),
-        ("undo", ("core", "repositories", "capture", "integrity"), ORM + WEB),
-        ("delivery", PORTS, ORM + WEB),
-        ("transfer", ("core", "repositories", "delivery", "integrity.proof_format"), ORM + WEB),
-        ("sqlalchemy", ("core", "repositories", "capture", "integrity", "database_repository"), WEB),
-        ("web", (*PORTS, "delivery", "transfer.export"), ORM),
+        ("core", ("undo.plan",), ORM + WEB),
+        ("db", ("core",), ("piccolo", "sqlalchemy", *WEB)),
+        ("search", ("core", "db", "derived", *ANY_STORE), ORM + WEB),
+        ("tracking", ("core", "db", "repository", "piccolo", "sqlalchemy.adapter"), WEB),
+        ("rows", ("db", "tracking", "history.record_traces", *ANY_STORE), WEB),
+        *((layer, DATABASE, ORM + WEB) for layer in ("repository", "history", "undo", "streams")),
+        *((layer, SEALED, ORM + WEB) for layer in ("sealing", "proofs", "removal", "derived")),
+        ("recording", ANY_STORE, ORM + WEB),
+        ("transfer", (*DATABASE, "recording"), ORM + WEB),
+        ("piccolo", (*DATABASE, "tables", "sqlalchemy.backend"), WEB),
+        ("sqlalchemy", DATABASE, WEB),
+        ("web", (*ANY_STORE, "recording", "transfer.export"), ORM),
     ],
 )
 def test_a_layer_imports_only_what_lies_below_it(layer, ours, not_theirs):

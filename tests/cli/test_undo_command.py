@@ -5,7 +5,7 @@ from piccolo.columns import Varchar
 
 from litestar_audit import AuditEntry, Track, audit_context
 from litestar_audit.cli import undo
-from tests.capture.conftest import Shop
+from tests.support.tracked_shop import Shop
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 import pytest
 
+from litestar_audit.sqlalchemy import SQLAlchemyAuditRepository
 from tests.support.sqlalchemy_engines import DRIVERS, async_engine_for
 
 
@@ -20,3 +21,8 @@ async def async_engine(driver, app_database):
     engine = async_engine_for(app_database, driver)
     yield engine
     await engine.dispose()
+
+
+@pytest.fixture
+def log(async_engine):
+    return SQLAlchemyAuditRepository(async_engine)

@@ -8,8 +8,8 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 from litestar_audit import Track
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.web.pages.name_matches import read_name_matches
-from tests.capture.conftest import Shop
 from tests.support.tracked_models import tracked_models
+from tests.support.tracked_shop import Shop
 from tests.web.harness import BASE, client_for, read
 
 

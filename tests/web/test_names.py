@@ -13,8 +13,8 @@ from litestar_audit.db.postgres import PostgresSession
 from litestar_audit.db.sqlite import SQLiteSession
 from litestar_audit.repository import database
 from litestar_audit.web.names import FieldName, read_names
-from tests.capture.conftest import Shop
 from tests.support.tracked_models import tracked_models
+from tests.support.tracked_shop import Shop
 from tests.web.harness import BASE, ThreeMethods, client_for, read
 
 HOSTILE = '<img src=x onerror=alert(1)>"{{7*7}}\u202e\n%s'

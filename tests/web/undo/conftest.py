@@ -5,8 +5,8 @@ from litestar import Litestar
 from piccolo.columns import ForeignKey, Integer, Varchar
 
 from litestar_audit import AuditConfig, AuditPlugin, AuditQueryFilters, audit_context
-from tests.capture.conftest import Shop
 from tests.support.apps import logged_in_as, running
+from tests.support.tracked_shop import Shop
 from tests.support.undoing import OWNER, superusers_only
 
 

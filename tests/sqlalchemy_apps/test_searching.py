@@ -1,6 +1,6 @@
 import pytest
 
-from tests.repositories.test_search_agreement import assert_agrees_with_memory
+from tests.search.test_agreement import assert_agrees_with_memory
 
 
 @pytest.mark.parametrize("driver", ["psycopg"])
