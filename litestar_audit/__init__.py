@@ -10,7 +10,6 @@ from litestar_audit.core.errors import (
     AuditError,
     AuditIntegrityError,
     AuditStoreError,
-    AuditUndoError,
 )
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.masking import Masking
@@ -25,7 +24,7 @@ from litestar_audit.sealing.entry_checks import Findings, Verification
 from litestar_audit.tracking.pause import pause_tracking
 from litestar_audit.tracking.sync import sync_tracking
 from litestar_audit.tracking.track import Track
-from litestar_audit.undo.plan import UndoField, UndoLink, UndoObstacle, UndoPlan, UndoRow
+from litestar_audit.undo.plan import AuditUndoError, UndoField, UndoLink, UndoObstacle, UndoPlan, UndoRow
 from litestar_audit.web.config import AuditViewer
 from litestar_audit.web.handler_helpers import (
     annotate_entry,

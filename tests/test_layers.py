@@ -24,7 +24,7 @@ WEB = ("litestar", "starlette", "jinja2")
 @pytest.mark.parametrize(
     ("layer", "ours", "not_theirs"),
     [
-        ("core", ("undo.plan",), ORM + WEB),
+        ("core", (), ORM + WEB),
         ("db", ("core",), ("piccolo", "sqlalchemy", *WEB)),
         ("search", ("core", "db", "derived", *ANY_STORE), ORM + WEB),
         ("tracking", ("core", "db", "repository", "piccolo", "sqlalchemy.adapter"), WEB),

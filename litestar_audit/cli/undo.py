@@ -10,11 +10,11 @@ from litestar import Litestar
 from litestar_audit.cli.common import fail, os_user, progress_bar, refuse_empty, run, say, wiring_of
 from litestar_audit.core import limits
 from litestar_audit.core.entry import AuditEntry, AuditOutcome
-from litestar_audit.core.errors import AuditUndoError, FilterError
+from litestar_audit.core.errors import FilterError
 from litestar_audit.core.text import one_line, quantity
 from litestar_audit.repository.database import DatabaseRepository
 from litestar_audit.repository.protocols import AuditRepository
-from litestar_audit.undo.plan import UndoObstacle, UndoPlan
+from litestar_audit.undo.plan import AuditUndoError, UndoObstacle, UndoPlan
 from litestar_audit.web.names import Names, read_names, side_of
 from litestar_audit.web.undo import preview
 from litestar_audit.web.undo.target import obstacle_kinds, read_target, refused_undo

@@ -1,10 +1,5 @@
 """The errors that callers may want to tell apart."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from litestar_audit.undo.plan import UndoPlan
-
 
 class AuditError(Exception):
     """The base class of the errors about settings, the store, conflicting ids and the log's integrity.
@@ -38,21 +33,6 @@ class AuditConflictError(AuditError):
     def for_id(cls, entry_id: str) -> "AuditConflictError":
         """Make the error, with its usual message, for the id that is already taken."""
         return cls(f"A different entry is already stored under the id {entry_id!r}. Give this one a new id.")
-
-
-class AuditUndoError(AuditError):
-    """An undo or a restore was refused, and nothing was written. `plan.obstacles` lists all the reasons.
-
-    If one of them is a later change to the tables, the error is also an `AuditConflictError`.
-    """
-
-    def __init__(self, message: str, plan: "UndoPlan") -> None:
-        super().__init__(message)
-        self.plan = plan
-
-
-class UndoConflictError(AuditUndoError, AuditConflictError):
-    """An undo or a restore was refused because of what has happened to the tables since."""
 
 
 class AuditIntegrityError(AuditError):

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from msgspec import Struct
 
 from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.errors import AuditConflictError, AuditError
 
 # The action of the one entry that each undo or restore adds to those of the rows that it writes.
 UNDO = "audit.undo"
@@ -114,6 +115,21 @@ class UndoPlan:
     def applied(self) -> bool:
         """Whether the rows were written."""
         return self.request_id is not None
+
+
+class AuditUndoError(AuditError):
+    """An undo or a restore was refused, and nothing was written. `plan.obstacles` lists all the reasons.
+
+    If one of them is a later change to the tables, the error is also an `AuditConflictError`.
+    """
+
+    def __init__(self, message: str, plan: UndoPlan) -> None:
+        super().__init__(message)
+        self.plan = plan
+
+
+class UndoConflictError(AuditUndoError, AuditConflictError):
+    """An undo or a restore was refused because of what has happened to the tables since."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from litestar_audit.core import limits
 from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.context import Attribution, attributed, current_source
 from litestar_audit.core.entry import LOG_MODEL, AuditEntry, as_text
-from litestar_audit.core.errors import AuditStoreError, AuditUndoError, UndoConflictError
+from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import Masking
 from litestar_audit.core.text import one_line
@@ -30,8 +30,10 @@ from litestar_audit.undo.plan import (
     UNDO,
     UNDOES_ENTRY,
     UNDOES_REQUEST,
+    AuditUndoError,
     Findings,
     OnUndoProgress,
+    UndoConflictError,
     UndoObstacle,
     UndoPlan,
     listed,

@@ -12,12 +12,12 @@ from litestar.exceptions import ClientException, NotFoundException, PermissionDe
 from litestar.handlers import BaseRouteHandler
 from litestar.response import Redirect
 
-from litestar_audit.core.errors import AuditUndoError, FilterError
+from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_number
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.repository.paging import find_entry
 from litestar_audit.repository.protocols import Undoing
-from litestar_audit.undo.plan import UndoPlan
+from litestar_audit.undo.plan import AuditUndoError, UndoPlan
 from litestar_audit.web.controller import BaseAuditController
 from litestar_audit.web.controller_request import KIND_KEY, ControllerRequest, route_arguments
 from litestar_audit.web.error_responses import AnyRequest
