@@ -86,7 +86,7 @@ def test_a_stranger_gets_from_pip_install_to_the_page(tmp_path):
         assert httpx.post(f"{server.url}/teams", trust_env=False).status_code == 201
     assert re.search(r"create .* /teams", run(programs / "litestar", "audit", "list", cwd=folder))
 
-    tutorial = Project(tmp_path / "jwt", "docs/getting-started.md", programs)
+    tutorial = Project(tmp_path / "jwt", "docs/start/piccolo.md", programs)
     tutorial.set_up()
     with tutorial.server() as server, httpx.Client(base_url=server.url, trust_env=False) as client:
         tutorial.send_requests(server)

@@ -14,7 +14,7 @@ from litestar_audit import AuditConfig, AuditMiddlewareConfig, AuditPlugin
 from litestar_audit.cli.group import audit
 from litestar_audit.core.masking import STEMS, WORDS
 from tests.support.databases import ROOT
-from tests.support.manual import PAGES, examples, section
+from tests.support.manual import MANUAL, PAGES, examples, section
 
 CONFIGURATION = """
 from piccolo.conf.apps import AppRegistry
@@ -52,28 +52,48 @@ def test_the_examples_run(page, project, tmp_path):
     run_in(tmp_path, sys.executable, "-W", "error::DeprecationWarning", "-c", RUNNER)
 
 
-def anchor_of(heading):
-    """As GitHub makes it, without punctuation."""
-    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+def prose_of(page):
+    """The page without its code blocks, in which a comment would look like a heading."""
+    return re.sub(r"^```.*?^```", "", page.read_text(), flags=re.DOTALL | re.MULTILINE)
+
+
+def links_in(page):
+    """Each relative link, as the path that it names and its anchor."""
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose_of(page))
+    return [((page.parent / target).resolve() if target else page, anchor) for target, anchor in links]
+
+
+def anchors_in(page):
+    """As GitHub makes them from the headings, without punctuation."""
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_every_link_leads_somewhere():
-    for page in PAGES:
-        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-            linked = page.parent / target if target else page
-            assert linked.is_file(), (page.name, target)
-            if anchor:
-                headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
-                assert anchor in map(anchor_of, headings), (page.name, anchor)
+    broken = [
+        f"{page.relative_to(ROOT)}: {target}#{anchor}"
+        for page in PAGES
+        for target, anchor in links_in(page)
+        if not target.exists() or (anchor and anchor not in anchors_in(target))
+    ]
+    assert broken == []
 
 
-def test_the_readme_lists_every_page():
-    listed = re.findall(r"^\| \[.*?]\((.*?)\)", (ROOT / "README.md").read_text(), re.MULTILINE)
-    assert sorted(ROOT / page for page in ["README.md", *listed]) == sorted(PAGES)
+def test_the_contents_list_every_page():
+    contents = ROOT / "docs/index.md"
+    assert set(MANUAL) - {target for target, _ in links_in(contents)} == {contents}
+
+
+def test_every_page_that_the_package_names_exists():
+    sources = "".join(path.read_text() for path in (ROOT / "litestar_audit").rglob("*.py"))
+    named = re.findall(r"\bdocs/[\w/-]+\.md", sources)
+    assert named
+    assert [page for page in named if not (ROOT / page).is_file()] == []
 
 
 def test_the_manual_names_everything_public():
-    text = (ROOT / "docs/reference.md").read_text() + (ROOT / "docs/masking.md").read_text()
+    pages = ("settings", "commands", "entries")
+    text = "".join((ROOT / f"docs/reference/{page}.md").read_text() for page in pages)
     settings = [
         field.name for kind in (AuditConfig, AuditMiddlewareConfig) for field in dataclasses.fields(kind)
     ]
@@ -88,10 +108,10 @@ def test_the_reference_lists_exactly_the_routes():
     config = AuditConfig(undo_guards=[lambda connection, handler: None])
     app = Litestar(plugins=[AuditPlugin(config)], openapi_config=None)
     served = {re.sub("{.*}", "ID", route.path.removeprefix(config.path)) or "/" for route in app.routes}
-    listed = set(re.findall(r"`(/[^`?]*)", section("docs/reference.md", "## Routes")))
+    listed = set(re.findall(r"`(/[^`?]*)", section("docs/reference/pages.md", "## Routes")))
     assert listed - {config.path} == served
 
 
 def test_the_manual_lists_exactly_the_templates():
-    listed = re.findall(r"`(\w+\.html)`", (ROOT / "docs/templates.md").read_text())
+    listed = re.findall(r"`(\w+\.html)`", section("docs/reference/pages.md", "## Templates"))
     assert set(listed) == {path.name for path in (ROOT / "litestar_audit/web/pages/templates").iterdir()}

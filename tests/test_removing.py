@@ -1,4 +1,4 @@
-"""Follows docs/removing.md, and checks after each step that writes go on working."""
+"""Follows docs/how-to/remove.md, and checks after each step that writes go on working."""
 
 import json
 import re
@@ -23,7 +23,7 @@ from tests.support.manual import section
 from tests.support.project import piccolo_tutorial, sqlalchemy_tutorial
 from tests.support.shop import Product
 
-PAGE = "docs/removing.md"
+PAGE = "docs/how-to/remove.md"
 TEXT = (ROOT / PAGE).read_text()
 OBJECTS = {
     "postgres": """

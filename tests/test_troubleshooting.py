@@ -1,4 +1,4 @@
-"""Produces the symptoms of docs/troubleshooting.md, and compares their messages with the page's quotes."""
+"""Produces the symptoms of docs/how-to/troubleshooting.md, and compares them with the page's quotes."""
 
 import asyncio
 import re
@@ -33,7 +33,7 @@ from tests.support.sqlalchemy_engines import async_engine_for
 
 pytestmark = pytest.mark.only("sqlite")
 
-PAGE = (ROOT / "docs/troubleshooting.md").read_text()
+PAGE = (ROOT / "docs/how-to/troubleshooting.md").read_text()
 QUOTES = re.findall(r"^ *```text\n(.*?)```", PAGE, re.DOTALL | re.MULTILINE)
 ADMIN = {"id": 1, "role": "admin"}
 BROWSER = {"accept": "text/html"}

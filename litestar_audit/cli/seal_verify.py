@@ -41,7 +41,7 @@ def keygen(name: str) -> None:
 @click.argument("public_key")
 @_saved_checkpoints
 def retire_key(app: Litestar, public_key: str, files: tuple[Path, ...]) -> None:
-    """Limit an earlier signing key to what it has signed so far, and print its retired spelling."""
+    """Limit an earlier signing key to what it has signed so far, and print its retired form."""
     saved = "\n".join(map(read_checkpoints, files)) if files else None
 
     async def work(wiring: Wiring) -> str:

@@ -126,7 +126,7 @@ class AuditQueryFilters(_Arguments):
     new_value: Any = None
     """A field's whole value after the change, in the same field as `changed_field` and `old_value`."""
     search: str | None = None
-    """Words, phrases and terms, such as `model:Order -actor:job "gift wrap"`. See docs/searching.md."""
+    """Words, phrases and terms, as in `model:Order -actor:job "gift wrap"` (docs/reference/queries.md)."""
     tenant_id: Any = None
     """The tenant's id, compared as text."""
 

@@ -1,4 +1,4 @@
-"""Size limits, in characters unless named otherwise. docs/reference.md explains them to users."""
+"""Size limits, in characters unless named otherwise. docs/reference/entries.md explains them to users."""
 
 ID = 36
 ACTION = 50

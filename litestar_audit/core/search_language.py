@@ -1,4 +1,4 @@
-"""Reads what people type in the search box. docs/searching.md describes the language."""
+"""Reads what people type in the search box. docs/reference/queries.md describes the language."""
 
 import re
 from collections.abc import Iterator

@@ -89,7 +89,7 @@ async def catch_up(database: Database, kinds: Sequence[Derived], *, most_batches
 def _warn_once() -> None:
     logger.warning(
         "One of the tables %s is missing, or this role may not use it, so some pages are slow. "
-        "Run `litestar audit migrate`, and give the role the rights that docs/integrity.md lists.",
+        "Run `litestar audit migrate`, and give the role the rights that docs/how-to/deploy.md lists.",
         ", ".join(DERIVED_TABLES),
     )
 

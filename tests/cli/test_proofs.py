@@ -1,4 +1,4 @@
-"""The commands of docs/proofs.md, from the first export to the move to PostgreSQL."""
+"""The commands that the manual shows for proofs, from the first export to the move to PostgreSQL."""
 
 import json
 import re
@@ -13,7 +13,8 @@ from litestar_audit.cli.verify_file import main
 from litestar_audit.history.record_traces import erased_records
 from litestar_audit.sealing.signing import SigningKey
 from litestar_audit.sqlalchemy import SQLAlchemyAuditRepository
-from tests.support.databases import ROOT, engine_for
+from tests.support.databases import engine_for
+from tests.support.manual import section
 from tests.support.owner import fill
 from tests.support.proofs import KEY, entries_in, verify_file
 from tests.support.sqlalchemy_engines import async_engine_for
@@ -33,7 +34,8 @@ async def signed(engine, tmp_path, monkeypatch):
 
 @on_sqlite
 async def test_the_manuals_commands_say_what_it_shows(audit, signed, make_database, tmp_path):
-    repository, page = signed, (ROOT / "docs/proofs.md").read_text()
+    repository, page = signed, section("docs/how-to/verify.md", "## Give an auditor a file")
+    page += section("docs/how-to/move-in.md", "## From SQLite to PostgreSQL")
     for command, shown in re.findall(r"^\$ (.*)\n([^$`]*)", page, re.MULTILINE):
         command, _, saved_to = command.replace("$PUBLIC_KEY", str(KEY.public)).partition(" > ")
         program, *words = shlex.split(command)

@@ -17,7 +17,7 @@ from tests.support.databases import ROOT, engine_for
 from tests.support.owner import fill
 from tests.support.shop import Product, shop_on
 
-MANUAL = (ROOT / "docs/failover.md").read_text()
+MANUAL = (ROOT / "docs/how-to/deploy.md").read_text()
 
 
 @post("/notes/{name:str}", audit_action="note", audit_model="Note")

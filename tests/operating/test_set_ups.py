@@ -118,7 +118,7 @@ async def test_the_log_can_have_a_database_of_its_own(shop, store, make_database
 @on_postgres
 async def test_the_app_runs_under_the_documented_grants_and_can_remove_nothing(shop, store, database):
     role = f"{database.name}_app"
-    [grants] = re.findall(r"```sql\n(GRANT.*?)```", (ROOT / "docs/integrity.md").read_text(), re.DOTALL)
+    [grants] = re.findall(r"```sql\n(GRANT.*?)```", (ROOT / "docs/how-to/deploy.md").read_text(), re.DOTALL)
     database.outside(f"CREATE ROLE {role} LOGIN; GRANT ALL ON product, product_id_seq TO {role}")
     database.outside(grants.replace("shop_app", role))
     await sync_tracking([Product])

@@ -62,7 +62,7 @@ async def test_the_contract_names_a_filter_that_a_store_ignores(name):
 
 
 def test_the_store_in_the_manual_passes_the_contract_in_a_project_of_its_own(tmp_path):
-    manual = (ROOT / "docs/custom-repository.md").read_text()
+    manual = (ROOT / "docs/how-to/custom-repository.md").read_text()
     (tmp_path / "test_store.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)))
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-p", "pytest_asyncio.plugin"],

@@ -1,4 +1,4 @@
-"""Follows docs/sqlalchemy.md from an empty folder to a diff in the browser, typing what it shows."""
+"""Follows docs/start/sqlalchemy.md from an empty folder to a diff in the browser, typing what it shows."""
 
 import re
 
@@ -6,7 +6,6 @@ import pytest
 from playwright.async_api import expect
 
 from tests.support.browser import chromium
-from tests.support.databases import ROOT
 from tests.support.manual import section, write_files
 from tests.support.project import sqlalchemy_tutorial
 
@@ -34,7 +33,7 @@ async def test_the_manuals_app_shows_who_changed_a_team(kind, make_database, tmp
         assert "Traceback" not in server.output()
 
     for heading in ("## Workers and scripts", "## In your own transaction"):
-        write_files(section("docs/sqlalchemy.md", heading), tmp_path)
+        write_files(section("docs/start/sqlalchemy.md", heading), tmp_path)
     assert "report.sent 1" in project.run("python -c 'import worker, report'")
     credited = database.outside("SELECT actor_id, action FROM admin_audit_log WHERE actor_id LIKE '%-job'")
     assert sorted(credited.split()) == ["billing-job|update", "report-job|report.sent"]
@@ -42,7 +41,7 @@ async def test_the_manuals_app_shows_who_changed_a_team(kind, make_database, tmp
 
 def test_the_manuals_recipe_for_testing_the_app_passes(kind, make_database, tmp_path):
     project = sqlalchemy_tutorial(tmp_path, make_database(kind, migrated=False))
-    write_files((ROOT / "docs/testing-sqlalchemy.md").read_text(), tmp_path)
+    write_files(section("docs/how-to/test.md", "## With SQLAlchemy"), tmp_path)
     if kind == "postgres":
         project.environment["TEST_DATABASE_URL"] = project.environment.pop("DATABASE_URL")
     assert "2 passed" in project.run("pytest -q -p no:schemathesis")

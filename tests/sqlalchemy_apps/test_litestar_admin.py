@@ -1,4 +1,4 @@
-"""litestar-admin itself, from PyPI, with the app that docs/moving-in.md shows."""
+"""litestar-admin itself, from PyPI, with the app that docs/how-to/move-in.md shows."""
 
 import os
 import shutil
@@ -37,7 +37,7 @@ def edit_in_the_admin(client, admin_path):
 
 async def entries_of_edits(database, tmp_path, admin_path):
     assert PEER.exists(), f"{PEER} is missing. `make test` builds it."
-    write_files(section("docs/moving-in.md", "## Keeping the admin"), tmp_path)
+    write_files(section("docs/how-to/move-in.md", "## From litestar-admin"), tmp_path)
     shutil.copy(Path(__file__).with_name("litestar_admin_host") / "shop.py", tmp_path)
     url = url_for(database, "asyncpg" if database.kind == "postgres" else "aiosqlite")
     environment = {

@@ -4,7 +4,8 @@ import re
 
 from tests.support.databases import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "sample_project/README.md", *MANUAL]
 
 
 def examples(page):

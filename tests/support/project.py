@@ -62,7 +62,7 @@ class Project:
 
 
 def sqlalchemy_tutorial(folder, database):
-    project = Project(folder, "docs/sqlalchemy.md")
+    project = Project(folder, "docs/start/sqlalchemy.md")
     if database.kind == "postgres":
         url = url_for(database, "asyncpg")
         project.environment["DATABASE_URL"] = url.render_as_string(hide_password=False)
@@ -70,7 +70,7 @@ def sqlalchemy_tutorial(folder, database):
 
 
 def piccolo_tutorial(folder, database):
-    project = Project(folder, "docs/getting-started.md")
+    project = Project(folder, "docs/start/piccolo.md")
     if database.kind == "postgres":
         settings = f'config={{"dsn": "{database.url}"}}, extensions=()'
         project.edit("piccolo_conf.py", {"SQLiteEngine": "PostgresEngine", '"app.sqlite"': settings})

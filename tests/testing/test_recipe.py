@@ -1,7 +1,7 @@
 import shutil
 
 from tests.support.databases import ROOT
-from tests.support.manual import write_files
+from tests.support.manual import section, write_files
 
 ON_SQLITE = 'AuditedSQLiteEngine("shop_test.sqlite")'
 
@@ -9,7 +9,7 @@ ON_SQLITE = 'AuditedSQLiteEngine("shop_test.sqlite")'
 def test_the_manuals_recipe_for_an_app_that_tracks_tables_passes(kind, make_database, tmp_path):
     database = make_database(kind, migrated=False)
     shutil.copytree(ROOT / "sample_project/shop", tmp_path / "shop")
-    page = (ROOT / "docs/testing-piccolo.md").read_text()
+    page = section("docs/how-to/test.md", "## With Piccolo")
     if kind == "postgres":
         page = page.replace(ON_SQLITE, f"AuditedPostgresEngine(config={{'dsn': {database.url!r}}})")
         page = page.replace("import AuditedSQLiteEngine", "import AuditedPostgresEngine")
