@@ -36,11 +36,11 @@ def test_importing_opens_no_connection_and_needs_no_piccolo_conf_or_pytest(tmp_p
     assert list(tmp_path.iterdir()) == []
 
 
-def test_the_core_imports_only_itself_msgspec_and_the_standard_library():
+def test_the_core_imports_only_itself_and_the_standard_library():
     imported = set()
     for path in (ROOT / "litestar_audit/core").glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 imported |= {getattr(node, "module", name.name) for name in node.names}
     outside = {name for name in imported if name.partition(".")[0] not in sys.stdlib_module_names}
-    assert {tuple(name.split(".")[:2]) for name in outside} == {("litestar_audit", "core"), ("msgspec",)}
+    assert {tuple(name.split(".")[:2]) for name in outside} == {("litestar_audit", "core")}
