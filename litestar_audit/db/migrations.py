@@ -137,7 +137,7 @@ async def _locked(database: Database, session: Session) -> AsyncIterator[None]:
 
 
 class _ColumnReader:
-    """Stands in for the engine, which the first migration's plan asks only for the log's column names."""
+    """Stands in for the engine, which the first migration asks only for the log's column names."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -149,11 +149,13 @@ class _ColumnReader:
 
 async def _create_log(database: Database, session: Session) -> None:
     try:
-        plan = await _migrations()[0].plan_forwards(_ColumnReader(session), _first_migration_sql(database))
+        statements = await _migrations()[0].plan_forwards(
+            _ColumnReader(session), _first_migration_sql(database)
+        )
     except SystemExit as refusal:
         # The migration was written for a command, and exits where it finds an unrelated table of our name.
         raise AuditConfigError(str(refusal).strip()) from None
-    for statement in plan:
+    for statement in statements:
         await session.fetch(statement)
 
 

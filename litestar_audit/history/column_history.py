@@ -54,7 +54,7 @@ def _lost(before: _Sync, sync: _Sync) -> Iterator[str]:
 async def read_column_history(database: Database, session: Session, table: WritableTable) -> ColumnHistory:
     """What the log and the catalog say of the table's columns."""
     where = f"l.action IN ('{TRACKING_STARTED}', '{TRACKING_CHANGED}') AND l.model_name = $1"
-    model = table.plan.model
+    model = table.spec.model
     origins = dict(
         map(tuple, await session.fetch(f"SELECT l.id, l.{ORIGIN} FROM {LOG} l WHERE {where}", model))
     )
@@ -63,7 +63,7 @@ async def read_column_history(database: Database, session: Session, table: Writa
     for entry in map(from_row, await session.entries(sql, model)):
         details = entry.metadata or {}
         types = json.loads(origins.get(entry.id) or "{}").get("types", {})
-        listed = (field for title in table.plan.fields() for field in details.get(title, ()))
+        listed = (field for title in table.spec.fields() for field in details.get(title, ()))
         syncs.append(_Sync(entry.timestamp, frozenset(types or listed), details.get("replaced", ()), types))
-    recorded = (rule for rule in table.plan.rules if rule.mode == "log")
+    recorded = (rule for rule in table.spec.rules if rule.mode == "log")
     return ColumnHistory(syncs, frozenset(r.field for r in recorded if r.column not in table.source.columns))

@@ -47,7 +47,7 @@ class RowLinks:
     async def keys(self, table: WritableTable, record_ids: Collection[str]) -> dict[str, Row]:
         """Lock the rows, and give each one's stored key. Raises `RowRefusedError` unless each is one row."""
         keys: dict[str, Row] = {}
-        for record_id, *key in await self._select(table, record_ids, table.plan.key_columns, lock=True):
+        for record_id, *key in await self._select(table, record_ids, table.spec.key_columns, lock=True):
             if record_id in keys:
                 raise _refused("ambiguous_row", table, record_id, "several rows have this record id.")
             keys[record_id] = key
@@ -70,7 +70,7 @@ class RowLinks:
         if not targets:
             return []
         ids = [record_id for record_id, *_ in targets]
-        model = pointing.plan.model if pointing else None
+        model = pointing.spec.model if pointing else None
         if await self._target.may_hide_rows(key.table):
             return [PointingRow(key, record_id, model, None) for record_id in ids]
         params = Params()
@@ -79,7 +79,7 @@ class RowLinks:
         clause, alias, own_id = f"{self._target.quoted(key.table)} AS n", "n", "NULL"
         if pointing and _has_readable_key(pointing):
             source = pointing.source
-            clause, alias, own_id = source.clause, source.alias, source.key(pointing.plan.key_columns)
+            clause, alias, own_id = source.clause, source.alias, source.key(pointing.spec.key_columns)
         link = _equal(alias, key.columns, given.values)
         found = await self._session.fetch(
             f"SELECT DISTINCT given.place, {own_id} FROM {given.clause} JOIN {clause} ON {link} ORDER BY 1",
@@ -113,7 +113,7 @@ class RowLinks:
         """The record id of each row, and then its `columns` as arguments."""
         if not _has_readable_key(table):
             raise _refused("denied", table, None, "its key is secret, has changed, or may not be read.")
-        source, key, params = table.source, table.plan.key_columns, Params()
+        source, key, params = table.source, table.spec.key_columns, Params()
         values = (self._target.as_argument(f"{source.alias}.{identifier(column)}") for column in columns)
         sql = f"""
             SELECT {source.key(key)}, {", ".join(values)} FROM {source.clause}
@@ -125,7 +125,7 @@ class RowLinks:
 
 
 def _has_readable_key(table: WritableTable) -> bool:
-    return not table.plan.key_is_secret and {*table.plan.key_columns} <= {*table.source.columns}
+    return not table.spec.key_is_secret and {*table.spec.key_columns} <= {*table.source.columns}
 
 
 def _equal(alias: str, columns: Sequence[str], values: Sequence[str]) -> str:
@@ -134,7 +134,7 @@ def _equal(alias: str, columns: Sequence[str], values: Sequence[str]) -> str:
 
 
 def _refused(kind: RefusalKind, table: WritableTable, record_id: str | None, message: str) -> RowRefusedError:
-    return RowRefusedError(Refusal(kind, table.plan.model, record_id=record_id, message=message))
+    return RowRefusedError(Refusal(kind, table.spec.model, record_id=record_id, message=message))
 
 
 # The tracked tables of one session, and the foreign keys that link their rows to any others.
@@ -270,5 +270,5 @@ def refusal_of(table: WritableTable, violation: Violation, record_id: str | None
     named = (key.columns for key in table.unique_keys if key.name == violation.constraint)
     fields = table.fields(violation.columns or next(named, ()))
     return Refusal(
-        violation.kind, table.plan.model, fields, record_id, violation.constraint, violation.message
+        violation.kind, table.spec.model, fields, record_id, violation.constraint, violation.message
     )

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 from litestar_audit.core.entry import key_parts
 from litestar_audit.db.database import Database, Params, Row, Session
 from litestar_audit.rows.catalog import Column, ForeignKey, UniqueKey, Violation
-from litestar_audit.tracking.plan import ColumnRule
 from litestar_audit.tracking.shared_sql import identifier
 from litestar_audit.tracking.trigger_context import TriggerContext
+from litestar_audit.tracking.trigger_spec import ColumnRule
 
 # The interface behind which reading a tracked table's rows differs between the databases.
 

@@ -96,13 +96,13 @@ class LiveRows:
         self, model_name: str, fields: Collection[str], words: Sequence[str], limit: int
     ) -> list[str]:
         """The ids of the rows whose recorded `fields` may hold the most of `words`. It scans the table."""
-        plan = self._installed[model_name].plan
-        columns = [rule.column for rule in plan.rules if rule.mode == "log" and rule.field in fields]
+        spec = self._installed[model_name].spec
+        columns = [rule.column for rule in spec.rules if rule.mode == "log" and rule.field in fields]
         if (limits := self._limits(model_name)) is None:
             return []
-        limiting = {rule.column: limits[rule.field] for rule in plan.rules if rule.field in limits}
-        source = await self._source(model_name) if columns and not plan.key_is_secret else None
-        if source is None or not {*plan.key_columns, *columns, *limiting} <= {*source.columns}:
+        limiting = {rule.column: limits[rule.field] for rule in spec.rules if rule.field in limits}
+        source = await self._source(model_name) if columns and not spec.key_is_secret else None
+        if source is None or not {*spec.key_columns, *columns, *limiting} <= {*source.columns}:
             return []
         params = Params()
         own = [source.matches(self._database, params, [column], [text]) for column, text in limiting.items()]
@@ -110,7 +110,7 @@ class LiveRows:
         tests = [self._database.may_hold(params, Needle(word), ["name"], []) for word in words]
         sql = f"""
             SELECT l.record_id
-            FROM (SELECT {source.key(plan.key_columns)} AS record_id, {text} AS name
+            FROM (SELECT {source.key(spec.key_columns)} AS record_id, {text} AS name
                   FROM {source.clause} WHERE {" AND ".join(own) or "TRUE"}) l
             WHERE {" OR ".join(tests)}
             ORDER BY {" + ".join(f"CASE WHEN {test} THEN 1 ELSE 0 END" for test in tests)} DESC,
@@ -149,17 +149,17 @@ class LiveRows:
         limit: int | None,
         lock: bool,
     ) -> FoundRows:
-        if model_name not in self._installed or (plan := self._installed[model_name].plan).key_is_secret:
+        if model_name not in self._installed or (spec := self._installed[model_name].spec).key_is_secret:
             return FoundRows()
-        recorded = {rule.field: rule.column for rule in plan.rules if rule.mode == "log"}
+        recorded = {rule.field: rule.column for rule in spec.rules if rule.mode == "log"}
         if not {*(by or ()), *within} <= recorded.keys():
             return FoundRows()
         if not keys:
             return FoundRows(is_complete=True)
-        searched = plan.key_columns if by is None else [recorded[name] for name in by]
+        searched = spec.key_columns if by is None else [recorded[name] for name in by]
         limiting = {recorded[name]: text for name, text in within.items()}
         source = await self._source(model_name)
-        if source is None or not {*plan.key_columns, *searched, *limiting} <= {*source.columns}:
+        if source is None or not {*spec.key_columns, *searched, *limiting} <= {*source.columns}:
             raise UnreadableTableError("the table or a key column has changed, or this role may not read it.")
         params = Params()
         conditions = [
@@ -170,7 +170,7 @@ class LiveRows:
             c for name, c in recorded.items() if c in source.columns and (fields is None or name in fields)
         ]
         sql = f"""
-            SELECT {source.key(plan.key_columns)}, {source.changes(wanted)}
+            SELECT {source.key(spec.key_columns)}, {source.changes(wanted)}
             FROM {source.clause} WHERE {" AND ".join(conditions)}
             {"" if limit is None else f"LIMIT {limit + 1:d}"}"""
         found = await source.select(sql, params, lock=lock)

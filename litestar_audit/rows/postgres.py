@@ -24,13 +24,13 @@ from litestar_audit.rows.interfaces import (
 )
 from litestar_audit.rows.logged_values import Verbatim, interval_of, json_text
 from litestar_audit.tracking.installed_tables import InstalledTable
-from litestar_audit.tracking.plan import ColumnIdentity, ColumnRule
 from litestar_audit.tracking.postgres.catalog import read_columns
 from litestar_audit.tracking.postgres.column_sql import CatalogColumn, ColumnWriter, literal
 from litestar_audit.tracking.postgres.context_sql import set_for_transaction, setting_value
 from litestar_audit.tracking.postgres.trigger_sql import CONTEXT_SETTING
 from litestar_audit.tracking.shared_sql import identifier, members_as_text, record_id_sql
 from litestar_audit.tracking.trigger_context import TriggerContext
+from litestar_audit.tracking.trigger_spec import ColumnIdentity, ColumnRule
 
 # Reads a tracked table's rows on PostgreSQL, with the SQL by which its triggers spell values.
 
@@ -105,9 +105,9 @@ class PostgresRowSource(RowSource):
         shows_all_rows: bool,
     ) -> None:
         self._session = session
-        self._rules = {rule.column: rule for rule in table.plan.rules}
+        self._rules = {rule.column: rule for rule in table.spec.rules}
         self._writers = {
-            column.name: ColumnWriter(schema, table.plan, column, rule)
+            column.name: ColumnWriter(schema, table.spec, column, rule)
             for column in columns
             if (rule := self._rules.get(column.name)) and _continues(column, rule.identity, table)
         }
@@ -176,13 +176,13 @@ class PostgresRowSource(RowSource):
         return rows
 
 
-def _continues(column: CatalogColumn, planned: ColumnIdentity | None, table: InstalledTable) -> bool:
+def _continues(column: CatalogColumn, installed_as: ColumnIdentity | None, table: InstalledTable) -> bool:
     """A secret column may have been given the name of a recorded one since the triggers were written."""
-    if planned is None:
-        # The first version's plan has no identities, but its function lists the columns that it knows.
+    if installed_as is None:
+        # The first version's spec has no identities, but its function lists the columns that it knows.
         return any(literal(column.identity()) in text for text in table.triggers.definitions.values())
     now = ColumnIdentity(column.number, column.restored_number, column.exact_type)
-    return now.continues(planned)
+    return now.continues(installed_as)
 
 
 # Turns a logged value into the text that PostgreSQL reads as the column's value.

@@ -27,13 +27,13 @@ from litestar_audit.rows.interfaces import (
 )
 from litestar_audit.rows.logged_values import Verbatim, interval_of, logged_float
 from litestar_audit.tracking.installed_tables import InstalledTable
-from litestar_audit.tracking.plan import ColumnRule
 from litestar_audit.tracking.shared_sql import identifier, members_as_text
 from litestar_audit.tracking.sqlite.context_sql import CLEAR_CONTEXT
 from litestar_audit.tracking.sqlite.trigger_sql import changes_query, record_id_of_row
 from litestar_audit.tracking.sqlite.value_sql import Spelling, literal
 from litestar_audit.tracking.table_description import OnDelete
 from litestar_audit.tracking.trigger_context import TriggerContext
+from litestar_audit.tracking.trigger_spec import ColumnRule
 
 # Reads a tracked table's rows on SQLite, with the SQL by which its triggers spell values.
 
@@ -50,11 +50,11 @@ class SQLiteRowSource(RowSource):
 
     def __init__(self, session: Session, table: InstalledTable, types: Mapping[str, str]) -> None:
         self._session = session
-        self._plan = table.plan
+        self._spec = table.spec
         self._types = types
         trigger = table.triggers.definitions.get("INSERT", "")
         self._rules = {
-            rule.column: rule for rule in table.plan.rules if rule.column in types and _reads(trigger, rule)
+            rule.column: rule for rule in table.spec.rules if rule.column in types and _reads(trigger, rule)
         }
         self.clause = f"{identifier(table.triggers.table)} AS NEW"
         self.columns = self._rules.keys()
@@ -66,12 +66,12 @@ class SQLiteRowSource(RowSource):
         return cls(session, table, dict(map(tuple, found))) if found else None
 
     def key(self, columns: Sequence[str]) -> str:
-        plan = replace(self._plan, key_columns=tuple(columns))
-        return f"(CAST({record_id_of_row('NEW', plan, self._types)} AS TEXT) COLLATE BINARY)"
+        spec = replace(self._spec, key_columns=tuple(columns))
+        return f"(CAST({record_id_of_row('NEW', spec, self._types)} AS TEXT) COLLATE BINARY)"
 
     def changes(self, columns: Collection[str]) -> str:
         spellings = {self._rules[column]: self._spelling(column) for column in columns}
-        return f"'{{' || coalesce(({changes_query('INSERT', self._plan, spellings)}), '') || '}}'"
+        return f"'{{' || coalesce(({changes_query('INSERT', self._spec, spellings)}), '') || '}}'"
 
     def may_hold(self, params: Params, column: str, texts: Collection[str]) -> str:
         spelling = self._spelling(column)

@@ -33,9 +33,9 @@ class WritableTable:
 
     Attributes:
         name: Its name in the database.
-        plan: What its triggers record.
+        spec: What its triggers record.
         source: Reads its rows.
-        columns: Every column that it has now, by field. One that the plan lacks is under its own name.
+        columns: Every column that it has now, by field. One that the spec lacks is under its own name.
         unique_keys: Its primary key, unique constraints and unique indexes.
         foreign_keys: Its own foreign keys.
         referenced_by: The foreign keys that point at it, from tracked and untracked tables.
@@ -51,23 +51,23 @@ class WritableTable:
         all_foreign_keys: Sequence[ForeignKey],
     ) -> None:
         self.name = installed.triggers.table
-        self.plan = plan = installed.plan
+        self.spec = spec = installed.spec
         self.source = source
         self.columns = dict(zip(self.fields(column.name for column in columns), columns, strict=True))
         self.unique_keys = unique_keys
         self.foreign_keys = [key for key in all_foreign_keys if key.table == self.name]
         self.referenced_by = [key for key in all_foreign_keys if key.target_table == self.name]
-        self._modes = {rule.field: rule.mode for rule in plan.rules}
-        self._masking = Masking(plan.added_names, plan.exempt_names)
+        self._modes = {rule.field: rule.mode for rule in spec.rules}
+        self._masking = Masking(spec.added_names, spec.exempt_names)
         self._forms = {
             rule.field: target.form(rule, self.columns[rule.field])
-            for rule in plan.rules
+            for rule in spec.rules
             if rule.mode == "log" and rule.column in source.columns
         }
 
     def fields(self, columns: Iterable[str]) -> tuple[str, ...]:
         """The name that each of `columns` has in the log."""
-        return self.plan.field_names(columns)
+        return self.spec.field_names(columns)
 
     def problem(self, field: str, value: Any, *, masking_changed: bool = False) -> Problem | None:
         """Why the logged `value` cannot be written to `field`, or None if it can.
@@ -98,7 +98,7 @@ class WritableTable:
             except ValueError:
                 problem = "unfit"
         raise RowRefusedError(
-            Refusal("value", self.plan.model, (field,), record_id, message=_EXPLANATIONS[problem])
+            Refusal("value", self.spec.model, (field,), record_id, message=_EXPLANATIONS[problem])
         )
 
     def writable(self, fields: Iterable[str]) -> tuple[str, ...]:

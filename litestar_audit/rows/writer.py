@@ -89,7 +89,7 @@ class RowStatements:
 
 
 def _key(table: WritableTable) -> list[Column]:
-    return [table.columns[field] for field in table.fields(table.plan.key_columns)]
+    return [table.columns[field] for field in table.fields(table.spec.key_columns)]
 
 
 class _ViolationError(Exception):
@@ -122,14 +122,14 @@ class RowWriter(LinkedTables):
         try:
             async with self._writing() as statements:
                 for table in tables:
-                    await statements.insert(table, rows[table.plan.model])
+                    await statements.insert(table, rows[table.spec.model])
                 await statements.run()
                 await self._require_parents(rows, only_unchecked=True)
         except _ViolationError as error:
             if error.violation.kind == "foreign_key":
                 await self._require_parents(rows, only_unchecked=False)
             for table in tables:
-                if refusal := await self._refused_insert(table, rows[table.plan.model], error.violation):
+                if refusal := await self._refused_insert(table, rows[table.spec.model], error.violation):
                     raise RowRefusedError(refusal) from error
             raise RowRefusedError(refusal_of(next(iter(tables)), error.violation)) from error
 
@@ -148,7 +148,7 @@ class RowWriter(LinkedTables):
             async with self._writing() as statements:
                 for table in reversed(tables):
                     await statements.delete(
-                        table, await self._links.keys(table, record_ids[table.plan.model])
+                        table, await self._links.keys(table, record_ids[table.spec.model])
                     )
                 await statements.run()
         except _ViolationError as error:
@@ -162,11 +162,11 @@ class RowWriter(LinkedTables):
             async with self._writing() as statements:
                 await statements.update(table, rows, keys)
                 await statements.run()
-                await self._require_parents({table.plan.model: rows}, only_unchecked=True)
+                await self._require_parents({table.spec.model: rows}, only_unchecked=True)
         except _ViolationError as error:
             if len(rows) == 1:
                 if error.violation.kind == "foreign_key":
-                    await self._require_parents({table.plan.model: rows}, only_unchecked=False)
+                    await self._require_parents({table.spec.model: rows}, only_unchecked=False)
                 raise RowRefusedError(refusal_of(table, error.violation, *rows)) from error
             for half in _halves(rows):
                 await self._update(table, half, keys)

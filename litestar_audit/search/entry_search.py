@@ -96,7 +96,7 @@ class Search:
 
     async def page(self) -> Sequence[EntryRow]:
         limit, offset = self._criteria.limit, self._criteria.offset
-        scan = await self._plan()
+        scan = await self._choose_scan()
         await self._place_cursor(self._criteria.cursor)
         if not scan.keys or not limit:
             return []
@@ -192,7 +192,7 @@ class Search:
         )
 
     async def count_up_to(self, most: int) -> int:
-        scan = await self._plan()
+        scan = await self._choose_scan()
         if not scan.keys:
             return 0
         if self._prefilter.conditions:
@@ -263,7 +263,7 @@ class Search:
 
     async def reach(self, entries: int) -> datetime | None:
         """The time up to which a search reads about `entries` rows, or None if it has no more to read."""
-        scan = await self._plan()
+        scan = await self._choose_scan()
         await self._place_cursor(self._criteria.cursor)
         tenant, criteria = self._columns.tenant, self._criteria
         # The ranges of an email are those of all tenants, and their number must not show in a cursor.
@@ -291,7 +291,7 @@ class Search:
         )
         return None if edge is None else as_utc(datetime.fromisoformat(str(edge)))
 
-    async def _plan(self) -> Scan:
+    async def _choose_scan(self) -> Scan:
         await self._columns.resolve()
         return await self._scan()
 

@@ -1,4 +1,4 @@
-"""Reads the tracked tables from the plans that their triggers carry."""
+"""Reads the tracked tables from the specs that their triggers carry."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 from litestar_audit.db.database import Database, Session
 from litestar_audit.tracking.installer import InstalledTriggers
-from litestar_audit.tracking.plan import Plan
 from litestar_audit.tracking.postgres.column_sql import CatalogColumn
 from litestar_audit.tracking.sync import installer_for
 from litestar_audit.tracking.table_description import ForeignKeyConstraint
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
+from litestar_audit.tracking.trigger_spec import TriggerSpec
 
 # How many sets of triggers are remembered. A process usually sees one, and two during a sync.
 _REMEMBERED = 8
@@ -18,10 +18,10 @@ _REMEMBERED = 8
 
 @dataclass(frozen=True)
 class InstalledTable:
-    """A table whose triggers all carry the same plan."""
+    """A table whose triggers all carry the same spec."""
 
     triggers: InstalledTriggers
-    plan: Plan
+    spec: TriggerSpec
     # PostgreSQL's columns take several queries to read, so they are kept for as long as they stay the same.
     columns_by_layout: dict[str, list[CatalogColumn]] = field(default_factory=dict)
 
@@ -55,15 +55,15 @@ async def read_installed_tables(database: Database, session: Session) -> Install
 
 
 def _tables(triggers: Mapping[str, InstalledTriggers], trigger_count: int) -> InstalledTables:
-    planned = [InstalledTable(found, found.plan) for found in triggers.values() if found.plan]
-    uses = Counter(table.plan.model for table in planned)
-    installed = {table.plan.model: table for table in planned if uses[table.plan.model] == 1}
-    plans = {
-        _address(notes.schema, notes.table): table.plan
+    intact = [InstalledTable(found, found.spec) for found in triggers.values() if found.spec]
+    uses = Counter(table.spec.model for table in intact)
+    installed = {table.spec.model: table for table in intact if uses[table.spec.model] == 1}
+    specs = {
+        _address(model_info.schema, model_info.table): table.spec
         for table in installed.values()
-        if (notes := table.plan.notes)
+        if (model_info := table.spec.model_info)
     }
-    described = {model: _describe(table, plans, trigger_count) for model, table in installed.items()}
+    described = {model: _describe(table, specs, trigger_count) for model, table in installed.items()}
     return InstalledTables(installed, described)
 
 
@@ -72,36 +72,40 @@ def _address(schema: str | None, table: str) -> tuple[str, str]:
 
 
 def _describe(
-    table: InstalledTable, plans: Mapping[tuple[str, str], Plan], trigger_count: int
+    table: InstalledTable, specs: Mapping[tuple[str, str], TriggerSpec], trigger_count: int
 ) -> TrackedTable:
-    triggers, plan = table.triggers, table.plan
-    fields, notes = plan.fields(), plan.notes
+    triggers, spec = table.triggers, table.spec
+    fields, model_info = spec.fields(), spec.model_info
     return TrackedTable(
-        model_name=plan.model,
-        key_fields=plan.field_names(plan.key_columns),
-        key_is_secret=plan.key_is_secret,
+        model_name=spec.model,
+        key_fields=spec.field_names(spec.key_columns),
+        key_is_secret=spec.key_is_secret,
         recorded=tuple(fields["recorded"]),
         masked=tuple(fields["masked"]),
         ignored=tuple(fields["ignored"]),
         foreign_keys=tuple(
-            _foreign_key(key, plan, plans.get(_address(key.schema, key.table)))
-            for key in (notes.foreign_keys if notes else ())
+            _foreign_key(key, spec, specs.get(_address(key.schema, key.table)))
+            for key in (model_info.foreign_keys if model_info else ())
         ),
-        choices={n: c for n, c in notes.choices.items() if n in fields["recorded"]} if notes else {},
-        label=notes.label if notes else None,
+        choices={n: c for n, c in model_info.choices.items() if n in fields["recorded"]}
+        if model_info
+        else {},
+        label=model_info.label if model_info else None,
         is_recording=not triggers.disabled and len(triggers.definitions) == trigger_count,
-        tenant_field=plan.tenant_field,
+        tenant_field=spec.tenant_field,
     )
 
 
-def _foreign_key(key: ForeignKeyConstraint, plan: Plan, target: Plan | None) -> TrackedForeignKey:
+def _foreign_key(
+    key: ForeignKeyConstraint, spec: TriggerSpec, target: TriggerSpec | None
+) -> TrackedForeignKey:
     columns, target_columns = key.columns, key.target_columns
     if target and sorted(target_columns) == sorted(target.key_columns):
         # In this order the key's values spell the target's record id.
         columns = tuple(columns[target_columns.index(name)] for name in target.key_columns)
         target_columns = target.key_columns
     return TrackedForeignKey(
-        fields=plan.field_names(columns),
+        fields=spec.field_names(columns),
         target_model=target.model if target else None,
         target_fields=target.field_names(target_columns) if target else (),
         on_delete=key.on_delete,

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
 from litestar_audit.db.database import Session
-from litestar_audit.tracking.plan import Plan
 from litestar_audit.tracking.table_description import TableDescription
+from litestar_audit.tracking.trigger_spec import TriggerSpec
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class InstalledTriggers:
 
     Attributes:
         table: The table's name, as the database's catalog spells it.
-        plan: The plan that the triggers carry, or None if somebody has replaced one of them.
+        spec: The spec that the triggers carry, or None if somebody has replaced one of them.
         definitions: For each trigger, a text that changes whenever the trigger's behaviour does.
         disabled: Whether any of the triggers is switched off.
         keeps_order: Whether a write is logged before those that the app's own triggers make in answer.
@@ -25,7 +25,7 @@ class InstalledTriggers:
     """
 
     table: str
-    plan: Plan | None
+    spec: TriggerSpec | None
     definitions: dict[str, str]
     disabled: bool
     keeps_order: bool
@@ -42,7 +42,7 @@ class WantedTriggers:
     """
 
     table: str
-    plan: Plan
+    spec: TriggerSpec
     definitions: dict[str, str]
     settings: tuple[str, ...] = ()
     types: Mapping[str, str] = field(default_factory=dict)
@@ -88,7 +88,7 @@ class TriggerInstaller(ABC):
 
     @abstractmethod
     async def fingerprint(self, session: Session) -> str:
-        """A text that is quick to read, and that is equal only where `installed` gives the same plans."""
+        """A text that is quick to read, and that is equal only where `installed` gives the same specs."""
 
     @abstractmethod
     async def installed(self, session: Session) -> dict[str, InstalledTriggers]:

@@ -9,8 +9,8 @@ from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.json_values import spell
 from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
 from litestar_audit.db.database import LOG, Database, Params, Session
-from litestar_audit.tracking.plan import TenantRule
 from litestar_audit.tracking.trigger_context import PAUSED
+from litestar_audit.tracking.trigger_spec import TenantRule
 
 # The action of the entries for each event that fires a trigger.
 ACTIONS = {"INSERT": "create", "UPDATE": "update", "DELETE": "delete"}

@@ -23,12 +23,12 @@ from litestar_audit.db.migrations import require_log
 from litestar_audit.piccolo.backend import backend_of, default_engine
 from litestar_audit.repository.sql import SQLRepository
 from litestar_audit.tracking.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
-from litestar_audit.tracking.plan import VERSION, Plan, without_notes
 from litestar_audit.tracking.postgres.installer import PostgresInstaller
 from litestar_audit.tracking.shared_sql import ORIGIN, can_mark, given_columns, insert_lists, sync_origin
 from litestar_audit.tracking.sqlite.installer import SQLiteInstaller
 from litestar_audit.tracking.table_description import ColumnAddress
 from litestar_audit.tracking.track import Model, Track, adapter_for, as_tracks, describe, masked_columns
+from litestar_audit.tracking.trigger_spec import VERSION, TriggerSpec, without_model_info
 
 # The entries in which a sync says how a model's tracking has changed, and what it may have missed.
 
@@ -40,27 +40,27 @@ class SyncEntries:
 
     def __init__(self, installer: TriggerInstaller, installed: Mapping[str, InstalledTriggers]) -> None:
         self._installer = installer
-        self._models = {table: old.plan.model for table, old in installed.items() if old.plan}
+        self._models = {table: old.spec.model for table, old in installed.items() if old.spec}
 
     def for_installing(
         self, wanted: WantedTriggers, old: InstalledTriggers | None, state: str
     ) -> list[AuditEntry]:
         """The entries for putting the `wanted` triggers in place of the `old`, which were in `state`."""
-        model = wanted.plan.model
-        details: dict[str, Any] = {"table": wanted.table, **wanted.plan.fields()}
-        if wanted.plan.tenant_field:
-            details["tenant"] = wanted.plan.tenant_field
-        if old is None or (old.plan and old.plan.model != model):
+        model = wanted.spec.model
+        details: dict[str, Any] = {"table": wanted.table, **wanted.spec.fields()}
+        if wanted.spec.tenant_field:
+            details["tenant"] = wanted.spec.tenant_field
+        if old is None or (old.spec and old.spec.model != model):
             ended = [self.for_removing(old)] if old else []
             self._models[wanted.table] = model
             return [*ended, AuditEntry(TRACKING_STARTED, model_name=model, metadata=details)]
         self._models[wanted.table] = model
         details["triggers_were"] = state
-        if state not in ("stale", OUTDATED) or old.plan is None or _has_other_key(old.plan, wanted.plan):
+        if state not in ("stale", OUTDATED) or old.spec is None or _has_other_key(old.spec, wanted.spec):
             details[WRITES_MAY_BE_MISSING] = True
-        elif self._has_other_fields(old.plan, wanted.plan):
+        elif self._has_other_fields(old.spec, wanted.spec):
             details |= {WRITES_MAY_BE_MISSING: True, TRIGGERS_WERE_WORKING: True}
-        if old.plan and (replaced := wanted.plan.replaced_fields(old.plan)):
+        if old.spec and (replaced := wanted.spec.replaced_fields(old.spec)):
             details["replaced"] = replaced
         return [AuditEntry(TRACKING_CHANGED, model_name=model, metadata=details)]
 
@@ -71,20 +71,20 @@ class SyncEntries:
             # The model goes on in another table. Its entries so far may be about the rows of either.
             details = {"former_table": old.table, WRITES_MAY_BE_MISSING: True, TRIGGERS_WERE_WORKING: True}
             return AuditEntry(TRACKING_CHANGED, model_name=model, metadata=details)
-        was_working = old.plan and not old.disabled and len(old.definitions) == self._installer.trigger_count
+        was_working = old.spec and not old.disabled and len(old.definitions) == self._installer.trigger_count
         gap = {} if was_working else {WRITES_MAY_BE_MISSING: True}
         return AuditEntry(TRACKING_STOPPED, model_name=model, metadata={"table": old.table, **gap})
 
-    def _has_other_fields(self, old: Plan, new: Plan) -> bool:
-        """Whether one of the plans gives no entry for a write that the other records."""
+    def _has_other_fields(self, old: TriggerSpec, new: TriggerSpec) -> bool:
+        """Whether one of the specs gives no entry for a write that the other records."""
         unknown = {rule.column for rule in new.rules} - {rule.column for rule in old.rules}
         if unknown and not self._installer.notices_new_columns:
             return True
         return set(old.fields()["ignored"]) != set(new.fields()["ignored"])
 
 
-def _has_other_key(old: Plan, new: Plan) -> bool:
-    """Whether triggers with the `old` plan logged writes under other record ids."""
+def _has_other_key(old: TriggerSpec, new: TriggerSpec) -> bool:
+    """Whether triggers with the `old` spec logged writes under other record ids."""
     if (old.key_columns, old.key_is_secret) != (new.key_columns, new.key_is_secret):
         return True
     before = {rule.column: rule.identity for rule in old.rules}
@@ -286,7 +286,7 @@ class TriggerSync:
         if only and only.track:
             old = await self._installer.installed_on(session, only.table)
             # The other tables matter only if a model leaves this one, because it may go on in one of them.
-            if old is None or old.plan is None or old.plan.model == only.track.model_name:
+            if old is None or old.spec is None or old.spec.model == only.track.model_name:
                 return {old.table: old} if old else {}
         return await self._installer.installed(session)
 
@@ -296,16 +296,16 @@ class TriggerSync:
 
     async def _only_upgrades(self, session: Session, track: Track, old: InstalledTriggers) -> bool:
         """Whether an earlier version wrote the `old` triggers for the same settings as `track` has now."""
-        if old.plan is None or old.plan.version >= VERSION:
+        if old.spec is None or old.spec.version >= VERSION:
             return False
         # That version did not follow foreign keys to the masks of other tables, so those are left out here.
         alone = await self._installer.wanted(session, describe(track), self._masking)
-        return alone is not None and alone.plan.only_upgrades(old.plan)
+        return alone is not None and alone.spec.only_upgrades(old.spec)
 
     async def _origin(self, session: Session, wanted: WantedTriggers) -> str | None:
         if not await can_mark(session, self._database.column_names):
             return None
-        return sync_origin({rule.field: wanted.types[rule.column] for rule in wanted.plan.rules})
+        return sync_origin({rule.field: wanted.types[rule.column] for rule in wanted.spec.rules})
 
     def _insert(self, entry: AuditEntry, origin: str | None = None) -> str:
         row = to_row(entry.for_storage(self._masking))
@@ -325,4 +325,8 @@ def _state(wanted: WantedTriggers, old: InstalledTriggers | None, helpers_are_cu
         return "stale"
     if old.definitions == wanted.definitions:
         return None
-    return RELABELLED if without_notes(old.definitions) == without_notes(wanted.definitions) else "stale"
+    return (
+        RELABELLED
+        if without_model_info(old.definitions) == without_model_info(wanted.definitions)
+        else "stale"
+    )

@@ -158,7 +158,7 @@ class Comparison:
     def _recreate(self, change: RowChange, writes: dict[str, Any]) -> Move | None:
         move, needed = Move("create", change, None, writes), []
         # The app could not read a row with made-up text where it expects ciphertext.
-        encoded = notes.encoded if (notes := self._table.writable.plan.notes) else ()
+        encoded = info.encoded if (info := self._table.writable.spec.model_info) else ()
         for name, column in self._columns.items():
             if name in writes or name in self._generated:
                 continue
@@ -194,10 +194,8 @@ class Comparison:
     def _may_be_secret(self, change: RowChange, name: str) -> bool:
         tracked = self._table.tracked
         is_open = name in (*tracked.recorded, *tracked.ignored) and name not in change.masked
-        notes = self._table.writable.plan.notes
-        return (
-            not is_open or self._masking.hides(name) or (notes is not None and name in notes.ignored_secrets)
-        )
+        info = self._table.writable.spec.model_info
+        return not is_open or self._masking.hides(name) or (info is not None and name in info.ignored_secrets)
 
     def _can_write(self, change: RowChange, name: str) -> bool:
         if name in change.masked or name in self._replaced:
@@ -206,7 +204,7 @@ class Comparison:
 
     def _is_replaced(self, change: RowChange, name: str) -> bool:
         # Until the next sync, a new column that took the name of a recorded one is masked.
-        is_new = self._table.writable.plan.is_altered and name in self._table.tracked.masked
+        is_new = self._table.writable.spec.is_altered and name in self._table.tracked.masked
         return name not in self._columns or name in self._replaced or (is_new and name not in change.masked)
 
     def _report_lacking(self, change: RowChange, names: Collection[str]) -> None:

@@ -20,7 +20,7 @@ class Bookkeeping:
     """One table's stamps, version counters and sentinels, as `FieldDescription.bookkeeping` has them."""
 
     def __init__(self, table: WritableTable) -> None:
-        kinds = table.plan.notes.bookkeeping if table.plan.notes else {}
+        kinds = table.spec.model_info.bookkeeping if table.spec.model_info else {}
         self._columns = table.columns
         self.stamps = {name for name, kind in kinds.items() if kind == "stamp"}
         self.counters = {name for name, kind in kinds.items() if kind == "counter"}

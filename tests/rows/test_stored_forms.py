@@ -57,7 +57,7 @@ async def assert_comes_back(repository, database, model, table):
     before = stored_rows(database, table)
     rows = await logged(repository, model, "create", "new")
     async with row_writer(repository) as writer:
-        key = (await writer.table(model)).plan.key_columns
+        key = (await writer.table(model)).spec.key_columns
         await writer.delete({model: rows})
     assert (len(before) > 0, stored_rows(database, table)) == (True, [])
 

@@ -15,12 +15,12 @@ from sqlalchemy.dialects import postgresql
 from litestar_audit.core.entry import record_id_of
 from litestar_audit.core.json_values import json_document
 from litestar_audit.core.masking import DEFAULT_MASKING
-from litestar_audit.tracking.plan import Plan
 from litestar_audit.tracking.table_description import Storage
 from litestar_audit.tracking.track import Track, describe
+from litestar_audit.tracking.trigger_spec import TriggerSpec
 from tests.support.tracked_models import tracked_models
 
-# Each name is another member's value, and the values need quoting in SQL, JSON and the plan's comment.
+# Each name is another member's value, and the values need quoting in SQL, JSON and the spec's comment.
 Stage = enum.Enum("Stage", {"DRAFT": "LIVE", "LIVE": "DRAFT", "ON_HOLD": 'it\'s "$1" */ 5% \\ é,'})
 Level = enum.IntEnum("Level", {"LOW": -1, "NONE": 0, "HIGH": 10})
 Odd = enum.Enum("Odd", {"YES": True, "HALF": 0.5, "DAY": date(2020, 1, 2)})
@@ -204,13 +204,13 @@ async def test_a_value_that_sql_wrote_is_spelled_as_it_reads_back_or_else_as_it_
     ]
 
 
-def test_the_plan_tells_how_each_column_stores_its_values():
+def test_the_spec_tells_how_each_column_stores_its_values():
     description = describe(Track(table_of(sa.MetaData(), "wide", KEYS | OTHERS)))
     present = dict.fromkeys(field.column for field in description.fields)
-    plan = Plan.of(description.on_sqlite(), DEFAULT_MASKING, present, ["id"])
+    spec = TriggerSpec.of(description.on_sqlite(), DEFAULT_MASKING, present, ["id"])
 
-    assert Plan.from_sql([plan.comment()]) == plan
-    storages = {rule.column: rule.storage for rule in plan.rules}
+    assert TriggerSpec.from_sql([spec.comment()]) == spec
+    storages = {rule.column: rule.storage for rule in spec.rules}
     assert storages["guid"] == storages["wrapped"] == Storage("uuid", "bytes")
     assert storages["uuid"] == storages["guid_as_hex"] == Storage("uuid", "hex")
     assert storages["utc"] == Storage("timestamptz", "iso")

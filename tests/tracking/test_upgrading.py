@@ -11,8 +11,8 @@ from piccolo.table import Table
 
 from litestar_audit import AuditConfigError, Masking, Track, sync_tracking
 from litestar_audit.piccolo.backend import backend_of
-from litestar_audit.tracking.plan import Plan
 from litestar_audit.tracking.sync import OUTDATED, TriggerSync
+from litestar_audit.tracking.trigger_spec import TriggerSpec
 from tests.release.host import STORED, tracked_customers
 from tests.support.databases import engine_for
 
@@ -31,13 +31,13 @@ def first_comment(database):
     return json.loads(text)
 
 
-async def test_they_are_reported_and_replaced_by_triggers_whose_plan_the_release_can_read(engine, database):
+async def test_they_are_reported_and_replaced_by_triggers_whose_spec_the_release_can_read(engine, database):
     sync = TriggerSync([tracked_customers(engine)], backend_of(engine), Masking())
-    released_plan = first_comment(database)
+    released_spec = first_comment(database)
     assert [step.state for step in await sync.pending()] == [OUTDATED]
     await sync.sync()
     assert await sync.pending() == []
-    assert first_comment(database) == released_plan
+    assert first_comment(database) == released_spec
 
 
 async def test_a_foreign_key_that_the_release_left_unmasked_is_a_matter_of_upgrading(engine, monkeypatch):
@@ -48,10 +48,10 @@ async def test_a_foreign_key_that_the_release_left_unmasked_is_a_matter_of_upgra
 
     await Card.create_table()
     await Payment.create_table()
-    comment = Plan.comment
+    comment = TriggerSpec.comment
     with monkeypatch.context() as released:
         # The release described each table by itself.
-        released.setattr(Plan, "comment", lambda plan: comment(replace(plan, version=1)))
+        released.setattr(TriggerSpec, "comment", lambda spec: comment(replace(spec, version=1)))
         await sync_tracking([Track(Card, mask=["id"])])
         await sync_tracking([Payment])
     sync = TriggerSync([Track(Card, mask=["id"]), Track(Payment)], backend_of(engine), Masking())

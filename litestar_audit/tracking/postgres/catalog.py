@@ -6,10 +6,10 @@ from typing import NamedTuple
 from litestar_audit.core.masking import Masking
 from litestar_audit.db.database import Session
 from litestar_audit.tracking.installer import choose_key
-from litestar_audit.tracking.plan import Plan, TenantRule, check_tenant, rule_for
 from litestar_audit.tracking.postgres.column_sql import CatalogColumn, ColumnWriter, literal, text_array
 from litestar_audit.tracking.shared_sql import PARENT_ROW
 from litestar_audit.tracking.table_description import TableDescription, TenantDescription
+from litestar_audit.tracking.trigger_spec import TenantRule, TriggerSpec, check_tenant, rule_for
 
 # Each type is looked up by itself. A join would read all of pg_type, which grows with the tables.
 _COLUMNS = """
@@ -90,14 +90,19 @@ class InheritedTenant(NamedTuple):
 
 
 async def read_inherited_tenant(
-    session: Session, schema: str, plan: Plan, parent: str | None, tenant: TenantDescription, masking: Masking
+    session: Session,
+    schema: str,
+    spec: TriggerSpec,
+    parent: str | None,
+    tenant: TenantDescription,
+    masking: Masking,
 ) -> InheritedTenant:
     """`schema` is the log's. `parent` is the catalog's name for `tenant.parent`, or None if it is missing."""
     assert tenant.parent is not None
     columns = {column.name: column for column in (await read_columns(session, parent) if parent else ())}
     field = tenant.field
     check_tenant(tenant.parent, field, masking, columns)
-    text = ColumnWriter(schema, plan, columns[field.column], rule_for(field, masking)).key_part(PARENT_ROW)
+    text = ColumnWriter(schema, spec, columns[field.column], rule_for(field, masking)).key_part(PARENT_ROW)
     used = {field.column, *dict(tenant.links).values()}
     needed = [f"{name} {column.declared_type}" for name, column in columns.items() if name in used]
     is_readable = f"""{text_array(needed)} <@ ARRAY(

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from litestar_audit.core.masking import MASK
-from litestar_audit.tracking.plan import ColumnRule, Plan
 from litestar_audit.tracking.postgres.masking_sql import name_pattern
 from litestar_audit.tracking.postgres.value_sql import SPELLED
 from litestar_audit.tracking.shared_sql import identifier
 from litestar_audit.tracking.table_description import Storage
+from litestar_audit.tracking.trigger_spec import ColumnRule, TriggerSpec
 
 # SQL that turns a value as SQLAlchemy stores it on PostgreSQL into the JSON of Python's value.
 
@@ -109,14 +109,14 @@ def joined(parts: str) -> str:
 class ColumnWriter:
     """Writes SQL about one column of the rows `o` and `n`, the old and the new. `schema` is the log's."""
 
-    def __init__(self, schema: str, plan: Plan, column: CatalogColumn, rule: ColumnRule) -> None:
+    def __init__(self, schema: str, spec: TriggerSpec, column: CatalogColumn, rule: ColumnRule) -> None:
         self.column = column
         self._schema = schema
         self._rule = rule
         self._is_json_as_text = rule.holds_json and column.type in (*_TEXTS, "other")
         self._is_json = self._is_json_as_text or column.type in ("json", "jsonb")
-        added = text_array([name_pattern(name) for name in plan.added_names])
-        exempt = text_array([f"^{name_pattern(name)}$" for name in plan.exempt_names])
+        added = text_array([name_pattern(name) for name in spec.added_names])
+        exempt = text_array([f"^{name_pattern(name)}$" for name in spec.exempt_names])
         self._masking = f"{added}, {exempt}"
 
     def change(self, operation: str) -> str:

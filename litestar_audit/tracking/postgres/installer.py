@@ -15,7 +15,6 @@ from litestar_audit.tracking.installer import (
     WantedTriggers,
     check_columns,
 )
-from litestar_audit.tracking.plan import ColumnIdentity, Plan
 from litestar_audit.tracking.postgres.catalog import read_columns, read_inherited_tenant, read_key
 from litestar_audit.tracking.postgres.column_sql import literal
 from litestar_audit.tracking.postgres.trigger_sql import (
@@ -28,6 +27,7 @@ from litestar_audit.tracking.postgres.trigger_sql import (
 from litestar_audit.tracking.postgres.value_sql import Helper, helpers
 from litestar_audit.tracking.shared_sql import ACTIONS, can_mark, identifier
 from litestar_audit.tracking.table_description import TableDescription
+from litestar_audit.tracking.trigger_spec import ColumnIdentity, TriggerSpec
 
 
 class _Trigger(NamedTuple):
@@ -122,7 +122,7 @@ class PostgresInstaller(TriggerInstaller):
         check_columns(description, table, [column.name for column in catalog])
         columns = [column for column in catalog if not column.is_virtual]
         key = await read_key(session, table, description)
-        plan = Plan.of(
+        spec = TriggerSpec.of(
             description.with_json_masked({column.name for column in columns if column.hides_documents}),
             masking,
             {c.name: ColumnIdentity(c.number, c.restored_number, c.exact_type) for c in columns},
@@ -133,13 +133,13 @@ class PostgresInstaller(TriggerInstaller):
         if (tenant := description.tenant) and tenant.parent:
             parent = await _find_table(session, tenant.parent)
             rule, parent_is_readable = await read_inherited_tenant(
-                session, schema, plan, parent, tenant, masking
+                session, schema, spec, parent, tenant, masking
             )
-            plan = replace(plan, tenant=rule)
-        body = FunctionWriter(schema, plan, columns, key.can_swap, marks, parent_is_readable).body()
+            spec = replace(spec, tenant=rule)
+        body = FunctionWriter(schema, spec, columns, key.can_swap, marks, parent_is_readable).body()
         return WantedTriggers(
             table,
-            plan,
+            spec,
             {name: f"{trigger.type_bits} {body}" for name, trigger in _TRIGGERS.items()},
             _SETTINGS + (_SPELLING_SETTINGS if any(column.follows_session for column in columns) else ()),
             types={column.name: column.exact_type for column in columns},
@@ -181,7 +181,7 @@ class PostgresInstaller(TriggerInstaller):
             ),
             *(
                 f"CREATE OR REPLACE TRIGGER {name} AFTER {event} ON {wanted.table} FOR EACH STATEMENT\n"
-                f"WHEN ({schema}.{NOTE}('{note_setting(wanted.plan.model)}{event}')) "
+                f"WHEN ({schema}.{NOTE}('{note_setting(wanted.spec.model)}{event}')) "
                 f"EXECUTE FUNCTION {schema}.{NEVER_CALLED}()"
                 for name, event in _ORDER_TRIGGERS.items()
             ),
@@ -223,7 +223,7 @@ async def _installed(session: Session, where: str, *args: str) -> dict[str, Inst
         found[table] = InstalledTriggers(
             table=table,
             # A trigger that no longer fires on its own event counts as replaced.
-            plan=Plan.from_sql(
+            spec=TriggerSpec.from_sql(
                 trigger.function_body if trigger.type_bits == _TRIGGERS[trigger.name].type_bits else ""
                 for trigger in triggers
             ),

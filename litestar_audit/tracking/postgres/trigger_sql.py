@@ -10,7 +10,6 @@ from collections.abc import Sequence
 
 from litestar_audit.core.entry import KEY_CHANGE, TRACKING_PAUSED
 from litestar_audit.core.masking import MASK
-from litestar_audit.tracking.plan import Plan
 from litestar_audit.tracking.postgres.column_sql import (
     HIDDEN,
     IDENTITY,
@@ -30,6 +29,7 @@ from litestar_audit.tracking.shared_sql import (
     record_id_sql,
 )
 from litestar_audit.tracking.trigger_context import TriggerContext
+from litestar_audit.tracking.trigger_spec import TriggerSpec
 
 # Keeps a record's entries in the order of its changes on PostgreSQL.
 #
@@ -132,8 +132,8 @@ class FunctionWriter:
 
     Args:
         schema: The log's schema.
-        plan: What the function records.
-        columns: The table's columns, which pair up with `plan.rules`.
+        spec: What the function records.
+        columns: The table's columns, which pair up with `spec.rules`.
         keys_can_swap: Whether one statement can give a row the key that another has yet to give up.
         marks: Whether the log has the columns for the mark of origin and the tenant.
         parent_is_readable: SQL for whether the table from which the rows inherit their tenant is as it was.
@@ -142,21 +142,21 @@ class FunctionWriter:
     def __init__(
         self,
         schema: str,
-        plan: Plan,
+        spec: TriggerSpec,
         columns: Sequence[CatalogColumn],
         keys_can_swap: bool,
         marks: bool,
         parent_is_readable: str | None = None,
     ) -> None:
         self._schema = schema
-        self._plan = plan
+        self._spec = spec
         self._parent_is_readable = parent_is_readable
-        self._entries = EntryWriter(schema, plan.model, keys_can_swap, marks)
+        self._entries = EntryWriter(schema, spec.model, keys_can_swap, marks)
         self._columns = {
-            column.name: ColumnWriter(schema, plan, column, rule)
-            for column, rule in zip(columns, plan.rules, strict=True)
+            column.name: ColumnWriter(schema, spec, column, rule)
+            for column, rule in zip(columns, spec.rules, strict=True)
         }
-        self._key = [self._columns[name] for name in plan.key_columns]
+        self._key = [self._columns[name] for name in spec.key_columns]
 
     def body(self) -> str:
         """The function's source, in PL/pgSQL."""
@@ -165,7 +165,7 @@ class FunctionWriter:
         truncated = with_keys(metadata, "'truncated', true")
         return f"""
 #variable_conflict use_variable
-{self._plan.comment()}
+{self._spec.comment()}
 DECLARE
     -- Actor id, email, address, user agent, request id, metadata and tenant.
     who text[] := nullif(current_setting('{CONTEXT_SETTING}', true), '')::text[];
@@ -174,7 +174,7 @@ DECLARE
     clock text := lpad(to_hex((date_part('epoch', clock_timestamp()) * 1000)::bigint), 12, '0');
     id_start text := left(clock, 8) || '-' || right(clock, 4) || '-7' || substr(noise, 16, 9);
     id_count bigint := ('x' || right(noise, 12))::bit(48)::bigint / 2;
-    {declarations(self._plan.model)}
+    {declarations(self._spec.model)}
 BEGIN
     IF who IS NULL THEN
         who := ARRAY[{no_actor}];
@@ -214,7 +214,7 @@ END
 
     def _tenant(self, row: str) -> str | None:
         """SQL for the tenant of `row`, or None if the table's rows name none."""
-        if (tenant := self._plan.tenant) is None or tenant.column is None:
+        if (tenant := self._spec.tenant) is None or tenant.column is None:
             return None
         if tenant.parent:
             return _tenant_text(inherited_tenant_sql(tenant, tenant.parent, row))
@@ -222,7 +222,7 @@ END
 
     def _current_tenant(self, row: str) -> str:
         """Like `_current_key_part` for the tenant. A column that is in doubt gives none."""
-        if (tenant := self._plan.tenant) is None or tenant.column is None:
+        if (tenant := self._spec.tenant) is None or tenant.column is None:
             return "NULL"
         needed = (self._columns[name].column for name in dict(tenant.links) or [tenant.column])
         signs = [
@@ -234,7 +234,7 @@ END
         return f"CASE WHEN {is_intact} THEN {literal(self._tenant(row))} ELSE 'NULL::text' END"
 
     def _record_id(self, parts: Sequence[str]) -> str:
-        if self._plan.key_is_secret:
+        if self._spec.key_is_secret:
             return literal(MASK)
         return record_id_sql([f'({part})::text COLLATE "C"' for part in parts])
 
@@ -338,7 +338,7 @@ END
         changes, *parts, old_tenant, new_tenant = (f"\0{n}$s" for n in range(1, 2 * len(self._key) + 4))
         old_key, new_key = parts[: len(self._key)], parts[len(self._key) :]
         row = RowSQL(self._record_id(old_key), self._record_id(new_key), joined(changes))
-        if self._plan.tenant:
+        if self._spec.tenant:
             row = row._replace(old_tenant=old_tenant, new_tenant=new_tenant)
         statement = self._entries.about_rows(operation, row, _NUMBERED, may_be_cascade=True)
         return statement.replace("%", "%%").replace("\0", "%")

@@ -43,13 +43,13 @@ async def alter_table(session: Session, sql: str, run: Callable[[], Awaitable[T]
         await installer.restore_order(session)
         return response
     old = await _triggers_of_subject(session, sql)
-    if old is None or old.plan is None:
+    if old is None or old.spec is None:
         return await run()
     async with _savepoint(session), _without_heirs(session, old.table):
         for statement in old.removal:
             await session.fetch(statement)
         response = await run()
-        wanted = await installer.after_altering(session, old, old.plan)
+        wanted = await installer.after_altering(session, old, old.spec)
         for statement in await installer.installation(session, wanted, None):
             await session.fetch(statement)
     return response
@@ -61,16 +61,16 @@ async def drop_table(session: Session, sql: str, run: Callable[[], Awaitable[T]]
     A table is rebuilt by dropping it and renaming a copy, whose writes get no entry until the next sync.
     """
     old = await _triggers_of_subject(session, sql)
-    if old is None or old.plan is None:
+    if old is None or old.spec is None:
         return await run()
     async with _savepoint(session), _without_heirs(session, old.table):
         response = await run()
         # The model may have moved to another table, or the statement may have meant an attached database.
         remaining = (await SQLiteInstaller().installed(session)).values()
-        if not any(other.plan and other.plan.model == old.plan.model for other in remaining):
+        if not any(other.spec and other.spec.model == old.spec.model for other in remaining):
             details = {"table": old.table, "cause": "DROP TABLE"}
             row = to_row(
-                AuditEntry(TRACKING_STOPPED, model_name=old.plan.model, metadata=details).for_storage()
+                AuditEntry(TRACKING_STOPPED, model_name=old.spec.model, metadata=details).for_storage()
             )
             insert = insert_lists({**given_columns(row, literal), "timestamp": NOW})
             await session.fetch(f"INSERT INTO {LOG} ({insert.columns}) VALUES ({insert.values})")
@@ -88,13 +88,13 @@ async def _triggers_of_subject(session: Session, sql: str) -> InstalledTriggers 
 async def _without_heirs(session: Session, table: str) -> AsyncIterator[None]:
     """Take off the triggers that read their tenant from `table`, which would otherwise hinder its change."""
     installer = SQLiteInstaller()
-    heirs = [(found, found.plan) for found in await installer.heirs(session, table) if found.plan]
+    heirs = [(found, found.spec) for found in await installer.heirs(session, table) if found.spec]
     for heir, _ in heirs:
         for statement in heir.removal:
             await session.fetch(statement)
     yield
-    for heir, plan in heirs:
-        wanted = await installer.after_altering(session, heir, plan)
+    for heir, spec in heirs:
+        wanted = await installer.after_altering(session, heir, spec)
         for statement in await installer.installation(session, wanted, None):
             await session.fetch(statement)
 

@@ -18,11 +18,11 @@ from litestar_audit.tracking.installer import (
     check_columns,
     choose_key,
 )
-from litestar_audit.tracking.plan import Plan, TenantRule, check_tenant, rule_for
 from litestar_audit.tracking.shared_sql import ACTIONS, PARENT_ROW, can_mark, identifier
 from litestar_audit.tracking.sqlite.trigger_sql import NOW, CatalogColumn, definition, value_as_id
 from litestar_audit.tracking.sqlite.value_sql import literal
 from litestar_audit.tracking.table_description import TableDescription
+from litestar_audit.tracking.trigger_spec import TenantRule, TriggerSpec, check_tenant, rule_for
 
 _PREFIX = "admin_audit_track_"
 _LENGTH = re.compile(r"(?<=CHAR)\s*\(\d+\)")
@@ -74,7 +74,7 @@ class SQLiteInstaller(TriggerInstaller):
         return [
             heir
             for heir in found.values()
-            if heir.plan and heir.plan.tenant and heir.plan.tenant.parent == table
+            if heir.spec and heir.spec.tenant and heir.spec.tenant.parent == table
         ]
 
     async def wanted(
@@ -97,39 +97,43 @@ class SQLiteInstaller(TriggerInstaller):
         # Piccolo stores each document of a JSON array as a string, where a trigger cannot look for secrets.
         arrays = {field.column for field in description.fields if field.dimensions}
         # A record id is not searched for them either.
-        plan = Plan.of(description.with_json_masked({*arrays, *key}), masking, dict.fromkeys(names), key)
-        plan = replace(plan, tenant=plan.tenant or await _inherited_tenant(session, description, masking))
+        spec = TriggerSpec.of(
+            description.with_json_masked({*arrays, *key}), masking, dict.fromkeys(names), key
+        )
+        spec = replace(spec, tenant=spec.tenant or await _inherited_tenant(session, description, masking))
         marks = await can_mark(session, SQLiteDatabase.column_names)
         return WantedTriggers(
             table,
-            plan,
-            {event: definition(event, table, plan, columns, marks) for event in ACTIONS},
+            spec,
+            {event: definition(event, table, spec, columns, marks) for event in ACTIONS},
             types={column.name: _LENGTH.sub("", column.type.upper()) for column in columns},
         )
 
-    async def after_altering(self, session: Session, old: InstalledTriggers, plan: Plan) -> WantedTriggers:
-        """The triggers to put back after an ALTER TABLE, made from the old `plan` without the model."""
+    async def after_altering(
+        self, session: Session, old: InstalledTriggers, spec: TriggerSpec
+    ) -> WantedTriggers:
+        """The triggers to put back after an ALTER TABLE, made from the old `spec` without the model."""
         columns = await _columns(session, old.table)
         names = [column.name for column in columns]
-        earlier = [rule.column for rule in plan.rules]
-        plan = plan.after_altering(names)
-        if not {*plan.key_columns} <= {*names}:
-            plan = replace(plan, key_columns=_renamed_key(plan.key_columns, earlier, columns))
-        if (tenant := plan.tenant) and tenant.parent:
+        earlier = [rule.column for rule in spec.rules]
+        spec = spec.after_altering(names)
+        if not {*spec.key_columns} <= {*names}:
+            spec = replace(spec, key_columns=_renamed_key(spec.key_columns, earlier, columns))
+        if (tenant := spec.tenant) and tenant.parent:
             inherited = {column.name for column in await _columns(session, tenant.parent)}
             if not {tenant.column, *dict(tenant.links).values()} <= inherited:
-                plan = replace(plan, tenant=TenantRule(None))
+                spec = replace(spec, tenant=TenantRule(None))
         events = [event for event in ACTIONS if event in old.definitions]
         marks = await can_mark(session, SQLiteDatabase.column_names)
         return WantedTriggers(
-            old.table, plan, {event: definition(event, old.table, plan, columns, marks) for event in events}
+            old.table, spec, {event: definition(event, old.table, spec, columns, marks) for event in events}
         )
 
     async def restore_order(self, session: Session) -> None:
         """Create our triggers anew, unchanged, on each table where one of the app's would fire first."""
         for old in (await self.installed(session)).values():
-            if old.plan and not old.keeps_order:
-                wanted = WantedTriggers(old.table, old.plan, old.definitions)
+            if old.spec and not old.keeps_order:
+                wanted = WantedTriggers(old.table, old.spec, old.definitions)
                 for statement in await self.installation(session, wanted, old):
                     await session.fetch(statement)
 
@@ -182,7 +186,7 @@ async def _installed(session: Session, condition: str, *args: str) -> dict[str, 
         triggers = list(group)
         found[table] = InstalledTriggers(
             table=table,
-            plan=Plan.from_sql(trigger.sql for trigger in triggers),
+            spec=TriggerSpec.from_sql(trigger.sql for trigger in triggers),
             definitions={trigger.event: trigger.definition for trigger in triggers},
             disabled=False,
             keeps_order=not any(trigger.has_newer for trigger in triggers),

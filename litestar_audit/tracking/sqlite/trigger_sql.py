@@ -16,7 +16,6 @@ from litestar_audit.core.entry import (
 )
 from litestar_audit.core.masking import MASK
 from litestar_audit.db.database import LOG
-from litestar_audit.tracking.plan import ColumnRule, Plan
 from litestar_audit.tracking.shared_sql import (
     ACTIONS,
     TRIGGER_MARK,
@@ -29,6 +28,7 @@ from litestar_audit.tracking.shared_sql import (
 )
 from litestar_audit.tracking.sqlite.value_sql import Spelling, as_json, as_text, literal, part_of, same_json
 from litestar_audit.tracking.trigger_context import WRITER_FIELDS
+from litestar_audit.tracking.trigger_spec import ColumnRule, TriggerSpec
 
 _CLOCK = "strftime('%Y-%m-%d %H:%M:%f', 'now')"
 _MILLISECOND = "CAST(round((julianday('now') - 2440587.5) * 86400000) AS INTEGER)"
@@ -50,7 +50,9 @@ class CatalogColumn(NamedTuple):
     key_position: int
 
 
-def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColumn], marks: bool) -> str:
+def definition(
+    event: str, table: str, spec: TriggerSpec, columns: Sequence[CatalogColumn], marks: bool
+) -> str:
     """The trigger for `event` on `table`: all that follows its name in CREATE TRIGGER.
 
     It tries each action that the event can lead to, so that one INSERT, which is quicker to parse than
@@ -58,25 +60,25 @@ def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColu
     origin and the tenant.
     """
     types = {column.name: column.type for column in columns}
-    spellings = {rule: Spelling.of(types[rule.column], rule) for rule in plan.rules if rule.mode != "skip"}
-    ids = f"{record_id_of_row('OLD' if event == 'DELETE' else 'NEW', plan, types)} AS row_id"
+    spellings = {rule: Spelling.of(types[rule.column], rule) for rule in spec.rules if rule.mode != "skip"}
+    ids = f"{record_id_of_row('OLD' if event == 'DELETE' else 'NEW', spec, types)} AS row_id"
     record_id, metadata = "row_id", """iif(c.slot, c.metadata, '{"source":"outside"}')"""
     conditions = {ACTIONS[event]: "1"}
     if event == "UPDATE":
         # A row whose key has changed gets two entries, of which the first ends the old id's history.
-        ids += f", {record_id_of_row('OLD', plan, types)} AS old_id"
+        ids += f", {record_id_of_row('OLD', spec, types)} AS old_id"
         moved, ends = "old_id IS NOT row_id COLLATE BINARY", f"step = '{KEY_CHANGE}'"
         conditions = {KEY_CHANGE: moved, "update": f"changes IS NOT NULL OR {moved}"}
         record_id = f"iif({ends}, old_id, row_id)"
         link = f"iif({ends}, '$.{NEW_RECORD_ID}', '$.{OLD_RECORD_ID}'), iif({ends}, row_id, old_id)"
         metadata = f"iif({moved}, json_set(coalesce({metadata}, '{{}}'), {link}), {metadata})"
     writer, tenant = {name: f"c.{name}" for name in WRITER_FIELDS}, "c.tenant_id"
-    if plan.tenant:
-        ids += f", {_tenant_of_row('OLD' if event == 'DELETE' else 'NEW', plan, types)} AS row_tenant"
+    if spec.tenant:
+        ids += f", {_tenant_of_row('OLD' if event == 'DELETE' else 'NEW', spec, types)} AS row_tenant"
         tenant = "row_tenant"
-    if plan.tenant and event == "UPDATE":
+    if spec.tenant and event == "UPDATE":
         # The update that moves a row has no tenant. Each side gets an entry with nothing but the record id.
-        ids += f", {_tenant_of_row('OLD', plan, types)} AS old_tenant"
+        ids += f", {_tenant_of_row('OLD', spec, types)} AS old_tenant"
         stays, tells = "old_tenant IS row_tenant COLLATE BINARY", f"step IN ('{MOVED_OUT}', '{MOVED_IN}')"
         conditions[MOVED_OUT] = f"old_tenant IS NOT NULL AND NOT ({stays})"
         conditions[MOVED_IN] = f"row_tenant IS NOT NULL AND NOT ({stays})"
@@ -89,7 +91,7 @@ def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColu
     insert = insert_lists(
         {"id": _NEW_ID, **(added if marks else {})},
         {"timestamp": f"max(coalesce(c.moment, ''), {NOW})"},
-        {"action": "step", "model_name": literal(plan.model), "outcome": "'success'"},
+        {"action": "step", "model_name": literal(spec.model), "outcome": "'success'"},
         {"record_id": f"iif({is_pause}, NULL, {record_id})"},
         {"changes": f"iif(step = '{ACTIONS[event]}', '{{' || coalesce(changes, '') || '}}', NULL)"},
         {"metadata": f"iif({is_pause}, {pause_metadata_sql('c.metadata')}, {metadata})"},
@@ -100,21 +102,21 @@ def definition(event: str, table: str, plan: Plan, columns: Sequence[CatalogColu
     wanted = " ".join(f"WHEN '{action}' THEN {condition}" for action, condition in conditions.items())
     # The LIMIT keeps SQLite from compiling the whole SELECT once for each step.
     return f"""AFTER {event} ON {identifier(table)} BEGIN
-    {plan.comment()}
+    {spec.comment()}
     INSERT INTO {LOG} ({insert.columns})
     SELECT {insert.values}
-    FROM ({changes_query(event, plan, spellings)}) CROSS JOIN (SELECT {ids})
+    FROM ({changes_query(event, spec, spellings)}) CROSS JOIN (SELECT {ids})
         CROSS JOIN ({steps} LIMIT 9) LEFT JOIN admin_audit_context AS c
-    WHERE iif({is_paused_sql("c.metadata")}, {is_pause} AND NOT {_pause_is_logged(event, plan)},
+    WHERE iif({is_paused_sql("c.metadata")}, {is_pause} AND NOT {_pause_is_logged(event, spec)},
         CASE step {wanted} END);
 END"""
 
 
-def record_id_of_row(row: str, plan: Plan, types: Mapping[str, str]) -> str:
+def record_id_of_row(row: str, spec: TriggerSpec, types: Mapping[str, str]) -> str:
     """SQL for the record id of `row`. `types` has the declared type of each column."""
-    if plan.key_is_secret:
+    if spec.key_is_secret:
         return literal(MASK)
-    return record_id_sql([_column_as_id(row, column, plan, types) for column in plan.key_columns])
+    return record_id_sql([_column_as_id(row, column, spec, types) for column in spec.key_columns])
 
 
 def value_as_id(row: str, rule: ColumnRule, type: str) -> str:
@@ -127,25 +129,25 @@ def value_as_id(row: str, rule: ColumnRule, type: str) -> str:
     return as_text(Spelling.of(type, replace(rule, mode="log")), value, limits.NAME)
 
 
-def _column_as_id(row: str, column: str, plan: Plan, types: Mapping[str, str]) -> str:
-    rule = next((rule for rule in plan.rules if rule.column == column), ColumnRule(column, column, "log"))
+def _column_as_id(row: str, column: str, spec: TriggerSpec, types: Mapping[str, str]) -> str:
+    rule = next((rule for rule in spec.rules if rule.column == column), ColumnRule(column, column, "log"))
     return value_as_id(row, rule, types.get(column, ""))
 
 
-def _tenant_of_row(row: str, plan: Plan, types: Mapping[str, str]) -> str:
-    if (tenant := plan.tenant) is None or tenant.column is None:
+def _tenant_of_row(row: str, spec: TriggerSpec, types: Mapping[str, str]) -> str:
+    if (tenant := spec.tenant) is None or tenant.column is None:
         return "NULL"
     if tenant.parent:
         return f"nullif({inherited_tenant_sql(tenant, identifier(tenant.parent), row)}, '')"
-    return f"nullif({_column_as_id(row, tenant.column, plan, types)} COLLATE BINARY, '')"
+    return f"nullif({_column_as_id(row, tenant.column, spec, types)} COLLATE BINARY, '')"
 
 
-def _pause_is_logged(event: str, plan: Plan) -> str:
+def _pause_is_logged(event: str, spec: TriggerSpec) -> str:
     """SQL that is true if the model's last pause is this one, and the row has had no entry since.
 
     A later entry would be taken for the row's last, so the pause is then logged again.
     """
-    of_model = f"model_name = {literal(plan.model)}"
+    of_model = f"model_name = {literal(spec.model)}"
     return f"""EXISTS (
         SELECT 1 FROM {LOG} AS p
         WHERE p.rowid = (SELECT rowid FROM {LOG} WHERE action = '{TRACKING_PAUSED}' AND {of_model}
@@ -158,7 +160,7 @@ def _pause_is_logged(event: str, plan: Plan) -> str:
               AND "timestamp" >= p."timestamp" AND rowid > p.rowid))"""
 
 
-def changes_query(event: str, plan: Plan, spellings: dict[ColumnRule, Spelling]) -> str:
+def changes_query(event: str, spec: TriggerSpec, spellings: dict[ColumnRule, Spelling]) -> str:
     """A query of the rows `OLD` and `NEW` for the members of an entry's `changes`, without the braces."""
     if not spellings:
         return "SELECT NULL AS changes"
@@ -176,16 +178,16 @@ def changes_query(event: str, plan: Plan, spellings: dict[ColumnRule, Spelling])
     values = f"""(SELECT column1 AS field, column2 AS kind, column3 AS was, column4 AS now FROM (VALUES
             {rows}))"""
     if event == "UPDATE":
-        return _changed_values(values, plan, spellings.values())
+        return _changed_values(values, spec, spellings.values())
     absent = f"""iif(kind = 'mask', '"{MASK}"', 'null')"""
-    old = absent if event == "INSERT" else as_json(spellings.values(), "was", plan)
-    new = absent if event == "DELETE" else as_json(spellings.values(), "now", plan)
+    old = absent if event == "INSERT" else as_json(spellings.values(), "was", spec)
+    new = absent if event == "DELETE" else as_json(spellings.values(), "now", spec)
     return f"""
         SELECT group_concat(field || ':{{"old":' || {old} || ',"new":' || {new} || '}}') AS changes
         FROM {values}"""
 
 
-def _changed_values(values: str, plan: Plan, spellings: Collection[Spelling]) -> str:
+def _changed_values(values: str, spec: TriggerSpec, spellings: Collection[Spelling]) -> str:
     """The changes of an update. Each side gets a row, so that the long SQL for a value is there only once.
 
     Each OFFSET keeps SQLite from merging a subquery into the outer one, which would repeat its expressions.
@@ -202,6 +204,6 @@ def _changed_values(values: str, plan: Plan, spellings: Collection[Spelling]) ->
             f"SELECT field, kind, is_new, {part_of('own', 'other')} AS own FROM ({sides}) LIMIT -1 OFFSET 0"
         )
     return f"""
-        SELECT group_concat(iif(is_new, '"new":', field || ':{{"old":') || {as_json(spellings, "own", plan)}
+        SELECT group_concat(iif(is_new, '"new":', field || ':{{"old":') || {as_json(spellings, "own", spec)}
             || iif(is_new, '}}', '')) AS changes
         FROM ({sides})"""

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from litestar_audit.core import limits
 from litestar_audit.core.changes import PART_KEY, PART_MARK
-from litestar_audit.tracking.plan import ColumnRule, Plan
 from litestar_audit.tracking.shared_sql import cut_mark, cut_sql, members_as_text
 from litestar_audit.tracking.sqlite.masking_sql import MASKED, masked_document
 from litestar_audit.tracking.table_description import Storage
+from litestar_audit.tracking.trigger_spec import ColumnRule, TriggerSpec
 
 # SQL that turns a value as SQLAlchemy stores it on SQLite into the text of Python's value.
 
@@ -171,7 +171,7 @@ def as_text(spelling: Spelling, value: str, limit: int) -> str:
     return _untyped_text(value, limit) if typed is None else cut_sql(typed, limit)
 
 
-def as_json(spellings: Iterable[Spelling], value: str, plan: Plan) -> str:
+def as_json(spellings: Iterable[Spelling], value: str, spec: TriggerSpec) -> str:
     """SQL for `value` as JSON text, in a query whose column `kind` holds the label of its spelling."""
     spellings = sorted(set(spellings), key=lambda spelling: spelling.label)
     branches = [f"WHEN kind = 'mask' THEN {MASKED}", f"WHEN {value} IS NULL THEN 'null'"]
@@ -179,7 +179,7 @@ def as_json(spellings: Iterable[Spelling], value: str, plan: Plan) -> str:
         if spelling.dimensions or spelling.name == "json":
             branches.append(
                 f"WHEN kind = {spelling.label} AND typeof({value}) IN ('text', 'blob') "
-                f"THEN {_document(spelling, f'CAST({value} AS TEXT)', plan)}"
+                f"THEN {_document(spelling, f'CAST({value} AS TEXT)', spec)}"
             )
         elif spelling.members:
             logged = _member(value, spelling.members)
@@ -278,9 +278,9 @@ def _untyped_text(value: str, limit: int) -> str:
         ELSE {cut_sql(f"CAST({value} AS TEXT)", limit, length)} END"""
 
 
-def _document(spelling: Spelling, text: str, plan: Plan) -> str:
+def _document(spelling: Spelling, text: str, spec: TriggerSpec) -> str:
     # A document that is cut or invalid cannot be searched for secrets, so none of it is kept.
-    spelled = _elements(spelling, text) if spelling.dimensions else masked_document(text, plan)
+    spelled = _elements(spelling, text) if spelling.dimensions else masked_document(text, spec)
     return f"""CASE WHEN length({text}) > {limits.VALUE} THEN json_quote({cut_mark(f"length({text})")})
         WHEN NOT json_valid({text}) THEN {MASKED} ELSE {spelled} END"""
 

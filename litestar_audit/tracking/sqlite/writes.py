@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 from litestar_audit.core.entry import TRACKING_CHANGED, AuditEntry
 from litestar_audit.db.database import LOG
 from litestar_audit.db.entry_rows import to_row
-from litestar_audit.tracking.plan import Plan
 from litestar_audit.tracking.shared_sql import given_columns, insert_lists
 from litestar_audit.tracking.sqlite.altering import creates_trigger
 from litestar_audit.tracking.sqlite.context_sql import (
@@ -31,6 +30,7 @@ from litestar_audit.tracking.sqlite.trigger_sql import NOW
 from litestar_audit.tracking.sqlite.value_sql import literal
 from litestar_audit.tracking.statements import NAME, Statement, code_of, unquoted, without_comments
 from litestar_audit.tracking.trigger_context import TriggerContext
+from litestar_audit.tracking.trigger_spec import TriggerSpec
 
 # Decides how to run a REPLACE, whose deletions fire triggers only while `recursive_triggers` is on.
 #
@@ -38,7 +38,7 @@ from litestar_audit.tracking.trigger_context import TriggerContext
 
 logger = logging.getLogger("litestar_audit")
 
-# What `plan_replace` needs to know. Each row has a kind, the table that it is about, and a detail.
+# What `replace_handling` needs to know. Each row has a kind, the table that it is about, and a detail.
 CATALOG = """
     SELECT 'recursive' AS kind, '' AS subject, '' AS detail FROM pragma_recursive_triggers
     WHERE recursive_triggers
@@ -70,7 +70,7 @@ class _Write(NamedTuple):
     table: str
 
 
-class ReplacePlan(NamedTuple):
+class ReplaceHandling(NamedTuple):
     """How to run one REPLACE.
 
     Attributes:
@@ -83,27 +83,27 @@ class ReplacePlan(NamedTuple):
     gaps: tuple[str, ...] = ()
 
 
-def plan_replace(sql: str, catalog: Iterable[Mapping[str, Any]]) -> ReplacePlan:
+def replace_handling(sql: str, catalog: Iterable[Mapping[str, Any]]) -> ReplaceHandling:
     """How to run `sql`, given the rows of `CATALOG`. Warns if its deletions must go unrecorded."""
     schema = _Schema(catalog)
     own = set(_writes_in(sql))
     # The statement's OR REPLACE also applies to every write that its triggers make.
     replacing = {write for write in schema.reached(own) if write.verb != "DELETE"}
-    plans = {write.table: plan for write in replacing if (plan := schema.plan_of(write.table))}
-    tracked = sorted(write for write in replacing if write.table in plans)
+    specs = {write.table: spec for write in replacing if (spec := schema.spec_of(write.table))}
+    tracked = sorted(write for write in replacing if write.table in specs)
     if schema.is_recursive or not tracked:
-        return ReplacePlan()
+        return ReplaceHandling()
     deletions = {_Write("DELETE", write.table) for write in replacing}
     fired = schema.triggered & schema.reached(own | deletions)
     if not (fired & deletions or any(write in schema.reached(schema.causes[write]) for write in fired)):
-        return ReplacePlan(recursive=True)
+        return ReplaceHandling(recursive=True)
     gaps = {}
     for verb, table in tracked:
         _warn_once(table)
         # Otherwise the removed row had the new row's key, and the new row's entry shows the record as it is.
         if table in schema.with_unique_index or _Write(verb, table) in own - {_Write("INSERT", table)}:
-            gaps[table] = _gap(table, plans[table])
-    return ReplacePlan(gaps=(*gaps.values(), *_restoring_rowid(schema.last_rowid)) if gaps else ())
+            gaps[table] = _gap(table, specs[table])
+    return ReplaceHandling(gaps=(*gaps.values(), *_restoring_rowid(schema.last_rowid)) if gaps else ())
 
 
 class _Schema:
@@ -137,9 +137,9 @@ class _Schema:
             effect = verb if kind.endswith("CASCADE") else "UPDATE"
             self.causes[_Write(verb, table)].add(_Write(effect, detail.lower()))
 
-    def plan_of(self, table: str) -> Plan | None:
-        """The plan that any of our triggers on `table` carries."""
-        return next(filter(None, (Plan.from_sql([sql]) for sql in self._our_triggers[table])), None)
+    def spec_of(self, table: str) -> TriggerSpec | None:
+        """The spec that any of our triggers on `table` carries."""
+        return next(filter(None, (TriggerSpec.from_sql([sql]) for sql in self._our_triggers[table])), None)
 
     def reached(self, writes: set[_Write]) -> set[_Write]:
         """`writes`, and all that they may lead to."""
@@ -169,9 +169,9 @@ def _warn_once(table: str) -> None:
     )
 
 
-def _gap(table: str, plan: Plan) -> str:
-    details = {"table": table, **plan.fields(), "cause": "REPLACE", "writes_may_be_missing": True}
-    row = to_row(AuditEntry(TRACKING_CHANGED, model_name=plan.model, metadata=details).for_storage())
+def _gap(table: str, spec: TriggerSpec) -> str:
+    details = {"table": table, **spec.fields(), "cause": "REPLACE", "writes_may_be_missing": True}
+    row = to_row(AuditEntry(TRACKING_CHANGED, model_name=spec.model, metadata=details).for_storage())
     insert = insert_lists({**given_columns(row, literal), "timestamp": NOW})
     return f"INSERT INTO {LOG} ({insert.columns}) VALUES ({insert.values}) {RETURNING_CHANGES}"
 
@@ -214,10 +214,10 @@ def write_alone(
     # The first statement is a write, because a transaction that has read cannot wait for the write lock.
     if has_context := run_on_context(*set_context(context)):
         if statement.replaces:
-            plan = plan_replace(sql, connection.execute(CATALOG))
-            for gap in plan.gaps:
+            handling = replace_handling(sql, connection.execute(CATALOG))
+            for gap in handling.gaps:
                 connection.execute(gap).fetchall()
-            if plan.recursive:
+            if handling.recursive:
                 connection.execute(RECURSION_ON)
         connection.execute(ZERO_CHANGES)
     try:
@@ -254,10 +254,10 @@ async def joined_context(
         if has_context:
             undo.push_async_callback(_keeping_changes, connection, CLEAR_CONTEXT)
         if has_context and statement.replaces:
-            plan = plan_replace(sql, await connection.execute_fetchall(CATALOG))
-            for gap in plan.gaps:
+            handling = replace_handling(sql, await connection.execute_fetchall(CATALOG))
+            for gap in handling.gaps:
                 await _keeping_changes(connection, gap)
-            if plan.recursive:
+            if handling.recursive:
                 undo.push_async_callback(connection.execute_fetchall, RECURSION_OFF)
                 await connection.execute_fetchall(RECURSION_ON)
         yield has_context

@@ -22,7 +22,7 @@ from litestar_audit.tracking.table_description import (
 
 
 @dataclass(frozen=True)
-class PlanNotes:
+class ModelInfo:
     """A table's foreign keys, choices and label.
 
     Attributes:
@@ -47,7 +47,7 @@ class PlanNotes:
 
     @classmethod
     def of(cls, description: TableDescription, masking: Masking) -> Self:
-        """The notes for the described table."""
+        """The info for the described table."""
         choices = {
             field.name: dict(sorted((spell(choice.value), str(choice.label)) for choice in field.choices))
             for field in description.fields
@@ -67,7 +67,7 @@ class PlanNotes:
 
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> Self:
-        """The notes that `document` wrote."""
+        """The info that `document` wrote."""
         foreign_keys = tuple(
             ForeignKeyConstraint(
                 columns=tuple(key["columns"]),
@@ -92,7 +92,7 @@ class PlanNotes:
         )
 
     def document(self) -> dict[str, Any]:
-        """The notes in JSON's types."""
+        """The info in JSON's types."""
         return {
             "schema": self.schema,
             "table": self.table,
@@ -112,7 +112,7 @@ VERSION = 2
 
 # Version 1 raises on a key that it does not know in the first comment, so all that is newer is in the second.
 _COMMENT = re.compile(r"/\* plan: (?P<plan>\{.*\}) \*/(?:\s*/\* additions: (?P<additions>\{.*\}) \*/)?")
-_NOTES = re.compile(r"\n/\* notes: (?P<notes>\{.*\}) \*/")
+_MODEL_INFO = re.compile(r"\n/\* notes: (?P<notes>\{.*\}) \*/")
 
 
 class ColumnIdentity(NamedTuple):
@@ -174,7 +174,7 @@ class TenantRule(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class TriggerSpec:
     """All that the SQL of a table's triggers depends on, apart from the database's own column types.
 
     Attributes:
@@ -185,9 +185,9 @@ class Plan:
         added_names: `Masking.add`, for the keys inside JSON columns.
         exempt_names: `Masking.exempt`, for the keys inside JSON columns.
         version: The `VERSION` of the code that wrote the triggers.
-        is_altered: Whether the plan was adapted to an ALTER TABLE. The next sync then replaces it, and so
+        is_altered: Whether the spec was adapted to an ALTER TABLE. The next sync then replaces it, and so
             logs the table's new fields.
-        notes: What the triggers carry only for the log's readers. None in an earlier version's triggers.
+        model_info: What the triggers carry only for the log's readers. None in an earlier version's triggers.
         tenant: Where a row's tenant is read. None if entries take it from the writer's context.
     """
 
@@ -199,7 +199,7 @@ class Plan:
     exempt_names: tuple[str, ...]
     version: int = VERSION
     is_altered: bool = False
-    notes: PlanNotes | None = None
+    model_info: ModelInfo | None = None
     tenant: TenantRule | None = None
 
     @classmethod
@@ -210,7 +210,7 @@ class Plan:
         present: Mapping[str, ColumnIdentity | None],
         key_columns: Sequence[str],
     ) -> Self:
-        """The plan for the columns in `present`, which are those that the database has right now."""
+        """The spec for the columns in `present`, which are those that the database has right now."""
         described = {field.column: field for field in (*description.fields, *description.undeclared_fields)}
         unlisted: Mode = "skip" if description.ignores_undeclared else "mask"
         rules = (
@@ -229,18 +229,18 @@ class Plan:
             rules=tuple(replace(rule, identity=present[rule.column]) for rule in rules),
             added_names=tuple(masking.add),
             exempt_names=tuple(masking.exempt),
-            notes=PlanNotes.of(description, masking),
+            model_info=ModelInfo.of(description, masking),
             tenant=_own_tenant(description, masking, present),
         )
 
     @classmethod
     def from_sql(cls, sources: Iterable[str]) -> Self | None:
-        """The plan that all of a table's triggers carry. None if somebody has replaced one."""
+        """The spec that all of a table's triggers carry. None if somebody has replaced one."""
         texts = list(sources)
         found, *others = {match and match.groups() for match in map(_COMMENT.search, texts)}
         if others or found is None:
             return None
-        notes = _NOTES.search(texts[0])
+        model_info = _MODEL_INFO.search(texts[0])
         stored, additions = (json.loads(text or "{}") for text in found)
         identities = {name: ColumnIdentity(*item) for name, item in additions.get("identities", {}).items()}
         json_columns = additions.get("json_columns", ())
@@ -262,13 +262,13 @@ class Plan:
             exempt_names=tuple(stored["exempt_names"]),
             version=additions.get("version", 1),
             is_altered=additions.get("is_altered", False),
-            notes=PlanNotes.from_document(json.loads(notes["notes"])) if notes else None,
+            model_info=ModelInfo.from_document(json.loads(model_info["notes"])) if model_info else None,
             tenant=_tenant(additions["tenant"]) if "tenant" in additions else None,
         )
 
     def comment(self) -> str:
-        """The plan as SQL comments, which `from_sql` reads back."""
-        plan = {
+        """The spec as SQL comments, which `from_sql` reads back."""
+        spec = {
             "model": self.model,
             "key": self.key_columns[0],
             "key_is_secret": self.key_is_secret,
@@ -287,11 +287,11 @@ class Plan:
             additions["storage"] = storages
         if self.tenant:
             additions["tenant"] = self.tenant._asdict()
-        notes = f"\n/* notes: {_compact(self.notes.document())} */" if self.notes else ""
-        return f"/* plan: {_compact(plan)} */\n/* additions: {_compact(additions)} */{notes}"
+        model_info = f"\n/* notes: {_compact(self.model_info.document())} */" if self.model_info else ""
+        return f"/* plan: {_compact(spec)} */\n/* additions: {_compact(additions)} */{model_info}"
 
     def after_altering(self, present: Sequence[str]) -> Self:
-        """The plan for the columns in `present`, which are those left by an ALTER TABLE.
+        """The spec for the columns in `present`, which are those left by an ALTER TABLE.
 
         A column that is new, or has a new name, may hold a secret, so it is masked until the next sync.
         """
@@ -318,7 +318,7 @@ class Plan:
         names = {rule.column: rule.field for rule in self.rules}
         return tuple(names.get(column, column) for column in columns)
 
-    def replaced_fields(self, earlier: "Plan") -> list[str]:
+    def replaced_fields(self, earlier: "TriggerSpec") -> list[str]:
         """The recorded fields that `earlier` has too, but whose logged values no longer hold."""
         before = {rule.field: rule for rule in earlier.rules}
         return [
@@ -327,22 +327,22 @@ class Plan:
             if rule.mode == "log" and rule.field in before and not rule.continues(before[rule.field])
         ]
 
-    def only_upgrades(self, earlier: "Plan") -> bool:
-        """Whether an older version wrote `earlier`, with the same settings for each of this plan's fields."""
+    def only_upgrades(self, earlier: "TriggerSpec") -> bool:
+        """Whether an older version wrote `earlier`, with the same settings for each of this spec's fields."""
 
-        def settings(plan: Plan) -> tuple[Any, ...]:
-            return plan.model, plan.added_names, plan.exempt_names, plan.tenant
+        def settings(spec: TriggerSpec) -> tuple[Any, ...]:
+            return spec.model, spec.added_names, spec.exempt_names, spec.tenant
 
-        def modes(plan: Plan) -> set[tuple[str, str, Mode]]:
-            return {(rule.column, rule.field, rule.mode) for rule in plan.rules}
+        def modes(spec: TriggerSpec) -> set[tuple[str, str, Mode]]:
+            return {(rule.column, rule.field, rule.mode) for rule in spec.rules}
 
         is_older = earlier.version < self.version
         return is_older and settings(self) == settings(earlier) and modes(self) <= modes(earlier)
 
 
-def without_notes(definitions: Mapping[str, str]) -> dict[str, str]:
+def without_model_info(definitions: Mapping[str, str]) -> dict[str, str]:
     """The triggers' texts with only what decides how they record."""
-    return {name: _NOTES.sub("", text) for name, text in definitions.items()}
+    return {name: _MODEL_INFO.sub("", text) for name, text in definitions.items()}
 
 
 def _own_tenant(
