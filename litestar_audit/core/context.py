@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 from uuid import UUID
 
 from litestar_audit.core.ids import new_id
-from litestar_audit.core.json_values import spell
+from litestar_audit.core.json_values import format_value
 
 # The key in the metadata of an entry that a task made after the request that started the task had ended.
 AFTER_REQUEST = "after_request"
@@ -171,11 +171,11 @@ def audit_context(
 
 
 def tenant_text(tenant_id: object) -> str:
-    """A tenant's id as the triggers spell it, or an empty text for None."""
+    """A tenant's id as the triggers format it, or an empty text for None."""
     if isinstance(tenant_id, bool) or not isinstance(tenant_id, str | int | UUID | Enum | None):
         # The text of another object, such as an ORM's row, may be the same for two tenants.
         raise TypeError(f"A tenant's id is text, a whole number or a UUID, not {type(tenant_id).__name__}.")
-    return "" if tenant_id is None else spell(tenant_id)
+    return "" if tenant_id is None else format_value(tenant_id)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from typing import Any, Literal, NotRequired, TypedDict
 from litestar_audit.core import limits
 from litestar_audit.core.context import current_source
 from litestar_audit.core.ids import new_id
-from litestar_audit.core.json_values import as_utc, json_document, spell
+from litestar_audit.core.json_values import as_utc, format_value, json_document
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.core.text import storable
 
@@ -74,10 +74,10 @@ _FROM_CONTEXT: Any = object()
 
 
 def as_text(value: Any, limit: int) -> str | None:
-    """How an id or a name is stored, and so how a filter must spell it."""
+    """How an id or a name is stored, and so how a filter must format it."""
     if value is None or (type(value) is str and len(value) <= limit and value.isprintable()):
         return value
-    return storable(value if type(value) is str else spell(value), limit)
+    return storable(value if type(value) is str else format_value(value), limit)
 
 
 def checked_action(action: Any) -> AuditAction | str:
@@ -252,10 +252,10 @@ def _check_document(value: object) -> None:
 
 
 def _json_id(value: Any) -> str | int | None:
-    return value if value is None or type(value) in (str, int) else spell(value)
+    return value if value is None or type(value) in (str, int) else format_value(value)
 
 
-# Spells a row's key as its record id, exactly as the triggers do.
+# Formats a row's key as its record id, exactly as the triggers do.
 
 # The csv module would take a line break in a part for the end of the line, since only commas are quoted.
 _PART = re.compile(r'(?:"((?:[^"]|"")*+)"|([^,]*+)),')

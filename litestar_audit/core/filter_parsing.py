@@ -96,9 +96,9 @@ def as_filter_text(value: str) -> str:
 
 def closest_name(typed: str, names: Iterable[str]) -> str | None:
     """Return the name that `typed` was probably meant to be, such as `Product` for `products`, or None."""
-    by_spelling = {squashed_name(name): name for name in names}
-    closest = get_close_matches(squashed_name(typed[: limits.NAME]), by_spelling, n=1, cutoff=0.7)
-    return by_spelling[closest[0]] if closest else None
+    by_squashed = {squashed_name(name): name for name in names}
+    closest = get_close_matches(squashed_name(typed[: limits.NAME]), by_squashed, n=1, cutoff=0.7)
+    return by_squashed[closest[0]] if closest else None
 
 
 def _unquoted(text: str) -> str:

@@ -170,7 +170,7 @@ SEARCH_HELP = {
 
 
 class Criteria:
-    """Filters that are checked again, since they can be changed, and spelled as stored entries are."""
+    """Filters that are checked again, since they can be changed, and formatted as stored entries are."""
 
     def __init__(self, filters: AuditQueryFilters | None) -> None:
         filters = AuditQueryFilters() if filters is None else replace(filters)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.json_values import spell
+from litestar_audit.core.json_values import format_value
 from litestar_audit.core.masking import MASK
 
 # The key in `metadata`, which `audit_context(impersonator=...)` sets.
@@ -49,4 +49,6 @@ def credit(entry: AuditEntry) -> str | None:
 
 
 def _text(value: Any) -> str | None:
-    return None if isinstance(value, bool | Mapping | list) or value in (None, "", MASK) else spell(value)
+    return (
+        None if isinstance(value, bool | Mapping | list) or value in (None, "", MASK) else format_value(value)
+    )

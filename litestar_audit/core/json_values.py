@@ -1,4 +1,4 @@
-"""Turns any Python value into bounded, masked JSON. The triggers spell values the same way."""
+"""Turns any Python value into bounded, masked JSON. The triggers format values the same way."""
 
 import dataclasses
 import math
@@ -37,12 +37,12 @@ def as_utc(moment: datetime) -> datetime:
         return (datetime.min if moment.year == 1 else datetime.max).replace(tzinfo=UTC)
 
 
-def spell(value: Any) -> str:
+def format_value(value: Any) -> str:
     """Return the text that is stored for an id, or for a value that JSON has no type for."""
     if type(value) is int and abs(value) < _LARGEST_NUMBER:
         return str(value)
     if isinstance(value, Enum):
-        return spell(value.value)
+        return format_value(value.value)
     if isinstance(value, datetime):
         return (value if value.utcoffset() is None else as_utc(value)).isoformat()
     if isinstance(value, date | time):
@@ -62,7 +62,7 @@ def spell(value: Any) -> str:
         # Decimal digits take quadratic time, and Python refuses to write more than 4,300 of them.
         return str(value) if value.bit_length() < 14_000 else hex(value)
     if (table := _table_of(value)) is not None:
-        return spell(getattr(value, table.primary_key._meta.name))
+        return format_value(getattr(value, table.primary_key._meta.name))
     try:
         return str.__str__(str(value))
     except Exception as error:
@@ -141,10 +141,10 @@ class _Converter:
         if (fields := _fields(value)) is not None:
             return self.container(value, fields, depth)
         if isinstance(value, set | frozenset):
-            return self.container(value, sorted(value, key=spell), depth)
+            return self.container(value, sorted(value, key=format_value), depth)
         if isinstance(value, Mapping | list | tuple | deque):
             return self.container(value, value, depth)
-        return self.text(spell(value))
+        return self.text(format_value(value))
 
     def container(self, original: object, items: Any, depth: int) -> Any:
         if depth > limits.DEPTH:
@@ -209,4 +209,4 @@ class _Converter:
 
 
 def _key_text(key: Any) -> str:
-    return key.decode("utf-8", "backslashreplace") if isinstance(key, bytes) else spell(key)
+    return key.decode("utf-8", "backslashreplace") if isinstance(key, bytes) else format_value(key)

@@ -13,7 +13,7 @@ from litestar_audit.core.changes import same
 from litestar_audit.core.columns import COLUMNS
 from litestar_audit.core.entry import AuditEntry, as_text
 from litestar_audit.core.impersonation import ANYONE, impersonator_in
-from litestar_audit.core.json_values import CYCLE, TOO_DEEP, TOO_LARGE, json_document, spell
+from litestar_audit.core.json_values import CYCLE, TOO_DEEP, TOO_LARGE, format_value, json_document
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.search_language import TERMS, Term
 from litestar_audit.core.text import CUT_PREFIX, storable
@@ -123,7 +123,7 @@ class Change(Condition):
     def is_in(self, entry: AuditEntry) -> bool:
         return any(
             all(
-                isinstance(change, dict) and side in change and _is_spelled(change[side], text)
+                isinstance(change, dict) and side in change and _equals_text(change[side], text)
                 for side, text in self.values.items()
             )
             for field, change in (entry.changes or {}).items()
@@ -188,14 +188,14 @@ def _texts(pending: list[Any]) -> Iterator[str]:
         elif isinstance(value, list):
             pending += value
         elif value is not None and value not in _PLACEHOLDERS:
-            yield value.partition(CUT_PREFIX)[0] if isinstance(value, str) else spell(value)
+            yield value.partition(CUT_PREFIX)[0] if isinstance(value, str) else format_value(value)
 
 
-def _is_spelled(value: Any, text: str) -> bool:
+def _equals_text(value: Any, text: str) -> bool:
     if not isinstance(value, dict | list):
-        return value not in _PLACEHOLDERS and text == ("null" if value is None else spell(value))
+        return value not in _PLACEHOLDERS and text == ("null" if value is None else format_value(value))
     try:
         return text.startswith(("{", "[")) and same(value, json.loads(text))
     except (ValueError, RecursionError):
-        # Text that is not JSON spells no document.
+        # Text that is not JSON equals no document.
         return False

@@ -14,7 +14,7 @@ _INVISIBLE = re.compile(
 
 
 def storable(text: str, limit: int) -> str:
-    """Spell out NUL and lone surrogates, which PostgreSQL refuses, and cut to `limit` with a mark."""
+    """Escape NUL and lone surrogates, which PostgreSQL refuses, and cut to `limit` with a mark."""
     length = len(text)
     if length > limit:
         text = text[: limit + 1]
@@ -36,12 +36,12 @@ def is_cut(text: str) -> bool:
 
 
 def visible(text: str) -> str:
-    """Spell out control and direction characters, which could disguise text. Tabs and newlines stay."""
+    """Escape control and direction characters, which could disguise text. Tabs and newlines stay."""
     return _INVISIBLE.sub(lambda match: ascii(match[0])[1:-1], text.replace("\r\n", "\n"))
 
 
 def one_line(text: str) -> str:
-    """Spell out what `visible` does, and also tabs and newlines."""
+    """Escape what `visible` does, and also tabs and newlines."""
     return visible(text).replace("\n", "\\n").replace("\t", "\\t")
 
 

@@ -62,7 +62,7 @@ TOO_SLOW = "The query took over {seconds:g} seconds. Narrow the filters, or rais
 
 
 class Params:
-    """Collects a statement's arguments, handing out `$1`, `$2`... Both databases take that spelling."""
+    """Collects a statement's arguments, handing out `$1`, `$2`... Both databases take that syntax."""
 
     def __init__(self) -> None:
         self.values: list[Any] = []

@@ -95,7 +95,7 @@ def _by_place(names: Sequence[str], **converters: Converter) -> list[tuple[int, 
 _ENTRY_FIELDS = [field.name for field in fields(AuditEntry)]
 _column_values = attrgetter(*COLUMNS)
 _entry_arguments = attrgetter(*_ENTRY_FIELDS)
-# str() of a datetime is Piccolo's spelling on SQLite, where timestamps are compared as text.
+# str() of a datetime is Piccolo's format on SQLite, where timestamps are compared as text.
 _TO_TEXT = _by_place(
     [*COLUMNS], timestamp=str, action=str, outcome=str, changes=_json_text, metadata=_json_text
 )

@@ -33,7 +33,7 @@ from litestar_audit.db.text_patterns import SHORT_ESCAPES, Letter, Needle
 
 # How PostgreSQL passes over the rows that cannot hold a needle, whatever the database's locale.
 
-# NUL and lone surrogates are spelled out when they are read. A pair of surrogates may be any rare letter.
+# NUL and lone surrogates are escaped when they are read. A pair of surrogates may be any rare letter.
 _ODD_ESCAPE = r"\\u(?:0000|d[89a-f])"
 # A number that Python writes differently: it has an exponent, gets one, or has more digits than a float.
 _ODD_NUMBER = r"(?:^|[:,\[])[ \t\r\n]*-?(?:[0-9.]+[eE]|[0-9.]{17}|0\.0000)"
@@ -48,13 +48,13 @@ def contains(params: Params, expression: str, text: str) -> str:
 
 
 def may_hold(params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]) -> str:
-    spelled = "".join(map(_letter_pattern, needle.letters))
-    in_json = [spelled if needle.is_key else spelled + _REST_OF_VALUE, _ODD_ESCAPE]
+    regex = "".join(map(_letter_pattern, needle.letters))
+    in_json = [regex if needle.is_key else regex + _REST_OF_VALUE, _ODD_ESCAPE]
     if needle.may_be_number:
         in_json.append(_ODD_NUMBER)
     tests = [f"{_lowered(documents)} ~ {params('|'.join(in_json))}"]
     if columns:
-        tests.append(f"{_lowered(columns)} ~ {params(spelled)}")
+        tests.append(f"{_lowered(columns)} ~ {params(regex)}")
     thorough = f"({' OR '.join(tests)})"
     if not (likes := needle.like_patterns()):
         return thorough
@@ -82,11 +82,11 @@ def _lowered(columns: Sequence[str], separator: str = ",") -> str:
 
 def _letter_pattern(letter: Letter) -> str:
     characters = letter.cases + letter.ligatures
-    spellings = [f"[{''.join(map(_literal, characters))}]"]
-    spellings += [rf"\\u{ord(character):04x}" for character in characters if ord(character) <= 0xFFFF]
+    forms = [f"[{''.join(map(_literal, characters))}]"]
+    forms += [rf"\\u{ord(character):04x}" for character in characters if ord(character) <= 0xFFFF]
     if letter.folded in SHORT_ESCAPES:
-        spellings.append(r"\\" + _literal(SHORT_ESCAPES[letter.folded]))
-    return f"(?:{'|'.join(spellings)}){'?' * letter.optional}"
+        forms.append(r"\\" + _literal(SHORT_ESCAPES[letter.folded]))
+    return f"(?:{'|'.join(forms)}){'?' * letter.optional}"
 
 
 def _literal(character: str) -> str:

@@ -12,7 +12,7 @@ from litestar_audit.core.entry import AuditEntry, as_text
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.impersonation import IMPERSONATOR, impersonator_in
-from litestar_audit.core.json_values import spell
+from litestar_audit.core.json_values import format_value
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.matching import Actor, Change, Equals, Named, Since, Words
 from litestar_audit.tracking.tracked_tables import TrackedTable
@@ -156,7 +156,7 @@ def _exact_text(name: str, value: object) -> str:
     # The text of any other object, such as a row or a list, might be the same for two tenants.
     if isinstance(plain, bool) or not isinstance(plain, str | int | UUID):
         raise ScopeError(f"{name} must be text, a whole number or a UUID, not {type(value).__name__}.")
-    text = spell(value)
+    text = format_value(value)
     if not text.strip():
         raise ScopeError(f"{name} is blank.")
     if as_text(text, COLUMNS[FILTER_COLUMNS[name]].limit) != text:

@@ -7,7 +7,7 @@ from typing import Any
 
 from litestar_audit.core.entry import ERASE, KEY_RETIRED, LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.core.filters import Criteria
-from litestar_audit.core.json_values import spell
+from litestar_audit.core.json_values import format_value
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.entry_rows import to_row
 from litestar_audit.derived.catching_up import Derived
@@ -214,7 +214,7 @@ class SealingRepository(UndoingRepository):
         """Whether the record is a live row of a tracked table, and has not been erased."""
         async with self.database.read(None, join=True) as session:
             live = await LiveRows.open(self.database, session)
-            return bool((await live.read(model_name, [spell(record_id)], fields=[])).rows)
+            return bool((await live.read(model_name, [format_value(record_id)], fields=[])).rows)
 
     async def _erase(
         self, selections: Sequence[Selection], parts: Sequence[str], entry: AuditEntry, dry_run: bool

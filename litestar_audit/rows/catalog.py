@@ -39,7 +39,7 @@ class UniqueKey(NamedTuple):
 
 
 class ForeignKey(NamedTuple):
-    """A foreign key from `table` to `target_table`, which are spelled as in `InstalledTriggers.table`.
+    """A foreign key from `table` to `target_table`, which are named as in `InstalledTriggers.table`.
 
     Attributes:
         name: The constraint's name, or None where the database does not tell it.

@@ -48,7 +48,7 @@ class RowSource(ABC):
 
     @abstractmethod
     def key(self, columns: Sequence[str]) -> str:
-        """SQL for the values of `columns`, spelled as the triggers spell a record id."""
+        """SQL for the values of `columns`, formatted as the triggers format a record id."""
 
     @abstractmethod
     def changes(self, columns: Collection[str]) -> str:
@@ -75,9 +75,9 @@ UUID_TEXT = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 class StoredForm(ABC):
-    """Undoes the triggers' spelling of one column's values."""
+    """Undoes the triggers' format of one column's values."""
 
-    # Whether the column holds JSON, so that the log spells SQL's NULL and JSON's null alike.
+    # Whether the column holds JSON, so that the log formats SQL's NULL and JSON's null alike.
     is_json: bool
     # Whether the triggers log `***` for a whole value in which they cannot mask single keys.
     may_mask_whole: bool
@@ -101,7 +101,7 @@ class StoredForm(ABC):
             raise ValueError("The value is out of range.") from error
 
     def note(self, value: Any) -> str | None:
-        """Which value is written, if the log spells several alike as `value`."""
+        """Which value is written, if the log formats several alike as `value`."""
         if value is not None or not self.is_json:
             return None
         written = "JSON's null" if self._is_required else "SQL's NULL"
@@ -131,7 +131,7 @@ class Given(NamedTuple):
 
 
 class RowTarget(ABC):
-    """The catalog and the writes of one session. Tables are spelled as in `InstalledTriggers.table`."""
+    """The catalog and the writes of one session. Tables are named as in `InstalledTriggers.table`."""
 
     # The operator by which NULL equals NULL.
     same: str

@@ -71,7 +71,7 @@ class LiveRows:
 
         Args:
             model_name: The table's name in the log.
-            keys: The record ids of the rows, or with `by` those fields' values, spelled as record ids.
+            keys: The record ids of the rows, or with `by` those fields' values, formatted as record ids.
             by: The recorded fields to look in, such as those of a foreign key.
             fields: The fields to give. By default all that are recorded.
             within: Read only the rows in which each of these recorded fields has the given text.

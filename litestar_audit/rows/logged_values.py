@@ -115,7 +115,7 @@ def _needs_text(number: float, text: str) -> bool:
 def _with_damage(change: Any) -> Any:
     if not isinstance(change, dict):
         return change
-    # The lenient reader spells each byte that it cannot decode as \xff.
+    # The lenient reader writes each byte that it cannot decode as \xff.
     return {side: _Damaged(value) if "\\x" in str(value) else value for side, value in change.items()}
 
 
@@ -145,7 +145,7 @@ def json_text(value: Any, dump: Callable[[Any], str] = json.dumps) -> str:
 
 
 def interval_of(value: Any) -> timedelta | None:
-    """The interval that the log spells as `value`, or None if it is not one."""
+    """The interval that the log formats as `value`, or None if it is not one."""
     if not (isinstance(value, str) and (match := _SECONDS.fullmatch(value))):
         return None
     return timedelta(microseconds=int(Decimal(match["seconds"]).scaleb(6)))

@@ -32,7 +32,7 @@ from litestar_audit.tracking.shared_sql import identifier, members_as_text, reco
 from litestar_audit.tracking.trigger_context import TriggerContext
 from litestar_audit.tracking.trigger_spec import ColumnIdentity, ColumnRule
 
-# Reads a tracked table's rows on PostgreSQL, with the SQL by which its triggers spell values.
+# Reads a tracked table's rows on PostgreSQL, with the SQL by which its triggers format values.
 
 _ACCESS = """
     SELECT p.pronamespace::regnamespace::text, row_security_active(c.oid),

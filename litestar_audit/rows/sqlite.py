@@ -30,12 +30,12 @@ from litestar_audit.tracking.installed_tables import InstalledTable
 from litestar_audit.tracking.shared_sql import identifier, members_as_text
 from litestar_audit.tracking.sqlite.context_sql import CLEAR_CONTEXT
 from litestar_audit.tracking.sqlite.trigger_sql import changes_query, record_id_of_row
-from litestar_audit.tracking.sqlite.value_sql import Spelling, literal
+from litestar_audit.tracking.sqlite.value_sql import ValueFormat, literal
 from litestar_audit.tracking.table_description import OnDelete
 from litestar_audit.tracking.trigger_context import TriggerContext
 from litestar_audit.tracking.trigger_spec import ColumnRule
 
-# Reads a tracked table's rows on SQLite, with the SQL by which its triggers spell values.
+# Reads a tracked table's rows on SQLite, with the SQL by which its triggers format values.
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _LOGGED_BYTES = re.compile(r"\\x(?P<digits>([0-9a-f]{2})*)")
@@ -70,15 +70,15 @@ class SQLiteRowSource(RowSource):
         return f"(CAST({record_id_of_row('NEW', spec, self._types)} AS TEXT) COLLATE BINARY)"
 
     def changes(self, columns: Collection[str]) -> str:
-        spellings = {self._rules[column]: self._spelling(column) for column in columns}
-        return f"'{{' || coalesce(({changes_query('INSERT', self._spec, spellings)}), '') || '}}'"
+        formats = {self._rules[column]: self._format(column) for column in columns}
+        return f"'{{' || coalesce(({changes_query('INSERT', self._spec, formats)}), '') || '}}'"
 
     def may_hold(self, params: Params, column: str, texts: Collection[str]) -> str:
-        spelling = self._spelling(column)
-        if spelling.name in ("seconds", "interval"):
+        value_format = self._format(column)
+        if value_format.name in ("seconds", "interval"):
             return "true"
-        forms = [form for text in texts for form in _stored_forms(text, spelling)]
-        forms += (stored for stored, text in members_as_text(spelling.members) if text in texts)
+        forms = [form for text in texts for form in _stored_forms(text, value_format)]
+        forms += (stored for stored, text in members_as_text(value_format.members) if text in texts)
         # JSON cannot hold a blob, so those are written out.
         blobs = "".join(f", (x'{form.hex()}')" for form in forms if isinstance(form, bytes))
         others = params(json.dumps([form for form in forms if not isinstance(form, bytes)]))
@@ -94,8 +94,8 @@ class SQLiteRowSource(RowSource):
                 raise
             raise UnreadableTableError(str(error)) from error
 
-    def _spelling(self, column: str) -> Spelling:
-        return Spelling.of(self._types[column], self._rules[column])
+    def _format(self, column: str) -> ValueFormat:
+        return ValueFormat.of(self._types[column], self._rules[column])
 
 
 def _reads(trigger: str, rule: ColumnRule) -> bool:
@@ -108,12 +108,12 @@ def _reads(trigger: str, rule: ColumnRule) -> bool:
     return rule.mode == "skip" or re.search(pattern, trigger) is not None
 
 
-def _stored_forms(text: str, spelling: Spelling) -> Iterator[str | int | bytes]:
-    """The values that the triggers may spell as `text`. A numeric column converts text by itself."""
+def _stored_forms(text: str, value_format: ValueFormat) -> Iterator[str | int | bytes]:
+    """The values that the triggers may format as `text`. A numeric column converts text by itself."""
     yield text
-    if spelling.name == "boolean":
+    if value_format.name == "boolean":
         yield int(text == "true")
-    elif _UUID.fullmatch(text) and spelling.name == "uuid":
+    elif _UUID.fullmatch(text) and value_format.name == "uuid":
         digits = text.replace("-", "")
         yield from (digits, digits.upper(), bytes.fromhex(digits))
     elif data := _LOGGED_BYTES.fullmatch(text):
@@ -140,7 +140,7 @@ class SQLiteForm(StoredForm):
 
     def __init__(self, rule: ColumnRule, column: Column) -> None:
         super().__init__(rule, column.is_required)
-        self._spelling = Spelling.of(column.type, rule)
+        self._format = ValueFormat.of(column.type, rule)
         self._form = rule.storage.form if rule.storage else "native"
         declared = column.type.upper()
         self._holds_text = any(word in declared for word in ("CHAR", "CLOB", "TEXT"))
@@ -148,16 +148,16 @@ class SQLiteForm(StoredForm):
         # Only SQLAlchemy's columns have a `storage`.
         self._dump = json.dumps if rule.storage else dump_json
         self._is_spaced = " " in self._dump([0, 0])
-        self.is_json = self._spelling.name == "json"
-        self.may_mask_whole = self.is_json or self._spelling.dimensions > 0
+        self.is_json = self._format.name == "json"
+        self.may_mask_whole = self.is_json or self._format.dimensions > 0
 
     def _stored(self, value: Any) -> Any:
         if self.is_json:
             text = self._document(value)
             return text.encode() if self._holds_bytes else text
-        if self._spelling.dimensions and isinstance(value, list):
-            is_respelled = self._spelling.name in ("moment", "decimal")
-            return self._dump(self._elements(value)) if is_respelled else self._document(value)
+        if self._format.dimensions and isinstance(value, list):
+            is_reformatted = self._format.name in ("moment", "decimal")
+            return self._dump(self._elements(value)) if is_reformatted else self._document(value)
         if self._members and (member := self._member(value)) is not value:
             return member
         if isinstance(value, str):
@@ -181,10 +181,10 @@ class SQLiteForm(StoredForm):
             return [*map(self._elements, value)]
         if not isinstance(value, str):
             return value
-        return float(value) if self._spelling.name == "decimal" else value.replace("T", " ")
+        return float(value) if self._format.name == "decimal" else value.replace("T", " ")
 
     def _from_text(self, text: str) -> Any:
-        name = self._spelling.name
+        name = self._format.name
         if name in ("decimal", "rounded") and _DECIMAL.fullmatch(text):
             number = Decimal(text)
             return int(number) if number == int(number) and int(number) in _INTEGERS else float(number)
@@ -217,7 +217,7 @@ _COLUMNS = """
           FROM pragma_table_xinfo($1))
     ORDER BY cid"""
 _UNIQUE_INDEXES = """SELECT name, partial FROM pragma_index_list($1) WHERE "unique" AND origin <> 'pk'"""
-# A foreign key may spell names in another letter case, and may leave out the target's primary key.
+# A foreign key may write names in another letter case, and may leave out the target's primary key.
 # While the checks are switched off, no change of a key is carried to the pointing rows.
 _FOREIGN_KEYS = """
     SELECT own.name, k.id, k."from", target.name, c.name, k.on_delete,

@@ -85,7 +85,7 @@ class WritableTable:
         return None
 
     def note(self, field: str, value: Any) -> str | None:
-        """Which value is written, if the log spells several alike as `value`."""
+        """Which value is written, if the log formats several alike as `value`."""
         return self._forms[field].note(value) if field in self._forms else None
 
     def stored(self, record_id: str, field: str, value: Any) -> Any:

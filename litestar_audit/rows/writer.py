@@ -1,4 +1,4 @@
-"""Writes rows of tracked tables from values as the log spells them. It is the inverse of `live_rows`."""
+"""Writes rows of tracked tables from values as the log formats them. It is the inverse of `live_rows`."""
 
 from collections import defaultdict
 from collections.abc import AsyncIterator, Collection, Mapping

@@ -169,9 +169,9 @@ class SQLAlchemyAdapter(ModelAdapter):
     def field_name(self, column: Any) -> str:
         names = self._names
         if isinstance(column, str):
-            spellings = {str(own.name): name for own, name in names.items()} | {n: n for n in names.values()}
-            if column in spellings:
-                return spellings[column]
+            aliases = {str(own.name): name for own, name in names.items()} | {n: n for n in names.values()}
+            if column in aliases:
+                return aliases[column]
         elif self.is_column(column):
             for own, name in names.items():
                 if own.shares_lineage(column.expression) or self._is_inherited(column, name):

@@ -12,7 +12,7 @@ from litestar_audit.db.database import LOG
 
 
 class _Instant(TypeDecorator[datetime]):
-    """A time in UTC. SQLite compares times as text, so there it is spelled exactly as the log spells it."""
+    """A time in UTC. SQLite compares times as text, so there it has exactly the log's format."""
 
     impl = DateTime(timezone=True)
     cache_ok = True

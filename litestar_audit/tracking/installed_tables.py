@@ -101,7 +101,7 @@ def _foreign_key(
 ) -> TrackedForeignKey:
     columns, target_columns = key.columns, key.target_columns
     if target and sorted(target_columns) == sorted(target.key_columns):
-        # In this order the key's values spell the target's record id.
+        # In this order the key's values make up the target's record id.
         columns = tuple(columns[target_columns.index(name)] for name in target.key_columns)
         target_columns = target.key_columns
     return TrackedForeignKey(

@@ -16,7 +16,7 @@ class InstalledTriggers:
     """The triggers that one table has now.
 
     Attributes:
-        table: The table's name, as the database's catalog spells it.
+        table: The table's name, as the database's catalog writes it.
         spec: The spec that the triggers carry, or None if somebody has replaced one of them.
         definitions: For each trigger, a text that changes whenever the trigger's behaviour does.
         disabled: Whether any of the triggers is switched off.
@@ -110,7 +110,7 @@ class TriggerInstaller(ABC):
 
     @abstractmethod
     async def namesakes(self, session: Session, table: str) -> list[str]:
-        """The tables in other schemas that have the name `table`, spelled as the keys of `installed` are."""
+        """The tables in other schemas that have the name `table`, named as the keys of `installed` are."""
 
     @abstractmethod
     async def helpers_are_current(self, session: Session) -> bool:

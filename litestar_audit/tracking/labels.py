@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from litestar_audit.core.json_values import spell
+from litestar_audit.core.json_values import format_value
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import squashed_name
 from litestar_audit.tracking.table_description import Label
@@ -21,7 +21,7 @@ _OBVIOUS = (
 
 
 class Reference(NamedTuple):
-    """One record to name. `key` is its record id, or with `by` those fields' values, spelled as one."""
+    """One record to name. `key` is its record id, or with `by` those fields' values, formatted as one."""
 
     model_name: str
     key: str
@@ -81,9 +81,9 @@ def _own_label(table: TrackedTable) -> Label | None:
 def choice_label(choices: Mapping[str, str], value: Any) -> str | None:
     """The label of `value`, or of each of an array's values. None if one of them is not among `choices`."""
     items = value if isinstance(value, list) else [value]
-    if not items or not all(item is not None and spell(item) in choices for item in items):
+    if not items or not all(item is not None and format_value(item) in choices for item in items):
         return None
-    return ", ".join(choices[spell(item)] for item in items)
+    return ", ".join(choices[format_value(item)] for item in items)
 
 
 def part_text(table: TrackedTable, field: str, values: Mapping[str, Any]) -> str | None:
@@ -92,7 +92,7 @@ def part_text(table: TrackedTable, field: str, values: Mapping[str, Any]) -> str
         return None
     if isinstance(value, dict | list):
         return choice_label(table.choices.get(field, {}), value) or json.dumps(value, ensure_ascii=False)
-    return "" if value is None else choice_label(table.choices.get(field, {}), value) or spell(value)
+    return "" if value is None else choice_label(table.choices.get(field, {}), value) or format_value(value)
 
 
 def compose(label: Label, parts: Sequence[str | None], record_id: str) -> str | None:

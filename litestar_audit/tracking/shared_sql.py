@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.json_values import spell
+from litestar_audit.core.json_values import format_value
 from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.tracking.trigger_context import PAUSED
@@ -73,7 +73,7 @@ def inherited_tenant_sql(tenant: TenantRule, parent: str, row: str) -> str:
 
 def members_as_text(members: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
     """`Storage.members` with each member's text in a record id in place of its JSON."""
-    return [(stored, spell(json.loads(logged))) for stored, logged in members]
+    return [(stored, format_value(json.loads(logged))) for stored, logged in members]
 
 
 def is_paused_sql(metadata: str) -> str:

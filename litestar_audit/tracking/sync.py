@@ -114,7 +114,7 @@ class SyncStep:
     """One table whose triggers are out of step.
 
     Attributes:
-        table: The table's name, as the database's catalog spells it.
+        table: The table's name, as the database's catalog writes it.
         state: "missing", "disabled", "stale", `OUTDATED`, `RELABELLED` or `UNLISTED`.
         statements: The statements of the transaction that mends the table and logs the change.
         track: The table's settings, or None if the table is unlisted.

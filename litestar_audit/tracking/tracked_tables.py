@@ -26,7 +26,7 @@ class TrackedForeignKey:
     on_delete: OnDelete
 
     def key_in(self, values: Mapping[str, Any]) -> str | None:
-        """The values of `fields`, spelled as a record id. None if one of them is missing or NULL."""
+        """The values of `fields`, formatted as a record id. None if one of them is missing or NULL."""
         parts = [values.get(name) for name in self.fields]
         return None if None in parts else record_id_of(parts)
 

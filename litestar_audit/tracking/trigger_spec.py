@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, Self
 
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.json_values import spell
+from litestar_audit.core.json_values import format_value
 from litestar_audit.core.masking import Masking
 from litestar_audit.tracking.table_description import (
     Bookkeeping,
@@ -49,7 +49,9 @@ class ModelInfo:
     def of(cls, description: TableDescription, masking: Masking) -> Self:
         """The info for the described table."""
         choices = {
-            field.name: dict(sorted((spell(choice.value), str(choice.label)) for choice in field.choices))
+            field.name: dict(
+                sorted((format_value(choice.value), str(choice.label)) for choice in field.choices)
+            )
             for field in description.fields
             if field.choices
         }
@@ -162,7 +164,7 @@ class TenantRule(NamedTuple):
 
     Attributes:
         column: The column. It is None once an ALTER TABLE has taken it away, and entries then get no tenant.
-        parent: The table that has the column, as the catalog spells it, if the rows inherit it from there.
+        parent: The table that has the column, as the catalog writes it, if the rows inherit it from there.
         links: Each key column of the tracked table, with the parent's column that it points at.
         text: SQL for the tenant's id in the parent's row, which has the alias `PARENT_ROW`.
     """

@@ -14,7 +14,7 @@ from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import FILTER_NAMES, SEARCH_FILTERS
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.json_lines import to_line
-from litestar_audit.core.json_values import spell
+from litestar_audit.core.json_values import format_value
 from litestar_audit.core.text import cut, one_line
 from litestar_audit.repository.paging import batches
 from litestar_audit.repository.protocols import AuditRepository, ProofWriter, Proving
@@ -97,7 +97,7 @@ class Export:
     def entry_details(self) -> dict[str, Any]:
         """The metadata for the entry that records this export."""
         values = {name: getattr(self._filters, name) for name in (*FILTER_NAMES, *SEARCH_FILTERS)}
-        filters = {name: spell(value) for name, value in values.items() if value is not None}
+        filters = {name: format_value(value) for name, value in values.items() if value is not None}
         return {"format": self.format, "filters": filters}
 
     async def chunks(self) -> AsyncIterator[bytes]:

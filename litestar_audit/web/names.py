@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
-from litestar_audit.core.json_values import spell
+from litestar_audit.core.json_values import format_value
 from litestar_audit.repository.protocols import AuditRepository, Describing, Naming
 from litestar_audit.tracking.labels import (
     RecordName,
@@ -56,12 +56,12 @@ class Names:
 
     def record(self, model_name: str | None, record_id: Any) -> str | None:
         """The record's name, or None if it has none or was not read."""
-        found = self._found.get(Reference(model_name or "", spell(record_id)))
+        found = self._found.get(Reference(model_name or "", format_value(record_id)))
         return found.text if found and record_id is not None else None
 
     def subject(self, entry: AuditEntry) -> str | None:
         """The name of the record that `entry` is about."""
-        found = self._found.get(Reference(entry.model_name or "", spell(entry.record_id)))
+        found = self._found.get(Reference(entry.model_name or "", format_value(entry.record_id)))
         table = self._tables.get(entry.model_name or "")
         if found and table and entry.action == AuditAction.DELETE and entry.changes and not found.is_deleted:
             # Another row has the id now, and it is not the one that was deleted.
@@ -94,7 +94,9 @@ class Names:
             for field, value in values.items():
                 for item in value if isinstance(value, list) else [value]:
                     if (name := self.field(model_name, field, item)) and name.text is not None:
-                        names.values.setdefault(model_name, {}).setdefault(field, {})[spell(item)] = name.text
+                        names.values.setdefault(model_name, {}).setdefault(field, {})[format_value(item)] = (
+                            name.text
+                        )
         return names if names.records or names.values else None
 
 
@@ -132,7 +134,7 @@ def _references(
 ) -> Iterator[Reference]:
     for entry in entries:
         if entry.model_name and entry.model_name in tables and entry.record_id is not None:
-            yield Reference(entry.model_name, spell(entry.record_id))
+            yield Reference(entry.model_name, format_value(entry.record_id))
     for model_name, values in shown:
         for key in tables[model_name].recorded_foreign_keys if model_name in tables else ():
             if reference := reference_in(tables, key, values):
@@ -144,7 +146,7 @@ def _from_entries(entries: Iterable[AuditEntry]) -> dict[Reference, RecordName]:
     latest: dict[Reference, dict[str, Any]] = defaultdict(dict)
     for entry in sorted(entries, key=lambda entry: entry.timestamp, reverse=True):
         if entry.record_id is not None and entry.outcome == AuditOutcome.SUCCESS:
-            values = latest[Reference(entry.model_name or "", spell(entry.record_id))]
+            values = latest[Reference(entry.model_name or "", format_value(entry.record_id))]
             for name, value in side_of(entry, "old" if entry.action == AuditAction.DELETE else "new").items():
                 values.setdefault(name, value)
     names = {}

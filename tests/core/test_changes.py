@@ -37,7 +37,7 @@ def test_a_missing_field_counts_as_none():
         ([1, 2], (1, 2)),
     ],
 )
-def test_another_spelling_of_a_value_is_no_change(old, new):
+def test_another_format_of_a_value_is_no_change(old, new):
     assert calculate_changes({"field": old}, {"field": new}) == {}
 
 

@@ -41,7 +41,7 @@ def stored(value):
 
 
 @pytest.mark.parametrize(
-    ("value", "spelled"),
+    ("value", "formatted"),
     [
         (Decimal("1E+2"), "100"),
         (Decimal("1E+999999"), "1E+999999"),
@@ -64,8 +64,8 @@ def stored(value):
     ],
     ids=lambda value: type(value).__name__,
 )
-def test_a_value_with_no_json_type_is_readable(value, spelled):
-    assert stored(value) == spelled
+def test_a_value_with_no_json_type_is_readable(value, formatted):
+    assert stored(value) == formatted
 
 
 def test_the_apps_decimal_precision_does_not_round_a_duration():
@@ -139,5 +139,5 @@ def test_cut_text_fits_and_says_so(piece, times):
     assert is_cut(text) or text == storable(piece * times, 10_000)
 
 
-def test_text_that_could_disguise_itself_is_spelled_out():
+def test_text_that_could_disguise_itself_is_escaped():
     assert one_line("a\u202eb\x1b[2J\r\nc\té") == "a\\u202eb\\x1b[2J\\nc\\té"

@@ -157,7 +157,7 @@ async def test_a_table_that_the_engine_writes_in_another_schema_is_refused(app_d
     [Member.iban, Member.bank, Member.number, Member.__table__.c.account, "iban", "account"],
     ids=["attribute", "synonym", "hybrid", "core column", "attribute name", "column name"],
 )
-def test_a_column_may_be_given_in_any_of_its_spellings(column):
+def test_a_column_may_be_given_in_any_of_its_names(column):
     assert [field.name for field in describe(Track(Member, mask=[column])).fields if field.masked] == ["iban"]
 
 

@@ -1,4 +1,4 @@
-"""The triggers spell a SQLAlchemy model's values as an entry written from Python has them."""
+"""The triggers format a SQLAlchemy model's values as an entry written from Python has them."""
 
 import enum
 import json
@@ -147,7 +147,7 @@ async def models(database):
         yield models
 
 
-async def test_values_and_record_ids_are_spelled_as_python_spells_them(models, kind):
+async def test_values_and_record_ids_are_formatted_as_python_formats_them(models, kind):
     draw, metadata = random.Random(13), sa.MetaData()
     columns = KEYS | OTHERS | (ON_POSTGRES if kind == "postgres" else {})
     wide = table_of(metadata, "wide", columns)
@@ -181,7 +181,7 @@ async def test_values_and_record_ids_are_spelled_as_python_spells_them(models, k
         assert [id for _, _, id, _ in await models.writes()] == [record_id_of([*r.values()]) for r in rows]
 
 
-async def test_a_value_that_sql_wrote_is_spelled_as_it_reads_back_or_else_as_it_is(models):
+async def test_a_value_that_sql_wrote_is_formatted_as_it_reads_back_or_else_as_it_is(models):
     metadata = sa.MetaData()
     table = table_of(
         metadata, "item", {n: KEYS[n] for n in ("price", "naive", "uuid_as_hex", "stage_as_text")}
@@ -196,7 +196,7 @@ async def test_a_value_that_sql_wrote_is_spelled_as_it_reads_back_or_else_as_it_
     new = [str(new).rstrip() for _, new in changes.values()]
     assert new == ["1", "13.76", "2026-01-02T03:04:05", "x", "GONE"]
 
-    # The spelling outlives a migration, until the sync that follows it.
+    # The format outlives a migration, until the sync that follows it.
     models.session.execute(sa.text("ALTER TABLE item ADD COLUMN added text"))
     models.session.execute(table.update().values(stage_as_text=Stage.ON_HOLD))
     assert await models.writes() == [

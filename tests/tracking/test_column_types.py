@@ -67,7 +67,7 @@ async def test_a_foreign_key_to_an_array_of_documents_is_masked(shop, database):
 
 
 @pytest.mark.only("postgres")
-async def test_no_setting_of_the_writer_changes_a_spelling(shop, database):
+async def test_no_setting_of_the_writer_changes_a_format(shop, database):
     database.outside("""
         CREATE TYPE visit AS (at timestamptz, stay interval, photo bytea);
         CREATE TABLE sample (id int, hours tstzrange, days daterange[], visit visit)""")

@@ -1,4 +1,4 @@
-"""A trigger spells and masks a value exactly as Python does."""
+"""A trigger formats and masks a value exactly as Python does."""
 
 import json
 import warnings
@@ -91,7 +91,7 @@ def test_every_column_type_has_a_sample():
     assert types - tested_below == {column for column, _, _ in SAMPLES.values()}
 
 
-async def test_every_column_type_is_spelled_as_python_spells_it(shop, kind, database):
+async def test_every_column_type_is_formatted_as_python_formats_it(shop, kind, database):
     samples = SAMPLES | (POSTGRES_SAMPLES if kind == "postgres" else {})
     if kind == "postgres":
         # A session's own ways of printing values must not reach the log.
@@ -152,7 +152,7 @@ async def test_a_key_of_any_type_is_found_by_its_python_value(shop):
     assert missed == {}
 
 
-async def test_a_foreign_key_is_spelled_as_the_key_it_points_at(shop):
+async def test_a_foreign_key_is_formatted_as_the_key_it_points_at(shop):
     rate = await shop.create("Rate", percent=c.Numeric(digits=(4, 2), primary_key=True))
     sale = await shop.tracked("Sale", rate=c.ForeignKey(rate))
     await rate.insert(rate(percent=Decimal("5.50")))
@@ -160,7 +160,7 @@ async def test_a_foreign_key_is_spelled_as_the_key_it_points_at(shop):
     assert (await shop.writes())[0][2]["rate"] == (None, "5.50")
 
 
-async def test_another_spelling_of_a_value_is_no_change(shop):
+async def test_another_format_of_a_value_is_no_change(shop):
     table = await shop.tracked("Sample", price=c.Numeric(), a=c.JSON(), b=c.JSONB(), at=c.Timestamptz())
     document, reordered = '{"x": 1, "y": [1.0]}', '{"y":[1],"x":1}'
     await table.insert(table(price=Decimal("44.00"), a=document, b=document, at=NOON.replace(tzinfo=UTC)))

@@ -95,7 +95,7 @@ class Documents:
         return '"' + "".join(map(spelled, key)) + '"'
 
     def versions(self):
-        """The texts of one row: new, respelled, changed only inside a secret, and changed altogether."""
+        """The texts of one row: new, reformatted, changed only inside a secret, and changed altogether."""
         escapes = self.rng.choice([0, 0, 0.2])
         first = self.members(4) if self.rng.random() < 0.8 else self.value(4)
         # Which of two equal keys counts depends on their order.

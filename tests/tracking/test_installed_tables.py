@@ -70,7 +70,7 @@ async def test_a_bad_label_is_refused_and_a_broken_readable_is_only_logged(shop,
     assert "Product.get_readable() cannot name records" in caplog.text
 
 
-async def test_a_composite_foreign_key_spells_the_record_id_of_its_target(database):
+async def test_a_composite_foreign_key_makes_up_the_record_id_of_its_target(database):
     metadata = sa.MetaData()
     shelf = sa.Table(
         "shelf",

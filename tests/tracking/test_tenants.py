@@ -120,7 +120,7 @@ async def test_other_tables_take_the_context_and_entries_about_a_whole_table_hav
     ]
 
 
-async def test_a_key_is_spelled_as_in_python(shop):
+async def test_a_key_is_formatted_as_in_python(shop):
     org = await shop.create("Org", id=columns.UUID(primary_key=True))
     member = await shop.create("Member", org=ForeignKey(org, db_column_name="org_id"))
     badge = await shop.create("Badge", member=ForeignKey(member))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from litestar_audit.core.masking import MASK
 from litestar_audit.tracking.postgres.masking_sql import name_pattern
-from litestar_audit.tracking.postgres.value_sql import SPELLED
+from litestar_audit.tracking.postgres.value_sql import FORMATTED_TYPES
 from litestar_audit.tracking.shared_sql import identifier
 from litestar_audit.tracking.table_description import Storage
 from litestar_audit.tracking.trigger_spec import ColumnRule, TriggerSpec
@@ -15,28 +15,28 @@ from litestar_audit.tracking.trigger_spec import ColumnRule, TriggerSpec
 
 
 def converted(storage: Storage, type: str, value: str, schema: str) -> str | None:
-    """SQL for the JSON of `value`, or None if the usual spelling of `type`, its name in pg_type, is right.
+    """SQL for the JSON of `value`, or None if the usual format of `type`, its name in pg_type, is right.
 
-    A value that is not in the expected form is spelled as it is, so that no write fails because of it.
+    A value that is not in the expected form is formatted as it is, so that no write fails because of it.
     """
-    spell = f"{schema}.admin_audit_spell"
+    formatter = f"{schema}.admin_audit_spell"
     if storage.kind == "uuid" and type in ("bytea", "bpchar", "varchar", "text"):
         digits, as_is = f"{value}::text", f"{value}::text"
         if type == "bytea":
             digits, as_is = f"encode({value}, 'hex')", value
         return (
             f"""CASE WHEN {digits} COLLATE "C" ~ '^[0-9a-fA-F]{{32}}$' THEN to_json({digits}::uuid)::text """
-            f"ELSE {spell}({as_is}) END"
+            f"ELSE {formatter}({as_is}) END"
         )
     if storage.form == "epoch" and type == "timestamp":
         interval = f"{value} - 'epoch'::timestamp"
-        return f"CASE WHEN isfinite({value}) THEN {spell}({interval}) ELSE {spell}({value}) END"
+        return f"CASE WHEN isfinite({value}) THEN {formatter}({interval}) ELSE {formatter}({value}) END"
     if storage.kind == "float" and type == "numeric":
         return f"coalesce(to_json({value})::text, 'null')"
     if storage.kind == "time" and type == "timetz":
         # PostgreSQL leaves out the minutes of a zone when they are zero.
         zone = f"regexp_replace(substring({value}::text FROM '[-+].*'), '(?<=^...)$', ':00')"
-        return f"""coalesce(rtrim({spell}({value}::time), '"') || {zone} || '"', 'null')"""
+        return f"""coalesce(rtrim({formatter}({value}::time), '"') || {zone} || '"', 'null')"""
     return None
 
 
@@ -57,7 +57,7 @@ class CatalogColumn(NamedTuple):
         number: Its number in the catalog, which counts dropped columns too.
         restored_number: The number that it gets in a restored dump, which leaves dropped columns out.
         name: Its name.
-        declared_type: Its own type, as `IDENTITY` spells it.
+        declared_type: Its own type, as `IDENTITY` formats it.
         exact_type: Its own type, with any precision that rounds its values.
         type: The name in pg_type of the type beneath any domains. A leading `_` marks an array. A type that
             is not built in is "enum", "record" if its values have keys, or else "other".
@@ -79,7 +79,7 @@ class CatalogColumn(NamedTuple):
     @property
     def follows_session(self) -> bool:
         """Whether the text of its values may depend on settings such as the time zone."""
-        fixed = (*_NATIVE, *_TEXTS, *SPELLED, "numeric", "json", "jsonb", "enum", "inet")
+        fixed = (*_NATIVE, *_TEXTS, *FORMATTED_TYPES, "numeric", "json", "jsonb", "enum", "inet")
         return self.type.removeprefix("_") not in fixed
 
     @property
@@ -130,8 +130,8 @@ class ColumnWriter:
             documents = f"{self._document('o')}, {self._document('n')}"
             text = f"{literal(name)} || {self._schema}.admin_audit_json_change({documents}, {self._masking})"
         else:
-            before = "'null'" if operation == "INSERT" else self._spelled("o")
-            after = "'null'" if operation == "DELETE" else self._spelled("n")
+            before = "'null'" if operation == "INSERT" else self._formatted("o")
+            after = "'null'" if operation == "DELETE" else self._formatted("n")
             opening = literal(name + '{"old":')
             text = f"""concat({opening}, {before}, ',"new":', {after}, '}}')"""
         return f"CASE WHEN {self._differs()} THEN {text} ELSE '' END" if operation == "UPDATE" else text
@@ -144,7 +144,7 @@ class ColumnWriter:
         if type in ("float4", "float8"):
             return f"{value}::text || CASE WHEN {value}::text ~ '^-?[0-9]+$' THEN '.0' ELSE '' END"
         if self._is_json or self._converted(row) or type not in ("text", "varchar"):
-            value = f"{self._spelled(row)}::json #>> '{{}}'"
+            value = f"{self._formatted(row)}::json #>> '{{}}'"
         return f"{self._schema}.admin_audit_key({value})"
 
     def _value(self, row: str) -> str:
@@ -161,7 +161,7 @@ class ColumnWriter:
         old, new, type = self._value("o"), self._value("n"), self.column.type
         if type == "json":
             return f"{self._schema}.admin_audit_differ({old}::text, {new}::text)"
-        if type.removeprefix("_") in (*_NATIVE, *SPELLED, "numeric", "jsonb"):
+        if type.removeprefix("_") in (*_NATIVE, *FORMATTED_TYPES, "numeric", "jsonb"):
             return f"{old} IS DISTINCT FROM {new}"
         # By bytes: a type may have no equality, or one that ignores letter case.
         return f'{old}::text COLLATE "C" IS DISTINCT FROM {new}::text'
@@ -192,14 +192,14 @@ class ColumnWriter:
         )
         return f"{self._schema}.admin_audit_json({document}, {self._masking})"
 
-    def _spelled(self, row: str) -> str:
+    def _formatted(self, row: str) -> str:
         if (text := self._converted(row)) is not None:
             return text
         schema, value, type = self._schema, self._value(row), self.column.type
         element_type = type.removeprefix("_")
         if type in _NATIVE:
             return f"coalesce(to_json({value})::text, 'null')"
-        if type in SPELLED:
+        if type in FORMATTED_TYPES:
             return f"{schema}.admin_audit_spell({value})"
         if self._is_json:
             document = self._document(row)
@@ -207,7 +207,7 @@ class ColumnWriter:
             return f"{schema}.admin_audit_xml({value}::text, {self._masking})"
         elif type == "_numeric":
             document = f"to_json({value}::text[])::text"
-        elif element_type in SPELLED:
+        elif element_type in FORMATTED_TYPES:
             document = f"{schema}.admin_audit_elements(to_jsonb({value}), '{element_type}')::text"
         elif type.startswith("_") or type == "record":
             document = f"to_json({value})::text"

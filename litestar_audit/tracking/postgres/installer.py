@@ -58,7 +58,7 @@ _TRIGGERS = {
 _ORDER_TRIGGERS = {f"admin_audit_{event.lower()}_time": event for event in ACTIONS}
 _SETTINGS = ("search_path = pg_catalog, pg_temp", "jit = off", "extra_float_digits = 1")
 # Each setting costs every write a little, so only a table with a type that follows these gets them.
-_SPELLING_SETTINGS = (
+_FORMAT_SETTINGS = (
     "TimeZone = 'UTC'",
     "DateStyle = 'ISO, MDY'",
     "IntervalStyle = 'postgres'",
@@ -141,7 +141,7 @@ class PostgresInstaller(TriggerInstaller):
             table,
             spec,
             {name: f"{trigger.type_bits} {body}" for name, trigger in _TRIGGERS.items()},
-            _SETTINGS + (_SPELLING_SETTINGS if any(column.follows_session for column in columns) else ()),
+            _SETTINGS + (_FORMAT_SETTINGS if any(column.follows_session for column in columns) else ()),
             types={column.name: column.exact_type for column in columns},
         )
 

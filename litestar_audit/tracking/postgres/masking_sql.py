@@ -119,7 +119,7 @@ def scanning_body() -> str:
 
 
 def without_nul(document: str) -> str:
-    """SQL for the JSON text `document` with each NUL, which jsonb cannot hold, spelled as `\\x00`."""
+    """SQL for the JSON text `document` with each NUL, which jsonb cannot hold, formatted as `\\x00`."""
     plain = f"replace({document}, {_ESCAPED_BACKSLASH}, {_BACKSLASH})"
     return rf"replace(replace({plain}, E'\\u0000', E'\\\\x00'), {_BACKSLASH}, {_ESCAPED_BACKSLASH})"
 

@@ -1,4 +1,4 @@
-"""The functions that spell and mask values for the triggers on PostgreSQL, as `core.json_values` does."""
+"""The functions that format and mask values for the triggers on PostgreSQL, as `core.json_values` does."""
 
 from typing import NamedTuple
 
@@ -12,8 +12,8 @@ from litestar_audit.tracking.postgres.masking_sql import (
 )
 from litestar_audit.tracking.shared_sql import cut_mark, cut_sql
 
-# Types that need a spelling of our own, by their name in pg_type.
-SPELLED = ("timestamp", "timestamptz", "time", "interval", "bytea")
+# Types that need a format of our own, by their name in pg_type.
+FORMATTED_TYPES = ("timestamp", "timestamptz", "time", "interval", "bytea")
 
 
 class Helper(NamedTuple):
@@ -31,7 +31,7 @@ def _clock(value: str, pattern: str, zone: str = "") -> str:
     return f"""coalesce('"' || {text} || '{zone}"', to_json(value)::text, 'null')"""
 
 
-def _spelling(type: str, expression: str) -> Helper:
+def _formatter(type: str, expression: str) -> Helper:
     return Helper("admin_audit_spell", f"value {type}", "text", f"BEGIN RETURN {expression}; END")
 
 
@@ -59,15 +59,16 @@ def helpers(schema: str) -> list[Helper]:
     moment = 'YYYY-MM-DD"T"HH24:MI:SS.US'
     hex_digits = f"chr(92) || 'x' || encode(substr(value, 1, {limits.VALUE}), 'hex')"
     elements = " ".join(
-        f"WHEN '{type}' THEN {schema}.admin_audit_spell((value #>> '{{}}')::{type})" for type in SPELLED
+        f"WHEN '{type}' THEN {schema}.admin_audit_spell((value #>> '{{}}')::{type})"
+        for type in FORMATTED_TYPES
     )
     return [
-        _spelling("text", _quoted(cut_sql("value", limits.VALUE))),
-        _spelling("timestamp", _clock("value", moment)),
-        _spelling("timestamptz", _clock("value AT TIME ZONE 'UTC'", moment, "+00:00")),
-        _spelling("time", _clock("value", "HH24:MI:SS.US")),
-        _spelling("interval", _quoted("'PT' || trim_scale(extract(epoch FROM value)::numeric) || 'S'")),
-        _spelling("bytea", _quoted(cut_sql(hex_digits, limits.VALUE, "2 + 2 * length(value)::bigint"))),
+        _formatter("text", _quoted(cut_sql("value", limits.VALUE))),
+        _formatter("timestamp", _clock("value", moment)),
+        _formatter("timestamptz", _clock("value AT TIME ZONE 'UTC'", moment, "+00:00")),
+        _formatter("time", _clock("value", "HH24:MI:SS.US")),
+        _formatter("interval", _quoted("'PT' || trim_scale(extract(epoch FROM value)::numeric) || 'S'")),
+        _formatter("bytea", _quoted(cut_sql(hex_digits, limits.VALUE, "2 + 2 * length(value)::bigint"))),
         Helper(
             "admin_audit_key",
             "value text",

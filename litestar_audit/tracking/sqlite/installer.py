@@ -164,7 +164,7 @@ class SQLiteInstaller(TriggerInstaller):
 
 
 async def find_table(session: Session, name: str) -> str | None:
-    """The catalog's spelling of the table `name`, in any letter case, or None if there is no such table."""
+    """The catalog's form of the table `name`, in any letter case, or None if there is no such table."""
     sql = "SELECT name FROM sqlite_master WHERE type = 'table' AND name = $1 COLLATE NOCASE"
     table: str | None = await session.value(sql, name)
     return table

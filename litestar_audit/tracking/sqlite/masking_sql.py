@@ -49,7 +49,7 @@ def _secret_keys(text: str, spec: TriggerSpec) -> str:
     names |= dict.fromkeys(map(_glob, spec.added_names), _ADDED)
     occurs = "instr(squashed, w.key)"
     if spec.added_names:
-        # The list of keys is JSON, which may spell a name with escapes.
+        # The list of keys is JSON, which may write a name with escapes.
         has_escapes = "\\" in json.dumps(spec.added_names, ensure_ascii=False)
         added_occurs = "1" if has_escapes else "squashed GLOB '*' || w.key || '*'"
         occurs = f"iif(w.atom = {_ADDED}, {added_occurs}, {occurs})"

@@ -26,7 +26,14 @@ from litestar_audit.tracking.shared_sql import (
     pause_metadata_sql,
     record_id_sql,
 )
-from litestar_audit.tracking.sqlite.value_sql import Spelling, as_json, as_text, literal, part_of, same_json
+from litestar_audit.tracking.sqlite.value_sql import (
+    ValueFormat,
+    as_json,
+    as_text,
+    literal,
+    part_of,
+    same_json,
+)
 from litestar_audit.tracking.trigger_context import WRITER_FIELDS
 from litestar_audit.tracking.trigger_spec import ColumnRule, TriggerSpec
 
@@ -60,7 +67,7 @@ def definition(
     origin and the tenant.
     """
     types = {column.name: column.type for column in columns}
-    spellings = {rule: Spelling.of(types[rule.column], rule) for rule in spec.rules if rule.mode != "skip"}
+    formats = {rule: ValueFormat.of(types[rule.column], rule) for rule in spec.rules if rule.mode != "skip"}
     ids = f"{record_id_of_row('OLD' if event == 'DELETE' else 'NEW', spec, types)} AS row_id"
     record_id, metadata = "row_id", """iif(c.slot, c.metadata, '{"source":"outside"}')"""
     conditions = {ACTIONS[event]: "1"}
@@ -105,7 +112,7 @@ def definition(
     {spec.comment()}
     INSERT INTO {LOG} ({insert.columns})
     SELECT {insert.values}
-    FROM ({changes_query(event, spec, spellings)}) CROSS JOIN (SELECT {ids})
+    FROM ({changes_query(event, spec, formats)}) CROSS JOIN (SELECT {ids})
         CROSS JOIN ({steps} LIMIT 9) LEFT JOIN admin_audit_context AS c
     WHERE iif({is_paused_sql("c.metadata")}, {is_pause} AND NOT {_pause_is_logged(event, spec)},
         CASE step {wanted} END);
@@ -125,8 +132,8 @@ def value_as_id(row: str, rule: ColumnRule, type: str) -> str:
     if type == "INTEGER":
         return f"CAST({value} AS TEXT)"
     if type in ("REAL", "DOUBLE PRECISION") or (rule.storage and rule.storage.kind == "float"):
-        return as_text(Spelling("float"), value, limits.NAME)
-    return as_text(Spelling.of(type, replace(rule, mode="log")), value, limits.NAME)
+        return as_text(ValueFormat("float"), value, limits.NAME)
+    return as_text(ValueFormat.of(type, replace(rule, mode="log")), value, limits.NAME)
 
 
 def _column_as_id(row: str, column: str, spec: TriggerSpec, types: Mapping[str, str]) -> str:
@@ -160,9 +167,9 @@ def _pause_is_logged(event: str, spec: TriggerSpec) -> str:
               AND "timestamp" >= p."timestamp" AND rowid > p.rowid))"""
 
 
-def changes_query(event: str, spec: TriggerSpec, spellings: dict[ColumnRule, Spelling]) -> str:
+def changes_query(event: str, spec: TriggerSpec, formats: dict[ColumnRule, ValueFormat]) -> str:
     """A query of the rows `OLD` and `NEW` for the members of an entry's `changes`, without the braces."""
-    if not spellings:
+    if not formats:
         return "SELECT NULL AS changes"
 
     def side(row: str, rule: ColumnRule) -> str:
@@ -171,32 +178,32 @@ def changes_query(event: str, spec: TriggerSpec, spellings: dict[ColumnRule, Spe
         return "NULL" if is_absent else f"+{row}.{identifier(rule.column)}"
 
     rows = ",\n            ".join(
-        f"({literal(json.dumps(rule.field, ensure_ascii=False))}, {spelling.label}, "
+        f"({literal(json.dumps(rule.field, ensure_ascii=False))}, {value_format.label}, "
         f"{side('OLD', rule)}, {side('NEW', rule)})"
-        for rule, spelling in spellings.items()
+        for rule, value_format in formats.items()
     )
     values = f"""(SELECT column1 AS field, column2 AS kind, column3 AS was, column4 AS now FROM (VALUES
             {rows}))"""
     if event == "UPDATE":
-        return _changed_values(values, spec, spellings.values())
+        return _changed_values(values, spec, formats.values())
     absent = f"""iif(kind = 'mask', '"{MASK}"', 'null')"""
-    old = absent if event == "INSERT" else as_json(spellings.values(), "was", spec)
-    new = absent if event == "DELETE" else as_json(spellings.values(), "now", spec)
+    old = absent if event == "INSERT" else as_json(formats.values(), "was", spec)
+    new = absent if event == "DELETE" else as_json(formats.values(), "now", spec)
     return f"""
         SELECT group_concat(field || ':{{"old":' || {old} || ',"new":' || {new} || '}}') AS changes
         FROM {values}"""
 
 
-def _changed_values(values: str, spec: TriggerSpec, spellings: Collection[Spelling]) -> str:
+def _changed_values(values: str, spec: TriggerSpec, formats: Collection[ValueFormat]) -> str:
     """The changes of an update. Each side gets a row, so that the long SQL for a value is there only once.
 
     Each OFFSET keeps SQLite from merging a subquery into the outer one, which would repeat its expressions.
     """
-    has_json = Spelling("json") in spellings
-    not_respelled = f"AND NOT {same_json('was', 'now')}" if has_json else ""
+    has_json = ValueFormat("json") in formats
+    not_reformatted = f"AND NOT {same_json('was', 'now')}" if has_json else ""
     sides = f"""SELECT field, kind, is_new, iif(is_new, now, was) AS own, iif(is_new, was, now) AS other
             FROM (SELECT * FROM {values}
-                  WHERE was IS NOT now COLLATE BINARY {not_respelled}
+                  WHERE was IS NOT now COLLATE BINARY {not_reformatted}
                   LIMIT -1 OFFSET 0)
             CROSS JOIN (SELECT 0 AS is_new UNION ALL SELECT 1 LIMIT 2) LIMIT -1 OFFSET 0"""
     if has_json:
@@ -204,6 +211,6 @@ def _changed_values(values: str, spec: TriggerSpec, spellings: Collection[Spelli
             f"SELECT field, kind, is_new, {part_of('own', 'other')} AS own FROM ({sides}) LIMIT -1 OFFSET 0"
         )
     return f"""
-        SELECT group_concat(iif(is_new, '"new":', field || ':{{"old":') || {as_json(spellings, "own", spec)}
+        SELECT group_concat(iif(is_new, '"new":', field || ':{{"old":') || {as_json(formats, "own", spec)}
             || iif(is_new, '}}', '')) AS changes
         FROM ({sides})"""

@@ -1,4 +1,4 @@
-"""SQL that spells and masks values for the triggers on SQLite, as `core.json_values` does.
+"""SQL that formats and masks values for the triggers on SQLite, as `core.json_values` does.
 
 Only built-in functions are used, since any client of the file runs the triggers. Piccolo parses the
 schema again for each query, so a trigger holds only the branches that its table's types need.
@@ -20,7 +20,7 @@ from litestar_audit.tracking.trigger_spec import ColumnRule, TriggerSpec
 
 
 class Conversion(NamedTuple):
-    """How to spell one form of stored value. SQLite lets any column hold a value of any other form too.
+    """How to format one form of stored value. SQLite lets any column hold a value of any other form too.
 
     Attributes:
         applies: Given the SQL for a value, SQL that is true if the value has this form.
@@ -32,7 +32,7 @@ class Conversion(NamedTuple):
 
 
 def conversion_name(storage: Storage) -> str:
-    """The name of the `Spelling` for a column that is neither JSON nor an enum."""
+    """The name of the `ValueFormat` for a column that is neither JSON nor an enum."""
     if storage.kind == "decimal" and storage.scale is not None:
         return "rounded"
     if storage.kind == "interval":
@@ -119,7 +119,7 @@ _TYPES = {
 }
 
 
-class Spelling(NamedTuple):
+class ValueFormat(NamedTuple):
     """How a trigger writes a column's values.
 
     `name` is a value of `_TYPES`, a key of `CONVERSIONS`, "plain", "float", "enum" or "mask".
@@ -131,8 +131,8 @@ class Spelling(NamedTuple):
     members: tuple[tuple[str, str], ...] = ()
 
     @classmethod
-    def of(cls, declared_type: str, rule: ColumnRule) -> "Spelling":
-        """The spelling of a column that has `declared_type` in SQLite's catalog."""
+    def of(cls, declared_type: str, rule: ColumnRule) -> "ValueFormat":
+        """The format of a column that has `declared_type` in SQLite's catalog."""
         if rule.mode == "mask":
             return cls("mask")
         if rule.holds_json:
@@ -149,7 +149,7 @@ class Spelling(NamedTuple):
 
     @property
     def label(self) -> str:
-        """The SQL string by which a trigger tells this spelling from the others."""
+        """The SQL string by which a trigger tells this format from the others."""
         if self.members:
             return f"'enum {hashlib.sha256(json.dumps(self.members).encode()).hexdigest()[:12]}'"
         return f"'{self.name}{'' if self.scale is None else self.scale}{'[]' * self.dimensions}'"
@@ -160,40 +160,40 @@ def literal(text: str | None) -> str:
     return "NULL" if text is None else "'" + text.replace("'", "''") + "'"
 
 
-def as_text(spelling: Spelling, value: str, limit: int) -> str:
+def as_text(value_format: ValueFormat, value: str, limit: int) -> str:
     """SQL for `value` as plain text of at most `limit` characters, which is how a record id is stored."""
-    if spelling.members:
-        return cut_sql(f"coalesce({_member(value, members_as_text(spelling.members))}, {value})", limit)
-    if conversion := CONVERSIONS.get(spelling.name):
-        text = cut_sql(conversion.text(value, spelling.scale), limit)
+    if value_format.members:
+        return cut_sql(f"coalesce({_member(value, members_as_text(value_format.members))}, {value})", limit)
+    if conversion := CONVERSIONS.get(value_format.name):
+        text = cut_sql(conversion.text(value, value_format.scale), limit)
         return f"iif({conversion.applies(value)}, {text}, {_untyped_text(value, limit)})"
-    typed = _typed_text(spelling, value)
+    typed = _typed_text(value_format, value)
     return _untyped_text(value, limit) if typed is None else cut_sql(typed, limit)
 
 
-def as_json(spellings: Iterable[Spelling], value: str, spec: TriggerSpec) -> str:
-    """SQL for `value` as JSON text, in a query whose column `kind` holds the label of its spelling."""
-    spellings = sorted(set(spellings), key=lambda spelling: spelling.label)
+def as_json(formats: Iterable[ValueFormat], value: str, spec: TriggerSpec) -> str:
+    """SQL for `value` as JSON text, in a query whose column `kind` holds the label of its format."""
+    formats = sorted(set(formats), key=lambda value_format: value_format.label)
     branches = [f"WHEN kind = 'mask' THEN {MASKED}", f"WHEN {value} IS NULL THEN 'null'"]
-    for spelling in spellings:
-        if spelling.dimensions or spelling.name == "json":
+    for value_format in formats:
+        if value_format.dimensions or value_format.name == "json":
             branches.append(
-                f"WHEN kind = {spelling.label} AND typeof({value}) IN ('text', 'blob') "
-                f"THEN {_document(spelling, f'CAST({value} AS TEXT)', spec)}"
+                f"WHEN kind = {value_format.label} AND typeof({value}) IN ('text', 'blob') "
+                f"THEN {_document(value_format, f'CAST({value} AS TEXT)', spec)}"
             )
-        elif spelling.members:
-            logged = _member(value, spelling.members)
-            stored = ", ".join(literal(text) for text, _ in spelling.members)
-            branches.append(f"WHEN kind = {spelling.label} AND {value} IN ({stored}) THEN {logged}")
-        elif conversion := CONVERSIONS.get(spelling.name):
+        elif value_format.members:
+            logged = _member(value, value_format.members)
+            stored = ", ".join(literal(text) for text, _ in value_format.members)
+            branches.append(f"WHEN kind = {value_format.label} AND {value} IN ({stored}) THEN {logged}")
+        elif conversion := CONVERSIONS.get(value_format.name):
             branches.append(
-                f"WHEN kind = {spelling.label} AND {conversion.applies(value)} "
-                f"THEN json_quote({conversion.text(value, spelling.scale)})"
+                f"WHEN kind = {value_format.label} AND {conversion.applies(value)} "
+                f"THEN json_quote({conversion.text(value, value_format.scale)})"
             )
-        elif (typed := _typed_text(spelling, value)) is not None:
-            held_as = "= 'text'" if spelling.name == "moment" else "IN ('integer', 'real')"
-            text = typed if spelling.name == "boolean" else f"json_quote(substr({typed}, 1, 400))"
-            branches.append(f"WHEN kind = {spelling.label} AND typeof({value}) {held_as} THEN {text}")
+        elif (typed := _typed_text(value_format, value)) is not None:
+            held_as = "= 'text'" if value_format.name == "moment" else "IN ('integer', 'real')"
+            text = typed if value_format.name == "boolean" else f"json_quote(substr({typed}, 1, 400))"
+            branches.append(f"WHEN kind = {value_format.label} AND typeof({value}) {held_as} THEN {text}")
     return f"""CASE {" ".join(branches)}
         WHEN {value} IN (9e999, -9e999) THEN iif({value} > 0, '"Infinity"', '"-Infinity"')
         WHEN typeof({value}) IN ('integer', 'real') THEN quote({value})
@@ -247,22 +247,22 @@ def _member(value: str, members: Iterable[tuple[str, str]]) -> str:
     return f"CASE {value} {cases} END"
 
 
-def _typed_text(spelling: Spelling, value: str) -> str | None:
-    if spelling.name == "boolean":
+def _typed_text(value_format: ValueFormat, value: str) -> str | None:
+    if value_format.name == "boolean":
         return f"iif({value}, 'true', 'false')"
-    if spelling.name == "moment":
+    if value_format.name == "moment":
         return f"replace({value}, ' ', 'T')"
-    if spelling.name == "seconds":
+    if value_format.name == "seconds":
         return f"'PT' || rtrim(rtrim(printf('%.6f', {value}), '0'), '.') || 'S'"
-    if spelling.name == "decimal":
+    if value_format.name == "decimal":
         # SQLite holds a decimal as a float, and does not round it to the declared scale.
-        fixed = f"printf('%.{spelling.scale}f', {value})"
+        fixed = f"printf('%.{value_format.scale}f', {value})"
         text = f"CAST({value} AS TEXT)"
         places = f"14 - substr({text}, instr({text}, 'e') + 1)"
         plain = f"""CASE WHEN {text} GLOB '*e-*' THEN rtrim(printf('%.*f', min({places}, 340), {value}), '0')
             WHEN {text} GLOB '*e+*' THEN printf('%.0f', {value}) ELSE {text} END"""
-        return f"iif({fixed} + 0 = {text} + 0, {fixed}, {plain})" if spelling.scale else plain
-    if spelling.name == "float":
+        return f"iif({fixed} + 0 = {text} + 0, {fixed}, {plain})" if value_format.scale else plain
+    if value_format.name == "float":
         # Like Python, use the fewest digits that read back as the same float.
         tries = (f"printf('%!.{digits}g', {value})" for digits in (15, 16, 17))
         return f"CASE {value} {' '.join(f'WHEN {text} + 0 THEN {text}' for text in tries)} ELSE {value} END"
@@ -278,22 +278,22 @@ def _untyped_text(value: str, limit: int) -> str:
         ELSE {cut_sql(f"CAST({value} AS TEXT)", limit, length)} END"""
 
 
-def _document(spelling: Spelling, text: str, spec: TriggerSpec) -> str:
+def _document(value_format: ValueFormat, text: str, spec: TriggerSpec) -> str:
     # A document that is cut or invalid cannot be searched for secrets, so none of it is kept.
-    spelled = _elements(spelling, text) if spelling.dimensions else masked_document(text, spec)
+    formatted = _elements(value_format, text) if value_format.dimensions else masked_document(text, spec)
     return f"""CASE WHEN length({text}) > {limits.VALUE} THEN json_quote({cut_mark(f"length({text})")})
-        WHEN NOT json_valid({text}) THEN {MASKED} ELSE {spelled} END"""
+        WHEN NOT json_valid({text}) THEN {MASKED} ELSE {formatted} END"""
 
 
-def _elements(spelling: Spelling, text: str) -> str:
-    if spelling.name == "moment":
+def _elements(value_format: ValueFormat, text: str) -> str:
+    if value_format.name == "moment":
         return f"replace(json({text}), ' ', 'T')"
-    if spelling.name != "decimal":
+    if value_format.name != "decimal":
         return f"json({text})"
     # A subquery for each dimension would overflow the parser's stack. So the text is split at its commas,
-    # which leaves pieces such as `[[1.5`, and the number in each piece is respelled.
-    spelled = f"""replace(piece, digits, '"' || {_typed_text(spelling, "(digits + 0)")} || '"')"""
+    # which leaves pieces such as `[[1.5`, and the number in each piece is reformatted.
+    formatted = f"""replace(piece, digits, '"' || {_typed_text(value_format, "(digits + 0)")} || '"')"""
     return f"""iif({text} GLOB '*["{{]*', json({text}), (
-        SELECT group_concat(iif(digits GLOB '[-0-9]*', {spelled}, piece))
+        SELECT group_concat(iif(digits GLOB '[-0-9]*', {formatted}, piece))
         FROM (SELECT atom AS piece, trim(atom, '[]') AS digits
               FROM json_each('["' || replace(json({text}), ',', '","') || '"]'))))"""

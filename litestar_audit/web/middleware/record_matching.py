@@ -131,12 +131,12 @@ def is_about_model(scope: Mapping[str, Any], model: str, *, is_inherited: bool) 
     For the model `Team`, `/teams/{id}` and `/orgs/{org}/teams` do, and `/teams/{id}/members` does not.
     `is_inherited` means that a controller or a router named the model, and not the handler itself.
     """
-    slots, spellings = _slots(scope), _spellings(model)
+    slots, nouns = _slots(scope), _nouns_for(model)
     parameter = slots.pop() if slots and slots[-1].startswith("{") else ""
     word = slots.pop() if slots and not slots[-1].startswith("{") else ""
-    if _noun(word) in spellings or _noun(parameter) in spellings:
+    if _noun(word) in nouns or _noun(parameter) in nouns:
         return True
-    named_at = [index for index, slot in enumerate(slots) if _noun(slot) in spellings]
+    named_at = [index for index, slot in enumerate(slots) if _noun(slot) in nouns]
     if named_at:
         is_collection = word.endswith("s") and word not in _WORD_FOR_ANY_RECORDS
         is_other_thing = is_collection or (word != "" and _noun(parameter) == _noun(word))
@@ -147,7 +147,7 @@ def is_about_model(scope: Mapping[str, Any], model: str, *, is_inherited: bool) 
     return all(re.fullmatch(r"/?(\{[^/]+\})?", path) for path in scope["route_handler"].paths)
 
 
-def _spellings(model: str) -> set[str]:
+def _nouns_for(model: str) -> set[str]:
     """Return the words by which a route may call a model: for `TeamMember`, also `members`."""
     names = {squashed_name(name) for name in (model, *_LAST_WORD.findall(model))}
     return {word for name in names for word in (name, f"{name}s", f"{name}es", f"{name[:-1]}ies")}

@@ -148,7 +148,7 @@ def _follows_credential_word(scope: Mapping[str, Any], name: str) -> bool:
 def is_secret_parameter(value: Any, scope: Mapping[str, Any], masking: Masking) -> bool:
     """Whether `value` comes from a secret path parameter.
 
-    The comparison is loose, because the path may spell a number, a UUID or a subpath differently from the
+    The comparison is loose, because the path may write a number, a UUID or a subpath differently from the
     converted parameter.
     """
 
@@ -179,7 +179,7 @@ def mask_keys(path: str, keys: Iterable[Any]) -> str:
     """Return `path` with the mask in place of each segment that holds one of `keys`."""
     segments = path.split("/")
     for part in dict.fromkeys(part for key in keys for part in str(key).split("/") if part):
-        # The path may spell a number or a UUID differently from the converted parameter.
+        # The path may write a number or a UUID differently from the converted parameter.
         found = {segment for segment in segments if segment and _plain(segment) == _plain(part)}
         # A path pattern can also take a key from within a segment, as in `invitation-KEY.pdf`.
         found = found or {segment for segment in segments if _plain(part) in _plain(segment) and segment}

@@ -30,7 +30,7 @@ def _hyphenated(segment: str) -> str:
 
 
 def is_login_word(segment: str) -> bool:
-    """Whether one segment of a path says "log in", in any of its usual spellings."""
+    """Whether one segment of a path says "log in", in any of its usual forms."""
     return _LOGIN.search(_hyphenated(segment)) is not None
 
 
