@@ -139,7 +139,7 @@ class Lifespan:
             # while the database is unreachable, because nothing can be written then.
             if self._sync_is_due and not _is_unreachable(error.__cause__):
                 raise
-            self._wiring.recorder.note_outage(error)
+            self._wiring.recorder.report_outage(error)
         self._wiring.recorder.recover()
 
     async def _sync(self) -> None:

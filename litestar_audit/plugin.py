@@ -23,7 +23,7 @@ from litestar_audit.web.controller import BaseAuditController, make_way
 from litestar_audit.web.host_routes import hidden_route_warnings
 from litestar_audit.web.middleware.litestar_admin_entries import merging_litestar_admin_entries
 from litestar_audit.web.middleware.middleware import RecordingMiddleware, UserWatcher
-from litestar_audit.web.middleware.request_context import note_handled_error
+from litestar_audit.web.middleware.request_context import remember_handled_error
 from litestar_audit.web.middleware.route_matching import RouteOptions, route_prefix
 from litestar_audit.web.undo.routes import UndoingAuditController
 from litestar_audit.wiring import Wiring
@@ -108,7 +108,7 @@ class AuditPlugin(InitPlugin):
         app_config.route_handlers.append(pages)
         app_config.route_handlers.extend(viewers)
         app_config.dependencies.setdefault("audit_logger", Provide(provide))
-        app_config.after_exception.append(note_handled_error)
+        app_config.after_exception.append(remember_handled_error)
         app_config.lifespan.append(lifespan)
         # Litestar does not run the added plugin if another one has replaced the list of plugins.
         arrange(app_config)

@@ -156,7 +156,7 @@ async def write_order(wiring: Wiring) -> AsyncIterator[Finding]:
     for entry_id, place in ahead:
         yield warning(
             f"Entry {entry_id} is at {place:,} in the write order, which is out of turn. "
-            + database.out_of_turn_advice.format(ceiling=ceiling)
+            + database.out_of_order_advice.format(ceiling=ceiling)
         )
 
 

@@ -57,10 +57,10 @@ class RequestSource(Protocol):
         """
 
     def block_opened(self, block: "Block") -> None:
-        """Note that the calling code has entered `block`."""
+        """Remember that the calling code has entered `block`."""
 
     def block_closed(self, block: "Block", error: BaseException | None) -> None:
-        """Note that the calling code has left `block`, because of `error` if there is one."""
+        """Remember that the calling code has left `block`, because of `error` if there is one."""
 
 
 class Block:

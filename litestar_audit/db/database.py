@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.db.text_patterns import Needle
+from litestar_audit.db.text_patterns import Substring
 
 # All that a `Database` needs from an ORM's engine.
 
@@ -110,7 +110,7 @@ class Session(ABC):
 
     @abstractmethod
     async def begin_writing(self) -> None:
-        """In a `Database.turn`, marks the end of the reads that need no write lock."""
+        """In a `Database.sealer_lock`, marks the end of the reads that need no write lock."""
 
     @abstractmethod
     def removing(self) -> AbstractAsyncContextManager[None]:
@@ -153,10 +153,10 @@ class Database(ABC):
     kind: Literal["postgres", "sqlite"]
     # A number that grows with each entry written.
     order: str
-    # The highest `order` that the database can have given out in turn, or NULL if this role cannot tell.
+    # The highest `order` that the database can have given out itself, or NULL if this role cannot tell.
     order_ceiling: str
     # What an entry above the `{ceiling}` leads to, and what to do about it.
-    out_of_turn_advice: str
+    out_of_order_advice: str
     # The write order as text for the leaf, or NULL where the order is not stable enough to be sealed.
     sealed_order: str
     # The entry's UTC day, as YYYY-MM-DD.
@@ -198,8 +198,8 @@ class Database(ABC):
         """A transaction that excludes the sealer and other removals."""
 
     @abstractmethod
-    def turn(self, *, wait: bool) -> AbstractAsyncContextManager[Session | None]:
-        """The sealer's transaction, or None if another worker has the turn and `wait` is off."""
+    def sealer_lock(self, *, wait: bool) -> AbstractAsyncContextManager[Session | None]:
+        """A session that holds the sealer's lock, or None if another worker holds it and `wait` is off."""
 
     @abstractmethod
     def migrating(self) -> AbstractAsyncContextManager[Session]:
@@ -270,9 +270,9 @@ class Database(ABC):
 
     @abstractmethod
     def may_hold(
-        self, params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]
+        self, params: Params, substring: Substring, columns: Sequence[str], documents: Sequence[str]
     ) -> str:
-        """A test that a row passes if the needle is in one of its text `columns` or JSON `documents`."""
+        """A test that a row passes if the substring is in one of its text `columns` or JSON `documents`."""
 
     @abstractmethod
     def using(self, index: str) -> str:

@@ -29,9 +29,9 @@ from litestar_audit.db.database import (
     Span,
 )
 from litestar_audit.db.pool import Pool
-from litestar_audit.db.text_patterns import SHORT_ESCAPES, Letter, Needle
+from litestar_audit.db.text_patterns import SHORT_ESCAPES, Letter, Substring
 
-# How PostgreSQL passes over the rows that cannot hold a needle, whatever the database's locale.
+# How PostgreSQL passes over the rows that cannot hold a substring, whatever the database's locale.
 
 # NUL and lone surrogates are escaped when they are read. A pair of surrogates may be any rare letter.
 _ODD_ESCAPE = r"\\u(?:0000|d[89a-f])"
@@ -47,16 +47,16 @@ def contains(params: Params, expression: str, text: str) -> str:
     return f"({expression} LIKE {params(f'%{escaped}%')})"
 
 
-def may_hold(params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]) -> str:
-    regex = "".join(map(_letter_pattern, needle.letters))
-    in_json = [regex if needle.is_key else regex + _REST_OF_VALUE, _ODD_ESCAPE]
-    if needle.may_be_number:
+def may_hold(params: Params, substring: Substring, columns: Sequence[str], documents: Sequence[str]) -> str:
+    regex = "".join(map(_letter_pattern, substring.letters))
+    in_json = [regex if substring.is_key else regex + _REST_OF_VALUE, _ODD_ESCAPE]
+    if substring.may_be_number:
         in_json.append(_ODD_NUMBER)
     tests = [f"{_lowered(documents)} ~ {params('|'.join(in_json))}"]
     if columns:
         tests.append(f"{_lowered(columns)} ~ {params(regex)}")
     thorough = f"({' OR '.join(tests)})"
-    if not (likes := needle.like_patterns()):
+    if not (likes := substring.like_patterns()):
         return thorough
     # The thorough test costs several times as much as the quick ones, which most rows fail.
     everything = _lowered([*columns, *documents], "")
@@ -64,7 +64,7 @@ def may_hold(params: Params, needle: Needle, columns: Sequence[str], documents: 
     escape = params("\\u") if documents else None
     quick = [f"{everything} LIKE ANY({params(likes)}::text[])"]
     quick += [f'strpos(l.{name}::text COLLATE "C", {escape}) > 0' for name in documents]
-    if needle.may_be_number:
+    if substring.may_be_number:
         quick.append(f"{_joined(documents)} ~ {params(_ODD_NUMBER)}")
     return f"CASE WHEN {' OR '.join(quick)} THEN {thorough} ELSE FALSE END"
 
@@ -216,7 +216,7 @@ class PostgresSession(Session):
         return set(names)
 
     async def begin_writing(self) -> None:
-        """On PostgreSQL writers never wait for the sealer, so its whole turn is one transaction."""
+        """On PostgreSQL writers never wait for the sealer, so it holds its lock for one whole transaction."""
 
     @asynccontextmanager
     async def removing(self) -> AsyncIterator[None]:
@@ -245,7 +245,7 @@ class PostgresSession(Session):
 # This limit is longer than any healthy commit. It only frees a connection whose server has gone silent.
 APPEND_SECONDS = 60
 _DRIVER_ERRORS = (asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError, OSError)
-_TURN = f"hashtext('litestar_audit.seal'), '{LOG}'::regclass::oid::integer"
+_SEALER_LOCK = f"hashtext('litestar_audit.seal'), '{LOG}'::regclass::oid::integer"
 
 _CASTS = {name: f"::{column.type}" for name, column in COLUMNS.items() if column.type != "text"}
 _INSERT = f"""INSERT INTO {LOG} ({", ".join(f'"{name}"' for name in COLUMNS)})"""
@@ -295,7 +295,7 @@ class PostgresDatabase(Database):
         SELECT CASE WHEN has_sequence_privilege(name, 'SELECT, USAGE')
             THEN coalesce(pg_sequence_last_value(name::regclass), 0) END
         FROM pg_get_serial_sequence('{LOG}', 'seq') AS name)"""
-    out_of_turn_advice = (
+    out_of_order_advice = (
         "The sequence of `seq` is at {ceiling:,}, and a write fails when it draws a number that is taken. "
         "If the sequence was set back, move it past the entries with setval()."
     )
@@ -361,18 +361,18 @@ class PostgresDatabase(Database):
 
     @asynccontextmanager
     async def write(self) -> AsyncIterator[Session]:
-        async with self.turn(wait=True) as session:
+        async with self.sealer_lock(wait=True) as session:
             assert session is not None
             yield session
 
     @asynccontextmanager
-    async def turn(self, *, wait: bool) -> AsyncIterator[Session | None]:
+    async def sealer_lock(self, *, wait: bool) -> AsyncIterator[Session | None]:
         # The tables grow faster than their statistics, and every statement here has an index to use.
         begin = f"{self.begin}; SET LOCAL jit = off; SET LOCAL enable_seqscan = off"
         with self._explained():
             async with self._transaction(self._writers, begin) as session:
                 lock = "pg_advisory_xact_lock" if wait else "pg_try_advisory_xact_lock"
-                yield None if await session.value(f"SELECT {lock}({_TURN})") is False else session
+                yield None if await session.value(f"SELECT {lock}({_SEALER_LOCK})") is False else session
 
     @asynccontextmanager
     async def migrating(self) -> AsyncIterator[Session]:
@@ -489,9 +489,9 @@ class PostgresDatabase(Database):
                 LATERAL ({found}) AS found"""
 
     def may_hold(
-        self, params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]
+        self, params: Params, substring: Substring, columns: Sequence[str], documents: Sequence[str]
     ) -> str:
-        return may_hold(params, needle, columns, documents)
+        return may_hold(params, substring, columns, documents)
 
     def using(self, index: str) -> str:
         return ""

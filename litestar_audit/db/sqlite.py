@@ -27,20 +27,20 @@ from litestar_audit.db.database import (
 )
 from litestar_audit.db.pool import Pool
 from litestar_audit.db.sqlite_connection import ThreadedConnection, is_busy
-from litestar_audit.db.text_patterns import Needle
+from litestar_audit.db.text_patterns import Substring
 
 # The text of a row of `json_tree`, which gives true and false as 1 and 0.
 _VALUE = "CASE WHEN type IN ('true', 'false', 'null') THEN type ELSE atom END"
 
 
-def may_hold(params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]) -> str:
-    """How SQLite passes over the rows that cannot hold a needle."""
-    run = needle.longest_run()
+def may_hold(params: Params, substring: Substring, columns: Sequence[str], documents: Sequence[str]) -> str:
+    """How SQLite passes over the rows that cannot hold a substring."""
+    run = substring.longest_run()
     if not run:
         return "TRUE"
     if all(letter.is_plain_ascii for letter in run):
         # An app can make LIKE heed letter case on its connections, and then it rules out nothing.
-        fits, tests = f"LIKE {params(needle.like_patterns()[0])} ESCAPE '\\'", ["'A' NOT LIKE 'a'"]
+        fits, tests = f"LIKE {params(substring.like_patterns()[0])} ESCAPE '\\'", ["'A' NOT LIKE 'a'"]
     else:
         # LIKE knows the cases of ASCII letters only. A "]" or "^" would end or turn round its class.
         classes = ("?" if letter.folded in "]^" else f"[{letter.cases}]" for letter in run)
@@ -48,9 +48,9 @@ def may_hold(params: Params, needle: Needle, columns: Sequence[str], documents: 
     tests += [f"l.{name} {fits}" for name in columns]
     for name in documents:
         tests.append(f"l.{name} GLOB '*\\u*'")
-        in_value = "TRUE" if needle.is_key else _has_node(name, f"{_VALUE} {fits}")
+        in_value = "TRUE" if substring.is_key else _has_node(name, f"{_VALUE} {fits}")
         tests.append(f"(l.{name} {fits} AND {in_value})")
-        if needle.may_be_number:
+        if substring.may_be_number:
             tests.append(_has_node(name, "type = 'real'"))
     return f"({' OR '.join(tests)})"
 
@@ -216,7 +216,7 @@ class SQLiteDatabase(Database):
     order = "l.rowid"
     # A new rowid follows the highest one. Only after the last possible rowid does SQLite pick them at random.
     order_ceiling = str(2**63 - 2)
-    out_of_turn_advice = (
+    out_of_order_advice = (
         "SQLite now picks rowids at random, so sealing must search the whole log in each round, and entries "
         "of one timestamp lose their order. Purge that entry."
     )
@@ -276,7 +276,7 @@ class SQLiteDatabase(Database):
             yield session
 
     @asynccontextmanager
-    async def turn(self, *, wait: bool) -> AsyncIterator[Session | None]:
+    async def sealer_lock(self, *, wait: bool) -> AsyncIterator[Session | None]:
         # The only lock is the one that writers need, so reading and hashing happen before it is taken.
         async with self._transaction(self._writers, "") as session:
             yield session
@@ -399,9 +399,9 @@ class SQLiteDatabase(Database):
             CROSS JOIN {LOG} l {self.using(scan.index)} WHERE {_in_range(scan, where)}"""
 
     def may_hold(
-        self, params: Params, needle: Needle, columns: Sequence[str], documents: Sequence[str]
+        self, params: Params, substring: Substring, columns: Sequence[str], documents: Sequence[str]
     ) -> str:
-        return may_hold(params, needle, columns, documents)
+        return may_hold(params, substring, columns, documents)
 
     def using(self, index: str) -> str:
         return "" if index == "id" else f"INDEXED BY {LOG}_{index}"

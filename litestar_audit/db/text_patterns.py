@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import groupby
 
-# A longer needle is cut, since its beginning already rules out nearly all rows.
+# A longer substring is cut, since its beginning already rules out nearly all rows.
 _LONGEST = 40
 # No character above this one has a letter case.
 _LAST_CASED = 0x1FFFF
@@ -28,14 +28,14 @@ def _unfolded() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Letter:
-    """One character of a needle."""
+    """One character of a substring."""
 
     folded: str
     # The characters that fold to just this one.
     cases: str
-    # The characters that fold to several, of which this is the first in the needle, as "ß" is in "strasse".
+    # The characters that fold to several, starting with this one, as "ß" is in "strasse".
     ligatures: str
-    # Whether a ligature that began earlier in the needle may stand for this character too.
+    # Whether a ligature that began earlier in the substring may stand for this character too.
     optional: bool
 
     @property
@@ -48,7 +48,7 @@ class Letter:
         return self.stands_alone and self.cases.isascii()
 
 
-class Needle:
+class Substring:
     def __init__(self, text: str, *, is_key: bool = False) -> None:
         # Whether it is looked for among the keys of a document, and not only among the values.
         self.is_key = is_key
@@ -68,7 +68,7 @@ class Needle:
         for folded, sources in _unfolded().items():
             if len(folded) == 1:
                 continue
-            # A ligature may reach over either end of the needle.
+            # A ligature may reach over either end of the substring.
             for start in range(1 - len(folded), len(text)):
                 first, end = max(start, 0), min(start + len(folded), len(text))
                 if text[first:end] == folded[first - start : end - start]:

@@ -79,7 +79,7 @@ async def catch_up(database: Database, kinds: Sequence[Derived], *, most_batches
     """Bring `kinds` up to the last seal. With `most_batches`, stop early, or if another worker is at it."""
     batch_size, done = BatchSize(2000), 0
     while kinds and done != most_batches:
-        async with database.turn(wait=most_batches is None) as session:
+        async with database.sealer_lock(wait=most_batches is None) as session:
             if session is None or not await _add_batch(database, session, kinds, batch_size):
                 return
         done += 1

@@ -15,7 +15,7 @@ from litestar_audit.core.entry import NAME_TRIED, AuditAction
 from litestar_audit.core.impersonation import IMPERSONATOR, impersonator_in
 from litestar_audit.db.database import MENTIONS, Database, Params, Row, Scan, Session
 from litestar_audit.db.entry_rows import read_document
-from litestar_audit.db.text_patterns import Needle
+from litestar_audit.db.text_patterns import Substring
 from litestar_audit.derived.bookmarks import read_bookmarks, read_unreached
 from litestar_audit.derived.catching_up import Derived
 from litestar_audit.sealing.checkpoints import read_head
@@ -153,7 +153,7 @@ async def _unreached(database: Database, session: Session, key: str) -> list[str
     if not reached or not 0 <= (await read_head(session)).last_position - reached < MOST_IDS:
         return None
     params = Params()
-    has_key = database.may_hold(params, Needle(key, is_key=True), (), ("metadata",))
+    has_key = database.may_hold(params, Substring(key, is_key=True), (), ("metadata",))
     rows = await read_unreached(database, session, reached, "l.id", f"{has_key} LIMIT {MOST_IDS}", params)
     return [str(entry_id) for (entry_id,) in rows]
 

@@ -77,7 +77,7 @@ async def store_subtrees(database: Database, *, most_batches: int | None = None)
     """Catch up with the last seal. With `most_batches`, stop early, or if another worker is at it."""
     done = 0
     while done != most_batches:
-        async with database.turn(wait=most_batches is None) as session:
+        async with database.sealer_lock(wait=most_batches is None) as session:
             if session is None or not await _add_batch(database, session):
                 return
         done += 1

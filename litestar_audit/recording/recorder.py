@@ -187,7 +187,7 @@ class Recorder:
             self._in_background(self._deliver(entry, unless_recorded))
             raise
 
-    def note_outage(self, error: Exception) -> None:
+    def report_outage(self, error: Exception) -> None:
         """Mark the store as down because of `error`, and start trying to reach it again."""
         if self._outage is None:
             logger.error("The audit store has failed: %s", _error_text(error))
@@ -231,7 +231,7 @@ class Recorder:
         except Exception as failure:
             if not isinstance(failure, ENTRY_ERRORS):
                 self._probe = _Probe(entry, unless_recorded) if self._fail_closed else None
-                self.note_outage(failure)
+                self.report_outage(failure)
             await self._spool_or_log(entry, unless_recorded, failure, or_log=True)
         else:
             self._outage = self._probe = None
@@ -298,7 +298,7 @@ class Recorder:
                 if self._spool and self._spool.has_backlog():
                     await replay(self._spool, self._repository)
             except Exception as error:
-                self.note_outage(error)
+                self.report_outage(error)
             else:
                 if self._outage is not None:
                     logger.warning("The audit store answers again.")

@@ -100,7 +100,7 @@ class StoredForm(ABC):
         except ArithmeticError as error:
             raise ValueError("The value is out of range.") from error
 
-    def note(self, value: Any) -> str | None:
+    def caveat(self, value: Any) -> str | None:
         """Which value is written, if the log formats several alike as `value`."""
         if value is not None or not self.is_json:
             return None
@@ -190,7 +190,7 @@ class RowTarget(ABC):
             await self._session.fetch(f"DELETE FROM {self._filled.pop()}")
 
     def rolled_back(self) -> None:
-        """Note that a rollback has emptied those tables, or dropped them."""
+        """Remember that a rollback has emptied those tables, or dropped them."""
         self._filled.clear()
 
     @abstractmethod

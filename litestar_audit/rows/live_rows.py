@@ -8,7 +8,7 @@ from typing import Any, Self
 from litestar_audit.core.text import is_cut
 from litestar_audit.db.database import Database, Params, Session
 from litestar_audit.db.entry_rows import read_document
-from litestar_audit.db.text_patterns import Needle
+from litestar_audit.db.text_patterns import Substring
 from litestar_audit.history.record_traces import erased_records
 from litestar_audit.repository.scope import Scope
 from litestar_audit.rows.interfaces import RowSource, UnreadableTableError
@@ -107,7 +107,7 @@ class LiveRows:
         params = Params()
         own = [source.matches(self._database, params, [column], [text]) for column, text in limiting.items()]
         text = " || ' ' || ".join(f"coalesce({source.key([column])}, '')" for column in columns)
-        tests = [self._database.may_hold(params, Needle(word), ["name"], []) for word in words]
+        tests = [self._database.may_hold(params, Substring(word), ["name"], []) for word in words]
         sql = f"""
             SELECT l.record_id
             FROM (SELECT {source.key(spec.key_columns)} AS record_id, {text} AS name

@@ -201,10 +201,10 @@ class PostgresForm(StoredForm):
         self.is_json = not self._is_array and (rule.holds_json or column.family in ("json", "jsonb"))
         self.may_mask_whole = self.is_json or self._is_array or column.family in ("xml", "record", "hstore")
 
-    def note(self, value: Any) -> str | None:
+    def caveat(self, value: Any) -> str | None:
         if self._family == "interval" and (span := interval_of(value)) and abs(span) >= _MONTH:
             return "The log spells an interval in seconds. It is written in days and hours, never in months."
-        return super().note(value)
+        return super().caveat(value)
 
     def _stored(self, value: Any) -> str:
         if self.is_json:

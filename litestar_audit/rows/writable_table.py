@@ -84,9 +84,9 @@ class WritableTable:
             return "unfit"
         return None
 
-    def note(self, field: str, value: Any) -> str | None:
+    def caveat(self, field: str, value: Any) -> str | None:
         """Which value is written, if the log formats several alike as `value`."""
-        return self._forms[field].note(value) if field in self._forms else None
+        return self._forms[field].caveat(value) if field in self._forms else None
 
     def stored(self, record_id: str, field: str, value: Any) -> Any:
         """The argument that writes `value`. Raises `RowRefusedError` if it has a `problem`."""

@@ -41,7 +41,7 @@ class RowStatements:
             self._statements.append(f"""
                 INSERT INTO {self._target.quoted(table.name)} ({names}) {self._target.overriding}
                 SELECT {", ".join(given.values)} FROM {given.clause} ORDER BY given.place""")
-        self._note_numbers(table, rows)
+        self._remember_numbers(table, rows)
 
     async def update(self, table: WritableTable, rows: Rows, keys: Mapping[str, Row]) -> None:
         """Add one UPDATE. Each row has a flag for each field, which says whether it sets that field."""
@@ -68,7 +68,7 @@ class RowStatements:
         self._statements.append(f"""
             UPDATE {self._target.quoted(table.name)} AS n SET {", ".join(assignments)}
             FROM {given.clause} WHERE {self._target.has_key(key, list(values))}""")
-        self._note_numbers(table, rows)
+        self._remember_numbers(table, rows)
 
     async def delete(self, table: WritableTable, keys: Mapping[str, Row]) -> None:
         given = await self._target.given(self._params, _key(table), list(keys.values()))
@@ -81,7 +81,7 @@ class RowStatements:
         for column, written in self._numbered:
             await self._target.keep_ahead(column, written)
 
-    def _note_numbers(self, table: WritableTable, rows: Rows) -> None:
+    def _remember_numbers(self, table: WritableTable, rows: Rows) -> None:
         for field, column in table.columns.items():
             if column.sequence:
                 written = [table.stored(id, field, row[field]) for id, row in rows.items() if field in row]

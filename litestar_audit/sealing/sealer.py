@@ -110,7 +110,7 @@ class Sealer:
         more = True
         while more:
             seen = self._seen
-            async with self._database.turn(wait=wait) as session:
+            async with self._database.sealer_lock(wait=wait) as session:
                 if session is None:
                     break
                 head = await read_head(session)

@@ -16,7 +16,7 @@ from litestar_audit.core.matching import (
     Words,
 )
 from litestar_audit.db.database import LOG, Database, Params, Session
-from litestar_audit.db.text_patterns import Needle
+from litestar_audit.db.text_patterns import Substring
 from litestar_audit.repository.scope import LOG_ACTIONS, Scope
 from litestar_audit.search.distinct_values import (
     EmailMatches,
@@ -158,7 +158,7 @@ class Prefilter:
     def __init__(self, database: Database, conditions: Sequence[Condition]) -> None:
         self._database = database
         self.conditions = [condition for condition in conditions if isinstance(condition, _InDocuments)]
-        self._needles = {condition: _needles(condition) for condition in self.conditions}
+        self._substrings = {condition: _substrings(condition) for condition in self.conditions}
 
     @property
     def only_excludes(self) -> bool:
@@ -173,23 +173,25 @@ class Prefilter:
         return f"({' OR '.join(self._may_hold(params, each) for each in self.conditions if each.negated)})"
 
     def _may_hold(self, params: Params, condition: _InDocuments) -> str:
-        needles = self._needles[condition]
+        substrings = self._substrings[condition]
         if isinstance(condition, Words):
-            tests = [self._database.may_hold(params, it, WORD_COLUMNS, condition.documents) for it in needles]
+            tests = [
+                self._database.may_hold(params, it, WORD_COLUMNS, condition.documents) for it in substrings
+            ]
         else:
             document = "changes" if isinstance(condition, Change) else "metadata"
             tests = [f"l.{document} IS NOT NULL"]
-            tests += [self._database.may_hold(params, needle, (), (document,)) for needle in needles]
+            tests += [self._database.may_hold(params, substring, (), (document,)) for substring in substrings]
         return f"({' AND '.join(tests)})"
 
 
-def _needles(condition: _InDocuments) -> list[Needle]:
+def _substrings(condition: _InDocuments) -> list[Substring]:
     if isinstance(condition, Words):
-        return [Needle(condition.folded)]
+        return [Substring(condition.folded)]
     if isinstance(condition, ImpersonatedBy):
-        names = [] if condition.text in ("", ANYONE) else [Needle(condition.text)]
-        return [Needle(IMPERSONATOR, is_key=True), *names]
+        names = [] if condition.text in ("", ANYONE) else [Substring(condition.text)]
+        return [Substring(IMPERSONATOR, is_key=True), *names]
     # A document can be spaced and ordered in many ways, so its text says nothing about the stored one.
     texts = [text for text in condition.values.values() if not text.startswith(("{", "["))]
     keys = set(condition.fields) - _MADE_UP_FIELDS if len(condition.fields) == 1 else ()
-    return [Needle(text) for text in texts if text] + [Needle(key, is_key=True) for key in keys if key]
+    return [Substring(text) for text in texts if text] + [Substring(key, is_key=True) for key in keys if key]

@@ -146,7 +146,7 @@ class Comparison:
                 name: value for name, value in writes.items() if not identical(change.after[name], value)
             }
         for name, value in writes.items():
-            if value is None and (note := self._table.writable.note(name, value)):
+            if value is None and (note := self._table.writable.caveat(name, value)):
                 self._findings.note(f"{name} of {self._model}: {note}")
         if row is None:
             return self._recreate(change, writes)

@@ -58,7 +58,7 @@ class AuditedSQLiteEngine(SQLiteEngine):
         super().__init__(path, log_queries, log_responses, **{"timeout": BUSY_SECONDS, **connection_kwargs})
         self._queues = PerLoop(_WriteQueue)
         self._kept = PerLoop(KeptConnections, KeptConnections.close_idle)
-        # Tasks that share a transaction take turns to write, because it has only one context row.
+        # Tasks that share a transaction write one at a time, because it has only one context row.
         self._transaction_locks: WeakKeyDictionary[Any, asyncio.Lock] = WeakKeyDictionary()
 
     async def run_querystring(self, querystring: QueryString, in_pool: bool = False) -> Any:
@@ -182,10 +182,10 @@ class AuditedSQLiteEngine(SQLiteEngine):
 
     @asynccontextmanager
     async def _own_connection(self) -> AsyncIterator[ThreadedConnection]:
-        """A connection for one write, once it is that write's turn."""
+        """A connection for one write, once the writes queued before it are done."""
         queue = await self._queues.get()
         async with (
-            queue.turn(self.connection_kwargs.get("timeout", BUSY_SECONDS)) as seconds_left,
+            queue.acquire(self.connection_kwargs.get("timeout", BUSY_SECONDS)) as seconds_left,
             self._connection({**self.connection_kwargs, "timeout": seconds_left}) as connection,
         ):
             yield connection
@@ -235,7 +235,7 @@ class _WriteQueue:
         self._last_written = 0.0
 
     @asynccontextmanager
-    async def turn(self, timeout: float) -> AsyncIterator[float]:
+    async def acquire(self, timeout: float) -> AsyncIterator[float]:
         """Wait for the writers ahead, and yield what is left of `timeout`.
 
         Only the time in which none of them got through counts, so a long queue that moves times nobody out.

@@ -37,13 +37,13 @@ class Execution(NamedTuple):
 
 
 @contextmanager
-def turn_to_write(connection: Connection) -> Iterator[None]:
-    """Make tasks or threads that share a connection take turns, because it holds one actor at a time."""
+def write_lock(connection: Connection) -> Iterator[None]:
+    """Lock a connection that tasks or threads share, because it holds one actor at a time."""
     pooled: Any = connection.connection
     # A connection that is detached from its pool has no record.
-    notes = pooled.info if pooled.record_info is None else pooled.record_info
+    info = pooled.info if pooled.record_info is None else pooled.record_info
     is_async = connection.dialect.is_async
-    lock = notes.get(_LOCK) or notes.setdefault(_LOCK, asyncio.Lock() if is_async else threading.RLock())
+    lock = info.get(_LOCK) or info.setdefault(_LOCK, asyncio.Lock() if is_async else threading.RLock())
     if is_async:
         pooled.dbapi_connection.run_async(lambda _: lock.acquire())
     else:

@@ -26,13 +26,13 @@ _begun_in: WeakKeyDictionary[SessionTransaction, Pause] = WeakKeyDictionary()
 
 def follow_sessions() -> None:
     """Listen to every session, unless that is being done. Outside a pause, the listeners do nothing."""
-    for name, listener in (("after_transaction_create", _note_pause), ("before_commit", _extend_pause)):
+    for name, listener in (("after_transaction_create", _remember_pause), ("before_commit", _extend_pause)):
         if not event.contains(Session, name, listener):
             # Ours go first, because one of the host's listeners may write.
             event.listen(Session, name, listener, insert=True)
 
 
-def _note_pause(session: Session, transaction: SessionTransaction) -> None:
+def _remember_pause(session: Session, transaction: SessionTransaction) -> None:
     if (pause := current_pause()) is not None:
         _begun_in[transaction] = pause
 

@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 from sqlalchemy import Connection, RootTransaction
 
 from litestar_audit.core.concurrency import run_to_end
-from litestar_audit.sqlalchemy.actor.execution import Execution, named_rows, turn_to_write
+from litestar_audit.sqlalchemy.actor.execution import Execution, named_rows, write_lock
 from litestar_audit.tracking.postgres.context_sql import (
     CLEAR_FOR_SESSION,
     set_for_direct_session,
@@ -127,7 +127,7 @@ def run_attributed(execution: Execution) -> bool:
         if not (statement.writes or statement.calls_function or script):
             return False
         context = setting_value(current_trigger_context(execution.masking))
-        with turn_to_write(execution.connection):
+        with write_lock(execution.connection):
             _write(execution, statement, script, context)
         return True
     finally:

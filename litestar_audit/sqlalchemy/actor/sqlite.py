@@ -12,7 +12,7 @@ from sqlalchemy.pool import ConnectionPoolEntry, PoolProxiedConnection
 from litestar_audit.core.concurrency import run_to_end
 from litestar_audit.db.database import Row
 from litestar_audit.db.sqlite import JoinedSession
-from litestar_audit.sqlalchemy.actor.execution import Execution, named_rows, turn_to_write
+from litestar_audit.sqlalchemy.actor.execution import Execution, named_rows, write_lock
 from litestar_audit.tracking.sqlite.altering import alter_table, drop_table
 from litestar_audit.tracking.sqlite.context_sql import (
     CLEAR_CONTEXT,
@@ -87,7 +87,7 @@ def run_attributed(execution: Execution) -> bool:
     if not (changes_rows(statement) or affects_triggers(statement, execution.sql)):
         return False
     context = current_trigger_context(execution.masking)
-    with turn_to_write(execution.connection):
+    with write_lock(execution.connection):
         connection = _DriverConnection(execution.connection, statement)
         leaves_rows = statement.returns_rows and (
             execution.is_streamed or not execution.connection.dialect.is_async

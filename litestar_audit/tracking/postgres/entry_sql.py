@@ -29,7 +29,7 @@ class Variables(NamedTuple):
     who: str = "who"
     id_start: str = "id_start"
     id_count: str = "id_count"
-    noted_time: str = "noted_time"
+    saved_time: str = "noted_time"
 
     def context(self, name: str) -> str:
         """SQL for the field `name` of `TriggerContext`."""
@@ -119,7 +119,7 @@ class EntryWriter:
         return self._insert(
             variables,
             "tenant" if row.new_tenant else variables.context("tenant_id"),
-            {"id": id, "timestamp": f"coalesce({variables.noted_time}, clock_timestamp())"},
+            {"id": id, "timestamp": f"coalesce({variables.saved_time}, clock_timestamp())"},
             {"action": literal(ACTIONS[operation]), "record_id": "record_id"},
             {"changes": "('{' || right(changes, -1) || '}')::json"},
             {"metadata": f"{variables.context('metadata')}::json"},
@@ -132,7 +132,7 @@ class EntryWriter:
             f"CASE WHEN ends THEN '{NEW_RECORD_ID}' ELSE '{OLD_RECORD_ID}' END, "
             "CASE WHEN ends THEN new_id ELSE old_id END"
         )
-        timestamp = f"coalesce({variables.noted_time}, clock_timestamp())"
+        timestamp = f"coalesce({variables.saved_time}, clock_timestamp())"
         if may_be_cascade:
             # Cascades can update a row and then delete it, and yet fire the trigger for deletes first.
             timestamp = f"""least({timestamp}, (
@@ -174,7 +174,7 @@ class EntryWriter:
             None,
             "tenant",
             {"id": self._id(variables, f"{_FIRST_MOVE} + 2 * admin_audit_n - leaves::integer")},
-            {"timestamp": f"coalesce({variables.noted_time}, clock_timestamp())"},
+            {"timestamp": f"coalesce({variables.saved_time}, clock_timestamp())"},
             {
                 "action": f"CASE WHEN leaves THEN '{MOVED_OUT}' ELSE '{MOVED_IN}' END",
                 "record_id": "record_id",

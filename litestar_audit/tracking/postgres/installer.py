@@ -19,10 +19,10 @@ from litestar_audit.tracking.postgres.catalog import read_columns, read_inherite
 from litestar_audit.tracking.postgres.column_sql import literal
 from litestar_audit.tracking.postgres.trigger_sql import (
     NEVER_CALLED,
-    NOTE,
     ORDER_HELPERS,
+    SAVE_TIME,
     FunctionWriter,
-    note_setting,
+    time_setting,
 )
 from litestar_audit.tracking.postgres.value_sql import Helper, helpers
 from litestar_audit.tracking.shared_sql import ACTIONS, can_mark, identifier
@@ -54,7 +54,7 @@ _TRIGGERS = {
     ),
     "admin_audit_truncate": _Trigger("TRUNCATE", "", type_bits=32),
 }
-# The triggers that only note the time, for `order_sql`, and the event of each.
+# The triggers that only save the time, for `order_sql`, and the event of each.
 _ORDER_TRIGGERS = {f"admin_audit_{event.lower()}_time": event for event in ACTIONS}
 _SETTINGS = ("search_path = pg_catalog, pg_temp", "jit = off", "extra_float_digits = 1")
 # Each setting costs every write a little, so only a table with a type that follows these gets them.
@@ -181,7 +181,7 @@ class PostgresInstaller(TriggerInstaller):
             ),
             *(
                 f"CREATE OR REPLACE TRIGGER {name} AFTER {event} ON {wanted.table} FOR EACH STATEMENT\n"
-                f"WHEN ({schema}.{NOTE}('{note_setting(wanted.spec.model)}{event}')) "
+                f"WHEN ({schema}.{SAVE_TIME}('{time_setting(wanted.spec.model)}{event}')) "
                 f"EXECUTE FUNCTION {schema}.{NEVER_CALLED}()"
                 for name, event in _ORDER_TRIGGERS.items()
             ),
@@ -250,7 +250,9 @@ def _creation(schema: str, helper: Helper) -> list[str]:
     )
     # A WHEN clause runs as whoever writes, and a database may withhold new functions from PUBLIC.
     return (
-        [creation, f"GRANT EXECUTE ON FUNCTION {function} TO PUBLIC"] if helper.name == NOTE else [creation]
+        [creation, f"GRANT EXECUTE ON FUNCTION {function} TO PUBLIC"]
+        if helper.name == SAVE_TIME
+        else [creation]
     )
 
 

@@ -35,23 +35,23 @@ from litestar_audit.tracking.trigger_spec import TriggerSpec
 #
 # A statement's entries are written after the app's own AFTER triggers, whose writes are so logged first.
 # But PostgreSQL evaluates a trigger's WHEN clause as soon as the statement has changed its rows. So a
-# trigger that never fires notes that time, and the entries take it if a nested write was logged since. The
+# trigger that never fires saves that time, and the entries take it if a nested write was logged since. The
 # rows were locked by then, so no other transaction's entry about them can lie in between.
 #
-# The notes are settings that end with the transaction: one for each table, event and depth of triggers.
+# The saved times are settings that end with the transaction: one for each table, event and depth of triggers.
 
-NOTE = "admin_audit_note_time"
+SAVE_TIME = "admin_audit_note_time"
 NEVER_CALLED = "admin_audit_never_called"
 
 _NESTED = "litestar_audit.nested_write"
-# A note is a count of microseconds since 1970.
+# A saved time is a count of microseconds since 1970.
 _NOW = "(date_part('epoch', clock_timestamp()) * 1000000)::bigint::text"
-_NOTE_LENGTH = 16
+_TIME_LENGTH = 16
 
 ORDER_HELPERS = (
     Helper(NEVER_CALLED, "", "trigger", "BEGIN RETURN NULL; END", "VOLATILE"),
     Helper(
-        NOTE,
+        SAVE_TIME,
         "setting text",
         "boolean",
         f"""
@@ -59,7 +59,7 @@ ORDER_HELPERS = (
             -- The note before is kept, because a cascade and a nested statement can share a depth.
             setting := setting || pg_trigger_depth()::text;
             RETURN set_config(
-                setting, concat({_NOW}, left(current_setting(setting, true), {_NOTE_LENGTH})), true) IS NULL;
+                setting, concat({_NOW}, left(current_setting(setting, true), {_TIME_LENGTH})), true) IS NULL;
         END""",
         "VOLATILE",
     ),
@@ -71,11 +71,11 @@ ORDER_HELPERS = (
         DECLARE
             depth integer := pg_trigger_depth();
             own_note text := current_setting(setting || (depth - 1), true);
-            note text := left(coalesce(cascade_note, own_note), {_NOTE_LENGTH});
+            note text := left(coalesce(cascade_note, own_note), {_TIME_LENGTH});
             nested_write text := current_setting('{_NESTED}', true);
         BEGIN
             PERFORM set_config(setting || depth, '', true),
-                set_config(setting || (depth - 1), substr(own_note, {_NOTE_LENGTH + 1}), true);
+                set_config(setting || (depth - 1), substr(own_note, {_TIME_LENGTH + 1}), true);
             IF depth > 1 THEN
                 PERFORM set_config('{_NESTED}', {_NOW}, true);
             END IF;
@@ -91,20 +91,20 @@ ORDER_HELPERS = (
 )
 
 
-def note_setting(model: str) -> str:
-    """How the names of a table's notes begin. The event and the depth follow."""
+def time_setting(model: str) -> str:
+    """How the names of the settings for a table's saved times begin. The event and the depth follow."""
     return f"litestar_audit.written_{hashlib.sha256(model.encode()).hexdigest()[:12]}_"
 
 
 def declarations(model: str) -> str:
     """Declares `cascade_note`, which is NULL unless a foreign key made the change, and `noted_time`."""
-    return f"""note_setting text := '{note_setting(model)}' || TG_OP;
+    return f"""note_setting text := '{time_setting(model)}' || TG_OP;
     -- A foreign key's action runs inside a trigger, and so leaves its note one level deeper.
     cascade_note text := nullif(current_setting(note_setting || pg_trigger_depth(), true), '');
     noted_time timestamptz;"""
 
 
-def read_note(schema: str) -> str:
+def read_saved_time(schema: str) -> str:
     """Sets `noted_time` if the entries must go before those of nested writes."""
     return f"""IF cascade_note IS NOT NULL OR pg_trigger_depth() > 1
         OR current_setting('{_NESTED}', true) <> ''
@@ -179,7 +179,7 @@ BEGIN
     IF who IS NULL THEN
         who := ARRAY[{no_actor}];
     END IF;
-    {read_note(self._schema)}
+    {read_saved_time(self._schema)}
     -- Most statements write one row, which needs no numbering and no pairing.
     IF TG_OP IN ('INSERT', 'UPDATE') AND cascade_note IS NULL AND NOT {is_paused_sql(metadata)} THEN
         IF NOT EXISTS (SELECT FROM new_rows OFFSET 1) AND {self._columns_are_unchanged()} THEN

@@ -83,7 +83,7 @@ class _MountedAppScope(dict[str, Any]):
         super().__setitem__(key, value)
         context: RequestContext | None = self.get(SCOPE_KEY) if key == "user" else None
         if context is not None:
-            context.note_mounted_user(value)
+            context.remember_mounted_user(value)
 
     def copy(self) -> dict[str, Any]:
         return _MountedAppScope(self)

@@ -59,7 +59,7 @@ class ResponseObserver:
         self._remaining: float = float("inf")
 
     def completes(self, message: Mapping[str, Any]) -> bool:
-        """Note a message, and say whether the client has the whole response once it is sent.
+        """Remember a message, and say whether the client has the whole response once it is sent.
 
         A feed has no end to wait for, so it counts as whole when it starts.
         """
@@ -266,7 +266,7 @@ class RecordedRequest:
         return True
 
     async def _observe(self, message: Message) -> None:
-        """Note a message that is about to go to the server, and record the request if it is the last."""
+        """Remember a message that is about to go to the server, and record the request if it is the last."""
         if self.response.status is None and isinstance(source := current_source.get(), Block):
             self._block = source
         if self.response.completes(message) and not self._is_recorded:

@@ -182,13 +182,13 @@ class RequestBlocks:
         self._left_by_last_error: Block | None = None
 
     def opened(self, block: Block) -> None:
-        """Note that the calling code has entered `block`."""
+        """Remember that the calling code has entered `block`."""
         # A task or a thread that the app has started cannot be a dependency, so its blocks stay its own.
         if (caller := _litestar_caller()) is not None:
             self._openings[block] = _Opening(caller, _current_task())
 
     def closed(self, block: Block, error: BaseException | None) -> None:
-        """Note that the calling code has left `block`, because of `error` if there is one."""
+        """Remember that the calling code has left `block`, because of `error` if there is one."""
         if (opening := self._openings.get(block)) is None:
             return
         if _is_done(opening.task) or _litestar_caller() not in (opening.caller, None):
@@ -293,7 +293,7 @@ class RequestContext:
         self.scope = scope
 
     def attribution(self, within: Block | None = None) -> Attribution:
-        """Return the attribution for a write in the block `within`, and note that the request has written."""
+        """Return the attribution for a write in the block `within`. Marks the request as having written."""
         self.has_written = True
         return self.describe(within)
 
@@ -310,12 +310,12 @@ class RequestContext:
         return self._request_details().request_id
 
     def block_opened(self, block: Block) -> None:
-        """Note that the calling code has entered `block`."""
+        """Remember that the calling code has entered `block`."""
         self._blocks = self._blocks or RequestBlocks()
         self._blocks.opened(block)
 
     def block_closed(self, block: Block, error: BaseException | None) -> None:
-        """Note that the calling code has left `block`, because of `error` if there is one."""
+        """Remember that the calling code has left `block`, because of `error` if there is one."""
         if self._blocks is not None:
             self._blocks.closed(block, error)
 
@@ -375,8 +375,8 @@ class RequestContext:
         self._tenant_finder = self._tenant_finder or TenantFinder(get_tenant, self.scope)
         return self._tenant_finder
 
-    def note_mounted_user(self, user: Any) -> None:
-        """Note the user whom a mounted app has authenticated."""
+    def remember_mounted_user(self, user: Any) -> None:
+        """Remember the user whom a mounted app has authenticated."""
         mounted = self._mounted_user = _MountedUser({"user": user}, ActorFinder())
         if is_orm_row(user):
             mounted.finder.remember(mounted.scope, None)
@@ -401,7 +401,7 @@ class RequestContext:
         return self.scope, self.shared.config.get_actor
 
 
-async def note_handled_error(error: Exception, scope: Scope) -> None:
+async def remember_handled_error(error: Exception, scope: Scope) -> None:
     """Remember the exception of a recorded request. The plugin adds this to Litestar's `after_exception`."""
     context = cast(RequestContext | None, scope.get(SCOPE_KEY))
     if context is not None and context.is_being_recorded:
