@@ -58,8 +58,8 @@ def mount_admin(
         raise AuditConfigError("mount_admin takes the result of piccolo_admin's create_admin([...]).")
     mount = _Mount(admin, Sessions(admin.auth_table, session_table))
 
-    def links(app: Litestar, handler: ASGIRouteHandler) -> _Links:
-        return _Links(mount, app, handler)
+    def links(app: Litestar, handler: ASGIRouteHandler) -> _AdminLinks:
+        return _AdminLinks(mount, app, handler)
 
     # The admin has its own login and CSRF check. `_Mount` records its requests, so the middleware must not.
     opt = {ADMIN_KEY: links, "audit": False, "exclude_from_auth": True, "exclude_from_csrf": True}
@@ -140,7 +140,7 @@ class _Mount:
 
 
 @dataclass(frozen=True)
-class _Links:
+class _AdminLinks:
     """Gives the audit pages the admin's URLs, and the user who is logged in to the admin."""
 
     mount: _Mount

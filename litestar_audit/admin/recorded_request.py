@@ -17,7 +17,7 @@ from litestar_audit.tracking.table_description import ColumnAddress
 from litestar_audit.web.actor import identify
 from litestar_audit.web.middleware.recorded_request import RecordedRequest
 from litestar_audit.web.middleware.request_context import RequestContext
-from litestar_audit.web.middleware.route_matching import Target
+from litestar_audit.web.middleware.route_matching import RouteTarget
 
 logger = logging.getLogger("litestar_audit")
 
@@ -32,7 +32,7 @@ class RecordedAdminRequest(RecordedRequest):
     def __init__(
         self,
         context: RequestContext,
-        target: Target,
+        target: RouteTarget,
         sessions: Sessions,
         tables: Mapping[str, PiccoloAdapter],
         masked_columns: Collection[ColumnAddress],

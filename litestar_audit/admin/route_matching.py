@@ -10,7 +10,7 @@ from piccolo.apps.user.tables import BaseUser
 from litestar_audit.core.entry import AuditAction
 from litestar_audit.piccolo.adapter import PiccoloAdapter
 from litestar_audit.web.middleware.route_listing import RouteRow
-from litestar_audit.web.middleware.route_matching import METHOD_ACTIONS, Target, route_prefix
+from litestar_audit.web.middleware.route_matching import METHOD_ACTIONS, RouteTarget, route_prefix
 
 FORM = "admin.form"
 UPLOAD = "admin.upload"
@@ -34,7 +34,7 @@ EXPORT_PAGE_SIZE = 1000
 
 def find_target(
     scope: Mapping[str, Any], tables: Mapping[str, PiccoloAdapter], log_reads: bool
-) -> Target | None:
+) -> RouteTarget | None:
     """What to record for a request to the admin, or None if the request is not recorded.
 
     The target's `model_name` is still the table's name in the URL. `RecordedAdminRequest` replaces it.
@@ -43,23 +43,23 @@ def find_target(
     if method == "POST":
         for prefix, action in SECURITY_POSTS.items():
             if path.startswith(prefix):
-                return Target(action, may_redirect=True, always=True)
+                return RouteTarget(action, may_redirect=True, always=True)
         if path.startswith(FORMS_PATH):
-            return Target(FORM)
+            return RouteTarget(FORM)
         if path == "/api/media/":
-            return Target(UPLOAD)
+            return RouteTarget(UPLOAD)
     match = _TABLE.fullmatch(path)
     if match is None or match["table"] not in tables or method not in METHOD_ACTIONS:
         return None
     name, key = match["table"], match["key"]
     if method == "GET":
         if key is None and _is_export(scope["query_string"]):
-            return Target(AuditAction.EXPORT, name)
+            return RouteTarget(AuditAction.EXPORT, name)
         if not log_reads or key in _NOT_RECORDS:
             return None
     if method == "DELETE" and key is None:
-        return Target(AuditAction.BULK_DELETE, name)
-    return Target(METHOD_ACTIONS[method], name, None if key is None else _record_id(tables[name], key))
+        return RouteTarget(AuditAction.BULK_DELETE, name)
+    return RouteTarget(METHOD_ACTIONS[method], name, None if key is None else _record_id(tables[name], key))
 
 
 def _is_export(query: bytes) -> bool:

@@ -7,7 +7,7 @@ from litestar_audit.core import limits
 
 
 @dataclass(frozen=True)
-class Column:
+class LogColumn:
     # The type on PostgreSQL. SQLite holds every column as text.
     type: str = "text"
     # The length at which a filter's text is cut, so that it equals a value that was cut when stored.
@@ -21,25 +21,29 @@ class Column:
 class EntryRow(NamedTuple):
     """An entry as the database holds it, with every value as text. A new column goes last."""
 
-    id: Annotated[str, Column(filter_help="The id of one entry.", filter_name="entry_id")]
-    timestamp: Annotated[str, Column("timestamptz")]
-    action: Annotated[str, Column(filter_help="Such as update, login or invoice.approved.")]
-    actor_id: Annotated[str | None, Column(filter_help="The actor's exact id.")]
-    actor_email: Annotated[str | None, Column(filter_help="Part of the actor's email, in any letter case.")]
-    model_name: Annotated[str | None, Column(filter_help="The model's exact name.")]
-    record_id: Annotated[str | None, Column(filter_help="The record's exact id.")]
-    changes: Annotated[str | None, Column("json")]
-    metadata: Annotated[str | None, Column("json")]
-    ip_address: Annotated[str | None, Column(limit=limits.ADDRESS, filter_help="The client's exact address.")]
-    user_agent: Annotated[str | None, Column()]
-    outcome: Annotated[str, Column(filter_help="success, failure or denied.")]
-    request_id: Annotated[
-        str | None, Column(limit=limits.REQUEST_ID, filter_help="The id that one request's entries share.")
+    id: Annotated[str, LogColumn(filter_help="The id of one entry.", filter_name="entry_id")]
+    timestamp: Annotated[str, LogColumn("timestamptz")]
+    action: Annotated[str, LogColumn(filter_help="Such as update, login or invoice.approved.")]
+    actor_id: Annotated[str | None, LogColumn(filter_help="The actor's exact id.")]
+    actor_email: Annotated[
+        str | None, LogColumn(filter_help="Part of the actor's email, in any letter case.")
     ]
-    tenant_id: Annotated[str | None, Column(filter_help="The tenant's exact id.")]
+    model_name: Annotated[str | None, LogColumn(filter_help="The model's exact name.")]
+    record_id: Annotated[str | None, LogColumn(filter_help="The record's exact id.")]
+    changes: Annotated[str | None, LogColumn("json")]
+    metadata: Annotated[str | None, LogColumn("json")]
+    ip_address: Annotated[
+        str | None, LogColumn(limit=limits.ADDRESS, filter_help="The client's exact address.")
+    ]
+    user_agent: Annotated[str | None, LogColumn()]
+    outcome: Annotated[str, LogColumn(filter_help="success, failure or denied.")]
+    request_id: Annotated[
+        str | None, LogColumn(limit=limits.REQUEST_ID, filter_help="The id that one request's entries share.")
+    ]
+    tenant_id: Annotated[str | None, LogColumn(filter_help="The tenant's exact id.")]
 
 
-COLUMNS: dict[str, Column] = {
+COLUMNS: dict[str, LogColumn] = {
     name: hint.__metadata__[0] for name, hint in get_type_hints(EntryRow, include_extras=True).items()
 }
 # The name of each simple filter, and of the column that it reads.

@@ -50,29 +50,31 @@ class RequestSource(Protocol):
 
     has_ended: bool
 
-    def attribution(self, within: "Block | None" = None) -> Attribution:
+    def attribution(self, within: "AttributionBlock | None" = None) -> Attribution:
         """Return who is acting now, for code that runs in the block `within`.
 
         Each write asks anew, because authentication may finish mid-request.
         """
 
-    def block_opened(self, block: "Block") -> None:
+    def block_opened(self, block: "AttributionBlock") -> None:
         """Remember that the calling code has entered `block`."""
 
-    def block_closed(self, block: "Block", error: BaseException | None) -> None:
+    def block_closed(self, block: "AttributionBlock", error: BaseException | None) -> None:
         """Remember that the calling code has left `block`, because of `error` if there is one."""
 
 
-class Block:
+class AttributionBlock:
     """A `with` block that sets part of the attribution, inside the request or the block `outer`."""
 
     def __init__(self, given: Attribution, outer: "Source | None") -> None:
         self.given = given
-        self.request: RequestSource | None = outer.request if isinstance(outer, Block) else outer
+        self.request: RequestSource | None = outer.request if isinstance(outer, AttributionBlock) else outer
         self.is_open = True
         # Whether it was closed from another context than its own, which therefore still refers to it.
         self.is_stranded = False
-        self._enclosing: list[Block] = outer.with_enclosing() if isinstance(outer, Block) else []
+        self._enclosing: list[AttributionBlock] = (
+            outer.with_enclosing() if isinstance(outer, AttributionBlock) else []
+        )
         self._is_after_request = self.request is not None and self.request.has_ended
         if self._is_after_request and given.names_actor():
             # A worker that outlives its request has said whose job this is, so the request has no part in it.
@@ -85,7 +87,7 @@ class Block:
         if given.request_id is None and given.tenant_id is None and not inherits:
             self.given = given._replace(request_id=new_id())
 
-    def with_enclosing(self) -> "list[Block]":
+    def with_enclosing(self) -> "list[AttributionBlock]":
         """Return the blocks around this one, outermost first, and then this one."""
         return [*self._enclosing, self]
 
@@ -96,12 +98,12 @@ class Block:
         return overlay(None, [block for block in self.with_enclosing() if not block.is_stranded])
 
 
-Source = RequestSource | Block
+Source = RequestSource | AttributionBlock
 
 current_source: ContextVar[Source | None] = ContextVar("litestar_audit_source", default=None)
 
 
-def overlay(base: Attribution | None, blocks: Iterable[Block]) -> Attribution:
+def overlay(base: Attribution | None, blocks: Iterable[AttributionBlock]) -> Attribution:
     """Return `base` with the values of each block laid over it in turn."""
     for block in blocks:
         base = block.given if base is None else base.overlaid(block.given)
@@ -114,7 +116,7 @@ def attributed(given: Attribution) -> Iterator[None]:
 
     The block may be closed from another task or thread than the one that opened it.
     """
-    block = Block(given, current_source.get())
+    block = AttributionBlock(given, current_source.get())
     token = current_source.set(block)
     if block.request is not None:
         block.request.block_opened(block)

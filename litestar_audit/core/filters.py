@@ -10,7 +10,7 @@ from litestar_audit.core.columns import COLUMNS, FILTER_COLUMNS
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome, as_text, checked_outcome
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.json_values import as_utc
-from litestar_audit.core.matching import Change, Condition, conditions_of, value_text
+from litestar_audit.core.matching import Condition, FieldChanged, conditions_of, value_text
 from litestar_audit.core.search_language import parse_search
 
 # A place in the log, for paging that holds still while entries arrive.
@@ -189,7 +189,7 @@ class Criteria:
         field = as_text(filters.changed_field, limits.NAME)
         old, new = value_text(filters.old_value), value_text(filters.new_value)
         if (field, old, new) != (None, None, None):
-            self.conditions.append(Change(() if field is None else (field,), old, new))
+            self.conditions.append(FieldChanged(() if field is None else (field,), old, new))
 
     @property
     def whole_tenant(self) -> str | None:

@@ -62,7 +62,7 @@ class Named(Condition):
 
 
 @dataclass(frozen=True)
-class Actor(Condition):
+class ByActor(Condition):
     text: str
 
     def accepts_email(self, email: str) -> bool:
@@ -83,7 +83,7 @@ class ImpersonatedBy(Condition):
         found = impersonator_in(entry.metadata)
         if found is None:
             return False
-        return self.text in (ANYONE, found.id) or Actor(self.text).accepts_email(found.email or "")
+        return self.text in (ANYONE, found.id) or ByActor(self.text).accepts_email(found.email or "")
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Words(Condition):
 
 
 @dataclass(frozen=True)
-class Change(Condition):
+class FieldChanged(Condition):
     """One field changed from `old` to `new`. It is one of `fields`, unless there are none."""
 
     fields: tuple[str, ...] = ()
@@ -147,13 +147,13 @@ def conditions_of(terms: Sequence[Term]) -> list[Condition]:
 
     fields = tuple(wanted("field"))
     conditions: list[Condition] = [
-        Change(fields, old, new) for old, new in zip_longest(wanted("old"), wanted("new"))
+        FieldChanged(fields, old, new) for old, new in zip_longest(wanted("old"), wanted("new"))
     ]
     for term in terms:
         if term.name not in ("old", "new"):
             conditions.append(_condition(term))
         elif term.negated:
-            conditions.append(Change(fields, **{term.name: _text(term)}, negated=True))
+            conditions.append(FieldChanged(fields, **{term.name: _text(term)}, negated=True))
     return conditions
 
 
@@ -167,11 +167,11 @@ def _condition(term: Term) -> Condition:
     if kind.column:
         return Equals(kind.column, as_text(text, COLUMNS[kind.column].limit) or "", negated=negated)
     if term.name == "actor":
-        return Actor(text, negated=negated)
+        return ByActor(text, negated=negated)
     if term.name == "impersonator":
         return ImpersonatedBy(text, negated=negated)
     if term.name == "field":
-        return Change((text,), negated=negated)
+        return FieldChanged((text,), negated=negated)
     return Since(term.moment(), negated=negated != (term.name == "before"))
 
 

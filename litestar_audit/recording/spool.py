@@ -26,7 +26,7 @@ class _SpoolFile(NamedTuple):
     size: int
 
 
-class _Counted(NamedTuple):
+class _LineCount(NamedTuple):
     """How far a file has been read, and how many lines were found."""
 
     offset: int = 0
@@ -45,7 +45,7 @@ class Spool:
         self.set_aside_path = self.folder / SET_ASIDE
         self._max_bytes = max_bytes
         # The key is a file's name and inode, because a new file takes the name of one that was replayed.
-        self._counted: dict[tuple[str, int], _Counted] = {}
+        self._counted: dict[tuple[str, int], _LineCount] = {}
 
     def prepare(self) -> None:
         """Create the folder. Raises AuditConfigError if it is unusable, or if others can write to it."""
@@ -104,8 +104,8 @@ class Spool:
         """Return how many lines wait and how many are set aside. Only newly appended bytes are read."""
         counted = {}
         for file in self._files():
-            earlier = self._counted.get((file.name, file.inode), _Counted())
-            offset, lines = earlier if earlier.offset <= file.size else _Counted()
+            earlier = self._counted.get((file.name, file.inode), _LineCount())
+            offset, lines = earlier if earlier.offset <= file.size else _LineCount()
             try:
                 with open(self.folder / file.name, "rb") as stream:
                     stream.seek(offset)
@@ -114,7 +114,7 @@ class Spool:
             except FileNotFoundError:
                 # The file was replayed and deleted after it was listed.
                 continue
-            counted[file.name, file.inode] = _Counted(offset, lines)
+            counted[file.name, file.inode] = _LineCount(offset, lines)
         self._counted = counted
         aside = sum(count.lines for (name, _), count in counted.items() if name == SET_ASIDE)
         return sum(count.lines for count in counted.values()) - aside, aside

@@ -14,7 +14,7 @@ from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.impersonation import IMPERSONATOR, impersonator_in
 from litestar_audit.core.json_values import format_value
 from litestar_audit.core.masking import MASK
-from litestar_audit.core.matching import Actor, Change, Equals, Named, Since, Words
+from litestar_audit.core.matching import ByActor, Equals, FieldChanged, Named, Since, Words
 from litestar_audit.tracking.tracked_tables import TrackedTable
 
 # The actions of the log's own entries begin with this.
@@ -23,7 +23,7 @@ _IS_LOG_ENTRY = Named("action", f"{LOG_ACTIONS}*")
 _EXACT = [name for name in FILTER_COLUMNS if name != "actor_email"]
 _DATES = ("start_date", "end_date")
 # A kind of condition that is not listed here is taken to read metadata.
-_WITHOUT_METADATA = (Actor, Change, Equals, Named, Since)
+_WITHOUT_METADATA = (ByActor, FieldChanged, Equals, Named, Since)
 
 
 class ScopeError(Exception):

@@ -25,7 +25,7 @@ from litestar_audit.rows.interfaces import (
 from litestar_audit.rows.logged_values import Verbatim, interval_of, json_text
 from litestar_audit.tracking.installed_tables import InstalledTable
 from litestar_audit.tracking.postgres.catalog import read_columns
-from litestar_audit.tracking.postgres.column_sql import CatalogColumn, ColumnWriter, literal
+from litestar_audit.tracking.postgres.column_sql import ColumnWriter, PostgresColumn, literal
 from litestar_audit.tracking.postgres.context_sql import set_for_transaction, setting_value
 from litestar_audit.tracking.postgres.trigger_sql import CONTEXT_SETTING
 from litestar_audit.tracking.shared_sql import identifier, members_as_text, record_id_sql
@@ -100,7 +100,7 @@ class PostgresRowSource(RowSource):
         session: Session,
         table: InstalledTable,
         schema: str,
-        columns: Sequence[CatalogColumn],
+        columns: Sequence[PostgresColumn],
         settings: Sequence[str],
         shows_all_rows: bool,
     ) -> None:
@@ -176,7 +176,7 @@ class PostgresRowSource(RowSource):
         return rows
 
 
-def _continues(column: CatalogColumn, installed_as: ColumnIdentity | None, table: InstalledTable) -> bool:
+def _continues(column: PostgresColumn, installed_as: ColumnIdentity | None, table: InstalledTable) -> bool:
     """A secret column may have been given the name of a recorded one since the triggers were written."""
     if installed_as is None:
         # The first version's spec has no identities, but its function lists the columns that it knows.

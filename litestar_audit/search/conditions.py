@@ -7,10 +7,10 @@ from litestar_audit.core.filters import Criteria
 from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR
 from litestar_audit.core.matching import (
     WORD_COLUMNS,
-    Actor,
-    Change,
+    ByActor,
     Condition,
     Equals,
+    FieldChanged,
     ImpersonatedBy,
     Named,
     Words,
@@ -71,7 +71,7 @@ class ColumnFilters:
             elif isinstance(condition, Named):
                 names = filter(condition.accepts, await self.distinct(condition.column))
                 self._limit(condition.column, names, negated=condition.negated)
-            elif isinstance(condition, Actor):
+            elif isinstance(condition, ByActor):
                 await self._resolve_actor(condition)
 
     @property
@@ -115,7 +115,7 @@ class ColumnFilters:
             )
         return conditions
 
-    async def _resolve_actor(self, actor: Actor) -> None:
+    async def _resolve_actor(self, actor: ByActor) -> None:
         may_be_email = actor.accepts_email(actor.text)
         emails = await self._emails.holding(actor.text.casefold()) if may_be_email else EmailMatches([])
         has_id = f"SELECT 1 FROM {LOG} l WHERE l.actor_id = $1 ORDER BY l.actor_id, l.action LIMIT 1"
@@ -149,7 +149,7 @@ class ColumnFilters:
 # Reading makes up these fields for `changes` that are not a JSON object, so the stored text lacks them.
 _MADE_UP_FIELDS = {"value", "unreadable"}
 
-_InDocuments = Words | Change | ImpersonatedBy
+_InDocuments = Words | FieldChanged | ImpersonatedBy
 
 
 class Prefilter:
@@ -179,7 +179,7 @@ class Prefilter:
                 self._database.may_hold(params, it, WORD_COLUMNS, condition.documents) for it in substrings
             ]
         else:
-            document = "changes" if isinstance(condition, Change) else "metadata"
+            document = "changes" if isinstance(condition, FieldChanged) else "metadata"
             tests = [f"l.{document} IS NOT NULL"]
             tests += [self._database.may_hold(params, substring, (), (document,)) for substring in substrings]
         return f"({' AND '.join(tests)})"

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.filters import AuditCursor, Criteria
 from litestar_audit.core.json_values import as_utc
-from litestar_audit.core.matching import Actor, Named, Since
+from litestar_audit.core.matching import ByActor, Named, Since
 from litestar_audit.db.database import LOG, Database, Params, Row, Scan, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.derived.summary import Period
@@ -54,7 +54,7 @@ _TIES_LOOKED_AT = 200
 _BATCH = 2000
 
 
-class _Found(NamedTuple):
+class _ScanRow(NamedTuple):
     """A row of `Database.scan`."""
 
     range: int
@@ -268,7 +268,7 @@ class Search:
         tenant, criteria = self._columns.tenant, self._criteria
         # The ranges of an email are those of all tenants, and their number must not show in a cursor.
         has_email = criteria.email_part is not None or any(
-            isinstance(it, Actor) for it in criteria.conditions
+            isinstance(it, ByActor) for it in criteria.conditions
         )
         is_tenants_email = tenant is not None and has_email
         if not scan.keys and not is_tenants_email:
@@ -342,7 +342,7 @@ class Search:
         """Only the ranges with the `wanted` best first entries can reach the page."""
         params = Params()
         sql = f"{self._merged(params, scan, 1)} LIMIT {params(wanted)}"
-        heads = list(map(_Found._make, await self._session.fetch(sql, *params.values)))
+        heads = list(map(_ScanRow._make, await self._session.fetch(sql, *params.values)))
         if len(heads) == wanted:
             self._bound(datetime.fromisoformat(str(heads[-1].moment)), is_start=not self._newer)
         return replace(scan, keys=[scan.keys[head.range] for head in heads])

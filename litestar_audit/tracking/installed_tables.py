@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from litestar_audit.db.database import Database, Session
 from litestar_audit.tracking.installer import InstalledTriggers
-from litestar_audit.tracking.postgres.column_sql import CatalogColumn
+from litestar_audit.tracking.postgres.column_sql import PostgresColumn
 from litestar_audit.tracking.sync import installer_for
 from litestar_audit.tracking.table_description import ForeignKeyConstraint
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
@@ -23,7 +23,7 @@ class InstalledTable:
     triggers: InstalledTriggers
     spec: TriggerSpec
     # PostgreSQL's columns take several queries to read, so they are kept for as long as they stay the same.
-    columns_by_layout: dict[str, list[CatalogColumn]] = field(default_factory=dict)
+    columns_by_layout: dict[str, list[PostgresColumn]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

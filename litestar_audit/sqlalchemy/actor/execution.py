@@ -13,7 +13,7 @@ from litestar_audit.core.masking import Masking
 _LOCK = "litestar_audit.write_lock"
 
 
-class Run(Protocol):
+class RunStatement(Protocol):
     def __call__(self, between_rows: Callable[[], None] | None = None) -> None: ...
 
 
@@ -31,7 +31,7 @@ class Execution(NamedTuple):
 
     connection: Connection
     sql: str
-    run: Run
+    run: RunStatement
     masking: Masking
     is_streamed: bool
 

@@ -58,7 +58,7 @@ DRIVERS = {
 }
 
 
-class DriverConnection:
+class PostgresDriverConnection:
     """The connection below an SQLAlchemy `Connection`. What is sent here fires no event and is not echoed."""
 
     def __init__(self, connection: Connection) -> None:
@@ -120,7 +120,7 @@ def run_attributed(execution: Execution) -> bool:
     parts = split_script(execution.sql, "postgres") if ";" in execution.sql else []
     script = parts if len(parts) > 1 else []
     transaction = execution.connection.get_transaction()
-    if transaction in _contexts and not DriverConnection(execution.connection).is_in_transaction():
+    if transaction in _contexts and not PostgresDriverConnection(execution.connection).is_in_transaction():
         # The host has ended the transaction on the driver's own connection.
         _forget_context(transaction)
     try:
@@ -141,7 +141,7 @@ def _forget_context(transaction: RootTransaction | None) -> None:
 
 
 def _write(execution: Execution, statement: Statement, script: list[str], context: str) -> None:
-    connection = DriverConnection(execution.connection)
+    connection = PostgresDriverConnection(execution.connection)
 
     async def fetch(sql: str, names: list[str]) -> list[dict[str, Any]]:
         return connection.fetch(sql, names)
@@ -163,7 +163,7 @@ def _write(execution: Execution, statement: Statement, script: list[str], contex
 
 
 def _set_in_open_transaction(
-    connection: DriverConnection, transaction: RootTransaction | None, context: str
+    connection: PostgresDriverConnection, transaction: RootTransaction | None, context: str
 ) -> None:
     if transaction is not None and _contexts.get(transaction) == context:
         return
@@ -180,7 +180,7 @@ def _set_in_open_transaction(
 
 
 def _run_in_own_transaction(
-    connection: DriverConnection, execution: Execution, statement: Statement, context: str
+    connection: PostgresDriverConnection, execution: Execution, statement: Statement, context: str
 ) -> None:
     def begin() -> None:
         connection.execute("BEGIN")
@@ -205,7 +205,9 @@ def _run_in_own_transaction(
     execution.run()
 
 
-def _run_across_transactions(connection: DriverConnection, execution: Execution, context: str) -> None:
+def _run_across_transactions(
+    connection: PostgresDriverConnection, execution: Execution, context: str
+) -> None:
     """Run a procedure that commits. Only a setting of the session outlasts that, so a pooler gets none."""
     connection.execute(set_for_direct_session("$1", "$2"), context, connection.process_id())
     try:

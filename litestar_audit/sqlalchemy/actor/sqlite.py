@@ -88,7 +88,7 @@ def run_attributed(execution: Execution) -> bool:
         return False
     context = current_trigger_context(execution.masking)
     with write_lock(execution.connection):
-        connection = _DriverConnection(execution.connection, statement)
+        connection = _SQLiteDriverConnection(execution.connection, statement)
         leaves_rows = statement.returns_rows and (
             execution.is_streamed or not execution.connection.dialect.is_async
         )
@@ -106,7 +106,7 @@ def run_attributed(execution: Execution) -> bool:
 
 
 async def _write(
-    connection: "_DriverConnection", execution: Execution, statement: Statement, context: TriggerContext
+    connection: "_SQLiteDriverConnection", execution: Execution, statement: Statement, context: TriggerContext
 ) -> None:
     async def run() -> None:
         connection.begins_next = False
@@ -119,7 +119,7 @@ async def _write(
             await run()
 
 
-class _DriverConnection:
+class _SQLiteDriverConnection:
     """The connection below an SQLAlchemy `Connection`, with the methods that `joined_context` awaits.
 
     Attributes:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from litestar_audit.core.masking import Masking
 from litestar_audit.db.database import Session
 from litestar_audit.tracking.installer import choose_key
-from litestar_audit.tracking.postgres.column_sql import CatalogColumn, ColumnWriter, literal, text_array
+from litestar_audit.tracking.postgres.column_sql import ColumnWriter, PostgresColumn, literal, text_array
 from litestar_audit.tracking.shared_sql import PARENT_ROW
 from litestar_audit.tracking.table_description import TableDescription, TenantDescription
 from litestar_audit.tracking.trigger_spec import TenantRule, TriggerSpec, check_tenant, rule_for
@@ -56,14 +56,14 @@ class _UniqueIndex(NamedTuple):
     columns: list[str]
 
 
-async def read_columns(session: Session, table: str) -> list[CatalogColumn]:
+async def read_columns(session: Session, table: str) -> list[PostgresColumn]:
     """The columns of `table`, in order."""
     # Read the types' names under the trigger function's own search path, since it compares them as text.
     await session.fetch("SELECT set_config('litestar_audit.path', current_setting('search_path'), true)")
     await session.fetch("SET LOCAL search_path = pg_catalog")
     rows = await session.fetch(_COLUMNS, table)
     await session.fetch("SELECT set_config('search_path', current_setting('litestar_audit.path'), true)")
-    return [CatalogColumn(*row) for row in rows]
+    return [PostgresColumn(*row) for row in rows]
 
 
 async def read_key(session: Session, table: str, description: TableDescription) -> Key:

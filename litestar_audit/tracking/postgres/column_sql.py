@@ -50,7 +50,7 @@ _TEXTS = ("text", "varchar", "bpchar")
 _JSON_PIECE = r'"(?:[^"\\]|\\.)*"|[^"]+'
 
 
-class CatalogColumn(NamedTuple):
+class PostgresColumn(NamedTuple):
     """A column as PostgreSQL's catalog has it.
 
     Attributes:
@@ -109,7 +109,7 @@ def joined(parts: str) -> str:
 class ColumnWriter:
     """Writes SQL about one column of the rows `o` and `n`, the old and the new. `schema` is the log's."""
 
-    def __init__(self, schema: str, spec: TriggerSpec, column: CatalogColumn, rule: ColumnRule) -> None:
+    def __init__(self, schema: str, spec: TriggerSpec, column: PostgresColumn, rule: ColumnRule) -> None:
         self.column = column
         self._schema = schema
         self._rule = rule

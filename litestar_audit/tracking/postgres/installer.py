@@ -37,7 +37,7 @@ class _Trigger(NamedTuple):
     type_bits: int
 
 
-class _CatalogTrigger(NamedTuple):
+class _PostgresTrigger(NamedTuple):
     table: str
     name: str
     enabled: bool
@@ -216,7 +216,7 @@ async def _installed(session: Session, where: str, *args: str) -> dict[str, Inst
         *args,
     )
     found = {}
-    for table, group in groupby(map(_CatalogTrigger._make, rows), key=lambda trigger: trigger.table):
+    for table, group in groupby(map(_PostgresTrigger._make, rows), key=lambda trigger: trigger.table):
         ours = list(group)
         if not (triggers := [trigger for trigger in ours if trigger.name in _TRIGGERS]):
             continue

@@ -13,8 +13,8 @@ from litestar_audit.core.masking import MASK
 from litestar_audit.tracking.postgres.column_sql import (
     HIDDEN,
     IDENTITY,
-    CatalogColumn,
     ColumnWriter,
+    PostgresColumn,
     joined,
     literal,
     text_array,
@@ -143,7 +143,7 @@ class FunctionWriter:
         self,
         schema: str,
         spec: TriggerSpec,
-        columns: Sequence[CatalogColumn],
+        columns: Sequence[PostgresColumn],
         keys_can_swap: bool,
         marks: bool,
         parent_is_readable: str | None = None,

@@ -19,7 +19,7 @@ from litestar_audit.tracking.installer import (
     choose_key,
 )
 from litestar_audit.tracking.shared_sql import ACTIONS, PARENT_ROW, can_mark, identifier
-from litestar_audit.tracking.sqlite.trigger_sql import NOW, CatalogColumn, definition, value_as_id
+from litestar_audit.tracking.sqlite.trigger_sql import NOW, SQLiteColumn, definition, value_as_id
 from litestar_audit.tracking.sqlite.value_sql import literal
 from litestar_audit.tracking.table_description import TableDescription
 from litestar_audit.tracking.trigger_spec import TenantRule, TriggerSpec, check_tenant, rule_for
@@ -29,7 +29,7 @@ _LENGTH = re.compile(r"(?<=CHAR)\s*\(\d+\)")
 _REPLACING = re.compile(r"(?<!NULL)\s+ON\s+CONFLICT\s+REPLACE\b", re.IGNORECASE)
 
 
-class _CatalogTrigger(NamedTuple):
+class _SQLiteTrigger(NamedTuple):
     table: str
     name: str
     sql: str
@@ -182,7 +182,7 @@ async def _installed(session: Session, condition: str, *args: str) -> dict[str, 
         *args,
     )
     found = {}
-    for table, group in groupby(sorted(map(_CatalogTrigger._make, rows)), key=lambda trigger: trigger.table):
+    for table, group in groupby(sorted(map(_SQLiteTrigger._make, rows)), key=lambda trigger: trigger.table):
         triggers = list(group)
         found[table] = InstalledTriggers(
             table=table,
@@ -207,13 +207,13 @@ async def _inherited_tenant(
     return TenantRule(field.column, await find_table(session, parent.table), tenant.links, text)
 
 
-def _primary_key(columns: Sequence[CatalogColumn]) -> tuple[str, ...]:
+def _primary_key(columns: Sequence[SQLiteColumn]) -> tuple[str, ...]:
     in_order = sorted(columns, key=lambda column: column.key_position)
     return tuple(column.name for column in in_order if column.key_position)
 
 
 def _renamed_key(
-    key: Sequence[str], earlier: Sequence[str], columns: Sequence[CatalogColumn]
+    key: Sequence[str], earlier: Sequence[str], columns: Sequence[SQLiteColumn]
 ) -> tuple[str, ...]:
     """What has become of `key` now that one of the `earlier` columns has been renamed or dropped."""
     if len(earlier) == len(columns) and {*key} <= {*earlier}:
@@ -228,6 +228,6 @@ async def _unique_columns(session: Session, table: str) -> list[list[str]]:
     return [await session.column("SELECT name FROM pragma_index_info($1)", index) for index in indexes]
 
 
-async def _columns(session: Session, table: str) -> Sequence[CatalogColumn]:
+async def _columns(session: Session, table: str) -> Sequence[SQLiteColumn]:
     rows = await session.fetch("SELECT name, type, pk FROM pragma_table_xinfo($1) ORDER BY cid", table)
-    return [CatalogColumn(*row) for row in rows]
+    return [SQLiteColumn(*row) for row in rows]

@@ -49,7 +49,7 @@ NOW = f"""coalesce(
         replace({_CLOCK} || '000', '.000000', '') || '+00:00')"""
 
 
-class CatalogColumn(NamedTuple):
+class SQLiteColumn(NamedTuple):
     """A column as SQLite's catalog has it. `key_position` counts from 1, and is 0 outside the primary key."""
 
     name: str
@@ -58,7 +58,7 @@ class CatalogColumn(NamedTuple):
 
 
 def definition(
-    event: str, table: str, spec: TriggerSpec, columns: Sequence[CatalogColumn], marks: bool
+    event: str, table: str, spec: TriggerSpec, columns: Sequence[SQLiteColumn], marks: bool
 ) -> str:
     """The trigger for `event` on `table`: all that follows its name in CREATE TRIGGER.
 

@@ -65,7 +65,7 @@ _WRITE = re.compile(
 _EVENT = re.compile(r"\b(?:INSERT|UPDATE|DELETE)\b")
 
 
-class _Write(NamedTuple):
+class _TableWrite(NamedTuple):
     verb: str
     table: str
 
@@ -85,7 +85,7 @@ class ReplaceHandling(NamedTuple):
 
 def replace_handling(sql: str, catalog: Iterable[Mapping[str, Any]]) -> ReplaceHandling:
     """How to run `sql`, given the rows of `CATALOG`. Warns if its deletions must go unrecorded."""
-    schema = _Schema(catalog)
+    schema = _WriteGraph(catalog)
     own = set(_writes_in(sql))
     # The statement's OR REPLACE also applies to every write that its triggers make.
     replacing = {write for write in schema.reached(own) if write.verb != "DELETE"}
@@ -93,7 +93,7 @@ def replace_handling(sql: str, catalog: Iterable[Mapping[str, Any]]) -> ReplaceH
     tracked = sorted(write for write in replacing if write.table in specs)
     if schema.is_recursive or not tracked:
         return ReplaceHandling()
-    deletions = {_Write("DELETE", write.table) for write in replacing}
+    deletions = {_TableWrite("DELETE", write.table) for write in replacing}
     fired = schema.triggered & schema.reached(own | deletions)
     if not (fired & deletions or any(write in schema.reached(schema.causes[write]) for write in fired)):
         return ReplaceHandling(recursive=True)
@@ -101,12 +101,14 @@ def replace_handling(sql: str, catalog: Iterable[Mapping[str, Any]]) -> ReplaceH
     for verb, table in tracked:
         _warn_once(table)
         # Otherwise the removed row had the new row's key, and the new row's entry shows the record as it is.
-        if table in schema.with_unique_index or _Write(verb, table) in own - {_Write("INSERT", table)}:
+        if table in schema.with_unique_index or _TableWrite(verb, table) in own - {
+            _TableWrite("INSERT", table)
+        }:
             gaps[table] = _gap(table, specs[table])
     return ReplaceHandling(gaps=(*gaps.values(), *_restoring_rowid(schema.last_rowid)) if gaps else ())
 
 
-class _Schema:
+class _WriteGraph:
     """Which writes lead to which others, through the host's triggers and foreign keys."""
 
     def __init__(self, catalog: Iterable[Mapping[str, Any]]) -> None:
@@ -114,8 +116,8 @@ class _Schema:
         self.last_rowid = 0
         self._our_triggers: defaultdict[str, list[str]] = defaultdict(list)
         self.with_unique_index: set[str] = set()
-        self.triggered: set[_Write] = set()
-        self.causes: defaultdict[_Write, set[_Write]] = defaultdict(set)
+        self.triggered: set[_TableWrite] = set()
+        self.causes: defaultdict[_TableWrite, set[_TableWrite]] = defaultdict(set)
         for row in catalog:
             self._add(row["kind"], row["subject"].lower(), row["detail"])
 
@@ -129,35 +131,35 @@ class _Schema:
         elif kind == "ours":
             self._our_triggers[table].append(detail)
         elif kind == "trigger":
-            event = _Write(_EVENT.findall(code_of(detail, "sqlite"))[0], table)
+            event = _TableWrite(_EVENT.findall(code_of(detail, "sqlite"))[0], table)
             self.triggered.add(event)
             self.causes[event].update(_writes_in(detail))
         elif not kind.endswith(("NO ACTION", "RESTRICT")):
             verb = "DELETE" if kind.startswith("delete") else "UPDATE"
             effect = verb if kind.endswith("CASCADE") else "UPDATE"
-            self.causes[_Write(verb, table)].add(_Write(effect, detail.lower()))
+            self.causes[_TableWrite(verb, table)].add(_TableWrite(effect, detail.lower()))
 
     def spec_of(self, table: str) -> TriggerSpec | None:
         """The spec that any of our triggers on `table` carries."""
         return next(filter(None, (TriggerSpec.from_sql([sql]) for sql in self._our_triggers[table])), None)
 
-    def reached(self, writes: set[_Write]) -> set[_Write]:
+    def reached(self, writes: set[_TableWrite]) -> set[_TableWrite]:
         """`writes`, and all that they may lead to."""
-        found: set[_Write] = set()
+        found: set[_TableWrite] = set()
         while writes:
             found |= writes
             writes = {effect for write in writes for effect in self.causes[write]} - found
         return found
 
 
-def _writes_in(sql: str) -> Iterator[_Write]:
+def _writes_in(sql: str) -> Iterator[_TableWrite]:
     """The writes of a statement or of a trigger's body. A trigger's event yields a table "on" or "of"."""
     table = ""
     for match in _WRITE.finditer(without_comments(sql, "sqlite")):
         if match["verb"]:
             # The DO UPDATE SET of an upsert is about the table of its INSERT.
             table = table if match["table"].upper() == "SET" else unquoted(match["table"]).lower()
-            yield _Write(match["verb"].upper().replace("REPLACE", "INSERT"), table)
+            yield _TableWrite(match["verb"].upper().replace("REPLACE", "INSERT"), table)
 
 
 @cache

@@ -13,7 +13,7 @@ from litestar import Litestar
 from litestar.connection import ASGIConnection
 from litestar.types import Scope
 
-from litestar_audit.core.context import Block, current_source
+from litestar_audit.core.context import AttributionBlock, current_source
 from litestar_audit.core.entry import AuditAction
 from litestar_audit.web.handler_helpers import annotate_entry
 from litestar_audit.web.middleware.request_context import RequestContext
@@ -35,7 +35,7 @@ def merging_litestar_admin_entries(app: Litestar) -> Iterator[None]:
 
     def merge(session: Any, *_: object) -> None:
         source = current_source.get()
-        request = source.request if isinstance(source, Block) else source
+        request = source.request if isinstance(source, AttributionBlock) else source
         if not isinstance(request, RequestContext) or request.scope.get("litestar_app") is not app:
             return
         # litestar-admin imports its model only when it makes the first row.

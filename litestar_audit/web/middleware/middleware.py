@@ -16,7 +16,7 @@ from litestar_audit.web.host_authentication import retry_if_host_refuses
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 from litestar_audit.web.middleware.recorded_request import RecordedRequest
 from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext
-from litestar_audit.web.middleware.route_matching import RouteOptions, Target
+from litestar_audit.web.middleware.route_matching import RouteOptions, RouteTarget
 from litestar_audit.web.middleware.shared_state import SharedState
 
 # The plugin's innermost middleware, which sees the user after the authentication and before the handler.
@@ -93,7 +93,7 @@ _MOST_REMEMBERED = 32
 
 
 @dataclass(slots=True)
-class _Route:
+class _HandlerRoute:
     """A handler, its options, and the app that runs its requests."""
 
     handler: Any
@@ -102,7 +102,7 @@ class _Route:
     # How many targets to remember. A mounted app's paths have parameters that cannot be seen from here.
     room: int = 0
     # By method and path, what the requests are recorded as, for paths that have no parameters.
-    targets: dict[tuple[str | None, str], Target | None] = field(default_factory=dict)
+    targets: dict[tuple[str | None, str], RouteTarget | None] = field(default_factory=dict)
 
 
 class RecordingMiddleware:
@@ -112,7 +112,7 @@ class RecordingMiddleware:
         self.app = app
         self._shared = shared
         # Litestar makes one middleware for each handler, so what follows from the handler is found only once.
-        self._route = _Route(None, RouteOptions.of(None), app)
+        self._route = _HandlerRoute(None, RouteOptions.of(None), app)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         values: Any = scope
@@ -154,7 +154,7 @@ class RecordingMiddleware:
             # for the garbage collector.
             values.pop(SCOPE_KEY, None)
 
-    def _route_to(self, handler: Any) -> _Route:
+    def _route_to(self, handler: Any) -> _HandlerRoute:
         app = self.app
         if isinstance(app, UserWatcher) and not copies_scope(handler):
             # No middleware of the host's runs before the watcher, so there is no authentication to watch.
@@ -162,7 +162,7 @@ class RecordingMiddleware:
         if handler is not None and ROUTE_KEY in handler.opt:
             app = partial(retry_if_host_refuses, app)
         room = 0 if handler is None or getattr(handler, "is_mount", False) else _MOST_REMEMBERED
-        return _Route(handler, RouteOptions.of(handler), app, room)
+        return _HandlerRoute(handler, RouteOptions.of(handler), app, room)
 
 
 class AuditMiddleware(RecordingMiddleware):

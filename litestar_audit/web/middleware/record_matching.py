@@ -24,7 +24,7 @@ class Word(NamedTuple):
     is_id: bool
 
 
-class Named(NamedTuple):
+class PathRecord(NamedTuple):
     """What a path names."""
 
     model: str | None = None
@@ -34,7 +34,7 @@ class Named(NamedTuple):
     below: tuple[Word, ...] = ()
 
 
-def named_in_path(scope: Mapping[str, Any], path: str, match: re.Match[str] | None) -> Named:
+def named_in_path(scope: Mapping[str, Any], path: str, match: re.Match[str] | None) -> PathRecord:
     """Return what the groups of a pattern's `match` name, or else a path like `/api/models/User/42`."""
     model = record = None
     # The number of segments that the model and the record account for.
@@ -51,7 +51,7 @@ def named_in_path(scope: Mapping[str, Any], path: str, match: re.Match[str] | No
     if record is None and (shape := _MODELS_PATH.search(path)):
         model = model or shape["model"]
         record, used = _record_after_model(scope, path, path.count("/", 0, shape.start("rest")))
-    return Named(model, record, () if used is None else _words_after(scope, path, used))
+    return PathRecord(model, record, () if used is None else _words_after(scope, path, used))
 
 
 def _is_whole(match: re.Match[str], group: str, harmless_ending: re.Pattern[str]) -> bool:

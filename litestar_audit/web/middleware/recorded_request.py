@@ -16,7 +16,7 @@ import msgspec
 from litestar.exceptions import HTTPException, LitestarException
 from litestar.types import ASGIApp, Message, Receive, Scope, Send
 
-from litestar_audit.core.context import Attribution, Block, current_source
+from litestar_audit.core.context import Attribution, AttributionBlock, current_source
 from litestar_audit.core.entry import NAME_TRIED, ROUTE, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
@@ -32,7 +32,7 @@ from litestar_audit.web.middleware.request_masking import (
     query_fields,
 )
 from litestar_audit.web.middleware.route_matching import (
-    Target,
+    RouteTarget,
     is_credential_word,
     is_login_word,
     takes_credentials,
@@ -172,7 +172,7 @@ class RecordedRequest:
     # A subclass sets this to have both bodies kept for it to read, whatever the settings say.
     reads_bodies = False
 
-    def __init__(self, context: RequestContext, target: Target, shared: SharedState) -> None:
+    def __init__(self, context: RequestContext, target: RouteTarget, shared: SharedState) -> None:
         context.is_being_recorded = True
         self.context = context
         self._shared = shared
@@ -183,7 +183,7 @@ class RecordedRequest:
         self._config = self._shared.config
         self._is_recorded = False
         # The innermost block that the host's middleware has put around the request.
-        self._block: Block | None = None
+        self._block: AttributionBlock | None = None
         self._secret_keys: list[Any] = []
         self._started_at = datetime.now(UTC)
         self._hooked_send: HookedSend | None = None
@@ -267,7 +267,7 @@ class RecordedRequest:
 
     async def _observe(self, message: Message) -> None:
         """Remember a message that is about to go to the server, and record the request if it is the last."""
-        if self.response.status is None and isinstance(source := current_source.get(), Block):
+        if self.response.status is None and isinstance(source := current_source.get(), AttributionBlock):
             self._block = source
         if self.response.completes(message) and not self._is_recorded:
             await self._record(None, app_is_running=True)

@@ -14,7 +14,14 @@ from litestar.exceptions import ImproperlyConfiguredException
 from litestar.types import Scope
 
 from litestar_audit.core import limits
-from litestar_audit.core.context import AFTER_REQUEST, Attribution, Block, Source, overlay, tenant_text
+from litestar_audit.core.context import (
+    AFTER_REQUEST,
+    Attribution,
+    AttributionBlock,
+    Source,
+    overlay,
+    tenant_text,
+)
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.text import storable
 from litestar_audit.web.actor import acting_user, identify, is_orm_row, stored_user
@@ -28,7 +35,7 @@ from litestar_audit.web.middleware.shared_state import SharedState
 logger = logging.getLogger("litestar_audit")
 
 
-class Actor(NamedTuple):
+class RequestActor(NamedTuple):
     """The id and the email of whoever is acting, with None for what is unknown."""
 
     id: Any = None
@@ -39,7 +46,7 @@ class _Sighting(NamedTuple):
     """A user's object, and the actor that it stood for when it was read."""
 
     user: Any = None
-    actor: Actor = Actor()
+    actor: RequestActor = RequestActor()
 
 
 class ActorFinder:
@@ -59,7 +66,7 @@ class ActorFinder:
             # `get_actor` may need something that a dependency has yet to set. `find` reports a lasting error.
             logger.debug("The actor of a request is not yet known: %r", error)
 
-    def find(self, scope: Mapping[str, Any], get_actor: Callable[[Any], Any] | None) -> Actor:
+    def find(self, scope: Mapping[str, Any], get_actor: Callable[[Any], Any] | None) -> RequestActor:
         """Return the actor. It never raises, because an entry with no actor is better than a lost entry."""
         try:
             actor = self._read(scope, get_actor)
@@ -68,35 +75,35 @@ class ActorFinder:
                 if self.error is None:
                     logger.exception("The actor of a request could not be found.")
                 self.error = type(error).__name__
-                return Actor()
+                return RequestActor()
             logger.debug("The user of a request can no longer be read: %r", error)
             actor = earlier
         self.error = None
         return actor
 
-    def _read(self, scope: Mapping[str, Any], get_actor: Callable[[Any], Any] | None) -> Actor:
+    def _read(self, scope: Mapping[str, Any], get_actor: Callable[[Any], Any] | None) -> RequestActor:
         if get_actor is None:
             user = acting_user(scope)
         else:
             kind = Request if scope["type"] == "http" else ASGIConnection
             if (user := get_actor(kind(cast(Any, scope)))) is None:
-                return Actor()
-        actor = self._identify_row(user) if is_orm_row(user) else Actor(*identify(user))
+                return RequestActor()
+        actor = self._identify_row(user) if is_orm_row(user) else RequestActor(*identify(user))
         if actor.id is None:
             return self._earlier(scope) or actor
         self._last = _Sighting(stored_user(scope), actor)
         return actor
 
-    def _identify_row(self, row: Any) -> Actor:
+    def _identify_row(self, row: Any) -> RequestActor:
         """Return the values that an ORM's row had when they were first seen."""
-        first = self._row.actor if row is self._row.user else Actor()
+        first = self._row.actor if row is self._row.user else RequestActor()
         if None in first:
-            now = Actor(*identify(row))
-            first = Actor(now.id if first.id is None else first.id, first.email or now.email)
+            now = RequestActor(*identify(row))
+            first = RequestActor(now.id if first.id is None else first.id, first.email or now.email)
             self._row = _Sighting(row, first)
         return first
 
-    def _earlier(self, scope: Mapping[str, Any]) -> Actor | None:
+    def _earlier(self, scope: Mapping[str, Any]) -> RequestActor | None:
         """Return the actor that was last found, if the request still has the same user."""
         user = self._last.user
         return self._last.actor if user is not None and user is stored_user(scope) else None
@@ -176,18 +183,18 @@ class RequestBlocks:
 
     def __init__(self) -> None:
         # The blocks that are open, and those of dependencies that have been closed, oldest first.
-        self._openings: dict[Block, _Opening] = {}
-        self._closed_dependencies: set[Block] = set()
+        self._openings: dict[AttributionBlock, _Opening] = {}
+        self._closed_dependencies: set[AttributionBlock] = set()
         self._last_error: BaseException | None = None
-        self._left_by_last_error: Block | None = None
+        self._left_by_last_error: AttributionBlock | None = None
 
-    def opened(self, block: Block) -> None:
+    def opened(self, block: AttributionBlock) -> None:
         """Remember that the calling code has entered `block`."""
         # A task or a thread that the app has started cannot be a dependency, so its blocks stay its own.
         if (caller := _litestar_caller()) is not None:
             self._openings[block] = _Opening(caller, _current_task())
 
-    def closed(self, block: Block, error: BaseException | None) -> None:
+    def closed(self, block: AttributionBlock, error: BaseException | None) -> None:
         """Remember that the calling code has left `block`, because of `error` if there is one."""
         if (opening := self._openings.get(block)) is None:
             return
@@ -199,7 +206,7 @@ class RequestBlocks:
         if isinstance(error, Exception) and error is not self._last_error:
             self._last_error, self._left_by_last_error = error, block
 
-    def of_dependencies(self) -> list[Block]:
+    def of_dependencies(self) -> list[AttributionBlock]:
         """Return the blocks that the request's dependencies have yielded in, with the blocks around them.
 
         An open block is left out while its task runs, because that task's context variable already has it.
@@ -211,7 +218,7 @@ class RequestBlocks:
             for member in block.with_enclosing()
         ]
 
-    def left_by(self, error: BaseException) -> Block | None:
+    def left_by(self, error: BaseException) -> AttributionBlock | None:
         """Return the innermost block that `error` has passed through, if any."""
         return self._left_by_last_error if error is self._last_error else None
 
@@ -292,12 +299,12 @@ class RequestContext:
         self.shared = shared
         self.scope = scope
 
-    def attribution(self, within: Block | None = None) -> Attribution:
+    def attribution(self, within: AttributionBlock | None = None) -> Attribution:
         """Return the attribution for a write in the block `within`. Marks the request as having written."""
         self.has_written = True
         return self.describe(within)
 
-    def describe(self, within: Block | None = None) -> Attribution:
+    def describe(self, within: AttributionBlock | None = None) -> Attribution:
         """Return the current attribution in the block `within`, without counting it as a write."""
         attribution = self._without_blocks()
         if self._blocks is None:
@@ -309,17 +316,17 @@ class RequestContext:
         """Return the id that was made for this request, which a block may have replaced in its entries."""
         return self._request_details().request_id
 
-    def block_opened(self, block: Block) -> None:
+    def block_opened(self, block: AttributionBlock) -> None:
         """Remember that the calling code has entered `block`."""
         self._blocks = self._blocks or RequestBlocks()
         self._blocks.opened(block)
 
-    def block_closed(self, block: Block, error: BaseException | None) -> None:
+    def block_closed(self, block: AttributionBlock, error: BaseException | None) -> None:
         """Remember that the calling code has left `block`, because of `error` if there is one."""
         if self._blocks is not None:
             self._blocks.closed(block, error)
 
-    def block_left_by(self, error: BaseException) -> Block | None:
+    def block_left_by(self, error: BaseException) -> AttributionBlock | None:
         """Return the innermost block that `error` has passed through, if any."""
         return self._blocks.left_by(error) if self._blocks else None
 
@@ -350,7 +357,7 @@ class RequestContext:
         # A block around the whole app supplies what the request lacks. A closed block, or one of another
         # request, is only a leftover in the context that the server has given to this request.
         around = self.surrounding
-        if isinstance(around, Block) and around.is_open and around.request is None:
+        if isinstance(around, AttributionBlock) and around.is_open and around.request is None:
             return around.attribution().overlaid(own)
         return own
 
@@ -389,8 +396,8 @@ class RequestContext:
         actor = finder.find(*self._where_to_look())
         # A mounted app's user outranks the host's, but not an answer from the host's `get_actor`.
         mounted = self._mounted_user
-        asks_mount = self.shared.config.get_actor is None or actor == Actor()
-        if mounted and asks_mount and (own := mounted.finder.find(mounted.scope, None)) != Actor():
+        asks_mount = self.shared.config.get_actor is None or actor == RequestActor()
+        if mounted and asks_mount and (own := mounted.finder.find(mounted.scope, None)) != RequestActor():
             return own, {}
         return actor, {"actor_error": finder.error} if finder.error else {}
 

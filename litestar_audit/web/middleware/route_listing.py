@@ -22,7 +22,7 @@ from litestar_audit.web.middleware.route_matching import (
     METHOD_ACTIONS,
     RouteMatcher,
     RouteOptions,
-    Target,
+    RouteTarget,
     route_of,
 )
 from litestar_audit.web.middleware.shared_state import SharedState
@@ -167,7 +167,7 @@ class _SampleRequests:
             "path_params": parameters,
         }
 
-    def _described(self, target: Target, scope: Mapping[str, Any], shared: SharedState | None) -> str:
+    def _described(self, target: RouteTarget, scope: Mapping[str, Any], shared: SharedState | None) -> str:
         model, record = target.model_name, target.record_id
         if shared is not None:
             model = shared.tracked_name(model) or model

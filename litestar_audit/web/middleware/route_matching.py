@@ -8,7 +8,12 @@ from typing import Any, Self
 from litestar_audit.core.entry import AuditAction, checked_action
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig, compile_patterns
-from litestar_audit.web.middleware.record_matching import Named, is_about_model, last_parameter, named_in_path
+from litestar_audit.web.middleware.record_matching import (
+    PathRecord,
+    is_about_model,
+    last_parameter,
+    named_in_path,
+)
 
 # Tells from its words whether a path is likely to take credentials, as a login or a reset does.
 
@@ -63,7 +68,7 @@ _CREATES_OR_DELETES = (AuditAction.CREATE, AuditAction.DELETE, AuditAction.BULK_
 
 
 @dataclass(slots=True)
-class Target:
+class RouteTarget:
     """The action, the model and the record that a request is recorded as."""
 
     action: AuditAction | str
@@ -158,7 +163,7 @@ class RouteMatcher:
             for pattern, text in zip([*self._included, *self._excluded], written, strict=True)
         }
 
-    def target(self, scope: Mapping[str, Any], options: RouteOptions) -> Target | None:
+    def target(self, scope: Mapping[str, Any], options: RouteOptions) -> RouteTarget | None:
         """Return what the request is recorded as, or None if it is not recorded."""
         method = scope["method"]
         if options.enabled is False or method not in METHOD_ACTIONS:
@@ -172,7 +177,7 @@ class RouteMatcher:
         if not options.enabled and self._exclusion(scope, path):
             return None
         is_described = match is not None or options.enabled
-        named = named_in_path(scope, path, match) if is_described else Named()
+        named = named_in_path(scope, path, match) if is_described else PathRecord()
         target = self._described_target(scope, path, options, named)
         if target.action is AuditAction.READ and not (self._log_reads or options.action):
             return None
@@ -210,8 +215,8 @@ class RouteMatcher:
         return "log_all_writes" if match is None else f"log_path_patterns {self._as_written[match.re]}"
 
     def _described_target(
-        self, scope: Mapping[str, Any], path: str, options: RouteOptions, named: Named
-    ) -> Target:
+        self, scope: Mapping[str, Any], path: str, options: RouteOptions, named: PathRecord
+    ) -> RouteTarget:
         method, model = scope["method"], options.model_name or named.model
         # A model or a record may happen to be called "bulk". Only the route's own words count.
         taken = {model, *map(str, (scope.get("path_params") or {}).values())}
@@ -225,7 +230,7 @@ class RouteMatcher:
         if special is None and may_be_form and method == "POST":
             special = _form_action(words)
         action = options.action or special or METHOD_ACTIONS[method]
-        target = Target(
+        target = RouteTarget(
             action,
             model,
             may_redirect=bool(options.enabled),
@@ -252,7 +257,9 @@ def _first_match(patterns: list[re.Pattern[str]], path: str) -> re.Match[str] | 
     return None
 
 
-def _name_record(target: Target, scope: Mapping[str, Any], options: RouteOptions, named: Named) -> None:
+def _name_record(
+    target: RouteTarget, scope: Mapping[str, Any], options: RouteOptions, named: PathRecord
+) -> None:
     """Give `target` the record that the request acts on, unless the request is about something below it."""
     creates_or_deletes = target.action in _CREATES_OR_DELETES
     below = [word for word in named.below if word.is_id or _FORM_ACTIONS.get(word.text) != target.action]
