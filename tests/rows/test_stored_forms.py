@@ -114,7 +114,7 @@ async def test_piccolos_values_come_back(shop, database, kind):
 
     await assert_comes_back(shop.store, database, "Wide", "wide")
     async with row_writer(shop.store) as writer:
-        note = (await writer.table("Wide")).note("span", f"PT{30 * 86400}S")
+        note = (await writer.table("Wide")).caveat("span", f"PT{30 * 86400}S")
     assert ("never in months" in (note or "")) == (kind == "postgres")
 
 

@@ -113,6 +113,6 @@ async def test_only_a_value_that_the_log_holds_whole_can_be_written(shop):
     ]:
         assert table.problem(field, value) == problem, (field, value)
     assert table.problem("doc", {"rating": "***"}, masking_changed=True) == "masked"
-    assert table.note("doc", None).endswith("SQL's NULL is written.")
-    assert table.note("own", None).endswith("JSON's null is written.")
-    assert table.note("text", None) is None
+    assert table.caveat("doc", None).endswith("SQL's NULL is written.")
+    assert table.caveat("own", None).endswith("JSON's null is written.")
+    assert table.caveat("text", None) is None
