@@ -14,12 +14,13 @@ from litestar_audit.core.errors import (
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.masking import Masking
 from litestar_audit.derived.summary import ActorCount, AuditSummary, DayCount, ModelCount
-from litestar_audit.history.past_state import RecordState, state_at
+from litestar_audit.history.past_state import RecordState
 from litestar_audit.piccolo.repository import PiccoloAuditRepository
 from litestar_audit.plugin import AuditController, AuditPlugin
 from litestar_audit.recording.health import DeliveryHealth
 from litestar_audit.repository.memory import InMemoryAuditRepository
 from litestar_audit.repository.protocols import AuditRepository, RelatedEntry, SealState
+from litestar_audit.repository.reader import state_at
 from litestar_audit.sealing.entry_checks import Findings, Verification
 from litestar_audit.tracking.pause import pause_tracking
 from litestar_audit.tracking.sync import sync_tracking

@@ -16,7 +16,7 @@ from litestar_audit.core.entry import PURGE
 from litestar_audit.core.errors import AuditError, AuditStoreError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.recording.health import JobFailure
-from litestar_audit.repository.database import DatabaseRepository, ReplicaReader
+from litestar_audit.repository.database import DatabaseRepository, internals
 from litestar_audit.wiring import Wiring
 
 # The work that each worker repeats while the app runs, and how often: sealing and retention.
@@ -62,7 +62,7 @@ def _cause(error: Exception) -> str:
 
 def log_jobs(repository: DatabaseRepository, config: AuditConfig) -> list[Job]:
     """The jobs that `config` asks for. Raises AuditConfigError if a key or the engine is wrong."""
-    integrity = repository.integrity
+    integrity = internals(repository).integrity
     jobs = []
     if config.seal_interval:
         seal = partial(integrity.seal, wait=False)
@@ -108,9 +108,9 @@ class Lifespan:
         jobs = [Job("Watching the spool and the triggers", self._watch, _WATCH_SECONDS)]
         if wiring.sql_repository:
             jobs += log_jobs(wiring.sql_repository, config)
-        if isinstance(wiring.reader, ReplicaReader) and config.read_node:
+        if wiring.sql_repository and config.read_node:
             # This call stops the app if `read_node` names no node.
-            wiring.reader.node_backend(config.read_node)
+            internals(wiring.sql_repository).find_replica(config.read_node)
         if wiring.tracks:
             try:
                 await wiring.trigger_sync().sync()
@@ -162,7 +162,7 @@ class Lifespan:
             async with asyncio.timeout(self._config.store_timeout):
                 await wiring.sql_repository.close()
                 if self._config.seal_interval and not is_down:
-                    await wiring.sql_repository.integrity.seal(wait=False)
+                    await internals(wiring.sql_repository).integrity.seal(wait=False)
                     await wiring.sql_repository.close()
         except (AuditError, TimeoutError) as error:
             logger.error("The last entries were not sealed at shutdown: %r", error)

@@ -1,7 +1,7 @@
 """Builds, from one config, the parts that the plugin and the commands share."""
 
 from collections.abc import Iterable
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,10 +11,9 @@ from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.piccolo.repository import PiccoloAuditRepository
 from litestar_audit.recording.health import DeliveryHealth, JobFailure
 from litestar_audit.recording.recorder import Recorder
-from litestar_audit.repository.database import DatabaseRepository, ReplicaReader
+from litestar_audit.repository.database import DatabaseRepository, internals
 from litestar_audit.repository.protocols import AuditRepository, Undoing
-from litestar_audit.repository.scoped import ClosedRepository
-from litestar_audit.repository.scoped_database import scoped
+from litestar_audit.repository.reader import ClosedRepository, Reader
 from litestar_audit.tracking.sync import TriggerSync
 from litestar_audit.tracking.table_description import ColumnAddress, FieldDescription, TableDescription
 from litestar_audit.tracking.track import adapter_for, adapters_for, as_tracks, describe, masked_columns
@@ -46,11 +45,7 @@ class Wiring:
             on_failure=config.on_failure,
         )
         self.job_failures: dict[str, JobFailure] = {}
-        self.reader = (
-            ReplicaReader(self.sql_repository, config.read_node)
-            if self.sql_repository and config.read_node
-            else self.repository
-        )
+        self.reader = Reader(self.repository, node=config.read_node)
 
     def _configure_repository(self) -> None:
         # The user's own object is changed, so that their calls to it mask and sign as the plugin's do.
@@ -60,9 +55,9 @@ class Wiring:
                 raise AuditConfigError(f"masking is set, but {kind} has no `masking` attribute to put it in.")
             self.repository.masking = config.masking
         if self.sql_repository is not None:
-            self.sql_repository.configure(config.signing_key, config.public_keys, config.on_checkpoint)
-            if config.track:
-                self.sql_repository.expect_tracking()
+            parts = internals(self.sql_repository)
+            parts.join_plugin(bool(config.track))
+            parts.configure(config.signing_key, config.public_keys, config.on_checkpoint)
         elif unusable := [name for name in _DATABASE_SETTINGS if getattr(config, name)]:
             raise AuditConfigError(
                 f"`{unusable[0]}` needs the log in the app's database, not in {kind}. "
@@ -81,7 +76,7 @@ class Wiring:
     def trigger_sync(self) -> TriggerSync:
         # The list is read again, since a subclass with a table of its own may have been imported meanwhile.
         self.tracks = as_tracks(self.config.track)
-        return TriggerSync(self.tracks, self.require_sql_repository().backend, self.masking)
+        return TriggerSync(self.tracks, internals(self.require_sql_repository()).backend, self.masking)
 
     def middleware_state(self) -> SharedState:
         aliases = [(adapter_for(track.table).table_name, track.model_name) for track in self.tracks]
@@ -136,19 +131,16 @@ class Wiring:
         )
 
     def viewer_config(self, viewer: AuditViewer) -> ControllerConfig:
-        """It holds nothing about the whole log: no open repository, no health and no undo."""
-        open_repository = partial(
-            scoped, self.reader, shows_seals=viewer.show_seals, proves=viewer.allow_proof_export
-        )
+        """The settings of a viewer's controller, with no open reader, no health and no undo."""
         return ControllerConfig(
-            ClosedRepository(),
+            Reader(ClosedRepository()),
             self.recorder.record,
             DeliveryHealth,
             guards=viewer.guards,
             log_reads=self.config.middleware.log_reads,
             template_dir=None if viewer.template_dir is None else Path(viewer.template_dir),
             login_url=viewer.login_url,
-            viewer=ViewerConfig(viewer, open_repository),
+            viewer=ViewerConfig(viewer, self.reader.within),
         )
 
 

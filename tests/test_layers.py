@@ -35,7 +35,7 @@ WEB = ("litestar", "starlette", "jinja2")
         ("transfer", (*DATABASE, "recording"), ORM + WEB),
         ("piccolo", (*DATABASE, "tables", "sqlalchemy.backend"), WEB),
         ("sqlalchemy", DATABASE, WEB),
-        ("web", (*ANY_STORE, "recording", "transfer.export"), ORM),
+        ("web", (*ANY_STORE, "repository.reader", "recording", "transfer.export"), ORM),
     ],
 )
 def test_a_layer_imports_only_what_lies_below_it(layer, ours, not_theirs):

@@ -20,6 +20,7 @@ from litestar_audit import (
 )
 from litestar_audit.core.json_lines import from_record, load_json, to_line
 from litestar_audit.repository.paging import count_entries, count_up_to, read_page
+from litestar_audit.repository.reader import Reader
 from tests.support.apps import logged_in_as, running
 from tests.support.viewers import ReleasedStore
 
@@ -94,6 +95,9 @@ async def test_a_repository_that_ignores_the_tenant_passes_off_no_other_entries(
     repository, filters = ReleasedStore(), AuditQueryFilters(tenant_id="a")
     await fill(repository)
     for seconds in (None, 5):
-        page = await read_page(repository, filters, seconds=seconds)
+        page = await read_page(Reader(repository), filters, seconds=seconds)
         assert [entry.id for entry in page.entries] == ["e3", "e0"]
-    assert (await count_entries(repository, filters), await count_up_to(repository, filters, 9)) == (2, 2)
+    assert (
+        await count_entries(Reader(repository), filters),
+        await count_up_to(Reader(repository), filters, 9),
+    ) == (2, 2)

@@ -19,6 +19,7 @@ from litestar_audit import (
     audit_context,
     sync_tracking,
 )
+from litestar_audit.repository.database import internals
 
 
 class Depot(Table):
@@ -66,10 +67,10 @@ async def lengthen_history(model_name: str, count: int) -> str:
     second = f"{datetime.now(UTC) + timedelta(seconds=1):%Y-%m-%d %H:%M:%S}"
     moment = f"'{second}.' || substr(CAST(1000000 + n AS TEXT), 2) || '+00:00'"
     changes = """'{"stock":{"old":' || (n % 2) || ',"new":' || (1 - n % 2) || '}}'"""
-    if store.database.kind == "postgres":
+    if internals(store).database.kind == "postgres":
         moment, changes = f"CAST({moment} AS timestamptz)", f"CAST({changes} AS json)"
     copied = "action, model_name, record_id, metadata, origin"
-    async with store.database.write() as session:
+    async with internals(store).database.write() as session:
         await session.fetch(
             f"""INSERT INTO admin_audit_log (id, "timestamp", changes, {copied}) {_numbers(count - 2)}
                 SELECT '{model_name}-' || (1000000 + n), {moment}, {changes}, {copied}
@@ -86,7 +87,7 @@ async def add_ties(count: int) -> str:
     await add_parcels(1, 1)
     [first] = await store.query(AuditQueryFilters(model_name="Parcel", limit=1))
     copied = '"timestamp", action, model_name, actor_id, request_id, changes, metadata, origin'
-    async with store.database.write() as session:
+    async with internals(store).database.write() as session:
         await session.fetch(
             f"""INSERT INTO admin_audit_log (id, record_id, {copied}) {_numbers(count)}
                 SELECT 'tie-' || (1000000 + n), CAST(n + 1 AS TEXT), {copied}

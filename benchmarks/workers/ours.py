@@ -17,7 +17,9 @@ from litestar_audit import AuditConfig, AuditCursor, AuditEntry, AuditPlugin, Au
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.matching import WORD_COLUMNS
+from litestar_audit.repository.database import internals
 from litestar_audit.repository.paging import PAGE_SECONDS, read_page
+from litestar_audit.repository.reader import Reader
 
 plugin = AuditPlugin(AuditConfig(guards=[]))
 store: Any = plugin.repository
@@ -62,9 +64,9 @@ async def ilike_scan(word: str, expected: int) -> float:
 
 async def email_scan(part: str, expected: int) -> float:
     """The plain query for a page of the entries whose email holds `part`."""
-    like = "ILIKE" if store.database.kind == "postgres" else "LIKE"
+    like = "ILIKE" if internals(store).database.kind == "postgres" else "LIKE"
     sql = f"SELECT * FROM admin_audit_log WHERE actor_email {like} $1 LIMIT 50"
-    async with store.database.read(None) as session:
+    async with internals(store).database.read(None) as session:
         found = asyncio.ensure_future(session.fetch(sql, f"%{part}%"))
         taken = await milliseconds(found)
     assert len(found.result()) == expected, part
@@ -78,7 +80,7 @@ async def overview(days: int) -> tuple[float, str]:
 
 async def bounded_search(search: str) -> float:
     return await milliseconds(
-        read_page(store, AuditQueryFilters(search=search, limit=50), seconds=PAGE_SECONDS)
+        read_page(Reader(store), AuditQueryFilters(search=search, limit=50), seconds=PAGE_SECONDS)
     )
 
 
@@ -140,7 +142,7 @@ async def check_one(days_ago: int) -> float:
     """What an entry's page does to prove it."""
     end = datetime.now(UTC) - timedelta(days=days_ago)
     [entry] = await store.query(AuditQueryFilters(end_date=end, limit=1))
-    check = asyncio.ensure_future(store.check_seal(entry))
+    check = asyncio.ensure_future(Reader(store).check_seal(entry))
     taken = await milliseconds(check)
     assert check.result().verdict == "signed"
     return taken

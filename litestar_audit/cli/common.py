@@ -23,9 +23,9 @@ from litestar_audit.core.filters import FILTER_HELP, SEARCH_HELP, AuditQueryFilt
 from litestar_audit.core.text import one_line
 from litestar_audit.db.migrations import require_log
 from litestar_audit.plugin import AuditPlugin
-from litestar_audit.repository.database import DatabaseRepository
+from litestar_audit.repository.database import DatabaseRepository, internals
 from litestar_audit.repository.paging import suggest_filters
-from litestar_audit.repository.protocols import AuditRepository
+from litestar_audit.repository.reader import Reader
 from litestar_audit.wiring import Wiring
 
 T = TypeVar("T")
@@ -49,8 +49,8 @@ def wiring_of(app: Litestar) -> Wiring:
 async def migrated_repository(wiring: Wiring) -> DatabaseRepository:
     """The repository, for a command whose own queries might not notice that a migration is missing."""
     repository = wiring.require_sql_repository()
-    async with repository.database.read(repository.query_timeout) as session:
-        await require_log(repository.database, session)
+    async with internals(repository).database.read(repository.query_timeout) as session:
+        await require_log(internals(repository).database, session)
     return repository
 
 
@@ -124,9 +124,9 @@ def filters_of(options: Mapping[str, str | None], default_limit: int = 100) -> A
         raise click.BadParameter(error.problem, param_hint=f"--{error.field.replace('_', '-')}") from error
 
 
-async def tell_suggestions(repository: AuditRepository, filters: AuditQueryFilters) -> None:
+async def tell_suggestions(reader: Reader, filters: AuditQueryFilters) -> None:
     """For filters that match nothing, name the model or the action that was probably meant."""
-    for name, value in (await suggest_filters(repository, filters)).items():
+    for name, value in (await suggest_filters(reader, filters)).items():
         tell(f"Did you mean --{name.removesuffix('_name')} {shlex.quote(as_filter_text(value))}?")
 
 

@@ -30,6 +30,7 @@ from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError, FilterError
 from litestar_audit.core.text import quantity
 from litestar_audit.proofs.file_checking import check_file
+from litestar_audit.repository.database import internals
 from litestar_audit.repository.paging import count_up_to, is_search
 from litestar_audit.sealing.checkpoints import split_saved
 from litestar_audit.sealing.signing import Keys
@@ -167,7 +168,11 @@ def import_file(
         with closing(Import(repository, on_bad, names)) as job:
             with _watched(file) as watched:
                 await job.check(watched)
-            checkpoint = _proved_checkpoint(file, given or repository.keys) if job.is_proof or given else None
+            checkpoint = (
+                _proved_checkpoint(file, given or internals(repository).keys)
+                if job.is_proof or given
+                else None
+            )
             if dry_run or (job.counts.bad and not skip_bad):
                 return job.counts, False
             with progress_bar("Storing") as show:

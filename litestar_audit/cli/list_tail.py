@@ -29,6 +29,7 @@ from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.impersonation import credit
 from litestar_audit.core.json_lines import to_line
+from litestar_audit.repository.database import internals
 from litestar_audit.repository.paging import Page, read_page
 from litestar_audit.streams.feed import read_feed
 from litestar_audit.wiring import Wiring
@@ -45,13 +46,13 @@ _POLL_SECONDS = 1
 @click.option("--format", "format", type=click.Choice(["table", "jsonl"]), default="table", show_default=True)
 def list_entries(app: Litestar, format: str, **options: str | None) -> None:
     """Show entries, newest first."""
-    repository, filters = wiring_of(app).reader, filters_of(options, default_limit=50)
+    reader, filters = wiring_of(app).reader, filters_of(options, default_limit=50)
 
     async def read() -> Page:
-        page = await read_page(repository, filters)
+        page = await read_page(reader, filters)
         if not page.entries and any(options.values()):
             tell("No entry matches.")
-            await tell_suggestions(repository, filters)
+            await tell_suggestions(reader, filters)
         elif not page.entries:
             tell("The log is empty. `litestar audit routes` shows what the app is set to record.")
         return page
@@ -109,7 +110,7 @@ def tail(app: Litestar, after: int, follow: bool, **options: str | None) -> None
     chosen = None if filters == AuditQueryFilters() else filters
 
     async def feed(wiring: Wiring, position: int) -> None:
-        database, reported = wiring.require_sql_repository().database, None
+        database, reported = internals(wiring.require_sql_repository()).database, None
         while True:
             try:
                 lines, reported = await read_feed(database, position, chosen), None

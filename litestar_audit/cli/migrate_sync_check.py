@@ -18,6 +18,7 @@ from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.text import quantity
 from litestar_audit.db.database import LOG, MIGRATE, Database
 from litestar_audit.db.migrations import pending_migrations, require_log
+from litestar_audit.repository.database import internals
 from litestar_audit.sealing.unsealed import walk_unsealed
 from litestar_audit.sealing.verifier import LATE
 from litestar_audit.tracking.sync import RELABELLED, UNLISTED
@@ -102,7 +103,7 @@ _MOST_COUNTED = 1000
 
 async def last_checkpoint(wiring: Wiring) -> AsyncIterator[Finding]:
     if wiring.config.seal_interval:
-        last = await wiring.require_sql_repository().integrity.check()
+        last = await internals(wiring.require_sql_repository()).integrity.check()
         covers = last and f"covers {quantity(last.size)} and dates from {last.time:%Y-%m-%d %H:%M:%S} UTC"
         yield ok(f"The last checkpoint {covers}." if last else "Nothing is sealed yet.")
 
@@ -110,7 +111,7 @@ async def last_checkpoint(wiring: Wiring) -> AsyncIterator[Finding]:
 async def overdue_seals(wiring: Wiring) -> AsyncIterator[Finding]:
     repository, interval = wiring.require_sql_repository(), wiring.config.seal_interval
     patience = max(LATE, timedelta(seconds=2 * (interval or 0)))
-    overdue = await _overdue_ids(repository.database, patience)
+    overdue = await _overdue_ids(internals(repository).database, patience)
     if not overdue:
         yield ok("No entry is overdue for its seal.")
         return
@@ -142,7 +143,7 @@ async def _overdue_ids(database: Database, patience: timedelta) -> list[str]:
 
 async def write_order(wiring: Wiring) -> AsyncIterator[Finding]:
     repository = wiring.require_sql_repository()
-    database, order = repository.database, repository.database.order
+    database, order = internals(repository).database, internals(repository).database.order
     async with database.read(repository.query_timeout) as session:
         # The snapshot is older than the ceiling, so no entry that was written in turn is above it.
         ceiling = await session.value(f"SELECT {database.order_ceiling}")
@@ -182,7 +183,7 @@ async def _store(wiring: Wiring) -> AsyncIterator[Finding]:
 
 async def _migrations(wiring: Wiring) -> AsyncIterator[Finding]:
     repository = wiring.require_sql_repository()
-    database = repository.database
+    database = internals(repository).database
     async with database.read(repository.query_timeout) as session:
         await require_log(database, session)
         pending = await pending_migrations(database, session)

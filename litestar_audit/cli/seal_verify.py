@@ -10,6 +10,7 @@ from litestar import Litestar
 from litestar_audit.cli.common import fail, migrated_repository, progress_bar, run, say, tell, wiring_of
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.text import quantity
+from litestar_audit.repository.database import internals
 from litestar_audit.sealing.checkpoints import Checkpoint, split_saved
 from litestar_audit.sealing.entry_checks import Findings, Verification
 from litestar_audit.sealing.signing import PUBLIC_KEYS_VARIABLE, SIGNING_KEY_VARIABLE, Keys, SigningKey
@@ -63,7 +64,7 @@ def seal(app: Litestar, start_signing: bool, rescan: bool) -> None:
     """Seal the committed entries, once."""
 
     async def work(wiring: Wiring) -> int:
-        integrity = wiring.require_sql_repository().integrity
+        integrity = internals(wiring.require_sql_repository()).integrity
         return (await integrity.start_signing() if start_signing else 0) + await integrity.seal(rescan=rescan)
 
     say(f"Sealed {quantity(run(work(wiring_of(app))))}.")
@@ -99,7 +100,9 @@ def verify(app: Litestar, files: tuple[Path, ...], public_keys: tuple[str, ...])
     async def work(wiring: Wiring) -> Verification:
         repository = wiring.require_sql_repository()
         with progress_bar("Verifying") as show:
-            return await Verifier(repository.database, given or repository.keys).run(saved, show)
+            return await Verifier(internals(repository).database, given or internals(repository).keys).run(
+                saved, show
+            )
 
     report = run(work(wiring_of(app)))
     _mention(report.unsealed, "not sealed yet")

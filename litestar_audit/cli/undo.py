@@ -13,7 +13,7 @@ from litestar_audit.core.entry import AuditEntry, AuditOutcome
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.text import one_line, quantity
 from litestar_audit.repository.database import DatabaseRepository
-from litestar_audit.repository.protocols import AuditRepository
+from litestar_audit.repository.reader import Reader
 from litestar_audit.undo.plan import AuditUndoError, UndoObstacle, UndoPlan
 from litestar_audit.web.names import Names, read_names, side_of
 from litestar_audit.web.undo import preview
@@ -25,14 +25,14 @@ from litestar_audit.web.undo.target import obstacle_kinds, read_target, refused_
 BRIEF_ITEMS = 20
 
 
-async def preview_lines(repository: AuditRepository, plan: UndoPlan, is_whole: bool) -> list[str]:
+async def preview_lines(reader: Reader, plan: UndoPlan, is_whole: bool) -> list[str]:
     """Return each row with its fields, and then the totals, the notes and the obstacles."""
     most = None if is_whole else BRIEF_ITEMS
     rows = preview.ordered(plan)[:most]
     lines = []
     for start in range(0, len(rows), limits.PAGE):
         entries = preview.as_entries(rows[start : start + limits.PAGE])
-        names = await read_names(repository, entries)
+        names = await read_names(reader, entries)
         lines += [line for entry in entries for line in _row_lines(entry, names)]
     if left_out := len(plan.rows) - len(rows):
         lines.append(f"And {quantity(left_out, 'more row', 'more rows')}. --dry-run lists them all.")
@@ -91,20 +91,22 @@ class _Attempt:
 
     def __init__(self, repository: DatabaseRepository, params: dict[str, str], **options: Any) -> None:
         self._repository = repository
+        # What is undone is read from the primary, and never from a replica.
+        self._reader = Reader(repository)
         self._params = params
         self._options = options
 
     async def preview(self, is_whole: bool) -> UndoPlan:
         with progress_bar("Planning"):
-            target = await read_target(self._repository, self._params)
+            target = await read_target(self._reader, self._params)
             plan = await target.run(self._repository, dry_run=True, **self._options)
-            lines = await preview_lines(self._repository, plan, is_whole)
+            lines = await preview_lines(self._reader, plan, is_whole)
         for line in lines:
             say(line)
         return plan
 
     async def apply(self, previewed: UndoPlan) -> UndoPlan:
-        target = await read_target(self._repository, self._params)
+        target = await read_target(self._reader, self._params)
         try:
             with progress_bar("Undoing") as show:
                 return await target.run(

@@ -1,6 +1,6 @@
 """Works out a record's past from its entries and its live row, claiming no more than they show."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import takewhile
@@ -22,8 +22,7 @@ from litestar_audit.history.record_entries import (
     read_latest,
     read_onward,
 )
-from litestar_audit.history.snapshot import LiveRow, Snapshot, snapshot_of
-from litestar_audit.repository.protocols import AuditRepository
+from litestar_audit.history.snapshot import LiveRow, Snapshot
 from litestar_audit.tracking.tracked_tables import TrackedTable
 
 # Carries a record's values through its changes, forwards or backwards, and notices any that do not fit.
@@ -321,41 +320,10 @@ class RecordState:
     """Whether every tracked field is in `values`."""
 
 
-async def state_at(
-    repository: AuditRepository, model_name: str, record_id: Any, at: datetime | AuditEntry | None = None
-) -> RecordState:
-    """Work out what a record held at one moment, from its entries and, if it is tracked, its live row.
-
-    Args:
-        repository: Any repository. Those of a database also read the row. Of others only `query` is used.
-        model_name: The model's name in the log.
-        record_id: The record's id.
-        at: A time, or an entry to get the record just after it. By default now.
-
-    Raises:
-        TypeError: `model_name` or `record_id` is None.
-    """
-    if model_name is None or record_id is None:
-        raise TypeError("state_at needs a model_name and a record_id. None would match every record.")
-    async with snapshot_of(repository) as snapshot:
-        return await state_in(snapshot, model_name, record_id, at)
-
-
-async def states_at(
-    repository: AuditRepository,
-    model_name: str,
-    record_id: str,
-    moments: Iterable[datetime | AuditEntry | None],
-) -> list[RecordState]:
-    """Like `state_at` for several moments, which are all read in one snapshot."""
-    async with snapshot_of(repository) as snapshot:
-        return [await state_in(snapshot, model_name, record_id, at) for at in moments]
-
-
 async def state_in(
     snapshot: Snapshot, model_name: str, record_id: Any, at: datetime | AuditEntry | None = None
 ) -> RecordState:
-    """Like `state_at`, in a snapshot that the caller has opened."""
+    """What a record held at one moment, as `state_at` gives it, in a snapshot that the caller has opened."""
     record_id = as_text(record_id, limits.NAME)
     if record_id == MASK:
         # All the rows of a table whose key is secret share this id.

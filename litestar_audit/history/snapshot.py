@@ -1,10 +1,9 @@
 """The log and the tracked rows as they are at one instant, from which a record's state is worked out."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, NamedTuple, Protocol, cast, runtime_checkable
+from typing import Any, NamedTuple
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.repository.protocols import Queryable
@@ -47,20 +46,3 @@ class Snapshot:
         if self.read_row is None or limits is None:
             return None
         return await self.read_row(model_name, record_id, limits)
-
-
-@runtime_checkable
-class Snapshotting(Protocol):
-    def snapshot(self) -> AbstractAsyncContextManager[Snapshot]:
-        """The log and the tracked rows, which hold still until the block ends."""
-
-
-@asynccontextmanager
-async def snapshot_of(repository: Queryable) -> AsyncIterator[Snapshot]:
-    """The repository's own snapshot if it has one, and otherwise only its `query`."""
-    # The class is asked, since a wrapper that hands on unknown attributes may hide entries in its `query`.
-    if issubclass(type(repository), Snapshotting):
-        async with cast(Snapshotting, repository).snapshot() as snapshot:
-            yield snapshot
-    else:
-        yield Snapshot(repository)

@@ -59,23 +59,16 @@ class PiccoloAuditRepository(DatabaseRepository):
             raise AuditConfigError("This repository was given an SQLAlchemy session, not a Piccolo engine.")
         return self._given_engine or default_engine()
 
-    @property
-    def backend(self) -> Backend:
-        """The engine, database and writer that entries go to. This is for the package's own use."""
+    def _find_backend(self) -> Backend:
         return self._of_session or backend_of(self.engine)
 
-    def configure(
-        self, signing_key: str | None, public_keys: Iterable[str], on_checkpoint: OnCheckpoint | None
-    ) -> None:
-        """Take the plugin's settings, where it has them. This is for the package's own use."""
+    def _join_plugin(self, is_tracking: bool) -> None:
         if self._of_session is not None:
             raise AuditConfigError(
                 "The plugin outlives any session. Use `repository=SQLAlchemyAuditRepository(engine)`."
             )
-        super().configure(signing_key, public_keys, on_checkpoint)
 
-    def node_backend(self, node: str) -> Backend:
-        """The replica that `read_node` names. This is for the package's own use."""
+    def _find_replica(self, node: str) -> Backend:
         nodes: dict[str, Engine[Any]] = getattr(self.engine, "extra_nodes", {})
         if node not in nodes:
             raise AuditConfigError(f"read_node is {node!r}, but the engine's extra_nodes are {[*nodes]}.")

@@ -1,52 +1,133 @@
-"""The base of both ORMs' repositories, with the reads that the pages need."""
+"""The repository that keeps the log in PostgreSQL or SQLite, whatever the ORM."""
 
-from abc import abstractmethod
-from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
-from contextlib import asynccontextmanager
-from datetime import date
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, Self
 
-from litestar_audit.core.entry import AuditEntry
-from litestar_audit.core.errors import FilterError
-from litestar_audit.core.filters import AuditCursor, AuditQueryFilters, Criteria
+from litestar_audit.core.entry import ERASE, KEY_RETIRED, LOG_MODEL, AuditAction, AuditEntry
+from litestar_audit.core.filters import AuditQueryFilters, Criteria
+from litestar_audit.core.json_values import format_value
+from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.backend import Backend
-from litestar_audit.db.database import Database
+from litestar_audit.db.database import Database, Session
+from litestar_audit.db.entry_rows import from_row, to_row
+from litestar_audit.db.migrations import migrate
+from litestar_audit.derived.catching_up import Derived
 from litestar_audit.derived.daily_totals import read_summary
 from litestar_audit.derived.filtered_summary import read_filtered_summary
 from litestar_audit.derived.summary import AuditSummary, Period
-from litestar_audit.history.names import RecordNamer, find_by_name
+from litestar_audit.derived.tenant_totals import tenant_totals
+from litestar_audit.history.related.pointing_rows import indexes
 from litestar_audit.history.related.timeline import read_timeline
-from litestar_audit.history.session_snapshot import session_snapshot
-from litestar_audit.history.snapshot import Snapshot
-from litestar_audit.proofs.file_writing import ProofExport
-from litestar_audit.repository.bulk_changes import BulkChange, EntryGroup
-from litestar_audit.repository.protocols import ProofWriter, RelatedEntry, SealCheck
-from litestar_audit.repository.sealing import SealingRepository
-from litestar_audit.repository.sql import SQLRepository
+from litestar_audit.removal.archive import Archive
+from litestar_audit.removal.erased_person import ErasedPerson
+from litestar_audit.removal.selection import ANY_TENANT, Selection, of_record, purge_entry, purge_filters
+from litestar_audit.repository.internals import Internals
+from litestar_audit.repository.protocols import RelatedEntry, SealState
 from litestar_audit.rows.live_rows import LiveRows
-from litestar_audit.sealing.entry_checks import check_shown
-from litestar_audit.sealing.signing import Keys
-from litestar_audit.search.bulk_changes import BulkReader
+from litestar_audit.sealing.entry_checks import Verification
+from litestar_audit.sealing.manager import OnCheckpoint
+from litestar_audit.sealing.queries import read_seal_state
+from litestar_audit.sealing.retired_keys import retire
+from litestar_audit.sealing.verifier import OnProgress, Verifier
+from litestar_audit.search.distinct_values import distinct
+from litestar_audit.search.entry_search import Search
 from litestar_audit.tracking.installed_tables import read_installed_tables
-from litestar_audit.tracking.labels import RecordName, Reference
-from litestar_audit.tracking.tracked_tables import TrackedTables
-
-# A page does without names rather than wait longer, as it would for a table that a migration has locked.
-NAMING_SECONDS = 2
-# Finding a name scans the tracked tables, on top of the page's search of the log.
-NAME_SEARCH_SECONDS = 0.5
-# Until a large log's subtrees are stored, a proof reads its seals. A page does not wait for all of them.
-SEAL_CHECK_SECONDS = 3
+from litestar_audit.undo.log_reader import read_undo_links
+from litestar_audit.undo.plan import OnUndoProgress, UndoLink, UndoPlan
+from litestar_audit.undo.undoer import Options, Undoer
 
 
-class DatabaseRepository(SealingRepository):
+class DatabaseRepository(ABC):
     """Keeps the log in PostgreSQL or SQLite. A subclass only says how an ORM's engine reaches it."""
 
-    @abstractmethod
-    def node_backend(self, node: str) -> Backend:
-        """The replica that `read_node` names. This is for the package's own use."""
+    def __init__(
+        self,
+        *,
+        masking: Masking = DEFAULT_MASKING,
+        signing_key: str | None = None,
+        public_keys: Iterable[str] = (),
+        on_checkpoint: OnCheckpoint | None = None,
+        query_timeout: float = 30,
+    ) -> None:
+        if not query_timeout > 0:
+            raise ValueError("query_timeout must be a number of seconds above 0.")
+        self.masking = masking
+        self.query_timeout = query_timeout
+        self._internals = Internals(
+            find_backend=self._find_backend,
+            find_replica=self._find_replica,
+            join_plugin=self._join_plugin,
+            log=lambda entry: self.log(entry),
+            derived=self._derived,
+            signing_key=signing_key,
+            public_keys=public_keys,
+            on_checkpoint=on_checkpoint,
+        )
 
-    def expect_tracking(self) -> None:
-        """Hear from the plugin, before the app starts, that it tracks models. For the package's own use."""
+    def __deepcopy__(self, memo: object) -> Self:
+        # Litestar copies routers and handlers with their middleware, and an engine cannot be copied.
+        return self
+
+    async def log(self, entry: AuditEntry) -> None:
+        """Store a masked copy of `entry`, and return once it is committed.
+
+        Inside a Piccolo engine's transaction, or on a repository that was given an SQLAlchemy session, the
+        entry joins that transaction, and is committed or rolled back with it.
+        Logging the same entry again stores nothing.
+
+        Raises:
+            AuditConflictError: A different entry is stored under its id.
+            AuditStoreError: The database is down, lacks the migrations, or refused the entry.
+        """
+        await self._internals.backend.writer.write(to_row(entry.for_storage(self.masking)))
+
+    async def query(self, filters: AuditQueryFilters | None = None) -> list[AuditEntry]:
+        """Return a page of the matching entries, newest first. In a tie, the last written comes first.
+
+        Raises:
+            AuditStoreError: The database cannot be read, or took over `query_timeout` seconds.
+        """
+        criteria = Criteria(filters)
+        async with self._reading() as session:
+            rows = await Search(self._read_database, session, criteria).page()
+        return [from_row(row) for row in rows]
+
+    async def count(self, filters: AuditQueryFilters | None = None) -> int:
+        """Return how many entries match, whatever the filters' `limit`, `offset` and `cursor`.
+
+        Raises:
+            AuditStoreError: The database cannot be read, or took over `query_timeout` seconds.
+        """
+        criteria = Criteria(filters)
+        async with self._reading() as session:
+            return await Search(self._read_database, session, criteria).count()
+
+    async def count_up_to(self, filters: AuditQueryFilters, most: int) -> int:
+        """Like `count`, but stop counting at `most`."""
+        criteria = Criteria(filters)
+        async with self._reading() as session:
+            return await Search(self._read_database, session, criteria).count_up_to(most)
+
+    async def search_reach(self, filters: AuditQueryFilters, entries: int) -> datetime | None:
+        """Return the time up to which a search from the filters' cursor reads about `entries` entries.
+
+        It is None if fewer are left. The pages use it to search a large log a stretch at a time.
+        """
+        criteria = Criteria(filters)
+        async with self._reading() as session:
+            return await Search(self._read_database, session, criteria).reach(entries)
+
+    async def choices(self, within: AuditQueryFilters | None = None) -> tuple[list[str], list[str]]:
+        """Return the actions and the model names, each sorted, of the log or of what matches `within`."""
+        async with self._reading() as session:
+            if within is not None:
+                return await Search(self._read_database, session, Criteria(within)).choices()
+            actions = await distinct(self._read_database, session, "action")
+            return actions, await distinct(self._read_database, session, "model_name")
 
     async def summary(
         self, *, days: int = 30, last_day: date | None = None, within: AuditQueryFilters | None = None
@@ -56,43 +137,10 @@ class DatabaseRepository(SealingRepository):
         With `within`, such as `AuditQueryFilters(tenant_id="acme")`, only the entries that match it count.
         """
         period = Period.ending(last_day, days)
-        async with self.database.read(self.query_timeout) as session:
+        async with self._read_database.read(self.query_timeout) as session:
             if within is not None:
-                return await read_filtered_summary(self.database, session, period, Criteria(within))
-            return await read_summary(self.database, session, period)
-
-    async def tracked_tables(self) -> TrackedTables:
-        """The tracked tables, as their installed triggers describe them. For the package's own use."""
-        async with self._reading() as session:
-            return (await read_installed_tables(self.database, session)).described
-
-    async def large_groups(self, filters: AuditQueryFilters, groups: Sequence[EntryGroup]) -> set[EntryGroup]:
-        """Find the groups that are bulk changes. This is for the package's own use."""
-        async with self.database.read(self.query_timeout) as session:
-            return await BulkReader(self.database, session, filters).large_groups(groups)
-
-    async def bulk_change(self, filters: AuditQueryFilters, group: EntryGroup) -> BulkChange | None:
-        """Count the entries of a bulk change. This is for the package's own use."""
-        async with self.database.read(self.query_timeout) as session:
-            return await BulkReader(self.database, session, filters).bulk_change(group)
-
-    async def read_past(
-        self, filters: AuditQueryFilters, changes: Sequence[BulkChange]
-    ) -> tuple[list[AuditEntry], AuditCursor]:
-        """Read the entries that lie among those of bulk changes. This is for the package's own use."""
-        async with self.database.read(self.query_timeout) as session:
-            return await BulkReader(self.database, session, filters).read_past(changes)
-
-    async def record_names(self, references: Collection[Reference]) -> Mapping[Reference, RecordName]:
-        """The names of tracked records, from their live rows. This is for the package's own use."""
-        async with self.database.read(min(self.query_timeout, NAMING_SECONDS), join=True) as session:
-            live = await LiveRows.open(self.database, session)
-            return await RecordNamer(self.database, session, live).name(references)
-
-    async def records_named(self, words: Sequence[str]) -> Mapping[Reference, str]:
-        """Find tracked records by words in their names. This is for the package's own use."""
-        async with self.database.read(min(self.query_timeout, NAME_SEARCH_SECONDS)) as session:
-            return await find_by_name(self.database, session, words)
+                return await read_filtered_summary(self._read_database, session, period, Criteria(within))
+            return await read_summary(self._read_database, session, period)
 
     async def related_entries(
         self, filters: AuditQueryFilters, *, with_own: bool = False
@@ -107,53 +155,295 @@ class DatabaseRepository(SealingRepository):
             ValueError: `filters` names no record, or has another filter.
             AuditStoreError: The database cannot be read, or took over `query_timeout` seconds.
         """
-        async with self.database.read(self.query_timeout) as session:
-            return await read_timeline(self.database, session, filters, with_own=with_own)
+        async with self._read_database.read(self.query_timeout) as session:
+            return await read_timeline(self._read_database, session, filters, with_own=with_own)
 
-    @asynccontextmanager
-    async def snapshot(self) -> AsyncIterator[Snapshot]:
-        """The log and the tracked rows at one instant, for `state_at`. This is for the package's own use."""
-        if type(self).query is not SQLRepository.query:
-            # A subclass's own `query` may hide entries, so nothing is read past it.
-            yield Snapshot(self)
-            return
+    async def seal_state(self, entry_ids: Sequence[str]) -> SealState:
+        """Return the positions of those of `entry_ids` that are sealed, and the last checkpoint."""
+        async with self._read_database.read(self.query_timeout) as session:
+            return await read_seal_state(self._read_database, session, entry_ids)
+
+    async def undone_by(self, entries: Sequence[AuditEntry]) -> Mapping[str, UndoLink]:
+        """Return the latest undo of each entry that was undone, alone or with its request, by its id."""
         async with self._reading() as session:
-            yield await session_snapshot(self.database, session)
+            return await read_undo_links(self._read_database, session, entries)
 
-    async def check_seal(
-        self, entry: AuditEntry, show: Callable[[AuditEntry], AuditEntry] = lambda stored: stored
-    ) -> SealCheck:
-        """Check an entry against the last checkpoint. This is for the package's own use."""
-        async with self.database.read(min(self.query_timeout, SEAL_CHECK_SECONDS)) as session:
-            return await check_shown(self.database, session, self.keys, entry, show)
+    async def undo(
+        self,
+        *,
+        entry_id: str | None = None,
+        request_id: str | None = None,
+        dry_run: bool = False,
+        partial: bool = False,
+        any_origin: bool = False,
+        reason: str | None = None,
+        expect: str | None = None,
+        on_progress: OnUndoProgress | None = None,
+    ) -> UndoPlan:
+        """Reverse one write to a tracked table, or all of a request's writes: exactly, or not at all.
 
-    async def proof_writer(self, saved_checkpoints: Sequence[str] = ()) -> ProofWriter:
-        """Begin a proof export under the last checkpoint. This is for the package's own use."""
-        if type(self).query is not SQLRepository.query:
-            # A subclass's own `query` may hide values, so nothing is read past it.
-            raise FilterError("format", f"a proof would bypass {type(self).__name__}.query().")
-        return await ProofExport.start(self.database, self.keys, self.query_timeout, saved_checkpoints)
+        The undo is one transaction of its own, and is recorded in the name of the current actor. The app's
+        Python validation and hooks do not run.
 
+        Args:
+            entry_id: The entry of a create, an update or a delete.
+            request_id: The request, or the `audit_context` block.
+            dry_run: Only return the plan, with its obstacles.
+            partial: Go ahead where the log lacks values or rows. The plan's `left` says which.
+            any_origin: Also believe entries that no trigger has marked or whose checkpoint no trusted key
+                has signed, and a request id that several used. An altered entry is never believed.
+            reason: Why it is undone, for the metadata of the undo's entries.
+            expect: The `digest` of a dry run's plan. Any other plan is refused.
+            on_progress: Called after each batch with the number of rows written, and their total.
 
-class ReplicaReader(DatabaseRepository):
-    """Reads from one of the `extra_nodes`, and still writes to the primary."""
+        Raises:
+            AuditUndoError: The undo is refused. It is also an `AuditConflictError` if later changes are why.
+            AuditStoreError: The database failed, or a row stayed locked for `query_timeout` seconds.
+            ValueError: Not exactly one of `entry_id` and `request_id` is given.
+        """
+        options = Options(dry_run, partial, any_origin, reason, expect, on_progress)
+        return await self._undoer(options).undo(entry_id, request_id)
 
-    def __init__(self, primary: DatabaseRepository, node: str) -> None:
-        super().__init__(masking=primary.masking, query_timeout=primary.query_timeout)
-        self._primary = primary
-        self._node = node
+    async def restore(
+        self,
+        model_name: str,
+        record_id: Any,
+        *,
+        at: datetime | AuditEntry,
+        dry_run: bool = False,
+        partial: bool = False,
+        any_origin: bool = False,
+        reason: str | None = None,
+        expect: str | None = None,
+        on_progress: OnUndoProgress | None = None,
+    ) -> UndoPlan:
+        """Make one tracked record as it was at a moment. It is re-created, or deleted, if need be.
+
+        The other arguments, and the errors, are those of `undo`.
+
+        Args:
+            model_name: The model's name in the log.
+            record_id: The record's id.
+            at: A time, or an entry to get the record as it was just after it.
+        """
+        options = Options(dry_run, partial, any_origin, reason, expect, on_progress)
+        return await self._undoer(options).restore(model_name, record_id, at)
+
+    async def seal(self) -> int:
+        """Seal the committed entries, and return how many were new. The plugin calls this every few seconds.
+
+        Raises:
+            AuditIntegrityError: The last checkpoint is damaged, has gone, or does not fit the keys.
+            AuditConfigError: It was called inside a transaction.
+        """
+        return await self._internals.integrity.seal()
+
+    async def checkpoint(self) -> str | None:
+        """Return the text of the last checkpoint, or None if nothing is sealed yet."""
+        return (await self.seal_state([])).checkpoint
+
+    async def verify(
+        self, *, checkpoint: str | None = None, on_progress: OnProgress | None = None
+    ) -> Verification:
+        """Check every sealed entry. Tampering is reported in the result, and raises nothing.
+
+        Args:
+            checkpoint: The text of one or more checkpoints that were kept outside the database.
+            on_progress: Called after each batch with the number of entries checked, and their total.
+
+        Raises:
+            ValueError: `checkpoint` is not a checkpoint.
+        """
+        return await Verifier(self._internals.database, self._internals.keys).run(checkpoint, on_progress)
+
+    async def retire_key(
+        self, public_key: str, *, checkpoint: str | None = None, on_progress: OnProgress | None = None
+    ) -> str:
+        """Verify the log, and return a form of an earlier key that vouches only for what exists now.
+
+        Put it in `public_keys`, in place of `public_key`. The other arguments are those of `verify`.
+
+        Raises:
+            AuditConfigError: The key is not in `public_keys`, is retired already, or has no successor.
+            AuditIntegrityError: The log does not verify.
+        """
+        await self.seal()
+        retired = await retire(
+            self._internals.database, self._internals.keys, public_key, checkpoint, on_progress
+        )
+        await self.log(AuditEntry(KEY_RETIRED, model_name=LOG_MODEL, metadata={"retired": str(retired)}))
+        await self.seal()
+        return str(retired)
+
+    async def purge(
+        self,
+        *,
+        before: datetime,
+        action: AuditAction | str | None = None,
+        model_name: str | None = None,
+        tenant_id: Any = ANY_TENANT,
+        archive: str | Path | None = None,
+        dry_run: bool = False,
+        on_progress: OnProgress | None = None,
+    ) -> int:
+        """Delete old entries, record the purge, and return how many went. The log still verifies afterwards.
+
+        Args:
+            before: Only entries older than this are deleted.
+            action: Delete only entries of this action.
+            model_name: Delete only entries of this model.
+            tenant_id: Delete only entries of this tenant. None and "" raise ValueError, so that a missing id
+                cannot widen the purge.
+            archive: A JSON Lines file to which the entries are appended before they are deleted.
+            dry_run: Only count the entries.
+            on_progress: Called after each batch with the number of entries deleted, and their total.
+
+        Raises:
+            AuditIntegrityError: The entries' seals do not verify. An entry that differs from its seal stays,
+                and the error names it once the others are deleted.
+        """
+        filters = purge_filters(before, action, model_name, tenant_id)
+        async with self._internals.database.read(None) as session:
+            matched = await Search(self._internals.database, session, Criteria(filters)).count()
+        if dry_run:
+            return matched
+        if not matched:
+            return await self._remove_nothing()
+        entry = purge_entry(before, filters, matched)
+        file = None if archive is None else Archive(archive)
+        return await self._internals.integrity.remove(
+            [Selection(filters)], None, entry, matched, file, on_progress
+        )
+
+    async def erase_actor(
+        self, *, actor_id: Any = None, actor_email: str | None = None, dry_run: bool = False
+    ) -> int:
+        """Empty the actor, address, user agent and metadata of one person's entries, and return how many.
+
+        The log's entries about itself lose their metadata too if it names the person, as an export's can.
+        So do the entries that have the person as their impersonator.
+
+        Args:
+            actor_id: The person's id.
+            actor_email: Their whole address, in any letter case. Failed logins that tried it match too.
+            dry_run: Only count the entries.
+
+        Raises:
+            ValueError: Neither `actor_id` nor `actor_email` is given, or the `reason` of the surrounding
+                `audit_context` names the person.
+            AuditIntegrityError: The log, or one of these entries, does not verify.
+        """
+        if actor_id is None and not (actor_email or "").strip():
+            raise ValueError("Give actor_id, actor_email or both.")
+        person = await ErasedPerson.find(
+            self._internals.database, actor_id, (actor_email or "").strip() or None
+        )
+        entry = AuditEntry(ERASE, model_name=LOG_MODEL)
+        if person.is_actor_of(to_row(entry.for_storage(self.masking))):
+            # The actor is erasing themselves. Given a request id, the entry takes nothing from the context.
+            entry = AuditEntry(ERASE, model_name=LOG_MODEL, request_id=entry.request_id)
+        context = entry.for_storage(self.masking).metadata or {}
+        person.require_unnamed_in(context.get("reason"))
+        kept = {key: value for key, value in context.items() if not person.is_named_by(key, value)}
+        entry.metadata = {**kept, "of": "actor"}
+        return await self._erase(person.selections, ("actor", "metadata"), entry, dry_run)
+
+    async def erase_record(self, model_name: str, record_id: Any, *, dry_run: bool = False) -> int:
+        """Empty the changes and metadata of one record's entries, and return how many. `dry_run` only counts.
+
+        The pages no longer read or name its row, even if it had no entries.
+
+        Raises:
+            ValueError: `model_name` or `record_id` is None.
+            AuditIntegrityError: The log, or one of these entries, does not verify.
+        """
+        if model_name is None or record_id is None:
+            raise ValueError("Give both model_name and record_id.")
+        details = {"of": "record", "model_name": model_name, "record_id": record_id}
+        entry = AuditEntry(ERASE, model_name=LOG_MODEL, metadata=details)
+        erased = await self._erase(of_record(model_name, record_id), ("changes", "metadata"), entry, dry_run)
+        if not erased and not dry_run and await self._shows_row(model_name, record_id):
+            # No emptied entry marks the row as erased. This one does, in columns that no erasure empties.
+            await self.log(AuditEntry(ERASE, model_name=model_name, record_id=record_id))
+        return erased
+
+    async def migrate(self) -> list[str]:
+        """Create or upgrade the log's tables in this repository's database, with Piccolo's migrations.
+
+        It needs no piccolo_conf.py, prints nothing, and is safe in several workers at once, so it can be
+        one of the app's `on_startup` hooks. `piccolo migrations forwards audit` then finds nothing to do.
+
+        Returns:
+            The ids of the migrations that this call completed. It is empty if none was pending.
+
+        Raises:
+            AuditConfigError: A transaction is open, the role may not migrate, the database is not in UTF-8,
+                or an unrelated table is called `migration` or `admin_audit_log`.
+            AuditStoreError: The database is down, or refused a statement.
+        """
+        return await migrate(self._internals.database)
+
+    async def close(self) -> None:
+        """Wait for queued entries, then close this event loop's connections. Later calls open new ones."""
+        await self._internals.backend.writer.drain()
+        await self._internals.database.close_idle()
+
+    def joins_transaction(self) -> bool:
+        """Whether `log` would now join a transaction of the caller's."""
+        return self._internals.database.in_transaction()
+
+    @abstractmethod
+    def _find_backend(self) -> Backend:
+        """The engine, database and writer that entries go to."""
+
+    @abstractmethod
+    def _find_replica(self, node: str) -> Backend:
+        """The replica that `read_node` names. Raises AuditConfigError if there is none."""
+
+    @abstractmethod
+    def _join_plugin(self, is_tracking: bool) -> None:
+        """Prepare to be a plugin's repository, or raise AuditConfigError."""
 
     @property
-    def backend(self) -> Backend:
-        return self._primary.backend
+    def _read_database(self) -> Database:
+        return self._internals.read_database
 
-    @property
-    def keys(self) -> Keys:
-        return self._primary.keys
+    def _reading(self) -> AbstractAsyncContextManager[Session]:
+        return self._read_database.read(self.query_timeout, join=True)
 
-    def node_backend(self, node: str) -> Backend:
-        return self._primary.node_backend(node)
+    def _undoer(self, options: Options) -> Undoer:
+        return Undoer(
+            self._internals.database, self.masking, self._internals.keys, self.query_timeout, options
+        )
 
-    @property
-    def database(self) -> Database:
-        return self.node_backend(self._node).database
+    async def _derived(self) -> Sequence[Derived]:
+        async with self._reading() as session:
+            tables = (await read_installed_tables(self._read_database, session)).described
+            return [*indexes(tables), *await tenant_totals(self._read_database, session)]
+
+    async def _shows_row(self, model_name: str, record_id: Any) -> bool:
+        """Whether the record is a live row of a tracked table, and has not been erased."""
+        async with self._internals.database.read(None, join=True) as session:
+            live = await LiveRows.open(self._internals.database, session)
+            return bool((await live.read(model_name, [format_value(record_id)], fields=[])).rows)
+
+    async def _erase(
+        self, selections: Sequence[Selection], parts: Sequence[str], entry: AuditEntry, dry_run: bool
+    ) -> int:
+        matched = await self._internals.integrity.count(selections)
+        if dry_run:
+            return matched
+        if not matched:
+            return await self._remove_nothing()
+        entry.metadata = {**(entry.metadata or {}), "matched": matched}
+        return await self._internals.integrity.remove(selections, parts, entry, matched)
+
+    async def _remove_nothing(self) -> int:
+        if not self.joins_transaction():
+            await self._internals.integrity.finish_earlier_removals()
+        return 0
+
+
+def internals(repository: DatabaseRepository) -> Internals:
+    """The repository's databases, keys and sealing, for the rest of the package."""
+    return repository._internals

@@ -14,8 +14,8 @@ from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filters import SEARCH_HELP, AuditCursor, AuditQueryFilters, Criteria
 from litestar_audit.repository.bulk_changes import BulkChange, ChangeKind, EntryGroup
-from litestar_audit.repository.paging import BATCH, Page, batches, is_search
-from litestar_audit.repository.protocols import AuditRepository, Grouping
+from litestar_audit.repository.paging import BATCH, Page, is_search, read_batches
+from litestar_audit.repository.reader import Reader
 
 # The most entries that are fetched to count one bulk change, where the repository cannot count them.
 MOST_READ = 10_000
@@ -61,10 +61,8 @@ def _has_bulk_change(entries: Sequence[AuditEntry]) -> bool:
 class Folder:
     """Reads one page of lines. `deadline` is a value of `time.monotonic`, and `read` should heed it too."""
 
-    def __init__(
-        self, repository: AuditRepository, filters: AuditQueryFilters, read: ReadPage, deadline: float
-    ) -> None:
-        self._repository = repository
+    def __init__(self, reader: Reader, filters: AuditQueryFilters, read: ReadPage, deadline: float) -> None:
+        self._reader = reader
         self._filters = filters
         self._read = read
         self._deadline = deadline
@@ -108,12 +106,12 @@ class Folder:
         self, filters: AuditQueryFilters, passing: Sequence[BulkChange]
     ) -> tuple[list[AuditEntry], AuditCursor | None]:
         """Read the next entries, and pass quickly over those of the bulk changes in `passing`."""
-        if passing and isinstance(self._repository, Grouping):
-            return await self._repository.read_past(filters, passing)
+        if passing and self._reader.can("bulk_changes"):
+            return await self._reader.read_past(filters, passing)
         page = await self._read(replace(filters, limit=max(filters.limit, BATCH)) if passing else filters)
         entries, onward = self._in_reading_order(page)
         if entries and onward == filters.cursor:
-            raise AuditStoreError(f"{type(self._repository).__name__}.query() ignores filters.cursor.")
+            raise AuditStoreError(f"{self._reader.store_name}.query() ignores filters.cursor.")
         return entries, onward
 
     def _is_late(self, grace: float = 0) -> bool:
@@ -136,13 +134,13 @@ class Folder:
 
     async def _find_large_groups(self, entries: Sequence[AuditEntry]) -> None:
         groups = list(set(filter(None, map(EntryGroup.of, entries))) - self._is_large.keys())
-        if groups and isinstance(self._repository, Grouping):
-            large = await self._repository.large_groups(self._without_search, groups)
+        if groups and self._reader.can("bulk_changes"):
+            large = await self._reader.large_groups(self._without_search, groups)
             self._is_large.update({group: group in large for group in groups})
             return
         for group in groups:
             last_needed = replace(group.narrow(self._without_search), offset=group.fewest - 1, limit=1)
-            self._is_large[group] = bool(await self._repository.query(last_needed))
+            self._is_large[group] = bool(await self._reader.query(last_needed))
 
     def _needs_counting(self, group: EntryGroup | None) -> bool:
         return group is not None and self._is_large[group] and group not in self._changes
@@ -151,8 +149,8 @@ class Folder:
         if group is None:
             return None
         if self._needs_counting(group):
-            if isinstance(self._repository, Grouping) and not is_search(self._filters):
-                change = await self._repository.bulk_change(self._filters, group)
+            if self._reader.can("bulk_changes") and not is_search(self._filters):
+                change = await self._reader.bulk_change(self._filters, group)
             else:
                 change = await self._count_by_reading(group)
             self._changes[group] = change if change and change.count >= group.fewest else None
@@ -162,7 +160,7 @@ class Folder:
         criteria, kinds = Criteria(self._filters), Counter[ChangeKind]()
         newest = oldest = None
         read, is_exact = 0, True
-        async for batch in batches(self._repository, group.narrow(self._without_search)):
+        async for batch in read_batches(self._reader, group.narrow(self._without_search)):
             if read >= MOST_READ:
                 is_exact = False
                 break

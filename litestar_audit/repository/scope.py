@@ -45,9 +45,11 @@ class Scope:
     end: datetime | None = None
     shows_metadata: bool = False
     shows_log_entries: bool = False
+    shows_seals: bool = False
+    allows_proof: bool = False
 
     @classmethod
-    def of(cls, filters: object, *, shows_metadata: bool = False, shows_log_entries: bool = False) -> Self:
+    def of(cls, filters: object, **shown: bool) -> Self:
         """The scope that a host's filters describe. Raises ScopeError unless they surely limit the log."""
         if not isinstance(filters, AuditQueryFilters):
             raise ScopeError(f"it must return AuditQueryFilters, not {type(filters).__name__}.")
@@ -64,8 +66,7 @@ class Scope:
             exact={name: _exact_text(name, value) for name, value in given.items()},
             start=criteria.start,
             end=criteria.end,
-            shows_metadata=shows_metadata,
-            shows_log_entries=shows_log_entries,
+            **shown,
         )
 
     @property
@@ -111,7 +112,7 @@ class Scope:
         return replace(entry, metadata={IMPERSONATOR: MASK} if is_impersonated else None)
 
     def claimed(self, entry: AuditEntry) -> AuditEntry:
-        """An entry about the use of a viewer, which belongs to the tenant whose log was read."""
+        """The entry with the scope's tenant, since a use of a viewer belongs in that tenant's log."""
         return entry if self.tenant_id is None else replace(entry, tenant_id=self.tenant_id)
 
     def narrow(self, filters: AuditQueryFilters) -> AuditQueryFilters | None:

@@ -61,13 +61,10 @@ class SQLAlchemyAuditRepository(DatabaseRepository):
         """The engine that the repository was given."""
         return self._engine
 
-    @property
-    def backend(self) -> Backend:
-        """The engine, database and writer that entries go to. This is for the package's own use."""
+    def _find_backend(self) -> Backend:
         return self._backend
 
-    def node_backend(self, node: str) -> Backend:
-        """The replica that `read_node` names. This is for the package's own use."""
+    def _find_replica(self, node: str) -> Backend:
         if node not in self._nodes:
             raise AuditConfigError(
                 f"read_node is {node!r}, but the repository's extra_nodes are {[*self._nodes]}. "
@@ -75,9 +72,10 @@ class SQLAlchemyAuditRepository(DatabaseRepository):
             )
         return self._nodes[node]
 
-    def expect_tracking(self) -> None:
-        """Carry the actor in the app's commands too, which run no lifespan. For the package's own use."""
-        self._backend.carry_actor(self.masking)
+    def _join_plugin(self, is_tracking: bool) -> None:
+        if is_tracking:
+            # The app's commands run no lifespan, and their writes must name the actor too.
+            self._backend.carry_actor(self.masking)
 
 
 def _backend_of(engine: object) -> Backend:

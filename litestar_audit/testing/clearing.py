@@ -5,9 +5,9 @@ import tempfile
 from pathlib import Path
 
 from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.repository.database import DatabaseRepository, internals
 from litestar_audit.repository.memory import InMemoryAuditRepository
 from litestar_audit.repository.protocols import AuditRepository
-from litestar_audit.repository.sql import SQLRepository
 from litestar_audit.sealing.sealer import clear
 
 # Only a whole word counts, so that `latest` and `attestations` are not taken for test databases.
@@ -33,11 +33,11 @@ async def clear_log(repository: AuditRepository, *, database_name: str | None = 
     if isinstance(repository, InMemoryAuditRepository):
         repository.clear()
         return
-    if not isinstance(repository, SQLRepository):
+    if not isinstance(repository, DatabaseRepository):
         raise TypeError(
             f"clear_log can empty the built-in repositories, but not {type(repository).__name__}."
         )
-    database = repository.database
+    database = internals(repository).database
     if database.in_transaction():
         raise AuditConfigError("clear_log commits its work. Call it outside your transaction.")
     async with database.read(repository.query_timeout) as session:

@@ -5,15 +5,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from litestar_audit.db.database import Database, Session
-from litestar_audit.tracking.installer import InstalledTriggers
+from litestar_audit.tracking.installer import InstalledTriggers, TriggerInstaller
 from litestar_audit.tracking.postgres.column_sql import PostgresColumn
-from litestar_audit.tracking.sync import installer_for
+from litestar_audit.tracking.postgres.installer import PostgresInstaller
+from litestar_audit.tracking.sqlite.installer import SQLiteInstaller
 from litestar_audit.tracking.table_description import ForeignKeyConstraint
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
 from litestar_audit.tracking.trigger_spec import TriggerSpec
 
 # How many sets of triggers are remembered. A process usually sees one, and two during a sync.
 _REMEMBERED = 8
+
+
+def installer_for(database: Database) -> TriggerInstaller:
+    """What reads and installs the triggers on this kind of database."""
+    return PostgresInstaller() if database.kind == "postgres" else SQLiteInstaller()
 
 
 @dataclass(frozen=True)

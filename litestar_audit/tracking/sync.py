@@ -17,15 +17,14 @@ from litestar_audit.core.entry import (
 from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.backend import Backend
-from litestar_audit.db.database import LOG, Database, Session
+from litestar_audit.db.database import LOG, Session
 from litestar_audit.db.entry_rows import to_row
 from litestar_audit.db.migrations import require_log
 from litestar_audit.piccolo.backend import backend_of, default_engine
-from litestar_audit.repository.sql import SQLRepository
+from litestar_audit.repository.database import DatabaseRepository, internals
+from litestar_audit.tracking.installed_tables import installer_for
 from litestar_audit.tracking.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
-from litestar_audit.tracking.postgres.installer import PostgresInstaller
 from litestar_audit.tracking.shared_sql import ORIGIN, can_mark, given_columns, insert_lists, sync_origin
-from litestar_audit.tracking.sqlite.installer import SQLiteInstaller
 from litestar_audit.tracking.table_description import ColumnAddress
 from litestar_audit.tracking.track import Model, Track, adapter_for, as_tracks, describe, masked_columns
 from litestar_audit.tracking.trigger_spec import VERSION, TriggerSpec, without_model_info
@@ -131,7 +130,7 @@ async def sync_tracking(
     *,
     masking: Masking | None = None,
     prune: bool = False,
-    repository: SQLRepository | None = None,
+    repository: DatabaseRepository | None = None,
 ) -> list[str]:
     """Install or update the triggers that record writes to `tables`.
 
@@ -156,17 +155,12 @@ async def sync_tracking(
     """
     tracks = as_tracks(tables)
     if repository is not None:
-        backend = repository.backend
+        backend = internals(repository).backend
     else:
         backend = adapter_for(tracks[0].table).own_backend() if tracks else backend_of(default_engine())
     if masking is None:
         masking = DEFAULT_MASKING if repository is None else repository.masking
     return [step.table for step in await TriggerSync(tracks, backend, masking).sync(prune=prune)]
-
-
-def installer_for(database: Database) -> TriggerInstaller:
-    """What reads and installs the triggers on this kind of database."""
-    return PostgresInstaller() if database.kind == "postgres" else SQLiteInstaller()
 
 
 class TriggerSync:

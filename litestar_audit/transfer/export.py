@@ -16,8 +16,8 @@ from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.json_lines import to_line
 from litestar_audit.core.json_values import format_value
 from litestar_audit.core.text import cut, one_line
-from litestar_audit.repository.paging import batches
-from litestar_audit.repository.protocols import AuditRepository, ProofWriter, Proving
+from litestar_audit.repository.paging import read_batches
+from litestar_audit.repository.reader import ProofWriter, Reader
 
 MEDIA_TYPES = {"csv": "text/csv", "jsonl": "application/x-ndjson", "proof": "application/x-ndjson"}
 SUFFIXES = {"csv": ".csv", "jsonl": ".jsonl", "proof": ".proof.jsonl"}
@@ -69,19 +69,19 @@ class Export:
     @classmethod
     async def start(
         cls,
-        repository: AuditRepository,
+        reader: Reader,
         filters: AuditQueryFilters,
         format: str,
         saved_checkpoints: Sequence[str] = (),
     ) -> Self:
         """Read the first batch: a store that is down fails here, and newer entries stay out."""
         proof = None
-        if format == "proof" and isinstance(repository, Proving):
-            proof = await repository.proof_writer(saved_checkpoints)
+        if format == "proof" and reader.can("proof"):
+            proof = await reader.proof_writer(saved_checkpoints)
         elif format not in ("csv", "jsonl"):
-            offered = "csv, jsonl or proof" if isinstance(repository, Proving) else "csv or jsonl"
+            offered = "csv, jsonl or proof" if reader.can("proof") else "csv or jsonl"
             raise FilterError("format", f"must be {offered}.")
-        rest = batches(repository, replace(filters, cursor=None))
+        rest = read_batches(reader, replace(filters, cursor=None))
         first: list[AuditEntry] = await anext(rest, [])
         export = cls(filters, format, first, rest, proof)
         if proof:

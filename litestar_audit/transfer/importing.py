@@ -17,7 +17,7 @@ from litestar_audit.db.entry_rows import from_row, size_of, to_row
 from litestar_audit.history.record_traces import erased_records
 from litestar_audit.proofs.file_format import END_KEY, HEADER_KEY, PROOF_KEY
 from litestar_audit.recording.deduplication import is_recorded
-from litestar_audit.repository.sql import SQLRepository
+from litestar_audit.repository.database import DatabaseRepository, internals
 from litestar_audit.transfer import django_auditlog
 from litestar_audit.transfer.import_parsing import Record, read_records
 
@@ -56,7 +56,7 @@ class ImportCounts:
 class Import:
     def __init__(
         self,
-        repository: SQLRepository,
+        repository: DatabaseRepository,
         on_bad: Callable[[int, str], None],
         model_names: Mapping[str, str] | None = None,
     ) -> None:
@@ -101,7 +101,9 @@ class Import:
         await self._repository.log(AuditEntry(IMPORT, model_name=LOG_MODEL, metadata=details))
         done = 0
         for batch in self._batches():
-            errors = await self._repository.backend.writer.write_all([staged.row for staged in batch])
+            errors = await internals(self._repository).backend.writer.write_all(
+                [staged.row for staged in batch]
+            )
             for staged, error in zip(batch, errors, strict=True):
                 if error is not None:
                     counts.new -= 1
@@ -111,7 +113,7 @@ class Import:
 
     async def _keep_erased(self) -> None:
         """The old log's seals told which records were erased, and the new log's cannot."""
-        database = self._repository.backend.database
+        database = internals(self._repository).database
         for model_name, record_id in self._stage.execute("SELECT model_name, record_id FROM erased"):
             async with database.read(None) as session:
                 is_known = await erased_records(database, session, model_name, [record_id])
@@ -175,7 +177,7 @@ class Import:
         )
 
     async def _compare(self, batch: list[_Staged]) -> None:
-        database, params = self._repository.backend.database, Params()
+        database, params = internals(self._repository).database, Params()
         among = database.among(params, [staged.row.id for staged in batch])
         async with database.read(None) as session:
             sql = f"SELECT {database.entry_columns} FROM {LOG} l WHERE l.id {among}"

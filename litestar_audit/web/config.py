@@ -13,10 +13,9 @@ from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.recording.health import DeliveryHealth, JobFailure
-from litestar_audit.repository.protocols import AuditRepository, Undoing
+from litestar_audit.repository.protocols import Undoing
+from litestar_audit.repository.reader import Reader
 from litestar_audit.repository.scope import Scope
-
-# The settings of a viewer, which is the pages and the API once more for a part of the log.
 
 
 @dataclass
@@ -69,8 +68,6 @@ class AuditViewer:
                 raise AuditConfigError(f"{name} must be True or False.")
 
 
-# The controller's settings and its view of a mounted admin, which the layers above `web` supply.
-
 DEFAULT_PATH = "/admin/audit"
 # Keys in the `opt` of route handlers, by which the pages and an admin mount find each other.
 ADMIN_KEY = "litestar_audit_admin"
@@ -109,14 +106,14 @@ class ViewerConfig:
     """A viewer's settings, and its only way to the log."""
 
     settings: AuditViewer
-    open_repository: Callable[[Scope], AuditRepository]
+    open_reader: Callable[[Scope], Reader]
 
 
 @dataclass(frozen=True)
 class ControllerConfig:
     """What the pages and the API need. The plugin builds it from `AuditConfig`."""
 
-    repository: AuditRepository
+    reader: Reader
     # Stores an entry as the middleware does: if the store fails, the entry is spooled or logged, and nothing
     # is raised.
     record: Callable[[AuditEntry], Awaitable[None]]

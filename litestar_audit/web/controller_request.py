@@ -12,14 +12,12 @@ from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import FILTER_PARAMETERS, as_filter_text, parse_zone
 from litestar_audit.core.filters import AuditCursor
 from litestar_audit.repository.bulk_changes import BulkChange, ChangeKind
-from litestar_audit.repository.protocols import AuditRepository
+from litestar_audit.repository.reader import Reader
 from litestar_audit.repository.scope import Scope
 from litestar_audit.web.actor import user_of
 from litestar_audit.web.config import ADMIN_KEY, Admin, ControllerConfig, find_option
 from litestar_audit.web.handler_helpers import Connection
 from litestar_audit.web.host_routes import mount_takes_parameters, segments
-
-# The URLs that one page links to.
 
 LIST_PARAMETERS = (*FILTER_PARAMETERS, "limit", "bulk")
 
@@ -175,7 +173,7 @@ class Scoped(NamedTuple):
     """What a request to a viewer has in its state once its scope is known."""
 
     scope: Scope
-    repository: AuditRepository
+    reader: Reader
 
 
 def route_arguments(kind: Kind, **opt: Any) -> dict[str, Any]:
@@ -189,7 +187,7 @@ def route_arguments(kind: Kind, **opt: Any) -> dict[str, Any]:
 
 
 class ControllerRequest:
-    """A request to the pages or the API, with its user, query parameters, repository and links."""
+    """A request to the pages or the API, with its user, query parameters, reader and links."""
 
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
@@ -204,10 +202,10 @@ class ControllerRequest:
         return scoped.scope if scoped else None
 
     @property
-    def repository(self) -> AuditRepository:
+    def reader(self) -> Reader:
         """The log. In a viewer it is limited to the request's scope, and closed until that is known."""
         scoped: Scoped | None = self.connection.state.get(SCOPED_KEY)
-        return scoped.repository if scoped else self.config.repository
+        return scoped.reader if scoped else self.config.reader
 
     @property
     def user(self) -> Any:

@@ -122,7 +122,7 @@ def _role_names(user: Any, source: str) -> Iterator[str]:
 
 
 async def apply_scope(connection: Connection, _: BaseRouteHandler) -> None:
-    """Give a request to a viewer its repository. It runs after the host's guards, on every route."""
+    """Give a request to a viewer its reader. It runs after the host's guards, on every route."""
     config = ControllerRequest(connection).config.viewer
     if config is None:
         return
@@ -132,7 +132,11 @@ async def apply_scope(connection: Connection, _: BaseRouteHandler) -> None:
         answer = viewer.scope(connection if isinstance(connection, Request) else Request(connection.scope))
         filters = await answer if inspect.isawaitable(answer) else answer
         scope = Scope.of(
-            filters, shows_metadata=viewer.show_metadata, shows_log_entries=viewer.show_log_entries
+            filters,
+            shows_metadata=viewer.show_metadata,
+            shows_log_entries=viewer.show_log_entries,
+            shows_seals=viewer.show_seals,
+            allows_proof=viewer.allow_proof_export,
         )
     except HTTPException:
         raise
@@ -142,4 +146,4 @@ async def apply_scope(connection: Connection, _: BaseRouteHandler) -> None:
     except Exception as error:
         logger.exception("The scope of the viewer at %s failed.", viewer.path)
         raise InternalServerException from error
-    connection.state[SCOPED_KEY] = Scoped(scope, config.open_repository(scope))
+    connection.state[SCOPED_KEY] = Scoped(scope, config.open_reader(scope))

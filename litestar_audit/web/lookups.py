@@ -15,13 +15,10 @@ from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.derived.summary import LONGEST_DAYS, AuditSummary
 from litestar_audit.repository.paging import count_up_to, find_entry
 from litestar_audit.repository.protocols import (
-    AuditRepository,
     SealCheck,
-    SealChecking,
-    Sealed,
     SealState,
-    Summarising,
 )
+from litestar_audit.repository.reader import Reader
 from litestar_audit.web.controller_request import ControllerRequest
 
 logger = logging.getLogger("litestar_audit")
@@ -41,34 +38,30 @@ class Total:
         return f"{self.count:,}{'' if self.is_exact else '+'}"
 
 
-async def read_total(repository: AuditRepository, filters: AuditQueryFilters) -> Total:
+async def read_total(reader: Reader, filters: AuditQueryFilters) -> Total:
     """Count the matching entries, stopping past `MAX_COUNTED` so that a large log stays quick."""
-    count = await count_up_to(repository, filters, MAX_COUNTED + 1)
+    count = await count_up_to(reader, filters, MAX_COUNTED + 1)
     return Total(min(count, MAX_COUNTED), is_exact=count <= MAX_COUNTED)
 
 
-async def read_entry(repository: AuditRepository, entry_id: str) -> AuditEntry:
+async def read_entry(reader: Reader, entry_id: str) -> AuditEntry:
     """Return the entry with this id. Raises NotFoundException if the log has none."""
     # A repository spells out control characters in a filter, so an id with one could match another entry.
-    entry = await find_entry(repository, entry_id) if entry_id.isprintable() else None
+    entry = await find_entry(reader, entry_id) if entry_id.isprintable() else None
     if entry is None:
         raise NotFoundException(f"No entry has the id {entry_id[:80]!r}. It may have been purged.")
     return entry
 
 
-async def read_seals(repository: AuditRepository, entries: Iterable[AuditEntry]) -> SealState | None:
+async def read_seals(reader: Reader, entries: Iterable[AuditEntry]) -> SealState | None:
     """Return the seal state of `entries`, or None if the repository does not seal."""
-    if not isinstance(repository, Sealed):
-        return None
-    return await repository.seal_state([entry.id for entry in entries])
+    return await reader.seal_state([entry.id for entry in entries])
 
 
-async def check_seal(repository: AuditRepository, entry: AuditEntry) -> SealCheck | None:
+async def check_seal(reader: Reader, entry: AuditEntry) -> SealCheck | None:
     """Check `entry` against the last checkpoint. None if the repository cannot, or hides its seals."""
-    if not isinstance(repository, SealChecking):
-        return None
     try:
-        return await repository.check_seal(entry)
+        return await reader.check_seal(entry)
     except AuditStoreError:
         logger.exception("An entry's seal could not be checked.")
         return SealCheck("unchecked", cause="The database failed, or took too long.")
@@ -76,7 +69,7 @@ async def check_seal(repository: AuditRepository, entry: AuditEntry) -> SealChec
 
 async def read_summary(request: ControllerRequest) -> AuditSummary:
     """Summarise the requested days. Raises NotFoundException if the repository has no `summary`."""
-    if not isinstance(request.repository, Summarising):
+    if not request.reader.can("summary"):
         raise NotFoundException("This repository has no summary() method, so there is no overview.")
     days = parse_number("days", request.params.get("days"), SUMMARY_DAYS, 1, LONGEST_DAYS)
     text = request.params.get("last_day", "").strip()
@@ -84,7 +77,7 @@ async def read_summary(request: ControllerRequest) -> AuditSummary:
         last_day = date.fromisoformat(text) if text else None
     except ValueError as error:
         raise FilterError("last_day", f"{text[:60]!r} is not a day. Write YYYY-MM-DD.") from error
-    return await request.repository.summary(days=days, last_day=last_day)
+    return await request.reader.summary(days=days, last_day=last_day)
 
 
 # Names the query parameters that a route does not use, because a mistyped filter would match everything.

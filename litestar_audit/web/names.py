@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.json_values import format_value
-from litestar_audit.repository.protocols import AuditRepository, Describing, Naming
+from litestar_audit.repository.reader import Reader
 from litestar_audit.tracking.labels import (
     RecordName,
     Reference,
@@ -107,7 +107,7 @@ def side_of(entry: AuditEntry, side: str) -> dict[str, Any]:
 
 
 async def read_names(
-    repository: AuditRepository, entries: Iterable[AuditEntry], states: Iterable[tuple[str, Values]] = ()
+    reader: Reader, entries: Iterable[AuditEntry], states: Iterable[tuple[str, Values]] = ()
 ) -> Names:
     """Read the names for one page, which shows `entries` and the values of some models in `states`.
 
@@ -119,11 +119,11 @@ async def read_names(
     tables: TrackedTables = {}
     found: dict[Reference, RecordName] = {}
     try:
-        if shown and isinstance(repository, Describing):
-            tables = await repository.tracked_tables()
+        if shown:
+            tables = await reader.tracked_tables()
         found |= _from_entries([entry for entry in listed if entry.model_name not in tables])
-        if (references := {*_references(tables, listed, shown)}) and isinstance(repository, Naming):
-            found |= await repository.record_names(references)
+        if references := {*_references(tables, listed, shown)}:
+            found |= await reader.record_names(references)
     except Exception:
         logger.exception("The names of records could not be read, so their ids are shown alone.")
     return Names(tables, found, shown)

@@ -12,14 +12,15 @@ from litestar_audit.core.errors import AuditStoreError, FilterError
 from litestar_audit.core.filter_parsing import parse_date_field, parse_filters, parse_zone
 from litestar_audit.core.filters import AuditCursor
 from litestar_audit.core.masking import MASK
-from litestar_audit.history.past_state import RecordState, state_at, states_at
+from litestar_audit.history.past_state import RecordState
 from litestar_audit.repository.paging import Page, find_entry, read_page
-from litestar_audit.repository.protocols import AuditRepository, RelatedEntry, Relating
+from litestar_audit.repository.protocols import RelatedEntry
+from litestar_audit.repository.reader import Reader
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import read_entry
 from litestar_audit.web.names import Names, read_names
 
-# Reads one record's history, for its page and for the API.
+logger = logging.getLogger("litestar_audit")
 
 
 @dataclass(frozen=True)
@@ -43,24 +44,17 @@ async def read_history(request: ControllerRequest, default_limit: int) -> Histor
     if (entry_id := parse_filters(request.given("entry_id")).entry_id) is not None:
         if at is not None:
             raise FilterError("at", "cannot be combined with entry_id. Give one of them.")
-        at = await read_entry(request.repository, entry_id)
-    page = await read_page(request.repository, filters)
-    state = await state_at(request.repository, model_name, record_id, at)
+        at = await read_entry(request.reader, entry_id)
+    page = await read_page(request.reader, filters)
+    [state] = await request.reader.states_at(model_name, record_id, [at])
     return History(model_name=model_name, record_id=record_id, page=page, at=at, state=state)
 
 
-async def read_history_names(
-    repository: AuditRepository, history: History, related: Sequence[RelatedEntry]
-) -> Names:
+async def read_history_names(reader: Reader, history: History, related: Sequence[RelatedEntry]) -> Names:
     """The names for the record's entries and state, for `related`, and for the other sides of its links."""
     others = [(str(item.entry.model_name), item.other_side) for item in related if item.other_side]
     entries = [*history.page.entries, *(item.entry for item in related)]
-    return await read_names(repository, entries, states=[(history.model_name, history.state.values), *others])
-
-
-# Reads the entries of the rows that pointed at a record, for its page and for the API.
-
-logger = logging.getLogger("litestar_audit")
+    return await read_names(reader, entries, states=[(history.model_name, history.state.values), *others])
 
 
 @dataclass(frozen=True)
@@ -90,13 +84,13 @@ async def read_related(
     request: ControllerRequest, default_limit: int, cursor_name: str, *, with_own: bool
 ) -> Timeline | None:
     """The page at the parameter `cursor_name`. None if it is not wanted, or the repository cannot tell."""
-    if not (wants_related(request) and isinstance(request.repository, Relating)):
+    if not (wants_related(request) and request.reader.can("related_entries")):
         return None
     cursor = _cursor(request, cursor_name)
     filters = parse_filters(request.given("model_name", "record_id", "limit"), default_limit)
     limit = filters.limit
     try:
-        found = await request.repository.related_entries(
+        found = await request.reader.related_entries(
             replace(filters, cursor=cursor, limit=limit + 1), with_own=with_own
         )
     except AuditStoreError as error:
@@ -183,7 +177,7 @@ async def read_moment(request: ControllerRequest, name: str) -> Moment:
     """The entry or the time that the query has under `name`, or None if that is blank."""
     parse_zone(request.params.get("tz"))
     text = request.params.get(name, "").strip()
-    if text and text.isprintable() and (entry := await find_entry(request.repository, text)):
+    if text and text.isprintable() and (entry := await find_entry(request.reader, text)):
         return entry
     try:
         return parse_date_field(name, request.params, end_of_day=True)
@@ -195,7 +189,7 @@ async def read_moment(request: ControllerRequest, name: str) -> Moment:
 async def read_comparison(request: ControllerRequest, before: Moment, after: Moment) -> Comparison:
     """Compare the query's record at two moments, both read in one snapshot."""
     model_name, record_id = read_record(request)
-    old, new = await states_at(request.repository, model_name, record_id, [before, after])
+    old, new = await request.reader.states_at(model_name, record_id, [before, after])
     return Comparison(model_name, record_id, Side(before, old), Side(after, new))
 
 

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 from litestar_audit import AuditQueryFilters, PiccoloAuditRepository, audit_context
 from litestar_audit.cli.verify_file import main
 from litestar_audit.history.record_traces import erased_records
+from litestar_audit.repository.database import internals
 from litestar_audit.sealing.signing import SigningKey
 from litestar_audit.sqlalchemy import SQLAlchemyAuditRepository
 from tests.support.databases import engine_for
@@ -81,11 +82,11 @@ async def test_a_move_keeps_erasures_and_tenants_and_records_the_old_checkpoint(
     await audit("import", "old.jsonl", *trusting, repository=new)
     marker, recorded, *moved = await new.query()
     assert (moved, recorded.metadata["continues_from"], marker.record_id) == (old, checkpoint, "2")
-    async with new.database.read(None) as session:
-        assert await erased_records(new.database, session, "Product", ["1", "2", "3"]) == {"2"}
+    async with internals(new).database.read(None) as session:
+        assert await erased_records(internals(new).database, session, "Product", ["1", "2", "3"]) == {"2"}
     await new.seal()
     exported = await audit("export", "--format", "proof", "--action", "audit.import", repository=new)
-    verify_file(tmp_path, exported.stdout, "--public-key", new.keys.signer.public)
+    verify_file(tmp_path, exported.stdout, "--public-key", internals(new).keys.signer.public)
     await new.close()
     await engine.dispose()
 

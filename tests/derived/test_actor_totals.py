@@ -11,6 +11,7 @@ import pytest
 from litestar_audit import AuditEntry, AuditQueryFilters, InMemoryAuditRepository
 from litestar_audit.derived import actor_totals
 from litestar_audit.derived.actor_totals import actor_key, add_packed
+from litestar_audit.repository.database import internals
 from litestar_audit.testing import clear_log
 from tests.support.owner import seal_without_deriving
 
@@ -19,7 +20,7 @@ NOW = datetime.now(UTC)
 
 async def stored(store):
     counts = Counter()
-    async with store.database.read(None) as session:
+    async with internals(store).database.read(None) as session:
         add_packed(counts, await session.column("SELECT counts FROM admin_audit_actor_total"))
     return counts
 

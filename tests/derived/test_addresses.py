@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from litestar_audit import AuditEntry, AuditQueryFilters
+from litestar_audit.repository.database import internals
 from litestar_audit.search import distinct_values
 from litestar_audit.testing import clear_log
 from tests.support.owner import seal_without_deriving
@@ -25,7 +26,7 @@ def table_is_used_however_small_the_log(monkeypatch):
 
 
 async def stored(store):
-    async with store.database.read(None) as session:
+    async with internals(store).database.read(None) as session:
         return set(await session.column("SELECT actor_email FROM admin_audit_address"))
 
 

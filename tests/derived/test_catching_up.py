@@ -4,6 +4,7 @@ from piccolo.table import Table
 
 from litestar_audit import AuditEntry, AuditQueryFilters, sync_tracking
 from litestar_audit.derived.catching_up import Derived, catch_up
+from litestar_audit.repository.database import internals
 
 
 class Positions(Derived):
@@ -23,7 +24,7 @@ async def test_each_kind_gets_each_seal_once_from_its_own_bookmark(store):
         for model_name in ("Note", "Other"):
             await store.log(AuditEntry("update", model_name=model_name))
         await store.seal()
-        await catch_up(store.database, kinds)
+        await catch_up(internals(store).database, kinds)
     assert (early.stored, late.stored) == ([1, 2, 3, 4, 5, 6], [1, 3, 5])
 
 

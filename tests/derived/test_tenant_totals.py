@@ -3,6 +3,7 @@ from datetime import UTC, datetime, timedelta
 
 from litestar_audit import AuditEntry, AuditQueryFilters, InMemoryAuditRepository
 from litestar_audit.derived.tenant_totals import DayCounts
+from litestar_audit.repository.database import internals
 
 NOW = datetime.now(UTC).replace(hour=0, minute=0)
 WITHIN = [
@@ -27,7 +28,7 @@ def drawn(chance, count):
 
 
 async def totals(store):
-    async with store.database.read(None) as session:
+    async with internals(store).database.read(None) as session:
         rows = await session.fetch("SELECT tenant_id, counts FROM admin_audit_tenant_total")
     return {tenant: DayCounts.unpack(packed) for tenant, packed in rows}
 

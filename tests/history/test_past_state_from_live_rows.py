@@ -17,6 +17,7 @@ from litestar_audit import (
 )
 from litestar_audit.history.coverage import REACH
 from litestar_audit.history.past_state import state_in
+from litestar_audit.repository.reader import Reader
 
 TEA = {"id": 1, "name": "Tea"}
 
@@ -117,7 +118,7 @@ async def test_the_row_is_not_used_beyond_reach(shop, product, database):
 
 async def test_a_limited_reader_learns_nothing_from_other_entries_or_rows(shop, product, engine):
     await product.update({product.name: "Mate"}, force=True)
-    async with shop.store.snapshot() as whole:
+    async with Reader(shop.store).snapshot() as whole:
         for limits, is_read in ((None, False), ({"name": "Tea"}, False), ({"name": "Mate"}, True)):
             limited = replace(whole, row_limits=lambda model, limits=limits: limits)
             state = await state_in(limited, "Product", 1)

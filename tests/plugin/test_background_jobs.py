@@ -7,6 +7,7 @@ import pytest
 from litestar import Litestar
 
 from litestar_audit import AuditConfig, AuditIntegrityError, AuditPlugin, lifespan
+from litestar_audit.repository.database import internals
 from tests.support.apps import eventually, running
 from tests.support.owner import fill, tamper
 
@@ -65,9 +66,9 @@ async def test_another_workers_turn_does_not_pass_for_a_recovery(store, database
     await store.seal()
     tamper(database, "UPDATE admin_audit_checkpoint SET note = 'junk'")
     with pytest.raises(AuditIntegrityError):
-        await store.integrity.seal(wait=False)
-    async with store.database.write():
-        next_round = asyncio.create_task(store.integrity.seal(wait=False))
+        await internals(store).integrity.seal(wait=False)
+    async with internals(store).database.write():
+        next_round = asyncio.create_task(internals(store).integrity.seal(wait=False))
         waiting = "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND NOT granted"
         await eventually(lambda: next_round.done() or database.outside(waiting) != "0")
     with pytest.raises(AuditIntegrityError):

@@ -8,6 +8,7 @@ from pymerkle import InmemoryTree
 from litestar_audit.proofs.file_checking import Tree, are_consistent, is_included
 from litestar_audit.proofs.file_format import ProvedEntry, parse_record, spell_line
 from litestar_audit.proofs.tree_proofs import TreeProver
+from litestar_audit.repository.database import internals
 from litestar_audit.sealing.checkpoints import Checkpoint
 from litestar_audit.sealing.leaves import Parts, leaf_hash, texts_of
 from litestar_audit.sealing.merkle_tree import hash_leaf
@@ -65,8 +66,8 @@ async def test_the_logs_own_proofs_are_those_of_pymerkle(signer):
     await fill(signer, range(70))
     await signer.seal()
     checkpoint = Checkpoint.parse(await signer.checkpoint())
-    prover, size = TreeProver(signer.database, checkpoint), checkpoint.size
-    async with signer.database.read(None) as session:
+    prover, size = TreeProver(internals(signer).database, checkpoint), checkpoint.size
+    async with internals(signer).database.read(None) as session:
         theirs = TreeOfHashes(
             await session.column("SELECT leaf_hash FROM admin_audit_seal ORDER BY position")
         )

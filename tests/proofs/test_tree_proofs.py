@@ -8,6 +8,7 @@ from litestar_audit import AuditIntegrityError
 from litestar_audit.derived import subtree_hashes
 from litestar_audit.proofs import tree_proofs
 from litestar_audit.proofs.tree_proofs import TreeProver
+from litestar_audit.repository.database import internals
 from litestar_audit.sealing.checkpoints import Checkpoint
 from tests.support.owner import full_entry
 
@@ -42,12 +43,12 @@ def subproof(m, leaves, whole=True):
 
 
 async def read(store, sql):
-    async with store.database.read(None) as session:
+    async with internals(store).database.read(None) as session:
         return [tuple(row) for row in await session.fetch(sql)]
 
 
 async def write(store, sql, *args):
-    async with store.database.write() as session, session.removing():
+    async with internals(store).database.write() as session, session.removing():
         await session.fetch(sql, *args)
 
 
@@ -68,9 +69,9 @@ async def test_proofs_are_those_of_the_rfc_whatever_is_stored_and_wrong_hashes_a
 
     async def check(size):
         own = leaves[:size]
-        prover = TreeProver(signer.database, replace(last, size=size, root=mth(own)))
+        prover = TreeProver(internals(signer).database, replace(last, size=size, root=mth(own)))
         positions = [n for n in (1, 2, 6, 64, 65, 128, 192, 200, 256, 257, 321, SIZE) if n <= size]
-        async with signer.database.read(None) as session:
+        async with internals(signer).database.read(None) as session:
             assert await prover.inclusions(session, positions) == {
                 n: (own[n - 1], path(n - 1, own)) for n in positions
             }
@@ -95,8 +96,8 @@ async def test_proofs_are_those_of_the_rfc_whatever_is_stored_and_wrong_hashes_a
         assert await read(signer, stored) == sound
 
     await write(signer, "UPDATE admin_audit_seal SET leaf_hash = $1 WHERE position = 70", leaves[0])
-    async with signer.database.read(None) as session:
-        prover = TreeProver(signer.database, last)
+    async with internals(signer).database.read(None) as session:
+        prover = TreeProver(internals(signer).database, last)
         assert await prover.leaf_hashes(session, [0, 1, 70, SIZE + 1]) == {1: leaves[0]}
         with pytest.raises(AuditIntegrityError, match="Position 70 cannot be proved"):
             await prover.inclusions(session, [1, 70])

@@ -18,6 +18,8 @@ from litestar_audit import (
     state_at,
     sync_tracking,
 )
+from litestar_audit.repository.database import internals
+from litestar_audit.repository.reader import Reader
 from litestar_audit.sealing.signing import SigningKey
 from litestar_audit.web.names import read_names
 from tests.release.host import (
@@ -118,11 +120,11 @@ async def test_its_past_states_are_the_same(store, saved):
 async def test_its_triggers_name_records_but_show_no_erased_one_and_no_renamed_secret(store):
     async def names():
         return (
-            await read_names(store, await store.query(AuditQueryFilters(model_name="Customer")))
+            await read_names(Reader(store), await store.query(AuditQueryFilters(model_name="Customer")))
         ).for_api()
 
     assert (await names()).records == {"Customer": {"1": "Renamed", "3": "Deleted"}}
-    async with store.database.write() as session:
+    async with internals(store).database.write() as session:
         await session.fetch("ALTER TABLE customer RENAME name TO old_name")
         await session.fetch("ALTER TABLE customer RENAME iban TO name")
     assert (await names()).records == {"Customer": {"3": "Deleted"}}

@@ -26,6 +26,7 @@ from litestar_audit import (
 from litestar_audit.cli.group import audit as commands
 from litestar_audit.db.postgres import PostgresSession
 from litestar_audit.db.sqlite import SQLiteSession
+from litestar_audit.repository.database import internals
 from tests.migrations.conftest import SCHEMA
 from tests.migrations.test_migrate import WORKER
 from tests.release.host import STORED, app_with, keys, tracked_customers
@@ -194,9 +195,9 @@ async def test_long_transactions_and_a_killed_index_build_hold_up_no_writer(data
         database.outside(f"""SET lock_timeout = '1s';
             INSERT INTO admin_audit_log (id, timestamp, action) VALUES ('{id}', now(), 'login')""")
 
-    async with asyncio.timeout(30), store.database.read(None) as snapshot:
+    async with asyncio.timeout(30), internals(store).database.read(None) as snapshot:
         await snapshot.fetch("SELECT 1")
-        async with store.database.read(None) as backup:
+        async with internals(store).database.read(None) as backup:
             await backup.fetch("SELECT FROM admin_audit_log")
             migration = asyncio.create_task(store.migrate())
             await waiting_statement(database, migration, "ALTER TABLE")

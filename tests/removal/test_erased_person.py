@@ -15,6 +15,7 @@ from litestar_audit import (
     audit_context,
 )
 from litestar_audit.removal import batches
+from litestar_audit.repository.database import internals
 from tests.support.apps import logged_in_as, running
 from tests.support.owner import everything_stored, fill
 
@@ -139,7 +140,7 @@ async def test_an_erasure_searches_once_and_still_finds_what_is_logged_meanwhile
         batches, "Search", lambda *given, **named: searched.append(given) or search(*given, **named)
     )
     await store.log(impersonation())
-    store.configure(None, (), log_more)
+    internals(store).configure(None, (), log_more)
     assert await store.erase_actor(actor_id="staff-7") == 2
     assert len(searched) == 3
     left = await store.query(AuditQueryFilters(action="read"))

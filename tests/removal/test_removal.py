@@ -14,6 +14,7 @@ from litestar_audit import (
     audit_context,
 )
 from litestar_audit.removal.selection import Selection
+from litestar_audit.repository.database import internals
 from litestar_audit.sealing.leaves import leaf_hash, texts_of
 from litestar_audit.sealing.queries import read_sealed
 from litestar_audit.streams.feed import read_feed
@@ -162,8 +163,8 @@ async def test_database_access_alone_cannot_pass_a_deletion_off_as_retention(sea
 async def test_an_entry_backdated_with_its_hash_during_a_purge_gets_no_receipt(sealed, key, database):
     async def backdate(note):
         tamper(database, "UPDATE admin_audit_log SET timestamp = '2020-01-01 00:00:00+00:00' WHERE id = 'e8'")
-        async with sealed.database.read(None) as session:
-            [row] = await read_sealed(sealed.database, session, "s.position = 8")
+        async with internals(sealed).database.read(None) as session:
+            [row] = await read_sealed(internals(sealed).database, session, "s.position = 8")
         forged = blob(database, leaf_hash(row.entry, row.seq, texts_of(row.entry), row.openings))
         tamper(database, f"UPDATE admin_audit_seal SET leaf_hash = {forged} WHERE position = 8")
 
@@ -183,7 +184,7 @@ async def test_an_entry_that_matched_only_while_it_was_searched_for_is_kept(seal
 
     tamper(database, relabel("read"))
     selection = Selection(AuditQueryFilters(action="read"), put_back)
-    assert await sealed.integrity.remove([selection], None, AuditEntry("audit.purge"), 1) == 0
+    assert await internals(sealed).integrity.remove([selection], None, AuditEntry("audit.purge"), 1) == 0
     assert await entry(sealed, "e8")
 
 
@@ -193,7 +194,7 @@ async def test_starting_to_sign_signs_nothing_that_was_planted_among_the_receipt
     real = database.outside("SELECT note FROM admin_audit_receipt").strip() + "\n"
     planted = f"('0a', '{await store.checkpoint()}'), ('0b', '{real.replace('1-2', '1-3')}')"
     database.outside(f"INSERT INTO admin_audit_receipt VALUES {planted}")
-    await signer.integrity.start_signing()
+    await internals(signer).integrity.start_signing()
     assert await signer.verify()
     signed = database.outside("SELECT id FROM admin_audit_receipt WHERE note LIKE '% sample %'").split()
     assert len(signed) == 1
@@ -273,13 +274,13 @@ async def test_erasures_and_purges_can_follow_one_another_on_the_same_entries(se
 async def test_the_feed_has_one_line_for_each_position(sealed, database):
     await sealed.purge(before=month_ago())
     await fill(sealed, [99])
-    lines = [json.loads(line) for line in await read_feed(sealed.database, 4)]
+    lines = [json.loads(line) for line in await read_feed(internals(sealed).database, 4)]
     assert [line["position"] for line in lines] == list(range(5, 14))
     assert lines[0] == {"position": 5, "purged": True}
     assert lines[2] == {**(await entry(sealed, "e7")).to_dict(), "position": 7}
     tamper(database, "DELETE FROM admin_audit_log WHERE id = 'e9'")
-    assert len(await read_feed(sealed.database, 6)) == 2
+    assert len(await read_feed(internals(sealed).database, 6)) == 2
     tamper(database, f"UPDATE admin_audit_seal SET {EMPTIED} WHERE position = 11")
     for after, cause in ((8, "position 9 was deleted"), (10, "11 was deleted"), (50, "ends at position 13")):
         with pytest.raises(AuditIntegrityError, match=cause):
-            await read_feed(sealed.database, after)
+            await read_feed(internals(sealed).database, after)

@@ -11,6 +11,7 @@ from litestar_audit import (
     InMemoryAuditRepository,
 )
 from litestar_audit.repository.paging import batches, count_up_to, find_entry, read_page
+from litestar_audit.repository.reader import Reader
 
 NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)
 
@@ -39,16 +40,16 @@ def ids(entries):
 
 
 async def test_pages_hold_still_while_entries_arrive(memory):
-    first = await read_page(memory, AuditQueryFilters(limit=2))
+    first = await read_page(Reader(memory), AuditQueryFilters(limit=2))
     assert (ids(first.entries), first.newer) == ("ed", None)
     await memory.log(AuditEntry("read", id="f", timestamp=NOON))
 
-    second = await read_page(memory, AuditQueryFilters(limit=2, cursor=first.older))
-    last = await read_page(memory, AuditQueryFilters(limit=2, cursor=second.older))
+    second = await read_page(Reader(memory), AuditQueryFilters(limit=2, cursor=first.older))
+    last = await read_page(Reader(memory), AuditQueryFilters(limit=2, cursor=second.older))
     assert (ids(second.entries), ids(last.entries), last.older) == ("cb", "a", None)
 
-    back = await read_page(memory, AuditQueryFilters(limit=2, cursor=second.newer))
-    top = await read_page(memory, AuditQueryFilters(limit=2, cursor=back.newer))
+    back = await read_page(Reader(memory), AuditQueryFilters(limit=2, cursor=second.newer))
+    top = await read_page(Reader(memory), AuditQueryFilters(limit=2, cursor=back.newer))
     assert (ids(back.entries), ids(top.entries), top.newer) == ("ed", "f", None)
 
 
@@ -62,13 +63,17 @@ async def test_a_store_that_ignores_a_filter_is_reported(memory):
     with pytest.raises(AuditStoreError, match=r"ignores filters\.cursor"):
         [batch async for batch in batches(Plain(memory, cursor=None), AuditQueryFilters(), 2)]
     with pytest.raises(AuditStoreError, match=r"ignores filters\.entry_id"):
-        await find_entry(Plain(memory, entry_id=None), "a")
+        await find_entry(Reader(Plain(memory, entry_id=None)), "a")
 
 
 async def test_an_entry_is_found_by_its_id(memory):
-    assert (await find_entry(memory, "c")).id == "c"
-    assert await find_entry(memory, "z") is None
+    assert (await find_entry(Reader(memory), "c")).id == "c"
+    assert await find_entry(Reader(memory), "z") is None
 
 
 async def test_a_capped_count_needs_only_the_three_methods(memory):
-    assert [await count_up_to(Plain(memory), AuditQueryFilters(), most) for most in (4, 5, 6)] == [4, 5, 5]
+    assert [await count_up_to(Reader(Plain(memory)), AuditQueryFilters(), most) for most in (4, 5, 6)] == [
+        4,
+        5,
+        5,
+    ]

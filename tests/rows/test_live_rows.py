@@ -11,6 +11,7 @@ from piccolo.columns import JSON, ForeignKey, Varchar
 
 from litestar_audit import Track, audit_context
 from litestar_audit.core.entry import record_id_of
+from litestar_audit.repository.database import internals
 from litestar_audit.rows.live_rows import FoundRows, LiveRows
 from tests.support.tracked_models import tracked_models
 
@@ -25,8 +26,8 @@ class Size(enum.Enum):
 
 @asynccontextmanager
 async def live_rows(repository):
-    async with repository.database.read(10) as session:
-        yield await LiveRows.open(repository.database, session)
+    async with internals(repository).database.read(10) as session:
+        yield await LiveRows.open(internals(repository).database, session)
 
 
 async def assert_found_as_logged(repository, model, record_id, changes, searchable):
@@ -112,7 +113,7 @@ async def test_a_secret_under_a_recorded_name_and_a_dropped_table_are_not_read(s
     async with live_rows(shop.store) as live:
         assert (await live.read("Member", ["1"])).rows == {"1": {"id": 1, "name": "A"}}
 
-    async with shop.store.database.write() as session:
+    async with internals(shop.store).database.write() as session:
         await session.fetch("ALTER TABLE member RENAME name TO old_name")
         await session.fetch("ALTER TABLE member RENAME password TO name")
     async with live_rows(shop.store) as live:
@@ -125,7 +126,7 @@ async def test_a_secret_under_a_recorded_name_and_a_dropped_table_are_not_read(s
 
 @pytest.mark.only("postgres")
 async def test_a_row_that_the_role_cannot_see_does_not_pass_for_a_deleted_one(shop, product):
-    role, database = f"reader_{uuid.uuid4().hex}", shop.store.database
+    role, database = f"reader_{uuid.uuid4().hex}", internals(shop.store).database
     stages = {
         f"GRANT SELECT ON admin_audit_log, admin_audit_seal TO {role}": FoundRows(),
         f"GRANT SELECT (id, name) ON product TO {role}": FoundRows(
@@ -153,9 +154,11 @@ async def test_rows_can_be_locked_and_the_sessions_settings_change_no_value(shop
     await shop.engine.run_ddl("INSERT INTO stay (during) VALUES ('[2026-01-01 00:00+00,)')")
     [(_, _, changes)] = await shop.writes()
 
-    async with shop.store.database.write() as session:
+    async with internals(shop.store).database.write() as session:
         await session.fetch("SET LOCAL TimeZone = 'Asia/Tokyo'")
-        found = await (await LiveRows.open(shop.store.database, session)).read("Stay", ["1"], lock=True)
+        found = await (await LiveRows.open(internals(shop.store).database, session)).read(
+            "Stay", ["1"], lock=True
+        )
 
         assert (None, found.rows["1"]["during"]) == changes["during"]
         assert await session.value("SHOW TimeZone") == "Asia/Tokyo"
@@ -164,8 +167,8 @@ async def test_rows_can_be_locked_and_the_sessions_settings_change_no_value(shop
 
 async def test_rows_are_found_through_the_tables_index(shop, product, kind):
     plans = []
-    async with shop.store.database.read(10) as session:
-        live, fetch = await LiveRows.open(shop.store.database, session), session.fetch
+    async with internals(shop.store).database.read(10) as session:
+        live, fetch = await LiveRows.open(internals(shop.store).database, session), session.fetch
         if kind == "postgres":
             await fetch("SET LOCAL enable_seqscan = off")
 

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from piccolo import columns
 
 from litestar_audit import sync_tracking
+from litestar_audit.repository.database import internals
 from litestar_audit.rows.catalog import RowRefusedError
 from litestar_audit.rows.logged_values import exact_changes
 from litestar_audit.sqlalchemy import SQLAlchemyAuditRepository
@@ -45,7 +46,7 @@ def stored_rows(database, table):
 
 
 async def logged(repository, model, action, side):
-    database = repository.database
+    database = internals(repository).database
     sql = f"SELECT {database.entry_columns} FROM admin_audit_log l WHERE model_name = $1 AND action = $2"
     async with database.read(10) as session:
         entries = await session.entries(sql, model, action)

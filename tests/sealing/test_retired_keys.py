@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from litestar_audit import AuditConfigError, AuditIntegrityError, PiccoloAuditRepository
+from litestar_audit.repository.database import internals
 from litestar_audit.sealing.checkpoints import Checkpoint
 from litestar_audit.sealing.receipts import Receipt, as_spans
 from litestar_audit.sealing.signing import Keys, SigningKey, split_note
@@ -17,7 +18,7 @@ def successor(engine, *public_keys):
 
 
 async def notes(repository, table):
-    async with repository.database.read(None) as session:
+    async with internals(repository).database.read(None) as session:
         return await session.column(f"SELECT note FROM admin_audit_{table} ORDER BY note")
 
 

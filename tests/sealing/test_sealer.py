@@ -11,6 +11,7 @@ from litestar_audit import (
     InMemoryAuditRepository,
     PiccoloAuditRepository,
 )
+from litestar_audit.repository.database import internals
 from litestar_audit.sealing.checkpoints import Checkpoint
 from litestar_audit.sealing.signing import SigningKey
 from tests.support.cluster import Cluster
@@ -187,12 +188,12 @@ async def test_an_unsigned_log_starts_signing_only_when_told(store, signer, audi
     saved = await store.checkpoint()
     with pytest.raises(AuditIntegrityError, match="--start-signing"):
         await signer.seal()
-    await signer.integrity.start_signing()
+    await internals(signer).integrity.start_signing()
     report = await auditor.verify(checkpoint=saved)
     assert (report.problems.listed, report.signed, report.purged) == ([], True, 3)
     assert (await signer.query())[0].action == "audit.signing_started"
     with pytest.raises(AuditConfigError, match="signed already"):
-        await signer.integrity.start_signing()
+        await internals(signer).integrity.start_signing()
 
 
 async def test_a_log_that_was_edited_cannot_start_signing(store, signer, database):
@@ -200,7 +201,7 @@ async def test_a_log_that_was_edited_cannot_start_signing(store, signer, databas
     await store.seal()
     tamper(database, "UPDATE admin_audit_log SET actor_id = 'x'")
     with pytest.raises(AuditIntegrityError, match="Entry e1"):
-        await signer.integrity.start_signing()
+        await internals(signer).integrity.start_signing()
 
 
 async def test_the_hook_gets_each_checkpoint_and_one_that_it_missed(engine):

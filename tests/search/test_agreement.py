@@ -10,6 +10,7 @@ from litestar_audit import AuditCursor, AuditEntry, AuditQueryFilters, InMemoryA
 from litestar_audit.core.impersonation import impersonator_in
 from litestar_audit.core.search_language import search_term
 from litestar_audit.db.entry_rows import from_row, to_row
+from litestar_audit.repository.database import internals
 
 ROUNDS = int(os.environ.get("SEARCH_ROUNDS", "80"))
 NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)
@@ -116,7 +117,7 @@ def some_filters(dice, entries):
 async def assert_agrees_with_memory(store, rounds):
     dice = random.Random(1)
     rows = [some_row(dice) for _ in range(150)]
-    await store.database.append(rows, join=False)
+    await internals(store).database.append(rows, join=False)
     memory, entries = InMemoryAuditRepository(), list(map(from_row, rows))
     for entry in entries:
         await memory.log(entry)

@@ -15,7 +15,8 @@ from litestar_audit import (
     PiccoloAuditRepository,
 )
 from litestar_audit.repository import paging
-from litestar_audit.repository.paging import batches, count_entries, count_up_to, read_entries, read_page
+from litestar_audit.repository.paging import count_entries, count_up_to, read_batches, read_entries, read_page
+from litestar_audit.repository.reader import Reader
 
 NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)
 UNKNOWN = {"changed_field": None, "old_value": None, "new_value": None, "search": None}
@@ -63,23 +64,25 @@ async def filled(repository):
 async def test_a_repository_that_ignores_the_search_gives_only_matches():
     repository = await filled(UnawareRepository())
     for filters in (AuditQueryFilters(search="ZEBRA outcome:denied"), AuditQueryFilters(new_value="zebra")):
-        assert ids((await read_page(repository, filters)).entries) == ZEBRAS
-        assert ids(await read_entries(repository, replace(filters, offset=1, limit=2))) == ["30", "2"]
+        assert ids((await read_page(Reader(repository), filters)).entries) == ZEBRAS
+        assert ids(await read_entries(Reader(repository), replace(filters, offset=1, limit=2))) == ["30", "2"]
         newer = replace(filters, cursor=AuditCursor.at(ENTRIES[0], newer=True), limit=2)
-        assert ids(await read_entries(repository, newer)) == ["2", "1"]
-        assert [id async for batch in batches(repository, filters, 7) for id in ids(batch)] == ZEBRAS
-        assert await count_entries(repository, newer) == 5
-        assert [await count_up_to(repository, filters, most) for most in (3, 9)] == [3, 5]
+        assert ids(await read_entries(Reader(repository), newer)) == ["2", "1"]
+        assert [
+            id async for batch in read_batches(Reader(repository), filters, 7) for id in ids(batch)
+        ] == ZEBRAS
+        assert await count_entries(Reader(repository), newer) == 5
+        assert [await count_up_to(Reader(repository), filters, most) for most in (3, 9)] == [3, 5]
 
 
 @pytest.mark.only("sqlite")
 async def test_a_subclass_that_drops_the_search_is_refused(engine):
     repository, filters = await filled(UnawareSubclass(engine)), AuditQueryFilters(search="zebra")
     for reading in (
-        read_page(repository, filters),
-        read_page(repository, filters, seconds=1),
-        count_entries(repository, filters),
-        count_up_to(repository, filters, 9),
+        read_page(Reader(repository), filters),
+        read_page(Reader(repository), filters, seconds=1),
+        count_entries(Reader(repository), filters),
+        count_up_to(Reader(repository), filters, 9),
     ):
         with pytest.raises(AuditStoreError, match=r"UnawareSubclass.query\(\) ignores"):
             await reading
@@ -97,7 +100,7 @@ async def test_a_search_that_runs_out_of_time_goes_on_where_it_stopped(repositor
         found, stops = [], []
         while True:
             page = await read_page(
-                repository, AuditQueryFilters(search=search, limit=2, cursor=cursor), seconds=0
+                Reader(repository), AuditQueryFilters(search=search, limit=2, cursor=cursor), seconds=0
             )
             found = found + ids(page.entries) if way == "older" else ids(page.entries) + found
             stops += [page.searched_to] if page.searched_to else []
@@ -106,7 +109,7 @@ async def test_a_search_that_runs_out_of_time_goes_on_where_it_stopped(repositor
         assert found == ZEBRAS
         assert len(stops) >= 3
         assert stops == sorted(stops, reverse=way == "older")
-    whole = await read_page(repository, AuditQueryFilters(search=search), seconds=60)
+    whole = await read_page(Reader(repository), AuditQueryFilters(search=search), seconds=60)
     assert (ids(whole.entries), whole.searched_to, whole.older) == (ZEBRAS, None, None)
 
 

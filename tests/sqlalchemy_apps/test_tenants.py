@@ -19,6 +19,7 @@ from litestar_audit import (
     sync_tracking,
     tenant_context,
 )
+from litestar_audit.repository.database import internals
 from litestar_audit.sqlalchemy import AuditLog, SQLAlchemyAuditRepository
 from tests.support.apps import running
 from tests.support.tracked_models import tracked_models
@@ -73,9 +74,9 @@ async def test_the_tables_of_subclasses_inherit_the_tenant_and_do_not_hinder_a_m
         models.session.get(Director, 1).org = SOUTH
         models.session.commit()
         database.outside("UPDATE manager SET budget = 2; DELETE FROM director")
-        await models.repository.backend.engine.dispose()
+        await internals(models.repository).backend.engine.dispose()
         for change in ("ADD city text", "DROP org_id"):
-            async with models.repository.backend.engine.begin() as connection:
+            async with internals(models.repository).backend.engine.begin() as connection:
                 await connection.execute(sa.text(f"ALTER TABLE employee {change}"))
             database.outside("UPDATE manager SET budget = budget + 1")
 

@@ -8,6 +8,8 @@ from piccolo.columns.readable import Readable
 
 from litestar_audit import AuditConfigError, PiccoloAuditRepository, Track, sync_tracking
 from litestar_audit.core.masking import DEFAULT_MASKING
+from litestar_audit.repository.database import internals
+from litestar_audit.repository.reader import Reader
 from litestar_audit.tracking.sync import RELABELLED, TriggerSync
 from litestar_audit.tracking.table_description import Label
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, pointing_at
@@ -30,7 +32,7 @@ async def test_the_triggers_describe_foreign_keys_choices_and_labels(shop):
     sale.get_readable = lambda: Readable("%s''s */ 5%% #%s", [sale.client.name, sale.id])
     await shop.track(Track(client, mask=["iban"], name="Buyer"), sale)
 
-    tables = await PiccoloAuditRepository(shop.engine).tracked_tables()
+    tables = await Reader(PiccoloAuditRepository(shop.engine)).tracked_tables()
 
     key = TrackedForeignKey(
         fields=("client",), target_model="Buyer", target_fields=("id",), on_delete="SET NULL"
@@ -44,9 +46,9 @@ async def test_the_triggers_describe_foreign_keys_choices_and_labels(shop):
 
 
 async def test_a_new_label_logs_nothing_and_reaches_every_repository(shop, product, caplog):
-    assert (await shop.store.tracked_tables())["Product"].label is None
+    assert (await Reader(shop.store).tracked_tables())["Product"].label is None
     labelled = Track(product, label=[product.stock, "name"])
-    sync = TriggerSync([labelled], shop.store.backend, DEFAULT_MASKING)
+    sync = TriggerSync([labelled], internals(shop.store).backend, DEFAULT_MASKING)
     assert [step.state for step in await sync.pending()] == [RELABELLED]
     with caplog.at_level(logging.WARNING):
         async with shop.engine.transaction():
@@ -57,7 +59,7 @@ async def test_a_new_label_logs_nothing_and_reaches_every_repository(shop, produ
 
     assert await shop.news() == []
     assert await sync.pending() == []
-    assert (await shop.store.tracked_tables())["Product"].label == Label.of([("stock",), ("name",)])
+    assert (await Reader(shop.store).tracked_tables())["Product"].label == Label.of([("stock",), ("name",)])
 
 
 @pytest.mark.only("sqlite")
@@ -88,7 +90,7 @@ async def test_a_composite_foreign_key_makes_up_the_record_id_of_its_target(data
     )
     async with tracked_models(database) as models:
         await models.track(metadata, shelf, box)
-        [key] = (await models.repository.tracked_tables())["box"].foreign_keys
+        [key] = (await Reader(models.repository).tracked_tables())["box"].foreign_keys
 
     assert (key.target_model, key.target_fields, key.on_delete) == ("shelf", ("aisle", "place"), "CASCADE")
     assert key.key_in({"p": 3, "a": "A, left"}) == '"A, left",3'

@@ -6,19 +6,22 @@ from piccolo.columns import Integer, Text, Varchar
 
 from litestar_audit import AuditEntry
 from litestar_audit.history.column_history import read_column_history
+from litestar_audit.repository.database import internals
 from litestar_audit.rows.writer import RowWriter
 from litestar_audit.tables import AuditLog
 from litestar_audit.tracking.shared_sql import written_by_triggers
 
 
 async def marked(shop, entries):
-    async with shop.store.database.read(10) as session:
-        found = await written_by_triggers(shop.store.database, session, [entry.id for entry in entries])
+    async with internals(shop.store).database.read(10) as session:
+        found = await written_by_triggers(
+            internals(shop.store).database, session, [entry.id for entry in entries]
+        )
     return [entry.id in found for entry in entries]
 
 
 async def changed_since(shop, entry):
-    database = shop.store.database
+    database = internals(shop.store).database
     async with database.read(10) as session:
         table = await (await RowWriter.open(database, session, shop.store.masking)).table(entry.model_name)
         history = await read_column_history(database, session, table)
@@ -56,7 +59,7 @@ async def test_writers_go_on_while_the_migration_waits_for_the_logs_lock(store, 
     database.outside(
         "ALTER TABLE admin_audit_log DROP origin; DELETE FROM migration WHERE name LIKE '%-22T%'"
     )
-    async with store.database.read(None) as reader, asyncio.timeout(20):
+    async with internals(store).database.read(None) as reader, asyncio.timeout(20):
         await reader.fetch("SELECT FROM admin_audit_log")
         migration = asyncio.create_task(store.migrate())
         while not await reader.value(

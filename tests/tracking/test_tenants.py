@@ -16,6 +16,7 @@ from litestar_audit import (
     sync_tracking,
     tenant_context,
 )
+from litestar_audit.repository.database import internals
 from litestar_audit.rows.live_rows import LiveRows
 
 NORTH = UUID("0a0b0c0d-0000-4000-8000-00000000000f")
@@ -48,8 +49,8 @@ async def test_the_row_names_the_tenant_whoever_writes(shop, order, database):
         ("update", "2", None),
         ("delete", "4", "b"),
     ]
-    async with shop.store.database.read(10) as session:
-        live = await LiveRows.open(shop.store.database, session)
+    async with internals(shop.store).database.read(10) as session:
+        live = await LiveRows.open(internals(shop.store).database, session)
         found = await live.read("Sale", ["1", "2"], within={live.tables["Sale"].tenant_field: "a"})
     assert [*found.rows] == ["1"]
 

@@ -16,6 +16,7 @@ from litestar_audit import (
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.text import is_cut
 from litestar_audit.repository.paging import BATCH
+from litestar_audit.repository.reader import Reader
 from litestar_audit.transfer.export import CELL_LIMIT, Export
 
 NOON = datetime(2026, 3, 5, 12, tzinfo=UTC)
@@ -49,7 +50,7 @@ async def content(export):
 async def csv_row(**fields):
     store = InMemoryAuditRepository()
     await store.log(AuditEntry("update", **fields))
-    data = await content(await Export.start(store, AuditQueryFilters(), "csv"))
+    data = await content(await Export.start(Reader(store), AuditQueryFilters(), "csv"))
     (row,) = csv.DictReader(io.StringIO(data.decode("utf-8-sig"), newline=""))
     return row
 
@@ -59,20 +60,20 @@ async def test_a_json_line_is_the_entrys_dict(repository):
         await repository.log(AuditEntry("update", record_id=number, metadata={"text": "é\n\u2028=1"}))
     await repository.log(AuditEntry("delete"))
     filters = AuditQueryFilters(action="update")
-    lines = (await content(await Export.start(repository, filters, "jsonl"))).decode().splitlines()
+    lines = (await content(await Export.start(Reader(repository), filters, "jsonl"))).decode().splitlines()
     assert list(map(json.loads, lines)) == [entry.to_dict() for entry in await repository.query(filters)]
 
 
 async def test_paging_in_the_filters_is_ignored():
     store = await holding(3)
     filters = AuditQueryFilters(limit=1, offset=1, cursor=AuditCursor.at(store.entries[1], newer=True))
-    lines = (await content(await Export.start(store, filters, "jsonl"))).splitlines()
+    lines = (await content(await Export.start(Reader(store), filters, "jsonl"))).splitlines()
     assert [json.loads(line)["record_id"] for line in lines] == ["2", "1", "0"]
 
 
 async def test_only_one_batch_is_read_ahead_and_later_entries_stay_out():
     store = await holding(2 * BATCH + 1)
-    export = await Export.start(store, AuditQueryFilters(), "jsonl")
+    export = await Export.start(Reader(store), AuditQueryFilters(), "jsonl")
     found = []
     async for chunk in export.chunks():
         found += [json.loads(line)["record_id"] for line in chunk.splitlines()]
@@ -83,7 +84,7 @@ async def test_only_one_batch_is_read_ahead_and_later_entries_stay_out():
 
 
 async def test_an_empty_csv_has_the_byte_order_mark_and_every_field():
-    data = await content(await Export.start(await holding(0), AuditQueryFilters(), "csv"))
+    data = await content(await Export.start(Reader(await holding(0)), AuditQueryFilters(), "csv"))
     assert data.startswith(codecs.BOM_UTF8)
     fields = AuditEntry("update", tenant_id="acme").to_dict().keys()
     assert set(data.decode("utf-8-sig").strip().split(",")) == fields
@@ -142,7 +143,7 @@ async def test_a_cell_that_just_fits_is_whole():
 async def test_a_failure_midway_marks_the_file_and_raises(format, last_line):
     store = await holding(BATCH + 1)
     store.most = BATCH
-    export = await Export.start(store, AuditQueryFilters(), format)
+    export = await Export.start(Reader(store), AuditQueryFilters(), format)
     file = io.BytesIO()
 
     async def write():
@@ -159,12 +160,14 @@ async def test_a_store_that_is_down_or_an_unknown_format_fails_before_any_output
     store = await holding(0)
     store.most = 0
     with pytest.raises(AuditStoreError):
-        await Export.start(store, AuditQueryFilters(), "csv")
+        await Export.start(Reader(store), AuditQueryFilters(), "csv")
     with pytest.raises(FilterError, match="format: must be csv or jsonl"):
-        await Export.start(store, AuditQueryFilters(), "xlsx")
+        await Export.start(Reader(store), AuditQueryFilters(), "xlsx")
 
 
 async def test_the_details_name_the_format_and_the_filters():
-    export = await Export.start(await holding(0), AuditQueryFilters(record_id=0, start_date=NOON), "csv")
+    export = await Export.start(
+        Reader(await holding(0)), AuditQueryFilters(record_id=0, start_date=NOON), "csv"
+    )
     filters = {"record_id": "0", "start_date": "2026-03-05T12:00:00+00:00"}
     assert export.entry_details() == {"format": "csv", "filters": filters}

@@ -9,6 +9,7 @@ from litestar_audit import (
     InMemoryAuditRepository,
     PiccoloAuditRepository,
 )
+from litestar_audit.repository.reader import Reader
 from litestar_audit.transfer import export as exporting
 from litestar_audit.transfer.export import Export
 from tests.support.owner import fill, tamper
@@ -31,8 +32,8 @@ async def signed(engine):
 
 @pytest.fixture
 def two_at_a_time(monkeypatch):
-    batches = exporting.batches
-    monkeypatch.setattr(exporting, "batches", lambda repository, filters: batches(repository, filters, 2))
+    batches = exporting.read_batches
+    monkeypatch.setattr(exporting, "read_batches", lambda reader, filters: batches(reader, filters, 2))
 
 
 async def test_the_pages_export_what_a_search_finds_and_nothing_of_other_entries(signed, tmp_path):
@@ -50,7 +51,7 @@ async def test_the_pages_export_what_a_search_finds_and_nothing_of_other_entries
 
 async def test_a_purge_and_an_erasure_during_the_export_leave_it_provable(signed, two_at_a_time, tmp_path):
     await signed.erase_record("Product", 3)
-    export = await Export.start(signed, AuditQueryFilters(model_name="Product"), "proof")
+    export = await Export.start(Reader(signed), AuditQueryFilters(model_name="Product"), "proof")
     await signed.erase_actor(actor_id=2)
     await signed.purge(before=datetime.now(UTC) - timedelta(days=1))
     text = b"".join([chunk async for chunk in export.chunks()]).decode()
@@ -61,14 +62,14 @@ async def test_a_purge_and_an_erasure_during_the_export_leave_it_provable(signed
 
 
 async def test_an_entry_purged_between_the_search_and_its_proof_is_not_called_unsealed(signed):
-    writer = await signed.proof_writer()
+    writer = await Reader(signed).proof_writer()
     await signed.purge(before=datetime.now(UTC) - timedelta(days=1))
     assert (len(await writer.entry_lines(["e9", "e5", "e1"])), writer.unsealed) == (1, 1)
 
 
 async def test_an_altered_entry_ends_the_export_and_is_not_written(signed, database, two_at_a_time, tmp_path):
     tamper(database, "UPDATE admin_audit_log SET actor_id = 'forged' WHERE id = 'e5'")
-    chunks, text = (await Export.start(signed, AuditQueryFilters(), "proof")).chunks(), ""
+    chunks, text = (await Export.start(Reader(signed), AuditQueryFilters(), "proof")).chunks(), ""
     while "incomplete" not in text:
         text += (await anext(chunks)).decode()
     with pytest.raises(AuditIntegrityError, match="e5 was changed"):

@@ -15,6 +15,7 @@ from litestar import Litestar, asgi
 from litestar_audit import AuditStoreError, InMemoryAuditRepository
 from litestar_audit.recording.health import DeliveryHealth
 from litestar_audit.repository.protocols import SealState
+from litestar_audit.repository.reader import Reader
 from litestar_audit.web.config import ADMIN_KEY, ControllerConfig
 from litestar_audit.web.controller import BaseAuditController
 from tests.support.apps import logged_in_as
@@ -27,7 +28,7 @@ REMEDY = "Table admin_audit_log is missing. Run `litestar audit migrate`."
 
 
 def pages(repository, *, health=DeliveryHealth, attributes=None, **settings):
-    config = ControllerConfig(repository, settings.pop("record", repository.log), health, **settings)
+    config = ControllerConfig(Reader(repository), settings.pop("record", repository.log), health, **settings)
     return type("Pages", (BaseAuditController,), {"config": config, **(attributes or {})})
 
 

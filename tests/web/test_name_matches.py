@@ -7,6 +7,7 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
 
 from litestar_audit import Track
 from litestar_audit.core.errors import AuditStoreError
+from litestar_audit.repository.reader import Reader
 from litestar_audit.web.pages.name_matches import read_name_matches
 from tests.support.tracked_models import tracked_models
 from tests.support.tracked_shop import Shop
@@ -25,7 +26,7 @@ async def test_a_search_offers_the_records_that_it_names_and_no_hidden_ones(engi
     await store.erase_record("Client", 3)
 
     async def found(search):
-        matches = await read_name_matches(store, search)
+        matches = await read_name_matches(Reader(store), search)
         assert not matches.failed
         return [record.record_id for record in matches.records]
 
@@ -37,10 +38,10 @@ async def test_a_search_offers_the_records_that_it_names_and_no_hidden_ones(engi
     page = await read(client_for(store), f"{BASE}?q=grosse")
     assert page.link("Große <b>Straße …") == f"{BASE}/history?model_name=Client&record_id=1"
 
-    async def too_slow(words):
+    async def too_slow(reader, words):
         raise AuditStoreError("The query took too long.")
 
-    monkeypatch.setattr(store, "records_named", too_slow)
+    monkeypatch.setattr(Reader, "records_named", too_slow)
     assert "Not all names could be searched" in (await read(client_for(store), f"{BASE}?q=grosse")).text
 
 

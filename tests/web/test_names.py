@@ -11,7 +11,9 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 from litestar_audit import AuditEntry, AuditQueryFilters, PiccoloAuditRepository, Track, audit_context
 from litestar_audit.db.postgres import PostgresSession
 from litestar_audit.db.sqlite import SQLiteSession
-from litestar_audit.repository import database
+from litestar_audit.repository import reader
+from litestar_audit.repository.database import internals
+from litestar_audit.repository.reader import Reader
 from litestar_audit.web.names import FieldName, read_names
 from tests.support.tracked_models import tracked_models
 from tests.support.tracked_shop import Shop
@@ -50,7 +52,7 @@ async def sales(engine, store):
 
 
 async def names_in(repository):
-    return await read_names(repository, await repository.query(AuditQueryFilters(limit=1000)))
+    return await read_names(Reader(repository), await repository.query(AuditQueryFilters(limit=1000)))
 
 
 async def test_every_page_and_the_api_show_names_and_labels(sales):
@@ -125,9 +127,9 @@ async def test_the_number_of_queries_does_not_grow_with_the_rows(sales, kind, mo
 
     async def count():
         entries = await sales.store.query(AuditQueryFilters(limit=1000))
-        await read_names(sales.store, entries)
+        await read_names(Reader(sales.store), entries)
         statements.clear()
-        await read_names(sales.store, entries)
+        await read_names(Reader(sales.store), entries)
         return sum("SELECT" in sql for sql in statements)
 
     monkeypatch.setattr(session_class, "fetch", counted)
@@ -141,8 +143,8 @@ async def test_the_number_of_queries_does_not_grow_with_the_rows(sales, kind, mo
 
 @pytest.mark.only("postgres")
 async def test_a_locked_table_costs_the_page_only_its_names(sales, monkeypatch, caplog):
-    monkeypatch.setattr(database, "NAMING_SECONDS", 0.1)
-    async with sales.store.database.write() as session:
+    monkeypatch.setattr(reader, "NAMING_SECONDS", 0.1)
+    async with internals(sales.store).database.write() as session:
         await session.fetch("LOCK client")
         with caplog.at_level(logging.ERROR):
             page = await asyncio.wait_for(read(client_for(PiccoloAuditRepository(sales.engine))), 10)

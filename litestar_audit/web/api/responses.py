@@ -89,25 +89,25 @@ def item(entry: AuditEntry) -> AuditItem:
 
 async def entries(request: ControllerRequest) -> AuditPage:
     filters = parse_filters(request.params, DEFAULT_LIMIT)
-    page = await read_page(request.repository, filters)
-    suggestions = None if page.entries else await suggest_filters(request.repository, filters)
-    names = (await read_names(request.repository, page.entries)).for_api()
+    page = await read_page(request.reader, filters)
+    suggestions = None if page.entries else await suggest_filters(request.reader, filters)
+    names = (await read_names(request.reader, page.entries)).for_api()
     return AuditPage(*_paged(page), suggestions=suggestions or UNSET, names=names or UNSET)
 
 
 async def count(request: ControllerRequest) -> AuditCount:
     filters = parse_filters(request.params)
-    total = await count_entries(request.repository, filters)
-    suggestions = None if total else await suggest_filters(request.repository, filters)
+    total = await count_entries(request.reader, filters)
+    suggestions = None if total else await suggest_filters(request.reader, filters)
     return AuditCount(total, suggestions=suggestions or UNSET)
 
 
 async def history(request: ControllerRequest) -> AuditHistory:
     found = await read_history(request, DEFAULT_LIMIT)
     filters = AuditQueryFilters(model_name=found.model_name)
-    suggestions = None if found.page.entries else await suggest_filters(request.repository, filters)
+    suggestions = None if found.page.entries else await suggest_filters(request.reader, filters)
     related = await read_related(request, DEFAULT_LIMIT, "related_cursor", with_own=False)
-    names = await read_history_names(request.repository, found, related.items if related else [])
+    names = await read_history_names(request.reader, found, related.items if related else [])
     return AuditHistory(
         *_paged(found.page),
         found.state,
@@ -129,7 +129,7 @@ async def activity(request: ControllerRequest) -> list[AuditActivity]:
             user=entry.actor_email or entry.actor_id,
             details=entry.changes or {},
         )
-        for entry in await request.repository.query(filters)
+        for entry in await request.reader.query(filters)
     ]
 
 

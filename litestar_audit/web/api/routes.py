@@ -153,9 +153,7 @@ class APIRoutes(Controller):
         **described("Get one entry", [], may_be_missing=True),
     )
     async def get_entry(self, request: AnyRequest, entry_id: FromPath[str]) -> AuditItem:
-        return responses.item(
-            await read_entry(ControllerRequest(request).repository, entry_id.removeprefix("/"))
-        )
+        return responses.item(await read_entry(ControllerRequest(request).reader, entry_id.removeprefix("/")))
 
     @get("/api/count", **route_arguments("api"), **described("Count entries", FILTERS))
     async def count_entries(self, request: AnyRequest) -> Response[responses.AuditCount]:

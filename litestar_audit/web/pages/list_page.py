@@ -20,7 +20,6 @@ from litestar_audit.core.impersonation import IMPERSONATOR
 from litestar_audit.core.search_language import MOST_TERMS, TERMS, parse_search
 from litestar_audit.repository.folding import Folder, Lines, unfolded
 from litestar_audit.repository.paging import PAGE_SECONDS, Page, is_search, read_page, suggest_filters
-from litestar_audit.repository.protocols import Browsable
 from litestar_audit.web.controller_request import LIST_PARAMETERS, ControllerRequest
 from litestar_audit.web.lookups import Total, ignored_parameters, read_seals, read_total
 from litestar_audit.web.middleware.route_listing import RouteRow, recordings_of, route_rows, writing_routes
@@ -88,7 +87,7 @@ class Mistake(NamedTuple):
 
 
 async def list_page(request: ControllerRequest) -> Response[str]:
-    repository = request.repository
+    reader = request.reader
     try:
         filters = parse_filters(request.params, PAGE_SIZE)
         is_folded = _is_folded(request, filters)
@@ -98,12 +97,12 @@ async def list_page(request: ControllerRequest) -> Response[str]:
     deadline = time.monotonic() + PAGE_SECONDS
 
     def read(wanted: AuditQueryFilters) -> Awaitable[Page]:
-        return read_page(repository, wanted, seconds=max(0, deadline - time.monotonic()))
+        return read_page(reader, wanted, seconds=max(0, deadline - time.monotonic()))
 
-    name_matches = await read_name_matches(repository, None if filters.cursor else filters.search)
+    name_matches = await read_name_matches(reader, None if filters.cursor else filters.search)
     page = await read(filters)
     if is_folded:
-        listing = await Folder(repository, filters, read, deadline).fold(page)
+        listing = await Folder(reader, filters, read, deadline).fold(page)
     else:
         listing = unfolded(page, filters)
     # A host's own list.html shows `page`, which therefore keeps every entry.
@@ -121,12 +120,12 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         is_paged=is_paged,
         is_search=is_search(filters),
         total=await _total(request, filters, listing, is_paged),
-        seals=await read_seals(repository, entries),
-        names=await read_names(repository, entries),
+        seals=await read_seals(reader, entries),
+        names=await read_names(reader, entries),
         name_matches=name_matches,
         undo=await read_undo_marks(request, entries),
         one_request=filters.request_id,
-        suggestions={} if page.entries else await suggest_filters(repository, filters),
+        suggestions={} if page.entries else await suggest_filters(reader, filters),
         recording=recording_scope(request) if is_log_empty and not request.scope else None,
         **form,
     )
@@ -153,7 +152,7 @@ async def _total(
     is_all = not (is_paged or listing.older) and all(change.is_exact for change in changes)
     if is_all or is_search(filters):
         return Total(shown, is_exact=is_all)
-    return await read_total(request.repository, filters)
+    return await read_total(request.reader, filters)
 
 
 def _mistake(request: ControllerRequest, problem: FilterError | None) -> Mistake | None:
@@ -165,8 +164,8 @@ def _mistake(request: ControllerRequest, problem: FilterError | None) -> Mistake
 
 async def model_options(request: ControllerRequest, models: list[str] | None = None) -> list[Option] | None:
     """Return the options of the model menu, or None if the form should have a text field instead."""
-    if models is None and isinstance(request.repository, Browsable):
-        _, models = await request.repository.choices()
+    if models is None and (choices := await request.reader.choices()):
+        _, models = choices
     if models is None or len(models) > _MAX_MODEL_OPTIONS:
         return None
     return _options(((name, name) for name in models), request.params.get("model_name", "").strip())
@@ -175,9 +174,7 @@ async def model_options(request: ControllerRequest, models: list[str] | None = N
 async def _filter_form(
     request: ControllerRequest, actions: list[str], problem: FilterError | None = None
 ) -> dict[str, Any]:
-    models = None
-    if isinstance(request.repository, Browsable):
-        actions, models = await request.repository.choices()
+    actions, models = await request.reader.choices() or (actions, None)
     action, outcome = (request.params.get(name, "").strip() for name in ("action", "outcome"))
     every_action = [*ACTIONS, *sorted(set(actions) - ACTIONS.keys())]
     # A start date overrides a quick range.

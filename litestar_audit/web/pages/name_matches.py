@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.search_language import parse_search
-from litestar_audit.repository.protocols import AuditRepository, Describing, NameSearching, Relating
+from litestar_audit.repository.reader import Reader
 from litestar_audit.tracking.labels import Reference
 from litestar_audit.tracking.tracked_tables import TrackedTables
 
@@ -38,7 +38,7 @@ class ChoiceMatch(NamedTuple):
 
 @dataclass
 class NameMatches:
-    """`has_more` says that further records match as well, and `failed` that the look-up did not finish."""
+    """What a search's words name. `has_more` says that more records match, `failed` that it gave up."""
 
     records: list[RecordMatch] = field(default_factory=list)
     choices: list[ChoiceMatch] = field(default_factory=list)
@@ -46,7 +46,7 @@ class NameMatches:
     failed: bool = False
 
 
-async def read_name_matches(repository: AuditRepository, search: str | None) -> NameMatches:
+async def read_name_matches(reader: Reader, search: str | None) -> NameMatches:
     """The records and the choices whose names hold the most of the search's words and phrases."""
     terms = [term for term in parse_search(search or "") if term.name is None and not term.negated]
     words = sorted({term.text.casefold() for term in terms if len(term.text) >= _SHORTEST_WORD})
@@ -55,16 +55,14 @@ async def read_name_matches(repository: AuditRepository, search: str | None) -> 
         return matches
     try:
         async with asyncio.timeout(_SECONDS):
-            if isinstance(repository, Describing):
-                choices = list(_choices(await repository.tracked_tables()))
-                matches.choices = _best(words, {choice: choice.label for choice in choices})[:_MOST]
-            if isinstance(repository, NameSearching):
-                names = await repository.records_named(words)
-                best = _best(words, names)
-                for record in best[:_MOST]:
-                    if await _has_history(repository, record):
-                        matches.records.append(RecordMatch(record.model_name, record.key, names[record]))
-                matches.has_more = bool(matches.records) and len(best) > _MOST
+            choices = list(_choices(await reader.tracked_tables()))
+            matches.choices = _best(words, {choice: choice.label for choice in choices})[:_MOST]
+            names = await reader.records_named(words)
+            best = _best(words, names)
+            for record in best[:_MOST]:
+                if await _has_history(reader, record):
+                    matches.records.append(RecordMatch(record.model_name, record.key, names[record]))
+            matches.has_more = bool(matches.records) and len(best) > _MOST
     except (AuditStoreError, TimeoutError) as error:
         logger.warning("The names of records could not be searched: %r", error)
         matches.failed = True
@@ -87,10 +85,10 @@ def _choices(tables: TrackedTables) -> Iterator[ChoiceMatch]:
                     yield ChoiceMatch(model_name, name, value, label)
 
 
-async def _has_history(repository: AuditRepository, record: Reference) -> bool:
-    """A name is shown only if `query` gives an entry that leads to it, as on every other page."""
+async def _has_history(reader: Reader, record: Reference) -> bool:
+    """Whether `query` gives an entry that leads to the record. Only then may its name be shown."""
     filters = AuditQueryFilters(model_name=record.model_name, record_id=record.key, limit=1)
-    if await repository.query(filters):
+    if await reader.query(filters):
         return True
-    related = await repository.related_entries(filters) if isinstance(repository, Relating) else []
-    return bool(related and await repository.query(AuditQueryFilters(entry_id=related[0].entry.id)))
+    related = await reader.related_entries(filters)
+    return bool(related and await reader.query(AuditQueryFilters(entry_id=related[0].entry.id)))

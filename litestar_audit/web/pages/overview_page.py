@@ -97,13 +97,13 @@ class ModelRow:
 
 async def overview_page(request: ControllerRequest) -> Response[str]:
     parse_zone(request.params.get("tz"))
-    repository = request.repository
+    reader = request.reader
     summary = await read_summary(request)
     period = Period(summary.first_day, summary.last_day)
     recent = AuditQueryFilters(start_date=period.start, end_date=period.end, limit=RECENT_REFUSALS)
     failed_logins = replace(recent, action=AuditAction.LOGIN, outcome=AuditOutcome.FAILURE)
     denials = replace(recent, outcome=AuditOutcome.DENIED)
-    refusals = [*await repository.query(failed_logins), *await repository.query(denials)]
+    refusals = [*await reader.query(failed_logins), *await reader.query(denials)]
     by_action: Counter[str] = Counter()
     for row in summary.by_day:
         by_action[row.action] += row.count
@@ -115,11 +115,11 @@ async def overview_page(request: ControllerRequest) -> Response[str]:
         actions=actions,
         chart=lay_out(summary, list(actions)),
         models=_by_model(summary),
-        failed_logins=await read_total(repository, failed_logins),
-        denied_logins=await read_total(repository, replace(denials, action=AuditAction.LOGIN)),
-        denials=await read_total(repository, denials),
+        failed_logins=await read_total(reader, failed_logins),
+        denied_logins=await read_total(reader, replace(denials, action=AuditAction.LOGIN)),
+        denials=await read_total(reader, denials),
         refusals=sorted(refusals, key=lambda entry: entry.timestamp, reverse=True)[:RECENT_REFUSALS],
-        seals=await read_seals(repository, []),
+        seals=await read_seals(reader, []),
     )
 
 

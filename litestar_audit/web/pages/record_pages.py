@@ -38,13 +38,13 @@ TIMELINE_ENTRIES = 25
 
 async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]:
     parse_zone(request.params.get("tz"))
-    entry = await read_entry(request.repository, entry_id)
+    entry = await read_entry(request.reader, entry_id)
     same_request = Page(entries=[], older=None, newer=None)
     if entry.request_id is not None:
         filters = AuditQueryFilters(request_id=entry.request_id, limit=REQUEST_ENTRIES)
-        same_request = await read_page(request.repository, filters)
-    seals = await read_seals(request.repository, [entry])
-    seal_check = await check_seal(request.repository, entry)
+        same_request = await read_page(request.reader, filters)
+    seals = await read_seals(request.reader, [entry])
+    seal_check = await check_seal(request.reader, entry)
     if seals and seal_check and not seal_check.is_erased:
         # The store's word for an erasure counts for nothing where no valid receipt was found.
         seals = replace(seals, erased=set())
@@ -56,7 +56,7 @@ async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]
         has_more_others=same_request.older is not None,
         seals=seals,
         seal_check=seal_check,
-        names=await read_names(request.repository, [entry, *same_request.entries]),
+        names=await read_names(request.reader, [entry, *same_request.entries]),
         undo=await read_undo_marks(request, [entry]),
     )
 
@@ -82,8 +82,8 @@ async def history_page(request: ControllerRequest) -> Response[str]:
         moment=chosen.timestamp if chosen else history.at,
         timeline=timeline,
         hides_related=not wants_related(request),
-        seals=await read_seals(request.repository, entries),
-        names=await read_history_names(request.repository, history, timeline.items),
+        seals=await read_seals(request.reader, entries),
+        names=await read_history_names(request.reader, history, timeline.items),
         undo=await read_undo_marks(request, entries),
     )
 
@@ -98,7 +98,7 @@ async def compare_page(request: ControllerRequest) -> Response[str]:
         model_name, record_id = read_record(request)
     except FilterError as problem:
         return render(request, "lookup.html", 400, problem=problem, models=await model_options(request))
-    entries = await request.repository.query(
+    entries = await request.reader.query(
         AuditQueryFilters(
             model_name=model_name, record_id=record_id, outcome=AuditOutcome.SUCCESS, limit=MENU_ENTRIES
         )
@@ -122,7 +122,7 @@ async def compare_page(request: ControllerRequest) -> Response[str]:
         "compare.html",
         comparison=comparison,
         differences=_differences(comparison),
-        names=await read_names(request.repository, entries[:1], states=states),
+        names=await read_names(request.reader, entries[:1], states=states),
         **form,
     )
 

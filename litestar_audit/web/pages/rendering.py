@@ -23,7 +23,6 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.impersonation import credit, impersonator_in
 from litestar_audit.core.search_language import search_term
 from litestar_audit.core.text import one_line, quantity, visible
-from litestar_audit.repository.protocols import Proving, Summarising
 from litestar_audit.web.actor import identify
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.names import Names
@@ -120,8 +119,8 @@ def render(request: ControllerRequest, template: str, status: int = 200, **conte
         "zone": request.zone,
         "health": request.config.health(),
         "job_failures": list(request.config.job_failures.values()),
-        "has_overview": isinstance(request.repository, Summarising),
-        "can_prove": isinstance(request.repository, Proving),
+        "has_overview": request.reader.can("summary"),
+        "can_prove": request.reader.can("proof"),
         "scope": request.scope,
         "names": Names(),
         "undo": UndoMarks(),

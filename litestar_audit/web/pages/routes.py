@@ -26,9 +26,9 @@ async def download(request: ControllerRequest) -> Stream:
     """Record the export, then stream the matching entries as a file."""
     filters = parse_filters(request.given(*FILTER_PARAMETERS))
     format = request.params.get("format", "").strip().lower() or "csv"
-    export = await Export.start(request.repository, filters, format)
+    export = await Export.start(request.reader, filters, format)
     # The entry bypasses the spool, so that nothing is exported unless the store has recorded the export.
-    await request.repository.log(
+    await request.reader.log(
         await audit_admin_action(
             request.connection, AuditAction.EXPORT, LOG_MODEL, metadata=export.entry_details()
         )

@@ -9,12 +9,9 @@ from litestar.handlers import BaseRouteHandler
 from litestar.utils import ensure_async_callable
 
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
-from litestar_audit.repository.protocols import Describing, Undoing
 from litestar_audit.undo.plan import UndoLink, Undone, undone_in
 from litestar_audit.web.controller_request import MAY_UNDO_KEY, ControllerRequest
 from litestar_audit.web.handler_helpers import Connection
-
-# Asks `undo_guards` whether a user may undo: to refuse a request, and to decide whether a button shows.
 
 logger = logging.getLogger("litestar_audit")
 
@@ -47,14 +44,12 @@ async def may_undo(request: ControllerRequest) -> bool:
     return True
 
 
-# What the pages that read show of undo: the buttons, and the links between an undo and what it undid.
-
 _WRITES = (AuditAction.CREATE, AuditAction.UPDATE, AuditAction.DELETE)
 
 
 @dataclass(frozen=True)
 class UndoMarks:
-    """The templates have it as `undo`. Made without arguments, it offers nothing."""
+    """A page's undo buttons and links, which templates have as `undo`. By default there are none."""
 
     # The models whose writes this user may undo.
     models: Collection[str] = ()
@@ -77,15 +72,15 @@ class UndoMarks:
 
 async def read_undo_marks(request: ControllerRequest, entries: Sequence[AuditEntry]) -> UndoMarks:
     """Read the marks for a page that shows `entries`. A failure is logged, and the page then has none."""
-    repository = request.repository
-    if not isinstance(repository, Undoing):
+    reader = request.reader
+    if not reader.can("undone_by"):
         return UndoMarks()
     try:
         models: Collection[str] = ()
-        if isinstance(repository, Describing) and await may_undo(request):
-            tables = await repository.tracked_tables()
+        if reader.can("names") and await may_undo(request):
+            tables = await reader.tracked_tables()
             models = {name for name, table in tables.items() if table.is_recording}
-        return UndoMarks(models, await repository.undone_by(entries))
+        return UndoMarks(models, await reader.undone_by(entries))
     except Exception:
         logger.exception("The page could not read which entries were undone, so it does not say.")
         return UndoMarks()

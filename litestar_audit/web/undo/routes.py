@@ -108,7 +108,7 @@ _OPTIONS = ("partial", "any_origin")
 
 
 async def preview_page(request: ControllerRequest) -> Response[str]:
-    return await _preview(request, await read_target(request.repository, request.params))
+    return await _preview(request, await read_target(request.reader, request.params))
 
 
 async def apply_previewed(request: ControllerRequest, form: Mapping[str, Any]) -> Response[Any]:
@@ -121,7 +121,7 @@ async def apply_previewed(request: ControllerRequest, form: Mapping[str, Any]) -
         raise ClientException("The form does not say what was previewed. Open the preview again.")
     if len(reason) > REASON_LENGTH:
         raise FilterError("reason", f"must be at most {REASON_LENGTH} characters.")
-    target = await read_target(request.repository, request.params)
+    target = await read_target(request.reader, request.params)
     try:
         with in_users_name(request):
             plan = await target.run(
@@ -169,7 +169,7 @@ async def _preview(
         token=cookie.value,
         reason=reason,
         reason_length=REASON_LENGTH,
-        names=await read_names(request.repository, rows),
+        names=await read_names(request.reader, rows),
     )
     response.set_cookie(cookie)
     # The policy's frame-ancestors says the same, but a proxy may replace that header with its own.
@@ -181,10 +181,10 @@ async def _wider_request(request: ControllerRequest, target: Target) -> str | No
     """The request of the entry to undo, if it has other writes, such as the cascade of a delete."""
     if isinstance(target, Restoration) or target.entry_id is None:
         return None
-    entry = await find_entry(request.repository, target.entry_id)
+    entry = await find_entry(request.reader, target.entry_id)
     if entry is None or entry.request_id is None:
         return None
-    entries = await request.repository.query(AuditQueryFilters(request_id=entry.request_id, limit=PAGE_ROWS))
+    entries = await request.reader.query(AuditQueryFilters(request_id=entry.request_id, limit=PAGE_ROWS))
     has_others = any(other.id != entry.id and other.action in preview.VERBS for other in entries)
     return entry.request_id if has_others else None
 

@@ -9,7 +9,8 @@ from litestar_audit.core.entry import LOG_MODEL, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_date_field, parse_filters
 from litestar_audit.repository.paging import find_entry
-from litestar_audit.repository.protocols import AuditRepository, Undoing
+from litestar_audit.repository.protocols import Undoing
+from litestar_audit.repository.reader import Reader
 from litestar_audit.undo.plan import UNDO, UndoPlan
 
 _ID_PARAMETERS = ("entry_id", "request_id", "model_name", "record_id")
@@ -50,7 +51,7 @@ class Restoration:
 Target = Reversal | Restoration
 
 
-async def read_target(repository: AuditRepository, params: Mapping[str, str]) -> Target:
+async def read_target(reader: Reader, params: Mapping[str, str]) -> Target:
     """Return what `params` name. Raises FilterError unless they name exactly one thing."""
     ids = parse_filters({name: params[name] for name in _ID_PARAMETERS if name in params})
     at = parse_date_field("at", params, end_of_day=True)
@@ -66,7 +67,7 @@ async def read_target(repository: AuditRepository, params: Mapping[str, str]) ->
         return Restoration(ids.model_name, ids.record_id, at)
     if ids.entry_id is None or at is not None:
         raise FilterError("at", "give either a time or an entry to restore the record to.")
-    if (entry := await find_entry(repository, ids.entry_id)) is None:
+    if (entry := await find_entry(reader, ids.entry_id)) is None:
         raise FilterError("entry_id", "no entry has this id. It may have been purged.")
     return Restoration(ids.model_name, ids.record_id, entry)
 

@@ -6,6 +6,7 @@ import pytest
 from litestar_audit import AuditEntry, PiccoloAuditRepository
 from litestar_audit.db.entry_rows import to_row
 from litestar_audit.repository import bulk_changes, folding
+from litestar_audit.repository.database import internals
 from litestar_audit.search import bulk_changes as sql
 from litestar_audit.web.pages import list_page
 from tests.web.harness import BASE, client_for, read, records
@@ -22,7 +23,7 @@ def change(record_id, milliseconds=0, action="update", **fields):
 async def log_all(repository, entries):
     if isinstance(repository, PiccoloAuditRepository):
         rows = [to_row(entry.for_storage(repository.masking)) for entry in entries]
-        await repository.database.append(rows, join=False)
+        await internals(repository).database.append(rows, join=False)
     else:
         for entry in entries:
             await repository.log(entry)

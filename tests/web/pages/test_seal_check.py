@@ -1,6 +1,8 @@
 from dataclasses import replace
 
 from litestar_audit import AuditQueryFilters, PiccoloAuditRepository
+from litestar_audit.repository.database import internals
+from litestar_audit.repository.reader import Reader
 from litestar_audit.sealing.leaves import leaf_hash, texts_of
 from litestar_audit.sealing.queries import read_sealed
 from litestar_audit.sealing.signing import SigningKey
@@ -24,7 +26,7 @@ async def test_an_entrys_page_says_only_what_it_has_checked(engine, store, datab
     assert (await verdict(store, "e1"))[0] == "Sealed, but not signed"
     assert "The last checkpoint is not signed" in (await verdict(signer, "e1"))[1]
 
-    await signer.integrity.start_signing()
+    await internals(signer).integrity.start_signing()
     await signer.erase_record("Product", 2)
     assert (await verdict(signer, "e1"))[0] == "Sealed and checked"
     assert "erased, under a valid receipt" in (await verdict(signer, "e2"))[1]
@@ -32,7 +34,7 @@ async def test_an_entrys_page_says_only_what_it_has_checked(engine, store, datab
         mark, said = await verdict(repository, "e2")
         assert (mark, cause in said, "erased" in said) == ("Cannot be checked", True, False)
     [entry] = await signer.query(AuditQueryFilters(entry_id="e1"))
-    assert (await signer.check_seal(replace(entry, actor_id="other"))).verdict == "unchecked"
+    assert (await Reader(signer).check_seal(replace(entry, actor_id="other"))).verdict == "unchecked"
 
     tamper(
         database, "UPDATE admin_audit_log SET actor_id = '9' WHERE id = 'e3'; DELETE FROM admin_audit_receipt"
@@ -43,8 +45,8 @@ async def test_an_entrys_page_says_only_what_it_has_checked(engine, store, datab
         assert said.startswith("This entry was altered after it was sealed.")
     assert (await verdict(signer, "e1"))[0] == "Sealed and checked"
 
-    async with store.database.read(None) as session:
-        [row] = await read_sealed(store.database, session, "s.position = 3")
+    async with internals(store).database.read(None) as session:
+        [row] = await read_sealed(internals(store).database, session, "s.position = 3")
     forged = blob(database, leaf_hash(row.entry, row.seq, texts_of(row.entry), row.openings))
     tamper(database, f"UPDATE admin_audit_seal SET leaf_hash = {forged} WHERE position = 3")
     assert (await verdict(signer, "e3"))[0] == "Fails the check"

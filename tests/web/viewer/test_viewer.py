@@ -21,8 +21,8 @@ from litestar_audit import (
     InMemoryAuditRepository,
     PiccoloAuditRepository,
 )
+from litestar_audit.repository.reader import Reader
 from litestar_audit.repository.scope import Scope
-from litestar_audit.repository.scoped_database import scoped
 from litestar_audit.web.controller_request import ROUTE_KEY
 from tests.support.apps import running
 from tests.support.viewers import MEMBER, PATH, app_with, client_with, own_tenant, viewer
@@ -160,10 +160,9 @@ async def test_a_subclass_that_drops_the_tenant_leaks_nothing(engine):
     async with client_with(await filled(Older(engine)), viewer(show_seals=True)) as client:
         assert await ids(client) == ["colleague", "ours"]
     for store in (Older(engine), PiccoloAuditRepository(engine)):
-        view = scoped(store, Scope.of(Filters(tenant_id="acme")))
-        assert not any(
-            hasattr(view, name) for name in ("undo", "undone_by", "purge", "seal_state", "database")
-        )
+        view = Reader(store).within(Scope.of(Filters(tenant_id="acme")))
+        assert not any(hasattr(view, name) for name in ("undo", "purge", "database", "repository"))
+        assert not any(map(view.can, ("undone_by", "seal_state", "check_seal", "proof")))
 
 
 async def test_the_hosts_jwt_login_opens_a_viewer_and_a_route_that_loses_requests_is_named(memory, caplog):
@@ -185,7 +184,7 @@ async def test_the_hosts_jwt_login_opens_a_viewer_and_a_route_that_loses_request
 async def test_a_route_that_goes_round_the_request_finds_no_repository(memory):
     handler = app_with(memory).route_handler_method_map[PATH]["GET"]
     with pytest.raises(AuditStoreError, match="before its scope is known"):
-        await handler.opt[ROUTE_KEY].config.repository.query(Filters())
+        await handler.opt[ROUTE_KEY].config.reader.query(Filters())
 
 
 async def test_the_guards_run_before_the_scope_and_the_admin_plays_no_part(memory):
