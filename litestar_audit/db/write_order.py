@@ -3,8 +3,8 @@
 On PostgreSQL an entry can commit long after others that were written later. So each hole that the sealer
 passes is kept, with the transactions that were writing then, and is searched until they have all ended.
 
-An insert can also name a place in the order that the database has not reached. The bookmark never moves
-to such an entry, because all the entries written after it would then lie behind the bookmark.
+An insert can also name a place in the order that the database has not reached. The watermark never moves
+to such an entry, because all the entries written after it would then lie behind the watermark.
 """
 
 import json
@@ -31,7 +31,7 @@ class Hole(NamedTuple):
 
 
 @dataclass
-class Bookmark:
+class Watermark:
     # The last entry passed. It is stored by its id, because VACUUM may renumber SQLite's rows.
     top_id: str | None = None
     top: int = LOWEST_ORDER - 1

@@ -18,7 +18,7 @@ import msgspec
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.database import ACTOR_TOTALS, BOOKMARKS, LOG, Database, Params, Row, Session
-from litestar_audit.derived.bookmarks import read_unreached
+from litestar_audit.derived.bookmarks import read_past_bookmark
 from litestar_audit.derived.catching_up import Derived, period_of, usable_bookmark
 from litestar_audit.derived.summary import TOP_ACTORS, Period
 from litestar_audit.sealing.queries import SealedRow
@@ -94,7 +94,7 @@ _ACTOR = "coalesce(CAST(l.actor_id AS TEXT), ''), coalesce(CAST(l.actor_email AS
 _HAS_ACTOR = "coalesce(l.actor_id, '') || coalesce(l.actor_email, '') <> ''"
 
 
-class _Batch(NamedTuple):
+class _BatchCounts(NamedTuple):
     first_position: int
     last_position: int
     by_day: dict[str, ActorCounts]
@@ -113,10 +113,10 @@ class ActorTotals(Derived):
 
     def derive(self, sealed: Sequence[SealedRow]) -> Sequence[Row]:
         by_day = _by_day(row.entry for row in sealed if row.entry)
-        return [_Batch(sealed[0].position, sealed[-1].position, by_day)] if sealed else []
+        return [_BatchCounts(sealed[0].position, sealed[-1].position, by_day)] if sealed else []
 
     async def store(self, session: Session, rows: Sequence[Row]) -> None:
-        for first_position, last_position, by_day in map(_Batch._make, rows):
+        for first_position, last_position, by_day in map(_BatchCounts._make, rows):
             if first_position == 1:
                 await session.fetch(f"DELETE FROM {ACTOR_TOTALS}")
             if by_day:
@@ -233,7 +233,9 @@ async def _top_of_totals(
     where = (
         f"{database.day} BETWEEN {params(min(days))} AND {params(max(days))} AND {_HAS_ACTOR} GROUP BY 1, 2"
     )
-    counts = _counts(await read_unreached(database, session, reached, f"{_ACTOR}, count(*)", where, params))
+    counts = _counts(
+        await read_past_bookmark(database, session, reached, f"{_ACTOR}, count(*)", where, params)
+    )
     for start in range(0, len(days), _DAYS_A_READ):
         some = days[start : start + _DAYS_A_READ]
         sql = f"SELECT counts FROM {ACTOR_TOTALS} WHERE day >= $1 AND day <= $2"

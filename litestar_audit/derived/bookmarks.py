@@ -7,7 +7,7 @@ an older version's sealer has passed over, catches up from where it stands.
 from collections.abc import Mapping
 
 from litestar_audit.db.database import BOOKMARKS, DERIVED_TABLES, LOG, Database, Params, Row, Session
-from litestar_audit.db.write_order import Bookmark
+from litestar_audit.db.write_order import Watermark
 
 _MOVE = "ON CONFLICT (name) DO UPDATE SET position = excluded.position"
 
@@ -27,17 +27,17 @@ async def move_bookmarks(session: Session, positions: Mapping[str, int]) -> None
     await session.insert(BOOKMARKS, {"name": "text", "position": "bigint"}, list(positions.items()), _MOVE)
 
 
-async def count_unreached(database: Database, session: Session, reached: int) -> int:
+async def count_past_bookmark(database: Database, session: Session, reached: int) -> int:
     """About how many entries lie past the bookmark `reached`."""
-    sealer = await _load_sealer(database, session)
+    watermark = await _load_watermark(database, session)
     [(last_position, last_order)] = await session.fetch(
         f"SELECT (SELECT max(position) FROM admin_audit_seal), (SELECT max({database.order}) FROM {LOG} l)"
     )
-    unsealed = int(last_order or 0) - (0 if sealer.top_id is None else sealer.top)
+    unsealed = int(last_order or 0) - (0 if watermark.top_id is None else watermark.top)
     return unsealed + int(last_position or 0) - reached
 
 
-async def read_unreached(
+async def read_past_bookmark(
     database: Database, session: Session, reached: int, columns: str, where: str, params: Params
 ) -> list[Row]:
     """Select `columns` of the entries `l` that match `where` and lie past the bookmark `reached`.
@@ -45,9 +45,9 @@ async def read_unreached(
     `where` should use no index, so that only those entries are read. Unless `session` holds one snapshot, an
     entry that is sealed meanwhile may be found twice.
     """
-    sealer = await _load_sealer(database, session)
+    watermark = await _load_watermark(database, session)
     found: list[Row] = []
-    for source in (sealer.past_top, sealer.in_holes) if sealer.holes else (sealer.past_top,):
+    for source in (watermark.past_top, watermark.in_holes) if watermark.holes else (watermark.past_top,):
         own = _copy(params)
         found += await session.fetch(f"SELECT {columns} {source(database, own)} AND {where}", *own.values)
     # The seals are read last, so that an entry which gets its seal meanwhile is not missed.
@@ -61,9 +61,9 @@ async def read_unreached(
     return found
 
 
-async def _load_sealer(database: Database, session: Session) -> Bookmark:
+async def _load_watermark(database: Database, session: Session) -> Watermark:
     progress = await session.value("SELECT progress FROM admin_audit_checkpoint ORDER BY size DESC LIMIT 1")
-    return await Bookmark.load(database, session, progress)
+    return await Watermark.load(database, session, progress)
 
 
 def _copy(params: Params) -> Params:

@@ -110,12 +110,12 @@ async def _add_batch(
     reached = max(bookmarks.get(kind.name, 0) for kind in behind)
     together = [kind for kind in behind if bookmarks.get(kind.name, 0) == reached]
     end = min(last, reached + batch_size.rows)
-    before = await _footing(session, bookmarks, end)
+    before = await _log_state(session, bookmarks, end)
     sealed = await _read(database, session, together, reached, end)
     derived = [(kind, kind.derive(_of_model(sealed, kind.model_name))) for kind in together]
     await session.begin_writing()
     # SQLite reads before it locks, so another sealer, a removal or `clear_log` may have come first.
-    if before == await _footing(session, await read_bookmarks(database, session), end):
+    if before == await _log_state(session, await read_bookmarks(database, session), end):
         for kind, rows in derived:
             await kind.store(session, rows)
         await move_bookmarks(session, {kind.name: end for kind in together})
@@ -123,7 +123,7 @@ async def _add_batch(
     return True
 
 
-async def _footing(session: Session, bookmarks: Mapping[str, int] | None, end: int) -> tuple[Any, ...]:
+async def _log_state(session: Session, bookmarks: Mapping[str, int] | None, end: int) -> tuple[Any, ...]:
     """What must stay the same between reading a batch and storing what was derived from it."""
     sql = """SELECT (SELECT max(id) FROM admin_audit_receipt),
                 (SELECT leaf_hash FROM admin_audit_seal WHERE position = $1)"""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.database import BOOKMARKS, Database, Params, Row, Session
-from litestar_audit.db.write_order import Bookmark
+from litestar_audit.db.write_order import Watermark
 from litestar_audit.derived.actor_totals import read_top_actors
 from litestar_audit.derived.summary import AuditSummary, Period, Tallies
 from litestar_audit.sealing.checkpoints import read_head
@@ -18,7 +18,7 @@ _ADD = """ON CONFLICT (kind, day, subject, detail)
 _IN_PERIOD = "FROM admin_audit_total WHERE kind = 'model' AND day >= $1 AND day <= $2"
 
 
-class Total(NamedTuple):
+class TotalKey(NamedTuple):
     """What is counted. `subject` and `detail` are a model and an action, or an actor's id and email."""
 
     kind: str
@@ -27,7 +27,7 @@ class Total(NamedTuple):
     detail: str
 
 
-Totals = Counter[Total]
+Totals = Counter[TotalKey]
 
 
 def by_model(entries: Iterable[EntryRow]) -> Totals:
@@ -41,8 +41,8 @@ def by_actor(entries: Iterable[EntryRow]) -> Totals:
 
 
 def _named(counts: Counter[tuple[str, str, str, str]]) -> Totals:
-    # Counting plain tuples first saves making a Total for every entry.
-    return Counter({Total(*key): count for key, count in counts.items()})
+    # Counting plain tuples first saves making a TotalKey for every entry.
+    return Counter({TotalKey(*key): count for key, count in counts.items()})
 
 
 async def add(session: Session, totals: Totals, sign: int = 1) -> None:
@@ -76,14 +76,14 @@ async def read_summary(database: Database, session: Session, period: Period) -> 
 
 
 async def _unsealed(database: Database, session: Session, period: Period) -> Sequence[Row]:
-    bookmark = await Bookmark.load(database, session, (await read_head(session)).progress)
+    watermark = await Watermark.load(database, session, (await read_head(session)).progress)
     found: list[Row] = []
-    for source in (bookmark.past_top, bookmark.in_holes) if bookmark.holes else (bookmark.past_top,):
+    for source in (watermark.past_top, watermark.in_holes) if watermark.holes else (watermark.past_top,):
         params = Params()
-        # After a bookmark few entries remain, so days are compared as text to keep the time index unused.
+        # After a watermark few entries remain, so days are compared as text to keep the time index unused.
         moment, first, last = (
             (database.day, params(str(period.first_day)), params(str(period.last_day)))
-            if bookmark.top_id
+            if watermark.top_id
             else ("l.timestamp", database.instant(params, period.start), database.instant(params, period.end))
         )
         found += await session.fetch(

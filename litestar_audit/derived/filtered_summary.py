@@ -6,7 +6,7 @@ from itertools import groupby
 from litestar_audit.core.filters import Criteria
 from litestar_audit.db.database import Database, Params, Session
 from litestar_audit.derived import tenant_totals
-from litestar_audit.derived.bookmarks import read_unreached
+from litestar_audit.derived.bookmarks import read_past_bookmark
 from litestar_audit.derived.catching_up import usable_bookmark
 from litestar_audit.derived.summary import AuditSummary, Period, Tallies
 from litestar_audit.derived.tenant_totals import NOT_THE_LOGS_OWN, DayCounts
@@ -40,7 +40,7 @@ async def _add_tenant(
         params = Params()
         # The concatenation keeps the planner from walking through all the tenant's entries.
         where = f"l.tenant_id || '' = {params(tenant)} AND {database.day} {database.among(params, busy)}"
-        rows += await read_unreached(database, session, reached, f"{columns}, 1", where, params)
+        rows += await read_past_bookmark(database, session, reached, f"{columns}, 1", where, params)
     if quiet := list(_stretches(period, besides=busy)):
         params = Params()
         counts = (

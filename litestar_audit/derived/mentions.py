@@ -16,7 +16,7 @@ from litestar_audit.core.impersonation import IMPERSONATOR, impersonator_in
 from litestar_audit.db.database import MENTIONS, Database, Params, Row, Scan, Session
 from litestar_audit.db.entry_rows import read_document
 from litestar_audit.db.text_patterns import Substring
-from litestar_audit.derived.bookmarks import read_bookmarks, read_unreached
+from litestar_audit.derived.bookmarks import read_bookmarks, read_past_bookmark
 from litestar_audit.derived.catching_up import Derived
 from litestar_audit.sealing.checkpoints import read_head
 from litestar_audit.sealing.queries import SealedRow, read_sealed
@@ -27,7 +27,7 @@ from litestar_audit.sealing.queries import SealedRow, read_sealed
 MOST_IDS = 10_000
 
 
-class Shortlist:
+class SearchCache:
     """An entry that the search could find now was either found then, or had no seal when it began."""
 
     def __init__(self, database: Database) -> None:
@@ -54,7 +54,7 @@ class Shortlist:
             return None
         async with self._database.read(None) as session:
             where = f"TRUE LIMIT {MOST_IDS}"
-            newer = await read_unreached(
+            newer = await read_past_bookmark(
                 self._database, session, self._sealed_before, "l.id", where, Params()
             )
         if len(newer) >= MOST_IDS:
@@ -98,9 +98,9 @@ def names_tried(entry: EntryRow) -> set[str]:
 
 async def logins_that_tried(database: Database, name: str) -> list[str] | None:
     async with database.read(None) as session:
-        if (unreached := await _unreached(database, session, NAME_TRIED)) is None:
+        if (recent := await _past_bookmark(database, session, NAME_TRIED)) is None:
             return None
-        return _if_few([*unreached, *await _indexed(database, session, [_of_name(name)])])
+        return _if_few([*recent, *await _indexed(database, session, [_of_name(name)])])
 
 
 async def find_impersonations(
@@ -108,7 +108,7 @@ async def find_impersonations(
 ) -> list[str] | None:
     """The entries whose impersonator is wanted. Without `is_wanted`, at least one entry of each."""
     async with database.read(None) as session:
-        if (ids := await _unreached(database, session, IMPERSONATOR)) is None:
+        if (ids := await _past_bookmark(database, session, IMPERSONATOR)) is None:
             return None
         digests = {first: digest for digest, first in await session.fetch(_FIRST_OF_EACH_IMPERSONATOR)}
         positions, wanted = list(digests), []
@@ -147,14 +147,14 @@ async def forget_removed(session: Session) -> None:
             IS NOT NULL""")
 
 
-async def _unreached(database: Database, session: Session, key: str) -> list[str] | None:
+async def _past_bookmark(database: Database, session: Session, key: str) -> list[str] | None:
     """The entries beyond the index that may have `key` in their metadata."""
     reached = (await read_bookmarks(database, session) or {}).get(_NAME, 0)
     if not reached or not 0 <= (await read_head(session)).last_position - reached < MOST_IDS:
         return None
     params = Params()
     has_key = database.may_hold(params, Substring(key, is_key=True), (), ("metadata",))
-    rows = await read_unreached(database, session, reached, "l.id", f"{has_key} LIMIT {MOST_IDS}", params)
+    rows = await read_past_bookmark(database, session, reached, "l.id", f"{has_key} LIMIT {MOST_IDS}", params)
     return [str(entry_id) for (entry_id,) in rows]
 
 
@@ -175,7 +175,7 @@ def _if_few(ids: Sequence[str | None]) -> list[str] | None:
 
 def _digests(entry: EntryRow) -> list[int]:
     text = entry.metadata
-    # This runs for every entry that is sealed. JSON can spell a key's letters as escapes.
+    # This runs for every entry that is sealed. JSON can write a key's letters as escapes.
     if not isinstance(text, str) or not (IMPERSONATOR in text or NAME_TRIED in text or "\\u00" in text):
         return []
     digest = _of_impersonator(read_document(text) or {})

@@ -11,7 +11,7 @@ from hashlib import blake2b
 from litestar_audit.core.changes import document_in, is_change, key_text, like_patterns
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.database import BOOKMARKS, LOG, REFERENCES, Database, Params, Row, Session
-from litestar_audit.derived.bookmarks import read_bookmarks, read_unreached
+from litestar_audit.derived.bookmarks import read_bookmarks, read_past_bookmark
 from litestar_audit.derived.catching_up import Derived
 from litestar_audit.sealing.queries import SealedRow
 
@@ -47,7 +47,7 @@ class References(Derived):
     async def record_ids(self, database: Database, session: Session, values: Collection[str]) -> set[str]:
         """The records with an entry in which the field has one of `values`, before or after."""
         reached = (await read_bookmarks(database, session) or {}).get(self.name, 0)
-        found = await self._unreached(database, session, values, reached)
+        found = await self._past_bookmark(database, session, values, reached)
         if reached:
             params = Params()
             # As subqueries, these are look-ups by key whatever the planner's statistics say.
@@ -71,7 +71,7 @@ class References(Derived):
         sql = f"SELECT 1 FROM {REFERENCES} WHERE target {targets} ORDER BY target LIMIT 1 OFFSET {most:d}"
         return bool(await session.value(sql, *params.values))
 
-    async def _unreached(
+    async def _past_bookmark(
         self, database: Database, session: Session, values: Collection[str], reached: int
     ) -> set[str | None]:
         params, changes = Params(), "CAST(l.changes AS TEXT)"
@@ -83,7 +83,7 @@ class References(Derived):
         columns, model = f"l.record_id, {changes}", params(self.model_name)
         if reached:
             where = f"l.model_name || '' = {model} AND ({fits})"
-            rows: Sequence[Row] = await read_unreached(database, session, reached, columns, where, params)
+            rows: Sequence[Row] = await read_past_bookmark(database, session, reached, columns, where, params)
         else:
             sql = f"SELECT {columns} FROM {LOG} l WHERE l.model_name = {model} AND ({fits})"
             rows = await session.fetch(sql, *params.values)

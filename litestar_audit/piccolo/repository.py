@@ -11,7 +11,7 @@ from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.backend import Backend
 from litestar_audit.piccolo.backend import backend_of, default_engine
 from litestar_audit.repository.database import DatabaseRepository
-from litestar_audit.sealing.manager import OnCheckpoint
+from litestar_audit.sealing.sealed_log import OnCheckpoint
 
 if TYPE_CHECKING:
     from sqlalchemy.ext.asyncio import AsyncSession

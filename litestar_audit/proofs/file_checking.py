@@ -20,8 +20,8 @@ from litestar_audit.proofs.file_format import (
     PartProof,
     ProvedEntry,
     ProvedReceipt,
+    format_line,
     parse_record,
-    spell_line,
 )
 from litestar_audit.sealing.checkpoints import Checkpoint, split_saved
 from litestar_audit.sealing.entry_checks import erased_parts
@@ -88,7 +88,7 @@ MOST_TOKENS = 2_000_000
 LONGEST_NOTE = 1_000_000
 
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.?)*+"?|[\[\]{},]', re.DOTALL)
-# One signature in its only spelling, so that a note has no room for text that nobody signed.
+# Matches exactly one signature, in its canonical form, so that a note can hold no unsigned text.
 _SIGNATURE = re.compile(r"\N{EM DASH} \S+ [A-Za-z0-9+/]{90}[AEIMQUYcgkosw048]=\n")
 _ABSENT = object()
 
@@ -120,7 +120,7 @@ def require_nothing_else(text: str, line: Header | ProvedEntry | End) -> None:
     if isinstance(line, ProvedEntry):
         _require_few_tokens(f"{line.row.changes}{line.row.metadata}")
     try:
-        proved = spell_line(line)
+        proved = format_line(line)
     except (AuditStoreError, OverflowError) as error:
         raise ValueError("what was sealed cannot be read as an entry") from error
     if text == proved:
@@ -134,7 +134,7 @@ def require_nothing_else(text: str, line: Header | ProvedEntry | End) -> None:
 
 
 def _load_exactly(text: str) -> Any:
-    # A number stays as it is spelled, because readers differ on whether 1, 1.0 and true are the same.
+    # A number stays as it is written, because readers differ on whether 1, 1.0 and true are the same.
     keep = str.encode
     try:
         return json.loads(
@@ -170,8 +170,8 @@ class TrustedTree:
     def _require_signed(self, name: str, note: str) -> None:
         if len(note) > LONGEST_NOTE:
             raise ValueError(f"its {name} is longer than {LONGEST_NOTE:,} characters")
-        if objection := self._keys.objection(note):
-            raise ValueError(f"its {name} {objection}")
+        if error := self._keys.signature_error(note):
+            raise ValueError(f"its {name} {error}")
         if not _SIGNATURE.fullmatch(note, len(split_note(note).text) + 1):
             raise ValueError(f"its {name} does not end with exactly one signature")
 
@@ -292,8 +292,8 @@ def check_file(file: TextIO, keys: Keys, saved: str | None = None) -> FileReport
 
 def _saved_checkpoint(note: str, keys: Keys) -> Checkpoint:
     checkpoint = Checkpoint.parse(note)
-    if split_note(note).signatures and (objection := keys.objection(note, in_tree_at=checkpoint.size)):
-        raise ValueError(f"{_name(checkpoint)} {objection}")
+    if split_note(note).signatures and (error := keys.signature_error(note, in_tree_at=checkpoint.size)):
+        raise ValueError(f"{_name(checkpoint)} {error}")
     return checkpoint
 
 

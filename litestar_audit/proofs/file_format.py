@@ -92,12 +92,12 @@ class ProvedEntry(msgspec.Struct, frozen=True):
 
 def header_line(checkpoint: str, consistency: Sequence[Consistency] = ()) -> str:
     """The first line of an export. `checkpoint` is the note as it is stored, with its signature."""
-    return spell_line(Header(1, checkpoint, tuple(consistency)))
+    return format_line(Header(1, checkpoint, tuple(consistency)))
 
 
 def end_line(*, entries: int, unsealed: int) -> str:
     """The last line of an export: how many entries it holds, and how many it left out as not yet sealed."""
-    return spell_line(End(entries, unsealed))
+    return format_line(End(entries, unsealed))
 
 
 def entry_line(
@@ -126,7 +126,7 @@ def entry_line(
         receipt=receipt,
         checkpoint=checkpoint,
     )
-    return spell_line(ProvedEntry(row, proof))
+    return format_line(ProvedEntry(row, proof))
 
 
 def _part_proof(opening: bytes | None, text: str | None) -> PartProof | None:
@@ -135,7 +135,7 @@ def _part_proof(opening: bytes | None, text: str | None) -> PartProof | None:
     return PartProof(erased=opening) if len(opening) == HASH_BYTES else PartProof(salt=opening, text=text)
 
 
-def spell_line(line: Header | ProvedEntry | End) -> str:
+def format_line(line: Header | ProvedEntry | End) -> str:
     """The line in ASCII, without a line end."""
     if isinstance(line, ProvedEntry):
         return to_line(from_row(line.row), **{PROOF_KEY: msgspec.to_builtins(line.proof)})
@@ -146,7 +146,7 @@ def spell_line(line: Header | ProvedEntry | End) -> str:
 def parse_record(record: dict[str, Any]) -> Header | ProvedEntry | End:
     """Read what is hashed or signed from a line's JSON. Raises ValueError with the cause.
 
-    The line may show more than that, or something else. Compare it with `spell_line` of the result.
+    The line may show more than that, or something else. Compare it with `format_line` of the result.
     """
     try:
         if HEADER_KEY in record:

@@ -142,8 +142,8 @@ def _signed(note: str | None, keys: Keys) -> str:
             "a proof needs a signed checkpoint, and this log is not signed. Its operator can set up a key "
             "with `litestar audit keygen`, and then run `litestar audit seal --start-signing`.",
         )
-    if keys.trusted and (objection := keys.objection(note)):
-        raise AuditIntegrityError(f"The last checkpoint {objection}. `litestar audit verify` tells more.")
+    if keys.trusted and (error := keys.signature_error(note)):
+        raise AuditIntegrityError(f"The last checkpoint {error}. `litestar audit verify` tells more.")
     return note
 
 

@@ -46,31 +46,31 @@ async def selected(
     """The selected entries, in batches."""
     for selection in selections:
         ids = await selection.look_up() if selection.look_up else None
-        if ids is None and selection.shortlist:
-            ids = await selection.shortlist.candidates()
+        if ids is None and selection.cache:
+            ids = await selection.cache.candidates()
         async for rows in _search(database, selection) if ids is None else _among(database, selection, ids):
             if rows:
                 yield selection, rows
 
 
 async def _search(database: Database, selection: Selection) -> AsyncIterator[list[EntryRow]]:
-    filters, shortlist, batch_size = selection.filters, selection.shortlist, BatchSize(500)
-    if shortlist:
-        await shortlist.begin()
+    filters, cache, batch_size = selection.filters, selection.cache, BatchSize(500)
+    if cache:
+        await cache.begin()
     while True:
         filters = replace(filters, limit=batch_size.rows)
         async with database.read(None) as session:
             rows = await Search(database, session, Criteria(filters), use_derived=False).page()
         wanted = list(filter(selection.wanted, rows))
-        if shortlist:
-            shortlist.add(wanted)
+        if cache:
+            cache.add(wanted)
         yield wanted
         if len(rows) < filters.limit:
             break
         batch_size.learn(rows)
         filters.cursor = AuditCursor(datetime.fromisoformat(rows[-1].timestamp), rows[-1].id)
-    if shortlist:
-        shortlist.end()
+    if cache:
+        cache.end()
 
 
 async def _among(
@@ -147,7 +147,7 @@ class Removal:
             await actor_totals.forget(self._database, session, entries)
             await addresses.forget(self._database, session, (row.entry for row in rows))
         columns = COLUMNS if parts is None else [column for part in parts for column in PARTS[part]]
-        await self.samples.note(session, [row.entry for row in rows], columns)
+        await self.samples.add(session, [row.entry for row in rows], columns)
         await count_own_receipt(session)
 
     async def _sound_rows(self, session: Session, found: Sequence[EntryRow]) -> list[_Sound]:
@@ -158,7 +158,7 @@ class Removal:
         sound = []
         earlier = [row for row in rows if 0 < row.position <= self._sealed_before]
         if len(earlier) < len(found):
-            await self._note_unsealed(session, found, {self._entry_id, *(row.entry_id for row in earlier)})
+            await self._collect_unsealed(session, found, {self._entry_id, *(row.entry_id for row in earlier)})
         # Without this proof, the database's owner could backdate an entry and its hash while a purge runs,
         # and so get a signed receipt for deleting the entry.
         proved = await self._prover.leaf_hashes(session, [row.position for row in earlier])
@@ -171,7 +171,7 @@ class Removal:
         places = {entry_id: n for n, entry_id in enumerate(ids)}
         return sorted(sound, key=lambda row: places[row.entry.id])
 
-    async def _note_unsealed(
+    async def _collect_unsealed(
         self, session: Session, found: Sequence[EntryRow], accounted_for: set[str | None]
     ) -> None:
         params = Params()

@@ -15,7 +15,7 @@ from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR, Impersonator
 from litestar_audit.core.search_language import parse_search
 from litestar_audit.db.database import Database
 from litestar_audit.db.entry_rows import read_document
-from litestar_audit.derived.mentions import Shortlist, find_impersonations
+from litestar_audit.derived.mentions import SearchCache, find_impersonations
 from litestar_audit.removal.batches import selected
 from litestar_audit.removal.selection import Selection, of_actor
 
@@ -48,7 +48,7 @@ class ErasedPerson:
         emails: set[str],
     ) -> None:
         self._database = database
-        self._mentions = Shortlist(database)
+        self._mentions = SearchCache(database)
         self._impersonations = impersonations
         self._entries = entries
         self._ids = ids
@@ -61,9 +61,9 @@ class ErasedPerson:
     async def find(cls, database: Database, actor_id: Any, actor_email: str | None) -> Self:
         """Learn from the person's entries which addresses go with their id, and the other way round."""
         own = of_actor(database, actor_id, actor_email)
-        entries = [replace(selection, shortlist=Shortlist(database)) for selection in own]
+        entries = [replace(selection, cache=SearchCache(database)) for selection in own]
         one_of_each = partial(find_impersonations, database)
-        impersonations = Selection(_IMPERSONATIONS, shortlist=Shortlist(database), look_up=one_of_each)
+        impersonations = Selection(_IMPERSONATIONS, cache=SearchCache(database), look_up=one_of_each)
         given_id, given_email = as_text(actor_id, limits.NAME), (actor_email or "").casefold()
         ids, emails = {given_id}, {actor_email}
 

@@ -32,7 +32,7 @@ class PlannerSamples:
         self._receipts = 0
         self._cleared_at_start: int | None = None
 
-    async def note(self, session: Session, entries: Sequence[EntryRow], columns: Iterable[str]) -> None:
+    async def add(self, session: Session, entries: Sequence[EntryRow], columns: Iterable[str]) -> None:
         """Call this once for each receipt, in its transaction."""
         if not self._receipts:
             self._cleared_at_start = await self._cleared(session)
@@ -61,7 +61,7 @@ class PlannerSamples:
                 await move_bookmarks(session, {_NAME: receipts})
 
     def _knows_all(self, cleared: int | None, receipts: int) -> bool:
-        """Whether this run has noted every value that was removed since the samples were last cleared."""
+        """Whether this run has collected every value that was removed since the samples were last cleared."""
         if cleared is None or self._entries > _MOST_ENTRIES:
             return False
         has_other_run_ended = self._receipts and cleared != self._cleared_at_start

@@ -14,7 +14,7 @@ from litestar_audit.core.entry import ERASE, LOG_MODEL, PURGE, AuditAction, Audi
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.db.database import Database
-from litestar_audit.derived.mentions import Shortlist, logins_that_tried, names_tried
+from litestar_audit.derived.mentions import SearchCache, logins_that_tried, names_tried
 
 # What a purge selects and what it records, the same for every repository.
 
@@ -57,7 +57,7 @@ class Selection:
     # What an erasure empties in these rows, if that is less than in the rest of its run.
     parts: Sequence[str] | None = None
     # For a search that no index serves. `includes` must then be enough to tell its rows from any others.
-    shortlist: Shortlist | None = None
+    cache: SearchCache | None = None
     # Gives the ids of all entries that may match without that search, or None if it cannot.
     look_up: Callable[[], Awaitable[list[str] | None]] | None = None
 

@@ -29,9 +29,9 @@ from litestar_audit.repository.internals import Internals
 from litestar_audit.repository.protocols import RelatedEntry, SealState
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.sealing.entry_checks import Verification
-from litestar_audit.sealing.manager import OnCheckpoint
 from litestar_audit.sealing.queries import read_seal_state
 from litestar_audit.sealing.retired_keys import retire
+from litestar_audit.sealing.sealed_log import OnCheckpoint
 from litestar_audit.sealing.verifier import OnProgress, Verifier
 from litestar_audit.search.distinct_values import distinct
 from litestar_audit.search.entry_search import Search

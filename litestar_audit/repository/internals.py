@@ -9,7 +9,7 @@ from litestar_audit.core.entry import AuditEntry
 from litestar_audit.db.backend import Backend
 from litestar_audit.db.database import Database
 from litestar_audit.derived.catching_up import Derived
-from litestar_audit.sealing.manager import IntegrityManager, OnCheckpoint
+from litestar_audit.sealing.sealed_log import OnCheckpoint, SealedLog
 from litestar_audit.sealing.signing import Keys
 
 # Which repository reads from which replica, for the length of one call from a `Reader`.
@@ -29,7 +29,7 @@ class Internals:
     signing_key: str | None
     public_keys: Iterable[str]
     on_checkpoint: OnCheckpoint | None
-    _integrity: IntegrityManager | None = field(default=None, init=False)
+    _integrity: SealedLog | None = field(default=None, init=False)
 
     @property
     def backend(self) -> Backend:
@@ -62,12 +62,10 @@ class Internals:
         return Keys.with_environment(self.signing_key, self.public_keys)
 
     @property
-    def integrity(self) -> IntegrityManager:
+    def integrity(self) -> SealedLog:
         """What seals and removes entries."""
         if self._integrity is None or self._integrity.database is not self.database:
-            self._integrity = IntegrityManager(
-                self.database, self.keys, self.log, self.on_checkpoint, self.derived
-            )
+            self._integrity = SealedLog(self.database, self.keys, self.log, self.on_checkpoint, self.derived)
         return self._integrity
 
     def configure(

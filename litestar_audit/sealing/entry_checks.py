@@ -96,10 +96,10 @@ class EntryChecker:
         self._origin = origin
         self._signed = signed
         self.receipts: dict[str, Receipt] = {}
-        self._objections: dict[str | None, str] = {}
+        self._receipt_errors: dict[str | None, str] = {}
 
     async def load(self, session: Session, rows: Sequence[SealedRow]) -> None:
-        self.receipts, self._objections = {}, {}
+        self.receipts, self._receipt_errors = {}, {}
         if not (wanted := {str(row.receipt_id) for row in rows if row.receipt_id is not None}):
             return
         params = Params()
@@ -108,12 +108,12 @@ class EntryChecker:
             try:
                 receipt = Receipt.parse(note)
             except ValueError:
-                self._objections[receipt_id] = "cannot be read"
+                self._receipt_errors[receipt_id] = "cannot be read"
                 continue
-            if self._signed and (objection := self._keys.objection(note)):
-                self._objections[receipt_id] = objection
+            if self._signed and (error := self._keys.signature_error(note)):
+                self._receipt_errors[receipt_id] = error
             elif receipt.origin != self._origin:
-                self._objections[receipt_id] = "belongs to another log"
+                self._receipt_errors[receipt_id] = "belongs to another log"
             else:
                 self.receipts[receipt_id] = receipt
 
@@ -137,8 +137,8 @@ class EntryChecker:
         return None
 
     def _unreceipted(self, row: SealedRow, what: str, happened: str) -> str | None:
-        if objection := self._objections.get(row.receipt_id):
-            return f"{happened}, and the receipt for that {objection}"
+        if error := self._receipt_errors.get(row.receipt_id):
+            return f"{happened}, and the receipt for that {error}"
         receipt = None if row.receipt_id is None else self.receipts.get(row.receipt_id)
         return None if receipt and receipt.covers(what, row.position) else f"{happened} without a receipt"
 
@@ -190,8 +190,8 @@ class _SealChecker:
             return
         self._prover = TreeProver(database, last)
         self._entries = EntryChecker(database, keys, last.origin, signed=bool(keys.trusted))
-        if keys.trusted and (objection := keys.objection(note)):
-            self._at_best = SealCheck("distrusted", cause=f"The last checkpoint {objection}.")
+        if keys.trusted and (error := keys.signature_error(note)):
+            self._at_best = SealCheck("distrusted", cause=f"The last checkpoint {error}.")
         elif keys.trusted:
             self._at_best = SealCheck("signed")
         elif last.signed_from or split_note(note).signatures:

@@ -64,4 +64,4 @@ async def _receipts_signed_by(database: Database, key: PublicKey) -> set[str]:
     alone = Keys(None, [str(key)])
     async with database.read(None) as session:
         rows = await session.fetch("SELECT id, note FROM admin_audit_receipt")
-    return {id for id, note in rows if isinstance(note, str) and alone.objection(note) is None}
+    return {id for id, note in rows if isinstance(note, str) and alone.signature_error(note) is None}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.db.database import FIRST_TABLES, LOG, TABLES, Database, Params, Row, Session
-from litestar_audit.db.write_order import IS_UNSEALED, Bookmark, Hole, few, skipped
+from litestar_audit.db.write_order import IS_UNSEALED, Hole, Watermark, few, skipped
 from litestar_audit.derived import daily_totals
 from litestar_audit.derived.bookmarks import read_bookmarks
 from litestar_audit.derived.catching_up import Derived, HeldBatch
@@ -59,7 +59,7 @@ class Unsealed(NamedTuple):
 
 
 class _Batch(NamedTuple):
-    """The entries for one checkpoint, and the bookmark to store with it."""
+    """The entries for one checkpoint, and the watermark to store with it."""
 
     rows: list[Unsealed]
     progress: str
@@ -93,11 +93,11 @@ class Sealer:
         self._settled: str | None = None
 
     async def seal(self, *, wait: bool = True, unsigned: str | None = None) -> int:
-        """Seal what the bookmark leads to. `unsigned` is a verified unsigned note that may be extended."""
-        return await self._seal_batches(self._follow_bookmark, wait, unsigned)
+        """Seal what the watermark leads to. `unsigned` is a verified unsigned note that may be extended."""
+        return await self._seal_batches(self._follow_watermark, wait, unsigned)
 
     async def seal_missed(self, orders: Sequence[int]) -> int:
-        """Seal the entries at these places in the write order, and leave the bookmark where it is."""
+        """Seal the entries at these places in the write order, and leave the watermark where it is."""
         sealed = done = 0
         while done < len(orders):
             some = orders[done : done + self._batch_size.rows]
@@ -176,8 +176,8 @@ class Sealer:
             raise AuditIntegrityError(
                 f"Refusing to seal: this log is signed, and there is no key. Set {SIGNING_KEY_VARIABLE}."
             )
-        if signed and (objection := self._keys.objection(note)):
-            raise refusal(f"the last checkpoint {objection}")
+        if signed and (error := self._keys.signature_error(note)):
+            raise refusal(f"the last checkpoint {error}")
 
     async def _seal_batch(
         self, session: Session, head: Head, last: Checkpoint | None, frontier: Frontier, batch: _Batch
@@ -224,44 +224,44 @@ class Sealer:
         sealed = (await read_seal_state(database, session, [row.entry.id for row in rows])).positions
         rows = [row for row in rows if row.entry.id not in sealed]
         self._batch_size.learn([row.entry for row in rows])
-        return _Batch(rows, head.progress or Bookmark().dump(), False)
+        return _Batch(rows, head.progress or Watermark().dump(), False)
 
-    async def _follow_bookmark(self, session: Session, head: Head) -> _Batch:
-        bookmark = await Bookmark.load(self._database, session, head.progress)
+    async def _follow_watermark(self, session: Session, head: Head) -> _Batch:
+        watermark = await Watermark.load(self._database, session, head.progress)
         if head.note == self._settled:
-            bookmark.holes = []
-        rows, may_be_more = await self._find(session, bookmark)
+            watermark.holes = []
+        rows, may_be_more = await self._find(session, watermark)
         if not rows:
-            self._settled = None if bookmark.holes else head.note
-        return _Batch(rows, bookmark.dump(), may_be_more)
+            self._settled = None if watermark.holes else head.note
+        return _Batch(rows, watermark.dump(), may_be_more)
 
-    async def _find(self, session: Session, bookmark: Bookmark) -> tuple[list[Unsealed], bool]:
-        """The next unsealed rows, and whether there may be more. Moves `bookmark` past them."""
+    async def _find(self, session: Session, watermark: Watermark) -> tuple[list[Unsealed], bool]:
+        """The next unsealed rows, and whether there may be more. Moves `watermark` past them."""
         database, limit = self._database, self._batch_size.rows
         late: list[Unsealed] = []
-        if bookmark.holes:
+        if watermark.holes:
             # The writers are listed before the search. A transaction that is not on the list has ended,
             # so the search sees all that it committed.
             writing = await session.writers()
             params = Params()
-            source = f"{bookmark.in_holes(database, params)} LIMIT {params(limit)}"
+            source = f"{watermark.in_holes(database, params)} LIMIT {params(limit)}"
             late = sorted(await self._read(session, source, params), key=lambda row: row.order)
             if len(late) == limit:
-                bookmark.holes = few(_without(bookmark.holes, late))
+                watermark.holes = few(_without(watermark.holes, late))
                 self._batch_size.learn([row.entry for row in late])
                 return late, True
-            bookmark.holes = [hole for hole in _without(bookmark.holes, late) if hole.may_fill(writing)]
+            watermark.holes = [hole for hole in _without(watermark.holes, late) if hole.may_fill(writing)]
         params = Params()
-        source = f"{bookmark.past_top(database, params)} ORDER BY {database.order} LIMIT {params(limit)}"
+        source = f"{watermark.past_top(database, params)} ORDER BY {database.order} LIMIT {params(limit)}"
         rows = await self._read(session, source, params)
         # The ceiling is read after the entries, so that only an entry with an odd place can be above it.
         ceiling = await session.value(f"SELECT {database.order_ceiling}") if rows else None
         if passed := [row for row in rows if ceiling is None or row.order <= ceiling]:
-            if spans := list(skipped(bookmark.top, [row.order for row in passed])):
+            if spans := list(skipped(watermark.top, [row.order for row in passed])):
                 writers = frozenset(await session.writers())
-                bookmark.holes += [Hole(low, high, writers) for low, high in spans]
-            bookmark.top_id, bookmark.top = passed[-1].entry.id, passed[-1].order
-        bookmark.holes = few(bookmark.holes)
+                watermark.holes += [Hole(low, high, writers) for low, high in spans]
+            watermark.top_id, watermark.top = passed[-1].entry.id, passed[-1].order
+        watermark.holes = few(watermark.holes)
         self._batch_size.learn([row.entry for row in rows])
         return [*late, *rows], len(rows) == limit
 

@@ -1,4 +1,4 @@
-"""Signed notes as C2SP defines them, with Ed25519 keys spelled as Go's `note` package spells them."""
+"""Signed notes as C2SP defines them, with Ed25519 keys in the format of Go's `note` package."""
 
 import os
 import re
@@ -115,7 +115,7 @@ def split_note(note: str) -> Note:
 class Keys:
     """The key that signs, if any, and all the keys whose signatures are believed.
 
-    A key that is listed as retired is retired, even if it is listed in its plain spelling too.
+    A key that is listed as retired is retired, even if it is listed in its plain form too.
     """
 
     # Where public keys are given, for a message. A command that reads no settings has nothing to add.
@@ -166,14 +166,14 @@ class Keys:
         """The size of the log when the key was retired, or None if it is not."""
         return min((retired.size for retired in self.retired if retired.public.key == key.key), default=None)
 
-    def objection(self, note: str, *, in_tree_at: int | None = None) -> str | None:
+    def signature_error(self, note: str, *, in_tree_at: int | None = None) -> str | None:
         """Why the note is not believed, to follow its name in a sentence. None if it is.
 
         A thief can backdate any note, so a retired key's signature proves nothing by itself. It counts only
         on a checkpoint of the size `in_tree_at`, which the caller also compares with a believed tree.
         """
         text, lines = split_note(note)
-        objection: str | None = "is not signed"
+        error: str | None = "is not signed"
         for line in lines:
             try:
                 name, encoded = line.removeprefix(SIGNATURE_MARK).split(" ")
@@ -188,12 +188,12 @@ class Keys:
                     return "does not match its signature"
                 retired_at = self.retired_at(key)
                 if retired_at is None or (in_tree_at is not None and in_tree_at <= retired_at):
-                    objection = None
-                elif objection is not None:
-                    objection = f"is signed by the key {key.label}, which is retired"
-            elif objection is not None:
-                objection = (
+                    error = None
+                elif error is not None:
+                    error = f"is signed by the key {key.label}, which is retired"
+            elif error is not None:
+                error = (
                     f"is signed by the key {name[:80]}+{signature[:4].hex()}, which is not among the "
                     f"public keys given{self._settings}"
                 )
-        return objection
+        return error

@@ -1,6 +1,6 @@
-"""Finds unsealed entries without trusting the sealer's bookmark.
+"""Finds unsealed entries without trusting the sealer's watermark.
 
-Whoever may insert an entry may also choose its place in the write order, and so put it behind the bookmark.
+Whoever may insert an entry may also choose its place in the write order, and so put it behind the watermark.
 """
 
 import random
@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from litestar_audit.db.database import LOG, Database, Params, Scan, Session
-from litestar_audit.db.write_order import IS_UNSEALED, LOWEST_ORDER, Bookmark
+from litestar_audit.db.write_order import IS_UNSEALED, LOWEST_ORDER, Watermark
 from litestar_audit.sealing.checkpoints import read_head
 
 _WALKED_AT_ONCE = 20_000
@@ -48,15 +48,15 @@ async def unsealed_among(database: Database, session: Session, ids: Sequence[str
 
 
 class Missed(NamedTuple):
-    """Unsealed entries behind the bookmark."""
+    """Unsealed entries behind the watermark."""
 
     entries: list[UnsealedEntry]
-    # False if they all lie in the bookmark's holes, where a transaction that commits late leaves them.
+    # False if they all lie in the watermark's holes, where a transaction that commits late leaves them.
     are_unexpected: bool
 
 
 class SpotCheck:
-    """Looks behind the bookmark at a fixed cost: at the newest entries, and at the next slice of the log."""
+    """Looks behind the watermark at a fixed cost: at the newest entries, and at the next slice of the log."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -65,17 +65,17 @@ class SpotCheck:
     async def look(self) -> Missed:
         async with self._database.read(None) as session:
             head = await read_head(session)
-            bookmark = await Bookmark.load(self._database, session, head.progress)
-            if bookmark.top_id is None:
+            watermark = await Watermark.load(self._database, session, head.progress)
+            if watermark.top_id is None:
                 return Missed([], False)
             # The cost must stay fixed even while the tables have outgrown their statistics.
             await session.follow_index(Scan("time", (), ()))
             if self._start is None:
                 # A random start lets workers that are restarted often still reach every part of the log.
                 self._start = random.randint(0, head.size)
-            found = await self._sweep(session, self._start, bookmark.top)
-            found += await self._newest(session, bookmark.top)
-        return Missed(sorted(set(found)), not all(bookmark.has_hole_at(entry.order) for entry in found))
+            found = await self._sweep(session, self._start, watermark.top)
+            found += await self._newest(session, watermark.top)
+        return Missed(sorted(set(found)), not all(watermark.has_hole_at(entry.order) for entry in found))
 
     async def _sweep(self, session: Session, start: int, top: int) -> list[UnsealedEntry]:
         found, following = await _read_slice(self._database, session, start, top, _SWEPT_A_ROUND)

@@ -160,7 +160,7 @@ class Verifier:
                 self._problem(f"Entry {entry_id} has a seal that is outside the tree.")
         self._read_head()
         if report.signed and not self._keys.trusted:
-            self._problem(f"The last checkpoint {self._keys.objection(self.head.note)}.")
+            self._problem(f"The last checkpoint {self._keys.signature_error(self.head.note)}.")
             return report
         for note, checkpoint in saved_notes:
             self._expect_saved(note, checkpoint)
@@ -215,8 +215,8 @@ class Verifier:
     def _expect_saved(self, note: str, checkpoint: Checkpoint) -> None:
         name = f"The saved checkpoint of {checkpoint.time:%Y-%m-%d %H:%M:%S} UTC"
         is_checked = self._keys.trusted and split_note(note).signatures
-        if is_checked and (objection := self._keys.objection(note, in_tree_at=checkpoint.size)):
-            self._problem(f"{name} {objection}.")
+        if is_checked and (error := self._keys.signature_error(note, in_tree_at=checkpoint.size)):
+            self._problem(f"{name} {error}.")
         elif self._origin not in (None, checkpoint.origin):
             self._problem(f"{name} is of another log, or this one was sealed anew from the start.")
         else:
@@ -256,9 +256,9 @@ class Verifier:
                 if size <= high:
                     self._problem(f"The checkpoint of size {size:,} cannot be read.")
                 continue
-            if size <= high and (objection := self._objection(size, note, checkpoint)):
+            if size <= high and (error := self._checkpoint_error(size, note, checkpoint)):
                 start = f"{self._stretch_start:,}"
-                self._problem(f"The checkpoint for positions {start} to {size:,} {objection}.")
+                self._problem(f"The checkpoint for positions {start} to {size:,} {error}.")
             if size <= high:
                 self._meet_pins(size, note)
             if checkpoint.size == size:
@@ -269,12 +269,12 @@ class Verifier:
         self._checkpoints_size = size
         self._unmet_pins = [retired for retired in self._unmet_pins if retired != self.pin(retired.public)]
 
-    def _objection(self, size: int, note: str, checkpoint: Checkpoint) -> str | None:
+    def _checkpoint_error(self, size: int, note: str, checkpoint: Checkpoint) -> str | None:
         if (checkpoint.origin, checkpoint.size) != (self._origin or checkpoint.origin, size):
             return "belongs to another log or another size"
         if self._signed_from is not None and (size >= self._signed_from or checkpoint.signed_from):
             # Retiring a key ends with a checkpoint by its successor, so the last is never a retired key's.
-            return self._keys.objection(note, in_tree_at=None if size == self.head.size else size)
+            return self._keys.signature_error(note, in_tree_at=None if size == self.head.size else size)
         return None
 
     def _walk(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from litestar_audit.db.database import ADDRESSES, LOG, Database, Params, Session
-from litestar_audit.derived.bookmarks import count_unreached, read_bookmarks, read_unreached
+from litestar_audit.derived.bookmarks import count_past_bookmark, read_bookmarks, read_past_bookmark
 
 # The values that a column of the log has, found by skipping through an index from each one to the next.
 
@@ -118,14 +118,16 @@ class EmailSearch:
             return emails
         if not (reached := (await read_bookmarks(database, session) or {}).get(BOOKMARK)):
             return await distinct(database, session, "actor_email")
-        steps = await count_unreached(database, session, reached) // _ENTRIES_A_STEP
+        steps = await count_past_bookmark(database, session, reached) // _ENTRIES_A_STEP
         if (
             steps > _FEW
             and len(emails := await distinct(database, session, "actor_email", most=steps)) < steps
         ):
             return emails
         self._needs_table = True
-        rows = await read_unreached(database, session, reached, "DISTINCT l.actor_email", "TRUE", Params())
+        rows = await read_past_bookmark(
+            database, session, reached, "DISTINCT l.actor_email", "TRUE", Params()
+        )
         return [email for (email,) in rows if isinstance(email, str)]
 
     async def _search_table(self, folded: str) -> EmailMatches:

@@ -9,7 +9,7 @@ from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.db.backend import Backend
 from litestar_audit.repository.database import DatabaseRepository
-from litestar_audit.sealing.manager import OnCheckpoint
+from litestar_audit.sealing.sealed_log import OnCheckpoint
 from litestar_audit.sqlalchemy.backend import backend_of_engine
 
 

@@ -6,7 +6,7 @@ import pytest
 from pymerkle import InmemoryTree
 
 from litestar_audit.proofs.file_checking import Tree, are_consistent, is_included
-from litestar_audit.proofs.file_format import ProvedEntry, parse_record, spell_line
+from litestar_audit.proofs.file_format import ProvedEntry, format_line, parse_record
 from litestar_audit.proofs.tree_proofs import TreeProver
 from litestar_audit.repository.database import internals
 from litestar_audit.sealing.checkpoints import Checkpoint
@@ -94,7 +94,7 @@ def test_the_vectors_agree_with_pymerkle_and_are_what_we_write():
     assert str(KEY.public) == VECTORS["public_key"]
     for text in (EXPORT + ARCHIVE).splitlines():
         line = parse_record(json.loads(text))
-        assert spell_line(line) == text
+        assert format_line(line) == text
         if isinstance(line, ProvedEntry):
             proof = line.proof
             parts = (proof.actor, proof.changes, proof.metadata)

@@ -48,15 +48,18 @@ def test_keys_and_signatures_are_those_of_gos_note_package():
     key = SigningKey.parse(GO_PRIVATE)
     note = f"{GO_TEXT}\n— PeterNeumann {GO_SIGNATURE}\n"
     assert (str(key.public), key.reveal(), key.sign(GO_TEXT)) == (GO_PUBLIC, GO_PRIVATE, note)
-    assert Keys(None, [GO_PUBLIC]).objection(note) is None
-    assert Keys(None, [GO_PUBLIC]).objection(note.replace("think", "thinK")) == "does not match its signature"
+    assert Keys(None, [GO_PUBLIC]).signature_error(note) is None
+    assert (
+        Keys(None, [GO_PUBLIC]).signature_error(note.replace("think", "thinK"))
+        == "does not match its signature"
+    )
 
 
 def test_a_witness_may_add_its_signature():
     cosigned = (
         SigningKey.parse(GO_PRIVATE).sign(GO_TEXT) + SigningKey.generate().sign(GO_TEXT).split("\n\n")[1]
     )
-    assert Keys(None, [GO_PUBLIC]).objection(cosigned) is None
+    assert Keys(None, [GO_PUBLIC]).signature_error(cosigned) is None
 
 
 @pytest.mark.parametrize(
@@ -115,7 +118,7 @@ def test_a_damaged_checkpoint_is_refused_or_fails_its_signature(checkpoint, at, 
         parsed = Checkpoint.parse(damaged)
     except ValueError:
         return
-    assert parsed == checkpoint or keys.objection(damaged) is not None
+    assert parsed == checkpoint or keys.signature_error(damaged) is not None
 
 
 @given(st.sets(st.integers(1, 60), min_size=1))

@@ -114,8 +114,12 @@ async def test_retiring_needs_a_successor_and_a_log_that_verifies(sealed, engine
 def test_a_note_by_itself_is_never_believed_on_a_retired_keys_word(key):
     retired = f"{key.public}+retired+12+{'ab' * 32}"
     keys, note = Keys(None, [str(key.public), retired, str(NEW.public)]), key.sign("text\n")
-    assert [keys.objection(note, in_tree_at=size) is None for size in (None, 12, 13)] == [False, True, False]
-    assert keys.objection(note + split_note(NEW.sign("text\n")).signatures[0]) is None
+    assert [keys.signature_error(note, in_tree_at=size) is None for size in (None, 12, 13)] == [
+        False,
+        True,
+        False,
+    ]
+    assert keys.signature_error(note + split_note(NEW.sign("text\n")).signatures[0]) is None
     with pytest.raises(AuditConfigError, match="listed as retired"):
         Keys(key.reveal(), [retired])
     for damaged in (retired[:-1], retired.replace("+12+", "+-1+"), f"{key.public}+retired"):

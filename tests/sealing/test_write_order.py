@@ -6,7 +6,7 @@ import asyncpg
 import pytest
 
 from litestar_audit.sealing import unsealed
-from tests.support.owner import fill, insert_at, move_bookmark, tamper
+from tests.support.owner import fill, insert_at, move_watermark, tamper
 
 on_postgres = pytest.mark.only("postgres")
 ODD_PLACES = (10**9, -5, -1, 0, -(2**63), 2**62, 2**63 - 99, 2**63 - 1)
@@ -25,7 +25,7 @@ async def assert_all_sealed(store):
     assert (await store.summary(days=366)).total == report.size
 
 
-def bookmarked(database):
+def at_watermark(database):
     """Unpacked as the release does, which searches from the start if it cannot."""
     top_id, _holes = json.loads(
         database.outside("SELECT progress FROM admin_audit_checkpoint ORDER BY size DESC LIMIT 1")
@@ -47,28 +47,28 @@ async def test_an_entry_at_any_place_is_sealed_and_so_are_later_ones(store, data
 
 
 @on_postgres
-async def test_the_bookmark_stays_behind_the_sequence_and_keeps_its_holes(store, database, long_log):
+async def test_the_watermark_stays_behind_the_sequence_and_keeps_its_holes(store, database, long_log):
     await fill(store, [1])
     slow = await asyncpg.connect(database.url)
     await slow.execute("BEGIN; INSERT INTO admin_audit_log (id, timestamp, action) VALUES ('a', now(), 'b')")
     await fill(store, [2])
     insert_at(database, 10**9, "odd")
-    assert (await store.seal(), bookmarked(database)) == (3, "e2")
+    assert (await store.seal(), at_watermark(database)) == (3, "e2")
     await slow.execute("COMMIT")
     await slow.close()
     await fill(store, [3], days_old=9)
-    assert (await store.seal(), bookmarked(database)) == (2, "e3")
+    assert (await store.seal(), at_watermark(database)) == (2, "e3")
 
 
 @on_postgres
-async def test_a_bookmark_that_the_release_moved_past_an_odd_entry_is_set_back(store, database, long_log):
+async def test_a_watermark_that_the_release_moved_past_an_odd_entry_is_set_back(store, database, long_log):
     await fill(store, [1])
     insert_at(database, 10**9, "odd")
     await store.seal()
-    move_bookmark(database, "odd")
+    move_watermark(database, "odd")
     await fill(store, range(2, 9), days_old=9)
     assert (await store.summary()).total == 9
-    assert (await store.seal(), bookmarked(database)) == (7, "e8")
+    assert (await store.seal(), at_watermark(database)) == (7, "e8")
     await assert_all_sealed(store)
 
 
@@ -80,15 +80,15 @@ async def test_entries_are_sealed_after_the_sequence_is_set_back(store, database
     database.outside("ALTER TABLE admin_audit_log ALTER seq RESTART")
     for n in (5, 6):
         await fill(store, [n], days_old=9)
-        assert (await store.seal(), bookmarked(database)) == (1, f"e{n}")
+        assert (await store.seal(), at_watermark(database)) == (1, f"e{n}")
     await assert_all_sealed(store)
 
 
 @on_postgres
-async def test_the_limited_role_keeps_its_bookmark_behind_the_sequence(limited, database):
+async def test_the_limited_role_keeps_its_watermark_behind_the_sequence(limited, database):
     await fill(limited, [1])
     insert_at(database, 10**9, "odd")
-    assert (await limited.seal(), bookmarked(database)) == (2, "e1")
+    assert (await limited.seal(), at_watermark(database)) == (2, "e1")
 
 
 @on_postgres
@@ -125,12 +125,12 @@ async def test_a_removal_takes_an_entry_that_the_sweep_has_yet_to_reach(store, d
     assert (await store.verify()).erased == 1
 
 
-async def test_entries_that_a_tampered_bookmark_skips_are_sealed(store, database):
+async def test_entries_that_a_tampered_watermark_skips_are_sealed(store, database):
     await fill(store, [1, 2, 3])
     tamper(database, "INSERT INTO admin_audit_seal (position, entry_id, leaf_hash) VALUES (0, 'e2', '')")
     assert await store.seal() == 2
     tamper(database, "DELETE FROM admin_audit_seal WHERE position = 0")
-    move_bookmark(database, "e3")
+    move_watermark(database, "e3")
     assert await store.seal() == 1
     await assert_all_sealed(store)
 

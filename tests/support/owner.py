@@ -65,7 +65,7 @@ def insert_at(database, place, entry_id, timestamp=None):
     )
 
 
-def move_bookmark(database, entry_id):
+def move_watermark(database, entry_id):
     tamper(database, f"""UPDATE admin_audit_checkpoint SET progress = '["{entry_id}",[]]'""")
 
 
@@ -80,5 +80,5 @@ async def seal_without_deriving(store):
     """Seal as version 0.1.0 does, which leaves the second migration's tables alone."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("litestar_audit.derived.catching_up.HeldBatch.store", lambda *_: asyncio.sleep(0))
-        patch.setattr("litestar_audit.sealing.manager.catch_up", lambda *_, **__: asyncio.sleep(0))
+        patch.setattr("litestar_audit.sealing.sealed_log.catch_up", lambda *_, **__: asyncio.sleep(0))
         await store.seal()

@@ -1,4 +1,4 @@
-"""The steps of sealing, verifying and removing, put in order for one database and one set of keys."""
+"""The operations that change the sealed log: a round of sealing, starting to sign, and a removal."""
 
 import inspect
 import logging
@@ -36,7 +36,9 @@ OnCheckpoint = Callable[[str], Awaitable[None] | None]
 _BATCHES_A_ROUND = 50
 
 
-class IntegrityManager:
+class SealedLog:
+    """Runs the steps of each operation in order, for one database and one set of keys."""
+
     def __init__(
         self,
         database: Database,
@@ -74,12 +76,12 @@ class IntegrityManager:
     async def seal(self, *, wait: bool = True, rescan: bool = False) -> int:
         self._require_no_transaction()
         most_batches = None if wait else _BATCHES_A_ROUND
-        # After a failure, finding that another worker has the turn must not pass for a recovery.
+        # After a failure, finding that another worker holds the lock must not pass for a recovery.
         wait, self._has_failed = wait or self._has_failed, True
         sealed = await self._sealer.seal(wait=wait)
         self._has_failed = False
         missed = await self._spot_check.look()
-        # Where one entry has escaped the bookmark, others may have too.
+        # Where one entry has escaped the watermark, others may have too.
         if rescan or missed.are_unexpected:
             async for unsealed in walk_unsealed(self.database):
                 sealed += await self._seal_missed(unsealed)
@@ -187,8 +189,8 @@ class IntegrityManager:
         """For the newest checkpoint that the sealer has checked."""
         note = self._sealer.note or ""
         # A sealer with no signing key accepts an unsigned checkpoint, even if it was given public keys.
-        if self._keys.trusted and (objection := self._keys.objection(note)):
-            raise _refusal("remove anything", f"The last checkpoint {objection}.")
+        if self._keys.trusted and (error := self._keys.signature_error(note)):
+            raise _refusal("remove anything", f"The last checkpoint {error}.")
         return TreeProver(self.database, Checkpoint.parse(note))
 
     def _require_no_transaction(self) -> None:
