@@ -7,7 +7,7 @@ an older version's sealer has passed over, catches up from where it stands.
 from collections.abc import Mapping
 
 from litestar_audit.db.database import BOOKMARKS, DERIVED_TABLES, LOG, Database, Params, Row, Session
-from litestar_audit.db.write_order import Watermark
+from litestar_audit.sealing.queries import read_ends, read_last_position, read_watermark
 
 _MOVE = "ON CONFLICT (name) DO UPDATE SET position = excluded.position"
 
@@ -29,12 +29,10 @@ async def move_bookmarks(session: Session, positions: Mapping[str, int]) -> None
 
 async def count_past_bookmark(database: Database, session: Session, reached: int) -> int:
     """About how many entries lie past the bookmark `reached`."""
-    watermark = await _load_watermark(database, session)
-    [(last_position, last_order)] = await session.fetch(
-        f"SELECT (SELECT max(position) FROM admin_audit_seal), (SELECT max({database.order}) FROM {LOG} l)"
-    )
-    unsealed = int(last_order or 0) - (0 if watermark.top_id is None else watermark.top)
-    return unsealed + int(last_position or 0) - reached
+    watermark = await read_watermark(database, session)
+    last_position, last_order = await read_ends(database, session)
+    unsealed = last_order - (0 if watermark.top_id is None else watermark.top)
+    return unsealed + last_position - reached
 
 
 async def read_past_bookmark(
@@ -45,13 +43,13 @@ async def read_past_bookmark(
     `where` should use no index, so that only those entries are read. Unless `session` holds one snapshot, an
     entry that is sealed meanwhile may be found twice.
     """
-    watermark = await _load_watermark(database, session)
+    watermark = await read_watermark(database, session)
     found: list[Row] = []
     for source in (watermark.past_top, watermark.in_holes) if watermark.holes else (watermark.past_top,):
         own = _copy(params)
         found += await session.fetch(f"SELECT {columns} {source(database, own)} AND {where}", *own.values)
     # The seals are read last, so that an entry which gets its seal meanwhile is not missed.
-    if reached < await session.value("SELECT coalesce(max(position), 0) FROM admin_audit_seal"):
+    if reached < await read_last_position(session):
         own = _copy(params)
         found += await session.fetch(
             f"""SELECT {columns} FROM admin_audit_seal s CROSS JOIN {LOG} l
@@ -59,11 +57,6 @@ async def read_past_bookmark(
             *own.values,
         )
     return found
-
-
-async def _load_watermark(database: Database, session: Session) -> Watermark:
-    progress = await session.value("SELECT progress FROM admin_audit_checkpoint ORDER BY size DESC LIMIT 1")
-    return await Watermark.load(database, session, progress)
 
 
 def _copy(params: Params) -> Params:

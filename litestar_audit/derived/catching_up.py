@@ -5,13 +5,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cache
-from typing import Any
 
-from litestar_audit.db.database import DERIVED_TABLES, Database, Params, Row, Session
+from litestar_audit.db.database import DERIVED_TABLES, Database, Row, Session
 from litestar_audit.derived.bookmarks import move_bookmarks, read_bookmarks
 from litestar_audit.derived.summary import Period
-from litestar_audit.sealing.checkpoints import read_head
-from litestar_audit.sealing.queries import BatchSize, SealedRow, read_sealed
+from litestar_audit.sealing.queries import (
+    BatchSize,
+    SealedRow,
+    count_seals_and_receipts,
+    read_fingerprint,
+    read_head,
+    read_sealed_between,
+)
 
 logger = logging.getLogger("litestar_audit")
 
@@ -59,9 +64,7 @@ async def usable_bookmark(database: Database, session: Session, name: str) -> in
     bookmarks = await read_bookmarks(database, session) or {}
     if not (reached := bookmarks.get(name, 0)):
         return 0
-    [(last_position, receipts)] = await session.fetch("""
-        SELECT (SELECT coalesce(max(position), 0) FROM admin_audit_seal),
-            (SELECT count(*) FROM admin_audit_receipt)""")
+    last_position, receipts = await count_seals_and_receipts(session)
     # With another number of receipts, the totals still count what an earlier version has removed.
     return reached if last_position - reached <= _MOST_LAG and receipts == bookmarks.get(RECEIPTS, 0) else 0
 
@@ -110,12 +113,12 @@ async def _add_batch(
     reached = max(bookmarks.get(kind.name, 0) for kind in behind)
     together = [kind for kind in behind if bookmarks.get(kind.name, 0) == reached]
     end = min(last, reached + batch_size.rows)
-    before = await _log_state(session, bookmarks, end)
+    before = bookmarks, await read_fingerprint(session, end)
     sealed = await _read(database, session, together, reached, end)
     derived = [(kind, kind.derive(_of_model(sealed, kind.model_name))) for kind in together]
     await session.begin_writing()
     # SQLite reads before it locks, so another sealer, a removal or `clear_log` may have come first.
-    if before == await _log_state(session, await read_bookmarks(database, session), end):
+    if before == (await read_bookmarks(database, session), await read_fingerprint(session, end)):
         for kind, rows in derived:
             await kind.store(session, rows)
         await move_bookmarks(session, {kind.name: end for kind in together})
@@ -123,24 +126,13 @@ async def _add_batch(
     return True
 
 
-async def _log_state(session: Session, bookmarks: Mapping[str, int] | None, end: int) -> tuple[Any, ...]:
-    """What must stay the same between reading a batch and storing what was derived from it."""
-    sql = """SELECT (SELECT max(id) FROM admin_audit_receipt),
-                (SELECT leaf_hash FROM admin_audit_seal WHERE position = $1)"""
-    [(receipt_id, leaf_hash)] = await session.fetch(sql, end)
-    return bookmarks, receipt_id, leaf_hash
-
-
 async def _read(
     database: Database, session: Session, kinds: Sequence[Derived], after: int, end: int
 ) -> list[SealedRow]:
-    params = Params()
-    where = f"s.position > {params(after)} AND s.position <= {params(end)}"
     models = [kind.model_name for kind in kinds if kind.model_name is not None]
-    if len(models) == len(kinds):
-        # The concatenation keeps the planner from walking through all the entries of these models.
-        where += f" AND l.model_name || '' {database.among(params, models)}"
-    return await read_sealed(database, session, f"{where} ORDER BY s.position", *params.values)
+    return await read_sealed_between(
+        database, session, after, end, models if len(models) == len(kinds) else None
+    )
 
 
 def _of_model(sealed: Sequence[SealedRow], model_name: str | None) -> Sequence[SealedRow]:

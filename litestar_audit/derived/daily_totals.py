@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.database import BOOKMARKS, Database, Params, Row, Session
-from litestar_audit.db.write_order import Watermark
 from litestar_audit.derived.actor_totals import read_top_actors
 from litestar_audit.derived.summary import AuditSummary, Period, Tallies
-from litestar_audit.sealing.checkpoints import read_head
+from litestar_audit.sealing.queries import read_watermark
 
 _TYPES = {"kind": "text", "day": "text", "subject": "text", "detail": "text", "entries": "bigint"}
 _ADD = """ON CONFLICT (kind, day, subject, detail)
@@ -76,7 +75,7 @@ async def read_summary(database: Database, session: Session, period: Period) -> 
 
 
 async def _unsealed(database: Database, session: Session, period: Period) -> Sequence[Row]:
-    watermark = await Watermark.load(database, session, (await read_head(session)).progress)
+    watermark = await read_watermark(database, session)
     found: list[Row] = []
     for source in (watermark.past_top, watermark.in_holes) if watermark.holes else (watermark.past_top,):
         params = Params()

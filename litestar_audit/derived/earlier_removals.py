@@ -7,6 +7,7 @@ from litestar_audit.db.database import BOOKMARKS, Database, Session
 from litestar_audit.derived import actor_totals, addresses, mentions, references, tenant_totals
 from litestar_audit.derived.bookmarks import move_bookmarks, read_bookmarks
 from litestar_audit.derived.catching_up import RECEIPTS
+from litestar_audit.sealing.queries import count_receipts
 
 
 async def count_own_receipt(session: Session) -> None:
@@ -40,5 +41,5 @@ async def _receipts_if_any_is_new(database: Database, session: Session) -> int |
     # A role that may not use these tables leaves the mending to one that may.
     if (bookmarks := await read_bookmarks(database, session)) is None:
         return None
-    receipts = int(await session.value("SELECT count(*) FROM admin_audit_receipt"))
+    receipts = await count_receipts(session)
     return None if receipts == bookmarks.get(RECEIPTS, 0) else receipts

@@ -18,8 +18,7 @@ from litestar_audit.db.entry_rows import read_document
 from litestar_audit.db.text_patterns import Substring
 from litestar_audit.derived.bookmarks import read_bookmarks, read_past_bookmark
 from litestar_audit.derived.catching_up import Derived
-from litestar_audit.sealing.checkpoints import read_head
-from litestar_audit.sealing.queries import SealedRow, read_sealed
+from litestar_audit.sealing.queries import SealedRow, read_head, read_sealed_at
 
 # Remembers what a slow search has found, so that the later passes of one erasure need not repeat it.
 
@@ -115,9 +114,8 @@ async def find_impersonations(
         if len(positions) >= MOST_IDS:
             return None
         for start in range(0, len(positions), _READ_AT_ONCE):
-            params, some = Params(), positions[start : start + _READ_AT_ONCE]
-            where = f"s.position {database.among(params, some, 'bigint')}"
-            rows = await read_sealed(database, session, where, *params.values)
+            some = positions[start : start + _READ_AT_ONCE]
+            rows = await read_sealed_at(database, session, some)
             entries = {row.position: row.entry for row in rows if row.entry}
             for position in some:
                 metadata = read_document(entries[position].metadata) if position in entries else None

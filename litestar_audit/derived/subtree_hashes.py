@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterable
 
 from litestar_audit.db.database import SUBTREES, Database, Params, Session
 from litestar_audit.derived.bookmarks import move_bookmarks, read_bookmarks
-from litestar_audit.sealing.checkpoints import read_head
 from litestar_audit.sealing.merkle_tree import HASH_BYTES, Subtree, hash_children
+from litestar_audit.sealing.queries import read_head, read_leaf_hashes
 
 # The number of leaves in the smallest subtree that is stored.
 BLOCK = 64
@@ -47,14 +47,8 @@ async def read_leaves(
     positions = {subtree: range(subtree.start + 1, subtree.end + 1) for subtree in subtrees}
     if not positions:
         return {}
-    params = Params()
-    if len(subtrees) == 1:
-        [only] = subtrees
-        where = f"position > {params(only.start)} AND position <= {params(only.end)}"
-    else:
-        where = f"position {database.among(params, [n for own in positions.values() for n in own], 'bigint')}"
-    sql = f"SELECT position, leaf_hash FROM admin_audit_seal WHERE {where}"
-    found = {n: hashed for n, hashed in await session.fetch(sql, *params.values) if _is_hash(hashed)}
+    stored = await read_leaf_hashes(database, session, list(positions.values()))
+    found = {n: hashed for n, hashed in stored.items() if _is_hash(hashed)}
     return {
         subtree: [found[n] for n in own] for subtree, own in positions.items() if all(n in found for n in own)
     }

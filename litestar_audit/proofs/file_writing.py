@@ -8,9 +8,14 @@ from litestar_audit.core.errors import AuditIntegrityError, FilterError
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.proofs.file_format import Consistency, ProvedReceipt, end_line, entry_line, header_line
 from litestar_audit.proofs.tree_proofs import TreeProver
-from litestar_audit.sealing.checkpoints import Checkpoint, read_head
+from litestar_audit.sealing.checkpoints import Checkpoint
 from litestar_audit.sealing.entry_checks import EntryChecker, erased_parts
-from litestar_audit.sealing.queries import SealedRow, read_sealed
+from litestar_audit.sealing.queries import (
+    SealedRow,
+    read_head,
+    read_receipt_notes,
+    read_sealed_by_id,
+)
 from litestar_audit.sealing.signing import Keys, split_note
 
 
@@ -72,15 +77,15 @@ class ProvedLines:
     async def _receipt(self, session: Session, receipt_id: str) -> ProvedReceipt:
         # An erasure that runs during an export names a tree that is larger than the export's.
         receipt = self._checker.receipts[receipt_id]
-        [note] = await session.column("SELECT note FROM admin_audit_receipt WHERE id = $1", receipt_id)
+        note = (await read_receipt_notes(self._database, session, [receipt_id]))[receipt_id]
         return ProvedReceipt(note, (await self.consistency(session, receipt.size, receipt.root)).path)
 
 
-# Writes the lines of a proof export, under the checkpoint that was the last when it began.
-
-
 class ProofExport:
-    """Each batch is read in a snapshot of its own, so a slow download holds up no purge or vacuum."""
+    """Writes the lines of a proof export, under the checkpoint that was the last when it began.
+
+    Each batch is read in a snapshot of its own, so a slow download holds up no purge or vacuum.
+    """
 
     def __init__(
         self, database: Database, seconds: float, lines: ProvedLines, saved: Sequence[Consistency]
@@ -106,10 +111,8 @@ class ProofExport:
         return header_line(self._lines.note, self._saved)
 
     async def entry_lines(self, entry_ids: Sequence[str]) -> list[str]:
-        params = Params()
-        among = self._database.among(params, entry_ids)
         async with self._database.read(self._seconds) as session:
-            rows = await read_sealed(self._database, session, f"s.entry_id {among}", *params.values)
+            rows = await read_sealed_by_id(self._database, session, entry_ids)
             covered = {row.entry_id: row for row in rows if row.position <= self._lines.checkpoint.size}
             lines = await self._lines.of(session, [covered[id] for id in entry_ids if id in covered])
             self.unsealed += await self._count_stored(session, [id for id in entry_ids if id not in covered])
@@ -142,8 +145,8 @@ def _signed(note: str | None, keys: Keys) -> str:
             "a proof needs a signed checkpoint, and this log is not signed. Its operator can set up a key "
             "with `litestar audit keygen`, and then run `litestar audit seal --start-signing`.",
         )
-    if keys.trusted and (error := keys.signature_error(note)):
-        raise AuditIntegrityError(f"The last checkpoint {error}. `litestar audit verify` tells more.")
+    if keys.trusted and (problem := keys.signature_error(note)):
+        raise AuditIntegrityError(f"The last checkpoint {problem}. `litestar audit verify` tells more.")
     return note
 
 

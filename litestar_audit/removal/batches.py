@@ -20,15 +20,17 @@ from litestar_audit.removal.planner_samples import PlannerSamples
 from litestar_audit.removal.selection import Selection
 from litestar_audit.sealing.entry_checks import EntryChecker, Findings, erased_parts
 from litestar_audit.sealing.leaves import PARTS, Parts, digest, texts_of
-from litestar_audit.sealing.queries import BatchSize, SealedRow, read_sealed
+from litestar_audit.sealing.queries import (
+    BatchSize,
+    SealedRow,
+    insert_receipt,
+    mark_erased,
+    mark_purged,
+    read_sealed_by_id,
+)
 from litestar_audit.sealing.receipts import WHOLE, Receipt, as_spans
 from litestar_audit.sealing.signing import Keys
 from litestar_audit.search.entry_search import Search
-
-_SET_OPENINGS = """
-    UPDATE admin_audit_seal
-    SET actor_opening = $1, changes_opening = $2, metadata_opening = $3, receipt_id = $4
-    WHERE position = $5"""
 
 
 class _Sound(NamedTuple):
@@ -151,9 +153,8 @@ class Removal:
         await count_own_receipt(session)
 
     async def _sound_rows(self, session: Session, found: Sequence[EntryRow]) -> list[_Sound]:
-        params, ids = Params(), [entry.id for entry in found]
-        among = self._database.among(params, ids)
-        rows = await read_sealed(self._database, session, f"s.entry_id {among}", *params.values)
+        ids = [entry.id for entry in found]
+        rows = await read_sealed_by_id(self._database, session, ids)
         await self._checker.load(session, rows)
         sound = []
         earlier = [row for row in rows if 0 < row.position <= self._sealed_before]
@@ -183,16 +184,9 @@ class Removal:
 
     async def _delete(self, session: Session, rows: Sequence[_Sound]) -> None:
         receipt_id = await self._receipt(session, {WHOLE: [row.position for row in rows]})
-        params = Params()
-        among = self._database.among(params, [row.entry.id for row in rows])
-        await session.fetch(f"DELETE FROM {LOG} WHERE id {among}", *params.values)
-        await session.fetch(
-            f"""UPDATE admin_audit_seal
-                SET entry_id = NULL, actor_opening = NULL, changes_opening = NULL, metadata_opening = NULL,
-                    receipt_id = {params(receipt_id)}
-                WHERE entry_id {among}""",
-            *params.values,
-        )
+        params, ids = Params(), [row.entry.id for row in rows]
+        await session.fetch(f"DELETE FROM {LOG} WHERE id {self._database.among(params, ids)}", *params.values)
+        await mark_purged(self._database, session, ids, receipt_id)
         entries = [row.entry for row in rows]
         await daily_totals.subtract(session, daily_totals.by_model(entries) + daily_totals.by_actor(entries))
 
@@ -205,8 +199,7 @@ class Removal:
         emptied = ", ".join(f"{column} = NULL" for part in parts for column in PARTS[part])
         among = self._database.among(params, [row.entry.id for row in rows])
         await session.fetch(f"UPDATE {LOG} SET {emptied} WHERE id {among}", *params.values)
-        for position, kept in openings.items():
-            await session.fetch(_SET_OPENINGS, *kept, receipt_id, position)
+        await mark_erased(session, openings, receipt_id)
         if "actor" in parts:
             await daily_totals.subtract(session, daily_totals.by_actor(row.entry for row in rows))
 
@@ -214,7 +207,7 @@ class Removal:
         tree, receipt_id = self._tree, new_id()
         spans = {what: as_spans(positions) for what, positions in removed.items() if positions}
         note = self._keys.sign(Receipt(tree.origin, tree.size, tree.root, self._entry_id, spans).text())
-        await session.insert("admin_audit_receipt", {"id": "text", "note": "text"}, [(receipt_id, note)])
+        await insert_receipt(session, receipt_id, note)
         return receipt_id
 
 

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.database import ADDRESSES, LOG, Database, Session
 from litestar_audit.derived.bookmarks import move_bookmarks, read_bookmarks
+from litestar_audit.sealing.queries import count_receipts
 
 logger = logging.getLogger("litestar_audit")
 
@@ -46,7 +47,7 @@ class PlannerSamples:
     async def clear(self) -> None:
         """Call this at the end of the run, even if it removed nothing."""
         async with self._database.write() as session:
-            if not (receipts := int(await session.value("SELECT count(*) FROM admin_audit_receipt"))):
+            if not (receipts := await count_receipts(session)):
                 return
             cleared = await self._cleared(session)
             must_refresh = not self._knows_all(cleared, receipts) or (

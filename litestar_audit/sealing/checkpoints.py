@@ -4,9 +4,8 @@ import re
 from base64 import b64decode
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, NamedTuple, Self
+from typing import Self
 
-from litestar_audit.db.database import Session
 from litestar_audit.sealing.signing import SIGNATURE_MARK, split_note, to_base64
 
 ORIGIN_PREFIX = "litestar-audit/"
@@ -63,22 +62,3 @@ def split_saved(text: str) -> list[str]:
 def _is_signature(line: str) -> bool:
     # A signature is not told by its leading dash, which a wrong code page can mangle and nothing signs.
     return re.fullmatch(r"\S+ \S+ [A-Za-z0-9+/]{90,}={0,2}", line) is not None
-
-
-class Head(NamedTuple):
-    """The last row of the checkpoint table, as it is stored, and the last position that has a seal."""
-
-    size: int
-    note: Any
-    frontier: Any
-    progress: Any
-    last_position: int
-
-
-async def read_head(session: Session) -> Head:
-    [row] = await session.fetch("""
-        SELECT coalesce(c.size, 0), c.note, c.frontier, c.progress,
-            coalesce((SELECT max(position) FROM admin_audit_seal), 0)
-        FROM (SELECT max(size) AS size FROM admin_audit_checkpoint) AS last
-        LEFT JOIN admin_audit_checkpoint c ON c.size = last.size""")
-    return Head(*row)

@@ -5,18 +5,22 @@ from dataclasses import dataclass, field
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditIntegrityError
-from litestar_audit.db.database import Database, Params, Session
+from litestar_audit.db.database import Database, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.proofs.tree_proofs import TreeProver
 from litestar_audit.repository.protocols import SealCheck
-from litestar_audit.sealing.checkpoints import Checkpoint, read_head
+from litestar_audit.sealing.checkpoints import Checkpoint
 from litestar_audit.sealing.leaves import PARTS, Parts, leaf_hash, texts_of
 from litestar_audit.sealing.merkle_tree import HASH_BYTES
-from litestar_audit.sealing.queries import BatchSize, SealedRow, read_sealed
+from litestar_audit.sealing.queries import (
+    BatchSize,
+    SealedRow,
+    read_head,
+    read_receipt_notes,
+    read_sealed_by_id,
+)
 from litestar_audit.sealing.receipts import WHOLE, Receipt
 from litestar_audit.sealing.signing import PUBLIC_KEYS_VARIABLE, Keys, split_note
-
-# What a verification found.
 
 MOST_LISTED = 100
 
@@ -70,8 +74,6 @@ class Verification:
         return self.ok
 
 
-# Checks single entries against their seals, for verification and before any removal.
-
 CHANGED = "was changed"
 
 
@@ -88,7 +90,10 @@ def _lacks_a_sealed_part(texts: Parts, openings: Parts) -> bool:
 
 
 class EntryChecker:
-    """Holds the receipts of one batch of sealed rows."""
+    """Checks entries against their seals, for a verification and before a removal.
+
+    It holds the receipts of one batch of rows at a time.
+    """
 
     def __init__(self, database: Database, keys: Keys, origin: str | None, *, signed: bool) -> None:
         self._database = database
@@ -102,9 +107,7 @@ class EntryChecker:
         self.receipts, self._receipt_errors = {}, {}
         if not (wanted := {str(row.receipt_id) for row in rows if row.receipt_id is not None}):
             return
-        params = Params()
-        sql = f"SELECT id, note FROM admin_audit_receipt WHERE id {self._database.among(params, wanted)}"
-        for receipt_id, note in await session.fetch(sql, *params.values):
+        for receipt_id, note in (await read_receipt_notes(self._database, session, wanted)).items():
             try:
                 receipt = Receipt.parse(note)
             except ValueError:
@@ -143,22 +146,21 @@ class EntryChecker:
         return None if receipt and receipt.covers(what, row.position) else f"{happened} without a receipt"
 
 
-# Checks a few entries all the way to the last checkpoint, for an entry's page and for an undo.
-
 _NOT_IN_TREE = "Its seal, or that of an entry sealed near it, does not match the last checkpoint."
 
 
 async def check_seals(
     database: Database, session: Session, keys: Keys, entry_ids: Sequence[str]
 ) -> AsyncIterator[tuple[SealedRow, SealCheck]]:
-    """Check those of the entries that have a seal. No sealer's work may become visible meanwhile."""
+    """Check a few entries all the way to the last checkpoint, for an entry's page and for an undo.
+
+    Entries with no seal are left out. No sealer's work may become visible meanwhile.
+    """
     checker: _SealChecker | None = None
     batch_size, done = BatchSize(2000), 0
     while done < len(entry_ids):
-        params, ids = Params(), entry_ids[done : done + batch_size.rows]
-        rows = await read_sealed(
-            database, session, f"s.entry_id {database.among(params, ids)}", *params.values
-        )
+        ids = entry_ids[done : done + batch_size.rows]
+        rows = await read_sealed_by_id(database, session, ids)
         done += len(ids)
         batch_size.learn([row.entry for row in rows] or [None])
         if rows:

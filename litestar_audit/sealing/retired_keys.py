@@ -6,7 +6,7 @@ from dataclasses import replace
 from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
 from litestar_audit.db.database import Database
 from litestar_audit.sealing.entry_checks import erased_parts
-from litestar_audit.sealing.queries import SealedRow
+from litestar_audit.sealing.queries import SealedRow, read_receipt_notes, replace_receipt_notes
 from litestar_audit.sealing.receipts import WHOLE, Receipt, add_position
 from litestar_audit.sealing.signing import SIGNING_KEY_VARIABLE, Keys, PublicKey, RetiredKey
 from litestar_audit.sealing.verifier import OnProgress, Verifier
@@ -37,9 +37,8 @@ async def retire(
             "`litestar audit verify` tells more."
         )
     async with database.write() as session, session.removing():
-        sql = "UPDATE admin_audit_receipt SET note = $1 WHERE id = $2"
-        for receipt_id, receipt in narrowed.items():
-            await session.fetch(sql, keys.sign(receipt.text()), receipt_id)
+        notes = {receipt_id: keys.sign(receipt.text()) for receipt_id, receipt in narrowed.items()}
+        await replace_receipt_notes(session, notes)
     return verifier.pin(key)
 
 
@@ -63,5 +62,5 @@ def _earlier_key(keys: Keys, text: str) -> PublicKey:
 async def _receipts_signed_by(database: Database, key: PublicKey) -> set[str]:
     alone = Keys(None, [str(key)])
     async with database.read(None) as session:
-        rows = await session.fetch("SELECT id, note FROM admin_audit_receipt")
-    return {id for id, note in rows if isinstance(note, str) and alone.signature_error(note) is None}
+        notes = await read_receipt_notes(database, session)
+    return {id for id, note in notes.items() if isinstance(note, str) and alone.signature_error(note) is None}

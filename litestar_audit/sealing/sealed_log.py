@@ -22,7 +22,7 @@ from litestar_audit.removal.planner_samples import PlannerSamples
 from litestar_audit.removal.selection import Selection
 from litestar_audit.sealing.checkpoints import Checkpoint
 from litestar_audit.sealing.entry_checks import Verification
-from litestar_audit.sealing.queries import read_positions
+from litestar_audit.sealing.queries import read_positions, replace_receipt_notes
 from litestar_audit.sealing.receipts import Receipt
 from litestar_audit.sealing.sealer import Sealer
 from litestar_audit.sealing.signing import SIGNING_KEY_VARIABLE, Keys
@@ -120,9 +120,8 @@ class SealedLog:
             raise AuditConfigError("This log is signed already. Run `litestar audit seal` without the flag.")
         _require_sound(report, "sign")
         async with self.database.write() as session, session.removing():
-            sql = "UPDATE admin_audit_receipt SET note = $1 WHERE id = $2"
-            for receipt_id, receipt in receipts.items():
-                await session.fetch(sql, self._keys.sign(receipt.text()), receipt_id)
+            notes = {receipt_id: self._keys.sign(receipt.text()) for receipt_id, receipt in receipts.items()}
+            await replace_receipt_notes(session, notes)
         details = {"signer": str(self._keys.signer.public), "sealed_before": report.size}
         await self._log(AuditEntry(SIGNING_STARTED, model_name=LOG_MODEL, metadata=details))
         return await self._sealer.seal(unsigned=verifier.head.note)

@@ -14,10 +14,19 @@ from litestar_audit.db.write_order import IS_UNSEALED, Hole, Watermark, few, ski
 from litestar_audit.derived import daily_totals
 from litestar_audit.derived.bookmarks import read_bookmarks
 from litestar_audit.derived.catching_up import Derived, HeldBatch
-from litestar_audit.sealing.checkpoints import ORIGIN_PREFIX, Checkpoint, Head, read_head
+from litestar_audit.sealing.checkpoints import ORIGIN_PREFIX, Checkpoint
 from litestar_audit.sealing.leaves import SALT_BYTES, Parts, leaf_hash, texts_of
 from litestar_audit.sealing.merkle_tree import Frontier
-from litestar_audit.sealing.queries import BatchSize, SealedRow, read_seal_state
+from litestar_audit.sealing.queries import (
+    BatchSize,
+    Head,
+    SealedRow,
+    insert_checkpoint,
+    insert_seals,
+    read_checkpoint_note,
+    read_head,
+    read_seal_state,
+)
 from litestar_audit.sealing.signing import SIGNING_KEY_VARIABLE, Keys, split_note
 
 # Empties the log of a test database, in a way that this process's sealers accept.
@@ -37,17 +46,6 @@ async def clear(database: Database) -> None:
             # A log of the previous release lacks the later tables until it is migrated.
             if table in FIRST_TABLES or await session.column(database.column_names, table):
                 await session.fetch(f"DELETE FROM {table}")
-
-
-_SEAL = {
-    "position": "bigint",
-    "entry_id": "text",
-    "leaf_hash": "bytea",
-    "actor_opening": "bytea",
-    "changes_opening": "bytea",
-    "metadata_opening": "bytea",
-}
-_CHECKPOINT = {"size": "bigint", "note": "text", "frontier": "bytea", "progress": "text"}
 
 
 class Unsealed(NamedTuple):
@@ -143,8 +141,7 @@ class Sealer:
         try:
             last = None if head.note is None else Checkpoint.parse(head.note)
             if seen is not None and seen != last:
-                sql = "SELECT note FROM admin_audit_checkpoint WHERE size = $1"
-                kept = await session.value(sql, seen.size)
+                kept = await read_checkpoint_note(session, seen.size)
                 if (kept is None or Checkpoint.parse(kept) != seen) and seen.origin not in CLEARED_ORIGINS:
                     raise refusal(
                         f"the checkpoint of size {seen.size} has gone or changed since this process saw it. "
@@ -207,9 +204,8 @@ class Sealer:
         if head.note is None and (await self._find_at([r.order for r in rows], session, head)).rows != rows:
             # `clear_log` has come first, which a log with no checkpoint shows only by its entries.
             return None
-        await session.insert("admin_audit_seal", _SEAL, seals)
-        row = (frontier.size, note, bytes(frontier), batch.progress)
-        await session.insert("admin_audit_checkpoint", _CHECKPOINT, [row])
+        await insert_seals(session, seals)
+        await insert_checkpoint(session, frontier.size, note, bytes(frontier), batch.progress)
         await daily_totals.add(session, counted)
         bookmarks = await read_bookmarks(self._database, session)
         await held.store(session, bookmarks)

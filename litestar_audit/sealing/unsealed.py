@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from litestar_audit.db.database import LOG, Database, Params, Scan, Session
 from litestar_audit.db.write_order import IS_UNSEALED, LOWEST_ORDER, Watermark
-from litestar_audit.sealing.checkpoints import read_head
+from litestar_audit.sealing.queries import read_head
 
 _WALKED_AT_ONCE = 20_000
 _SWEPT_A_ROUND = 2000

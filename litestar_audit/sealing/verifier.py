@@ -9,23 +9,29 @@ from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.entry import ERASE, LOG_MODEL, PURGE
-from litestar_audit.db.database import Database, Params, Row, Session
-from litestar_audit.sealing.checkpoints import Checkpoint, Head, read_head, split_saved
+from litestar_audit.db.database import Database, Row, Session
+from litestar_audit.sealing.checkpoints import Checkpoint, split_saved
 from litestar_audit.sealing.entry_checks import MOST_LISTED, EntryChecker, Verification
 from litestar_audit.sealing.merkle_tree import Frontier
-from litestar_audit.sealing.queries import BatchSize, SealedRow, read_sealed
+from litestar_audit.sealing.queries import (
+    BatchSize,
+    Head,
+    SealedRow,
+    is_any_purged,
+    read_checkpoints,
+    read_head,
+    read_ids_outside_tree,
+    read_next_position,
+    read_sealed_between,
+    read_sealed_by_id,
+)
 from litestar_audit.sealing.receipts import WHOLE, Receipt
 from litestar_audit.sealing.signing import Keys, PublicKey, RetiredKey, split_note
 from litestar_audit.sealing.unsealed import walk_unsealed
 
-# Checks receipts against the entries that record their removals, so that no removal goes unrecorded.
-
 # A run counts its entries before it is recorded, and also takes those that are committed in between.
 # An entry that was sealed this long before the record cannot be one of those.
 _SETTLED = timedelta(minutes=10)
-_PURGED_BETWEEN = """
-    SELECT position FROM admin_audit_seal WHERE position > $1 AND position <= $2 AND entry_id IS NULL
-    ORDER BY position DESC LIMIT 1"""
 
 
 class _Run(NamedTuple):
@@ -36,7 +42,10 @@ class _Run(NamedTuple):
 
 
 class RemovalRecords:
-    """One verification's tally. A run that crashed has removed fewer entries than it counted, or none."""
+    """Checks receipts against the entries that record their removals, so that no removal goes unrecorded.
+
+    It serves one verification. A run that crashed has removed fewer entries than it counted, or none.
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -50,9 +59,9 @@ class RemovalRecords:
         if not (new := {id: receipt for id, receipt in receipts.items() if id not in self._checked}):
             return []
         self._checked.update(new)
-        params = Params()
-        among = self._database.among(params, {receipt.entry_id for receipt in new.values()})
-        rows = await read_sealed(self._database, session, f"s.entry_id {among}", *params.values)
+        rows = await read_sealed_by_id(
+            self._database, session, {receipt.entry_id for receipt in new.values()}
+        )
         records = {row.entry_id: row for row in rows if type(row.position) is int}
         problems = []
         for receipt_id, receipt in new.items():
@@ -61,7 +70,7 @@ class RemovalRecords:
             record, fault = records.get(receipt.entry_id), None
             # A record that was purged, and then imported from an archive, is sealed again beyond the tree.
             if record is None or record.position > receipt.size:
-                if await session.value(_PURGED_BETWEEN, last, receipt.size) is None:
+                if not await is_any_purged(session, last, receipt.size):
                     fault = "is not in the receipt's tree, and was not purged"
             elif record.entry is None or (record.entry.action, record.entry.model_name) != (
                 action,
@@ -111,14 +120,6 @@ LATE = timedelta(minutes=10)
 OnProgress = Callable[[int, int], None]
 OnBatch = Callable[[Sequence[SealedRow], Mapping[str, Receipt]], None]
 
-_OUTSIDE = f"""
-    SELECT entry_id FROM admin_audit_seal WHERE position < 1
-    UNION ALL SELECT entry_id FROM admin_audit_seal WHERE position IS NULL LIMIT {MOST_LISTED}"""
-_CHECKPOINTS = """
-    SELECT size, note, frontier FROM admin_audit_checkpoint
-    WHERE size > $1 AND size <= coalesce((SELECT min(size) FROM admin_audit_checkpoint WHERE size >= $2), $2)
-    ORDER BY size"""
-
 
 class Verifier:
     """Verifies the log once.
@@ -156,7 +157,7 @@ class Verifier:
         async with self._database.read(None) as session:
             self.head = await read_head(session)
             # The walk starts at position 1, so it would miss these seals, whose entries look sealed.
-            for entry_id in await session.column(_OUTSIDE):
+            for entry_id in await read_ids_outside_tree(session, MOST_LISTED):
                 self._problem(f"Entry {entry_id} has a seal that is outside the tree.")
         self._read_head()
         if report.signed and not self._keys.trusted:
@@ -224,13 +225,11 @@ class Verifier:
 
     async def _read_batch(self, checker: EntryChecker, count: int) -> Sequence[SealedRow]:
         low, high = self._position, min(self._position + count, self._report.size)
-        where = "s.position > $1 AND s.position <= $2 ORDER BY s.position"
         async with self._database.read(None) as session:
-            rows = await read_sealed(self._database, session, where, low, high)
+            rows = await read_sealed_between(self._database, session, low, high)
             if not rows:
-                following = "SELECT min(position) FROM admin_audit_seal WHERE position > $1"
-                high = min(self._report.size, (await session.value(following, low) or 2**63) - 1)
-            checkpoints = await session.fetch(_CHECKPOINTS, low, high if rows else low)
+                high = min(self._report.size, (await read_next_position(session, low) or 2**63) - 1)
+            checkpoints = await read_checkpoints(session, low, high if rows else low)
             await checker.load(session, rows)
             for problem in await self._records.check(session, checker.receipts):
                 self._problem(problem)

@@ -7,8 +7,7 @@ from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_lines import to_line
 from litestar_audit.db.database import Database
 from litestar_audit.db.entry_rows import from_row
-from litestar_audit.sealing.checkpoints import read_head
-from litestar_audit.sealing.queries import read_sealed
+from litestar_audit.sealing.queries import read_head, read_sealed_after
 
 _FEED_BATCH = 500
 
@@ -21,8 +20,7 @@ async def read_feed(
     With `filters`, there is None for an entry that does not match them or was purged.
     """
     async with database.read(None) as session:
-        where = f"s.position > $1 ORDER BY s.position LIMIT {_FEED_BATCH}"
-        rows = await read_sealed(database, session, where, after)
+        rows = await read_sealed_after(database, session, after, _FEED_BATCH)
         if not rows and after > (size := (await read_head(session)).size):
             raise AuditIntegrityError(
                 f"The log ends at position {size}, before {after}. Was a backup restored?"
