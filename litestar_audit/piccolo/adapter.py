@@ -16,18 +16,16 @@ from litestar_audit.db.backend import Backend
 from litestar_audit.piccolo.actor.postgres import AuditedPostgresEngine
 from litestar_audit.piccolo.actor.sqlite import AuditedSQLiteEngine
 from litestar_audit.piccolo.backend import PiccoloBackend, backend_of
+from litestar_audit.piccolo.column_types import element_of, kind_of
 from litestar_audit.tracking.adapter import ModelAdapter
 from litestar_audit.tracking.table_description import (
     Choice,
     FieldDescription,
-    FieldKind,
     ForeignKeyConstraint,
     ForeignKeyDescription,
     Label,
     TableDescription,
 )
-
-# Reads the label of a Piccolo table from its `get_readable`. It is a part of the adapter.
 
 logger = logging.getLogger("litestar_audit")
 
@@ -67,26 +65,6 @@ def _parse(template: str, paths: list[tuple[str, ...]]) -> Label:
         texts.append("")
     texts[-1] += template[end:]
     return Label(tuple(used), tuple(texts))
-
-
-# A subclass, such as Email, BigInt or JSONB, has the kind of its base class.
-_KINDS: dict[type[Column], FieldKind] = {
-    columns.Boolean: "boolean",
-    columns.Bytea: "bytes",
-    columns.Date: "date",
-    columns.Integer: "integer",
-    columns.Interval: "interval",
-    columns.JSON: "json",
-    columns.Numeric: "decimal",
-    columns.Real: "float",
-    columns.Serial: "integer",
-    columns.Text: "text",
-    columns.Time: "time",
-    columns.Timestamp: "timestamp",
-    columns.Timestamptz: "timestamptz",
-    columns.UUID: "uuid",
-    columns.Varchar: "text",
-}
 
 
 class PiccoloAdapter(ModelAdapter):
@@ -182,12 +160,12 @@ class PiccoloAdapter(ModelAdapter):
 
 
 def _describe_field(column: Column) -> FieldDescription:
-    element, dimensions = _element_of(column)
+    element, dimensions = element_of(column)
     choices = column._meta.get_choices_dict() or {}
     return FieldDescription(
         name=column._meta.name,
         column=column._meta.db_column_name,
-        kind=next((_KINDS[base] for base in type(element).__mro__ if base in _KINDS), "other"),
+        kind=kind_of(element),
         choices=tuple(Choice(choice["value"], choice["display_name"]) for choice in choices.values()),
         scale=element.scale if isinstance(element, columns.Numeric) else None,
         dimensions=dimensions,
@@ -206,17 +184,6 @@ def _describe_foreign_key(column: columns.ForeignKey[Any]) -> ForeignKeyDescript
         target=_describe_field(meta.resolved_target_column),
         on_delete=meta.on_delete.value,
     )
-
-
-def _element_of(column: Column) -> tuple[Column, int]:
-    """The column that gives a single value its type, and the number of arrays around that value."""
-    dimensions = 0
-    while isinstance(column, columns.Array | columns.ForeignKey):
-        if isinstance(column, columns.Array):
-            column, dimensions = column.base_column, dimensions + 1
-        else:
-            column = column._foreign_key_meta.resolved_target_column
-    return column, dimensions
 
 
 def _database_address(engine: Any) -> object:
