@@ -9,10 +9,11 @@ from litestar.types import Guard
 
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import Masking
+from litestar_audit.orms import Model
 from litestar_audit.recording.recorder import STORE_TIMEOUT, OnFailure
 from litestar_audit.repository.protocols import AuditRepository
 from litestar_audit.sealing.sealed_log import OnCheckpoint
-from litestar_audit.tracking.track import Model, Track, as_tracks
+from litestar_audit.tracking.track import Track, as_tracks
 from litestar_audit.web.config import DEFAULT_PATH, AuditViewer
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 

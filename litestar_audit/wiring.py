@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
+from litestar_audit.orms import adapter_for, adapters_for
 from litestar_audit.piccolo.repository import PiccoloAuditRepository
 from litestar_audit.recording.health import DeliveryHealth, JobFailure
 from litestar_audit.recording.recorder import Recorder
@@ -16,7 +17,7 @@ from litestar_audit.repository.protocols import AuditRepository, Undoing
 from litestar_audit.repository.reader import ClosedRepository, Reader
 from litestar_audit.tracking.sync import TriggerSync
 from litestar_audit.tracking.table_description import ColumnAddress, FieldDescription, TableDescription
-from litestar_audit.tracking.track import adapter_for, adapters_for, as_tracks, describe, masked_columns
+from litestar_audit.tracking.track import as_tracks, describe, masked_columns
 from litestar_audit.web.config import AuditViewer, ControllerConfig, UndoConfig, ViewerConfig
 from litestar_audit.web.middleware.shared_state import SharedState
 

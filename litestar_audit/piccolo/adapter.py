@@ -67,6 +67,11 @@ def _parse(template: str, paths: list[tuple[str, ...]]) -> Label:
     return Label(tuple(used), tuple(texts))
 
 
+def piccolo_adapters(model: object) -> dict[Any, ModelAdapter]:
+    """The adapter of a Piccolo table class, by that class. Empty if `model` is anything else."""
+    return {model: PiccoloAdapter(model)} if isinstance(model, type) and issubclass(model, Table) else {}
+
+
 class PiccoloAdapter(ModelAdapter):
     """Reads one Piccolo table class."""
 

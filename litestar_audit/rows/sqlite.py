@@ -12,9 +12,8 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any, NamedTuple, Self
 
-from piccolo.utils.encoding import dump_json
-
 from litestar_audit.db.database import Params, Row, Session
+from litestar_audit.orms import json_serializer
 from litestar_audit.rows.catalog import Column, ForeignKey, RefusalKind, UniqueKey, Violation
 from litestar_audit.rows.interfaces import (
     EPOCH,
@@ -145,8 +144,7 @@ class SQLiteForm(StoredForm):
         declared = column.type.upper()
         self._holds_text = any(word in declared for word in ("CHAR", "CLOB", "TEXT"))
         self._holds_bytes = any(word in declared for word in ("BLOB", "BYTEA", "BINARY"))
-        # Only SQLAlchemy's columns have a `storage`.
-        self._dump = json.dumps if rule.storage else dump_json
+        self._dump = json_serializer(rule)
         self._is_spaced = " " in self._dump([0, 0])
         self.is_json = self._format.name == "json"
         self.may_mask_whole = self.is_json or self._format.dimensions > 0

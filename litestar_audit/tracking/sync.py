@@ -20,13 +20,13 @@ from litestar_audit.db.backend import Backend
 from litestar_audit.db.database import LOG, Session
 from litestar_audit.db.entry_rows import to_row
 from litestar_audit.db.migrations import require_log
-from litestar_audit.piccolo.backend import backend_of, default_engine
+from litestar_audit.orms import Model, adapter_for, default_backend
 from litestar_audit.repository.database import DatabaseRepository, internals
 from litestar_audit.tracking.installed_tables import installer_for
 from litestar_audit.tracking.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.tracking.shared_sql import ORIGIN, can_mark, given_columns, insert_lists, sync_origin
 from litestar_audit.tracking.table_description import ColumnAddress
-from litestar_audit.tracking.track import Model, Track, adapter_for, as_tracks, describe, masked_columns
+from litestar_audit.tracking.track import Track, as_tracks, describe, masked_columns
 from litestar_audit.tracking.trigger_spec import VERSION, TriggerSpec, without_model_info
 
 # The entries in which a sync says how a model's tracking has changed, and what it may have missed.
@@ -157,7 +157,7 @@ async def sync_tracking(
     if repository is not None:
         backend = internals(repository).backend
     else:
-        backend = adapter_for(tracks[0].table).own_backend() if tracks else backend_of(default_engine())
+        backend = adapter_for(tracks[0].table).own_backend() if tracks else default_backend()
     if masking is None:
         masking = DEFAULT_MASKING if repository is None else repository.masking
     return [step.table for step in await TriggerSync(tracks, backend, masking).sync(prune=prune)]

@@ -1,17 +1,12 @@
-"""Which tables to track, and how."""
+"""`Track`, which says how a table is tracked, and the description of the table that follows from it."""
 
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Protocol
-
-from piccolo.columns import Column
-from piccolo.table import Table
 
 from litestar_audit.core import limits
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.piccolo.adapter import PiccoloAdapter
+from litestar_audit.orms import AnyColumn, Model, adapter_for, adapters_for
 from litestar_audit.tracking.adapter import ModelAdapter
 from litestar_audit.tracking.table_description import (
     ColumnAddress,
@@ -20,52 +15,6 @@ from litestar_audit.tracking.table_description import (
     TableDescription,
     TenantDescription,
 )
-
-# What `Track` accepts as a model and as a column, and the adapter that reads each.
-
-
-class SQLAlchemyTable(Protocol):
-    """A Core `Table`, as a type checker can know it without SQLAlchemy being installed."""
-
-    def to_metadata(self, metadata: Any) -> Any: ...
-
-
-class SQLAlchemyColumn(Protocol):
-    """A mapped attribute or a Core `Column`, as a type checker can know it without SQLAlchemy."""
-
-    def is_distinct_from(self, other: Any) -> Any: ...
-
-
-# SQLAlchemy can map any class, so there is no base class to ask for.
-Model = type[Any] | SQLAlchemyTable
-AnyColumn = Column | SQLAlchemyColumn | str
-
-
-def adapter_for(model: object) -> ModelAdapter:
-    """The adapter for `model`'s own table.
-
-    Raises:
-        AuditConfigError: `model` is not a model of a supported ORM.
-    """
-    return next(iter(adapters_for(model).values()))
-
-
-def adapters_for(model: object) -> dict[Model, ModelAdapter]:
-    """An adapter for each table that holds a part of `model`'s records, by its owner, with its own first.
-
-    This is the one place that chooses between ORMs.
-    """
-    if isinstance(model, type) and issubclass(model, Table):
-        return {model: PiccoloAdapter(model)}
-    # An app that has not imported SQLAlchemy has none of its models, and may not have it installed.
-    if "sqlalchemy" in sys.modules:
-        from litestar_audit.sqlalchemy.adapter import sqlalchemy_adapters
-
-        if adapters := sqlalchemy_adapters(model):
-            return adapters
-    raise AuditConfigError(
-        f"Track takes a Piccolo table class, or SQLAlchemy's mapped class or Table, not {model!r}."
-    )
 
 
 def field_names(model: Model, columns: Sequence[AnyColumn]) -> set[str]:
@@ -112,9 +61,6 @@ def label_paths(model: Model, columns: Sequence[AnyColumn]) -> list[tuple[str, .
             if not any(declared_names(other, [column]) for other in others):
                 raise
     return paths
-
-
-# Finds the column that `Track(tenant=...)` names, and refuses one that cannot name a tenant.
 
 
 def tenant_field_name(model: Model, column: AnyColumn) -> str:
