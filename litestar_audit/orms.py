@@ -5,7 +5,8 @@ SQLAlchemy is optional. Its folder is imported only once the host has imported S
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Protocol
 
 from piccolo.columns import Column
@@ -68,3 +69,31 @@ def json_serializer(rule: ColumnRule) -> Callable[[Any], str]:
     """The function with which the ORM of the rule's column turns a document into text."""
     # Only SQLAlchemy's columns have a `storage`.
     return json.dumps if rule.storage else stored_json
+
+
+def watch_commits(began: Callable[[object], None], succeeded: Callable[[object], None]) -> None:
+    """Report the commits of the host's SQLAlchemy sessions, if it has imported SQLAlchemy's ORM."""
+    if "sqlalchemy.orm" in sys.modules:
+        from litestar_audit.sqlalchemy import hooks
+
+        hooks.watch_commits(began, succeeded)
+
+
+def intercepting_litestar_admin_rows(
+    plugins: Iterable[object], take: Callable[[Any, list[Any]], bool]
+) -> AbstractContextManager[None]:
+    """Offer `take` each row that litestar-admin adds to the log, with the admins among `plugins`, if any."""
+    package = sys.modules.get("litestar_admin")
+    admins = [plugin for plugin in plugins if package and isinstance(plugin, package.AdminPlugin)]
+    if not admins:
+        return nullcontext()
+    from litestar_audit.sqlalchemy import hooks
+
+    return hooks.intercepting_litestar_admin_rows(lambda row: take(row, admins))
+
+
+def loaded_attribute(row: Any, name: str) -> Any:
+    """Read `name` from a SQLAlchemy row without a query."""
+    from litestar_audit.sqlalchemy import hooks
+
+    return hooks.loaded_attribute(row, name)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, nullcontext
+from functools import partial
 from itertools import takewhile
 
 from litestar import Litestar
@@ -15,13 +16,14 @@ from litestar.plugins import InitPlugin
 from litestar_audit.config import AuditConfig
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.lifespan import Lifespan
+from litestar_audit.orms import intercepting_litestar_admin_rows
 from litestar_audit.piccolo.repository import PiccoloAuditRepository
 from litestar_audit.repository.protocols import AuditRepository
 from litestar_audit.web.actor import AttributingEventEmitter
 from litestar_audit.web.config import ADMIN_KEY, PAGES_KEY, VIEWER_KEY, AuditViewer, find_option, handlers_of
 from litestar_audit.web.controller import BaseAuditController, make_way
 from litestar_audit.web.host_routes import hidden_route_warnings
-from litestar_audit.web.middleware.litestar_admin_entries import merging_litestar_admin_entries
+from litestar_audit.web.middleware.litestar_admin_entries import take_over_row
 from litestar_audit.web.middleware.middleware import RecordingMiddleware, UserWatcher
 from litestar_audit.web.middleware.request_context import remember_handled_error
 from litestar_audit.web.middleware.route_matching import RouteOptions, route_prefix
@@ -80,7 +82,8 @@ class AuditPlugin(InitPlugin):
             # Only a log on the app's SQLAlchemy engine is known to share its table with litestar-admin.
             shares_table = not isinstance(wiring.sql_repository, PiccoloAuditRepository | None)
             async with audit_lifespan.running():
-                with merging_litestar_admin_entries(app) if shares_table else nullcontext():
+                merging = intercepting_litestar_admin_rows(app.plugins, partial(take_over_row, app))
+                with merging if shares_table else nullcontext():
                     yield
 
         async def provide() -> AuditRepository:

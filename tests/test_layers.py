@@ -35,7 +35,7 @@ WEB = ("litestar", "starlette", "jinja2")
         ("transfer", (*DATABASE, "recording"), ORM + WEB),
         ("piccolo", (*DATABASE, "tables", "sqlalchemy.backend"), WEB),
         ("sqlalchemy", DATABASE, WEB),
-        ("web", (*ANY_STORE, "repository.reader", "recording", "transfer.export"), ORM),
+        ("web", (*ANY_STORE, "orms", "repository.reader", "recording", "transfer.export"), ORM),
     ],
 )
 def test_a_layer_imports_only_what_lies_below_it(layer, ours, not_theirs):
@@ -65,3 +65,12 @@ def test_no_module_reaches_for_a_private_name_of_another():
         used |= {name.name for node in nodes if isinstance(node, ast.ImportFrom) for name in node.names}
         reached += [(path.name, name) for name in used if name.startswith("_") and not name.endswith("__")]
     assert reached == []
+
+
+def test_only_the_code_for_the_orms_asks_what_the_host_has_imported():
+    askers = {
+        path.relative_to(PACKAGE).parts[0]
+        for path in PACKAGE.rglob("*.py")
+        if "sys.modules" in path.read_text()
+    }
+    assert askers == {"orms.py", "piccolo", "sqlalchemy"}

@@ -1,6 +1,5 @@
 """Finds the user of a request, and the user's id and email, under any kind of authentication."""
 
-import sys
 from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, cast
@@ -9,6 +8,7 @@ from uuid import UUID
 from litestar.events import EventListener, SimpleEventEmitter
 
 from litestar_audit.core.context import Source, current_source
+from litestar_audit.orms import loaded_attribute
 
 _ID_NAMES = ("id", "pk", "user_id", "uid", "sub", "username")
 _EMAIL_NAMES = ("email", "username")
@@ -65,7 +65,7 @@ def identify(user: Any) -> tuple[Any, str | None]:
         return user
     if isinstance(user, str | int | UUID):
         return user, user if isinstance(user, str) and "@" in user else None
-    read = _loaded_attribute if hasattr(type(user), "__mapper__") else attribute
+    read = loaded_attribute if hasattr(type(user), "__mapper__") else attribute
     # A row that has an `id` is known by no other, even when a delete has emptied it.
     id_names = ("id",) if is_orm_row(user) and hasattr(type(user), "id") else _ID_NAMES
     actor_id, email = (
@@ -77,17 +77,6 @@ def identify(user: Any) -> tuple[Any, str | None]:
 
 def _is_value(value: Any) -> bool:
     return value not in (None, "") and not callable(value)
-
-
-def _loaded_attribute(row: Any, name: str) -> Any:
-    """Read `name` from a SQLAlchemy row without a query. Of an expired row, only the key is known."""
-    mapper = row.__mapper__
-    if name in vars(row) or name not in mapper.column_attrs:
-        return getattr(row, name, None)
-    key_names = [mapper.get_property_by_column(column).key for column in mapper.primary_key]
-    # The host has imported SQLAlchemy, or it would have no such row.
-    key = sys.modules["sqlalchemy"].inspect(row).identity or ()
-    return dict(zip(key_names, key, strict=False)).get(name)
 
 
 # Carries the actor from `app.emit` to the event's listeners.

@@ -4,7 +4,6 @@ Many apps commit in such a hook. The hooks run inside the middleware's call to `
 written before that call comes before the commit, and one written after it comes after the client's answer.
 """
 
-import sys
 from collections.abc import Awaitable, Callable
 from contextvars import ContextVar
 
@@ -57,25 +56,16 @@ async def _last_hook(message: Message, scope: Scope) -> None:
         await sending.hooks_have_run(message)
 
 
-def watch_sqlalchemy_commits() -> None:
-    """If the host has imported SQLAlchemy, learn from its events whether a commit in a hook succeeds.
+def commit_began(session: object) -> None:
+    """Count the session as uncommitted, if a hook is committing it.
 
     advanced-alchemy's hook catches the error of a failed commit, and lets the response go out as a success.
     """
-    if (orm := sys.modules.get("sqlalchemy.orm")) is None:
-        return
-    event = sys.modules["sqlalchemy.event"]
-    for name, listener in (("before_commit", _commit_began), ("after_commit", _commit_succeeded)):
-        if not event.contains(orm.Session, name, listener):
-            # Ours go first, because an error in one of the host's listeners skips those after it.
-            event.listen(orm.Session, name, listener, insert=True)
-
-
-def _commit_began(session: object) -> None:
     if (sending := _sending.get()) is not None:
         sending.uncommitted.add(session)
 
 
-def _commit_succeeded(session: object) -> None:
+def commit_succeeded(session: object) -> None:
+    """Take back `commit_began`."""
     if (sending := _sending.get()) is not None:
         sending.uncommitted.discard(session)

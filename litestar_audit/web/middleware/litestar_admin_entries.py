@@ -4,9 +4,6 @@ litestar-admin adds a row of its own to `admin_audit_log` after each edit, and h
 The row would repeat the entry of a trigger or of the middleware, without our masking or a request id.
 """
 
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, cast
 
 from litestar import Litestar
@@ -21,41 +18,17 @@ from litestar_audit.web.middleware.request_context import RequestContext
 _TRIGGERS_ACTIONS = (AuditAction.CREATE, AuditAction.UPDATE, AuditAction.DELETE)
 
 
-@contextmanager
-def merging_litestar_admin_entries(app: Litestar) -> Iterator[None]:
-    """While the block runs, our entries take the place of litestar-admin's rows, if `app` has that admin.
+def take_over_row(app: Litestar, row: Any, admins: list[Any]) -> bool:
+    """Give the row's values to the entry of the current request to `app`. Returns whether the row can go.
 
-    A row stays if neither a trigger nor the middleware records the edit.
+    The row stays if neither a trigger nor the middleware records the edit.
     """
-    package = sys.modules.get("litestar_admin")
-    admins = [plugin for plugin in app.plugins if package and isinstance(plugin, package.AdminPlugin)]
-    if not admins:
-        yield
-        return
-
-    def merge(session: Any, *_: object) -> None:
-        source = current_source.get()
-        request = source.request if isinstance(source, AttributionBlock) else source
-        if not isinstance(request, RequestContext) or request.scope.get("litestar_app") is not app:
-            return
-        # litestar-admin imports its model only when it makes the first row.
-        models = sys.modules.get("litestar_admin.audit.models")
-        if models is None or request.has_ended:
-            return
-        for row in [row for row in session.new if isinstance(row, models.AuditLog)]:
-            if _hand_over(row, request, admins):
-                session.expunge(row)
-
-    event, session_class = sys.modules["sqlalchemy.event"], sys.modules["sqlalchemy.orm"].Session
-    event.listen(session_class, "before_flush", merge)
-    try:
-        yield
-    finally:
-        event.remove(session_class, "before_flush", merge)
-
-
-def _hand_over(row: Any, request: RequestContext, admins: list[Any]) -> bool:
-    """Give the row's values to the request's entry, if it has one. Returns whether the row can go."""
+    source = current_source.get()
+    request = source.request if isinstance(source, AttributionBlock) else source
+    if not isinstance(request, RequestContext) or request.has_ended:
+        return False
+    if request.scope.get("litestar_app") is not app:
+        return False
     # The row has the name in the URL, which is the view's. Triggers know a model by the name of its class.
     views = {view.identity: view for admin in admins for view in admin.registry}
     model = getattr(views.get((row.model_name or "").lower()), "model", None)

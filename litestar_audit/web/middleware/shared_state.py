@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 from typing import Self
 
 from litestar_audit.core.text import squashed_name
+from litestar_audit.orms import watch_commits
 from litestar_audit.recording.recorder import Recorder
-from litestar_audit.web.middleware.before_send import watch_sqlalchemy_commits
+from litestar_audit.web.middleware.before_send import commit_began, commit_succeeded
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig, TrustedProxies
 from litestar_audit.web.middleware.route_matching import RouteMatcher
 
@@ -40,7 +41,7 @@ class SharedState:
         self.routes = RouteMatcher(config)
         self.proxies = TrustedProxies(config.trusted_proxies, config.forwarded_header)
         self._tracked = {squashed_name(alias): name for alias, name in tracked}
-        watch_sqlalchemy_commits()
+        watch_commits(commit_began, commit_succeeded)
 
     def __deepcopy__(self, memo: object) -> Self:
         # Litestar deep-copies handlers with their middleware, but the copies must share this object.

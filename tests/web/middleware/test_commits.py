@@ -1,5 +1,8 @@
 """An app that commits as it sends its response gets a success only for what was committed."""
 
+import subprocess
+import sys
+
 import pytest
 from advanced_alchemy.extensions.litestar import SQLAlchemyAsyncConfig, SQLAlchemyPlugin
 from litestar import Litestar, Response, delete, post
@@ -139,3 +142,40 @@ async def test_a_background_task_that_raises_leaves_the_success_alone(make_app, 
     async with running(make_app(handler)) as client:
         await client.post("/")
     assert [entry.outcome for entry in memory_repository.entries] == ["success"]
+
+
+SYNC_HOST = """
+import sys
+
+# SQLAlchemy's asyncio cannot be imported without greenlet.
+sys.modules["sqlalchemy.ext.asyncio"] = None
+
+import asyncio, contextlib
+from litestar import Litestar, post
+from litestar.middleware import DefineMiddleware
+from litestar.testing import TestClient
+from sqlalchemy import event
+from sqlalchemy.orm import Session
+from litestar_audit import AuditMiddleware, InMemoryAuditRepository
+
+async def commit(message, scope):
+    session = Session()
+    event.listen(session, "before_commit", lambda session: 1 / 0)
+    with contextlib.suppress(ZeroDivisionError):
+        session.commit()
+
+@post("/teams", audit_model="Team")
+async def create() -> None: ...
+
+log = InMemoryAuditRepository()
+middleware = [DefineMiddleware(AuditMiddleware, logger=log)]
+app = Litestar([create], middleware=middleware, before_send=[commit], logging_config=None)
+with TestClient(app) as client:
+    client.post("/teams")
+print([entry.metadata["commit_failed"] for entry in asyncio.run(log.query())])
+"""
+
+
+def test_the_middleware_alone_sees_a_failed_commit_of_a_sqlalchemy_without_asyncio():
+    done = subprocess.run([sys.executable, "-c", SYNC_HOST], capture_output=True, text=True)
+    assert done.stdout == "[True]\n", done.stderr
