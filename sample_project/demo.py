@@ -3,6 +3,7 @@
 import asyncio
 import os
 import secrets
+import subprocess
 import sys
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,6 @@ from todays_work import do_todays_work
 
 from history import History
 from litestar_audit import sync_tracking
-from litestar_audit.sealing.signing import SigningKey
 from settings import DATA, SIGNING_KEY, TOKEN_SECRET
 
 PASSWORD = "sample-password"
@@ -27,13 +27,22 @@ def keep_secret(path: Path, text: str) -> None:
     path.write_text(text)
 
 
+def new_signing_key() -> str:
+    """Run `litestar audit keygen`, away from the app, which cannot be imported until it has the key."""
+    command = [sys.executable, "-m", "litestar", "audit", "keygen", "--name", "sample-shop"]
+    environment = {name: value for name, value in os.environ.items() if name != "LITESTAR_APP"}
+    done = subprocess.run(command, cwd=DATA, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(done.stdout + done.stderr)
+    return done.stdout.splitlines()[0].removeprefix("LITESTAR_AUDIT_SIGNING_KEY=")
+
+
 def make_secrets() -> None:
     DATA.mkdir(0o700, parents=True, exist_ok=True)
     if not TOKEN_SECRET.exists():
         keep_secret(TOKEN_SECRET, secrets.token_urlsafe(32))
     if not SIGNING_KEY.exists():
-        # The same as `litestar audit keygen`.
-        keep_secret(SIGNING_KEY, SigningKey.generate("sample-shop").reveal())
+        keep_secret(SIGNING_KEY, new_signing_key())
 
 
 async def prepare_database() -> None:

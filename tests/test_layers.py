@@ -3,6 +3,7 @@ import ast
 import pytest
 
 from tests.support.databases import ROOT
+from tests.test_hover_help import MODULES as PUBLIC_MODULES
 
 PACKAGE = ROOT / "litestar_audit"
 # What can be done with any repository, and the types of its answers.
@@ -74,3 +75,15 @@ def test_only_the_code_for_the_orms_asks_what_the_host_has_imported():
         if "sys.modules" in path.read_text()
     }
     assert askers == {"orms.py", "piccolo", "sqlalchemy"}
+
+
+def test_the_sample_imports_only_public_names():
+    public = {(module.__name__, name) for module in PUBLIC_MODULES for name in module.__all__}
+    imported = set()
+    for path in (ROOT / "sample_project").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                imported |= {(getattr(node, "module", name.name), name.name) for name in node.names}
+    ours = {(module, name) for module, name in imported if module.startswith("litestar_audit")}
+    assert ("litestar_audit", "AuditPlugin") in ours
+    assert ours - public == set()
