@@ -1,4 +1,4 @@
-"""`export` and `import`."""
+"""The commands `export` and `import`."""
 
 import os
 import sys

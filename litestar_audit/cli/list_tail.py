@@ -1,4 +1,4 @@
-"""`list` and `tail`."""
+"""The commands `list` and `tail`."""
 
 import asyncio
 from collections.abc import Sequence

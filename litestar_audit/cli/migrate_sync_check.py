@@ -1,4 +1,4 @@
-"""`migrate`, `sync` and `check`."""
+"""The commands `migrate`, `sync` and `check`."""
 
 import re
 import sys
@@ -23,8 +23,6 @@ from litestar_audit.sealing.unsealed import walk_unsealed
 from litestar_audit.sealing.verifier import LATE
 from litestar_audit.tracking.sync import RELABELLED, UNLISTED
 from litestar_audit.wiring import Wiring
-
-# `migrate`.
 
 
 @click.command()
@@ -145,7 +143,7 @@ async def write_order(wiring: Wiring) -> AsyncIterator[Finding]:
     repository = wiring.require_sql_repository()
     database, order = internals(repository).database, internals(repository).database.order
     async with database.read(repository.query_timeout) as session:
-        # The snapshot is older than the ceiling, so no entry that was written in turn is above it.
+        # The snapshot is older than the ceiling, so no entry that was written in order is above it.
         ceiling = await session.value(f"SELECT {database.order_ceiling}")
         sql = f"SELECT l.id, {order} FROM {LOG} l WHERE {order} > $1 ORDER BY {order} LIMIT 1"
         ahead = [] if ceiling is None else await session.fetch(sql, ceiling)
@@ -159,9 +157,6 @@ async def write_order(wiring: Wiring) -> AsyncIterator[Finding]:
             f"Entry {entry_id} is at {place:,} in the write order, which is out of turn. "
             + database.out_of_order_advice.format(ceiling=ceiling)
         )
-
-
-# `check` and `sync`.
 
 
 @click.command()

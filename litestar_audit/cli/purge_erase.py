@@ -1,4 +1,4 @@
-"""`purge` and `erase`."""
+"""The commands `purge` and `erase`."""
 
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
@@ -34,7 +34,7 @@ def _ask_and_remove(
     *,
     even_if_none: bool = False,
 ) -> None:
-    """`what` has a place for the number of entries."""
+    """Run a purge or an erasure. The text `what` has a place for the number of entries."""
 
     async def work(only_count: bool) -> int:
         return await remove(await migrated_repository(wiring_of(app)), only_count)

@@ -1,4 +1,4 @@
-"""`routes`."""
+"""The command `routes`."""
 
 from collections.abc import Iterator
 from typing import Any

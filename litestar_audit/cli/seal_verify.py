@@ -1,4 +1,4 @@
-"""`keygen`, `seal`, `checkpoint` and `verify`."""
+"""The commands `keygen`, `seal`, `checkpoint` and `verify`."""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""`undo`."""
+"""The command `undo`, and its preview as lines of text."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -18,8 +18,6 @@ from litestar_audit.undo.plan import AuditUndoError, UndoObstacle, UndoPlan
 from litestar_audit.web.names import Names, read_names, side_of
 from litestar_audit.web.undo import preview
 from litestar_audit.web.undo.target import obstacle_kinds, read_target, refused_undo
-
-# Writes the preview of an undo as lines of text.
 
 # With more rows or obstacles than this, the question would be asked far below what it is about.
 BRIEF_ITEMS = 20

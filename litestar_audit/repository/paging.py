@@ -269,7 +269,7 @@ async def suggest_filters(reader: "Reader", filters: AuditQueryFilters) -> dict[
         actions = [str(entry.action) for entry in recent]
         models = [entry.model_name for entry in recent if entry.model_name is not None]
     suggestions = {}
-    # A built-in action is spelled right, even if no entry has it yet.
+    # A built-in action is no mistake, even if no entry has it yet.
     for name, given, known in (
         ("action", filters.action, [*actions, *ACTIONS]),
         ("model_name", filters.model_name, models),

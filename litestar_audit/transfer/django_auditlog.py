@@ -24,7 +24,10 @@ def model_of(record: Any) -> str | None:
 
 
 def from_django(record: Mapping[str, Any], model_names: Mapping[str, str]) -> AuditEntry:
-    """`model_names` is keyed by content type id, or by `app.model`. Raises ValueError with the cause."""
+    """The entry for one record. Raises ValueError with the cause if there can be none.
+
+    `model_names` is keyed by content type id, or by `app.model`.
+    """
     fields = record["fields"]
     code, moment = fields.get("action"), fields.get("timestamp")
     if type(code) is not int or not 0 <= code < len(_ACTIONS):

@@ -149,7 +149,7 @@ def _cell(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, dict):
-        # `one_line` would spell these as \x85, which is not JSON.
+        # `one_line` would escape these as \x85, which is not JSON.
         text = json.dumps(value, ensure_ascii=False)
         value = _LEFT_RAW_BY_JSON.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
     return _fitted(_FORMULA.sub("'", one_line(str(value))))

@@ -93,7 +93,7 @@ class Import:
     async def store(
         self, source: str, on_progress: Callable[[int, int], None], continues_from: str | None = None
     ) -> None:
-        """`continues_from` is the checkpoint under which the file's entries were proved."""
+        """Store the file's entries. `continues_from` is the checkpoint under which they were proved."""
         counts = self.counts
         details = {"file": source, "new": counts.new, "already_stored": counts.known, "bad": counts.bad}
         if continues_from is not None:

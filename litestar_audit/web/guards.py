@@ -118,9 +118,6 @@ def _role_names(user: Any, source: str) -> Iterator[str]:
         raise UnreadableUserError(f"`{source}` holds a value of type {nameless}, which has no `name`")
 
 
-# The guard that asks a viewer's `scope` what the request may see.
-
-
 async def apply_scope(connection: Connection, _: BaseRouteHandler) -> None:
     """Give a request to a viewer its reader. It runs after the host's guards, on every route."""
     config = ControllerRequest(connection).config.viewer

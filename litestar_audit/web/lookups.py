@@ -1,4 +1,4 @@
-"""The reads from the repository that the pages and the API share."""
+"""What the pages and the API share: their reads of the log, and the report of ignored parameters."""
 
 import logging
 from collections.abc import Collection, Iterable
@@ -46,7 +46,7 @@ async def read_total(reader: Reader, filters: AuditQueryFilters) -> Total:
 
 async def read_entry(reader: Reader, entry_id: str) -> AuditEntry:
     """Return the entry with this id. Raises NotFoundException if the log has none."""
-    # A repository spells out control characters in a filter, so an id with one could match another entry.
+    # A repository escapes control characters in a filter, so an id with one could match another entry.
     entry = await find_entry(reader, entry_id) if entry_id.isprintable() else None
     if entry is None:
         raise NotFoundException(f"No entry has the id {entry_id[:80]!r}. It may have been purged.")
@@ -81,7 +81,6 @@ async def read_summary(request: ControllerRequest) -> AuditSummary:
 
 
 # Names the query parameters that a route does not use, because a mistyped filter would match everything.
-
 HEADER = "X-Ignored-Parameters"
 # These keep a header within what proxies accept, whatever the query holds.
 _MOST_NAMED = 10

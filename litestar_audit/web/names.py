@@ -142,7 +142,7 @@ def _references(
 
 
 def _from_entries(entries: Iterable[AuditEntry]) -> dict[Reference, RecordName]:
-    """With no table to read, a record is named from the values that the page's own entries hold."""
+    """The names of records that have no table to read, from the values in the page's own entries."""
     latest: dict[Reference, dict[str, Any]] = defaultdict(dict)
     for entry in sorted(entries, key=lambda entry: entry.timestamp, reverse=True):
         if entry.record_id is not None and entry.outcome == AuditOutcome.SUCCESS:

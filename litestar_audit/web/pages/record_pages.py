@@ -30,8 +30,6 @@ from litestar_audit.web.record_history import (
 )
 from litestar_audit.web.undo.buttons import read_undo_marks
 
-# The pages about one entry and about one record.
-
 REQUEST_ENTRIES = 20
 TIMELINE_ENTRIES = 25
 

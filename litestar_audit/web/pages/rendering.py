@@ -84,7 +84,7 @@ def environment(template_dir: Path | None) -> Environment:
         loader=ChoiceLoader(loaders),
         autoescape=True,
         undefined=StrictUndefined,
-        finalize=_spell_out_invisible,
+        finalize=_escape_invisible,
         trim_blocks=True,
         lstrip_blocks=True,
     )
@@ -144,8 +144,8 @@ def _page(request: ControllerRequest, template: str, status: int, context: dict[
     return Response(html, status_code=status, media_type=MediaType.HTML)
 
 
-def _spell_out_invisible(value: Any) -> Any:
-    """Spell out invisible characters. Jinja applies this to every value that any template prints."""
+def _escape_invisible(value: Any) -> Any:
+    """Escape invisible characters. Jinja applies this to every value that any template prints."""
     return value if isinstance(value, Markup) else visible(str(value))
 
 

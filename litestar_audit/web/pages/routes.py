@@ -19,8 +19,6 @@ from litestar_audit.web.pages.overview_page import overview_page
 from litestar_audit.web.pages.record_pages import compare_page, entry_page, history_page
 from litestar_audit.web.pages.rendering import ASSETS, read_static_files
 
-# The export route.
-
 
 async def download(request: ControllerRequest) -> Stream:
     """Record the export, then stream the matching entries as a file."""

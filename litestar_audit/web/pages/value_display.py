@@ -146,7 +146,7 @@ class Value:
     is_part: bool = False
     # The label of a choice, or the name of the record that a foreign key points at.
     name: str | None = None
-    # Whether the name only respells the value, as "On Hold" does `on_hold`.
+    # Whether the name is only the value in other letters, as "On Hold" does `on_hold`.
     name_says_all: bool = False
     # The history of the record that a foreign key points at.
     url: str | None = None
