@@ -16,8 +16,6 @@ from starlette.types import Message, Scope, Send
 
 from litestar_audit.piccolo.adapter import PiccoloAdapter
 
-# piccolo-admin's login cookie.
-
 COOKIE = "id"
 
 

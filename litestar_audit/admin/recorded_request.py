@@ -67,13 +67,13 @@ class RecordedAdminRequest(RecordedRequest):
         return user
 
     def hidden_columns(self, tracked: str | None) -> list[str]:
-        """Adds the table's secret columns, which are hidden even if the table is not tracked."""
+        """The columns to mask, which include the table's secret ones even if the table is not tracked."""
         fields = self._table.fields if self._table else ()
         secret = [field.name for field in fields if field.needs_mask(self._masking)]
         return [*super().hidden_columns(tracked), *secret]
 
     def hide_secret_key(self, model_name: str | None, record_id: Any) -> bool:
-        """Also hides the secret key of a table that is not tracked. The key is the path's last segment."""
+        """Mask a secret key in the path's last segment, even if the table is not tracked."""
         shared = self.context.shared
         tracked = shared.tracked_name(model_name)
         keys = self._table.key_fields if self._table else ()

@@ -1,4 +1,4 @@
-"""What each of piccolo-admin's routes does."""
+"""What each of piccolo-admin's routes is recorded as, for a request and for `litestar audit routes`."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -81,8 +81,6 @@ def _record_id(table: PiccoloAdapter, key: str) -> Any:
     except (ValueError, TypeError, ArithmeticError):
         return key
 
-
-# Lists what is recorded of piccolo-admin's routes, by asking `find_target` about sample requests.
 
 _SAMPLE_TABLE = "/api/tables/{table}/"
 _REQUESTS = (

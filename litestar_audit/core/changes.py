@@ -14,7 +14,6 @@ from litestar_audit.core.masking import DEFAULT_MASKING, MASK, Masking
 from litestar_audit.core.text import is_cut
 
 # The mark on a JSON document of which an entry holds only the top-level keys that changed.
-
 PART_KEY = "…"
 PART_MARK = "[part: only the keys that changed]"
 
@@ -34,8 +33,6 @@ def is_whole(value: Any) -> bool:
     """Whether the log holds all of `value`, so that it is neither a part of a document nor cut short."""
     return not (is_part(value) or (isinstance(value, str) and is_cut(value)))
 
-
-# Reads the values of keys out of the stored text of an entry's `changes`.
 
 _decode = json.JSONDecoder(strict=False).decode
 _PLAIN = re.compile(r"[A-Za-z0-9_-]+")
@@ -66,9 +63,6 @@ def like_patterns(text: str) -> list[str]:
         return [f'%"{text}"%', f"%:{text},%", f"%:{text}}}%"]
     # Other characters may be escaped, and the end of a long text is cut off.
     return [f"%{max(_PLAIN.findall(text[:100]), key=len, default='')}%"]
-
-
-# Compares two versions of a record.
 
 
 def calculate_changes(

@@ -8,8 +8,6 @@ from contextvars import Context
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
-# Helpers for objects that outlive an event loop, or serve several.
-
 T = TypeVar("T")
 
 
@@ -69,8 +67,6 @@ class PerLoop(Generic[T]):
             if self._close is not None:
                 self._close(value)
 
-
-# Lets concurrent callers share one durable write.
 
 MAX_BATCH_ITEMS = 1000
 MAX_BATCH_BYTES = 4_000_000

@@ -1,4 +1,4 @@
-"""The audit entry."""
+"""The audit entry, its built-in actions, and the record id that stands for a row's key."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -58,7 +58,8 @@ OLD_RECORD_ID = "old_record_id"
 # The actions that tell a tenant that a row has left it or come to it. The update itself has no tenant.
 MOVED_OUT = "moved_out"
 MOVED_IN = "moved_in"
-# A sync's entry has the first key if it marks a gap. With the second, the gap does not reach back before it.
+# Keys in the metadata of a sync's entry. The first says that writes may be missing from the log. The second
+# says that the triggers were working, so the gap does not reach back before the entry.
 WRITES_MAY_BE_MISSING = "writes_may_be_missing"
 TRIGGERS_WERE_WORKING = "triggers_were_working"
 # The model of the entries about the log itself.
@@ -254,8 +255,6 @@ def _check_document(value: object) -> None:
 def _json_id(value: Any) -> str | int | None:
     return value if value is None or type(value) in (str, int) else format_value(value)
 
-
-# Formats a row's key as its record id, exactly as the triggers do.
 
 # The csv module would take a line break in a part for the end of the line, since only commas are quoted.
 _PART = re.compile(r'(?:"((?:[^"]|"")*+)"|([^,]*+)),')

@@ -63,7 +63,10 @@ def parse_date_field(name: str, params: Mapping[str, str], *, end_of_day: bool) 
 
 
 def parse_filters(params: Mapping[str, str], default_limit: int = 100) -> AuditQueryFilters:
-    """Values are trimmed, and an empty one is no filter. Raises `FilterError`, which names the field."""
+    """Read filters from a URL's parameters or a command's options.
+
+    Values are trimmed, and an empty one is no filter. Raises `FilterError`, which names the field.
+    """
     given = {name: text.strip() for name, text in params.items() if text.strip()}
     texts = (*TEXT_FILTERS, "changed_field", "old_value", "new_value")
     values: dict[str, Any] = {name: _unquoted(given[name]) for name in texts if name in given}

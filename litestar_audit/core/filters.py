@@ -1,4 +1,4 @@
-"""What to look for in the log."""
+"""What to look for in the log, and the cursor that says where a page starts."""
 
 import base64
 from dataclasses import dataclass, fields, replace
@@ -12,8 +12,6 @@ from litestar_audit.core.errors import FilterError
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.matching import Condition, FieldChanged, conditions_of, value_text
 from litestar_audit.core.search_language import parse_search
-
-# A place in the log, for paging that holds still while entries arrive.
 
 
 @dataclass(frozen=True)
@@ -170,7 +168,10 @@ SEARCH_HELP = {
 
 
 class Criteria:
-    """Filters that are checked again, since they can be changed, and formatted as stored entries are."""
+    """Filters in the form that a store compares: with each value formatted as in a stored entry.
+
+    The filters are validated again, because they may have been changed since they were made.
+    """
 
     def __init__(self, filters: AuditQueryFilters | None) -> None:
         filters = AuditQueryFilters() if filters is None else replace(filters)

@@ -1,4 +1,7 @@
-"""An entry as one line of JSON: the format of exports, archives, spools and fallback log lines."""
+"""An entry as one line of JSON, as in exports, archives, spools and fallback log lines.
+
+`sync_folder` makes a new file of such lines durable.
+"""
 
 import json
 import logging
@@ -9,8 +12,6 @@ from typing import Any
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.search_language import parse_moment
-
-# Durability for files.
 
 
 def sync_folder(folder: Path) -> None:
@@ -34,7 +35,11 @@ _fallback = logging.getLogger("litestar_audit.fallback")
 
 
 def to_line(entry: AuditEntry, **extra: Any) -> str:
-    """ASCII only, so that no terminal, log shipper or code page can take part of it for something else."""
+    """The entry as one line of JSON, with the `extra` keys.
+
+    The line is ASCII only, so that no terminal, log shipper or code page can take part of it for something
+    else.
+    """
     return json.dumps({**entry.to_dict(), **extra}, separators=(",", ":")).replace("\x7f", "\\u007f")
 
 

@@ -1,4 +1,4 @@
-"""The one rule for what a search matches. A database only narrows down the entries that are put to it."""
+"""The one rule for what a search matches. SQL only narrows down the entries that the rule must judge."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -63,6 +63,8 @@ class Named(Condition):
 
 @dataclass(frozen=True)
 class ByActor(Condition):
+    """The actor has `text` as their id, or as a part of their email address."""
+
     text: str
 
     def accepts_email(self, email: str) -> bool:

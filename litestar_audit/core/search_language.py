@@ -1,4 +1,7 @@
-"""Reads what people type in the search box. docs/reference/queries.md describes the language."""
+"""Reads what people type in the search box, with its dates and times.
+
+docs/reference/queries.md describes the language.
+"""
 
 import re
 from collections.abc import Iterator
@@ -9,8 +12,6 @@ from difflib import get_close_matches
 from litestar_audit.core.entry import OUTCOMES
 from litestar_audit.core.errors import SearchError
 from litestar_audit.core.json_values import as_utc
-
-# Reads a date or a time as people type it.
 
 _MOMENT = re.compile(
     r"""(?P<day>\d{4}-\d\d-\d\d|\d{8})
@@ -51,7 +52,7 @@ LONGEST_SEARCH = 2000
 class TermKind:
     help: str
     example: str
-    # The column that the term's text must equal. A term without one has a rule in `core.conditions`.
+    # The column that the term's text must equal. A term without one has a rule in `core.matching`.
     column: str | None = None
     any_case: bool = False
 

@@ -32,7 +32,10 @@ class Writer:
             raise conflict
 
     async def write_all(self, rows: Sequence[EntryRow]) -> Sequence[Exception | None]:
-        """Answers for each row. Raises only when the database as a whole is at fault."""
+        """Store `rows`, and return an error or None for each.
+
+        Raises only when the database as a whole is at fault.
+        """
         try:
             return _conflicts(rows, await self._database.append(rows, join=False))
         except AuditStoreError as error:
@@ -66,12 +69,9 @@ def _agree(given: EntryRow, stored: EntryRow) -> bool:
     return given == stored or same(from_row(given).to_dict(), from_row(stored).to_dict())
 
 
-# The log's database, as one ORM's engine reaches it.
-
-
 @dataclass(frozen=True)
 class Backend:
-    """`engine` is the ORM's own object."""
+    """The log's database as one ORM's engine reaches it. `engine` is the ORM's own object."""
 
     orm: ClassVar[str]
 

@@ -1,4 +1,4 @@
-"""The small interface behind which PostgreSQL and SQLite differ."""
+"""The interfaces behind which PostgreSQL and SQLite differ, and the names of the log's tables."""
 
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Collection, Iterable, Mapping, Sequence
@@ -10,8 +10,6 @@ from typing import Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.text_patterns import Substring
-
-# All that a `Database` needs from an ORM's engine.
 
 Own = TypeVar("Own")
 Joined = TypeVar("Joined")
@@ -102,7 +100,10 @@ class Session(ABC):
 
     @abstractmethod
     async def insert(self, table: str, types: Mapping[str, str], rows: Sequence[Row], then: str = "") -> None:
-        """`types` maps each column to its PostgreSQL type. `then` is an ON CONFLICT clause."""
+        """Insert `rows` into `table`.
+
+        `types` maps each column to its PostgreSQL type. `then` is an ON CONFLICT clause.
+        """
 
     @abstractmethod
     async def writers(self) -> set[str]:
@@ -148,7 +149,10 @@ class Session(ABC):
 
 
 class Database(ABC):
-    """The SQL in these attributes expects the log's table under the alias `l`."""
+    """The database that holds the log, with all the SQL that differs between PostgreSQL and SQLite.
+
+    The SQL in these attributes expects the log's table under the alias `l`.
+    """
 
     kind: Literal["postgres", "sqlite"]
     # A number that grows with each entry written.
@@ -163,7 +167,7 @@ class Database(ABC):
     day: str
     # The SELECT list of an `EntryRow`.
     entry_columns: str
-    # PostgreSQL syncs once for a commit. SQLite, with its rollback journal, syncs several times.
+    # Whether a commit syncs the disk only once, as on PostgreSQL. SQLite's rollback journal takes several.
     commits_cheaply: bool
     # Opens a transaction that may write, in which each statement sees all that was committed before it.
     begin: str
@@ -254,11 +258,11 @@ class Database(ABC):
 
     @abstractmethod
     def texts(self, params: Params, values: Iterable[str]) -> str:
-        """A table `t(value)`."""
+        """SQL for a table `t(value)` that holds `values`."""
 
     @abstractmethod
     def spans(self, params: Params, spans: Sequence[Span]) -> str:
-        """A table `r(low, high)`."""
+        """SQL for a table `r(low, high)` that holds `spans`."""
 
     @abstractmethod
     def scan(self, params: Params, scan: Scan, where: str, *, newer: bool, each: int) -> str:

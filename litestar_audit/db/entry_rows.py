@@ -1,4 +1,4 @@
-"""Entries to and from rows of text."""
+"""Converts entries to the database's rows of text, and back."""
 
 import json
 import re
@@ -27,7 +27,7 @@ _DEEPEST = limits.DEPTH + 1
 
 
 def to_row(entry: AuditEntry) -> EntryRow:
-    """`entry` must come from `for_storage`."""
+    """The row that stores `entry`, which must come from `for_storage`."""
     values = list(_column_values(entry))
     for place, to_text in _TO_TEXT:
         if (value := values[place]) is not None:
@@ -57,7 +57,10 @@ def _json_text(document: dict[str, Any]) -> str:
 
 
 def read_document(text: str | None) -> dict[str, Any] | None:
-    """Triggers copy JSON columns as they are, so this text may hold what `for_storage` never writes."""
+    """Decode a stored `changes` or `metadata`, whatever it holds.
+
+    Triggers copy JSON columns as they are, so this text may hold what `for_storage` never writes.
+    """
     if text is None:
         return None
     try:

@@ -53,7 +53,7 @@ class Pool(Generic[C]):
             raise
 
     def release(self, connection: C, *, clean: bool) -> None:
-        """A connection that is not clean is closed, which rolls back whatever it was doing."""
+        """Give a connection back. One that is not clean is closed, which rolls back its work."""
         self._free.release()
         if not clean:
             connection.terminate()

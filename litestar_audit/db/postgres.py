@@ -1,4 +1,7 @@
-"""The log on PostgreSQL. A connection is asyncpg's, or has the few of its methods that are used here."""
+"""The log on PostgreSQL: its connections and sessions, its search SQL, and the planner's statistics.
+
+A connection is asyncpg's, or has the few of its methods that are used here.
+"""
 
 import asyncio
 import math
@@ -31,8 +34,6 @@ from litestar_audit.db.database import (
 from litestar_audit.db.pool import Pool
 from litestar_audit.db.text_patterns import SHORT_ESCAPES, Letter, Substring
 
-# How PostgreSQL passes over the rows that cannot hold a substring, whatever the database's locale.
-
 # NUL and lone surrogates are escaped when they are read. A pair of surrogates may be any rare letter.
 _ODD_ESCAPE = r"\\u(?:0000|d[89a-f])"
 # A number that Python writes differently: it has an exponent, gets one, or has more digits than a float.
@@ -48,6 +49,7 @@ def contains(params: Params, expression: str, text: str) -> str:
 
 
 def may_hold(params: Params, substring: Substring, columns: Sequence[str], documents: Sequence[str]) -> str:
+    """A test that passes over the rows that cannot hold `substring`, whatever the database's locale."""
     regex = "".join(map(_letter_pattern, substring.letters))
     in_json = [regex if substring.is_key else regex + _REST_OF_VALUE, _ODD_ESCAPE]
     if substring.may_be_number:
@@ -76,7 +78,10 @@ def _joined(columns: Sequence[str], separator: str = ",") -> str:
 
 
 def _lowered(columns: Sequence[str], separator: str = ",") -> str:
-    """In the C collation, `lower` changes only ASCII letters, and is quick."""
+    """SQL for the joined columns with their ASCII letters in lower case.
+
+    In the C collation, `lower` changes only ASCII letters, and is quick.
+    """
     return f"lower({_joined(columns, separator)})"
 
 
@@ -92,8 +97,6 @@ def _letter_pattern(letter: Letter) -> str:
 def _literal(character: str) -> str:
     return f"\\U{ord(character):08x}"
 
-
-# Asks PostgreSQL whether its planner's statistics hold a value that the log no longer has.
 
 # No index leads to every value of these columns, so a value is looked for only among the newest entries.
 _UNINDEXED = ("user_agent", "outcome")
@@ -154,8 +157,6 @@ async def _lacks_any(session: Session, column: str, removed: Collection[str], sa
     return bool(sampled and await session.value(sql, list(removed), sampled))
 
 
-# One transaction on PostgreSQL: the log's own, or a savepoint in the caller's.
-
 _joined_locks: WeakValueDictionary[int, asyncio.Lock] = WeakValueDictionary()
 # The planner expects a search to fill its page at once, and so would never pay for starting workers.
 _IN_PARALLEL = "SET LOCAL parallel_setup_cost = 0; SET LOCAL parallel_tuple_cost = 0"
@@ -173,7 +174,10 @@ async def _default_search_path(connection: Any) -> AsyncIterator[None]:
 
 @asynccontextmanager
 async def savepoint(connection: Any, *, keep: bool) -> AsyncIterator[None]:
-    """Without a savepoint, a caller who catches our error would silently lose their whole transaction."""
+    """Run a block in a savepoint of the caller's transaction, and roll it back unless `keep` is set.
+
+    Without a savepoint, a caller who catches our error would silently lose their whole transaction.
+    """
     # Tasks can share a transaction, but its connection runs one statement at a time.
     async with _joined_locks.setdefault(id(connection), asyncio.Lock()):
         # The caller may have set a search path that hides the log. Asking here costs no round trip.
@@ -191,6 +195,8 @@ async def savepoint(connection: Any, *, keep: bool) -> AsyncIterator[None]:
 
 
 class PostgresSession(Session):
+    """One transaction on PostgreSQL: the log's own, or a savepoint in the caller's."""
+
     def __init__(self, connection: Any) -> None:
         self._connection = connection
 
@@ -216,7 +222,7 @@ class PostgresSession(Session):
         return set(names)
 
     async def begin_writing(self) -> None:
-        """On PostgreSQL writers never wait for the sealer, so it holds its lock for one whole transaction."""
+        """Nothing to do: writers never wait for the sealer, so its whole run is one transaction."""
 
     @asynccontextmanager
     async def removing(self) -> AsyncIterator[None]:

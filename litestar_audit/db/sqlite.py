@@ -1,4 +1,4 @@
-"""The log on SQLite."""
+"""The log on SQLite: its connections and sessions, and its search SQL."""
 
 import json
 import math
@@ -61,11 +61,8 @@ def _has_node(document: str, condition: str) -> str:
         ELSE l.{document} IS NOT NULL END"""
 
 
-# Reads SQLite's time index in the log's order, however many entries share a timestamp.
-
-
 def scan_by_time(where: str, direction: str, limit: str) -> str:
-    """The query of `Database.scan`, for the `limit` nearest entries that pass `where`.
+    """The query of `Database.scan` on the time index, for the `limit` nearest entries that pass `where`.
 
     All the entries of one statement share a timestamp, within which the index is in order of action.
     So the entries of the farthest timestamp are read for each action apart, which spares sorting them all.
@@ -93,8 +90,6 @@ def scan_by_time(where: str, direction: str, limit: str) -> str:
                 ORDER BY l.rowid {direction} LIMIT {limit})
             ORDER BY moment {direction}, place {direction} LIMIT {limit})"""
 
-
-# One transaction on SQLite: the log's own, or the caller's.
 
 ROWS_A_STATEMENT = 1000
 
@@ -128,6 +123,8 @@ def inserts(table: str, columns: Iterable[str], rows: Sequence[Row], then: str) 
 
 
 class SQLiteSession(Session):
+    """One transaction on one of the log's own connections to SQLite."""
+
     def __init__(self, connection: ThreadedConnection) -> None:
         self._connection = connection
 
@@ -142,7 +139,7 @@ class SQLiteSession(Session):
         await self._connection.call(insert)
 
     async def writers(self) -> set[str]:
-        """SQLite has one writer at a time, so entries become visible in write order."""
+        """Always empty: SQLite has one writer at a time, so entries become visible in write order."""
         return set()
 
     async def begin_writing(self) -> None:
@@ -295,7 +292,7 @@ class SQLiteDatabase(Database):
             connection.terminate()
 
     async def encoding_problem(self, session: Session) -> str | None:
-        """Each of SQLite's encodings holds all of Unicode."""
+        """Always None, because each of SQLite's encodings holds all of Unicode."""
         return None
 
     async def append(self, rows: Sequence[EntryRow], *, join: bool) -> Sequence[EntryRow]:

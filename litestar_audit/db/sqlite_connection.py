@@ -69,7 +69,10 @@ def _run_jobs(jobs: _Jobs, opened: ExitStack) -> None:
 
 
 class ThreadedConnection:
-    """Connects on first use. `opener` is entered and left in the connection's thread."""
+    """An SQLite connection with a thread of its own.
+
+    It connects on first use. `opener` is entered and left in that thread.
+    """
 
     def __init__(self, opener: Opener) -> None:
         self._opener = opener
@@ -135,7 +138,7 @@ class ThreadedConnection:
         return opened
 
     def is_closed(self) -> bool:
-        """Also true once the file has been deleted or replaced: writes to the old one would be lost."""
+        """Whether the connection is closed, or its file deleted or replaced, so that writes would be lost."""
         return self._opened is not None and self._file != file_identity(self._opened.path)
 
     def terminate(self) -> None:

@@ -49,6 +49,8 @@ class Letter:
 
 
 class Substring:
+    """A piece of text to look for in stored rows, in any letter case."""
+
     def __init__(self, text: str, *, is_key: bool = False) -> None:
         # Whether it is looked for among the keys of a document, and not only among the values.
         self.is_key = is_key

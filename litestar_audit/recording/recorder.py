@@ -1,4 +1,7 @@
-"""Stores the middleware's entries. If the store fails, they go to the spool or to Python's logging."""
+"""Stores the middleware's entries, and replays the spool.
+
+If the store fails, an entry goes to the spool or to Python's logging.
+"""
 
 import asyncio
 import inspect
@@ -23,8 +26,6 @@ from litestar_audit.repository.protocols import AuditRepository, Transactional
 if TYPE_CHECKING:
     from litestar_audit.recording.spool import Spool
 
-
-# Moves the spool's entries into the store.
 
 logger = logging.getLogger("litestar_audit")
 

@@ -1,15 +1,16 @@
-"""What the database's own catalog says of a table, and the writes that its constraints refuse."""
+"""What the database's own catalog says of a table, and the writes that its constraints refuse.
+
+The catalog can differ from what the table's model declares.
+"""
 
 from typing import Literal, NamedTuple
 
 from litestar_audit.core.errors import AuditError
 from litestar_audit.tracking.table_description import OnDelete
 
-# What the database's own catalog says of a table. It can differ from what the table's model declares.
-
 
 class Column(NamedTuple):
-    """One column.
+    """One column, as the database's catalog has it.
 
     Attributes:
         name: Its name in the database.
@@ -55,8 +56,6 @@ class ForeignKey(NamedTuple):
     on_update: OnDelete
     is_checked_at_once: bool
 
-
-# A write that the database would not take, described without the driver's own errors.
 
 RefusalKind = Literal[
     "unique", "foreign_key", "not_null", "check", "value", "missing_row", "ambiguous_row", "denied", "other"

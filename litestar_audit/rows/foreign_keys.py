@@ -14,8 +14,6 @@ from litestar_audit.rows.writable_table import WritableTable
 from litestar_audit.tracking.installed_tables import InstalledTables
 from litestar_audit.tracking.shared_sql import identifier
 
-# Finds rows by their record ids, and follows the database's foreign keys to and from them.
-
 # The values of some fields, by record id.
 Rows = Mapping[str, Mapping[str, Any]]
 
@@ -137,11 +135,11 @@ def _refused(kind: RefusalKind, table: WritableTable, record_id: str | None, mes
     return RowRefusedError(Refusal(kind, table.spec.model, record_id=record_id, message=message))
 
 
-# The tracked tables of one session, and the foreign keys that link their rows to any others.
-
-
 class LinkedTables:
-    """What a `RowWriter` can tell without writing."""
+    """The tracked tables of one session, and the foreign keys that link their rows to any others.
+
+    This is the part of a `RowWriter` that only reads.
+    """
 
     def __init__(self, database: Database, session: Session, tables: InstalledTables) -> None:
         self._database = database

@@ -15,8 +15,6 @@ from litestar_audit.tracking.shared_sql import identifier
 from litestar_audit.tracking.trigger_context import TriggerContext
 from litestar_audit.tracking.trigger_spec import ColumnRule
 
-# The interface behind which reading a tracked table's rows differs between the databases.
-
 
 class UnreadableTableError(Exception):
     """The database has refused to read a table. The session can still be used."""
@@ -67,15 +65,13 @@ class RowSource(ABC):
         """
 
 
-# What turning a logged value back into a stored one has in common on both databases.
-
 # SQLAlchemy stores an interval as the time that long after this one, where it has no type for intervals.
 EPOCH = datetime.fromtimestamp(0, UTC).replace(tzinfo=None)
 UUID_TEXT = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 class StoredForm(ABC):
-    """Undoes the triggers' format of one column's values."""
+    """Turns one column's logged values back into the values that the database stores."""
 
     # Whether the column holds JSON, so that the log formats SQL's NULL and JSON's null alike.
     is_json: bool
@@ -113,9 +109,6 @@ class StoredForm(ABC):
 
     @abstractmethod
     def _stored(self, value: Any) -> Any: ...
-
-
-# The interface behind which writing a tracked table's rows differs between the databases.
 
 
 class Given(NamedTuple):
@@ -190,7 +183,7 @@ class RowTarget(ABC):
             await self._session.fetch(f"DELETE FROM {self._filled.pop()}")
 
     def rolled_back(self) -> None:
-        """Remember that a rollback has emptied those tables, or dropped them."""
+        """Remember that a rollback has emptied or dropped the temporary tables of `given`."""
         self._filled.clear()
 
     @abstractmethod

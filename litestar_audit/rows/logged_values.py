@@ -17,8 +17,6 @@ from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import is_cut
 from litestar_audit.db.entry_rows import read_document
 
-# Reads a float's text as SQLite does, which can differ from Python in the last bit.
-
 # The triggers log 15 digits if SQLite reads those back as the same float, and else more than are needed.
 _SHORT = 15
 

@@ -32,8 +32,6 @@ from litestar_audit.tracking.shared_sql import identifier, members_as_text, reco
 from litestar_audit.tracking.trigger_context import TriggerContext
 from litestar_audit.tracking.trigger_spec import ColumnIdentity, ColumnRule
 
-# Reads a tracked table's rows on PostgreSQL, with the SQL by which its triggers format values.
-
 _ACCESS = """
     SELECT p.pronamespace::regnamespace::text, row_security_active(c.oid),
         ARRAY(SELECT setting FROM unnest(p.proconfig) AS setting
@@ -91,7 +89,10 @@ _PARSERS: dict[str, Callable[[str], object]] = {
 
 
 class PostgresRowSource(RowSource):
-    """`settings` are those that the trigger function fixes, and `schema` is the log's."""
+    """Reads a tracked table's rows on PostgreSQL, with the SQL by which its triggers format values.
+
+    `settings` are those that the trigger function fixes, and `schema` is the log's.
+    """
 
     alias = "n"
 
@@ -177,7 +178,10 @@ class PostgresRowSource(RowSource):
 
 
 def _continues(column: PostgresColumn, installed_as: ColumnIdentity | None, table: InstalledTable) -> bool:
-    """A secret column may have been given the name of a recorded one since the triggers were written."""
+    """Whether `column` is still the one that the triggers were written for.
+
+    A secret column may have been given the name of a recorded one since the triggers were written.
+    """
     if installed_as is None:
         # The first version's spec has no identities, but its function lists the columns that it knows.
         return any(literal(column.identity()) in text for text in table.triggers.definitions.values())
@@ -185,13 +189,13 @@ def _continues(column: PostgresColumn, installed_as: ColumnIdentity | None, tabl
     return now.continues(installed_as)
 
 
-# Turns a logged value into the text that PostgreSQL reads as the column's value.
-
 # PostgreSQL counts a month as this long.
 _MONTH = timedelta(days=30)
 
 
 class PostgresForm(StoredForm):
+    """Turns a logged value into the text that PostgreSQL reads as the column's value."""
+
     def __init__(self, rule: ColumnRule, column: Column) -> None:
         super().__init__(rule, column.is_required)
         self._rule = rule

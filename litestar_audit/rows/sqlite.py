@@ -34,15 +34,16 @@ from litestar_audit.tracking.table_description import OnDelete
 from litestar_audit.tracking.trigger_context import TriggerContext
 from litestar_audit.tracking.trigger_spec import ColumnRule
 
-# Reads a tracked table's rows on SQLite, with the SQL by which its triggers format values.
-
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _LOGGED_BYTES = re.compile(r"\\x(?P<digits>([0-9a-f]{2})*)")
 _MOMENT = re.compile(r"(?P<day>\d{4}-\d\d-\d\dT)?(?P<clock>\d\d:\d\d:\d\d)(?P<fraction>\.\d+)?(?P<zone>.*)")
 
 
 class SQLiteRowSource(RowSource):
-    """`types` has the declared type of each column that the table has now."""
+    """Reads a tracked table's rows on SQLite, with the SQL by which its triggers format values.
+
+    `types` has the declared type of each column that the table has now.
+    """
 
     alias = "NEW"
     shows_all_rows = True
@@ -85,7 +86,7 @@ class SQLiteRowSource(RowSource):
         return f"NEW.{identifier(column)} IN ({listed})"
 
     async def select(self, sql: str, params: Params, *, lock: bool) -> Sequence[Row]:
-        """SQLite has no locks for rows: a transaction that may write holds the whole file."""
+        """Run a query of the table. `lock` is not needed, because a writing transaction locks the file."""
         try:
             return await self._session.fetch(sql, *params.values)
         except sqlite3.OperationalError as error:
@@ -167,7 +168,7 @@ class SQLiteForm(StoredForm):
         return int(value)
 
     def _document(self, value: Any) -> str:
-        """The triggers take the spaces out of a document, so those that the ORM writes are put back."""
+        """The text to store for a document, with the spaces that the ORM writes and the triggers remove."""
         if not isinstance(value, Verbatim):
             return self._dump(value)
         if not self._is_spaced:
@@ -273,7 +274,10 @@ class SQLiteRowTarget(RowTarget):
         return keys
 
     async def foreign_keys(self) -> list[ForeignKey]:
-        """None counts as checked at once: a connection can switch the checks off, or put them off."""
+        """Every foreign key in the database.
+
+        No key counts as checked at once, because a connection can switch the checks off or defer them.
+        """
         keys = []
         found = map(_KeyPart._make, await self._session.fetch(_FOREIGN_KEYS))
         for _, group in groupby(found, key=lambda part: (part.table, part.number)):

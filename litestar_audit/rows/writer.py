@@ -15,8 +15,6 @@ from litestar_audit.tracking.installed_tables import InstalledTables, read_insta
 from litestar_audit.tracking.shared_sql import identifier
 from litestar_audit.tracking.trigger_context import current_trigger_context
 
-# The statements that insert, update and delete many rows of one table.
-
 
 class RowStatements:
     """Collects statements that share their arguments, to be run together."""

@@ -22,7 +22,11 @@ _BY_GROUP = Scan("request", ("request_id",), [])
 
 
 class BulkReader:
-    """The SQL applies the dates and the filters that equal a column. A group's entries share their email."""
+    """Finds and counts the bulk changes among the entries that match `filters`.
+
+    Its SQL applies only the dates and the filters that equal a column. The email filter needs no test,
+    because a group's entries share their email.
+    """
 
     def __init__(
         self, database: Database, session: Session, filters: AuditQueryFilters, scope: Scope | None = None

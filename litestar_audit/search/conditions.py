@@ -26,8 +26,6 @@ from litestar_audit.search.distinct_values import (
     tenant_models,
 )
 
-# A viewer's scope as SQL.
-
 
 def in_scope(database: Database, params: Params, scope: Scope | None) -> str:
     """The same test as `Scope.allows`, of the entry `l`. Without a scope, every entry passes."""
@@ -41,11 +39,11 @@ def in_scope(database: Database, params: Params, scope: Scope | None) -> str:
     return " AND ".join(tests)
 
 
-# Turns the filters and terms that are about one column into the values which that column may have.
-
-
 class ColumnFilters:
-    """Names are matched in Python, so that letter case means the same in every locale."""
+    """Turns the filters and terms about single columns into the values that each column may have.
+
+    Names are matched in Python, so that letter case means the same in every locale.
+    """
 
     def __init__(
         self, database: Database, session: Session, criteria: Criteria, *, use_derived: bool
@@ -80,7 +78,7 @@ class ColumnFilters:
         return next(iter(self.allowed.get("tenant_id", ())), None)
 
     async def distinct(self, column: str) -> list[str]:
-        """Values among which are all that the matching entries have."""
+        """The values that `column` may have in a matching entry. Some may be in no such entry."""
         if column not in self._distinct:
             self._distinct[column] = await self._read_distinct(column)
         return self._distinct[column]
@@ -143,8 +141,6 @@ class ColumnFilters:
         else:
             self.allowed[column] = list(texts)
 
-
-# Narrows down in SQL the rows that `core.conditions` must judge.
 
 # Reading makes up these fields for `changes` that are not a JSON object, so the stored text lacks them.
 _MADE_UP_FIELDS = {"value", "unreadable"}

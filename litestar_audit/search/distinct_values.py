@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from litestar_audit.db.database import ADDRESSES, LOG, Database, Params, Session
 from litestar_audit.derived.bookmarks import count_past_bookmark, read_bookmarks, read_past_bookmark
 
-# The values that a column of the log has, found by skipping through an index from each one to the next.
-
 _LEADING = {"action": "action", "model_name": "model", "actor_email": "email"}
 
 
@@ -70,11 +68,11 @@ def _next_of_tenant(database: Database, column: str, where: str) -> str:
 # own index. Many are searched in the table that the sealer keeps, which has each of them folded.
 
 BOOKMARK = "addresses"
-# So many addresses are read off the log's index as quickly as the table is searched.
+# Up to this many addresses, reading them off the log's index is as quick as searching the table.
 _FEW = 100
 # One step through that index costs as much as reading this many entries that the sealer has not reached.
 _ENTRIES_A_STEP = 4
-# More matches than this are not listed. So wide a filter is tested on each entry.
+# The most matching addresses that a query lists. A wider filter is tested on each entry.
 _MOST_LISTED = 5000
 
 
@@ -91,7 +89,10 @@ class EmailMatches:
 
 
 class EmailSearch:
-    """Without `use_table` it reads the log alone, however many addresses that has."""
+    """Finds the log's email addresses that hold a piece of text.
+
+    Without `use_table` it reads the log alone, however many addresses the log has.
+    """
 
     def __init__(self, database: Database, session: Session, *, use_table: bool) -> None:
         self._database = database
@@ -110,7 +111,7 @@ class EmailSearch:
         return EmailMatches(sorted({*recent, *stored.listed}), stored.wide_part)
 
     async def _read_log(self) -> list[str]:
-        """All the addresses, or else those that the table may lack."""
+        """The addresses read off the log itself: all of them, or only those that the table may lack."""
         database, session = self._database, self._session
         if not self._use_table:
             return await distinct(database, session, "actor_email")

@@ -63,7 +63,7 @@ class _ScanRow(NamedTuple):
 
 
 def _exact_moment(stored: object) -> datetime | None:
-    """None for a time from an outside client, such as `infinity`, that no datetime would compare equal to."""
+    """A stored time as a datetime, or None if no datetime equals it, as for a client's `infinity`."""
     try:
         moment = datetime.fromisoformat(str(stored))
     except ValueError:
@@ -72,7 +72,10 @@ def _exact_moment(stored: object) -> datetime | None:
 
 
 class Search:
-    """Without `use_derived`, nothing that the sealer has derived can keep an entry from being found."""
+    """One search of the log, which can fetch, count and tally the matching entries.
+
+    Without `use_derived`, nothing that the sealer has derived can keep an entry from being found.
+    """
 
     def __init__(
         self, database: Database, session: Session, criteria: Criteria, *, use_derived: bool = True
@@ -339,7 +342,7 @@ class Search:
             self._end = min(moment, self._end or moment)
 
     async def _narrowed(self, scan: Scan, wanted: int) -> Scan:
-        """Only the ranges with the `wanted` best first entries can reach the page."""
+        """The scan with only the `wanted` ranges that start nearest, since no other can reach the page."""
         params = Params()
         sql = f"{self._merged(params, scan, 1)} LIMIT {params(wanted)}"
         heads = list(map(_ScanRow._make, await self._session.fetch(sql, *params.values)))

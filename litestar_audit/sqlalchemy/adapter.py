@@ -25,8 +25,6 @@ from litestar_audit.tracking.table_description import (
     TableDescription,
 )
 
-# Reads the keys of a SQLAlchemy table. It is a part of the adapter.
-
 
 def key_of(table: Table, mapper: Mapper[Any] | None) -> list[Column[Any]]:
     """The columns that tell the rows apart, or none if the table declares nothing that does."""
@@ -203,7 +201,7 @@ class SQLAlchemyAdapter(ModelAdapter):
         return names | {column: f"{owner}.{key}" for column, (owner, key) in owners.items() if uses[key] > 1}
 
     def _describe(self, column: Column[Any], path: frozenset[Column[Any]]) -> FieldDescription:
-        """`path` holds the foreign keys that have led here, since a chain of them may form a loop."""
+        """Describe a column. `path` holds the foreign keys that led here, which may form a loop."""
         keys = sorted(column.foreign_keys, key=lambda key: key.target_fullname)
         targets = () if column in path else (self._describe_key(key, path | {column}) for key in keys)
         field = describe_type(self._names[column], str(column.name), column.type)

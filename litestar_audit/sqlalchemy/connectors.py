@@ -19,8 +19,6 @@ from litestar_audit.db.postgres import PostgresDatabase
 from litestar_audit.db.sqlite import SQLiteDatabase
 from litestar_audit.db.sqlite_connection import BUSY_SECONDS, Opened, ThreadedConnection
 
-# Opens a connection exactly as an engine does, but outside its pool.
-
 
 async def open_driver_connection(engine: Engine) -> Any:
     """A new connection of the async driver behind `engine`, which the caller must close."""
@@ -40,9 +38,6 @@ def _open(engine: Engine) -> Any:
     connection = pooled.driver_connection
     pooled.detach()
     return connection
-
-
-# What the connectors of SQLAlchemy's drivers have in common.
 
 
 class EngineConnector(Connector[Any, Any]):
@@ -78,9 +73,6 @@ class SessionConnector(Connector[Any, Any]):
             await self._session.flush()
         async with self._of_engine.borrow(await self._session.connection()) as connection:
             yield connection
-
-
-# Connectors for SQLAlchemy's engines on PostgreSQL.
 
 
 class PostgresConnector(EngineConnector):

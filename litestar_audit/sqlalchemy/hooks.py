@@ -17,7 +17,7 @@ def watch_commits(began: Callable[[object], None], succeeded: Callable[[object],
     """Call `began` with each session that starts to commit, and `succeeded` once it has committed."""
     for name, listener in (("before_commit", began), ("after_commit", succeeded)):
         if not event.contains(Session, name, listener):
-            # Ours go first, because an error in one of the host's listeners skips those after it.
+            # Our listeners run first, because an error in one of the host's skips those after it.
             event.listen(Session, name, listener, insert=True)
 
 

@@ -114,12 +114,12 @@ class RepositoryContract:
         await _expect_matches(repository, "a", actor_id=key)
 
     async def test_values_are_stored_in_json_types(self, repository: AuditRepository) -> None:
-        """Decimals, dates, bytes, NaN, NUL and lone surrogates are spelled as by `for_storage`."""
+        """Decimals, dates, bytes, NaN, NUL and lone surrogates are formatted as by `for_storage`."""
         given = [Decimal("44.10"), date(2026, 3, 5), b"\x00\xff", float("nan"), "nul\0", "half\ud800"]
         await _log(repository, "a", metadata={"values": given}, user_agent="nul\0")
         stored = await _only(repository)
-        spelled = ["44.10", "2026-03-05", "\\x00ff", "NaN", "nul\\x00", "half\\ud800"]
-        _expect(stored.metadata, {"values": spelled}, "metadata")
+        formatted = ["44.10", "2026-03-05", "\\x00ff", "NaN", "nul\\x00", "half\\ud800"]
+        _expect(stored.metadata, {"values": formatted}, "metadata")
         _expect(stored.user_agent, "nul\\x00", "user agent")
 
     async def test_secrets_are_masked(self, repository: AuditRepository) -> None:

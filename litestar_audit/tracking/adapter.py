@@ -18,7 +18,7 @@ class ModelAdapter(ABC):
 
     # The ORM's name, as its backend has it.
     orm: str
-    # What makes the app's own tables, to follow "Run".
+    # The command that migrates the app's own tables, as it follows "Run" in an error message.
     migrate_command: str
 
     @property

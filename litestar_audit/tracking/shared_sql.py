@@ -1,4 +1,4 @@
-"""Pieces of trigger SQL that are the same on both databases."""
+"""Pieces of trigger SQL that are the same on both databases, and the mark on the triggers' entries."""
 
 import json
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -50,7 +50,7 @@ def cut_sql(text: str, limit: int, length: str | None = None) -> str:
 
 
 def record_id_sql(parts: Sequence[str]) -> str:
-    """SQL that does what `core.record_ids.record_id_of` does, given the SQL for each key column's text."""
+    """SQL that does what `core.entry.record_id_of` does, given the SQL for each key column's text."""
     if len(parts) == 1:
         return parts[0]
     columns = {f"part{number}": part for number, part in enumerate(parts)}
@@ -110,10 +110,8 @@ def insert_lists(*lines: Mapping[str, str], indent: int = 0) -> InsertLists:
     )
 
 
-# The mark by which an entry shows that a trigger wrote it, in a column that no other writer of ours sets.
-#
-# The column is no part of `AuditEntry`, of an export or of the leaf.
-
+# The column that marks the entries of a trigger, a sync or an undo. `log()` and an import never set it, and
+# it is no part of `AuditEntry`, of an export or of the leaf.
 ORIGIN = "origin"
 # The column and the SQL for its value, in a trigger's INSERT.
 TRIGGER_MARK = {ORIGIN: "'trigger'"}
@@ -124,12 +122,12 @@ UNDO_MARK = "'undo'"
 
 
 async def can_mark(session: Session, column_names: str) -> bool:
-    """Whether the log has been given the column. `column_names` is `Database.column_names`."""
+    """Whether the log has the column `ORIGIN`. `column_names` is `Database.column_names`."""
     return ORIGIN in await session.column(column_names, LOG)
 
 
 def sync_origin(types: Mapping[str, str]) -> str:
-    """What a sync's own entry has in the column: the type of each field, for `column_history`."""
+    """What a sync's own entry has in the column `ORIGIN`: the database's type of each field."""
     return json.dumps({"types": types})
 
 

@@ -1,12 +1,15 @@
-"""Reads the text of the host's statements: whether one may write, or may end its transaction."""
+"""Reads the text of the host's statements: whether one may write, or may end its transaction.
+
+A doubtful statement counts as a write, to be safe. A CALL or a DO block that commits cannot run inside a
+transaction of ours.
+"""
 
 import re
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-# Reads the name of a table out of a statement, in any of SQLite's ways of quoting.
-
+# Matches the name of a table in a statement, in any of SQLite's ways of quoting.
 NAME = r"""(?:"(?:[^"]|"")*"|'(?:[^']|'')*'|`[^`]*`|\[[^\]]*\]|[\w$]+)"""
 
 
@@ -15,8 +18,6 @@ def unquoted(name: str) -> str:
     quote = name[0]
     return name[1:-1].replace(quote * 2, quote) if quote in "\"'`[" else name
 
-
-# Tells from a statement's text whether it may write. A doubtful one counts as a write, to be safe.
 
 _COMMON = r"""(?P<comment>--[^\n]*|/\*.*?\*/) | '(?:[^']|'')*+' | "(?:[^"]|"")*+" """
 _OWN_QUOTES = {
@@ -121,8 +122,6 @@ def _classify(sql: str, dialect: str) -> Statement:
 
 _remembered = lru_cache(maxsize=2048)(_classify)
 
-
-# Tells whether a CALL or a DO block may end its transaction. It cannot do so inside one of ours.
 
 _SOURCES = """
     SELECT prosrc AS source, lanname::text AS language

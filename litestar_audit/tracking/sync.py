@@ -1,4 +1,4 @@
-"""Brings the triggers in step with the list of tracked tables."""
+"""Brings the triggers in step with the list of tracked tables, and logs each change of tracking."""
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
@@ -28,8 +28,6 @@ from litestar_audit.tracking.shared_sql import ORIGIN, can_mark, given_columns, 
 from litestar_audit.tracking.table_description import ColumnAddress
 from litestar_audit.tracking.track import Track, as_tracks, describe, masked_columns
 from litestar_audit.tracking.trigger_spec import VERSION, TriggerSpec, without_model_info
-
-# The entries in which a sync says how a model's tracking has changed, and what it may have missed.
 
 OUTDATED = "from an earlier version"
 

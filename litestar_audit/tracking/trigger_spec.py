@@ -1,4 +1,8 @@
-"""What a table's triggers record. The triggers carry a copy, which survives renaming the table."""
+"""The spec of a table's triggers, which says what they record.
+
+The triggers carry a copy in SQL comments, which survives renaming the table. The comments' names, `plan`,
+`additions` and `notes`, are installed text and cannot change.
+"""
 
 import json
 import re
@@ -18,12 +22,10 @@ from litestar_audit.tracking.table_description import (
     TableDescription,
 )
 
-# What the triggers carry for the log's readers. It has no effect on what they record.
-
 
 @dataclass(frozen=True)
 class ModelInfo:
-    """A table's foreign keys, choices and label.
+    """What the triggers carry for the log's readers, such as a table's foreign keys, choices and label.
 
     Attributes:
         schema: The schema that the model declares, or None for the default schema.
@@ -112,7 +114,7 @@ Mode = Literal["log", "mask", "skip"]
 # Raise this when the triggers' SQL changes, so that a sync can tell an upgrade from a change of settings.
 VERSION = 2
 
-# Version 1 raises on a key that it does not know in the first comment, so all that is newer is in the second.
+# The comments that hold a spec. Version 1 fails on an unknown key in the first, so new keys go in the second.
 _COMMENT = re.compile(r"/\* plan: (?P<plan>\{.*\}) \*/(?:\s*/\* additions: (?P<additions>\{.*\}) \*/)?")
 _MODEL_INFO = re.compile(r"\n/\* notes: (?P<notes>\{.*\}) \*/")
 

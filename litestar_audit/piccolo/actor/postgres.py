@@ -119,7 +119,10 @@ class _AttributedBatch(AsyncBatch):
 
 
 def _is_in_transaction(connection: Any) -> bool:
-    """False after an early `commit()`, and for a connection that a task has kept beyond its transaction."""
+    """Whether the connection's transaction is still open.
+
+    It is not after an early `commit()`, or when a task has kept the connection beyond its transaction.
+    """
     try:
         return not connection.is_closed() and connection.is_in_transaction()
     except asyncpg.InterfaceError:

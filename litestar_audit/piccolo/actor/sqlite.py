@@ -228,7 +228,10 @@ class _Transaction(SQLiteTransaction):
 
 
 class _WriteQueue:
-    """Writers poll for SQLite's lock, so some of a crowd would starve. In a queue, only the first polls."""
+    """Queues one event loop's writers, so that only the first of them polls for SQLite's lock.
+
+    If they all polled, some would starve.
+    """
 
     def __init__(self) -> None:
         self._lock = asyncio.Lock()

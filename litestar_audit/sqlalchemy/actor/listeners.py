@@ -1,4 +1,4 @@
-"""`carry_actor`, and the listeners through which it sees each statement of an engine."""
+"""`carry_actor`, and the listeners through which it sees an engine's statements and a session's commits."""
 
 import asyncio
 from collections.abc import Callable, Iterable, Iterator
@@ -28,7 +28,7 @@ def follow_sessions() -> None:
     """Listen to every session, unless that is being done. Outside a pause, the listeners do nothing."""
     for name, listener in (("after_transaction_create", _remember_pause), ("before_commit", _extend_pause)):
         if not event.contains(Session, name, listener):
-            # Ours go first, because one of the host's listeners may write.
+            # Our listeners run first, because one of the host's may write.
             event.listen(Session, name, listener, insert=True)
 
 

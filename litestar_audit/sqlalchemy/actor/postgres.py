@@ -23,8 +23,6 @@ from litestar_audit.tracking.postgres.context_sql import (
 from litestar_audit.tracking.statements import Statement, classify, may_end_transaction, split_script
 from litestar_audit.tracking.trigger_context import current_trigger_context
 
-# What differs between SQLAlchemy's drivers for PostgreSQL. None of them is imported.
-
 # libpq's number for a connection that is in no transaction.
 _IDLE = 0
 

@@ -1,4 +1,7 @@
-"""Hands the actor of an SQLAlchemy statement to SQLite's triggers, in a row that lasts as long as it runs."""
+"""Hands the actor of an SQLAlchemy statement to SQLite's triggers, in a row that lasts as long as it runs.
+
+A statement that changes the schema is run so that the triggers stay right.
+"""
 
 import logging
 import sqlite3
@@ -23,8 +26,6 @@ from litestar_audit.tracking.sqlite.context_sql import (
 from litestar_audit.tracking.sqlite.writes import affects_triggers, changes_rows, joined_context
 from litestar_audit.tracking.statements import Statement, classify
 from litestar_audit.tracking.trigger_context import TriggerContext, current_trigger_context
-
-# Changes the schema around our triggers through blocking DB-API cursors, as SQLAlchemy has them.
 
 
 class CursorSession(JoinedSession):

@@ -1,4 +1,4 @@
-"""Reads a table's columns and its key from PostgreSQL's catalog."""
+"""Reads a table's columns, its key and its inherited tenant from PostgreSQL's catalog."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -79,11 +79,11 @@ async def read_key(session: Session, table: str, description: TableDescription) 
     return Key(columns, can_swap=not is_enforced)
 
 
-# How a trigger on PostgreSQL reads a tenant that its rows inherit from another table.
-
-
 class InheritedTenant(NamedTuple):
-    """The rule, and SQL for whether it still works. A migration of the parent must not make writes fail."""
+    """The rule for an inherited tenant, and SQL for whether the parent's column can still be read.
+
+    The triggers test that first, so that a migration of the parent cannot make writes fail.
+    """
 
     rule: TenantRule
     is_readable: str
@@ -97,7 +97,10 @@ async def read_inherited_tenant(
     tenant: TenantDescription,
     masking: Masking,
 ) -> InheritedTenant:
-    """`schema` is the log's. `parent` is the catalog's name for `tenant.parent`, or None if it is missing."""
+    """How a trigger reads the tenant that its rows inherit from another table.
+
+    `schema` is the log's. `parent` is the catalog's name for `tenant.parent`, or None if it is missing.
+    """
     assert tenant.parent is not None
     columns = {column.name: column for column in (await read_columns(session, parent) if parent else ())}
     field = tenant.field

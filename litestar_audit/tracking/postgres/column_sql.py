@@ -11,8 +11,6 @@ from litestar_audit.tracking.shared_sql import identifier
 from litestar_audit.tracking.table_description import Storage
 from litestar_audit.tracking.trigger_spec import ColumnRule, TriggerSpec
 
-# SQL that turns a value as SQLAlchemy stores it on PostgreSQL into the JSON of Python's value.
-
 
 def converted(storage: Storage, type: str, value: str, schema: str) -> str | None:
     """SQL for the JSON of `value`, or None if the usual format of `type`, its name in pg_type, is right.

@@ -126,7 +126,10 @@ class EntryWriter:
         )
 
     def _about_updates(self, row: RowSQL, variables: Variables, may_be_cascade: bool) -> str:
-        """A row whose key has changed gets two entries, of which the first ends the old id's history."""
+        """The INSERT of the entries for updated rows.
+
+        A row whose key has changed gets two entries, of which the first ends the old id's history.
+        """
         metadata = variables.context("metadata")
         link = (
             f"CASE WHEN ends THEN '{NEW_RECORD_ID}' ELSE '{OLD_RECORD_ID}' END, "
@@ -169,7 +172,10 @@ class EntryWriter:
             ) AS written"""
 
     def _about_moves(self, row: RowSQL, variables: Variables) -> str:
-        """Each side of a move is told only the record id, since even the actor may be the other's."""
+        """The INSERT of the entries for rows that have moved from one tenant to another.
+
+        Each tenant is told only the record id, since even the actor may belong to the other tenant.
+        """
         insert = self._insert(
             None,
             "tenant",

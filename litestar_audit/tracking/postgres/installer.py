@@ -54,10 +54,11 @@ _TRIGGERS = {
     ),
     "admin_audit_truncate": _Trigger("TRUNCATE", "", type_bits=32),
 }
-# The triggers that only save the time, for `order_sql`, and the event of each.
+# The triggers that only save a statement's time, which keeps entries in order, and the event of each.
 _ORDER_TRIGGERS = {f"admin_audit_{event.lower()}_time": event for event in ACTIONS}
 _SETTINGS = ("search_path = pg_catalog, pg_temp", "jit = off", "extra_float_digits = 1")
-# Each setting costs every write a little, so only a table with a type that follows these gets them.
+# The settings that fix how values are formatted. Each slows every write a little, so a table gets them only
+# if one of its types depends on them.
 _FORMAT_SETTINGS = (
     "TimeZone = 'UTC'",
     "DateStyle = 'ISO, MDY'",

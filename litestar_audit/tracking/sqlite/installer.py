@@ -33,7 +33,7 @@ class _SQLiteTrigger(NamedTuple):
     table: str
     name: str
     sql: str
-    # SQLite fires a table's newest trigger first.
+    # Whether the table has a newer trigger, which SQLite would fire first.
     has_newer: bool
 
     @property
@@ -164,7 +164,7 @@ class SQLiteInstaller(TriggerInstaller):
 
 
 async def find_table(session: Session, name: str) -> str | None:
-    """The catalog's form of the table `name`, in any letter case, or None if there is no such table."""
+    """The catalog's name for the table `name`, given in any letter case. None if it does not exist."""
     sql = "SELECT name FROM sqlite_master WHERE type = 'table' AND name = $1 COLLATE NOCASE"
     table: str | None = await session.value(sql, name)
     return table

@@ -16,8 +16,6 @@ from litestar_audit.tracking.sqlite.masking_sql import MASKED, masked_document
 from litestar_audit.tracking.table_description import Storage
 from litestar_audit.tracking.trigger_spec import ColumnRule, TriggerSpec
 
-# SQL that turns a value as SQLAlchemy stores it on SQLite into the text of Python's value.
-
 
 class Conversion(NamedTuple):
     """How to format one form of stored value. SQLite lets any column hold a value of any other form too.

@@ -1,4 +1,4 @@
-"""The middleware's settings."""
+"""The middleware's settings, and the trusted proxies through which it finds the client's address."""
 
 import inspect
 import re
@@ -11,8 +11,6 @@ from typing import Any
 from litestar.connection import ASGIConnection
 
 from litestar_audit.core.errors import AuditConfigError
-
-# Finds the client's address, believing a forwarded header only from trusted proxies.
 
 LOOPBACK = ("127.0.0.0/8", "::1")
 

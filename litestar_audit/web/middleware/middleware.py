@@ -1,4 +1,4 @@
-"""The ASGI middleware."""
+"""The ASGI middleware: the outermost one that records, and the innermost one that watches the user."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,11 +19,12 @@ from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestCont
 from litestar_audit.web.middleware.route_matching import RouteOptions, RouteTarget
 from litestar_audit.web.middleware.shared_state import SharedState
 
-# The plugin's innermost middleware, which sees the user after the authentication and before the handler.
-
 
 class UserWatcher:
-    """Has the request remember its user, before a commit can expire the user or a delete can empty it."""
+    """The plugin's innermost middleware, which sees the user after the authentication.
+
+    It has the request remember its user, before a commit can expire the user or a delete can empty it.
+    """
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app

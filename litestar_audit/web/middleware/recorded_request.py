@@ -39,8 +39,6 @@ from litestar_audit.web.middleware.route_matching import (
 )
 from litestar_audit.web.middleware.shared_state import SharedState
 
-# Reads a response as it is sent, to learn when it is complete and which record it created.
-
 _MAX_BYTES = 1_000_000
 _BODY_TYPES = ("http.response.body", "http.response.pathsend", "http.response.zerocopysend")
 # A response of one of these types is a feed, which goes on until the client leaves.
@@ -113,8 +111,6 @@ class ResponseObserver:
         location = self.header(b"location").partition("?")[0].rstrip("/")
         return unquote(location.rpartition("/")[2]) if self.status == 201 and location else None
 
-
-# The care that `log_all_writes` needs, because it records routes of which nobody has said what they do.
 
 _REPEAT_THE_REQUEST = (307, 308)
 _ORIGIN = re.compile(r"^(?:\w+:)?//[^/]*")

@@ -30,8 +30,6 @@ from litestar_audit.web.middleware.request_masking import safe_path
 from litestar_audit.web.middleware.route_matching import whole_path
 from litestar_audit.web.middleware.shared_state import SharedState
 
-# Finds the actor of one request, and remembers it in case the user's object changes under the request.
-
 logger = logging.getLogger("litestar_audit")
 
 
@@ -107,9 +105,6 @@ class ActorFinder:
         """Return the actor that was last found, if the request still has the same user."""
         user = self._last.user
         return self._last.actor if user is not None and user is stored_user(scope) else None
-
-
-# Finds the tenant of one request, and remembers it in case the user's object changes under the request.
 
 
 class TenantFinder:
@@ -285,7 +280,7 @@ class RequestContext:
     annotations: dict[str, Any] | None = None
     # The exception that an exception handler answered. The response's status may not show that it was raised.
     handled_error: Exception | None = None
-    # What was the source of the actor when the request arrived.
+    # The source of the actor at the time when the request arrived, such as a block around the whole app.
     surrounding: Source | None = None
     _blocks: RequestBlocks | None = None
     # Masks a secret key in the path. It is set when the request's model is known to have such a key.

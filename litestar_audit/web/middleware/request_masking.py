@@ -1,4 +1,4 @@
-"""Finds the secrets of a request that masking by key alone would miss."""
+"""Masks the secrets of a request that masking by key alone would miss, in its body, query and path."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -170,9 +170,6 @@ def safe_path(scope: Mapping[str, Any], path: str, masking: Masking) -> str:
         lambda match: MASK if match["name"] in secrets else str(values.get(match["name"])),
         scope["path_template"],
     )
-
-
-# Keeps a primary key that is a secret out of a request's stored path.
 
 
 def mask_keys(path: str, keys: Iterable[Any]) -> str:

@@ -15,8 +15,6 @@ from litestar_audit.web.middleware.record_matching import (
     named_in_path,
 )
 
-# Tells from its words whether a path is likely to take credentials, as a login or a reset does.
-
 _WORD = re.compile(r"[A-Z]?[a-z0-9]+|[A-Z]+")
 _LOGIN = re.compile(r"(?:^|-)(?:log|sign)-?(?:in|on)(?:$|-)")
 _CREDENTIALS = re.compile(
