@@ -8,10 +8,10 @@ from typing import Any
 
 from litestar_audit.core import limits
 from litestar_audit.core.changes import PART_KEY, is_part, is_whole, with_part
-from litestar_audit.core.entry import KEY_CHANGE, TRACKING_PAUSED, AuditAction, AuditEntry, as_text
+from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry, as_text
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.masking import MASK
-from litestar_audit.history.coverage import EARLIEST, LATEST, WRITES, TrackingHistory, read_tracking_history
+from litestar_audit.history.coverage import LATEST, WRITES, CoverageAround, read_coverage_around
 from litestar_audit.history.record_entries import (
     ENDINGS,
     Onward,
@@ -79,7 +79,7 @@ class Evidence:
     """What is known around one moment of a record's life. No gap parts any of it from that moment.
 
     Attributes:
-        tracking: What the log says of the model.
+        coverage: What the log can vouch for around the moment.
         fields: Whether each tracked field was masked. None if the model was not tracked.
         seen_fields: The fields in any of the record's entries that were read, even beyond a gap.
         last: The record's last write up to the moment.
@@ -93,7 +93,7 @@ class Evidence:
         was_emptied: Whether the table was truncated, and the record has not been written since.
     """
 
-    tracking: TrackingHistory
+    coverage: CoverageAround
     fields: dict[str, bool] | None
     seen_fields: list[str]
     last: AuditEntry | None
@@ -128,48 +128,45 @@ async def read_evidence(
         row, last_id = await snapshot.live_row(model_name, onward.record_id), onward.record_id
         onward = await read_onward(log, model_name, record_id, all_later)
         row = row if onward.record_id == last_id else None
-    tracking = await read_tracking_history(log, model_name, moment, snapshot.tables)
+    coverage = await read_coverage_around(log, model_name, moment, snapshot.tables)
 
     earlier, later = (
         [entry for entry in side if entry.action in (*WRITES, KEY_CHANGE)]
         for side in (all_earlier, all_later)
     )
-    unbroken = [entry for entry in earlier if entry.timestamp >= tracking.purged_before]
-    for gap in tracking.gaps:
-        unbroken = await logged_after(log, unbroken, gap)
+    unbroken = [entry for entry in earlier if entry.timestamp >= coverage.holes_before]
+    for gap in coverage.gaps:
+        unbroken = await logged_after(log, unbroken, gap.entry)
     behind = unbroken
     is_at_last = isinstance(at, AuditEntry) and bool(behind) and behind[0].id == at.id
 
     def holds(entry: AuditEntry) -> bool:
-        is_before_loss = entry.timestamp <= tracking.worked_until.get(AuditAction.UPDATE, LATEST)
-        return entry.timestamp < tracking.until and is_before_loss
+        is_before_loss = entry.timestamp <= coverage.worked_until.get(AuditAction.UPDATE, LATEST)
+        return entry.timestamp < coverage.until and is_before_loss
 
     following = next(takewhile(holds, later), None)
     # Triggers that went unnoticed still worked at the moment if they are seen working later.
     was_working = is_at_last or (following is not None and not begins_record(following))
-    if tracking.stopped or not (was_working or min(tracking.worked_until.values(), default=LATEST) >= moment):
+    if coverage.stopped or not (was_working or min(coverage.worked_until.values(), default=LATEST) >= moment):
         behind, following, is_at_last, is_open = [], None, False, False
     else:
-        is_open = not _may_be_in_gap(tracking, moment, unbroken)
+        is_open = moment >= coverage.whole_since and (bool(unbroken) or not coverage.gap_may_reach(moment))
 
     key_fields = table.key_fields if table else ()
     ahead = [
         *takewhile(
             lambda entry: (
-                holds(entry) and _is_legible(entry, tracking) and not _hides_move(entry, key_fields)
+                holds(entry) and _is_legible(entry, coverage) and not _hides_move(entry, key_fields)
             ),
             onward.entries,
         )
     ]
-    fields = tracking.fields()
-    if fields is None and table and tracking.whole_since > EARLIEST and not tracking.later_syncs:
-        # A purge has taken the entries that listed the fields, and no sync has changed them since.
-        fields = dict.fromkeys(table.recorded, False) | dict.fromkeys(table.masked, True)
+    fields = coverage.fields
     is_watched = is_open and table is not None and fields is not None
-    reaches_now = is_watched and _reaches_now(onward, ahead, tracking)
-    behind_legible = _back_to_creation(behind, tracking)
+    reaches_now = is_watched and _reaches_now(onward, ahead, coverage)
+    behind_legible = _back_to_creation(behind, coverage)
     return Evidence(
-        tracking=tracking,
+        coverage=coverage,
         fields=fields,
         seen_fields=[
             *dict.fromkeys(name for entry in (*earlier[::-1], *later) for name in changes_in(entry))
@@ -180,53 +177,42 @@ async def read_evidence(
         behind=behind_legible,
         outdated={
             name: {e.id for e in behind_legible}
-            - {e.id for e in await logged_after(log, behind_legible, sync)}
-            for name, sync in tracking.renewals().items()
+            - {e.id for e in await logged_after(log, behind_legible, sync.entry)}
+            for name, sync in coverage.renewals().items()
         },
-        ahead=ahead if moment >= tracking.whole_since else [],
+        ahead=ahead if moment >= coverage.whole_since else [],
         live=row if reaches_now else None,
         is_watched=is_watched,
-        was_emptied=is_open and not unbroken and tracking.began_with(AuditAction.BULK_DELETE),
+        was_emptied=is_open and not unbroken and coverage.began_empty(),
     )
 
 
-def _may_be_in_gap(tracking: TrackingHistory, moment: datetime, unbroken: list[AuditEntry]) -> bool:
-    """Whether an earlier gap may reach beyond the moment. `unbroken` has the record's writes since."""
-    if moment < tracking.whole_since:
-        return True
-    # A pause's entry marks its start, and is repeated only for a row that has had an entry since.
-    return not unbroken and any(
-        gap.action == TRACKING_PAUSED or (gap.timestamp == moment and gap.action != AuditAction.BULK_DELETE)
-        for gap in tracking.gaps
-    )
-
-
-def _reaches_now(onward: Onward, ahead: list[AuditEntry], tracking: TrackingHistory) -> bool:
+def _reaches_now(onward: Onward, ahead: list[AuditEntry], coverage: CoverageAround) -> bool:
     """Whether the live row is what `ahead` has made of the record."""
     is_deleted = bool(ahead) and ahead[-1].action == AuditAction.DELETE
-    has_gap = tracking.until < LATEST or bool(tracking.worked_until)
+    has_gap = coverage.until < LATEST or bool(coverage.worked_until)
     return onward.is_whole and len(ahead) == len(onward.entries) and not is_deleted and not has_gap
 
 
-def _back_to_creation(behind: list[AuditEntry], tracking: TrackingHistory) -> list[AuditEntry]:
+def _back_to_creation(behind: list[AuditEntry], coverage: CoverageAround) -> list[AuditEntry]:
     found = []
     for entry in behind:
         if entry.action in ENDINGS or entry.changes is None:
             break
         found.append(entry)
-        if entry.action == AuditAction.CREATE or not _is_legible(entry, tracking):
+        if entry.action == AuditAction.CREATE or not _is_legible(entry, coverage):
             break
     return found
 
 
-def _is_legible(entry: AuditEntry, tracking: TrackingHistory) -> bool:
+def _is_legible(entry: AuditEntry, coverage: CoverageAround) -> bool:
     """Whether `entry` tells which fields it changed.
 
     One whose values were erased or never seen may have changed any. So may one that changed a column which
     no sync had listed, since that may be any field under a new name.
     """
     masked = [name for name, change in changes_in(entry).items() if MASK in change.values()]
-    listed = tracking.listed_at(entry.timestamp) if masked else ()
+    listed = coverage.listed_at(entry.timestamp) if masked else ()
     return entry.changes is not None and (not listed or all(name in listed for name in masked))
 
 
@@ -294,7 +280,7 @@ def _forwards(evidence: Evidence) -> FieldValues:
 
 
 def _backwards(evidence: Evidence) -> FieldValues:
-    endings = evidence.tracking.endings()
+    endings = evidence.coverage.endings()
     row = evidence.live.values if evidence.live else {}
     values = FieldValues({name: value for name, value in row.items() if name not in endings})
     for entry in reversed(evidence.ahead):
@@ -351,11 +337,12 @@ async def state_in(
         seen = [name for name in dict.fromkeys([*seen, *fields]) if name in fields]
     unknown = [name for name in seen if name not in values]
     in_order = seen if fields is None else fields
+    has_all = evidence.reaches_creation if fields is None else bool(values)
     return RecordState(
         exists=exists,
         values={name: values[name] for name in in_order if name in values},
         unknown=unknown,
-        complete=not unknown and (evidence.reaches_creation if fields is None else bool(values)),
+        complete=has_all and not unknown and not evidence.coverage.may_lack_fields,
     )
 
 

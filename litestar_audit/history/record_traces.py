@@ -7,6 +7,7 @@ from typing import Any
 from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import read_document
+from litestar_audit.removal.entries import ERASED_MODEL, ERASED_RECORD
 from litestar_audit.repository.scope import Scope
 from litestar_audit.search.conditions import in_scope
 
@@ -37,7 +38,9 @@ async def erased_records(
         return set()
     params = Params()
     model, ids = params(model_name), _ids(database, params, record_ids)
-    named_model, named_id = (_METADATA[database.kind].format(key=key) for key in ("model_name", "record_id"))
+    named_model, named_id = (
+        _METADATA[database.kind].format(key=key) for key in (ERASED_MODEL, ERASED_RECORD)
+    )
     sql = f"""
         SELECT k.value FROM {ids} AS k
         WHERE EXISTS (

@@ -6,22 +6,15 @@ from datetime import datetime
 from litestar_audit.core.entry import (
     MOVED_IN,
     MOVED_OUT,
-    PURGE,
-    TRACKING_CHANGED,
-    TRACKING_PAUSED,
-    TRACKING_STARTED,
-    TRACKING_STOPPED,
     AuditAction,
     AuditEntry,
 )
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters, Criteria
-from litestar_audit.history.coverage import EARLIEST, LATEST, read_within_reach
+from litestar_audit.history.coverage import COVERAGE_ACTIONS, EARLIEST, bears_on_tenant, read_tenants_since
 from litestar_audit.history.snapshot import Moment, Snapshot
 from litestar_audit.repository.paging import batches
 from litestar_audit.repository.scope import Scope
 
-_TRACKING = (TRACKING_STARTED, TRACKING_CHANGED, TRACKING_STOPPED, TRACKING_PAUSED)
-_MAY_MARK_A_GAP = (*_TRACKING, PURGE, AuditAction.BULK_DELETE)
 # To a tenant, a row begins when it arrives and ends when it leaves. Neither entry holds any values.
 _AS_WRITES: dict[str, AuditAction] = {MOVED_IN: AuditAction.CREATE, MOVED_OUT: AuditAction.DELETE}
 
@@ -56,7 +49,7 @@ class _ScopedLog:
         return moment
 
     async def query(self, filters: AuditQueryFilters) -> list[AuditEntry]:
-        if filters.action in _MAY_MARK_A_GAP:
+        if filters.action in COVERAGE_ACTIONS:
             wanted, keeps = filters, self._bears_on_scope
         elif narrowed := self._scope.narrow(filters):
             wanted, keeps = narrowed, self._is_own
@@ -76,15 +69,8 @@ class _ScopedLog:
         if self._scope.tenant_id is None or model_name not in self._tables:
             return EARLIEST
         if model_name not in self._since:
-            syncs: list[AuditEntry] = []
-            for action in (TRACKING_STARTED, TRACKING_CHANGED):
-                filters = AuditQueryFilters(action=action, model_name=model_name)
-                syncs += await read_within_reach(self._log, filters)
-            since, field = EARLIEST, self._tables[model_name].tenant_field
-            for sync in sorted(syncs, key=lambda sync: sync.timestamp):
-                if sync.metadata and "recorded" in sync.metadata:
-                    since = min(since, sync.timestamp) if sync.metadata.get("tenant") == field else LATEST
-            self._since[model_name] = since
+            field = self._tables[model_name].tenant_field
+            self._since[model_name] = await read_tenants_since(self._log, model_name, field)
         return self._since[model_name]
 
     def _is_own(self, entry: AuditEntry) -> bool:
@@ -93,9 +79,4 @@ class _ScopedLog:
         )
 
     def _bears_on_scope(self, entry: AuditEntry) -> bool:
-        """Whether the entry is about a whole table or the whole log, or else about the scope's tenant."""
-        details = entry.metadata or {}
-        if entry.action in _TRACKING or details.get("truncated"):
-            return True
-        tenant_id = details.get("tenant_id") if entry.action == PURGE else entry.tenant_id
-        return tenant_id is None or self._scope.tenant_id in (None, tenant_id)
+        return bears_on_tenant(entry, self._scope.tenant_id)

@@ -6,32 +6,36 @@ from typing import Any
 
 from litestar_audit.core.entry import AuditAction
 from litestar_audit.core.masking import Masking
+from litestar_audit.history.coverage import Coverage
 from litestar_audit.rows.live_rows import LiveRows
-from litestar_audit.undo.gaps import TrackingSince
 from litestar_audit.undo.log_reader import LogReader, Write
 from litestar_audit.undo.moves import Move, RowChange
 from litestar_audit.undo.plan import Findings, ObstacleKind, listed
-from litestar_audit.undo.schema import Table
+from litestar_audit.undo.schema import Table, replaced_fields
 from litestar_audit.undo.values import empty_document, equal, identical, is_exact, unguessable
 
 _LACKS = "because it was masked, cut, ignored, erased or not yet tracked"
 
 
 class Comparison:
-    """Turns the changes of one table into moves."""
+    """Turns the changes of one table into moves. `tenant_id` is the one tenant that made them, if any."""
 
-    def __init__(self, table: Table, tracking: TrackingSince, masking: Masking, findings: Findings) -> None:
+    def __init__(
+        self, table: Table, coverage: Coverage, tenant_id: str | None, masking: Masking, findings: Findings
+    ) -> None:
         self._table = table
         self._model = table.tracked.model_name
-        self._tracking = tracking
-        self._since = tracking.since
+        self._since = coverage.since
         self._masking = masking
         self._findings = findings
         self._columns = table.writable.columns
         self._generated = {name for name, column in self._columns.items() if column.is_generated}
         self._bookkeeping = table.bookkeeping
-        self._replaced = table.history.changed_since(self._since)
-        self._was_synced = table.history.synced_since(self._since)
+        self._replaced = replaced_fields(table.writable, coverage)
+        self._knows_columns = coverage.changed_fields(()) is not None
+        self._was_synced = coverage.may_have_synced()
+        # Any tenant may write to a row of a table that has no tenant column.
+        self._has_gap = not coverage.has_every_write(tenant_id if table.tracked.tenant_field else None)
         # The rows whose live values do not settle whether their fields have changed.
         self._unsure: set[str] = set()
         # What others have written since. Only the unsure rows have their updates here.
@@ -115,7 +119,7 @@ class Comparison:
         if name in row and is_exact(value):
             return not equal(row[name], value)
         # The log hides the value, so only its entries can show a change.
-        if self._tracking.gap:
+        if self._has_gap:
             message = f"The log has a gap, in which {name} of {self._name(change)} may have changed."
             self._report("entries_missing", message, change, [name])
         return any(name in write.changes for write in later)
@@ -210,7 +214,10 @@ class Comparison:
     def _report_lacking(self, change: RowChange, names: Collection[str]) -> None:
         replaced = [name for name in names if name in change.before and self._is_replaced(change, name)]
         if replaced:
-            message = f"The column of {listed(replaced)} has since been dropped, renamed or retyped."
+            has = "has" if self._knows_columns else "may have"
+            message = f"The column of {listed(replaced)} {has} since been dropped, renamed or retyped."
+            if not self._knows_columns:
+                message += " The entry of a sync that would tell was purged or erased."
             self._report("schema_changed", f"{self._name(change)}: {message}", change, replaced)
         if missing := [name for name in names if name not in replaced]:
             message = f"The log lacks the value of {listed(missing)} for {self._name(change)}, {_LACKS}."

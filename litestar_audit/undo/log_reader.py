@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 
 from msgspec import Struct
 
-from litestar_audit.core.entry import KEY_CHANGE, LOG_MODEL, AuditAction, AuditEntry
+from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
-from litestar_audit.history.coverage import WRITES
+from litestar_audit.history.coverage import ROW_ACTIONS
 from litestar_audit.rows.logged_values import exact_changes
 from litestar_audit.tracking.shared_sql import BY_TRIGGER, ORIGIN, UNDO_MARK
 from litestar_audit.undo.plan import UNDO, UndoLink
 
-ROW_ACTIONS = (*WRITES, KEY_CHANGE)
 # How many writes of one record are read at once.
 _BATCH = 5000
 # The concatenation keeps the planner from choosing the index of actions, which holds most of the log.
@@ -40,6 +39,7 @@ class Write(Struct, frozen=True, gc=False):
     record_id: str
     changes: Mapping[str, Mapping[str, Any]]
     is_marked: bool
+    tenant_id: str | None
 
     @property
     def timestamp(self) -> datetime:
@@ -91,21 +91,6 @@ class LogReader:
             SELECT DISTINCT {", ".join(f"l.{name}" for name in Client._fields)}
             FROM {self._log("request")} WHERE l.request_id = $1 AND {_IS_WRITE}"""
         return list(map(Client._make, await self._session.fetch(sql, request_id)))
-
-    async def others_of(self, request_id: str, actions: Collection[str]) -> list[AuditEntry]:
-        """The request's entries that have one of `actions`."""
-        params = Params()
-        where = f"l.request_id = {params(request_id)} AND l.action {self._database.among(params, actions)}"
-        return await self._entries("request", where, *params.values)
-
-    async def about_models(
-        self, actions: Collection[str], model_names: Collection[str], since: datetime
-    ) -> list[AuditEntry]:
-        """The entries of these actions and models from `since` on, oldest first."""
-        params, among = Params(), self._database.among
-        where = f"""l.action {among(params, actions)} AND l.model_name {among(params, model_names)}
-            AND l.timestamp >= {self._database.instant(params, since)}"""
-        return await self._entries("action", where, *params.values)
 
     async def writes_since(
         self,
@@ -203,13 +188,12 @@ class LogReader:
         place = self._database.order
         sql = f"""
             SELECT l.id, l.timestamp, {place}, l.action, l.model_name, l.record_id,
-                CAST(l.changes AS TEXT), {BY_TRIGGER}
+                CAST(l.changes AS TEXT), {BY_TRIGGER}, l.tenant_id
             FROM {self._log(index)} WHERE {where} AND {_IS_WRITE} ORDER BY l.timestamp, {place}"""
+        rows = await self._session.fetch(sql, *args)
         return [
-            Write(id, (moment, place), action, model or "", record_id or "", _changes(text), bool(marked))
-            for id, moment, place, action, model, record_id, text, marked in await self._session.fetch(
-                sql, *args
-            )
+            Write(id, (at, place), action, model or "", record_id or "", _changes(text), bool(mark), tenant)
+            for id, at, place, action, model, record_id, text, mark, tenant in rows
         ]
 
 

@@ -4,7 +4,8 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
+from uuid import UUID
 
 import msgspec
 
@@ -12,12 +13,12 @@ from litestar_audit.core.entry import KEY_CHANGE, AuditEntry
 from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import quantity
 from litestar_audit.db.database import TABLES, Database, Session
+from litestar_audit.history.coverage import read_coverage, read_purges, read_unlogged_writes
 from litestar_audit.history.session_snapshot import session_snapshot
 from litestar_audit.rows.catalog import RowRefusedError
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.sealing.signing import Keys
 from litestar_audit.undo.comparing import Comparison
-from litestar_audit.undo.gaps import check_request_is_whole, read_tracking_since
 from litestar_audit.undo.log_reader import LogReader, Write
 from litestar_audit.undo.moves import Move, Moves, RowChange, net_changes
 from litestar_audit.undo.plan import MOST_WRITES, Findings, UndoPlan
@@ -25,6 +26,9 @@ from litestar_audit.undo.references import ReferenceCheck
 from litestar_audit.undo.restoring import Restoring, moment_of
 from litestar_audit.undo.schema import Schema
 from litestar_audit.undo.trust import believed, check_one_client, check_unaltered, is_trusted
+
+# How long before its first entry a request is taken to have begun, if its id does not tell.
+_LONGEST_REQUEST = timedelta(hours=1)
 
 
 @dataclass
@@ -90,8 +94,7 @@ class Planner:
         if len(problems) == len(by_model):
             return []
         check_one_client(await self.log.clients_of(request_id), self.findings)
-        models = {*self.live.tables, *by_model}
-        await check_request_is_whole(self.log, request_id, writes[0].timestamp, models, self.findings)
+        await self._check_is_whole(request_id, writes)
         return await self._for_writes([w for w in writes if w.model_name not in problems], request_id)
 
     async def for_record(self, model_name: str, record_id: str, at: datetime | AuditEntry) -> list[Move]:
@@ -107,7 +110,7 @@ class Planner:
             self.findings.note(
                 "Only this record comes back. Undo the request that deleted it to get the rest."
             )
-        return await self._for_changes([change], moment_of(at), None) if change else []
+        return await self._for_changes([change], moment_of(at)) if change else []
 
     def plan(self, moves: Sequence[Move]) -> UndoPlan:
         """The plan that `moves` and all the findings make up."""
@@ -128,6 +131,27 @@ class Planner:
     async def _check_unaltered(self, entry_ids: Iterable[str]) -> None:
         await check_unaltered(self.database, self.session, self.keys, entry_ids, self.findings)
 
+    async def _check_is_whole(self, request_id: str, writes: Sequence[Write]) -> None:
+        """Report the writes of a request that have no entries. `writes` are the others, oldest first."""
+        events = await read_unlogged_writes(self.database, self.session, request_id)
+        for name, event in {event.entry.model_name: event for event in events}.items():
+            deed = (
+                f"wrote to {name} while tracking was paused" if event.kind == "pause" else f"truncated {name}"
+            )
+            message = f"The request {deed}, so the log lacks those rows."
+            self.findings.add("entries_missing", message, name, entry_id=event.entry.id, option="partial")
+
+        purges = await read_purges(self.database, self.session)
+        began = _beginning(request_id, writes[0].timestamp)
+        models = {*self.live.tables, *(write.model_name for write in writes)}
+        if purge := purges.of_request(began, models, _tenant_of(writes)):
+            message = "A purge may have taken some of the request's entries."
+            self.findings.add("entries_missing", message, entry_id=purge.entry_id, option="partial")
+        elif purges.of_request(began, models):
+            self.findings.note(
+                "Another tenant's entries have been purged. If the request wrote to its rows too, those stay."
+            )
+
     async def _problem_with(self, model_name: str) -> str | None:
         """Why no write to the model can be undone, if that is so."""
         if (table := self.live.tables.get(model_name)) is None:
@@ -146,22 +170,31 @@ class Planner:
 
     async def _for_writes(self, writes: Sequence[Write], request_id: str | None) -> list[Move]:
         changes = net_changes(believed(writes, self.findings), self.live.tables)
-        return await self._for_changes(changes, writes[0].timestamp, request_id)
+        return await self._for_changes(changes, writes[0].timestamp, request_id, _tenant_of(writes))
 
     async def _for_changes(
-        self, changes: Sequence[RowChange], since: datetime, request_id: str | None
+        self,
+        changes: Sequence[RowChange],
+        since: datetime,
+        request_id: str | None = None,
+        tenant_id: str | None = None,
     ) -> list[Move]:
         by_model = defaultdict(list)
         for change in changes:
             by_model[change.model_name].append(change)
-        tracking = await read_tracking_since(self.log, self.live.tables.keys(), since)
+        tables = [self.schema.tables[name] for name in by_model]
+        links = [link for table in tables for link in (*table.pointed_at_by, *table.foreign_keys)]
+        linked = {name for link in links for name in (link.model_name, link.target_model) if name}
+        coverage = await read_coverage(self.database, self.session, {*by_model, *linked}, since)
         moves = []
         for name, own in by_model.items():
-            comparison = Comparison(self.schema.tables[name], tracking[name], self.masking, self.findings)
+            comparison = Comparison(
+                self.schema.tables[name], coverage[name], tenant_id, self.masking, self.findings
+            )
             moves += await comparison.moves(own, self.live, self.log, request_id, lock=self.lock)
         if all(map(self._only_counts, moves)):
             moves = []
-        references = ReferenceCheck(self.schema, self.live, self.log, tracking, self.findings, lock=self.lock)
+        references = ReferenceCheck(self.schema, self.live, self.log, coverage, self.findings, lock=self.lock)
         try:
             await references.run(Moves(moves), changes)
         except RowRefusedError as error:
@@ -171,3 +204,21 @@ class Planner:
     def _only_counts(self, move: Move) -> bool:
         counters = self.schema.tables[move.change.model_name].bookkeeping.counters
         return move.action == "update" and move.writes.keys() <= counters
+
+
+def _tenant_of(writes: Sequence[Write]) -> str | None:
+    """The tenant that the writes name, if they name exactly one."""
+    tenants = {write.tenant_id for write in writes} - {None}
+    return tenants.pop() if len(tenants) == 1 else None
+
+
+def _beginning(request_id: str, first: datetime) -> datetime:
+    """When a request began. The ids that the package makes start with that time, in milliseconds."""
+    try:
+        parsed = UUID(request_id)
+        if parsed.version == 7:
+            return min(first, datetime.fromtimestamp((parsed.int >> 80) / 1000, UTC))
+    except (ValueError, OverflowError):
+        # The app has chosen the id.
+        pass
+    return first - _LONGEST_REQUEST

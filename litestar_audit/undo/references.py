@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
+from litestar_audit.history.coverage import Coverage
 from litestar_audit.rows.live_rows import LiveRows
-from litestar_audit.undo.gaps import TrackingSince
 from litestar_audit.undo.log_reader import LogReader
 from litestar_audit.undo.moves import Moves, RowChange
 from litestar_audit.undo.plan import Findings, ObstacleKind, listed
@@ -18,7 +18,7 @@ class ReferenceCheck:
         schema: Schema,
         live: LiveRows,
         log: LogReader,
-        tracking: Mapping[str, TrackingSince],
+        coverage: Mapping[str, Coverage],
         findings: Findings,
         *,
         lock: bool,
@@ -27,7 +27,7 @@ class ReferenceCheck:
         self._schema = schema
         self._live = live
         self._log = log
-        self._tracking = tracking
+        self._coverage = coverage
         self._findings = findings
 
     async def run(self, moves: Moves, changes: Sequence[RowChange]) -> None:
@@ -127,7 +127,7 @@ class ReferenceCheck:
         table = self._live.tables.get(link.model_name or "")
         if table is None:
             why = "which is not tracked"
-        elif not table.is_recording or self._tracking[table.model_name].was_off:
+        elif not table.is_recording or not self._coverage[table.model_name].was_recording():
             why = "whose writes may not have been recorded then"
         elif link.key.on_delete != "CASCADE" and not {*table.ignored}.isdisjoint(link.fields):
             why = f"whose {listed(link.fields)} is ignored"
@@ -140,7 +140,7 @@ class ReferenceCheck:
         """The id of each record's latest entry, if it has one since the writes that are undone."""
         if not record_ids:
             return {}
-        writes = await self._log.writes_since(model_name, record_ids, self._tracking[model_name].since)
+        writes = await self._log.writes_since(model_name, record_ids, self._coverage[model_name].since)
         return {record_id: own[-1].id for record_id, own in writes.items()}
 
     def _report(

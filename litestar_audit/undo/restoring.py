@@ -9,12 +9,13 @@ from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.masking import MASK
+from litestar_audit.history.coverage import ROW_ACTIONS
 from litestar_audit.history.past_state import RecordState, state_in
 from litestar_audit.history.snapshot import Snapshot
 from litestar_audit.repository.protocols import Queryable
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.tracked_tables import TrackedTable
-from litestar_audit.undo.log_reader import ROW_ACTIONS, LogReader, Write, milestones
+from litestar_audit.undo.log_reader import LogReader, Write, milestones
 from litestar_audit.undo.moves import RowChange
 from litestar_audit.undo.plan import Findings
 from litestar_audit.undo.trust import WHY_UNMARKED, is_trusted

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from litestar_audit.db.database import Database, Session
-from litestar_audit.history.column_history import ColumnHistory, read_column_history
+from litestar_audit.history.coverage import Coverage
 from litestar_audit.rows.catalog import ForeignKey
 from litestar_audit.rows.writable_table import WritableTable
 from litestar_audit.rows.writer import RowWriter
@@ -77,20 +76,26 @@ class Table:
     tracked: TrackedTable
     writable: WritableTable
     bookkeeping: Bookkeeping
-    history: ColumnHistory
     unique_keys: list[tuple[str, ...]]
     foreign_keys: list[Link]
     pointed_at_by: list[Link]
 
 
+def replaced_fields(table: WritableTable, coverage: Coverage) -> set[str]:
+    """The fields whose columns may have been dropped, renamed or retyped in the stretch, synced or not."""
+    rules = table.spec.rules
+    unsynced = {
+        rule.field for rule in rules if rule.mode == "log" and rule.column not in table.source.columns
+    }
+    current = {rule.field for rule in rules}
+    changed = coverage.changed_fields(current)
+    return unsynced | (current if changed is None else changed)
+
+
 class Schema:
     """`tables` holds those that `load` has been asked for."""
 
-    def __init__(
-        self, database: Database, session: Session, writer: RowWriter, tracked: TrackedTables
-    ) -> None:
-        self._database = database
-        self._session = session
+    def __init__(self, writer: RowWriter, tracked: TrackedTables) -> None:
         self._tracked = tracked
         self.writer = writer
         self.tables: dict[str, Table] = {}
@@ -103,7 +108,6 @@ class Schema:
                 self._tracked[model_name],
                 writable,
                 Bookkeeping(writable),
-                await read_column_history(self._database, self._session, writable),
                 [writable.fields(key.columns) for key in writable.unique_keys if key.is_plain],
                 [await self._link(key) for key in writable.foreign_keys],
                 [await self._link(key) for key in writable.referenced_by],

@@ -140,7 +140,7 @@ class Undoer:
     async def _planner(self, session: Session) -> Planner:
         live = await LiveRows.open(self.database, session)
         writer = await RowWriter.open(self.database, session, self.masking)
-        schema = Schema(self.database, session, writer, live.tables)
+        schema = Schema(writer, live.tables)
         findings = Findings(partial=self.options.partial, any_origin=self.options.any_origin)
         return Planner(
             self.database,

@@ -18,7 +18,7 @@ async def write(repository, n, action, old, new, **fields):
     return entry
 
 
-async def note(repository, n, action, **metadata):
+async def log_event(repository, n, action, **metadata):
     await repository.log(AuditEntry(action, timestamp=day(n), model_name="Product", metadata=metadata))
 
 
@@ -71,8 +71,8 @@ async def test_a_write_without_values_makes_earlier_ones_unknown(tea):
 
 
 async def test_nothing_is_claimed_across_a_pause_in_tracking(tea):
-    await note(tea, 2, "audit.tracking_stopped")
-    await note(tea, 4, "audit.tracking_started")
+    await log_event(tea, 2, "audit.tracking_stopped")
+    await log_event(tea, 4, "audit.tracking_started")
     await write(tea, 6, "update", {"stock": 1}, {"stock": 2})
     assert (await on(tea, 1)).complete
     assert await on(tea, 3) == RecordState(None, {}, ["name", "stock"], False)
@@ -80,17 +80,17 @@ async def test_nothing_is_claimed_across_a_pause_in_tracking(tea):
 
 
 async def test_only_a_change_of_triggers_that_may_have_missed_writes_is_a_gap(tea):
-    await note(tea, 2, "audit.tracking_changed")
+    await log_event(tea, 2, "audit.tracking_changed")
     assert (await on(tea, 3)).complete
-    await note(tea, 4, "audit.tracking_changed", writes_may_be_missing=True)
+    await log_event(tea, 4, "audit.tracking_changed", writes_may_be_missing=True)
     assert (await on(tea, 5)).values == {}
 
 
 async def test_a_truncation_ends_every_record_however_many_bulk_deletes_follow(tea):
-    await note(tea, 2, "bulk_delete", truncated=True)
+    await log_event(tea, 2, "bulk_delete", truncated=True)
     assert await on(tea, 3) == RecordState(False)
     for _ in range(50):
-        await note(tea, 4, "bulk_delete")
+        await log_event(tea, 4, "bulk_delete")
     assert await on(tea, 5) == RecordState(False)
 
 
@@ -112,3 +112,22 @@ async def test_a_field_beyond_reach_is_not_guessed(tea):
 async def test_a_missing_id_is_not_taken_for_every_record(tea):
     with pytest.raises(TypeError, match="record_id"):
         await state_at(tea, "Product", None)
+
+
+async def test_a_purge_whose_own_entry_was_erased_may_have_taken_any_update(tea):
+    await tea.log(AuditEntry("audit.purge", timestamp=day(3)))
+    assert await on(tea, 4) == RecordState(None, {}, ["name", "stock"], False)
+
+
+async def test_a_purged_truncation_is_not_mistaken_for_no_change(tea):
+    await log_event(tea, 2, "bulk_delete", truncated=True)
+    await tea.purge(before=day(3), action="bulk_delete")
+    assert (await on(tea, 4)).exists is None
+
+
+async def test_a_state_is_incomplete_if_an_erased_sync_may_have_added_a_field():
+    memory = InMemoryAuditRepository()
+    await log_event(memory, 0, "audit.tracking_started", recorded=["name"])
+    await memory.log(AuditEntry("audit.tracking_changed", timestamp=day(1), model_name="Product"))
+    await write(memory, 2, "create", {}, {"name": "Tea", "stock": 8})
+    assert await on(memory, 3) == RecordState(True, {"name": "Tea"}, [], False)

@@ -5,11 +5,12 @@ import pytest
 from piccolo.columns import Integer, Text, Varchar
 
 from litestar_audit import AuditEntry
-from litestar_audit.history.column_history import read_column_history
+from litestar_audit.history.coverage import read_coverage
 from litestar_audit.repository.database import internals
 from litestar_audit.rows.writer import RowWriter
 from litestar_audit.tables import AuditLog
 from litestar_audit.tracking.shared_sql import written_by_triggers
+from litestar_audit.undo.schema import replaced_fields
 
 
 async def marked(shop, entries):
@@ -23,9 +24,9 @@ async def marked(shop, entries):
 async def changed_since(shop, entry):
     database = internals(shop.store).database
     async with database.read(10) as session:
+        [coverage] = (await read_coverage(database, session, [entry.model_name], entry.timestamp)).values()
         table = await (await RowWriter.open(database, session, shop.store.masking)).table(entry.model_name)
-        history = await read_column_history(database, session, table)
-    return history.changed_since(entry.timestamp), history.synced_since(entry.timestamp)
+    return replaced_fields(table, coverage), coverage.may_have_synced()
 
 
 async def test_only_a_trigger_marks_an_entry(shop, product):

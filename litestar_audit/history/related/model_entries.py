@@ -7,27 +7,20 @@ from typing import Any, NamedTuple
 from litestar_audit.core.changes import document_in, is_change, like_patterns
 from litestar_audit.core.entry import (
     KEY_CHANGE,
-    LOG_MODEL,
     MOVED_IN,
     MOVED_OUT,
     NEW_RECORD_ID,
     OLD_RECORD_ID,
-    PURGE,
-    TRACKING_CHANGED,
-    TRACKING_PAUSED,
-    TRACKING_STARTED,
-    TRACKING_STOPPED,
     AuditAction,
     AuditOutcome,
 )
 from litestar_audit.db.database import LOG, Database, Params, Scan, Session
-from litestar_audit.history.coverage import EARLIEST, WRITES
+from litestar_audit.history.coverage import WRITES, read_coverage
 from litestar_audit.history.related.row_values import Event, Gaps, Place
 from litestar_audit.repository.scope import Scope
 from litestar_audit.search.conditions import in_scope
 from litestar_audit.search.distinct_values import distinct
 
-_GAPS = (TRACKING_STARTED, TRACKING_STOPPED, TRACKING_PAUSED, TRACKING_CHANGED, AuditAction.BULK_DELETE)
 _TURNING = (AuditAction.CREATE, AuditAction.DELETE, KEY_CHANGE, MOVED_IN, MOVED_OUT)
 _CHANGES = "CAST(l.changes AS TEXT)"
 _METADATA = "CAST(l.metadata AS TEXT)"
@@ -195,40 +188,10 @@ class ModelEntries:
 
     async def gaps(self, fields: Collection[str]) -> Gaps:
         """Where `fields` may have changed with no entry to show it."""
-        params = Params()
-        source = self._of_actions(params(self._model_name), self._database.among(params, map(str, _GAPS)))
-        rows = await self._session.fetch(
-            f"SELECT l.timestamp, {self._database.order}, l.action, {_METADATA} {source} ORDER BY 1, 2",
-            *params.values,
-        )
-        places, were_recorded = [], True
-        for moment, order, action, text in rows:
-            details = document_in(text) or {}
-            is_gap = action != AuditAction.BULK_DELETE or bool(details.get("truncated"))
-            if action in (TRACKING_STARTED, TRACKING_CHANGED):
-                are_recorded = set(fields) <= set(details.get("recorded", ()))
-                is_renewed = not set(fields).isdisjoint(details.get("replaced", ()))
-                if action == TRACKING_CHANGED and were_recorded and are_recorded and not is_renewed:
-                    is_gap = bool(details.get("writes_may_be_missing"))
-                were_recorded = are_recorded
-            if is_gap:
-                places.append(place_of(moment, order))
-        return Gaps(places, await self._purged_before())
-
-    async def _purged_before(self) -> datetime:
-        sql = f"SELECT l.timestamp, {_METADATA} {self._of_actions('$1', '= $2')}"
-        cut_off = EARLIEST
-        for moment, text in await self._session.fetch(sql, LOG_MODEL, PURGE):
-            # A purge whose metadata was erased may have deleted anything that came before it.
-            details = document_in(text) or {}
-            is_needed = details.get("action") in (None, KEY_CHANGE, *WRITES, *_GAPS)
-            tenant_id = self._scope and self._scope.tenant_id
-            if tenant_id is not None and details.get("tenant_id") not in (None, tenant_id):
-                continue
-            if is_needed and details.get("model_name") in (None, self._model_name):
-                ran = place_of(moment, 0).moment
-                cut_off = max(cut_off, min(ran, datetime.fromisoformat(details.get("before", str(ran)))))
-        return cut_off
+        name = self._model_name
+        coverage = (await read_coverage(self._database, self._session, [name]))[name]
+        places = [Place(event.timestamp, event.order) for event in coverage.breaks(fields)]
+        return Gaps(places, coverage.purges.whole_since(name, self._scope.tenant_id if self._scope else None))
 
     def _beyond(self, params: Params, start: Place | None, *, newer: bool) -> str:
         if start is None:
