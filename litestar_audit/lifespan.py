@@ -16,6 +16,7 @@ from litestar_audit.core.entry import PURGE
 from litestar_audit.core.errors import AuditError, AuditStoreError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.recording.health import JobFailure
+from litestar_audit.removal.entries import Purge
 from litestar_audit.repository.database import DatabaseRepository, internals
 from litestar_audit.wiring import Wiring
 
@@ -81,9 +82,7 @@ async def purge_expired(
     # A recent purge may still be running. One that is older and has left entries failed, and is tried again.
     recent = datetime.now(UTC) - timedelta(seconds=_RETENTION_SECONDS)
     for earlier in await repository.query(AuditQueryFilters(action=PURGE, start_date=recent, limit=10)):
-        details = earlier.metadata or {}
-        is_whole = all(details.get(name) is None for name in ("action", "model_name", "tenant_id"))
-        if is_whole and details.get("before") == before.isoformat():
+        if Purge.read(earlier) == Purge(before):
             return
     archive = None if archive_dir is None else Path(archive_dir) / f"audit-before-{before.date()}.jsonl"
     await repository.purge(before=before, archive=archive)

@@ -1,7 +1,7 @@
 """The entries that record a purge or an erasure: how each is written, and how it is read again."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
@@ -28,7 +28,7 @@ class Purge:
     model_name: str | None = None
     tenant_id: str | None = None
     is_known: bool = True
-    entry_id: str | None = None
+    entry_id: str | None = field(default=None, compare=False)
 
     def entry(self, matched: int) -> AuditEntry:
         """The entry that records this purge, which has counted `matched` entries."""
@@ -38,9 +38,11 @@ class Purge:
             "model_name": self.model_name,
             _MATCHED: matched,
         }
-        if self.tenant_id is not None:
-            details["tenant_id"] = self.tenant_id
-        return AuditEntry(PURGE, model_name=LOG_MODEL, metadata=details)
+        entry = AuditEntry(PURGE, model_name=LOG_MODEL, metadata={**details, "tenant_id": self.tenant_id})
+        if self.tenant_id is None and entry.metadata:
+            # The key was given so that the context's metadata could not supply it.
+            del entry.metadata["tenant_id"]
+        return entry
 
     @classmethod
     def read(cls, entry: AuditEntry) -> "Purge":

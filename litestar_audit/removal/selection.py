@@ -10,11 +10,12 @@ from typing import Any
 from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.context import tenant_text
-from litestar_audit.core.entry import ERASE, LOG_MODEL, PURGE, AuditAction, AuditEntry, as_text
+from litestar_audit.core.entry import ERASE, AuditAction, AuditEntry, as_text
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.db.database import Database
 from litestar_audit.derived.mentions import SearchCache, logins_that_tried, names_tried
+from litestar_audit.removal.entries import Purge
 
 # What a purge selects and what it records, the same for every repository.
 
@@ -37,15 +38,7 @@ def purge_filters(
 
 
 def purge_entry(before: datetime, filters: AuditQueryFilters, matched: int) -> AuditEntry:
-    details = {
-        "before": as_utc(before),
-        "action": filters.action,
-        "model_name": filters.model_name,
-        "matched": matched,
-    }
-    if filters.tenant_id is not None:
-        details["tenant_id"] = filters.tenant_id
-    return AuditEntry(PURGE, model_name=LOG_MODEL, metadata=details)
+    return Purge(before, filters.action, filters.model_name, filters.tenant_id).entry(matched)
 
 
 @dataclass(frozen=True)

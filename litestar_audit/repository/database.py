@@ -23,6 +23,7 @@ from litestar_audit.derived.tenant_totals import tenant_totals
 from litestar_audit.history.related.pointing_rows import indexes
 from litestar_audit.history.related.timeline import read_timeline
 from litestar_audit.removal.archive import Archive
+from litestar_audit.removal.entries import record_erasure_entry, with_matched
 from litestar_audit.removal.erased_person import ErasedPerson
 from litestar_audit.removal.selection import ANY_TENANT, Selection, of_record, purge_entry, purge_filters
 from litestar_audit.repository.internals import Internals
@@ -359,8 +360,7 @@ class DatabaseRepository(ABC):
         """
         if model_name is None or record_id is None:
             raise ValueError("Give both model_name and record_id.")
-        details = {"of": "record", "model_name": model_name, "record_id": record_id}
-        entry = AuditEntry(ERASE, model_name=LOG_MODEL, metadata=details)
+        entry = record_erasure_entry(model_name, record_id)
         erased = await self._erase(of_record(model_name, record_id), ("changes", "metadata"), entry, dry_run)
         if not erased and not dry_run and await self._shows_row(model_name, record_id):
             # No emptied entry marks the row as erased. This one does, in columns that no erasure empties.
@@ -435,7 +435,7 @@ class DatabaseRepository(ABC):
             return matched
         if not matched:
             return await self._remove_nothing()
-        entry.metadata = {**(entry.metadata or {}), "matched": matched}
+        entry.metadata = with_matched(entry.metadata, matched)
         return await self._internals.integrity.remove(selections, parts, entry, matched)
 
     async def _remove_nothing(self) -> int:

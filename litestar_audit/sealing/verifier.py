@@ -10,6 +10,7 @@ from typing import NamedTuple
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.entry import ERASE, LOG_MODEL, PURGE
 from litestar_audit.db.database import Database, Row, Session
+from litestar_audit.removal.entries import matched_in
 from litestar_audit.sealing.checkpoints import Checkpoint, split_saved
 from litestar_audit.sealing.entry_checks import MOST_LISTED, EntryChecker, Verification
 from litestar_audit.sealing.merkle_tree import Frontier
@@ -110,10 +111,13 @@ class RemovalRecords:
 def _run_in(entry: EntryRow) -> _Run | None:
     """None if the count was erased or masked. The walk through the log reports an entry that is damaged."""
     try:
-        run = _Run(datetime.fromisoformat(entry.timestamp), json.loads(entry.metadata or "{}")["matched"])
-    except (ValueError, KeyError, TypeError, RecursionError):
+        time, matched = (
+            datetime.fromisoformat(entry.timestamp),
+            matched_in(json.loads(entry.metadata or "{}")),
+        )
+    except (ValueError, TypeError, RecursionError):
         return None
-    return run if type(run.matched) is int and run.time.tzinfo else None
+    return _Run(time, matched) if matched is not None and time.tzinfo else None
 
 
 LATE = timedelta(minutes=10)

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from litestar_audit import Track, audit_context, pause_tracking, sync_tracking
+from litestar_audit import Track, audit_context, pause_tracking, sync_tracking, tenant_context
 from tests.undo.conftest import SCHEMA, TRACKS
 
 CITY_REPLACED = [("schema_changed", "client", "3", ("city",))]
@@ -55,7 +55,8 @@ async def test_a_purge_of_one_tenant_leaves_the_requests_of_another_undoable(tab
     tracks = [Track(SCHEMA.tables["cart"], tenant="client")]
     await sync_tracking(tracks, repository=tables.repository)
     by_row = await tables.run("UPDATE cart SET total = 31 WHERE id = 3")
-    by_context = await tables.run("UPDATE client SET city = 'Bern' WHERE id = 2", tenant_id=2)
+    with tenant_context(2):
+        by_context = await tables.run("UPDATE client SET city = 'Bern' WHERE id = 2")
     of_nobody = await tables.run("UPDATE cart SET total = 11 WHERE id = 1; UPDATE line SET total = 0")
     assert await tables.repository.purge(before=now(), tenant_id=1) == 1
 
@@ -69,8 +70,17 @@ async def test_a_purge_of_one_tenant_leaves_the_requests_of_another_undoable(tab
 
 
 async def test_a_purge_of_a_requests_own_tenant_is_reported(tables):
-    request = await tables.run("UPDATE cart SET total = 0 WHERE id = 1; DELETE FROM badge", tenant_id="a")
+    with tenant_context("a"):
+        request = await tables.run("UPDATE cart SET total = 0 WHERE id = 1; DELETE FROM badge")
     await tables.repository.purge(before=now(), tenant_id="a", action="delete")
+    assert await tables.obstacles(request_id=request) == [("entries_missing", None, None, ())]
+
+
+async def test_the_metadata_of_its_context_does_not_pass_for_a_purges_tenant(tables):
+    with tenant_context("a"):
+        request = await tables.run("UPDATE cart SET total = 0 WHERE id = 1; DELETE FROM badge")
+    with audit_context(tenant_id="b"):
+        await tables.repository.purge(before=now(), action="delete")
     assert await tables.obstacles(request_id=request) == [("entries_missing", None, None, ())]
 
 
