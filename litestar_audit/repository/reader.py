@@ -27,9 +27,7 @@ from litestar_audit.derived.summary import AuditSummary, Period, summarise
 from litestar_audit.history.names import RecordNamer, find_by_name
 from litestar_audit.history.past_state import RecordState, state_in
 from litestar_audit.history.related.timeline import read_timeline
-from litestar_audit.history.scoped_snapshot import scoped_snapshot
-from litestar_audit.history.session_snapshot import session_snapshot
-from litestar_audit.history.snapshot import Snapshot
+from litestar_audit.history.snapshot import Snapshot, scoped_snapshot, session_snapshot
 from litestar_audit.proofs.file_writing import ProofExport
 from litestar_audit.repository.bulk_changes import BulkChange, EntryGroup
 from litestar_audit.repository.database import DatabaseRepository, internals

@@ -14,7 +14,7 @@ from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import quantity
 from litestar_audit.db.database import TABLES, Database, Session
 from litestar_audit.history.coverage import read_coverage, read_purges, read_unlogged_writes
-from litestar_audit.history.session_snapshot import session_snapshot
+from litestar_audit.history.snapshot import session_snapshot
 from litestar_audit.rows.catalog import RowRefusedError
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.sealing.signing import Keys
