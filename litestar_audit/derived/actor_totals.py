@@ -17,16 +17,16 @@ from typing import NamedTuple, TypeVar
 import msgspec
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.db.database import ACTOR_TOTALS, BOOKMARKS, LOG, Database, Params, Row, Session
-from litestar_audit.derived.bookmarks import read_past_bookmark
-from litestar_audit.derived.catching_up import Derived, period_of, usable_bookmark
-from litestar_audit.derived.summary import TOP_ACTORS, Period
+from litestar_audit.db.database import ACTOR_TOTALS, LOG, Database, Params, Row, Session
+from litestar_audit.derived.bookmarks import read_bookmark, read_past_bookmark, report_damage, usable_bookmark
+from litestar_audit.derived.kind import Bookmarked, DamagedCountsError, Removed
+from litestar_audit.derived.summary import TOP_ACTORS, Period, period_of
 from litestar_audit.sealing.queries import SealedRow
 
-# How many entries each actor has, in a form that is quick to pack and to add up.
-#
-# An actor is one string, since a Counter handles those much more quickly than pairs.
+logger = logging.getLogger("litestar_audit")
+T = TypeVar("T")
 
+# The number of entries by `actor_key`. A Counter handles one string much more quickly than a pair.
 ActorCounts = Counter[str]
 
 # For each number of entries, the actors who have that many.
@@ -34,12 +34,8 @@ _PACKED = msgspec.msgpack.Decoder(dict[int, list[str]])
 _QUICKEST = 1
 
 
-class DamagedCountsError(ValueError):
-    pass
-
-
 def actor_key(actor_id: str | None, email: str | None) -> str:
-    """Keys are in the order of their ids, and then of their emails."""
+    """One string for an actor. Such keys sort by id, and then by email."""
     # Only an outside client of SQLite can store a NUL.
     return (actor_id or "").replace("\0", "\\x00") + "\0" + (email or "")
 
@@ -79,9 +75,6 @@ def most_active(counts: ActorCounts) -> dict[tuple[str, str], int]:
     return found
 
 
-logger = logging.getLogger("litestar_audit")
-T = TypeVar("T")
-
 NAME = "actor totals"
 _TYPES = {"day": "text", "part": "bigint", "actors": "bigint", "counts": "bytea"}
 # A part is absorbed if it has at most this many times as many actors as the new one.
@@ -105,22 +98,32 @@ class _Part(NamedTuple):
     actors: int
 
 
-class ActorTotals(Derived):
+class ActorTotals(Bookmarked[_BatchCounts | None]):
     name = NAME
+    table = ACTOR_TOTALS
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
-
-    def derive(self, sealed: Sequence[SealedRow]) -> Sequence[Row]:
+    def derive(self, sealed: Sequence[SealedRow]) -> _BatchCounts | None:
         by_day = _by_day(row.entry for row in sealed if row.entry)
-        return [_BatchCounts(sealed[0].position, sealed[-1].position, by_day)] if sealed else []
+        return _BatchCounts(sealed[0].position, sealed[-1].position, by_day) if sealed else None
 
-    async def store(self, session: Session, rows: Sequence[Row]) -> None:
-        for first_position, last_position, by_day in map(_BatchCounts._make, rows):
-            if first_position == 1:
-                await session.fetch(f"DELETE FROM {ACTOR_TOTALS}")
-            if by_day:
-                await self._add(session, by_day, last_position)
+    async def store(self, session: Session, derived: _BatchCounts | None) -> None:
+        if derived and derived.first_position == 1:
+            # Rows that have outlived their bookmark would be counted twice.
+            await session.fetch(f"DELETE FROM {ACTOR_TOTALS}")
+        if derived and derived.by_day:
+            await self._add(session, derived.by_day, derived.last_position)
+
+    async def forget(self, session: Session, removed: Removed) -> None:
+        if not removed.lost("actor"):
+            return
+        reached = await read_bookmark(session, NAME)
+        for day, gone in _by_day(removed.up_to(reached)).items():
+            parts = await session.column(f"SELECT counts FROM {ACTOR_TOTALS} WHERE day = $1", day)
+            less = Counter({key: -entries for key, entries in gone.items()})
+            try:
+                await _replace_day(session, day, await _run(parts, _merged, day, 0, less, parts))
+            except DamagedCountsError:
+                await _count_again(self._database, session, day, reached)
 
     async def _add(self, session: Session, by_day: dict[str, ActorCounts], reached: int) -> None:
         database, params = self._database, Params()
@@ -189,33 +192,13 @@ async def _replace_day(session: Session, day: str, rows: Sequence[Row]) -> None:
     await session.insert(ACTOR_TOTALS, _TYPES, rows)
 
 
-async def forget(database: Database, session: Session, entries: Iterable[tuple[int, EntryRow]]) -> None:
-    """Take out the actors of these entries, each given after its position, once the log has lost them."""
-    reached = await session.value(f"SELECT position FROM {BOOKMARKS} WHERE name = $1", NAME) or 0
-    for day, gone in _by_day(entry for position, entry in entries if position <= reached).items():
-        parts = await session.column(f"SELECT counts FROM {ACTOR_TOTALS} WHERE day = $1", day)
-        less = Counter({key: -entries for key, entries in gone.items()})
-        try:
-            await _replace_day(session, day, await _run(parts, _merged, day, 0, less, parts))
-        except DamagedCountsError:
-            await _count_again(database, session, day, reached)
-
-
-async def start_over(session: Session) -> None:
-    """Delete the totals, so that the sealer derives them again."""
-    await session.fetch(f"DELETE FROM {ACTOR_TOTALS}")
-    await session.fetch(f"DELETE FROM {BOOKMARKS} WHERE name = $1", NAME)
-
-
 async def read_top_actors(database: Database, session: Session, period: Period) -> dict[tuple[str, str], int]:
     """The counts of at least the overview's actors, by id and email. `session` must hold one snapshot."""
     if reached := await usable_bookmark(database, session, NAME):
         try:
             return await _top_of_totals(database, session, period, reached)
         except DamagedCountsError:
-            logger.warning(
-                "%s is damaged. Delete the row %r of %s to refill it.", ACTOR_TOTALS, NAME, BOOKMARKS
-            )
+            await report_damage(session, NAME, ACTOR_TOTALS)
     params = Params()
     rows = await session.fetch(
         f"""SELECT {_ACTOR}, count(*) {_entries_in(database, params, period)}

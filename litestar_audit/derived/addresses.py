@@ -1,10 +1,9 @@
 """Keeps each email address of the sealed entries once, so that a part of one is found without the log."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from litestar_audit.core.columns import EntryRow
-from litestar_audit.db.database import ADDRESSES, LOG, Database, Params, Row, Session
-from litestar_audit.derived.catching_up import Derived
+from litestar_audit.db.database import ADDRESSES, LOG, Params, Row, Session
+from litestar_audit.derived.kind import Bookmarked, Removed
 from litestar_audit.sealing.queries import SealedRow
 from litestar_audit.search import distinct_values
 
@@ -15,32 +14,29 @@ _HAS_NO_ENTRY = f"""(
     ORDER BY l.actor_email, l.action LIMIT 1) IS NULL"""
 
 
-class Addresses(Derived):
+class Addresses(Bookmarked[Sequence[Row]]):
     name = distinct_values.BOOKMARK
+    table = ADDRESSES
+    is_sampled = True
 
     def derive(self, sealed: Sequence[SealedRow]) -> Sequence[Row]:
         emails = {row.entry.actor_email for row in sealed if row.entry}
         return [_row(email) for email in emails if email is not None]
 
-    async def store(self, session: Session, rows: Sequence[Row]) -> None:
-        await session.insert(ADDRESSES, _TYPES, rows, "ON CONFLICT DO NOTHING")
+    async def store(self, session: Session, derived: Sequence[Row]) -> None:
+        await session.insert(ADDRESSES, _TYPES, derived, "ON CONFLICT DO NOTHING")
+
+    async def forget(self, session: Session, removed: Removed) -> None:
+        emails = {entry.actor_email for entry in removed.entries.values() if entry.actor_email is not None}
+        if emails and removed.lost("actor"):
+            params = Params()
+            where = f"actor_email {self._database.among(params, emails)} AND {_HAS_NO_ENTRY}"
+            await session.fetch(f"DELETE FROM {ADDRESSES} WHERE {where}", *params.values)
+
+    async def mend(self, session: Session) -> None:
+        await session.fetch(f"DELETE FROM {ADDRESSES} WHERE {_HAS_NO_ENTRY}")
 
 
 def _row(email: str) -> Row:
     folded = email.casefold()
     return email, None if folded == email else folded
-
-
-async def forget(database: Database, session: Session, removed: Iterable[EntryRow]) -> None:
-    """Delete the addresses that no entry has any more. Call it once `removed` have lost theirs."""
-    if emails := {entry.actor_email for entry in removed if entry.actor_email is not None}:
-        params = Params()
-        sql = (
-            f"DELETE FROM {ADDRESSES} WHERE actor_email {database.among(params, emails)} AND {_HAS_NO_ENTRY}"
-        )
-        await session.fetch(sql, *params.values)
-
-
-async def forget_removed(session: Session) -> None:
-    """Delete all the addresses that no entry has."""
-    await session.fetch(f"DELETE FROM {ADDRESSES} WHERE {_HAS_NO_ENTRY}")

@@ -1,4 +1,8 @@
-"""Daily totals of the sealed entries. The sealer keeps them, so that writers do not have to."""
+"""Daily totals of the sealed entries by model and action. They are stored with the seals, and never lag.
+
+Version 0.1.0 also reads a row for each actor and day from this table. This version keeps those rows for some
+weeks after an upgrade, so that old workers show the right overview during a deploy or after a roll-back.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,11 +10,17 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.db.database import BOOKMARKS, Database, Params, Row, Session
+from litestar_audit.db.database import BOOKMARKS, LOG, Database, Params, Row, Session
+from litestar_audit.db.write_order import IS_UNSEALED
 from litestar_audit.derived.actor_totals import read_top_actors
+from litestar_audit.derived.bookmarks import read_bookmarks
+from litestar_audit.derived.kind import Derived, Removed, StoreStep
 from litestar_audit.derived.summary import AuditSummary, Period, Tallies
-from litestar_audit.sealing.queries import read_watermark
+from litestar_audit.sealing.queries import SealedRow, read_watermark
 
+# The counter in which the migration stores the ordinal of the day of the upgrade from 0.1.0.
+_UPGRADED = "upgraded"
+_KEPT_DAYS = 30
 _TYPES = {"kind": "text", "day": "text", "subject": "text", "detail": "text", "entries": "bigint"}
 _ADD = """ON CONFLICT (kind, day, subject, detail)
     DO UPDATE SET entries = admin_audit_total.entries + excluded.entries"""
@@ -29,27 +39,89 @@ class TotalKey(NamedTuple):
 Totals = Counter[TotalKey]
 
 
-def by_model(entries: Iterable[EntryRow]) -> Totals:
+class DailyTotals(Derived):
+    name = "daily totals"
+    table = "admin_audit_total"
+    is_sampled = True
+
+    def prepare(self, sealed: Sequence[SealedRow]) -> StoreStep:
+        entries = [row.entry for row in sealed if row.entry]
+        counted = _by_model(entries)
+
+        async def store(session: Session, bookmarks: Mapping[str, int] | None) -> Mapping[str, int]:
+            await _add(session, counted)
+            if _keeps_actors(bookmarks):
+                await _add(session, _by_actor(entries))
+            elif _UPGRADED in (bookmarks or {}) and await session.value(
+                self._database.may_delete, self.table
+            ):
+                await _delete_a_day_of_actors(session)
+            return {}
+
+        return store
+
+    async def forget(self, session: Session, removed: Removed) -> None:
+        entries = removed.entries.values()
+        if removed.parts is None:
+            await _subtract(session, _by_model(entries) + _by_actor(entries))
+        elif removed.lost("actor"):
+            await _subtract(session, _by_actor(entries))
+
+    async def mend(self, session: Session) -> None:
+        """Every version takes what it removes out of these totals."""
+
+    async def start_over(self, session: Session) -> None:
+        """Count the sealed entries again at once, since these totals have no bookmark to catch up from."""
+        rows = await session.fetch(
+            f"""SELECT {self._database.day}, coalesce(l.model_name, ''), l.action,
+                    coalesce(l.actor_id, ''), coalesce(l.actor_email, ''), count(*)
+                FROM {LOG} l WHERE NOT ({IS_UNSEALED}) AND {self._database.day} IS NOT NULL
+                GROUP BY 1, 2, 3, 4, 5"""
+        )
+        keeps_actors = _keeps_actors(await read_bookmarks(self._database, session))
+        totals: Totals = Counter()
+        for day, model_name, action, actor_id, email, entries in rows:
+            totals[TotalKey("model", day, model_name, action)] += entries
+            if keeps_actors and (actor_id or email):
+                totals[TotalKey("actor", day, actor_id, email)] += entries
+        await session.fetch(f"DELETE FROM {self.table}")
+        await _add(session, totals)
+
+
+def _keeps_actors(bookmarks: Mapping[str, int] | None) -> bool:
+    """Whether the upgrade from 0.1.0 is recent. Without `bookmarks`, it may be."""
+    return bookmarks is None or datetime.now(UTC).toordinal() <= bookmarks.get(_UPGRADED, 0) + _KEPT_DAYS
+
+
+async def _delete_a_day_of_actors(session: Session) -> None:
+    rows = "FROM admin_audit_total WHERE kind = 'actor'"
+    if (day := await session.value(f"SELECT min(day) {rows}")) is not None:
+        await session.fetch(f"DELETE {rows} AND day = $1", day)
+    else:
+        await session.fetch(f"DELETE FROM {BOOKMARKS} WHERE name = $1", _UPGRADED)
+
+
+def _by_model(entries: Iterable[EntryRow]) -> Totals:
     return _named(Counter(("model", e.timestamp[:10], e.model_name or "", e.action) for e in entries))
 
 
-def by_actor(entries: Iterable[EntryRow]) -> Totals:
-    """Only version 0.1.0 reads these totals. See `released_totals`."""
+def _by_actor(entries: Iterable[EntryRow]) -> Totals:
+    """The totals that only version 0.1.0 reads."""
     known = (entry for entry in entries if entry.actor_id or entry.actor_email)
     return _named(Counter(("actor", e.timestamp[:10], e.actor_id or "", e.actor_email or "") for e in known))
 
 
 def _named(counts: Counter[tuple[str, str, str, str]]) -> Totals:
-    # Counting plain tuples first saves making a TotalKey for every entry.
+    # Counting plain tuples first saves making a key for every entry.
     return Counter({TotalKey(*key): count for key, count in counts.items()})
 
 
-async def add(session: Session, totals: Totals, sign: int = 1) -> None:
+async def _add(session: Session, totals: Totals, sign: int = 1) -> None:
     await session.insert("admin_audit_total", _TYPES, [(*key, sign * n) for key, n in totals.items()], _ADD)
 
 
-async def subtract(session: Session, totals: Totals) -> None:
-    await add(session, totals, -1)
+async def _subtract(session: Session, totals: Totals) -> None:
+    await _add(session, totals, -1)
     # A row that counts nothing is deleted, because its key may hold an erased address.
     for kind, day in {(total.kind, total.day) for total in totals}:
         await session.fetch(
@@ -92,33 +164,3 @@ async def _unsealed(database: Database, session: Session, period: Period) -> Seq
             *params.values,
         )
     return found
-
-
-# The actors' totals as version 0.1.0 reads them: a row of `admin_audit_total` for each actor and day.
-#
-# This version never reads them. It keeps them up for some weeks after an upgrade, so that the workers of
-# 0.1.0 show the right overview during a deploy or after a roll-back, and then deletes them.
-
-# In place of a position, the migration gives this bookmark the ordinal of the day of the upgrade.
-NAME = "upgraded"
-KEPT_DAYS = 30
-
-
-async def keep_up(
-    database: Database, session: Session, entries: Sequence[EntryRow], bookmarks: Mapping[str, int] | None
-) -> None:
-    """Call this in the transaction that seals `entries`. Without `bookmarks`, the upgrade may be recent."""
-    if bookmarks is not None and NAME not in bookmarks:
-        return
-    if bookmarks is None or datetime.now(UTC).toordinal() <= bookmarks[NAME] + KEPT_DAYS:
-        await add(session, by_actor(entries))
-    elif await session.value(database.may_delete, "admin_audit_total"):
-        await _delete_a_day(session)
-
-
-async def _delete_a_day(session: Session) -> None:
-    rows = "FROM admin_audit_total WHERE kind = 'actor'"
-    if (day := await session.value(f"SELECT min(day) {rows}")) is not None:
-        await session.fetch(f"DELETE {rows} AND day = $1", day)
-    else:
-        await session.fetch(f"DELETE FROM {BOOKMARKS} WHERE name = $1", NAME)

@@ -6,8 +6,7 @@ from itertools import groupby
 from litestar_audit.core.filters import Criteria
 from litestar_audit.db.database import Database, Params, Session
 from litestar_audit.derived import tenant_totals
-from litestar_audit.derived.bookmarks import read_past_bookmark
-from litestar_audit.derived.catching_up import usable_bookmark
+from litestar_audit.derived.bookmarks import read_past_bookmark, usable_bookmark
 from litestar_audit.derived.summary import AuditSummary, Period, Tallies
 from litestar_audit.derived.tenant_totals import NOT_THE_LOGS_OWN, DayCounts
 from litestar_audit.search.entry_search import Search

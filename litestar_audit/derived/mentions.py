@@ -6,7 +6,7 @@ it. Each look-up gives ids, from which the caller decides, or None if the log mu
 """
 
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from hashlib import blake2b
 from typing import Any
 
@@ -17,50 +17,11 @@ from litestar_audit.db.database import MENTIONS, Database, Params, Row, Scan, Se
 from litestar_audit.db.entry_rows import read_document
 from litestar_audit.db.text_patterns import Substring
 from litestar_audit.derived.bookmarks import read_bookmarks, read_past_bookmark
-from litestar_audit.derived.catching_up import Derived
+from litestar_audit.derived.kind import Bookmarked, Removed
 from litestar_audit.sealing.queries import SealedRow, read_head, read_sealed_at
 
-# Remembers what a slow search has found, so that the later passes of one erasure need not repeat it.
-
-# With more ids than this, the search is repeated, so that memory stays bounded.
+# With more ids than this, the log is searched instead, so that memory stays bounded.
 MOST_IDS = 10_000
-
-
-class SearchCache:
-    """An entry that the search could find now was either found then, or had no seal when it began."""
-
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        self._ids: list[str] = []
-        self._sealed_before = 0
-        self._is_whole = False
-
-    async def begin(self) -> None:
-        async with self._database.read(None) as session:
-            self._sealed_before = (await read_head(session)).last_position
-        self._ids, self._is_whole = [], False
-
-    def add(self, rows: Iterable[EntryRow]) -> None:
-        if len(self._ids) <= MOST_IDS:
-            self._ids += (row.id for row in rows)
-
-    def end(self) -> None:
-        self._is_whole = len(self._ids) <= MOST_IDS
-
-    async def candidates(self) -> list[str] | None:
-        """The ids of all entries that may match now. None if the search must be run."""
-        if not self._is_whole:
-            return None
-        async with self._database.read(None) as session:
-            where = f"TRUE LIMIT {MOST_IDS}"
-            newer = await read_past_bookmark(
-                self._database, session, self._sealed_before, "l.id", where, Params()
-            )
-        if len(newer) >= MOST_IDS:
-            return None
-        return list(dict.fromkeys([*(str(entry_id) for (entry_id,) in newer), *self._ids]))
-
-
 _NAME = "mentions"
 _READ_AT_ONCE = 100
 _BY_DIGEST = Scan("mention", ("digest",), ())
@@ -75,15 +36,30 @@ _FIRST_OF_EACH_IMPERSONATOR = f"""
     FROM found WHERE found.digest IS NOT NULL LIMIT {MOST_IDS}"""
 
 
-class Mentions(Derived):
+class Mentions(Bookmarked[Sequence[Row]]):
     name = _NAME
+    table = MENTIONS
 
     def derive(self, sealed: Sequence[SealedRow]) -> Sequence[Row]:
         return [(digest, row.position) for row in sealed if row.entry for digest in _digests(row.entry)]
 
-    async def store(self, session: Session, rows: Sequence[Row]) -> None:
+    async def store(self, session: Session, derived: Sequence[Row]) -> None:
         types = {"digest": "bigint", "position": "bigint"}
-        await session.insert(MENTIONS, types, rows, "ON CONFLICT DO NOTHING")
+        await session.insert(MENTIONS, types, derived, "ON CONFLICT DO NOTHING")
+
+    async def forget(self, session: Session, removed: Removed) -> None:
+        if removed.lost("metadata"):
+            sql = f"DELETE FROM {MENTIONS} WHERE digest = $1 AND position = $2"
+            for position, entry in removed.entries.items():
+                for digest in _digests(entry):
+                    await session.fetch(sql, digest, position)
+
+    async def mend(self, session: Session) -> None:
+        # Every purge and every erasure takes the metadata.
+        await session.fetch(f"""
+            DELETE FROM {MENTIONS}
+            WHERE (SELECT s.receipt_id FROM admin_audit_seal s WHERE s.position = {MENTIONS}.position)
+                IS NOT NULL""")
 
 
 def names_tried(entry: EntryRow) -> set[str]:
@@ -105,7 +81,10 @@ async def logins_that_tried(database: Database, name: str) -> list[str] | None:
 async def find_impersonations(
     database: Database, is_wanted: Callable[[Any], bool] | None = None
 ) -> list[str] | None:
-    """The entries whose impersonator is wanted. Without `is_wanted`, at least one entry of each."""
+    """The ids of the entries whose impersonator is wanted.
+
+    Without `is_wanted`, they include at least one entry of each impersonator.
+    """
     async with database.read(None) as session:
         if (ids := await _past_bookmark(database, session, IMPERSONATOR)) is None:
             return None
@@ -127,22 +106,6 @@ async def find_impersonations(
                 elif is_wanted(metadata[IMPERSONATOR]):
                     wanted.append(digests[position])
         return _if_few([*ids, *await _indexed(database, session, wanted)])
-
-
-async def forget(session: Session, entries: Iterable[tuple[int, EntryRow]]) -> None:
-    """Delete what the index holds of these entries, each given after its position."""
-    sql = f"DELETE FROM {MENTIONS} WHERE digest = $1 AND position = $2"
-    for position, entry in entries:
-        for digest in _digests(entry):
-            await session.fetch(sql, digest, position)
-
-
-async def forget_removed(session: Session) -> None:
-    """Delete what the index holds of all entries that were purged or erased. Each has lost its metadata."""
-    await session.fetch(f"""
-        DELETE FROM {MENTIONS}
-        WHERE (SELECT s.receipt_id FROM admin_audit_seal s WHERE s.position = {MENTIONS}.position)
-            IS NOT NULL""")
 
 
 async def _past_bookmark(database: Database, session: Session, key: str) -> list[str] | None:

@@ -5,22 +5,24 @@ decide from the entries themselves.
 """
 
 import json
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from hashlib import blake2b
+from typing import Any
 
 from litestar_audit.core.changes import document_in, is_change, key_text, like_patterns
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.db.database import BOOKMARKS, LOG, REFERENCES, Database, Params, Row, Session
 from litestar_audit.derived.bookmarks import read_bookmarks, read_past_bookmark
-from litestar_audit.derived.catching_up import Derived
+from litestar_audit.derived.kind import Builder, Derived, IndexedField, Removed
 from litestar_audit.sealing.queries import SealedRow
 
 _KIND = "reference "
+_BOOKMARKS = f"FROM {BOOKMARKS} WHERE name LIKE '{_KIND}%'"
 # With more values than this, comparing each entry's text with them all is slower than reading the entry.
 _MOST_PATTERNS = 30
 
 
-class References(Derived):
+class References(Builder[Sequence[Row]]):
     """The index for one field of one model."""
 
     model_name: str
@@ -28,14 +30,14 @@ class References(Derived):
     def __init__(self, model_name: str, field: str) -> None:
         self.model_name = model_name
         self.name = _KIND + json.dumps([model_name, field])
-        self._field = field
+        self.field = field
 
     def derive(self, sealed: Sequence[SealedRow]) -> Sequence[Row]:
         return [(target, row.position) for row in sealed if row.entry for target in self.targets(row.entry)]
 
-    async def store(self, session: Session, rows: Sequence[Row]) -> None:
+    async def store(self, session: Session, derived: Sequence[Row]) -> None:
         await session.insert(
-            REFERENCES, {"target": "bigint", "position": "bigint"}, rows, "ON CONFLICT DO NOTHING"
+            REFERENCES, {"target": "bigint", "position": "bigint"}, derived, "ON CONFLICT DO NOTHING"
         )
 
     def targets(self, entry: EntryRow) -> set[int]:
@@ -90,7 +92,7 @@ class References(Derived):
         return {record_id for record_id, text in rows if not self._values_in(text).isdisjoint(values)}
 
     def _values_in(self, changes: str | None) -> set[str]:
-        change = (document_in(changes) or {}).get(self._field, {})
+        change = (document_in(changes) or {}).get(self.field, {})
         texts = map(key_text, change.values()) if is_change(change) else ()
         return {text for text in texts if text is not None}
 
@@ -99,22 +101,34 @@ class References(Derived):
         return int.from_bytes(digest, signed=True)
 
 
-async def forget(session: Session, entries: Iterable[tuple[int, EntryRow]]) -> None:
-    """Delete what the index holds of these entries, each given after its position."""
-    # A role that may not read this table gets an error, since the removal would leave digests behind.
-    names = await session.column(f"SELECT name FROM {BOOKMARKS} WHERE name LIKE '{_KIND}%'")
-    indexes = [References(*json.loads(name.removeprefix(_KIND))) for name in names]
-    # One statement for each row: a digest can have very many positions, of which few are wanted.
-    for position, entry in entries:
-        for target in {target for index in indexes for target in index.targets(entry)}:
-            sql = f"DELETE FROM {REFERENCES} WHERE target = $1 AND position = $2"
-            await session.fetch(sql, target, position)
+class ReferenceIndexes(Derived):
+    """The indexes of all fields, which share one table. Each has a bookmark of its own."""
 
+    name = "references"
+    table = REFERENCES
 
-async def forget_removed(session: Session) -> None:
-    """Delete what the index holds of all entries that are purged, or whose changes are erased."""
-    await session.fetch(f"""
-        DELETE FROM {REFERENCES} WHERE position IN (
-            SELECT s.position FROM admin_audit_seal s
-            WHERE s.receipt_id IS NOT NULL
-              AND NOT EXISTS (SELECT 1 FROM {LOG} l WHERE l.id = s.entry_id AND l.changes IS NOT NULL))""")
+    async def builders(self, session: Session, indexed: Sequence[IndexedField]) -> Sequence[Builder[Any]]:
+        return [References(model_name, field) for model_name, field in indexed]
+
+    async def forget(self, session: Session, removed: Removed) -> None:
+        if not removed.lost("changes"):
+            return
+        # A role that may not read this table gets an error, since the removal would leave digests behind.
+        names = await session.column(f"SELECT name {_BOOKMARKS}")
+        indexes = [References(*json.loads(name.removeprefix(_KIND))) for name in names]
+        # One statement for each row: a digest can have very many positions, of which few are wanted.
+        sql = f"DELETE FROM {REFERENCES} WHERE target = $1 AND position = $2"
+        for position, entry in removed.entries.items():
+            for target in {target for index in indexes for target in index.targets(entry)}:
+                await session.fetch(sql, target, position)
+
+    async def mend(self, session: Session) -> None:
+        await session.fetch(f"""
+            DELETE FROM {REFERENCES} WHERE position IN (
+                SELECT s.position FROM admin_audit_seal s
+                WHERE s.receipt_id IS NOT NULL AND NOT EXISTS (
+                    SELECT 1 FROM {LOG} l WHERE l.id = s.entry_id AND l.changes IS NOT NULL))""")
+
+    async def start_over(self, session: Session) -> None:
+        await session.fetch(f"DELETE FROM {REFERENCES}")
+        await session.fetch(f"DELETE {_BOOKMARKS}")

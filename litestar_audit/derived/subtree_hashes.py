@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 
 from litestar_audit.db.database import SUBTREES, Database, Params, Session
 from litestar_audit.derived.bookmarks import move_bookmarks, read_bookmarks
+from litestar_audit.derived.kind import Derived, Removed
 from litestar_audit.sealing.merkle_tree import HASH_BYTES, Subtree, hash_children
 from litestar_audit.sealing.queries import read_head, read_leaf_hashes
 
@@ -67,18 +68,27 @@ def level_above(hashes: list[bytes]) -> list[bytes]:
     return [*parents, hashes[-1]] if len(hashes) % 2 else parents
 
 
-async def store_subtrees(database: Database, *, most_batches: int | None = None) -> None:
-    """Catch up with the last seal. With `most_batches`, stop early, or if another worker is at it."""
-    done = 0
-    while done != most_batches:
-        async with database.sealer_lock(wait=most_batches is None) as session:
-            if session is None or not await _add_batch(database, session):
-                return
-        done += 1
+class SubtreeHashes(Derived):
+    name = _NAME
+    table = SUBTREES
+
+    async def catch_up(self, most_batches: int | None) -> None:
+        done = 0
+        while done != most_batches:
+            async with self._database.sealer_lock(wait=most_batches is None) as session:
+                if session is None or not await _add_batch(self._database, session):
+                    return
+            done += 1
+
+    async def forget(self, session: Session, removed: Removed) -> None:
+        """The hashes stay, because no removal changes a leaf hash."""
+
+    async def mend(self, session: Session) -> None:
+        """The hashes stay, as in `forget`."""
 
 
 async def _add_batch(database: Database, session: Session) -> bool:
-    """Whether there may be more to do."""
+    """Store the next batch of hashes, and return whether there may be more to do."""
     head = await read_head(session)
     if head.size < BLOCK or (reached := await read_reached(database, session)) is None:
         return False

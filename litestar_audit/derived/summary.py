@@ -60,6 +60,15 @@ class Period:
         return [self.first_day + timedelta(days=n) for n in range((self.last_day - self.first_day).days + 1)]
 
 
+def period_of(day: str) -> Period | None:
+    """The period of one ISO day. None for a day such as `infinity`, which an outside client can store."""
+    try:
+        parsed = date.fromisoformat(day)
+    except ValueError:
+        return None
+    return Period(parsed, parsed) if str(parsed) == day else None
+
+
 Tally = Mapping[tuple[str, str], int]
 
 

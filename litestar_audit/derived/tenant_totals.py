@@ -5,23 +5,25 @@ row only once it is busy, and the other days are counted from the log. A row cov
 to the bookmark.
 """
 
+import logging
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import msgspec
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.matching import Named
-from litestar_audit.db.database import BOOKMARKS, LOG, TENANT_TOTALS, Database, Params, Row, Session
-from litestar_audit.derived.catching_up import Derived, period_of
-from litestar_audit.derived.summary import Period, Tallies
+from litestar_audit.db.database import LOG, TENANT_TOTALS, Database, Params, Session
+from litestar_audit.derived.bookmarks import read_bookmark, report_damage
+from litestar_audit.derived.kind import Bookmarked, Builder, DamagedCountsError, IndexedField, Removed
+from litestar_audit.derived.summary import Period, Tallies, period_of
 from litestar_audit.sealing.queries import SealedRow
 
-# The counts of one tenant's entries on one day, packed into one value.
+logger = logging.getLogger("litestar_audit")
 
 # The condition that leaves out the log's entries about itself, as a viewer does by default.
 NOT_THE_LOGS_OWN = Named("action", "audit.*", negated=True)
@@ -43,6 +45,8 @@ class Counted(NamedTuple):
 
 @dataclass
 class DayCounts:
+    """The counts of one tenant's entries on one day, which are stored packed into one value."""
+
     # By model and action, with "" for no model.
     kinds: Counter[_Kind] = field(default_factory=Counter)
     # By id, email, and whether the entries are the log's own.
@@ -59,7 +63,10 @@ class DayCounts:
 
     @classmethod
     def unpack(cls, packed: bytes) -> Self:
-        kinds, actors = _PACKED.decode(zlib.decompress(packed))
+        try:
+            kinds, actors = _PACKED.decode(zlib.decompress(packed))
+        except (zlib.error, msgspec.DecodeError, TypeError, UnicodeError) as error:
+            raise DamagedCountsError(error) from error
         return cls(Counter(dict(kinds)), Counter(dict(actors)))
 
     def pack(self) -> bytes:
@@ -72,7 +79,7 @@ class DayCounts:
         return DayCounts(self.kinds + other.kinds, self.actors + other.actors)
 
     def __sub__(self, other: "DayCounts") -> "DayCounts":
-        """What is left. A count of nothing goes, and with it the actor's address."""
+        """The counts without `other`. A count that reaches zero is dropped, with its actor's address."""
         return DayCounts(self.kinds - other.kinds, self.actors - other.actors)
 
     def add_to(self, tallies: Tallies, day: str, *, with_own: bool) -> None:
@@ -94,30 +101,76 @@ _TYPES = {"tenant_id": "text", "day": "text", "counts": "bytea"}
 _REPLACE = "ON CONFLICT (tenant_id, day) DO UPDATE SET counts = excluded.counts"
 
 
-class _Day(NamedTuple):
-    day: str
-    # The tenants' entries of that day in one batch, and the batch's last position.
-    by_tenant: Mapping[str, list[Counted]]
-    reached: int
+class _TenantBatch(NamedTuple):
+    first_position: int
+    last_position: int
+    # The batch's entries by day, and then by tenant.
+    by_day: Mapping[str, Mapping[str, list[Counted]]]
 
 
-class TenantTotals(Derived):
+class TenantTotals(Bookmarked[_TenantBatch | None]):
     name = NAME
+    table = TENANT_TOTALS
+    is_kept_with_seals = False
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    async def builders(self, session: Session, indexed: Sequence[IndexedField]) -> Sequence[Builder[Any]]:
+        """A log without tenants gets no builder, so that its sealer does no work for these totals."""
+        if not await session.value(self._database.may_read, TENANT_TOTALS):
+            return []
+        sql = f"SELECT min(l.tenant_id) FROM {LOG} l WHERE l.tenant_id IS NOT NULL"
+        return [] if await session.value(sql) is None else [self]
 
-    def derive(self, sealed: Sequence[SealedRow]) -> Sequence[Row]:
-        days = _by_day(row.entry for row in sealed if row.entry)
-        return [_Day(day, by_tenant, sealed[-1].position) for day, by_tenant in days.items()]
+    def derive(self, sealed: Sequence[SealedRow]) -> _TenantBatch | None:
+        by_day = _by_day(row.entry for row in sealed if row.entry)
+        return _TenantBatch(sealed[0].position, sealed[-1].position, by_day) if sealed else None
 
-    async def store(self, session: Session, rows: Sequence[Row]) -> None:
-        for day, by_tenant, reached in map(_Day._make, rows):
-            stored = await _read_day(self._database, session, day, by_tenant)
-            counts = {tenant: old + DayCounts.of(by_tenant[tenant]) for tenant, old in stored.items()}
-            for tenant in await self._busy(session, day, by_tenant.keys() - stored.keys()):
-                counts[tenant] = await self._count(session, day, tenant, reached)
+    async def store(self, session: Session, derived: _TenantBatch | None) -> None:
+        if derived is None:
+            return
+        if derived.first_position == 1:
+            # Rows that have outlived their bookmark would be counted twice.
+            await session.fetch(f"DELETE FROM {TENANT_TOTALS}")
+        for day, by_tenant in derived.by_day.items():
+            stored, counts = await self._read_day(session, day, by_tenant, derived.last_position)
+            counts |= {tenant: old + DayCounts.of(by_tenant[tenant]) for tenant, old in stored.items()}
+            for tenant in await self._busy(session, day, by_tenant.keys() - counts.keys()):
+                counts[tenant] = await self._count(session, day, tenant, derived.last_position)
             await _write_day(session, day, counts)
+
+    async def forget(self, session: Session, removed: Removed) -> None:
+        if not removed.lost("actor") or all(entry.tenant_id is None for entry in removed.entries.values()):
+            return
+        reached = await read_bookmark(session, NAME)
+        for day, by_tenant in _by_day(removed.up_to(reached)).items():
+            stored, left = await self._read_day(session, day, by_tenant, reached)
+            for tenant, old in stored.items():
+                gone = DayCounts.of(by_tenant[tenant])
+                left[tenant] = old - (gone if removed.parts is None else DayCounts(actors=gone.actors))
+            await _write_day(session, day, left)
+
+    async def mend(self, session: Session) -> None:
+        # With no rows, reading the whole log again would change nothing.
+        if await session.value(f"SELECT 1 FROM {TENANT_TOTALS} LIMIT 1"):
+            await self.start_over(session)
+
+    async def _read_day(
+        self, session: Session, day: str, tenants: Iterable[str], reached: int
+    ) -> tuple[dict[str, DayCounts], dict[str, DayCounts]]:
+        """The counts that are stored, and for each damaged row the log's own counts up to `reached`."""
+        params = Params()
+        rows = await session.fetch(
+            f"""SELECT tenant_id, counts FROM {TENANT_TOTALS}
+                WHERE tenant_id {self._database.among(params, tenants)} AND day = {params(day)}""",
+            *params.values,
+        )
+        stored, recounted = {}, {}
+        for tenant, packed in rows:
+            try:
+                stored[tenant] = DayCounts.unpack(packed)
+            except DamagedCountsError:
+                logger.warning("A total of %s in %s is damaged, and is counted again.", day, TENANT_TOTALS)
+                recounted[tenant] = await self._count(session, day, tenant, reached)
+        return stored, recounted
 
     async def _busy(self, session: Session, day: str, tenants: Collection[str]) -> list[str]:
         database, params = self._database, Params()
@@ -139,14 +192,6 @@ class TenantTotals(Derived):
         return DayCounts.of(map(Counted._make, rows))
 
 
-async def tenant_totals(database: Database, session: Session) -> list[Derived]:
-    """The kind for the sealer to keep. There is none in a log without tenants, which so pays nothing."""
-    if not await session.value(database.may_read, TENANT_TOTALS):
-        return []
-    sql = f"SELECT min(l.tenant_id) FROM {LOG} l WHERE l.tenant_id IS NOT NULL"
-    return [] if await session.value(sql) is None else [TenantTotals(database)]
-
-
 def entries_of(database: Database, params: Params, tenant: str, period: Period) -> str:
     """FROM and WHERE for the entries in `period` of the tenant that the SQL `tenant` gives."""
     start, end = database.instant(params, period.start), database.instant(params, period.end)
@@ -155,32 +200,14 @@ def entries_of(database: Database, params: Params, tenant: str, period: Period) 
 
 
 async def read_busy_days(session: Session, tenant: str, period: Period) -> dict[str, DayCounts]:
+    """The totals of the tenant's busy days. The caller counts the other days from the log."""
     sql = f"SELECT day, counts FROM {TENANT_TOTALS} WHERE tenant_id = $1 AND day >= $2 AND day <= $3"
     rows = await session.fetch(sql, tenant, str(period.first_day), str(period.last_day))
-    return {day: DayCounts.unpack(packed) for day, packed in rows}
-
-
-async def forget(
-    database: Database, session: Session, entries: Iterable[tuple[int, EntryRow]], *, only_actors: bool
-) -> None:
-    """Take these entries, each given after its position, or only their actors out of the totals."""
-    of_tenants = [(position, entry) for position, entry in entries if entry.tenant_id is not None]
-    if not of_tenants:
-        return
-    reached = await session.value(f"SELECT position FROM {BOOKMARKS} WHERE name = $1", NAME) or 0
-    for day, by_tenant in _by_day(entry for position, entry in of_tenants if position <= reached).items():
-        left = {}
-        for tenant, stored in (await _read_day(database, session, day, by_tenant)).items():
-            gone = DayCounts.of(by_tenant[tenant])
-            left[tenant] = stored - (DayCounts(actors=gone.actors) if only_actors else gone)
-        await _write_day(session, day, left)
-
-
-async def start_over(session: Session) -> None:
-    """Delete the totals, if there are any, so that the sealer derives them again."""
-    if await session.value(f"SELECT 1 FROM {TENANT_TOTALS} LIMIT 1"):
-        await session.fetch(f"DELETE FROM {TENANT_TOTALS}")
-        await session.fetch(f"DELETE FROM {BOOKMARKS} WHERE name = $1", NAME)
+    try:
+        return {day: DayCounts.unpack(packed) for day, packed in rows}
+    except DamagedCountsError:
+        await report_damage(session, NAME, TENANT_TOTALS)
+        return {}
 
 
 def _by_day(entries: Iterable[EntryRow]) -> dict[str, dict[str, list[Counted]]]:
@@ -194,18 +221,6 @@ def _by_day(entries: Iterable[EntryRow]) -> dict[str, dict[str, list[Counted]]]:
 
 def _period(day: str) -> Period:
     return Period.ending(date.fromisoformat(day), 1)
-
-
-async def _read_day(
-    database: Database, session: Session, day: str, tenants: Iterable[str]
-) -> dict[str, DayCounts]:
-    params = Params()
-    rows = await session.fetch(
-        f"""SELECT tenant_id, counts FROM {TENANT_TOTALS}
-            WHERE tenant_id {database.among(params, tenants)} AND day = {params(day)}""",
-        *params.values,
-    )
-    return {tenant: DayCounts.unpack(packed) for tenant, packed in rows}
 
 
 async def _write_day(session: Session, day: str, by_tenant: Mapping[str, DayCounts]) -> None:

@@ -30,7 +30,7 @@ from litestar_audit.sealing.merkle_tree import hash_children
 from litestar_audit.sealing.receipts import Receipt
 from litestar_audit.sealing.signing import Keys, split_note
 
-# Checks the inclusion and consistency proofs of RFC 6962, with no access to the tree.
+# The inclusion and consistency proofs of RFC 6962, checked with no access to the tree
 
 
 class Tree(NamedTuple):
@@ -80,7 +80,7 @@ def _siblings_are_left(index: int, last_index: int) -> Iterator[bool]:
         index, last_index = index >> 1, last_index >> 1
 
 
-# Checks one line of a proof export or an archive. A ValueError gives the cause of a failure.
+# Single lines of a proof export or an archive. A ValueError gives the cause of a failure.
 
 # These limits bound the memory that any input takes. docs/formats.md states them.
 LONGEST_LINE = 32_000_000

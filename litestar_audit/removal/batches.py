@@ -12,8 +12,8 @@ from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.filters import AuditCursor, Criteria
 from litestar_audit.core.ids import new_id
 from litestar_audit.db.database import LOG, Database, Params, Session
-from litestar_audit.derived import actor_totals, addresses, daily_totals, mentions, references, tenant_totals
-from litestar_audit.derived.earlier_removals import count_own_receipt
+from litestar_audit.derived.kind import Removed
+from litestar_audit.derived.registry import DerivedData
 from litestar_audit.proofs.tree_proofs import TreeProver
 from litestar_audit.removal.archive import Archive
 from litestar_audit.removal.planner_samples import PlannerSamples
@@ -102,6 +102,7 @@ class Removal:
         self._prover = prover
         self._sealed_before = sealed_before
         self._database = database
+        self._derived = DerivedData(database)
         self._keys = keys
         self._tree = tree
         self._entry_id = entry.id
@@ -139,18 +140,9 @@ class Removal:
 
     async def _forget(self, session: Session, rows: Sequence[_Sound], parts: Sequence[str] | None) -> None:
         """Delete what was derived from `parts` of these entries, or with None from any of them."""
-        entries = [(row.position, row.entry) for row in rows]
-        if parts is None or "metadata" in parts:
-            await mentions.forget(session, entries)
-        if parts is None or "changes" in parts:
-            await references.forget(session, entries)
-        if parts is None or "actor" in parts:
-            await tenant_totals.forget(self._database, session, entries, only_actors=parts is not None)
-            await actor_totals.forget(self._database, session, entries)
-            await addresses.forget(self._database, session, (row.entry for row in rows))
+        await self._derived.forget(session, Removed({row.position: row.entry for row in rows}, parts))
         columns = COLUMNS if parts is None else [column for part in parts for column in PARTS[part]]
         await self.samples.add(session, [row.entry for row in rows], columns)
-        await count_own_receipt(session)
 
     async def _sound_rows(self, session: Session, found: Sequence[EntryRow]) -> list[_Sound]:
         ids = [entry.id for entry in found]
@@ -187,8 +179,6 @@ class Removal:
         params, ids = Params(), [row.entry.id for row in rows]
         await session.fetch(f"DELETE FROM {LOG} WHERE id {self._database.among(params, ids)}", *params.values)
         await mark_purged(self._database, session, ids, receipt_id)
-        entries = [row.entry for row in rows]
-        await daily_totals.subtract(session, daily_totals.by_model(entries) + daily_totals.by_actor(entries))
 
     async def _erase(self, session: Session, rows: Sequence[_Sound], parts: Sequence[str]) -> None:
         openings = {row.position: _erased(row, parts) for row in rows}
@@ -200,8 +190,6 @@ class Removal:
         among = self._database.among(params, [row.entry.id for row in rows])
         await session.fetch(f"UPDATE {LOG} SET {emptied} WHERE id {among}", *params.values)
         await mark_erased(session, openings, receipt_id)
-        if "actor" in parts:
-            await daily_totals.subtract(session, daily_totals.by_actor(row.entry for row in rows))
 
     async def _receipt(self, session: Session, removed: dict[str, list[int]]) -> str:
         tree, receipt_id = self._tree, new_id()

@@ -15,9 +15,9 @@ from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR, Impersonator
 from litestar_audit.core.search_language import parse_search
 from litestar_audit.db.database import Database
 from litestar_audit.db.entry_rows import read_document
-from litestar_audit.derived.mentions import SearchCache, find_impersonations
+from litestar_audit.derived.mentions import find_impersonations
 from litestar_audit.removal.batches import selected
-from litestar_audit.removal.selection import Selection, of_actor
+from litestar_audit.removal.selection import SearchCache, Selection, of_actor
 
 # A shorter id or login name, such as 7 or "admin", also occurs in text that is not about the person.
 _DISTINCTIVE_LENGTH = 16
@@ -34,7 +34,7 @@ class ReasonNamesPersonError(ValueError):
 
 
 class ErasedPerson:
-    """`ids` and `emails` are all that the person is known by.
+    """The person to be erased, with all the `ids` and `emails` that they are known by.
 
     `entries` selects what they did, and `impersonations` what anyone did in another's name.
     """
@@ -91,7 +91,8 @@ class ErasedPerson:
             parts=("metadata",),
             look_up=partial(find_impersonations, self._database, partial(self.is_named_by, IMPERSONATOR)),
         )
-        # Their own go last. If the run is interrupted, the next can still learn the person's other names.
+        # The person's own entries are erased last, so that a run after an interrupted one can still learn
+        # the person's other ids and addresses from them.
         return [mentions, impersonations, *self._entries]
 
     def is_actor_of(self, row: EntryRow) -> bool:

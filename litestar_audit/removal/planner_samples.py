@@ -8,15 +8,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.db.database import ADDRESSES, LOG, Database, Session
-from litestar_audit.derived.bookmarks import move_bookmarks, read_bookmarks
+from litestar_audit.db.database import LOG, Database, Session
+from litestar_audit.derived.bookmarks import read_bookmarks, set_counter
+from litestar_audit.derived.registry import KINDS
 from litestar_audit.sealing.queries import count_receipts
 
 logger = logging.getLogger("litestar_audit")
 
 # The tables whose columns hold ids and addresses.
-_SAMPLED = (LOG, "admin_audit_total", ADDRESSES)
-# In place of a position, this bookmark holds the number of receipts whose values are in no sample. So a run
+_SAMPLED = (LOG, *(kind.table for kind in KINDS if kind.is_sampled))
+# The counter of the receipts whose removed values are in no sample. Through it, a run
 # also makes up for one that was interrupted, or that an earlier version made.
 _NAME = "statistics"
 # A run with more entries than this takes new samples without looking at the old ones.
@@ -24,7 +25,7 @@ _MOST_ENTRIES = 200
 
 
 class PlannerSamples:
-    """What one run has removed."""
+    """Collects the values that one run removes, and clears them from the statistics at its end."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -59,7 +60,7 @@ class PlannerSamples:
                     ", ".join(stale),
                 )
             elif cleared not in (None, receipts):
-                await move_bookmarks(session, {_NAME: receipts})
+                await set_counter(session, _NAME, receipts)
 
     def _knows_all(self, cleared: int | None, receipts: int) -> bool:
         """Whether this run has collected every value that was removed since the samples were last cleared."""

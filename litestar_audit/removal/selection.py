@@ -1,7 +1,7 @@
 """Which entries a purge or an erasure is about."""
 
 import re
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property, partial
@@ -13,11 +13,11 @@ from litestar_audit.core.context import tenant_text
 from litestar_audit.core.entry import ERASE, AuditAction, AuditEntry, as_text
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_values import as_utc
-from litestar_audit.db.database import Database
-from litestar_audit.derived.mentions import SearchCache, logins_that_tried, names_tried
+from litestar_audit.db.database import Database, Params
+from litestar_audit.derived.bookmarks import read_past_bookmark
+from litestar_audit.derived.mentions import MOST_IDS, logins_that_tried, names_tried
 from litestar_audit.removal.entries import Purge
-
-# What a purge selects and what it records, the same for every repository.
+from litestar_audit.sealing.queries import read_head
 
 # The default of `tenant_id`. It is not None, because an id that is None by mistake would purge every tenant.
 ANY_TENANT: Any = object()
@@ -26,6 +26,7 @@ ANY_TENANT: Any = object()
 def purge_filters(
     before: datetime, action: str | None, model_name: str | None, tenant_id: Any
 ) -> AuditQueryFilters:
+    """What a purge with these arguments selects, in any repository."""
     if not isinstance(before, datetime):
         raise TypeError(f"before must be a datetime, not {type(before).__name__}.")
     if before.year < 2:
@@ -39,6 +40,44 @@ def purge_filters(
 
 def purge_entry(before: datetime, filters: AuditQueryFilters, matched: int) -> AuditEntry:
     return Purge(before, filters.action, filters.model_name, filters.tenant_id).entry(matched)
+
+
+class SearchCache:
+    """Remembers what a slow search found, so that the later passes of one erasure need not repeat it.
+
+    An entry that matches later was either found by the search, or had no seal when the search began.
+    """
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._ids: list[str] = []
+        self._sealed_before = 0
+        self._is_whole = False
+
+    async def begin(self) -> None:
+        async with self._database.read(None) as session:
+            self._sealed_before = (await read_head(session)).last_position
+        self._ids, self._is_whole = [], False
+
+    def add(self, rows: Iterable[EntryRow]) -> None:
+        if len(self._ids) <= MOST_IDS:
+            self._ids += (row.id for row in rows)
+
+    def end(self) -> None:
+        self._is_whole = len(self._ids) <= MOST_IDS
+
+    async def candidates(self) -> list[str] | None:
+        """The ids of all entries that may match now. None if the search must be run."""
+        if not self._is_whole:
+            return None
+        async with self._database.read(None) as session:
+            where = f"TRUE LIMIT {MOST_IDS}"
+            newer = await read_past_bookmark(
+                self._database, session, self._sealed_before, "l.id", where, Params()
+            )
+        if len(newer) >= MOST_IDS:
+            return None
+        return list(dict.fromkeys([*(str(entry_id) for (entry_id,) in newer), *self._ids]))
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,10 @@ from litestar_audit.db.backend import Backend
 from litestar_audit.db.database import Database, Session
 from litestar_audit.db.entry_rows import from_row, to_row
 from litestar_audit.db.migrations import migrate
-from litestar_audit.derived.catching_up import Derived
 from litestar_audit.derived.daily_totals import read_summary
 from litestar_audit.derived.filtered_summary import read_filtered_summary
+from litestar_audit.derived.kind import IndexedField
 from litestar_audit.derived.summary import AuditSummary, Period
-from litestar_audit.derived.tenant_totals import tenant_totals
 from litestar_audit.history.related.pointing_rows import indexes
 from litestar_audit.history.related.timeline import read_timeline
 from litestar_audit.removal.archive import Archive
@@ -63,7 +62,7 @@ class DatabaseRepository(ABC):
             find_replica=self._find_replica,
             join_plugin=self._join_plugin,
             log=lambda entry: self.log(entry),
-            derived=self._derived,
+            read_indexed=self._read_indexed,
             signing_key=signing_key,
             public_keys=public_keys,
             on_checkpoint=on_checkpoint,
@@ -416,10 +415,9 @@ class DatabaseRepository(ABC):
             self._internals.database, self.masking, self._internals.keys, self.query_timeout, options
         )
 
-    async def _derived(self) -> Sequence[Derived]:
-        async with self._reading() as session:
-            tables = (await read_installed_tables(self._read_database, session)).described
-            return [*indexes(tables), *await tenant_totals(self._read_database, session)]
+    async def _read_indexed(self, session: Session) -> Sequence[IndexedField]:
+        tables = (await read_installed_tables(self._internals.database, session)).described
+        return [(index.model_name, index.field) for index in indexes(tables)]
 
     async def _shows_row(self, model_name: str, record_id: Any) -> bool:
         """Whether the record is a live row of a tracked table, and has not been erased."""

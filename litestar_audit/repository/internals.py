@@ -1,6 +1,6 @@
 """The parts of a database repository that the package uses, and that are no part of its public surface."""
 
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.db.backend import Backend
 from litestar_audit.db.database import Database
-from litestar_audit.derived.catching_up import Derived
+from litestar_audit.derived.registry import ReadIndexed
 from litestar_audit.sealing.sealed_log import OnCheckpoint, SealedLog
 from litestar_audit.sealing.signing import Keys
 
@@ -25,7 +25,7 @@ class Internals:
     # The plugin calls it before the app starts, and says whether it tracks models.
     join_plugin: Callable[[bool], None]
     log: Callable[[AuditEntry], Awaitable[None]]
-    derived: Callable[[], Awaitable[Sequence[Derived]]]
+    read_indexed: ReadIndexed
     signing_key: str | None
     public_keys: Iterable[str]
     on_checkpoint: OnCheckpoint | None
@@ -65,7 +65,9 @@ class Internals:
     def integrity(self) -> SealedLog:
         """What seals and removes entries."""
         if self._integrity is None or self._integrity.database is not self.database:
-            self._integrity = SealedLog(self.database, self.keys, self.log, self.on_checkpoint, self.derived)
+            self._integrity = SealedLog(
+                self.database, self.keys, self.log, self.on_checkpoint, self.read_indexed
+            )
         return self._integrity
 
     def configure(

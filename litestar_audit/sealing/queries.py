@@ -235,6 +235,11 @@ async def read_head(session: Session) -> Head:
     return Head(*row)
 
 
+async def read_origin(session: Session) -> str:
+    """The name that tells this log from any other. It is empty until the first checkpoint."""
+    return str((await read_head(session)).note or "").partition("\n")[0]
+
+
 async def read_watermark(database: Database, session: Session) -> Watermark:
     """How far the sealer had come in the write order at the last checkpoint."""
     progress = await session.value("SELECT progress FROM admin_audit_checkpoint ORDER BY size DESC LIMIT 1")

@@ -8,12 +8,7 @@ from litestar_audit.core.entry import LOG_MODEL, SIGNING_STARTED, AuditEntry
 from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
 from litestar_audit.core.text import quantity
 from litestar_audit.db.database import Database
-from litestar_audit.derived.actor_totals import ActorTotals
-from litestar_audit.derived.addresses import Addresses
-from litestar_audit.derived.catching_up import Derived, catch_up
-from litestar_audit.derived.earlier_removals import mend_derived_data
-from litestar_audit.derived.mentions import Mentions
-from litestar_audit.derived.subtree_hashes import store_subtrees
+from litestar_audit.derived.registry import DerivedData, ReadIndexed
 from litestar_audit.proofs.file_writing import ProvedLines
 from litestar_audit.proofs.tree_proofs import TreeProver
 from litestar_audit.removal.archive import Archive
@@ -45,17 +40,16 @@ class SealedLog:
         keys: Keys,
         log: Callable[[AuditEntry], Awaitable[None]],
         on_checkpoint: OnCheckpoint | None,
-        derived: Callable[[], Awaitable[Sequence[Derived]]],
+        read_indexed: ReadIndexed,
     ) -> None:
-        self._derived = derived
+        self._read_indexed = read_indexed
+        self._derived = DerivedData(database)
         self.database = database
         self._keys = keys
         self._log = log
         self._on_checkpoint = on_checkpoint
         self._undelivered: str | None = None
-        # These kinds are kept in every log, and cost little enough to be stored with the seals.
-        self._kept_with_seals: list[Derived] = [Addresses(), ActorTotals(database), Mentions()]
-        self._sealer = Sealer(database, keys, self._sealed, self._kept_with_seals)
+        self._sealer = Sealer(database, keys, self._sealed, self._derived)
         self._has_failed = False
         self._spot_check = SpotCheck(database)
 
@@ -89,10 +83,7 @@ class SealedLog:
             sealed += await self._seal_missed(missed.entries)
         if self._undelivered is not None:
             await self._deliver(self._undelivered)
-        await store_subtrees(self.database, most_batches=most_batches)
-        await mend_derived_data(self.database)
-        kinds = [*self._kept_with_seals, *await self._derived()]
-        await catch_up(self.database, kinds, most_batches=most_batches)
+        await self._derived.catch_up(self._read_indexed, most_batches)
         return sealed
 
     async def _seal_missed(self, entries: Sequence[UnsealedEntry]) -> int:
@@ -138,7 +129,10 @@ class SealedLog:
         archive: Archive | None = None,
         on_progress: OnProgress | None = None,
     ) -> int:
-        """`entry` is logged and sealed first, so that no removal can go unrecorded."""
+        """Erase `parts` of the selected entries, or with None purge them, and return how many.
+
+        `entry` is logged and sealed first, so that no removal can go unrecorded.
+        """
         await self.seal()
         sealed_before = await self._seal_and_prove(selections)
         if archive:
@@ -158,7 +152,7 @@ class SealedLog:
         return removed
 
     async def finish_earlier_removals(self) -> None:
-        """For a run that matches nothing: an earlier one may have stopped before its last step."""
+        """Take the last step of any removal that was interrupted. A run that matches nothing calls this."""
         await PlannerSamples(self.database).clear()
 
     async def _seal_and_prove(self, selections: Sequence[Selection]) -> int:
@@ -185,7 +179,7 @@ class SealedLog:
         return last.size if last else 0
 
     def _prover(self) -> TreeProver:
-        """For the newest checkpoint that the sealer has checked."""
+        """A prover for the newest checkpoint that the sealer has checked."""
         note = self._sealer.note or ""
         # A sealer with no signing key accepts an unsigned checkpoint, even if it was given public keys.
         if self._keys.trusted and (error := self._keys.signature_error(note)):

@@ -9,11 +9,9 @@ from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.errors import AuditIntegrityError
-from litestar_audit.db.database import FIRST_TABLES, LOG, TABLES, Database, Params, Row, Session
+from litestar_audit.db.database import LOG, Database, Params, Row, Session
 from litestar_audit.db.write_order import IS_UNSEALED, Hole, Watermark, few, skipped
-from litestar_audit.derived import daily_totals
-from litestar_audit.derived.bookmarks import read_bookmarks
-from litestar_audit.derived.catching_up import Derived, HeldBatch
+from litestar_audit.derived.registry import DerivedData
 from litestar_audit.sealing.checkpoints import ORIGIN_PREFIX, Checkpoint
 from litestar_audit.sealing.leaves import SALT_BYTES, Parts, leaf_hash, texts_of
 from litestar_audit.sealing.merkle_tree import Frontier
@@ -21,15 +19,15 @@ from litestar_audit.sealing.queries import (
     BatchSize,
     Head,
     SealedRow,
+    delete_tree,
     insert_checkpoint,
     insert_seals,
     read_checkpoint_note,
     read_head,
+    read_origin,
     read_seal_state,
 )
 from litestar_audit.sealing.signing import SIGNING_KEY_VARIABLE, Keys, split_note
-
-# Empties the log of a test database, in a way that this process's sealers accept.
 
 # The origins of the logs that this process has cleared, whose checkpoints a sealer may forget. They are kept
 # in memory alone: a mark in the database would let its owner wipe a real log without a sealer noticing.
@@ -37,15 +35,16 @@ CLEARED_ORIGINS: set[str] = set()
 
 
 async def clear(database: Database) -> None:
-    """Delete all entries, and all that was derived from them. The next checkpoint starts a new tree."""
+    """Empty the log of a test database, in a way that this process's sealers accept.
+
+    All that was derived from the entries goes too. The next checkpoint starts a new tree.
+    """
     async with database.write() as session, session.removing():
-        if (note := (await read_head(session)).note) is not None:
-            origin, _, _ = str(note).partition("\n")
+        if origin := await read_origin(session):
             CLEARED_ORIGINS.add(origin)
-        for table in TABLES:
-            # A log of the previous release lacks the later tables until it is migrated.
-            if table in FIRST_TABLES or await session.column(database.column_names, table):
-                await session.fetch(f"DELETE FROM {table}")
+        await session.fetch(f"DELETE FROM {LOG}")
+        await delete_tree(session)
+        await DerivedData(database).clear(session)
 
 
 class Unsealed(NamedTuple):
@@ -72,14 +71,16 @@ def refusal(cause: str) -> AuditIntegrityError:
 
 
 class Sealer:
+    """Seals entries in batches, and calls `sealed` with the note of each new checkpoint."""
+
     def __init__(
         self,
         database: Database,
         keys: Keys,
         sealed: Callable[[str], Awaitable[None]],
-        kinds: Sequence[Derived],
+        derived: DerivedData,
     ) -> None:
-        self._kinds = kinds
+        self._derived = derived
         self._sealed = sealed
         self._database = database
         self._keys = keys
@@ -87,7 +88,7 @@ class Sealer:
         # The newest checkpoint that this process has checked. The log may never fall behind it.
         self.note: str | None = None
         self._seen: Checkpoint | None = None
-        # The note whose holes have since been searched for the last time.
+        # The checkpoint whose watermark's holes can no longer fill, so that they need no more searching.
         self._settled: str | None = None
 
     async def seal(self, *, wait: bool = True, unsigned: str | None = None) -> int:
@@ -191,11 +192,8 @@ class Sealer:
             signed_from if self._keys.signer else None,
         )
         note = self._keys.sign(checkpoint.text())
-        entries = [row.entry for row in rows]
-        counted = daily_totals.by_model(entries)
-        held = HeldBatch(
-            self._kinds,
-            [SealedRow(n, entry.id, None, entry=entry) for n, entry in enumerate(entries, head.size + 1)],
+        prepared = self._derived.prepare(
+            [SealedRow(n, row.entry.id, None, entry=row.entry) for n, row in enumerate(rows, head.size + 1)]
         )
         await session.begin_writing()
         if (await read_head(session)).note != head.note:
@@ -206,10 +204,7 @@ class Sealer:
             return None
         await insert_seals(session, seals)
         await insert_checkpoint(session, frontier.size, note, bytes(frontier), batch.progress)
-        await daily_totals.add(session, counted)
-        bookmarks = await read_bookmarks(self._database, session)
-        await held.store(session, bookmarks)
-        await daily_totals.keep_up(self._database, session, entries, bookmarks)
+        await self._derived.store(session, prepared)
         return note
 
     async def _find_at(self, orders: Sequence[int], session: Session, head: Head) -> _Batch:

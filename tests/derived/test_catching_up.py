@@ -3,11 +3,12 @@ from piccolo.columns import ForeignKey
 from piccolo.table import Table
 
 from litestar_audit import AuditEntry, AuditQueryFilters, sync_tracking
-from litestar_audit.derived.catching_up import Derived, catch_up
+from litestar_audit.derived.kind import Builder
+from litestar_audit.derived.registry import build
 from litestar_audit.repository.database import internals
 
 
-class Positions(Derived):
+class Positions(Builder):
     def __init__(self, name, model_name=None):
         self.name, self.model_name, self.stored = name, model_name, []
 
@@ -18,13 +19,13 @@ class Positions(Derived):
         self.stored += rows
 
 
-async def test_each_kind_gets_each_seal_once_from_its_own_bookmark(store):
+async def test_each_builder_gets_each_seal_once_from_its_own_bookmark(store):
     early, late = Positions("early"), Positions("late", "Note")
     for kinds in ([early], [early, late], [early, late]):
         for model_name in ("Note", "Other"):
             await store.log(AuditEntry("update", model_name=model_name))
         await store.seal()
-        await catch_up(internals(store).database, kinds)
+        await build(internals(store).database, kinds)
     assert (early.stored, late.stored) == ([1, 2, 3, 4, 5, 6], [1, 3, 5])
 
 

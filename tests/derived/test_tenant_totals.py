@@ -77,7 +77,7 @@ async def test_totals_are_read_and_catch_up_after_a_sealer_that_does_not_keep_th
         await store.log(entry)
     await store.seal()
     with monkeypatch.context() as patch:
-        patch.setattr("litestar_audit.sealing.sealed_log.catch_up", lambda *_, **__: store.count())
+        patch.setattr("litestar_audit.derived.registry.build", lambda *_, **__: store.count())
         for entry in drawn(chance, 20):
             await store.log(entry)
         await store.seal()

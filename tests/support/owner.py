@@ -79,6 +79,6 @@ def everything_stored(database):
 async def seal_without_deriving(store):
     """Seal as version 0.1.0 does, which leaves the second migration's tables alone."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("litestar_audit.derived.catching_up.HeldBatch.store", lambda *_: asyncio.sleep(0))
-        patch.setattr("litestar_audit.sealing.sealed_log.catch_up", lambda *_, **__: asyncio.sleep(0))
+        patch.setattr("litestar_audit.derived.kind.Bookmarked.prepare", lambda *_: None)
+        patch.setattr("litestar_audit.derived.registry.build", lambda *_, **__: asyncio.sleep(0))
         await store.seal()
