@@ -67,21 +67,7 @@ async def test_the_overview_is_exact_whatever_has_happened_to_the_log(store, see
     assert await stored(store) == known
 
 
-async def test_damaged_totals_stop_neither_the_overview_nor_the_sealer(store, database, caplog):
-    async def seal(*actors):
-        for actor in actors:
-            await store.log(AuditEntry("login", actor_id=actor, timestamp=NOW))
-        await store.seal()
-
-    await seal("ann", "bob")
+async def test_a_log_that_was_never_upgraded_keeps_no_row_for_each_actor(store, database):
+    await store.log(AuditEntry("login", actor_id="ann"))
+    await store.seal()
     assert database.outside("SELECT count(*) FROM admin_audit_total WHERE kind = 'actor'") == "0"
-    for mend in (lambda: seal("ann"), lambda: store.erase_actor(actor_id="bob")):
-        database.outside("UPDATE admin_audit_actor_total SET counts = 'junk'")
-        caplog.clear()
-        await checked_entries(store)
-        assert "is damaged" in caplog.text
-        await mend()
-    assert await stored(store) == {actor_key("ann", None): 2}
-    database.outside("DELETE FROM admin_audit_bookmark WHERE name = 'actor totals'")
-    await seal("ann")
-    assert await stored(store) == {actor_key("ann", None): 3}

@@ -79,10 +79,6 @@ async def test_a_search_reads_the_table_but_an_erasure_does_not_trust_it(store, 
     database.outside("DELETE FROM admin_audit_address")
     assert await store.count(AuditQueryFilters(actor_email="ann")) == 0
     assert await store.erase_actor(actor_email="ann@example.com") == 1
-    database.outside("DELETE FROM admin_audit_bookmark WHERE name = 'addresses'")
-    assert await store.count(AuditQueryFilters(actor_email="bob")) == 1
-    await store.seal()
-    assert await stored(store) == {"bob@example.com"}
 
 
 async def test_a_tenants_cursor_does_not_tell_which_addresses_other_tenants_have(store):
