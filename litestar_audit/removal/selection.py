@@ -3,17 +3,19 @@
 import re
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.context import tenant_text
 from litestar_audit.core.entry import ERASE, AuditAction, AuditEntry, as_text
+from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.db.database import Database, Params
+from litestar_audit.db.entry_rows import from_row
 from litestar_audit.derived.bookmarks import read_past_bookmark
 from litestar_audit.derived.mentions import MOST_IDS, logins_that_tried, names_tried
 from litestar_audit.removal.entries import Purge
@@ -88,7 +90,7 @@ class Selection:
     wanted: Callable[[EntryRow], bool] = lambda row: True
     # What an erasure empties in these rows, if that is less than in the rest of its run.
     parts: Sequence[str] | None = None
-    # For a search that no index serves. `includes` must then be enough to tell its rows from any others.
+    # Saves repeating a search that no index serves.
     cache: SearchCache | None = None
     # Gives the ids of all entries that may match without that search, or None if it cannot.
     look_up: Callable[[], Awaitable[list[str] | None]] | None = None
@@ -98,14 +100,26 @@ class Selection:
         return Criteria(self.filters)
 
     def includes(self, row: EntryRow) -> bool:
-        """Decided from the row alone, with no help from the database."""
-        criteria = self._criteria
-        return (
-            all(getattr(row, column) == text for column, text in criteria.exact.items())
-            and criteria.matches_email(row.actor_email)
-            and (criteria.end is None or row.timestamp <= str(criteria.end))
-            and self.wanted(row)
-        )
+        """Whether the row is selected. It is decided from the row alone, with no help from the database."""
+        return self._criteria.matches(_as_entry(row)) and self.wanted(row)
+
+
+def _as_entry(row: EntryRow) -> AuditEntry:
+    """The row as an entry, even if SQL has stored what no entry may hold. Such a row must stay removable."""
+    try:
+        return from_row(row)
+    except AuditStoreError:
+        entry = from_row(row._replace(id="-", action="-", outcome="success", timestamp=_time_of(row)))
+        entry.id, entry.action, entry.outcome = row.id, row.action, cast(Any, row.outcome)
+        return entry
+
+
+def _time_of(row: EntryRow) -> str:
+    """A time that cannot be read, such as `-infinity`, counts as the first or the last, as its text sorts."""
+    try:
+        return str(datetime.fromisoformat(row.timestamp))
+    except ValueError:
+        return str(datetime.min if row.timestamp < str(datetime.now(UTC)) else datetime.max)
 
 
 def of_record(model_name: str, record_id: Any) -> Sequence[Selection]:

@@ -13,6 +13,7 @@ from litestar_audit import (
     PiccoloAuditRepository,
     audit_context,
 )
+from litestar_audit.db.entry_rows import to_row
 from litestar_audit.removal.selection import Selection
 from litestar_audit.repository.database import internals
 from litestar_audit.sealing.leaves import leaf_hash, texts_of
@@ -175,17 +176,49 @@ async def test_an_entry_backdated_with_its_hash_during_a_purge_gets_no_receipt(s
         await store.purge(before=month_ago())
 
 
-async def test_an_entry_that_matched_only_while_it_was_searched_for_is_kept(sealed, database):
-    relabel = "UPDATE admin_audit_log SET action = '{}' WHERE id = 'e8'".format
+@pytest.mark.parametrize(
+    ("column", "forged", "filters"),
+    [
+        ("action", "read", {"action": "read"}),
+        ("action", "read", {"search": "action:read"}),
+        ("changes", '{"price": {"old": 1, "new": 2}}', {"changed_field": "price"}),
+        ("timestamp", "2999-01-02 00:00:00+00:00", {"start_date": datetime(2999, 1, 1, tzinfo=UTC)}),
+    ],
+)
+async def test_an_entry_that_matched_only_while_it_was_searched_for_is_kept(
+    sealed, database, column, forged, filters
+):
+    relabel = f"UPDATE admin_audit_log SET {column} = '{{}}' WHERE id = 'e8'".format
+    real = database.outside(f"SELECT {column} FROM admin_audit_log WHERE id = 'e8'")
+    found = []
 
     def put_back(row):
-        tamper(database, relabel("update"))
+        found.append(row.id)
+        tamper(database, relabel(real))
         return True
 
-    tamper(database, relabel("read"))
-    selection = Selection(AuditQueryFilters(action="read"), put_back)
+    async def forge(note):
+        tamper(database, relabel(forged))
+
+    # The hook runs when the purge seals its own entry, just before the search for what to delete.
+    internals(sealed).configure(None, (), forge)
+    selection = Selection(AuditQueryFilters(**filters), put_back)
     assert await internals(sealed).integrity.remove([selection], None, AuditEntry("audit.purge"), 1) == 0
+    assert found == ["e8"]
     assert await entry(sealed, "e8")
+
+
+async def test_an_entry_that_only_sql_can_store_can_be_erased_and_purged(store, database):
+    database.outside("""INSERT INTO admin_audit_log (id, timestamp, action, outcome, actor_id)
+        VALUES ('odd', '2020-01-01 00:00:00+00:00', '', 'unheard of', '7')""")
+    assert await store.erase_actor(actor_id=7) == 1
+    assert await store.purge(before=month_ago()) == 1
+
+
+@pytest.mark.parametrize(("time", "is_old"), [("-infinity", True), ("infinity", False)])
+def test_a_time_that_cannot_be_read_is_selected_as_its_text_sorts(time, is_old):
+    row = to_row(AuditEntry("login"))._replace(timestamp=time)
+    assert Selection(AuditQueryFilters(end_date=month_ago())).includes(row) == is_old
 
 
 async def test_starting_to_sign_signs_nothing_that_was_planted_among_the_receipts(store, signer, database):
