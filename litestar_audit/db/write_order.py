@@ -1,4 +1,4 @@
-"""Where unsealed entries can be, in terms of the write order.
+"""The sealer's watermark: how far it has come in the write order, and so where unsealed entries can be.
 
 On PostgreSQL an entry can commit long after others that were written later. So each hole that the sealer
 passes is kept, with the transactions that were writing then, and is searched until they have all ended.
@@ -39,13 +39,13 @@ class Watermark:
 
     @classmethod
     async def load(cls, database: Database, session: Session, stored: str | None) -> Self:
-        """What cannot be used gives a search from the start, which is slow but misses nothing."""
+        """Read a stored watermark. An unusable one gives a search from the start, which misses nothing."""
         try:
             top_id, spans = json.loads(stored or "")
             holes = [Hole(int(low), int(high), frozenset(names)) for low, high, names in spans]
         except (ValueError, TypeError):
             return cls()
-        # If it is not sealed, it was purged and imported again, and now stands past entries never seen.
+        # A top entry with no seal was purged and imported again, and now stands past entries never seen.
         # If it is above the ceiling, the sequence was set back or an older version passed an odd entry.
         top = await session.value(
             f"""SELECT {database.order} FROM {LOG} l
@@ -81,7 +81,7 @@ def skipped(after: int, found: Sequence[int]) -> Iterator[tuple[int, int]]:
 
 
 def few(holes: list[Hole]) -> list[Hole]:
-    """Joins the nearest neighbours. A hole may span sealed entries, which only costs time."""
+    """At most `_MOST_HOLES` holes, by joining the nearest. One that spans sealed entries only costs time."""
     if len(holes) <= _MOST_HOLES:
         return holes
     by_distance = sorted(range(1, len(holes)), key=lambda n: holes[n - 1].high - holes[n].low)

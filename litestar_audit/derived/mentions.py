@@ -130,7 +130,7 @@ async def _indexed(database: Database, session: Session, digests: Sequence[int])
 
 
 def _if_few(ids: Sequence[str | None]) -> list[str] | None:
-    """None if a limit may have cut the ids short."""
+    """The distinct ids, or None if a limit may have cut them short."""
     return list(dict.fromkeys(filter(None, ids))) if len(ids) < MOST_IDS else None
 
 

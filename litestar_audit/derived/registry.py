@@ -86,7 +86,7 @@ class DerivedData:
         await build(self._database, builders, most_batches)
 
     async def forget(self, session: Session, removed: Removed) -> None:
-        """Call this once for each receipt, in its transaction, after the log has lost what was removed."""
+        """Have every kind forget one batch. Call it in the receipt's transaction, once the log is changed."""
         for kind in self._kinds:
             await kind.forget(session, removed)
         await increment_counter(session, RECEIPTS)

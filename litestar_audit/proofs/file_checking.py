@@ -183,7 +183,7 @@ class TrustedTree:
         return {self._tree, *(Tree(proof.size, proof.root) for proof in proofs)}
 
     def check(self, entry: ProvedEntry) -> bytes:
-        """Returns the entry's leaf hash."""
+        """Check one entry against the tree, and return its leaf hash."""
         row, proof = entry.row, entry.proof
         name = f"entry {str(row.id)[:60]}"
         if proof.actor and proof.actor.text is not None:
@@ -283,7 +283,10 @@ class FileReport:
 
 
 def check_file(file: TextIO, keys: Keys, saved: str | None = None) -> FileReport:
-    """`saved` holds checkpoints that were kept elsewhere. Raises ValueError if they cannot be believed."""
+    """Check every line of a file.
+
+    `saved` holds checkpoints that were kept elsewhere. Raises ValueError if they cannot be believed.
+    """
     checkpoints = [] if saved is None else [_saved_checkpoint(note, keys) for note in split_saved(saved)]
     # A database without a name spills to a temporary file, so memory does not grow with the lines.
     with closing(sqlite3.connect("")) as seen:

@@ -50,7 +50,10 @@ class ProvedReceipt(_Strict, frozen=True):
 
 
 class PartProof(_Strict, frozen=True):
-    """A part has a salt, or the digest that its erasure left. The actor's text is rebuilt from the line."""
+    """The proof of one part of an entry: its salt, or the digest that its erasure left.
+
+    The actor's text is rebuilt from the line.
+    """
 
     salt: Salt | None = None
     text: str | None = None

@@ -123,7 +123,7 @@ class ProofExport:
         return end_line(entries=self._written, unsealed=self.unsealed)
 
     async def _count_stored(self, session: Session, entry_ids: Sequence[str]) -> int:
-        """An entry that was purged since the search has no seal either, but it is not waiting for one."""
+        """How many of these entries are still in the log. One that was purged is not waiting for a seal."""
         if not entry_ids:
             return 0
         params = Params()

@@ -16,7 +16,10 @@ _LINE_START = b'{"id":'
 
 
 class Archive:
-    """Only ever appended to. An interrupted purge may leave entries in it twice, which `import` accepts."""
+    """A JSON Lines file that is only ever appended to.
+
+    An interrupted purge may leave entries in it twice, which `import` accepts.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self._path = Path(path)

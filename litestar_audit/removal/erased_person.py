@@ -159,7 +159,7 @@ def _impersonator_of(row: EntryRow) -> Impersonator:
 
 
 def _singles_out(searched: str, email: str) -> bool:
-    """The email filter takes any part of an address. A part names the person if it has all before the @."""
+    """Whether a searched part of an address names the person, as it does if it has all before the @."""
     mailbox, _, _ = email.partition("@")
     return email.startswith(searched) and searched.startswith(mailbox)
 

@@ -35,7 +35,7 @@ class PlannerSamples:
         self._cleared_at_start: int | None = None
 
     async def add(self, session: Session, entries: Sequence[EntryRow], columns: Iterable[str]) -> None:
-        """Call this once for each receipt, in its transaction."""
+        """Collect the removed values of one batch. Call this once for each receipt, in its transaction."""
         if not self._receipts:
             self._cleared_at_start = await self._cleared(session)
         self._receipts += 1
@@ -46,7 +46,7 @@ class PlannerSamples:
                     self._removed[column].add(value)
 
     async def clear(self) -> None:
-        """Call this at the end of the run, even if it removed nothing."""
+        """Refresh the statistics if they may hold a removed value. Every run ends with this."""
         async with self._database.write() as session:
             if not (receipts := await count_receipts(session)):
                 return

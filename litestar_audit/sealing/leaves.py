@@ -87,7 +87,10 @@ def digest(text: bytes | None, opening: Any) -> str | None:
 
 
 def leaf_hash(entry: EntryRow, seq: str | None, texts: Parts, openings: Parts) -> bytes:
-    """`seq` is the entry's `Database.sealed_order`. Raises ValueError if an opening does not fit its part."""
+    """The hash of the entry's leaf. Raises ValueError if an opening does not fit its part.
+
+    `seq` is the entry's `Database.sealed_order`.
+    """
     leaf = _Leaf(
         action=entry.action,
         actor=digest(texts.actor, openings.actor),

@@ -54,7 +54,7 @@ class Frontier:
 
     @classmethod
     def restore(cls, size: int, data: object, root: bytes) -> Self | None:
-        """None unless `data` is the frontier of the tree with this size and root."""
+        """The frontier that `data` holds, or None if it is not that of the tree with this size and root."""
         if not isinstance(data, bytes) or len(data) != HASH_BYTES * size.bit_count():
             return None
         frontier = cls()

@@ -69,7 +69,7 @@ def as_spans(positions: Iterable[int]) -> Spans:
 
 
 def add_position(spans: Spans, position: int) -> None:
-    """`position` must be above all that `spans` holds."""
+    """Extend `spans` with `position`, which must be above all that they hold."""
     if spans and spans[-1].high == position - 1:
         spans[-1] = Span(spans[-1].low, position)
     else:

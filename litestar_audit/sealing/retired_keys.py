@@ -15,7 +15,10 @@ from litestar_audit.sealing.verifier import OnProgress, Verifier
 async def retire(
     database: Database, keys: Keys, public_key: str, saved: str | None, on_progress: OnProgress | None
 ) -> RetiredKey:
-    """The caller then seals an entry, so that the last checkpoint is the present key's."""
+    """Verify the log, sign the key's receipts anew, and return the key limited to today's checkpoints.
+
+    The caller then seals an entry, so that the last checkpoint is the present key's.
+    """
     key = _earlier_key(keys, public_key.strip())
     # These were committed before the verification begins, so it sees every position that they emptied.
     its_receipts = await _receipts_signed_by(database, key)

@@ -101,7 +101,7 @@ class SpotCheck:
 async def _read_slice(
     database: Database, session: Session, start: int, end: int, size: int, beyond: timedelta | None = None
 ) -> _Slice:
-    """A slice is measured in entries, because the values of the write order can lie any distance apart."""
+    """Find the unsealed entries among the next `size` in the write order, whose values can have wide gaps."""
     order, params = database.order, Params()
     sql = f"SELECT {order} FROM {LOG} l WHERE {order} >= $1 ORDER BY {order} LIMIT 1 OFFSET {size}"
     following = await session.value(sql, start)
