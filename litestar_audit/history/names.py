@@ -23,7 +23,7 @@ class _Record(NamedTuple):
 
 
 class RecordNamer:
-    """The number of its queries depends on the models and their labels, and not on the number of records."""
+    """Finds records' names. Its number of queries depends on the models, not on the number of records."""
 
     def __init__(self, database: Database, session: Session, live: LiveRows) -> None:
         self._database = database
@@ -110,9 +110,7 @@ class RecordNamer:
         return fields
 
 
-# Finds live records by words in their names, since their entries may hold only their ids.
-
-# SQL lets some rows through that do not match, so more are read than a page shows.
+# How many rows a search of names reads. It is more than a page shows, as SQL lets some false matches through.
 _CANDIDATES = 30
 
 

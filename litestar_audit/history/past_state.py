@@ -25,11 +25,9 @@ from litestar_audit.history.record_entries import (
 from litestar_audit.history.snapshot import LiveRow, Snapshot
 from litestar_audit.tracking.tracked_tables import TrackedTable
 
-# Carries a record's values through its changes, forwards or backwards, and notices any that do not fit.
-
 
 class FieldValues:
-    """The values of a record's fields, as far as they are known.
+    """The known values of a record's fields, as they are carried forwards or backwards through its changes.
 
     Attributes:
         contradicted: The fields of which a change did not start from the value that they had.
@@ -69,9 +67,6 @@ def differ(value: Any, logged: Any) -> bool:
     if isinstance(value, dict) and isinstance(logged, dict):
         return value.keys() != logged.keys() or any(differ(value[key], logged[key]) for key in value)
     return MASK not in (value, logged) and is_whole(value) and is_whole(logged) and bool(value != logged)
-
-
-# Gathers what bears on a record at one moment, and leaves out whatever a gap has cut off from it.
 
 
 @dataclass(kw_only=True)
@@ -224,9 +219,6 @@ def _hides_move(entry: AuditEntry, key_fields: Collection[str]) -> bool:
     )
 
 
-# Concludes from the evidence around a moment whether a record existed, and what its fields held.
-
-
 def existed(evidence: Evidence) -> bool | None:
     """Whether the record existed. None if nothing shows it, or if what came before and after disagree."""
     before = evidence.last.action not in ENDINGS if evidence.last else False if evidence.was_emptied else None
@@ -299,7 +291,7 @@ class RecordState:
     exists: bool | None = None
     """Whether the record existed, or None where the log cannot tell."""
     values: dict[str, Any] = field(default_factory=dict)
-    """The known fields, spelled as in `changes`. A masked field has the mask as its value."""
+    """The known fields, formatted as in `changes`. A masked field has the mask as its value."""
     unknown: list[str] = field(default_factory=list)
     """The fields that the log has seen, but cannot vouch for at that moment."""
     complete: bool = False

@@ -17,14 +17,15 @@ from litestar_audit.undo.plan import ObstacleKind, OnUndoProgress, UndoObstacle,
 from litestar_audit.undo.schema import Schema
 from litestar_audit.undo.values import equal, key_in, spare_values
 
-# Recognizes what an app's own trigger writes into a column such as `updated_at` or `version`.
-
 # A stamp may be rounded to whole seconds.
 _ROUNDING = timedelta(seconds=1)
 
 
 class Stamps:
-    """The times that the database's clock has shown in the `seconds` up to `now`."""
+    """Recognizes the time that an app's own trigger writes into a column such as `updated_at`.
+
+    That is any time which the database's clock has shown in the `seconds` up to `now`.
+    """
 
     def __init__(self, now: datetime, seconds: float) -> None:
         self._zone = now.tzinfo
@@ -53,7 +54,7 @@ _Values = Mapping[Move, dict[str, Any]]
 
 
 class NotAppliedError(Exception):
-    """The transaction must be rolled back."""
+    """Raised when the moves could not be written as planned. The transaction must be rolled back."""
 
     def __init__(self, obstacle: UndoObstacle) -> None:
         super().__init__(obstacle.message)
@@ -75,7 +76,7 @@ class Applier:
         self._writer = schema.writer
         self._live = live
         self._log = log
-        # Each row's id at this point. A cascade can change it, and its values, before the row's own turn.
+        # Each row's id at this point. A cascade can change it, and its values, before the row is written.
         self._ids = {move: move.change.record_id for move in moves.all}
         self._values = {move: dict(move.now or move.writes) for move in moves.all}
         self._absent = {move for move in moves.all if move.action == "create"}

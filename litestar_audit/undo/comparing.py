@@ -10,18 +10,23 @@ from litestar_audit.history.coverage import Coverage
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.undo.log_reader import LogReader, Write
 from litestar_audit.undo.moves import Move, RowChange
-from litestar_audit.undo.plan import Findings, ObstacleKind, listed
+from litestar_audit.undo.plan import ObstacleKind, PlanFindings, listed
 from litestar_audit.undo.schema import Table, replaced_fields
 from litestar_audit.undo.values import empty_document, equal, identical, is_exact, unguessable
 
 _LACKS = "because it was masked, cut, ignored, erased or not yet tracked"
 
 
-class Comparison:
+class RowComparison:
     """Turns the changes of one table into moves. `tenant_id` is the one tenant that made them, if any."""
 
     def __init__(
-        self, table: Table, coverage: Coverage, tenant_id: str | None, masking: Masking, findings: Findings
+        self,
+        table: Table,
+        coverage: Coverage,
+        tenant_id: str | None,
+        masking: Masking,
+        findings: PlanFindings,
     ) -> None:
         self._table = table
         self._model = table.tracked.model_name
@@ -87,7 +92,7 @@ class Comparison:
         )
 
     def _has_changed_since(self, change: RowChange, row: dict[str, Any] | None) -> bool:
-        """Reports the conflict if there is one."""
+        """Whether the row has changed since, which is then reported as a conflict."""
         if change.last is None or not (change.record_id in self._unsure or change.record_id in self._later):
             return False
         writes = self._later.get(change.record_id, [])
@@ -139,7 +144,7 @@ class Comparison:
             outdated = self._bookkeeping.outdated_stamps(change.after, row)
             passed |= self._bookkeeping.counters | outdated
             for name in sorted(outdated):
-                self._findings.note(f"Where a later update has set {name} of {self._model}, it stays.")
+                self._findings.remark(f"Where a later update has set {name} of {self._model}, it stays.")
         logged = [name for name in change.before if name not in passed]
         writes = {name: change.before[name] for name in logged if self._can_write(change, name)}
         wanted = logged if row is not None else [*logged, *self._columns.keys() - passed]
@@ -150,8 +155,8 @@ class Comparison:
                 name: value for name, value in writes.items() if not identical(change.after[name], value)
             }
         for name, value in writes.items():
-            if value is None and (note := self._table.writable.caveat(name, value)):
-                self._findings.note(f"{name} of {self._model}: {note}")
+            if value is None and (caveat := self._table.writable.caveat(name, value)):
+                self._findings.remark(f"{name} of {self._model}: {caveat}")
         if row is None:
             return self._recreate(change, writes)
         # With joined tables, the version's own table may have nothing else to write.
@@ -176,7 +181,7 @@ class Comparison:
                 move.fillers[name] = None
             elif name not in encoded and (secret := unguessable(column)) is not None:
                 move.fillers[name] = secret
-                self._findings.note(f"{name} of a re-created {self._model} gets a random value.")
+                self._findings.remark(f"{name} of a re-created {self._model} gets a random value.")
             else:
                 needed.append(name)
         if needed:
@@ -190,7 +195,7 @@ class Comparison:
         empty = empty_document(self._columns[name], move.change.before.get(name))
         if (value := empty or self._bookkeeping.first_value(name)) is not None:
             move.fillers[name] = value
-            self._findings.note(
+            self._findings.remark(
                 f"{name} of a re-created {self._model} starts {'empty' if empty else 'anew'}."
             )
         return value is not None
@@ -258,6 +263,6 @@ def _side(write: Write, side: str) -> dict[str, Any]:
 
 
 def _differences(one: Mapping[str, Any], other: Mapping[str, Any]) -> list[str]:
-    """NULL differs from nothing, because a cascade or an undo sets a foreign key to it in passing."""
+    """The fields whose values differ. NULL is passed over, as a cascade or an undo sets it in passing."""
     known = [name for name, value in one.items() if value is not None and other.get(name) is not None]
     return [name for name in known if not equal(one[name], other[name])]

@@ -18,11 +18,11 @@ from litestar_audit.undo.plan import UNDO, UndoLink
 
 # How many writes of one record are read at once.
 _BATCH = 5000
-# The concatenation keeps the planner from choosing the index of actions, which holds most of the log.
+# The condition for a successful write. The concatenation keeps the database off the large index of actions.
 _IS_WRITE = f"""l.outcome = 'success' AND l.action || '' IN ({", ".join(f"'{a}'" for a in ROW_ACTIONS)})"""
 
 
-# An undo holds one of these for each row. Each would bring the garbage collector's next full pass nearer.
+# The garbage collector does not track these, because an undo holds one for each row.
 class Write(Struct, frozen=True, gc=False):
     """A successful entry about one row, with no more of it than an undo needs.
 
@@ -58,7 +58,7 @@ class Client(NamedTuple):
 
 
 class LogReader:
-    """Each query here is served by one of the log's indexes."""
+    """Reads entries and writes for an undo. Each query is served by one of the log's indexes."""
 
     def __init__(self, database: Database, session: Session) -> None:
         self._database = database
@@ -217,9 +217,6 @@ async def milestones(writes: AsyncIterator[Write]) -> list[Write]:
 def _changes(text: str | None) -> dict[str, Any]:
     changes = exact_changes(text)
     return {name: c for name, c in changes.items() if type(c) is dict and "old" in c and "new" in c}
-
-
-# Finds the undo that reversed an entry. Each undo leaves an entry under the id of what it undid.
 
 
 async def read_undo_links(

@@ -14,8 +14,6 @@ from litestar_audit.undo.log_reader import Write
 from litestar_audit.undo.plan import UndoField, UndoRow
 from litestar_audit.undo.values import equal, is_exact, key_in, plain
 
-# Nets out entries, so that each row has one change: from before the first entry to after the last.
-
 _Address = tuple[str, str]
 
 
@@ -145,8 +143,6 @@ def _id_before(update: Write, key_fields: tuple[str, ...]) -> str:
     ]
     return record_id_of(old) or ""
 
-
-# The write that an undo makes to one row.
 
 Action = Literal["create", "update", "delete"]
 

@@ -9,8 +9,6 @@ from litestar_audit.undo.moves import Move, Moves
 from litestar_audit.undo.schema import Table
 from litestar_audit.undo.values import has_spare_values
 
-# Sorts things that must wait for each other.
-
 Node = TypeVar("Node", bound=Hashable)
 
 

@@ -46,7 +46,7 @@ _CONFLICTS = ("changed_since", "key_taken", "parent_missing", "later_rows", "pla
 
 # A plan can have a hundred thousand of these two, and a struct is made ten times as fast as a dataclass.
 class UndoField(Struct, frozen=True, kw_only=True, gc=False):
-    """One field that an undo writes or removes. Values are spelled as in `changes`, and are never secret."""
+    """One field that an undo writes or removes. Values are as in `changes`, and are never secret."""
 
     name: str
     """The field's name in the log."""
@@ -169,20 +169,21 @@ def undone_in(entry: AuditEntry) -> Undone | None:
         return None
 
 
-# Collects the obstacles and the notes of a plan.
-
 _NO_HOOKS = "The app's Python validation and hooks do not run. The database's constraints and triggers do."
 
 
-class Findings:
-    """An obstacle that one of the given options lifts is kept as something left, or as a note."""
+class PlanFindings:
+    """Collects a plan's obstacles and remarks. The remarks become `UndoPlan.notes`.
+
+    An obstacle that `partial` lifts is kept in `left`, and one that `any_origin` lifts becomes a remark.
+    """
 
     def __init__(self, *, partial: bool, any_origin: bool) -> None:
         self.any_origin = any_origin
         self._partial = partial
         self.obstacles: list[UndoObstacle] = []
         self.left: list[UndoObstacle] = []
-        self.notes: dict[str, None] = {_NO_HOOKS: None}
+        self.remarks: dict[str, None] = {_NO_HOOKS: None}
 
     def add(
         self,
@@ -206,13 +207,13 @@ class Findings:
             option=option,
         )
         if option == "any_origin" and self.any_origin:
-            self.note(message)
+            self.remark(message)
         else:
             (self.left if option == "partial" and self._partial else self.obstacles).append(obstacle)
 
-    def note(self, text: str) -> None:
+    def remark(self, text: str) -> None:
         """Tell the reader of the plan something that stops nothing. A repeat is dropped."""
-        self.notes[text] = None
+        self.remarks[text] = None
 
 
 def listed(names: Iterable[str]) -> str:

@@ -18,10 +18,10 @@ from litestar_audit.history.snapshot import session_snapshot
 from litestar_audit.rows.catalog import RowRefusedError
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.sealing.signing import Keys
-from litestar_audit.undo.comparing import Comparison
+from litestar_audit.undo.comparing import RowComparison
 from litestar_audit.undo.log_reader import LogReader, Write
 from litestar_audit.undo.moves import Move, Moves, RowChange, net_changes
-from litestar_audit.undo.plan import MOST_WRITES, Findings, UndoPlan
+from litestar_audit.undo.plan import MOST_WRITES, PlanFindings, UndoPlan
 from litestar_audit.undo.references import ReferenceCheck
 from litestar_audit.undo.restoring import Restoring, moment_of
 from litestar_audit.undo.schema import Schema
@@ -33,7 +33,7 @@ _LONGEST_REQUEST = timedelta(hours=1)
 
 @dataclass
 class Planner:
-    """`lock` says whether to keep others from changing the rows that it reads."""
+    """Plans one undo or restore. `lock` says whether to keep others from changing the rows that it reads."""
 
     database: Database
     session: Session
@@ -41,7 +41,7 @@ class Planner:
     schema: Schema
     masking: Masking
     keys: Keys
-    findings: Findings
+    findings: PlanFindings
     lock: bool
 
     def __post_init__(self) -> None:
@@ -65,7 +65,7 @@ class Planner:
             add("not_undoable", problem, entry.model_name, entry.record_id, entry_id=entry_id)
             return []
         if entry.request_id and await self.log.count_writes(entry.request_id, 2) > 1:
-            self.findings.note(
+            self.findings.remark(
                 f"The other writes of request {entry.request_id} stay, even those that this one caused."
             )
         return await self._for_writes(writes, None)
@@ -90,7 +90,9 @@ class Planner:
             elif name in self.live.tables or any(map(is_trusted, by_model[name])):
                 add("not_undoable", problem, name, option="partial")
             else:
-                self.findings.note(f"{problem} The plan leaves out {quantity(len(by_model[name]))} about it.")
+                self.findings.remark(
+                    f"{problem} The plan leaves out {quantity(len(by_model[name]))} about it."
+                )
         if len(problems) == len(by_model):
             return []
         check_one_client(await self.log.clients_of(request_id), self.findings)
@@ -107,7 +109,7 @@ class Planner:
         change = await restoring.change(self.live.tables[model_name], record_id, at)
         await self._check_unaltered(restoring.entry_ids)
         if change and change.was_deleted:
-            self.findings.note(
+            self.findings.remark(
                 "Only this record comes back. Undo the request that deleted it to get the rest."
             )
         return await self._for_changes([change], moment_of(at)) if change else []
@@ -124,7 +126,7 @@ class Planner:
             rows=rows,
             obstacles=tuple(findings.obstacles),
             left=tuple(findings.left),
-            notes=tuple(findings.notes),
+            notes=tuple(findings.remarks),
             digest=digest,
         )
 
@@ -148,7 +150,7 @@ class Planner:
             message = "A purge may have taken some of the request's entries."
             self.findings.add("entries_missing", message, entry_id=purge.entry_id, option="partial")
         elif purges.of_request(began, models):
-            self.findings.note(
+            self.findings.remark(
                 "Another tenant's entries have been purged. If the request wrote to its rows too, those stay."
             )
 
@@ -188,7 +190,7 @@ class Planner:
         coverage = await read_coverage(self.database, self.session, {*by_model, *linked}, since)
         moves = []
         for name, own in by_model.items():
-            comparison = Comparison(
+            comparison = RowComparison(
                 self.schema.tables[name], coverage[name], tenant_id, self.masking, self.findings
             )
             moves += await comparison.moves(own, self.live, self.log, request_id, lock=self.lock)

@@ -6,12 +6,12 @@ from litestar_audit.history.coverage import Coverage
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.undo.log_reader import LogReader
 from litestar_audit.undo.moves import Moves, RowChange
-from litestar_audit.undo.plan import Findings, ObstacleKind, listed
+from litestar_audit.undo.plan import ObstacleKind, PlanFindings, listed
 from litestar_audit.undo.schema import Link, Schema, Table
 
 
 class ReferenceCheck:
-    """What cannot be checked here, such as a unique index with a condition, the database checks later."""
+    """Checks moves against unique and foreign keys. The database checks the rest, such as partial indexes."""
 
     def __init__(
         self,
@@ -19,7 +19,7 @@ class ReferenceCheck:
         live: LiveRows,
         log: LogReader,
         coverage: Mapping[str, Coverage],
-        findings: Findings,
+        findings: PlanFindings,
         *,
         lock: bool,
     ) -> None:

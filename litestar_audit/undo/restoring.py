@@ -17,7 +17,7 @@ from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.tracked_tables import TrackedTable
 from litestar_audit.undo.log_reader import LogReader, Write, milestones
 from litestar_audit.undo.moves import RowChange
-from litestar_audit.undo.plan import Findings
+from litestar_audit.undo.plan import PlanFindings
 from litestar_audit.undo.trust import WHY_UNMARKED, is_trusted
 from litestar_audit.undo.values import equal, is_exact
 
@@ -51,7 +51,7 @@ class Restoring:
     """Plans one restore. `lock` says whether it is about to be applied."""
 
     def __init__(
-        self, snapshot: Snapshot, log: LogReader, live: LiveRows, findings: Findings, *, lock: bool
+        self, snapshot: Snapshot, log: LogReader, live: LiveRows, findings: PlanFindings, *, lock: bool
     ) -> None:
         self._snapshot = snapshot
         self._log = log
@@ -87,7 +87,7 @@ class Restoring:
             return None if row is None else RowChange(model_name, None, record_id, after=row)
 
         if table.ignored and row is not None:
-            self._findings.note(f"The ignored fields of {model_name} stay as they are now.")
+            self._findings.remark(f"The ignored fields of {model_name} stay as they are now.")
         return _change(model_name, record_id, state, row, later)
 
     async def _state(self, model_name: str, record_id: str, at: datetime | AuditEntry) -> RecordState:

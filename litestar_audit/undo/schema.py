@@ -12,11 +12,9 @@ from litestar_audit.rows.writer import RowWriter
 from litestar_audit.tracking.tracked_tables import TrackedTable, TrackedTables
 from litestar_audit.undo.values import equal
 
-# What an undo does with the columns that an ORM keeps by itself, such as `updated_at` or a version.
-
 
 class Bookkeeping:
-    """One table's stamps, version counters and sentinels, as `FieldDescription.bookkeeping` has them."""
+    """The columns of one table that an ORM keeps by itself: time stamps, version counters and sentinels."""
 
     def __init__(self, table: WritableTable) -> None:
         kinds = table.spec.model_info.bookkeeping if table.spec.model_info else {}
@@ -30,7 +28,7 @@ class Bookkeeping:
         return {name for name in self.stamps & after.keys() & row.keys() if not equal(after[name], row[name])}
 
     def next_versions(self, row: Mapping[str, Any]) -> dict[str, int]:
-        """A version that went back would be given out twice, and a stale write would then be accepted."""
+        """The next value of each version counter. One that went back would let a stale write through."""
         return {name: row[name] + 1 for name in self.counters if type(row.get(name)) is int}
 
     def first_value(self, name: str) -> str | None:
@@ -93,7 +91,7 @@ def replaced_fields(table: WritableTable, coverage: Coverage) -> set[str]:
 
 
 class Schema:
-    """`tables` holds those that `load` has been asked for."""
+    """The tables that an undo works on. `tables` holds those that `load` has been asked for."""
 
     def __init__(self, writer: RowWriter, tracked: TrackedTables) -> None:
         self._tracked = tracked

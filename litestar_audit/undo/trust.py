@@ -9,7 +9,7 @@ from litestar_audit.db.database import Database, Session
 from litestar_audit.sealing.entry_checks import check_seals
 from litestar_audit.sealing.signing import Keys
 from litestar_audit.undo.log_reader import Client, Write
-from litestar_audit.undo.plan import Findings
+from litestar_audit.undo.plan import PlanFindings
 
 WHY_UNMARKED = (
     "An entry without the triggers' mark comes from log(), annotate_entry, an import or the triggers of an "
@@ -22,7 +22,7 @@ def is_trusted(write: Write) -> bool:
     return write.is_marked
 
 
-def believed(writes: Sequence[Write], findings: Findings) -> list[Write]:
+def believed(writes: Sequence[Write], findings: PlanFindings) -> list[Write]:
     """Those of one request's writes to tracked tables that the plan is made from. Reports the doubtful."""
     doubtful = [write for write in writes if not is_trusted(write)]
     if not doubtful:
@@ -36,7 +36,9 @@ def believed(writes: Sequence[Write], findings: Findings) -> list[Write]:
         or (len(writes) > 1 and not write.changes and write.action != KEY_CHANGE and not write.record_id)
     }
     if remarks:
-        findings.note(f"The plan leaves out {quantity(len(remarks))} that the app logged about these writes.")
+        findings.remark(
+            f"The plan leaves out {quantity(len(remarks))} that the app logged about these writes."
+        )
     by_model = defaultdict(list)
     for write in doubtful:
         if write.id not in remarks:
@@ -49,9 +51,9 @@ def believed(writes: Sequence[Write], findings: Findings) -> list[Write]:
 
 
 async def check_unaltered(
-    database: Database, session: Session, keys: Keys, entry_ids: Iterable[str], findings: Findings
+    database: Database, session: Session, keys: Keys, entry_ids: Iterable[str], findings: PlanFindings
 ) -> None:
-    """No option lets an entry through that differs from what was sealed. An unsealed one has no check."""
+    """Report the entries that differ from their seals. No option lifts that. Unsealed entries pass."""
     # Reading seals steers PostgreSQL's planner, which rolling back undoes for the rest of the undo.
     await session.fetch("SAVEPOINT admin_audit_seals")
     doubt = None
@@ -69,8 +71,8 @@ async def check_unaltered(
     await session.fetch("RELEASE admin_audit_seals")
 
 
-def check_one_client(clients: Sequence[Client], findings: Findings) -> None:
-    """An app may take a request's id from a header, and a client can then put its writes among another's."""
+def check_one_client(clients: Sequence[Client], findings: PlanFindings) -> None:
+    """Report a request with several clients. Where a header sets the id, one client can reuse another's."""
     actors = {(client.actor_id, client.actor_email) for client in clients} - {(None, None)}
     places = {(client.ip_address, client.user_agent) for client in clients} - {(None, None)}
     if len(actors) > 1 or len(places) > 1:

@@ -31,8 +31,8 @@ from litestar_audit.undo.plan import (
     UNDOES_ENTRY,
     UNDOES_REQUEST,
     AuditUndoError,
-    Findings,
     OnUndoProgress,
+    PlanFindings,
     UndoConflictError,
     UndoObstacle,
     UndoPlan,
@@ -42,9 +42,9 @@ from litestar_audit.undo.planning import Planner
 from litestar_audit.undo.restoring import moment_of
 from litestar_audit.undo.schema import Schema
 
-# How many obstacles an error's message spells out.
+# How many obstacles an error's message lists.
 _NAMED = 5
-# SQLite has its own limit on the wait for its one lock.
+# The statements that begin an undo's transaction. SQLite has its own limit on the wait for its one lock.
 _PREPARING = {
     "postgres": (
         "SET LOCAL lock_timeout = {milliseconds}",
@@ -131,17 +131,17 @@ class Undoer:
                 entry = AuditEntry(UNDO, model_name=LOG_MODEL, record_id=undone_id, metadata=details)
             await self._record(session, entry)
             await _commit(transaction, planner.schema.writer, plan)
-        notes = (
+        remarks = (
             f"A trigger has set {listed(names)} of {model_name}, as it does with each write."
             for model_name, names in stamped.items()
         )
-        return replace(plan, request_id=request_id, notes=(*plan.notes, *notes))
+        return replace(plan, request_id=request_id, notes=(*plan.notes, *remarks))
 
     async def _planner(self, session: Session) -> Planner:
         live = await LiveRows.open(self.database, session)
         writer = await RowWriter.open(self.database, session, self.masking)
         schema = Schema(writer, live.tables)
-        findings = Findings(partial=self.options.partial, any_origin=self.options.any_origin)
+        findings = PlanFindings(partial=self.options.partial, any_origin=self.options.any_origin)
         return Planner(
             self.database,
             session,
@@ -189,7 +189,7 @@ async def _commit(transaction: AsyncExitStack, writer: RowWriter, plan: UndoPlan
 
 
 def _own_request_id(undone_id: str | None) -> str:
-    """That of the caller's request or block, unless the undo would become part of what it undoes."""
+    """The undo's request id: the caller's, unless the undo would then be part of what it undoes."""
     source = current_source.get()
     inherited = as_text(source.attribution().request_id, limits.REQUEST_ID) if source else None
     return inherited if inherited and inherited != undone_id else new_id()

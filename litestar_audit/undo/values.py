@@ -15,8 +15,6 @@ from litestar_audit.rows.catalog import Column
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.rows.logged_values import Verbatim, json_text
 
-# Tells which logged values are the real ones, and compares them.
-
 _STAND_INS = frozenset((MASK, TOO_DEEP, TOO_LARGE, CYCLE))
 _SIMPLE = frozenset((str, int, bool, type(None)))
 
@@ -38,7 +36,7 @@ def equal(one: Any, other: Any) -> bool:
 
 
 def identical(one: Any, other: Any) -> bool:
-    """Whether two logged values are also spelled alike, which 0.0 and -0.0 are not."""
+    """Whether two logged values are also written alike, which 0.0 and -0.0 are not."""
     return equal(one, other) and (type(one) in _SIMPLE or json_text(one) == json_text(other))
 
 
@@ -51,14 +49,12 @@ def plain(value: Any) -> Any:
 
 
 def key_in(values: Mapping[str, Any] | None, fields: Sequence[str]) -> str | None:
-    """The values of `fields`, spelled as a record id. None if there is no row, or one is unknown or NULL."""
+    """The values of `fields`, as a record id. None if there is no row, or one is unknown or NULL."""
     if values is None:
         return None
     parts = [values.get(name) for name in fields]
     return None if None in parts else record_id_of(parts)
 
-
-# Makes up values: one in place of a value that the log lacks, and some to set a unique value aside.
 
 _SECRET_LENGTH = 32
 _LARGEST = (2**15 - 1, 2**31 - 1, 2**63 - 1)
@@ -73,7 +69,7 @@ def unguessable(column: Column) -> str | None:
 
 
 def empty_document(column: Column, logged: Any) -> str | None:
-    """An empty one of the same sort as a JSON document that the log has only in part."""
+    """An empty object or list, to stand in for a JSON document that the log has only in part."""
     if column.type.lower() not in ("json", "jsonb"):
         return None
     return "{}" if isinstance(logged, dict) else "[]" if isinstance(logged, list) else None

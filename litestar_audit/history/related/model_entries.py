@@ -21,13 +21,13 @@ from litestar_audit.repository.scope import Scope
 from litestar_audit.search.conditions import in_scope
 from litestar_audit.search.distinct_values import distinct
 
-_TURNING = (AuditAction.CREATE, AuditAction.DELETE, KEY_CHANGE, MOVED_IN, MOVED_OUT)
+_SIGNIFICANT = (AuditAction.CREATE, AuditAction.DELETE, KEY_CHANGE, MOVED_IN, MOVED_OUT)
 _CHANGES = "CAST(l.changes AS TEXT)"
 _METADATA = "CAST(l.metadata AS TEXT)"
 _NAMES_AN_ID = f"{_METADATA} LIKE '%record_id%'"
 # How many changes of its key a row is followed through.
 _MOST_KEY_CHANGES = 20
-# With more patterns than this, comparing an entry with them all is slower than reading the entry.
+# How many LIKE patterns one query may have. With more, it is quicker to read every entry.
 _MOST_PATTERNS = 30
 
 
@@ -42,7 +42,7 @@ def place_of(moment: datetime | str, order: int) -> Place:
 
 
 class ModelEntries:
-    """With a viewer's `scope`, a row is followed only through the entries that are in it."""
+    """Reads one model's entries. With a viewer's `scope`, a row is followed only through those in it."""
 
     def __init__(self, database: Database, session: Session, model_name: str, scope: Scope | None) -> None:
         self._scope = scope
@@ -62,10 +62,10 @@ class ModelEntries:
         )
         return int(await self._session.value(sql, *params.values)) > most
 
-    async def turning_events(self, record_ids: Collection[str], fields: Collection[str]) -> list[Event]:
+    async def significant_events(self, record_ids: Collection[str], fields: Collection[str]) -> list[Event]:
         """Those of `events` that may begin or end a row, or change what is known of `fields`."""
         params = Params()
-        return await self._events(params, record_ids, fields, f"AND {_is_turning(params, fields)}")
+        return await self._events(params, record_ids, fields, f"AND {_is_significant(params, fields)}")
 
     async def plain_events(
         self,
@@ -76,10 +76,10 @@ class ModelEntries:
         *,
         newer: bool,
     ) -> list[Event]:
-        """The `limit` nearest beyond `start` of the events that are not turning, nearest first."""
+        """The `limit` nearest beyond `start` of the events that are not significant, nearest first."""
         params, direction = Params(), "ASC" if newer else "DESC"
         rest = f"""AND {self._beyond(params, start, newer=newer)}
-            AND {_is_turning(params, fields)} IS NOT TRUE
+            AND {_is_significant(params, fields)} IS NOT TRUE
             ORDER BY l.timestamp {direction}, {self._database.order} {direction} LIMIT {limit:d}"""
         return await self._events(params, record_ids, fields, rest)
 
@@ -217,10 +217,10 @@ def _may_change(params: Params, fields: Collection[str]) -> str:
     return " OR ".join(["l.changes IS NULL", *names])
 
 
-def _is_turning(params: Params, fields: Collection[str]) -> str:
+def _is_significant(params: Params, fields: Collection[str]) -> str:
     return f"""CASE WHEN l.action = '{AuditAction.UPDATE}'
         THEN {_may_change(params, fields)} OR {_NAMES_AN_ID}
-        ELSE l.action IN ({", ".join(f"'{action}'" for action in _TURNING)}) END"""
+        ELSE l.action IN ({", ".join(f"'{action}'" for action in _SIGNIFICANT)}) END"""
 
 
 def _other_id(action: str | None, metadata: str | None) -> str | None:

@@ -14,8 +14,6 @@ from litestar_audit.history.related.row_values import Event, Gaps, Step, Values,
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable, TrackedTables
 
-# What the foreign keys of the tracked tables mean for a record's history.
-
 
 def is_shared_key(tables: TrackedTables, table: TrackedTable, key: TrackedForeignKey) -> bool:
     """Whether `key` is the table's primary key and points at another's, as in joined inheritance."""
@@ -59,7 +57,7 @@ def followed_fields(table: TrackedTable, key: TrackedForeignKey) -> list[str]:
 
 
 def index_of(table: TrackedTable, key: TrackedForeignKey) -> References:
-    """A composite key is found by its last field, since the first is often one that many rows share."""
+    """The field by which rows are found: a key's last, since many rows often share the first."""
     return References(table.model_name, key.fields[-1])
 
 
@@ -73,8 +71,6 @@ def indexes(tables: TrackedTables) -> list[References]:
     )
     return list({index.name: index for index in needed}.values())
 
-
-# Which values a foreign key had to hold, and when, in order to point at one record.
 
 # How long after a record's own entry the entries of its cascade may follow.
 _CASCADE_TIME = timedelta(minutes=1)
@@ -150,7 +146,7 @@ class PointedAtByUnique(PointedAt):
 
     def select(self, found: Sequence[Step]) -> list[Step]:
         found, target = super().select(found), self._target
-        # Set among the record's own events as ones that change nothing, they learn what it held at the time.
+        # Each event goes among the record's own as one that changes nothing, to learn what it held then.
         probes = [
             replace(step.event, record_id=target.record_id, write=None, changes={}, other_id=None)
             for step in found
@@ -174,9 +170,6 @@ class PointedAtByUnique(PointedAt):
             and step.event.place.moment - place.moment < _CASCADE_TIME
             and step.event.request_id == release.event.request_id
         )
-
-
-# Finds the rows that may ever have pointed at one record through one foreign key.
 
 
 class Members(NamedTuple):

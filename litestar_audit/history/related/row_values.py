@@ -58,7 +58,7 @@ class Gaps:
     purged_before: datetime
 
     def stretch_of(self, event: Event) -> int | Place:
-        """Equal for two events if the log holds every write between them."""
+        """A key that is equal for two events if the log holds every write between them."""
         return event.place if event.place.moment < self.purged_before else bisect(self.places, event.place)
 
     def are_all_before(self, place: Place) -> bool:
@@ -148,6 +148,6 @@ def _side(event: Event, fields: Collection[str], side: str) -> dict[str, Any]:
 
 
 def _agreed(first: Values, second: Values) -> dict[str, Any]:
-    """Where the two disagree, a write is missing between them, and either may be the wrong one."""
+    """The values of both, less those on which they disagree: a write is missing, and either may be wrong."""
     both = {**first, **second}
     return {name: value for name, value in both.items() if first.get(name, value) == value}

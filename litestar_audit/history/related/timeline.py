@@ -27,8 +27,6 @@ from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.search.entry_search import Search
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTable, pointing_at
 
-# Collects one page of a timeline from several sources.
-
 
 @dataclass(frozen=True)
 class Found:
@@ -77,10 +75,11 @@ class NearestEntries:
 # How many records are followed at once: at first, and at most.
 _FIRST_BATCH = 100
 _LARGEST_BATCH = 5000
-# So many of the table's entries are searched only if the family has this many times as many rows.
+# How many rows a family needs for each of the table's entries that is searched in order.
 _ROWS_FOR_AN_ENTRY = 10
-# Rows with more entries than this between them have those read in parts, of at most the second number.
+# How many events are read in one query. Rows with more have their plain events read in parts.
 _MOST_EVENTS = 10_000
+# The size of the largest of those parts.
 _MOST_PLAIN_EVENTS = 100_000
 
 
@@ -178,16 +177,16 @@ class PointingRows:
         entries, fields = self._entries, {*followed_fields(self._table, self._key), *self._table.key_fields}
         # Telling a cascade takes each event of a row, and so does following a row through a change of key.
         if not isinstance(self._target, PointedAtByUnique) and await entries.exceed(record_ids, _MOST_EVENTS):
-            turning = await entries.turning_events(record_ids, fields)
-            if all(event.write != KEY_CHANGE for event in turning):
+            significant = await entries.significant_events(record_ids, fields)
+            if all(event.write != KEY_CHANGE for event in significant):
                 # A plain event tells nothing about any other, so the nearest can be followed by themselves.
                 start, size = page.start, _FIRST_BATCH
                 while True:
                     plain = await entries.plain_events(record_ids, fields, start, size, newer=page.newer)
-                    self._add_events([*turning, *plain], live, page, besides)
+                    self._add_events([*significant, *plain], live, page, besides)
                     if len(plain) < size or page.is_settled_before(plain[-1].place):
                         return
-                    start, size = plain[-1].place, min(max(8 * size, len(turning)), _MOST_PLAIN_EVENTS)
+                    start, size = plain[-1].place, min(max(8 * size, len(significant)), _MOST_PLAIN_EVENTS)
         self._add_events(await entries.events(record_ids, fields), live, page, besides)
 
     def _add_events(
@@ -228,7 +227,7 @@ class PointingRows:
         return "moved_in" if now else "moved_out"
 
 
-# Past every place in the write order, on either side.
+# A number beyond every place in the write order, on either side.
 _BEYOND = 2**64
 
 
