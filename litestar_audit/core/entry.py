@@ -58,6 +58,11 @@ OLD_RECORD_ID = "old_record_id"
 # The actions that tell a tenant that a row has left it or come to it. The update itself has no tenant.
 MOVED_OUT = "moved_out"
 MOVED_IN = "moved_in"
+# The actions of the updates that set and clear a table's `soft_delete` column.
+SOFT_DELETE = "soft_delete"
+UNDELETE = "undelete"
+# The actions that update a row: it exists before and after, and `changes` has only the fields that differ.
+UPDATES = (AuditAction.UPDATE, SOFT_DELETE, UNDELETE)
 # Keys in the metadata of a sync's entry. The first says that writes may be missing from the log. The second
 # says that the triggers were working, so the gap does not reach back before the entry.
 WRITES_MAY_BE_MISSING = "writes_may_be_missing"

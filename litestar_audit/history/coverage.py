@@ -21,6 +21,7 @@ from litestar_audit.core.entry import (
     TRACKING_CHANGED,
     TRACKING_PAUSED,
     TRACKING_STARTED,
+    UPDATES,
     AuditAction,
     AuditEntry,
     AuditOutcome,
@@ -45,7 +46,7 @@ from litestar_audit.tracking.tracked_tables import TrackedTable, TrackedTables
 REACH = 1000
 EARLIEST = datetime.min.replace(tzinfo=UTC)
 LATEST = datetime.max.replace(tzinfo=UTC)
-WRITES = (AuditAction.CREATE, AuditAction.UPDATE, AuditAction.DELETE)
+WRITES = (AuditAction.CREATE, *UPDATES, AuditAction.DELETE)
 ROW_ACTIONS = (*WRITES, KEY_CHANGE)
 # The actions of the entries from which coverage is worked out.
 COVERAGE_ACTIONS = (*EVENT_ACTIONS, PURGE)
@@ -441,7 +442,7 @@ async def _worked_until(
     if before is None and not lacks_triggers:
         return {}
     worked_until = {}
-    for action in WRITES:
+    for action in (AuditAction.CREATE, AuditAction.UPDATE, AuditAction.DELETE):
         filters = AuditQueryFilters(
             action=action, model_name=model_name, outcome=AuditOutcome.SUCCESS, cursor=before, limit=_SEARCHED
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 from litestar_audit.core import limits
 from litestar_audit.core.changes import PART_KEY, is_part, is_whole, with_part
-from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry, as_text
+from litestar_audit.core.entry import KEY_CHANGE, UPDATES, AuditAction, AuditEntry, as_text
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.masking import MASK
 from litestar_audit.history.coverage import LATEST, WRITES, CoverageAround, read_coverage_around
@@ -213,7 +213,7 @@ def _is_legible(entry: AuditEntry, coverage: CoverageAround) -> bool:
 
 def _hides_move(entry: AuditEntry, key_fields: Collection[str]) -> bool:
     """Whether `entry` brought the row from another id, but has lost the metadata that said so."""
-    is_plain_update = entry.action == AuditAction.UPDATE and not begins_record(entry)
+    is_plain_update = entry.action in UPDATES and not begins_record(entry)
     return (
         is_plain_update and entry.metadata is None and any(name in key_fields for name in changes_in(entry))
     )

@@ -9,6 +9,7 @@ from litestar_audit.core.entry import (
     KEY_CHANGE,
     NEW_RECORD_ID,
     OLD_RECORD_ID,
+    UPDATES,
     AuditAction,
     AuditEntry,
     AuditOutcome,
@@ -49,7 +50,7 @@ def changes_in(entry: AuditEntry) -> dict[str, dict[str, Any]]:
 
 def old_record_id(entry: AuditEntry) -> Any:
     """The id that a record had before `entry`, if that is an update which changed its key."""
-    return (entry.metadata or {}).get(OLD_RECORD_ID) if entry.action == AuditAction.UPDATE else None
+    return (entry.metadata or {}).get(OLD_RECORD_ID) if entry.action in UPDATES else None
 
 
 def begins_record(entry: AuditEntry) -> bool:
@@ -123,9 +124,7 @@ async def _cascaded_onto_itself(repository: Queryable, ending: AuditEntry, new_i
         _filters(ending.model_name, new_id), cursor=AuditCursor.at(ending), start_date=ending.timestamp
     )
     entries = await read_within_reach(repository, before)
-    updates = takewhile(
-        lambda entry: entry.action == AuditAction.UPDATE and not begins_record(entry), entries
-    )
+    updates = takewhile(lambda entry: entry.action in UPDATES and not begins_record(entry), entries)
     return _in_order_made([*updates][::-1])
 
 
@@ -185,12 +184,12 @@ def _in_order_made(entries: list[AuditEntry]) -> list[AuditEntry]:
 
 
 def _must_precede(entry: AuditEntry, other: AuditEntry) -> bool:
-    if entry.timestamp != other.timestamp or other.action != AuditAction.UPDATE or begins_record(other):
+    if entry.timestamp != other.timestamp or other.action not in UPDATES or begins_record(other):
         return False
     if begins_record(entry):
         return True
     own, others = changes_in(entry), changes_in(other)
-    return entry.action == AuditAction.UPDATE and any(
+    return entry.action in UPDATES and any(
         own[name]["old"] != others[name]["new"] and own[name]["new"] == others[name]["old"]
         for name in own.keys() & others.keys()
     )

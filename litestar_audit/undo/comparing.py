@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from litestar_audit.core.entry import AuditAction
+from litestar_audit.core.entry import UPDATES, AuditAction
 from litestar_audit.core.masking import Masking
 from litestar_audit.history.coverage import Coverage
 from litestar_audit.rows.live_rows import LiveRows
@@ -251,7 +251,7 @@ def _differences_at_last_delete(change: RowChange, later: Sequence[Write]) -> li
 
 def _another_rows_create(later: Sequence[Write]) -> Write | None:
     """A create under the row's id that did not bring back the row as it was deleted."""
-    for before, write in pairwise(w for w in later if w.action != AuditAction.UPDATE):
+    for before, write in pairwise(w for w in later if w.action not in UPDATES):
         is_same = before.changes and not _differences(_side(before, "old"), _side(write, "new"))
         if write.action == AuditAction.CREATE and not is_same:
             return write

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from msgspec import Struct
 
-from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditEntry
+from litestar_audit.core.entry import LOG_MODEL, UPDATES, AuditEntry
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.history.coverage import ROW_ACTIONS
@@ -20,6 +20,7 @@ from litestar_audit.undo.plan import UNDO, UndoLink
 _BATCH = 5000
 # The condition for a successful write. The concatenation keeps the database off the large index of actions.
 _IS_WRITE = f"""l.outcome = 'success' AND l.action || '' IN ({", ".join(f"'{a}'" for a in ROW_ACTIONS)})"""
+_IS_UPDATE = f"""l.action IN ({", ".join(f"'{action}'" for action in UPDATES)})"""
 
 
 # The garbage collector does not track these, because an undo holds one for each row.
@@ -117,7 +118,7 @@ class LogReader:
         params = Params()
         where = self._since(params, model_name, set(record_ids) - found.keys(), since, but_request)
         if not updates:
-            where += f" AND l.action <> '{AuditAction.UPDATE}'"
+            where += f" AND NOT {_IS_UPDATE}"
         for write in await self._writes("model", where, *params.values):
             found[write.record_id].append(write)
         return found
@@ -206,7 +207,7 @@ async def milestones(writes: AsyncIterator[Write]) -> list[Write]:
     latest: dict[str | None, Write] = {}
     async for write in writes:
         is_first = not write.changes.keys() <= latest.keys()
-        if is_first or len(kept) < _BATCH or write.action != AuditAction.UPDATE:
+        if is_first or len(kept) < _BATCH or write.action not in UPDATES:
             kept[write.id] = write
         for name in (None, *write.changes):
             latest[name] = write

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from msgspec import Struct, field
 
-from litestar_audit.core.entry import KEY_CHANGE, AuditAction, key_parts, record_id_of
+from litestar_audit.core.entry import KEY_CHANGE, UPDATES, AuditAction, key_parts, record_id_of
 from litestar_audit.core.masking import MASK
 from litestar_audit.rows.logged_values import is_masked
 from litestar_audit.tracking.tracked_tables import TrackedTables
@@ -83,7 +83,7 @@ class _Netting:
 
     def add(self, write: Write) -> None:
         address = write.model_name, write.record_id
-        if write.action == AuditAction.UPDATE:
+        if write.action in UPDATES:
             self._update(address, write)
         elif write.action == KEY_CHANGE:
             self._moving[address] = self._living.pop(address, None)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry
+from litestar_audit.core.entry import KEY_CHANGE, UPDATES, AuditAction, AuditEntry
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.masking import MASK
@@ -156,5 +156,5 @@ def moment_of(at: datetime | AuditEntry) -> datetime:
 
 
 def _changes_key(write: Write, table: TrackedTable) -> bool:
-    is_update = write.action == AuditAction.UPDATE
+    is_update = write.action in UPDATES
     return write.action == KEY_CHANGE or (is_update and any(f in write.changes for f in table.key_fields))

@@ -11,6 +11,7 @@ from litestar_audit.core.entry import (
     MOVED_OUT,
     NEW_RECORD_ID,
     OLD_RECORD_ID,
+    UPDATES,
     AuditAction,
     AuditOutcome,
 )
@@ -218,13 +219,13 @@ def _may_change(params: Params, fields: Collection[str]) -> str:
 
 
 def _is_significant(params: Params, fields: Collection[str]) -> str:
-    return f"""CASE WHEN l.action = '{AuditAction.UPDATE}'
+    return f"""CASE WHEN l.action IN ({", ".join(f"'{action}'" for action in UPDATES)})
         THEN {_may_change(params, fields)} OR {_NAMES_AN_ID}
         ELSE l.action IN ({", ".join(f"'{action}'" for action in _SIGNIFICANT)}) END"""
 
 
 def _other_id(action: str | None, metadata: str | None) -> str | None:
-    if metadata is None or action not in (KEY_CHANGE, AuditAction.UPDATE):
+    if metadata is None or action not in (KEY_CHANGE, *UPDATES):
         return None
     other_id: Any = (document_in(metadata) or {}).get(
         NEW_RECORD_ID if action == KEY_CHANGE else OLD_RECORD_ID

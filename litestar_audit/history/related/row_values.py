@@ -12,7 +12,7 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from litestar_audit.core.entry import KEY_CHANGE, AuditAction
+from litestar_audit.core.entry import KEY_CHANGE, UPDATES, AuditAction
 from litestar_audit.core.masking import MASK
 
 Values = Mapping[str, Any]
@@ -106,7 +106,7 @@ class _Rows:
         self.ended.append(self.displaced.pop(record_id, []))
         if event.write == AuditAction.CREATE:
             self.ended.append(self.current.pop(record_id, []))
-        elif event.write == AuditAction.UPDATE and self._changes_key(event):
+        elif event.write in UPDATES and self._changes_key(event):
             if record_id in self.current:
                 self.displaced[record_id] = self.current[record_id]
             self.current[record_id] = self.moving.pop((event.other_id, record_id), [])

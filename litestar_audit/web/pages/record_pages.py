@@ -6,7 +6,7 @@ from typing import Any
 
 from litestar import Response
 
-from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.entry import UPDATES, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
@@ -132,7 +132,7 @@ async def _moment(request: ControllerRequest, name: str) -> Moment:
 
 def _first_moment(oldest: AuditEntry, just_before: datetime | None) -> Moment:
     """Where a comparison starts unless one is chosen: the earliest offered at which the record existed."""
-    return just_before if oldest.action in (AuditAction.UPDATE, AuditAction.DELETE) else oldest
+    return just_before if oldest.action in (*UPDATES, AuditAction.DELETE) else oldest
 
 
 def _differences(comparison: Comparison) -> AuditEntry:

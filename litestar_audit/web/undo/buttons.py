@@ -8,7 +8,7 @@ from litestar.exceptions import HTTPException, PermissionDeniedException
 from litestar.handlers import BaseRouteHandler
 from litestar.utils import ensure_async_callable
 
-from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.entry import UPDATES, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.undo.plan import UndoLink, Undone, undone_in
 from litestar_audit.web.controller_request import MAY_UNDO_KEY, ControllerRequest
 from litestar_audit.web.handler_helpers import Connection
@@ -44,7 +44,7 @@ async def may_undo(request: ControllerRequest) -> bool:
     return True
 
 
-_WRITES = (AuditAction.CREATE, AuditAction.UPDATE, AuditAction.DELETE)
+_WRITES = (AuditAction.CREATE, *UPDATES, AuditAction.DELETE)
 
 
 @dataclass(frozen=True)
