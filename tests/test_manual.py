@@ -91,6 +91,13 @@ def test_every_page_that_the_package_names_exists():
     assert [page for page in named if not (ROOT / page).is_file()] == []
 
 
+@pytest.mark.parametrize("page", ["docs/architecture.md", "CONTRIBUTING.md"])
+def test_every_path_that_a_contributor_is_given_exists(page):
+    paths = re.findall(r"`((?:\w+/)+(?:\w+\.\w+)?)`", (ROOT / page).read_text())
+    assert len(paths) > 20
+    assert [p for p in paths if not (ROOT / p).exists() and not (ROOT / "litestar_audit" / p).exists()] == []
+
+
 def test_the_manual_names_everything_public():
     pages = ("settings", "commands", "entries")
     text = "".join((ROOT / f"docs/reference/{page}.md").read_text() for page in pages)

@@ -154,7 +154,7 @@ async def write_order(wiring: Wiring) -> AsyncIterator[Finding]:
         )
     for entry_id, place in ahead:
         yield warning(
-            f"Entry {entry_id} is at {place:,} in the write order, which is out of turn. "
+            f"Entry {entry_id} is at {place:,} in the write order, which the log has not reached. "
             + database.out_of_order_advice.format(ceiling=ceiling)
         )
 

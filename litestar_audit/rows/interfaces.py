@@ -101,7 +101,7 @@ class StoredForm(ABC):
         if value is not None or not self.is_json:
             return None
         written = "JSON's null" if self._is_required else "SQL's NULL"
-        return f"The log spells SQL's NULL and JSON's null alike. {written} is written."
+        return f"The log stores SQL's NULL and JSON's null alike. {written} is written."
 
     def _member(self, value: Any) -> Any:
         """The stored text of the enum's member that is logged as `value`. Any other value is unchanged."""

@@ -207,7 +207,7 @@ class PostgresForm(StoredForm):
 
     def caveat(self, value: Any) -> str | None:
         if self._family == "interval" and (span := interval_of(value)) and abs(span) >= _MONTH:
-            return "The log spells an interval in seconds. It is written in days and hours, never in months."
+            return "The log holds an interval in seconds. It is written in days and hours, never in months."
         return super().caveat(value)
 
     def _stored(self, value: Any) -> str:

@@ -36,7 +36,7 @@ async def _only(repository: AuditRepository) -> AuditEntry:
 
 
 async def _expect_page(repository: AuditRepository, ids: str, **filters: Any) -> None:
-    """Check the ids that a query returns. Each id is one letter, so `ids` spells the page in order."""
+    """Check the ids that a query returns. Each id is one letter, so `ids` gives the page in order."""
     found = await repository.query(AuditQueryFilters(**filters))
     _expect("".join(entry.id for entry in found), ids, f"query({filters})")
 
