@@ -11,8 +11,9 @@ from litestar_audit.core.entry import LOG_MODEL, AuditAction
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.config import ADMIN_KEY, PAGES_KEY, VIEWER_KEY, handlers_of
 from litestar_audit.web.controller_request import ROUTE_KEY
+from litestar_audit.web.middleware.credential_routes import is_login_word
 from litestar_audit.web.middleware.route_listing import RouteRow, route_rows, writing_routes
-from litestar_audit.web.middleware.route_matching import is_login_word, route_prefix
+from litestar_audit.web.middleware.route_matching import route_prefix
 
 
 @click.command()

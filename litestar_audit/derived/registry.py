@@ -7,7 +7,6 @@ from typing import Any
 
 from litestar_audit.db.database import BOOKMARKS, DERIVED_TABLES, FIRST_TABLES, Database, Session
 from litestar_audit.derived.actor_totals import ActorTotals
-from litestar_audit.derived.addresses import Addresses
 from litestar_audit.derived.bookmarks import (
     DAMAGE_REPORTS,
     RECEIPTS,
@@ -17,6 +16,7 @@ from litestar_audit.derived.bookmarks import (
     set_counter,
 )
 from litestar_audit.derived.daily_totals import DailyTotals
+from litestar_audit.derived.email_addresses import Addresses
 from litestar_audit.derived.kind import Builder, Derived, IndexedField, Removed, StoreStep
 from litestar_audit.derived.mentions import Mentions
 from litestar_audit.derived.references import ReferenceIndexes

@@ -8,7 +8,7 @@ from litestar.connection import ASGIConnection
 from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome, checked_action, checked_outcome
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.actor import actor_of
-from litestar_audit.web.middleware.config import LOOPBACK, TrustedProxies
+from litestar_audit.web.middleware.client_address import LOOPBACK, TrustedProxies
 from litestar_audit.web.middleware.request_context import SCOPE_KEY, RequestContext, origin_of
 
 Connection = ASGIConnection[Any, Any, Any, Any]

@@ -23,6 +23,12 @@ from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import squashed_name
 from litestar_audit.web.actor import stored_user
 from litestar_audit.web.middleware.before_send import HookedSend
+from litestar_audit.web.middleware.credential_routes import (
+    CREDENTIAL_ACTIONS,
+    is_credential_word,
+    is_login_word,
+    takes_credentials,
+)
 from litestar_audit.web.middleware.request_body import BodyObserver
 from litestar_audit.web.middleware.request_context import RequestContext, header_of
 from litestar_audit.web.middleware.request_masking import (
@@ -31,12 +37,7 @@ from litestar_audit.web.middleware.request_masking import (
     mask_keys,
     query_fields,
 )
-from litestar_audit.web.middleware.route_matching import (
-    RouteTarget,
-    is_credential_word,
-    is_login_word,
-    takes_credentials,
-)
+from litestar_audit.web.middleware.route_matching import RouteTarget
 from litestar_audit.web.middleware.shared_state import SharedState
 
 _MAX_BYTES = 1_000_000
@@ -154,8 +155,6 @@ def _without_tokens(path: str) -> str:
     return "/".join(segments)
 
 
-# The body of such a request may hold a secret under any name, so it is never stored.
-_CREDENTIAL_ACTIONS = (AuditAction.LOGIN, AuditAction.PASSWORD_CHANGE, AuditAction.PASSWORD_RESET_COMPLETE)
 _LOGIN_NAMES = ("username", "email", "login", "user", "name", "user_name", "userName", "identifier")
 _DESCRIBING_ANNOTATIONS = ("action", "model_name", "record_id", "changes", "metadata")
 _LOGIN_BYTES = 65_536
@@ -372,7 +371,7 @@ class RecordedRequest:
         metadata = {**attribution.route, "status_code": status, **attribution.metadata, **self.metadata}
         if query := context.scope.get("query_string"):
             metadata["query_params"] = query_fields(query, masking)
-        has_credentials = target.action in _CREDENTIAL_ACTIONS or action in _CREDENTIAL_ACTIONS
+        has_credentials = target.action in CREDENTIAL_ACTIONS or action in CREDENTIAL_ACTIONS
         if self.body and self._config.include_request_body and not has_credentials:
             metadata |= self.body.metadata(masking, self._config.max_body_size)
         for key in metadata.keys() & {"query_params", "request_body"}:

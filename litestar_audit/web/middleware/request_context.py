@@ -25,7 +25,7 @@ from litestar_audit.core.context import (
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.text import storable
 from litestar_audit.web.actor import acting_user, identify, is_orm_row, stored_user
-from litestar_audit.web.middleware.config import TrustedProxies
+from litestar_audit.web.middleware.client_address import TrustedProxies
 from litestar_audit.web.middleware.request_masking import safe_path
 from litestar_audit.web.middleware.route_matching import whole_path
 from litestar_audit.web.middleware.shared_state import SharedState

@@ -9,7 +9,7 @@ from litestar_audit.core import limits
 from litestar_audit.core.json_values import TOO_DEEP
 from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import squashed_name
-from litestar_audit.web.middleware.route_matching import takes_credentials
+from litestar_audit.web.middleware.credential_routes import takes_credentials
 
 # These names hold credentials in a query string, although they are harmless as the names of columns.
 _SECRET_IN_URLS = frozenset({"auth", "code", "key", "sig", "signature", "xamzsignature"})

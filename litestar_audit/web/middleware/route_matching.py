@@ -8,44 +8,15 @@ from typing import Any, Self
 from litestar_audit.core.entry import AuditAction, checked_action
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig, compile_patterns
+from litestar_audit.web.middleware.credential_routes import (
+    takes_credentials,
+)
 from litestar_audit.web.middleware.record_matching import (
     PathRecord,
     is_about_model,
     last_parameter,
     named_in_path,
 )
-
-_WORD = re.compile(r"[A-Z]?[a-z0-9]+|[A-Z]+")
-_LOGIN = re.compile(r"(?:^|-)(?:log|sign)-?(?:in|on)(?:$|-)")
-_CREDENTIALS = re.compile(
-    r"""(?:^|-)(?:
-        (?:log|sign)-?(?:in|on|out|up) | register | registration | auth | authenticate | authorize | oauth2?
-        | sso | saml | sudo | sessions? | tokens? | credentials? | passwords? | passwd | pin | reset | recover
-        | recovery | unlock | mfa | 2fa | two-factor | t?otp | verify | verification | confirm | activate
-        | magic | invites? | invitations?
-    )(?:$|-)""",
-    re.VERBOSE,
-)
-
-
-def _hyphenated(segment: str) -> str:
-    return "-".join(_WORD.findall(segment)).lower()
-
-
-def is_login_word(segment: str) -> bool:
-    """Whether one segment of a path says "log in", in any of its usual forms."""
-    return _LOGIN.search(_hyphenated(segment)) is not None
-
-
-def is_credential_word(segment: str) -> bool:
-    """Whether one segment of a path is about proving who one is, such as `login` or `reset-password`."""
-    return _CREDENTIALS.search(_hyphenated(segment)) is not None
-
-
-def takes_credentials(route: str) -> bool:
-    """Whether a path or a route has such a segment. The names of a route's parameters do not count."""
-    return any(is_credential_word(segment) for segment in route.split("/") if not segment.startswith("{"))
-
 
 METHOD_ACTIONS = {
     "GET": AuditAction.READ,

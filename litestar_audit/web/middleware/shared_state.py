@@ -7,7 +7,8 @@ from litestar_audit.core.text import squashed_name
 from litestar_audit.orms import watch_commits
 from litestar_audit.recording.recorder import Recorder
 from litestar_audit.web.middleware.before_send import commit_began, commit_succeeded
-from litestar_audit.web.middleware.config import AuditMiddlewareConfig, TrustedProxies
+from litestar_audit.web.middleware.client_address import TrustedProxies
+from litestar_audit.web.middleware.config import AuditMiddlewareConfig
 from litestar_audit.web.middleware.route_matching import RouteMatcher
 
 

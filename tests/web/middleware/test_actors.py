@@ -19,7 +19,7 @@ from litestar_audit import (
     extract_actor_info,
     extract_request_info,
 )
-from litestar_audit.web.middleware.config import TrustedProxies
+from litestar_audit.web.middleware.client_address import TrustedProxies
 from tests.support.apps import logged_in_as, running
 
 PATH = "/admin/api/models/User/42"
