@@ -1,0 +1,343 @@
+"""Reads the lives of many keys from the database, in a fixed number of short queries.
+
+No index has a key's creates and deletes apart from its updates. So a key with few entries since the place in
+question is read whole, and the endings of a busy key are picked from its table's endings.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from litestar_audit.core.entry import (
+    KEY_CHANGE,
+    LOG_MODEL,
+    MOVED_IN,
+    MOVED_OUT,
+    OLD_RECORD_ID,
+    AuditAction,
+    AuditEntry,
+)
+from litestar_audit.core.json_values import as_utc
+from litestar_audit.db.database import LOG, Database, Params, Session
+from litestar_audit.db.entry_rows import read_document
+from litestar_audit.history.coverage import LATEST, ROW_ACTIONS, Coverage, read_coverage
+from litestar_audit.history.lives import Doubt, KeyLives, Life, Place, Resumed, Step, kind_of
+from litestar_audit.history.table_events import EVENT_ACTIONS
+from litestar_audit.repository.scope import Scope
+from litestar_audit.search.conditions import in_scope
+from litestar_audit.tracking.shared_sql import BY_TRIGGER, ORIGIN, UNDO_MARK
+from litestar_audit.tracking.tracked_tables import TrackedTables
+from litestar_audit.undo.plan import RESTORES_TO, UNDO, UNDOES_ENTRY, UNDOES_REQUEST
+
+# A key is busy if it has more entries than this since the place in question.
+BUSY = 200
+# How many of a table's endings are searched for those of a busy key. With more, its life is in doubt.
+MOST_ENDINGS = 20_000
+
+_ENDINGS = (AuditAction.DELETE, KEY_CHANGE, MOVED_OUT)
+_BOUNDS = (AuditAction.CREATE, MOVED_IN, *_ENDINGS)
+# SQL for a table `k` of places under keys, from the JSON list `{rows}`.
+_PLACES = {
+    "postgres": """(
+        SELECT v ->> 0 AS model, v ->> 1 AS id, (v ->> 2)::timestamptz AS moment, (v ->> 3)::bigint AS place
+        FROM json_array_elements({rows}::text::json) AS v OFFSET 0) AS k""",
+    "sqlite": """(
+        SELECT json_extract(value, '$[0]') AS model, json_extract(value, '$[1]') AS id,
+            json_extract(value, '$[2]') AS moment, json_extract(value, '$[3]') AS place
+        FROM json_each({rows}) LIMIT -1 OFFSET 0) AS k""",
+}
+# SQL that joins to each row of `k` the entries `l` that meet `{where}`, by a look-up in an index.
+_EACH = {
+    "postgres": f"CROSS JOIN LATERAL (SELECT * FROM {LOG} l WHERE {{where}} OFFSET 0) AS l",
+    "sqlite": f"CROSS JOIN {LOG} l {{index}} ON {{where}}",
+}
+# With an equal id, PostgreSQL may walk the whole time index to find a key's entries in order.
+_SAME_ID = {"postgres": "BETWEEN k.id AND k.id", "sqlite": "= k.id"}
+_ARRIVES = f"coalesce(CAST(l.metadata AS TEXT) LIKE '%\"{OLD_RECORD_ID}\"%', false)"
+
+_Key = tuple[str, str]
+
+
+class KeyAt(NamedTuple):
+    """A key at a place in the log: an entry's own record, or the value of a foreign key in an entry.
+
+    Attributes:
+        at: A stored entry, or a place.
+        is_new: Whether the key is the new value of a foreign key.
+    """
+
+    model_name: str
+    record_id: str
+    at: AuditEntry | Place
+    is_new: bool = False
+
+
+async def read_lives(
+    database: Database,
+    session: Session,
+    tables: TrackedTables,
+    keys: Sequence[KeyAt],
+    scope: Scope | None = None,
+    *,
+    exhaustive: bool = False,
+) -> list[Life]:
+    """The life of each of `keys`, in their order.
+
+    With a `scope`, no entry outside it bears on the answer, apart from those about a whole table.
+    With `exhaustive`, even a busy key is read whole, so that no life is in doubt for lack of reading.
+    """
+    if not keys:
+        return []
+    reader = _Reader(database, session, tables, scope)
+    known = await reader.places({key.at.id for key in keys if isinstance(key.at, AuditEntry)})
+    asked = [
+        (
+            (key.model_name, key.record_id),
+            key.at if isinstance(key.at, Place) else known.get(key.at.id, Place(key.at.timestamp)),
+        )
+        for key in keys
+    ]
+    since: dict[_Key, Place] = {}
+    for key, place in asked:
+        since[key] = min(place, since.get(key, place))
+    await reader.read_nearest(set(asked), "DESC")
+    busy = {} if exhaustive else await reader.busy(since)
+    await reader.read_bounds({key: place for key, place in since.items() if key not in busy})
+    unread = await reader.read_endings(busy)
+    await reader.read_undos()
+    # `read_coverage` leaves out the events at its very moment, which may come later in the write order.
+    earliest = min(since.values()).timestamp
+    earliest -= min(datetime.resolution, earliest - earliest.min.replace(tzinfo=earliest.tzinfo))
+    coverage = await read_coverage(database, session, {model for model, _ in since}, earliest)
+    tables_lives = {name: _TableLives(own, tables, scope) for name, own in coverage.items()}
+    return [
+        tables_lives[key[0]].at(key[1], reader.steps[key].values(), place, asked_key.is_new, key in unread)
+        for asked_key, (key, place) in zip(keys, asked, strict=True)
+    ]
+
+
+class _TableLives:
+    """Puts the steps of one table's keys together with the table's coverage."""
+
+    def __init__(self, coverage: Coverage, tables: TrackedTables, scope: Scope | None) -> None:
+        self._coverage = coverage
+        self._table = table = tables.get(coverage.model_name)
+        self._scope = scope
+        self._keys: dict[str, tuple[KeyLives, list[Step]]] = {}
+        self._truncations: list[Step] = []
+        self._gaps: list[tuple[Place, Doubt]] = []
+        syncs = [event for event in (*coverage.earlier_syncs, *coverage.events) if event.is_sync]
+        # Only triggers that mark their entries come from a sync that lists the columns' types.
+        self._marks_since = next((Place(s.timestamp, s.order) for s in syncs if s.types), Place(LATEST))
+        tenant_field = next((s.fields.tenant_field for s in coverage.earlier_syncs[-1:] if s.fields), None)
+        for event in coverage.events:
+            place, entry = Place(event.timestamp, event.order), event.entry
+            if event.kind == "truncation":
+                self._truncations.append(Step(place, "end", entry.action, entry.id, is_marked=True))
+            # Only a table with triggers can have a truncation that an erasure hides.
+            elif event.is_gap and (event.kind != "unknown" or table or syncs):
+                self._gaps.append((place, Doubt("gap", entry.id)))
+            elif scope and scope.tenant_id and event.fields and event.fields.tenant_field != tenant_field:
+                self._gaps.append((place, Doubt("unseen")))
+            tenant_field = event.fields.tenant_field if event.fields else tenant_field
+        if table and not table.is_recording:
+            self._gaps.append((Place(LATEST), Doubt("gap")))
+
+    def at(self, record_id: str, steps: Iterable[Step], place: Place, is_new: bool, is_unread: bool) -> Life:
+        if record_id not in self._keys:
+            own = self._believed(steps)
+            counted = own if self._scope else [s for s in own if s.action not in (MOVED_IN, MOVED_OUT)]
+            lives = KeyLives(self._coverage.model_name, record_id, [*counted, *self._truncations], self._gaps)
+            self._keys[record_id] = lives, own
+        lives, own = self._keys[record_id]
+        life = lives.at(place, is_new=is_new)
+        if life.doubt or (life.ending and life.ending.place <= place):
+            return life
+        is_hidden = self._scope is not None and not self._scope.has_whole_records(self._table)
+        if is_unread or is_hidden or (self._table and self._table.key_is_secret):
+            return replace(life, doubt=Doubt("unseen"))
+        return replace(life, doubt=self._purged(own, place))
+
+    def _believed(self, steps: Iterable[Step]) -> list[Step]:
+        """The steps in order, without what the app has logged of a row while its triggers were marking."""
+        ordered = sorted(steps, key=lambda step: step.place)
+        marks_since = min([self._marks_since, *(step.place for step in ordered if step.is_marked)])
+        return [step for step in ordered if step.is_marked or not self._table or step.place < marks_since]
+
+    def _purged(self, steps: Sequence[Step], place: Place) -> Doubt | None:
+        """A purge that may have taken an ending after `place`."""
+        tenant_id = self._scope.tenant_id if self._scope else None
+        if self._table and self._table.tenant_field and not tenant_id:
+            # The ending of a row that has stayed with one tenant is an entry of that tenant.
+            last = next((step for step in reversed(steps) if step.place <= place), None)
+            has_moved = any(step.action == MOVED_OUT and step.place >= place for step in steps)
+            tenant_id = last.tenant_id if last and not has_moved else None
+        actions = (*_ENDINGS, *EVENT_ACTIONS)
+        purges = self._coverage.purges.taking(actions, self._coverage.model_name, tenant_id)
+        return next((Doubt("purge", p.entry_id) for p in purges if p.before > place.timestamp), None)
+
+
+class _Reader:
+    """Collects the steps of keys, each by its entry's id."""
+
+    def __init__(
+        self, database: Database, session: Session, tables: TrackedTables, scope: Scope | None
+    ) -> None:
+        self._database = database
+        self._session = session
+        self._tables = tables
+        self._scope = scope
+        self.steps: dict[_Key, dict[str, Step]] = defaultdict(dict)
+        # The metadata of the beginnings that say that an undo wrote them.
+        self._claims: dict[tuple[_Key, str], dict[str, Any]] = {}
+
+    async def places(self, entry_ids: Collection[str]) -> dict[str, Place]:
+        if not entry_ids:
+            return {}
+        params = Params()
+        sql = f"""SELECT l.id, l.timestamp, {self._database.order} FROM {LOG} l
+            WHERE l.id {self._database.among(params, entry_ids)}"""
+        return {id: _place(at, order) for id, at, order in await self._session.fetch(sql, *params.values)}
+
+    async def read_nearest(self, places: Collection[tuple[_Key, Place]], direction: str) -> None:
+        """Read the last write up to each place, or with "ASC" the first write after it."""
+        params, order = Params(), self._database.order
+        side = "<=" if direction == "DESC" else ">"
+        nearest = f"""
+            SELECT e.id FROM (
+                SELECT l.id, {self._is_step(params, (*ROW_ACTIONS, *_BOUNDS))} AS is_step
+                FROM {LOG} l {self._database.using("model")}
+                WHERE {self._of_key()} AND l.timestamp {side[0]}= k.moment
+                  AND (l.timestamp <> k.moment OR {order} {side} k.place)
+                  AND {in_scope(self._database, params, self._scope)}
+                ORDER BY {self._index_order(direction)} LIMIT {BUSY}
+            ) AS e WHERE e.is_step LIMIT 1"""
+        found = f"(SELECT ({nearest}) AS id FROM {self._table_of(params, places)}) AS k"
+        await self._read(f"{found} {self._each('id', 'l.id = k.id')}", params)
+
+    async def busy(self, since: Mapping[_Key, Place]) -> dict[_Key, Place]:
+        """Those of the keys that are busy."""
+        params = Params()
+        sql = f"""
+            SELECT k.model, k.id FROM {self._table_of(params, since.items())}
+            WHERE (
+                SELECT 1 FROM {LOG} l {self._database.using("model")}
+                WHERE {self._of_key()} AND l.timestamp >= k.moment
+                ORDER BY {self._index_order("ASC")} LIMIT 1 OFFSET {BUSY}) = 1"""
+        return {(m, id): since[m, id] for m, id in await self._session.fetch(sql, *params.values)}
+
+    async def read_bounds(self, since: Mapping[_Key, Place]) -> None:
+        """Read all the beginnings and endings of each key since its place."""
+        if not since:
+            return
+        params = Params()
+        where = "l.model_name = k.model AND l.record_id = k.id AND l.timestamp >= k.moment"
+        source = f"""{self._table_of(params, since.items())} {self._each("model", where)}
+            WHERE ({self._is_step(params, _BOUNDS)} OR {self._is_step(params, ROW_ACTIONS)} AND {_ARRIVES})
+              AND {in_scope(self._database, params, self._scope)}"""
+        await self._read(source, params)
+
+    async def read_endings(self, since: Mapping[_Key, Place]) -> set[_Key]:
+        """Read the endings of busy keys, and the write after each. Returns the keys that were given up on."""
+        if not since:
+            return set()
+        starts: dict[_Key, Place] = {}
+        for (model, _), place in since.items():
+            for action in _ENDINGS:
+                starts[model, action] = min(place, starts.get((model, action), place))
+        # Here `k.id` is an action.
+        where = "l.action = k.id AND l.model_name = k.model AND l.timestamp >= k.moment"
+        params = Params()
+        sql = f"""
+            SELECT k.model FROM {self._table_of(params, starts.items())}
+            WHERE (
+                SELECT 1 FROM {LOG} l {self._database.using("action")}
+                WHERE {where} AND {in_scope(self._database, params, self._scope)}
+                LIMIT 1 OFFSET {MOST_ENDINGS}) = 1"""
+        crowded = set(await self._session.column(sql, *params.values))
+        params, searched = Params(), [(key, place) for key, place in starts.items() if key[0] not in crowded]
+        source = f"""{self._table_of(params, searched)} {self._each("action", where)}
+            WHERE l.record_id {self._database.among(params, {id for _, id in since})}
+              AND {self._is_step(params, _ENDINGS)} AND {in_scope(self._database, params, self._scope)}"""
+        await self._read(source, params, only=since)
+        if ends := [(key, s.place) for key in since for s in self.steps[key].values() if s.kind == "end"]:
+            await self.read_nearest(ends, "ASC")
+        return {key for key in since if key[0] in crowded}
+
+    async def read_undos(self) -> None:
+        """Mark the beginnings that one of our own undos wrote. Any write can claim that in its metadata."""
+        requests = {self.steps[key][entry_id].request_id or "" for key, entry_id in self._claims}
+        if not requests:
+            return
+        params, database = Params(), self._database
+        sql = f"""
+            SELECT l.request_id, l.record_id, {database.order} FROM {LOG} l {database.using("request")}
+            WHERE l.request_id {database.among(params, requests)} AND l.action || '' = '{UNDO}'
+              AND l.model_name || '' = '{LOG_MODEL}' AND l.{ORIGIN} = {UNDO_MARK}"""
+        rows = await self._session.fetch(sql, *params.values)
+        undos = {(request, undone): order for request, undone, order in sorted(rows, key=lambda r: r[2])}
+        places = await self.places({undone for _, undone in undos if undone})
+        for (key, entry_id), claim in self._claims.items():
+            step = self.steps[key][entry_id]
+            undone = str(claim.get(UNDOES_ENTRY) or claim.get(UNDOES_REQUEST) or "") or None
+            if undos.get((step.request_id, undone), step.place.order) > step.place.order:
+                self.steps[key][entry_id] = step._replace(resumes=_resumed(claim, undone, places))
+
+    async def _read(self, source: str, params: Params, only: Collection[_Key] | None = None) -> None:
+        sql = f"""
+            SELECT l.model_name, l.record_id, l.timestamp, {self._database.order}, l.action, l.id,
+                l.request_id, l.tenant_id, {BY_TRIGGER},
+                CASE WHEN l.action = '{AuditAction.CREATE}' OR {_ARRIVES} THEN CAST(l.metadata AS TEXT) END
+            FROM {source}"""
+        for model, id, at, order, action, entry_id, request, tenant, mark, text in await self._session.fetch(
+            sql, *params.values
+        ):
+            if only is not None and (model, id) not in only:
+                continue
+            metadata = read_document(text) or {}
+            kind = kind_of(action, metadata.get(OLD_RECORD_ID) is not None)
+            step = Step(_place(at, order), kind, action, entry_id, request, tenant, bool(mark))
+            self.steps[model, id][entry_id] = step
+            if kind == "begin" and mark and metadata.keys() & {UNDOES_ENTRY, UNDOES_REQUEST, RESTORES_TO}:
+                self._claims[(model, id), entry_id] = metadata
+
+    def _is_step(self, params: Params, actions: Iterable[str]) -> str:
+        """SQL for a write with one of `actions`. Of a tracked row, the middleware's remarks are none."""
+        listed = ", ".join(f"'{action}'" for action in dict.fromkeys(actions))
+        # The concatenation keeps the database off the index of actions.
+        return f"""(l.outcome = 'success' AND l.action || '' IN ({listed}) AND (
+            {BY_TRIGGER} OR l.changes IS NOT NULL OR l.action = '{KEY_CHANGE}'
+            OR NOT l.model_name {self._database.among(params, self._tables)}))"""
+
+    def _table_of(self, params: Params, places: Iterable[tuple[_Key, Place]]) -> str:
+        rows = [(*key, str(place.timestamp), place.order) for key, place in places]
+        return _PLACES[self._database.kind].format(rows=params(json.dumps(rows)))
+
+    def _each(self, index: str, where: str) -> str:
+        return _EACH[self._database.kind].format(index=self._database.using(index), where=where)
+
+    def _of_key(self) -> str:
+        return f"l.model_name = k.model AND l.record_id {_SAME_ID[self._database.kind]}"
+
+    def _index_order(self, direction: str) -> str:
+        columns = ("l.record_id", "l.timestamp", self._database.order)
+        return ", ".join(f"{column} {direction}" for column in columns)
+
+
+def _place(timestamp: Any, order: int) -> Place:
+    return Place(as_utc(datetime.fromisoformat(str(timestamp))), order)
+
+
+def _resumed(claim: Mapping[str, Any], undone: str | None, places: Mapping[str, Place]) -> Resumed | None:
+    if undone is not None and UNDOES_ENTRY in claim:
+        return Resumed(entry=places[undone]) if undone in places else None
+    if undone is not None:
+        return Resumed(request_id=undone)
+    try:
+        return Resumed(moment=Place(as_utc(datetime.fromisoformat(claim[RESTORES_TO]))))
+    except (KeyError, TypeError, ValueError):
+        # The request's own metadata may hold anything under this key.
+        return None
