@@ -61,8 +61,9 @@ MOVED_IN = "moved_in"
 # The actions of the updates that set and clear a table's `soft_delete` column.
 SOFT_DELETE = "soft_delete"
 UNDELETE = "undelete"
+SOFT_ACTIONS = (SOFT_DELETE, UNDELETE)
 # The actions that update a row: it exists before and after, and `changes` has only the fields that differ.
-UPDATES = (AuditAction.UPDATE, SOFT_DELETE, UNDELETE)
+UPDATES = (AuditAction.UPDATE, *SOFT_ACTIONS)
 # Keys in the metadata of a sync's entry. The first says that writes may be missing from the log. The second
 # says that the triggers were working, so the gap does not reach back before the entry.
 WRITES_MAY_BE_MISSING = "writes_may_be_missing"

@@ -175,6 +175,7 @@ def _describe_field(column: Column) -> FieldDescription:
         scale=element.scale if isinstance(element, columns.Numeric) else None,
         dimensions=dimensions,
         secret=column._meta.secret,
+        nullable=column._meta.null,
         bookkeeping=None if column._meta.auto_update is ... else "stamp",
         foreign_key=_describe_foreign_key(column) if isinstance(column, columns.ForeignKey) else None,
     )

@@ -211,6 +211,7 @@ class SQLAlchemyAdapter(ModelAdapter):
             ignored=bookkeeping == "sentinel",
             foreign_key=next(filter(None, targets), None),
             bookkeeping=bookkeeping,
+            nullable=bool(column.nullable),
         )
 
     def _bookkeeping(self, column: Column[Any], field: FieldDescription) -> Bookkeeping | None:

@@ -99,6 +99,7 @@ def _describe(
         label=model_info.label if model_info else None,
         is_recording=not triggers.disabled and len(triggers.definitions) == trigger_count,
         tenant_field=spec.tenant_field,
+        soft_delete_field=spec.soft_delete_field,
     )
 
 

@@ -64,6 +64,20 @@ def check_columns(description: TableDescription, table: str, present: Collection
             )
 
 
+def check_boolean_marker(description: TableDescription, booleans: Collection[str]) -> None:
+    """Raise `AuditConfigError` if the `soft_delete` column is a boolean in the model alone."""
+    for marker in description.fields:
+        if (
+            marker.name == description.soft_delete
+            and marker.kind == "boolean"
+            and marker.column not in booleans
+        ):
+            raise AuditConfigError(
+                f"{description.model_name}.{marker.name} is a boolean in the model but not in the database, "
+                f"so it cannot mark a row as deleted. Run {description.migrate_command}."
+            )
+
+
 def choose_key(
     description: TableDescription, primary_key: Sequence[str], unique: Collection[Collection[str]]
 ) -> Sequence[str]:

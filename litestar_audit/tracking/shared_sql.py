@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
+from litestar_audit.core.entry import SOFT_DELETE, UNDELETE
 from litestar_audit.core.json_values import format_value
 from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
 from litestar_audit.db.database import LOG, Database, Params, Session
@@ -69,6 +70,14 @@ def inherited_tenant_sql(tenant: TenantRule, parent: str, row: str) -> str:
         f"{PARENT_ROW}.{identifier(target)} = {row}.{identifier(own)}" for own, target in tenant.links
     )
     return f"(SELECT {tenant.text} FROM {parent} AS {PARENT_ROW} WHERE {same_key} LIMIT 1)"
+
+
+def update_action_sql(was_deleted: str, is_deleted: str) -> str:
+    """SQL for an update's action, given SQL, never NULL, for whether the row is marked before and after."""
+    return (
+        f"CASE WHEN ({was_deleted}) = ({is_deleted}) THEN 'update' "
+        f"WHEN {is_deleted} THEN '{SOFT_DELETE}' ELSE '{UNDELETE}' END"
+    )
 
 
 def members_as_text(members: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:

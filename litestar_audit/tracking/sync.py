@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from litestar_audit.core.entry import (
+    SOFT_DELETE,
     TRACKING_CHANGED,
     TRACKING_STARTED,
     TRACKING_STOPPED,
@@ -47,6 +48,8 @@ class SyncEntries:
         details: dict[str, Any] = {"table": wanted.table, **wanted.spec.fields()}
         if wanted.spec.tenant_field:
             details["tenant"] = wanted.spec.tenant_field
+        if wanted.spec.soft_delete or (old and old.spec and old.spec.soft_delete):
+            details[SOFT_DELETE] = wanted.spec.soft_delete_field
         if old is None or (old.spec and old.spec.model != model):
             ended = [self.for_removing(old)] if old else []
             self._models[wanted.table] = model
@@ -70,7 +73,8 @@ class SyncEntries:
             return AuditEntry(TRACKING_CHANGED, model_name=model, metadata=details)
         was_working = old.spec and not old.disabled and len(old.definitions) == self._installer.trigger_count
         gap = {} if was_working else {WRITES_MAY_BE_MISSING: True}
-        return AuditEntry(TRACKING_STOPPED, model_name=model, metadata={"table": old.table, **gap})
+        ended = {SOFT_DELETE: None} if old.spec and old.spec.soft_delete else {}
+        return AuditEntry(TRACKING_STOPPED, model_name=model, metadata={"table": old.table, **gap, **ended})
 
     def _has_other_fields(self, old: TriggerSpec, new: TriggerSpec) -> bool:
         """Whether one of the specs gives no entry for a write that the other records."""

@@ -131,6 +131,7 @@ class FieldDescription:
         bookkeeping: What the ORM keeps in the column. Each update sets a "stamp", such as `updated_at`, and
             adds one to a "counter". A "sentinel" has a meaning only while its row is being inserted.
         encoded: Whether the ORM decrypts or unpickles each value that it reads, and fails on any other.
+        nullable: Whether the model allows NULL.
     """
 
     name: str
@@ -147,6 +148,7 @@ class FieldDescription:
     sqlite_storage: Storage | None = None
     bookkeeping: Bookkeeping | None = None
     encoded: bool = False
+    nullable: bool = False
 
     def on_sqlite(self) -> Self:
         """A copy whose `kind`, `scale`, `dimensions` and `storage` are those that it has on SQLite."""
@@ -202,6 +204,7 @@ class TableDescription:
         foreign_keys: Every foreign key, each as a whole.
         label: What names a record, or None if neither the model nor its `Track` says.
         tenant: Where the rows have their tenant, or None if entries take it from the writer's context.
+        soft_delete: The name of the field that marks a row as deleted, if this table has one.
     """
 
     model_name: str
@@ -216,6 +219,7 @@ class TableDescription:
     foreign_keys: tuple[ForeignKeyConstraint, ...] = ()
     label: Label | None = None
     tenant: TenantDescription | None = None
+    soft_delete: str | None = None
 
     @property
     def key_fields(self) -> tuple[FieldDescription, ...]:

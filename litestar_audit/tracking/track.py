@@ -16,6 +16,8 @@ from litestar_audit.tracking.table_description import (
     TenantDescription,
 )
 
+_EXAMPLES = {"tenant": "Order.org", "soft_delete": "Order.deleted_at"}
+
 
 def field_names(model: Model, columns: Sequence[AnyColumn]) -> set[str]:
     """The names of those of `columns` that are in `model`'s own table, or may be in the database's."""
@@ -65,12 +67,12 @@ def label_paths(model: Model, columns: Sequence[AnyColumn]) -> list[tuple[str, .
 
 def tenant_field_name(model: Model, column: AnyColumn) -> str:
     """The field name of `column`. Unlike `describe_tenant`, this follows no foreign key."""
-    return _holder(model, column).field_name(column)
+    return _holder(model, column, "tenant").field_name(column)
 
 
 def describe_tenant(model: Model, column: AnyColumn) -> TenantDescription:
     """Where the rows of `model`'s own table have their tenant."""
-    own, holder = adapter_for(model).description, _holder(model, column)
+    own, holder = adapter_for(model).description, _holder(model, column, "tenant")
     table = holder.description
     field = next(field for field in table.fields if field.name == holder.field_name(column))
     if field.kind == "json" or field.dimensions:
@@ -88,11 +90,35 @@ def describe_tenant(model: Model, column: AnyColumn) -> TenantDescription:
     return TenantDescription(field, table, tuple(links.items()))
 
 
-def _holder(model: Model, column: AnyColumn) -> ModelAdapter:
-    """The adapter of the one of `model`'s tables that has `column`."""
+def soft_delete_field_name(model: Model, column: AnyColumn) -> str:
+    """The field name of `column`, which may be in any of `model`'s tables."""
+    return _holder(model, column, "soft_delete").field_name(column)
+
+
+def _check_soft_delete(table: TableDescription, name: str) -> None:
+    """Raise `AuditConfigError` unless the field `name` can be set and cleared to mark a row as deleted."""
+    field = next(field for field in table.fields if field.name == name)
+    if field.kind == "json" or field.dimensions:
+        cause = "holds a document or a list"
+    elif field.column in table.key_columns:
+        cause = "is a part of the record id"
+    elif field.bookkeeping:
+        cause = "is set by the ORM itself"
+    elif not (field.nullable or field.kind == "boolean"):
+        cause = "cannot be NULL and is no boolean"
+    else:
+        return
+    raise AuditConfigError(
+        f"{table.model_name}.{name} {cause}, so it cannot mark a row as deleted. "
+        "Give `soft_delete` a nullable column, such as deleted_at, or a boolean, such as is_deleted."
+    )
+
+
+def _holder(model: Model, column: AnyColumn, setting: str) -> ModelAdapter:
+    """The adapter of the one of `model`'s tables that has `column`, which was given as `setting`."""
     own = adapter_for(model)
     if not (isinstance(column, str) or own.is_column(column)):
-        raise AuditConfigError("Track's tenant takes one column, such as tenant=Order.org.")
+        raise AuditConfigError(f"Track's {setting} takes one column, such as {setting}={_EXAMPLES[setting]}.")
     for adapter in adapters_for(model).values():
         if declared_names(adapter, [column]):
             return adapter
@@ -131,6 +157,9 @@ class Track:
             An empty list shows no names. A masked or ignored column is never shown.
         tenant: The column that holds the id of each row's tenant, which its entries then get whoever
             writes. NULL or an empty text is no tenant. It is recorded, so it cannot be masked or excluded.
+        soft_delete: The column that marks a row as deleted: a boolean that is true, or any other column
+            that is not NULL. An update that sets it is logged as `soft_delete`, and one that clears it
+            as `undelete`. It is recorded, so it cannot be masked or excluded.
 
     Raises:
         AuditConfigError: `table` is not a model or is one of the log's own, a column belongs to
@@ -145,6 +174,7 @@ class Track:
     name: str | None = None
     label: Sequence[AnyColumn] | None = None
     tenant: AnyColumn | None = None
+    soft_delete: AnyColumn | None = None
 
     def __post_init__(self) -> None:
         adapter = adapter_for(self.table)
@@ -161,6 +191,13 @@ class Track:
             if tenant in field_names(self.table, [*self.exclude, *self.mask]):
                 raise AuditConfigError(
                     f"{adapter.class_name}.{tenant} is the tenant, which every entry shows. "
+                    "Take it out of `mask` and `exclude`."
+                )
+        if self.soft_delete is not None:
+            marker = soft_delete_field_name(self.table, self.soft_delete)
+            if marker in field_names(self.table, [*self.exclude, *self.mask]):
+                raise AuditConfigError(
+                    f"{adapter.class_name}.{marker} marks a row as deleted, which the entry's action shows. "
                     "Take it out of `mask` and `exclude`."
                 )
 
@@ -181,6 +218,11 @@ def describe(track: Track) -> TableDescription:
     tenant = None if track.tenant is None else describe_tenant(track.table, track.tenant)
     if tenant and tenant.parent is None and included is not None:
         included.add(tenant.field.name)
+    # Under joined inheritance, only the table that has the column gets the setting.
+    markers = [] if track.soft_delete is None else [track.soft_delete]
+    soft_delete = next(iter(declared_names(adapter, markers)), None)
+    if soft_delete and included is not None:
+        included.add(soft_delete)
     declared = adapter.description.fields
     undeclared = sorted({*(included or ()), *excluded, *masked} - {field.name for field in declared})
 
@@ -197,10 +239,11 @@ def describe(track: Track) -> TableDescription:
     label = adapter.description.label
     if track.label is not None:
         label = Label.of(label_paths(track.table, track.label))
-    return replace(
+    description = replace(
         adapter.description,
         label=label,
         tenant=tenant,
+        soft_delete=soft_delete,
         model_name=track.model_name,
         migrate_command=adapter.migrate_command,
         key_columns=key,
@@ -210,6 +253,9 @@ def describe(track: Track) -> TableDescription:
         ),
         ignores_undeclared=included is not None,
     )
+    if soft_delete:
+        _check_soft_delete(description, soft_delete)
+    return description
 
 
 def masked_columns(tracks: Iterable[Track]) -> set[ColumnAddress]:
@@ -268,6 +314,11 @@ def _merged(owner: Model, covering: Sequence[Track]) -> Track:
     tenants = {tenant_field_name(track.table, track.tenant) for track in covering if track.tenant is not None}
     if len(tenants) > 1:
         raise AuditConfigError(f"The classes that share table {_full_name(owner)} can have only one tenant.")
+    markers = declared_names(adapter, [t.soft_delete for t in covering if t.soft_delete is not None])
+    if len(markers) > 1:
+        raise AuditConfigError(
+            f"The classes that share table {_full_name(owner)} can have only one soft_delete column."
+        )
     # A subclass's label may use inherited columns, which name the record in the table that holds them.
     labels = (
         [column for column in track.label if declared_names(adapter, [column])]
@@ -285,6 +336,7 @@ def _merged(owner: Model, covering: Sequence[Track]) -> Track:
         name=next(iter(names), None),
         label=[] if is_unnamed else next(filter(None, labels), None),
         tenant=next(iter(tenants), None),
+        soft_delete=next(iter(markers), None),
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from litestar_audit.core.entry import record_id_of
+from litestar_audit.core.masking import MASK
 from litestar_audit.tracking.table_description import Label, OnDelete
 
 
@@ -47,6 +48,7 @@ class TrackedTable:
         label: What the model or its `Track` names a record by, or None if neither says.
         is_recording: False if one of the triggers is missing or switched off.
         tenant_field: The recorded field that holds each row's tenant, if this table has one of its own.
+        soft_delete_field: The recorded field that marks a row as deleted, if the table has one.
     """
 
     model_name: str
@@ -60,6 +62,12 @@ class TrackedTable:
     label: Label | None = None
     is_recording: bool = True
     tenant_field: str | None = None
+    soft_delete_field: str | None = None
+
+    def is_soft_deleted(self, values: Mapping[str, Any]) -> bool | None:
+        """Whether a row with these logged `values` is marked as deleted. None if they do not tell."""
+        value = values.get(self.soft_delete_field, MASK) if self.soft_delete_field else MASK
+        return None if value == MASK else value is not None and value is not False
 
     @property
     def recorded_foreign_keys(self) -> list[TrackedForeignKey]:

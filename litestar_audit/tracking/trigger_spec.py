@@ -193,6 +193,7 @@ class TriggerSpec:
             logs the table's new fields.
         model_info: What the triggers carry only for the log's readers. None in an earlier version's triggers.
         tenant: Where a row's tenant is read. None if entries take it from the writer's context.
+        soft_delete: The column that marks a row as deleted. None if every update is logged as one.
     """
 
     model: str
@@ -205,6 +206,7 @@ class TriggerSpec:
     is_altered: bool = False
     model_info: ModelInfo | None = None
     tenant: TenantRule | None = None
+    soft_delete: str | None = None
 
     @classmethod
     def of(
@@ -235,6 +237,7 @@ class TriggerSpec:
             exempt_names=tuple(masking.exempt),
             model_info=ModelInfo.of(description, masking),
             tenant=_own_tenant(description, masking, present),
+            soft_delete=_soft_delete_column(description, masking, present),
         )
 
     @classmethod
@@ -268,6 +271,7 @@ class TriggerSpec:
             is_altered=additions.get("is_altered", False),
             model_info=ModelInfo.from_document(json.loads(model_info["notes"])) if model_info else None,
             tenant=_tenant(additions["tenant"]) if "tenant" in additions else None,
+            soft_delete=additions.get("soft_delete"),
         )
 
     def comment(self) -> str:
@@ -291,6 +295,8 @@ class TriggerSpec:
             additions["storage"] = storages
         if self.tenant:
             additions["tenant"] = self.tenant._asdict()
+        if self.soft_delete:
+            additions["soft_delete"] = self.soft_delete
         model_info = f"\n/* notes: {_compact(self.model_info.document())} */" if self.model_info else ""
         return f"/* plan: {_compact(spec)} */\n/* additions: {_compact(additions)} */{model_info}"
 
@@ -304,13 +310,19 @@ class TriggerSpec:
         tenant = self.tenant
         if tenant and not {*(dict(tenant.links) or [tenant.column])} <= {*present}:
             tenant = TenantRule(None)
-        return replace(self, rules=rules, version=VERSION, is_altered=True, tenant=tenant)
+        marker = self.soft_delete if self.soft_delete in present else None
+        return replace(self, rules=rules, version=VERSION, is_altered=True, tenant=tenant, soft_delete=marker)
 
     @property
     def tenant_field(self) -> str | None:
         """The field of the table's own that holds a row's tenant."""
         column = self.tenant.column if self.tenant and self.tenant.parent is None else None
         return next((rule.field for rule in self.rules if rule.column == column), None)
+
+    @property
+    def soft_delete_field(self) -> str | None:
+        """The field that marks a row as deleted."""
+        return next((rule.field for rule in self.rules if rule.column == self.soft_delete), None)
 
     def fields(self) -> dict[str, list[str]]:
         """The names of the recorded, the masked and the ignored fields, for the entry that a sync writes."""
@@ -335,7 +347,7 @@ class TriggerSpec:
         """Whether an older version wrote `earlier`, with the same settings for each of this spec's fields."""
 
         def settings(spec: TriggerSpec) -> tuple[Any, ...]:
-            return spec.model, spec.added_names, spec.exempt_names, spec.tenant
+            return spec.model, spec.added_names, spec.exempt_names, spec.tenant, spec.soft_delete
 
         def modes(spec: TriggerSpec) -> set[tuple[str, str, Mode]]:
             return {(rule.column, rule.field, rule.mode) for rule in spec.rules}
@@ -373,6 +385,23 @@ def check_tenant(
             f"{table.model_name}.{field.name} is masked or ignored, or points at a masked column, so it "
             "cannot be the tenant, which every entry shows."
         )
+
+
+def _soft_delete_column(table: TableDescription, masking: Masking, present: Collection[str]) -> str | None:
+    field = next((field for field in table.fields if field.name == table.soft_delete), None)
+    if field is None:
+        return None
+    if field.column not in present:
+        raise AuditConfigError(
+            f"Table {table.table} stores no column {field.column}, which marks a row as deleted. "
+            f"Run {table.migrate_command}."
+        )
+    if rule_for(field, masking).mode != "log":
+        raise AuditConfigError(
+            f"{table.model_name}.{field.name} is masked or ignored, or points at a masked column, so it "
+            "cannot mark a row as deleted, which the entry's action shows. Choose a column that is recorded."
+        )
+    return field.column
 
 
 def rule_for(field: FieldDescription, masking: Masking) -> ColumnRule:

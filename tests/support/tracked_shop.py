@@ -3,10 +3,10 @@ from datetime import UTC, datetime
 from types import SimpleNamespace
 
 import pytest
-from piccolo.columns import Integer, Varchar
+from piccolo.columns import Integer, Timestamptz, Varchar
 from piccolo.table import create_table_class
 
-from litestar_audit import AuditQueryFilters, sync_tracking
+from litestar_audit import AuditQueryFilters, Track, sync_tracking
 from litestar_audit.engines import AuditedPostgresEngine
 from tests.support.pooler import pgbouncer
 
@@ -79,6 +79,16 @@ async def product(shop):
     table = await shop.create("Product", name=Varchar(unique=True), stock=Integer())
     await table.insert(table(name="Tea", stock=8))
     await shop.track(table)
+    return table
+
+
+@pytest.fixture
+async def doc(shop):
+    """A table with soft deletes, whose row 1 is called Plan."""
+    table = await shop.create("Doc", title=Varchar(), deleted_at=Timestamptz(null=True, default=None))
+    await shop.track(Track(table, soft_delete=table.deleted_at))
+    await table.insert(table(title="Plan"))
+    await shop.news()
     return table
 
 

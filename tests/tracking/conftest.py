@@ -1,3 +1,3 @@
-from tests.support.tracked_shop import bounced, product, shop
+from tests.support.tracked_shop import bounced, doc, product, shop
 
-__all__ = ["bounced", "product", "shop"]
+__all__ = ["bounced", "doc", "product", "shop"]

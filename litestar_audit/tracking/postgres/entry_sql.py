@@ -39,7 +39,8 @@ class Variables(NamedTuple):
 class RowSQL(NamedTuple):
     """SQL for what an entry says of a row: its record id before and after the write, and its changes.
 
-    A table whose rows name their tenant also has that, before and after.
+    A table whose rows name their tenant also has that, before and after. A table with soft deletes has
+    the action of an update.
     """
 
     old_id: str
@@ -47,6 +48,7 @@ class RowSQL(NamedTuple):
     changes: str
     old_tenant: str | None = None
     new_tenant: str | None = None
+    update_action: str | None = None
 
 
 def with_keys(metadata: str, keys: str) -> str:
@@ -56,6 +58,14 @@ def with_keys(metadata: str, keys: str) -> str:
 
 def _as_tenant(tenant: str | None) -> str:
     return f", {tenant} AS tenant" if tenant else ""
+
+
+def _with_action(row: RowSQL, columns: str) -> str:
+    return f"{columns}, {row.update_action} AS update_action" if row.update_action else columns
+
+
+def _action(operation: str, row: RowSQL) -> str:
+    return "update_action" if row.update_action else literal(ACTIONS[operation])
 
 
 class EntryWriter:
@@ -107,10 +117,10 @@ class EntryWriter:
             if row.new_tenant:
                 source += f" AND {row.old_tenant} IS NOT DISTINCT FROM {row.new_tenant}"
             condition = " WHERE changes <> ''"
-        tenant = _as_tenant(row.new_tenant)
+        others = _with_action(row, _as_tenant(row.new_tenant))
         return f"""{insert}
             FROM (
-                SELECT ({row.new_id})::text AS record_id, ({row.changes})::text AS changes{tenant}
+                SELECT ({row.new_id})::text AS record_id, ({row.changes})::text AS changes{others}
                 FROM {source}
                 OFFSET 0
             ) AS written{condition}"""
@@ -120,7 +130,7 @@ class EntryWriter:
             variables,
             "tenant" if row.new_tenant else variables.context("tenant_id"),
             {"id": id, "timestamp": f"coalesce({variables.saved_time}, clock_timestamp())"},
-            {"action": literal(ACTIONS[operation]), "record_id": "record_id"},
+            {"action": _action(operation, row), "record_id": "record_id"},
             {"changes": "('{' || right(changes, -1) || '}')::json"},
             {"metadata": f"{variables.context('metadata')}::json"},
         )
@@ -153,16 +163,17 @@ class EntryWriter:
             "tenant" if tenant else variables.context("tenant_id"),
             {"id": self._id(variables, "2 * admin_audit_n - ends::integer")},
             {"timestamp": timestamp},
-            {"action": f"CASE WHEN ends THEN '{KEY_CHANGE}' ELSE 'update' END"},
+            {"action": f"CASE WHEN ends THEN '{KEY_CHANGE}' ELSE {_action('UPDATE', row)} END"},
             {"record_id": "CASE WHEN ends THEN old_id ELSE new_id END"},
             {"changes": "CASE WHEN NOT ends THEN ('{' || right(changes, -1) || '}')::json END"},
             {"metadata": f"CASE WHEN {moved} THEN {with_keys(metadata, link)} ELSE {metadata}::json END"},
         )
+        others = _with_action(row, _as_tenant(tenant))
         return f"""{insert}
             FROM (
                 SELECT *, unnest(CASE WHEN {moved} THEN '{{t,f}}' ELSE '{{f}}'::boolean[] END) AS ends
                 FROM (
-                    SELECT admin_audit_n, ({row.changes})::text AS changes{_as_tenant(tenant)},
+                    SELECT admin_audit_n, ({row.changes})::text AS changes{others},
                         ({row.old_id})::text COLLATE "C" AS old_id, ({row.new_id})::text COLLATE "C" AS new_id
                     FROM {_SOURCES["UPDATE"]}
                     OFFSET 0

@@ -13,6 +13,7 @@ from litestar_audit.tracking.installer import (
     InstalledTriggers,
     TriggerInstaller,
     WantedTriggers,
+    check_boolean_marker,
     check_columns,
 )
 from litestar_audit.tracking.postgres.catalog import read_columns, read_inherited_tenant, read_key
@@ -129,6 +130,7 @@ class PostgresInstaller(TriggerInstaller):
             {c.name: ColumnIdentity(c.number, c.restored_number, c.exact_type) for c in columns},
             key.columns,
         )
+        check_boolean_marker(description, [column.name for column in columns if column.type == "bool"])
         marks = await can_mark(session, PostgresDatabase.column_names)
         schema, parent_is_readable = await self._schema(session), None
         if (tenant := description.tenant) and tenant.parent:

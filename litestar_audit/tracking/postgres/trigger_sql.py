@@ -8,7 +8,7 @@ SQL for the current columns, and masks any column that it does not know.
 import hashlib
 from collections.abc import Sequence
 
-from litestar_audit.core.entry import KEY_CHANGE, TRACKING_PAUSED
+from litestar_audit.core.entry import KEY_CHANGE, SOFT_ACTIONS, TRACKING_PAUSED
 from litestar_audit.core.masking import MASK
 from litestar_audit.tracking.postgres.column_sql import (
     HIDDEN,
@@ -23,10 +23,12 @@ from litestar_audit.tracking.postgres.entry_sql import EntryWriter, RowSQL, Vari
 from litestar_audit.tracking.postgres.value_sql import Helper
 from litestar_audit.tracking.shared_sql import (
     ACTIONS,
+    identifier,
     inherited_tenant_sql,
     is_paused_sql,
     pause_metadata_sql,
     record_id_sql,
+    update_action_sql,
 )
 from litestar_audit.tracking.trigger_context import TriggerContext
 from litestar_audit.tracking.trigger_spec import TriggerSpec
@@ -127,6 +129,14 @@ def _tenant_text(value: str) -> str:
     return f"""nullif(({value})::text COLLATE "C", '')"""
 
 
+def _is_intact(column: PostgresColumn) -> str:
+    """SQL for whether a table whose columns have changed still has `column`, as it was."""
+    return (
+        f'EXISTS (SELECT {_COLUMNS} AND ({IDENTITY}) COLLATE "default" = CASE WHEN is_restored '
+        f"THEN {literal(column.identity(restored=True))} ELSE {literal(column.identity())} END)"
+    )
+
+
 class FunctionWriter:
     """Writes a table's trigger function.
 
@@ -225,13 +235,25 @@ END
         if (tenant := self._spec.tenant) is None or tenant.column is None:
             return "NULL"
         needed = (self._columns[name].column for name in dict(tenant.links) or [tenant.column])
-        signs = [
-            f'EXISTS (SELECT {_COLUMNS} AND ({IDENTITY}) COLLATE "default" = CASE WHEN is_restored '
-            f"THEN {literal(column.identity(restored=True))} ELSE {literal(column.identity())} END)"
-            for column in needed
-        ]
-        is_intact = " AND ".join(filter(None, (*signs, self._parent_is_readable)))
+        is_intact = " AND ".join(filter(None, (*map(_is_intact, needed), self._parent_is_readable)))
         return f"CASE WHEN {is_intact} THEN {literal(self._tenant(row))} ELSE 'NULL::text' END"
+
+    def _update_action(self) -> str | None:
+        """SQL for the action of an update, or None if the table has no soft deletes."""
+        if self._spec.soft_delete is None:
+            return None
+        column = self._columns[self._spec.soft_delete].column
+        # IS NOT NULL would look into the fields of a composite value.
+        test = "IS TRUE" if column.type == "bool" else "IS DISTINCT FROM NULL"
+        return update_action_sql(*(f"{row}.{identifier(column.name)} {test}" for row in "on"))
+
+    def _current_update_action(self) -> str:
+        """Like `_current_tenant` for an update's action, with a leading comma. Empty without soft deletes."""
+        if self._spec.soft_delete is None:
+            return ""
+        is_intact = _is_intact(self._columns[self._spec.soft_delete].column)
+        plain = literal(literal(ACTIONS["UPDATE"]))
+        return f", CASE WHEN {is_intact} THEN {literal(self._update_action())} ELSE {plain} END"
 
     def _record_id(self, parts: Sequence[str]) -> str:
         if self._spec.key_is_secret:
@@ -244,9 +266,9 @@ END
     def _row(self, operation: str) -> RowSQL:
         parts = ",\n                    ".join(w.change(operation) for w in self._columns.values())
         changes = joined(parts)
-        return RowSQL(
-            self._id_as_written("o"), self._id_as_written("n"), changes, self._tenant("o"), self._tenant("n")
-        )
+        old_id, new_id = self._id_as_written("o"), self._id_as_written("n")
+        action = self._update_action() if operation == "UPDATE" else None
+        return RowSQL(old_id, new_id, changes, self._tenant("o"), self._tenant("n"), action)
 
     def _as_written(self, operation: str, *, may_be_cascade: bool = False) -> str:
         """The INSERT for a table whose columns are still those that the function was written for."""
@@ -263,7 +285,8 @@ END
         pauser = ", ".join(map(_NAMED.context, ("actor_id", "actor_email", "metadata")))
         metadata = with_keys(pause_metadata_sql(_NAMED.context("metadata")), "'database_role', session_user")
         since = f"l.model_name = {model} AND l.timestamp > paused_at"
-        actions = ", ".join(map(literal, (*ACTIONS.values(), KEY_CHANGE)))
+        soft = SOFT_ACTIONS if self._spec.soft_delete else ()
+        actions = ", ".join(map(literal, (*ACTIONS.values(), KEY_CHANGE, *soft)))
         old_rows, new_rows = (
             f"PERFORM FROM {rows} AS {row}, {log} AS l "
             f"WHERE {since} AND l.record_id = {self._id_as_written(row)} LIMIT 1"
@@ -328,18 +351,22 @@ END
                     END, attname, ',' || to_json(attname) || ':{HIDDEN}')
                  ), ', ' ORDER BY attnum) {_COLUMNS}),
                 {key_parts},
-                {self._current_tenant("o")}, {self._current_tenant("n")})
+                {self._current_tenant("o")}, {self._current_tenant("n")}{self._current_update_action()})
             USING {", ".join(_NAMED)};
         END;"""
 
     def _for_format(self, operation: str) -> str:
-        """The INSERT as a template for format(), which takes the changes, both keys and both tenants."""
+        """The INSERT as a template for format(), which takes the changes, keys, tenants and action."""
         # NUL stands for a placeholder's percent sign until the statement's own are escaped.
-        changes, *parts, old_tenant, new_tenant = (f"\0{n}$s" for n in range(1, 2 * len(self._key) + 4))
+        changes, *parts, old_tenant, new_tenant, action = (
+            f"\0{n}$s" for n in range(1, 2 * len(self._key) + 5)
+        )
         old_key, new_key = parts[: len(self._key)], parts[len(self._key) :]
         row = RowSQL(self._record_id(old_key), self._record_id(new_key), joined(changes))
         if self._spec.tenant:
             row = row._replace(old_tenant=old_tenant, new_tenant=new_tenant)
+        if self._spec.soft_delete and operation == "UPDATE":
+            row = row._replace(update_action=action)
         statement = self._entries.about_rows(operation, row, _NUMBERED, may_be_cascade=True)
         return statement.replace("%", "%%").replace("\0", "%")
 

@@ -15,12 +15,13 @@ from litestar_audit.tracking.installer import (
     InstalledTriggers,
     TriggerInstaller,
     WantedTriggers,
+    check_boolean_marker,
     check_columns,
     choose_key,
 )
 from litestar_audit.tracking.shared_sql import ACTIONS, PARENT_ROW, can_mark, identifier
 from litestar_audit.tracking.sqlite.trigger_sql import NOW, SQLiteColumn, definition, value_as_id
-from litestar_audit.tracking.sqlite.value_sql import literal
+from litestar_audit.tracking.sqlite.value_sql import ValueFormat, literal
 from litestar_audit.tracking.table_description import TableDescription
 from litestar_audit.tracking.trigger_spec import TenantRule, TriggerSpec, check_tenant, rule_for
 
@@ -100,6 +101,8 @@ class SQLiteInstaller(TriggerInstaller):
         spec = TriggerSpec.of(
             description.with_json_masked({*arrays, *key}), masking, dict.fromkeys(names), key
         )
+        formats = {c.name: ValueFormat.of(c.type, rule) for c, rule in zip(columns, spec.rules, strict=True)}
+        check_boolean_marker(description, [name for name, it in formats.items() if it.name == "boolean"])
         spec = replace(spec, tenant=spec.tenant or await _inherited_tenant(session, description, masking))
         marks = await can_mark(session, SQLiteDatabase.column_names)
         return WantedTriggers(

@@ -25,6 +25,7 @@ from litestar_audit.tracking.shared_sql import (
     is_paused_sql,
     pause_metadata_sql,
     record_id_sql,
+    update_action_sql,
 )
 from litestar_audit.tracking.sqlite.value_sql import (
     ValueFormat,
@@ -93,12 +94,16 @@ def definition(
         record_id = f"iif(step = '{MOVED_OUT}', old_id, {record_id})"
         metadata = f"iif({tells}, NULL, {metadata})"
         writer = {name: f"iif({tells}, NULL, {value})" for name, value in writer.items()}
+    action = "step"
+    if spec.soft_delete and event == "UPDATE":
+        marked = (_is_soft_deleted(row, spec.soft_delete, formats) for row in ("OLD", "NEW"))
+        action = f"iif(step = 'update', {update_action_sql(*marked)}, step)"
     is_pause = f"step = '{TRACKING_PAUSED}'"
     added = {**TRIGGER_MARK, "tenant_id": f"iif({is_pause}, NULL, {tenant})"}
     insert = insert_lists(
         {"id": _NEW_ID, **(added if marks else {})},
         {"timestamp": f"max(coalesce(c.moment, ''), {NOW})"},
-        {"action": "step", "model_name": literal(spec.model), "outcome": "'success'"},
+        {"action": action, "model_name": literal(spec.model), "outcome": "'success'"},
         {"record_id": f"iif({is_pause}, NULL, {record_id})"},
         {"changes": f"iif(step = '{ACTIONS[event]}', '{{' || coalesce(changes, '') || '}}', NULL)"},
         {"metadata": f"iif({is_pause}, {pause_metadata_sql('c.metadata')}, {metadata})"},
@@ -147,6 +152,12 @@ def _tenant_of_row(row: str, spec: TriggerSpec, types: Mapping[str, str]) -> str
     if tenant.parent:
         return f"nullif({inherited_tenant_sql(tenant, identifier(tenant.parent), row)}, '')"
     return f"nullif({_column_as_id(row, tenant.column, spec, types)} COLLATE BINARY, '')"
+
+
+def _is_soft_deleted(row: str, column: str, formats: Mapping[ColumnRule, ValueFormat]) -> str:
+    value = f"{row}.{identifier(column)}"
+    is_boolean = any(rule.column == column and it.name == "boolean" for rule, it in formats.items())
+    return f"coalesce({value}, 0) <> 0" if is_boolean else f"{value} IS NOT NULL"
 
 
 def _pause_is_logged(event: str, spec: TriggerSpec) -> str:
