@@ -50,6 +50,10 @@ class RecordNamer:
             for reference, record in records.items():
                 parts = [column.get(reference) for column in columns]
                 text = compose(label, parts, record.record_id) if label else None
+                is_marked = not record.is_deleted and self._tables[model].is_soft_deleted(record.values)
+                # Inside another record's name, the word would seem to be about that record.
+                if text and is_marked and depth == _DEPTH:
+                    text += " (deleted)"
                 names[reference] = RecordName(record.record_id, text, record.is_deleted)
         return names
 
@@ -100,6 +104,7 @@ class RecordNamer:
         """The fields of each model that some label uses, so that no row is read twice."""
         fields: dict[str, set[str]] = defaultdict(set)
         for start, label in self._labels.items():
+            fields[start].update(filter(None, [self._tables[start].soft_delete_field]))
             for path in label.paths if label else ():
                 model = start
                 for field in path:

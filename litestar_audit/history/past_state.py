@@ -23,6 +23,7 @@ from litestar_audit.history.record_entries import (
     read_onward,
 )
 from litestar_audit.history.snapshot import LiveRow, Snapshot
+from litestar_audit.history.soft_deletes import SoftDeleteLog
 from litestar_audit.tracking.tracked_tables import TrackedTable
 
 
@@ -115,7 +116,9 @@ async def read_evidence(
     In a caller's transaction each statement may see more than the one before. So a row is read before its
     entries, and they before the gaps: a write in between then shows as a contradiction, and is not missed.
     """
-    log, table = snapshot.log, (snapshot.tables or {}).get(model_name)
+    table = (snapshot.tables or {}).get(model_name)
+    log = SoftDeleteLog(snapshot.log, model_name, table)
+    at = await log.read(at) if isinstance(at, AuditEntry) else at
     moment = at.timestamp if isinstance(at, AuditEntry) else at
     all_earlier, all_later = await read_around(log, model_name, record_id, at)
     onward = await read_onward(log, model_name, record_id, all_later)
@@ -296,6 +299,8 @@ class RecordState:
     """The fields that the log has seen, but cannot vouch for at that moment."""
     complete: bool = False
     """Whether every tracked field is in `values`."""
+    soft_deleted: bool | None = None
+    """Whether its `soft_delete` column was set. None if the table has none, or if the value is not known."""
 
 
 async def state_in(
@@ -330,11 +335,13 @@ async def state_in(
     unknown = [name for name in seen if name not in values]
     in_order = seen if fields is None else fields
     has_all = evidence.reaches_creation if fields is None else bool(values)
+    table = (snapshot.tables or {}).get(model_name)
     return RecordState(
         exists=exists,
         values={name: values[name] for name in in_order if name in values},
         unknown=unknown,
         complete=has_all and not unknown and not evidence.coverage.may_lack_fields,
+        soft_deleted=table.is_soft_deleted(values) if table else None,
     )
 
 
@@ -360,4 +367,5 @@ def _of_row(row: LiveRow, table: TrackedTable) -> RecordState:
     values = {name: row.values[name] for name in table.recorded if name in row.values}
     values = {name: value for name, value in values.items() if is_whole(value)}
     unknown = [name for name in table.recorded if name not in values]
-    return RecordState(True, values | dict.fromkeys(table.masked, MASK), unknown, complete=not unknown)
+    values |= dict.fromkeys(table.masked, MASK)
+    return RecordState(True, values, unknown, not unknown, table.is_soft_deleted(values))

@@ -12,6 +12,7 @@ from litestar_audit.core.entry import LOG_MODEL, UPDATES, AuditEntry
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.history.coverage import ROW_ACTIONS
+from litestar_audit.history.soft_deletes import IS_APPS_OWN
 from litestar_audit.rows.logged_values import exact_changes
 from litestar_audit.tracking.shared_sql import BY_TRIGGER, ORIGIN, UNDO_MARK
 from litestar_audit.undo.plan import UNDO, UndoLink
@@ -19,7 +20,8 @@ from litestar_audit.undo.plan import UNDO, UndoLink
 # How many writes of one record are read at once.
 _BATCH = 5000
 # The condition for a successful write. The concatenation keeps the database off the large index of actions.
-_IS_WRITE = f"""l.outcome = 'success' AND l.action || '' IN ({", ".join(f"'{a}'" for a in ROW_ACTIONS)})"""
+_IS_WRITE = f"""l.outcome = 'success' AND l.action || '' IN ({", ".join(f"'{a}'" for a in ROW_ACTIONS)})
+    AND NOT {IS_APPS_OWN}"""
 _IS_UPDATE = f"""l.action IN ({", ".join(f"'{action}'" for action in UPDATES)})"""
 
 

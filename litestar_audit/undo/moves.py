@@ -9,7 +9,7 @@ from msgspec import Struct, field
 from litestar_audit.core.entry import KEY_CHANGE, UPDATES, AuditAction, key_parts, record_id_of
 from litestar_audit.core.masking import MASK
 from litestar_audit.rows.logged_values import is_masked
-from litestar_audit.tracking.tracked_tables import TrackedTables
+from litestar_audit.tracking.tracked_tables import TrackedTable, TrackedTables
 from litestar_audit.undo.log_reader import Write
 from litestar_audit.undo.plan import UndoField, UndoRow
 from litestar_audit.undo.values import equal, is_exact, key_in, plain
@@ -180,15 +180,17 @@ class Move(Struct, eq=False, gc=False):
         """Whether the row goes, or stops holding its values in `fields`."""
         return self.action == "delete" or (self.action == "update" and any(n in self.writes for n in fields))
 
-    def shown(self) -> UndoRow:
+    def shown(self, table: TrackedTable) -> UndoRow:
         """The move as a row of the plan."""
         now, writes = self.now or {}, self.writes
         names = now if self.action == "delete" else writes
+        was, becomes = table.is_soft_deleted(now), table.is_soft_deleted(writes)
         return UndoRow(
             action=self.action,
             model_name=self.change.model_name,
             record_id=self.change.record_id,
             fields=tuple(UndoField(name=n, now=now.get(n), afterwards=plain(writes.get(n))) for n in names),
+            soft_deleted=becomes if self.action == "update" and becomes != was else None,
         )
 
 

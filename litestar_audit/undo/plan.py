@@ -67,6 +67,8 @@ class UndoRow(Struct, frozen=True, kw_only=True, gc=False):
     """The row's id now, or the id that it gets back if it is gone."""
     fields: tuple[UndoField, ...] = ()
     """The fields that change."""
+    soft_deleted: bool | None = None
+    """True if an update sets the table's `soft_delete` column, False if it clears it, and otherwise None."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -120,7 +120,7 @@ class Planner:
         if not moves and not findings.obstacles:
             cause = f". {findings.left[-1].message}" if findings.left else ", or it is back already."
             findings.add("not_undoable", f"There is nothing that can be put back{cause}")
-        rows = tuple(move.shown() for move in moves)
+        rows = tuple(move.shown(self.live.tables[move.change.model_name]) for move in moves)
         digest = hashlib.sha256(msgspec.json.encode((rows, findings.obstacles, findings.left))).hexdigest()
         return UndoPlan(
             rows=rows,

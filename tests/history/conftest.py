@@ -1,3 +1,3 @@
-from tests.support.tracked_shop import product, shop
+from tests.support.tracked_shop import doc, product, shop
 
-__all__ = ["product", "shop"]
+__all__ = ["doc", "product", "shop"]

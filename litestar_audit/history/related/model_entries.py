@@ -18,6 +18,7 @@ from litestar_audit.core.entry import (
 from litestar_audit.db.database import LOG, Database, Params, Scan, Session
 from litestar_audit.history.coverage import WRITES, read_coverage
 from litestar_audit.history.related.row_values import Event, Gaps, Place
+from litestar_audit.history.soft_deletes import IS_APPS_OWN
 from litestar_audit.repository.scope import Scope
 from litestar_audit.search.conditions import in_scope
 from litestar_audit.search.distinct_values import distinct
@@ -88,7 +89,8 @@ class ModelEntries:
         self, params: Params, record_ids: Collection[str], fields: Collection[str], rest: str
     ) -> list[Event]:
         rows = await self._session.fetch(
-            f"""SELECT l.timestamp, {self._database.order}, l.record_id, l.id, l.request_id, l.action,
+            f"""SELECT l.timestamp, {self._database.order}, l.record_id, l.id, l.request_id,
+                    CASE WHEN NOT {IS_APPS_OWN} THEN l.action END,
                     l.outcome, CASE WHEN {_may_change(params, fields)} THEN {_CHANGES} ELSE '{{}}' END,
                     CASE WHEN {_NAMES_AN_ID} THEN {_METADATA} END
                 {self._of_records(params, record_ids)} {rest}""",
