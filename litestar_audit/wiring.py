@@ -90,6 +90,7 @@ class Wiring:
             hidden_columns=cache(self._hidden_columns),
             all_masked_columns=cache(self._all_masked_columns),
             has_secret_key=cache(self._has_secret_key),
+            soft_deleting=cache(self._soft_deleting),
         )
 
     @cached_property
@@ -106,6 +107,9 @@ class Wiring:
     def _has_secret_key(self, model_name: str) -> bool:
         keys = (key for table in self._descriptions(model_name) for key in table.key_fields)
         return any(key.needs_mask(self.masking) for key in keys)
+
+    def _soft_deleting(self, model_name: str) -> list[str]:
+        return [table.model_name for table in self._descriptions(model_name) if table.soft_delete]
 
     def _hidden_columns(self, model_name: str) -> list[str]:
         fields = (field for table in self._descriptions(model_name) for field in table.fields)

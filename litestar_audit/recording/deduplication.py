@@ -1,9 +1,18 @@
 """Stores a request's entry, unless the handler or a trigger has already recorded the same action."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 
-from litestar_audit.core.entry import ROUTE, AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.entry import (
+    ROUTE,
+    SOFT_ACTIONS,
+    SOFT_DELETE,
+    UNDELETE,
+    AuditAction,
+    AuditEntry,
+    AuditOutcome,
+)
 from litestar_audit.core.errors import AuditConflictError, EntryRefusedError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.text import squashed_name
@@ -13,6 +22,18 @@ from litestar_audit.repository.protocols import AuditRepository
 ENTRY_ERRORS = (AuditConflictError, EntryRefusedError, TypeError, ValueError)
 _FIRST_QUERY_LIMIT = 5
 _ACTIONS_OF_METHODS = (AuditAction.CREATE, AuditAction.UPDATE, AuditAction.DELETE)
+# What the triggers log for a request with each action, if its handler sets or clears a `soft_delete` column.
+_SOFT_FORMS: dict[str, tuple[str, ...]] = {
+    AuditAction.CREATE: (UNDELETE,),
+    AuditAction.UPDATE: SOFT_ACTIONS,
+    AuditAction.DELETE: (SOFT_DELETE,),
+}
+
+
+def soft_forms(entry: AuditEntry, models: Iterable[str]) -> list[AuditEntry]:
+    """The entries that would stand for a request's `entry`, if the tables of `models` have soft deletes."""
+    actions = _SOFT_FORMS.get(entry.action, ())
+    return [replace(entry, action=action, model_name=model) for model in models for action in actions]
 
 
 async def log_entry(repository: AuditRepository, entry: AuditEntry, unless_recorded: bool) -> None:

@@ -142,8 +142,10 @@ class Recorder:
             logger.debug("The audit store has no database: %s", error)
             return False
 
-    async def has_recorded(self, entry: AuditEntry, *, since: datetime) -> bool:
-        """Whether the action of `entry` has been logged under its request id, at or after `since`.
+    async def has_recorded(
+        self, entry: AuditEntry, forms: Sequence[AuditEntry], *, since: datetime | None
+    ) -> bool:
+        """Whether one of the `forms` of `entry` has been logged under its request id, at or after `since`.
 
         Returns False if the store cannot tell, because a second entry is better than none. For the same
         reason, `entry` is stored if the call is cancelled.
@@ -152,7 +154,10 @@ class Recorder:
             return False
         try:
             async with asyncio.timeout(self._timeout):
-                return await is_recorded(self._repository, entry, since)
+                for form in forms:
+                    if await is_recorded(self._repository, form, since):
+                        return True
+                return False
         except asyncio.CancelledError:
             self._in_background(self._deliver(entry, unless_recorded=False))
             raise

@@ -2,7 +2,7 @@
 
 import pytest
 import sqlalchemy as sa
-from litestar import Litestar, patch
+from litestar import Litestar, delete, patch
 from sqlalchemy.ext.declarative import AbstractConcreteBase
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
@@ -170,6 +170,42 @@ async def test_a_subclass_that_is_imported_after_the_app_is_made_is_tracked_too(
             created = [model for model, action, *_ in await models.writes() if action == "create"]
 
     assert created == ["Animal", "Cat"]
+
+
+async def test_a_soft_delete_of_a_subclass_is_one_entry_of_the_table_that_has_the_column(database):
+    class Soft(DeclarativeBase):
+        pass
+
+    class Page(Soft):
+        __tablename__ = "page"
+        id: Mapped[int] = mapped_column(primary_key=True)
+        is_deleted: Mapped[bool] = mapped_column("gone", default=False)
+
+    class Post(Page):
+        __tablename__ = "post"
+        id: Mapped[int] = mapped_column(sa.ForeignKey("page.id"), primary_key=True)
+
+    async with tracked_models(database) as models:
+
+        @delete("/posts/{id:int}", audit_model=Post)
+        async def remove() -> None:
+            async with models.repository.engine.begin() as connection:
+                await connection.execute(sa.update(Page).values(is_deleted=True))
+
+        track = Track(Post, soft_delete=Post.is_deleted)
+        await models.track(Soft.metadata, track)
+        models.session.add(post := Post(id=1))
+        await models.writes()
+        config = AuditConfig(repository=models.repository, track=[track], seal_interval=None)
+        async with running(Litestar([remove], plugins=[AuditPlugin(config)])) as client:
+            await client.delete("/posts/1")
+        models.session.refresh(post)
+        post.is_deleted = False
+
+        assert await models.writes() == [
+            ("Page", "soft_delete", "1", {"is_deleted": (False, True)}),
+            ("Page", "undelete", "1", {"is_deleted": (True, False)}),
+        ]
 
 
 def test_a_table_follows_the_include_of_its_own_class_before_that_of_a_relative():

@@ -21,6 +21,7 @@ from litestar_audit.core.entry import NAME_TRIED, ROUTE, AuditAction, AuditEntry
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.text import squashed_name
+from litestar_audit.recording.deduplication import soft_forms
 from litestar_audit.web.actor import stored_user
 from litestar_audit.web.middleware.before_send import HookedSend
 from litestar_audit.web.middleware.credential_routes import (
@@ -298,11 +299,14 @@ class RecordedRequest:
     async def _store(self, entry: AuditEntry, *, join: bool = False) -> None:
         """Store `entry`, unless the handler or a trigger has recorded the same action in this request."""
         recorder, unless_recorded = self._shared.recorder, self.context.has_written
-        if unless_recorded and entry.request_id != self.context.own_request_id():
-            # The host has chosen the id, perhaps from a header, so an earlier request may have had it too.
-            if await recorder.has_recorded(entry, since=self._started_at):
+        if unless_recorded:
+            tracked, since = self._shared.tracked_name(entry.model_name), None
+            forms = soft_forms(entry, self._shared.soft_deleting(tracked)) if tracked else []
+            if entry.request_id != self.context.own_request_id():
+                # The host has chosen the id, perhaps from a header, so an earlier request may share it.
+                forms, since, unless_recorded = [entry, *forms], self._started_at, False
+            if forms and await recorder.has_recorded(entry, forms, since=since):
                 return
-            unless_recorded = False
         await (recorder.join if join else recorder.record)(entry, unless_recorded=unless_recorded)
 
     async def _record(self, error: BaseException | None, *, app_is_running: bool = False) -> None:

@@ -23,6 +23,7 @@ class SharedState:
             the log.
         all_masked_columns: Gives the columns that the triggers of any tracked model mask.
         has_secret_key: Tells, for a tracked model's name, whether its triggers mask the record id.
+        soft_deleting: Gives, for a tracked model's name, the models under which its soft deletes are logged.
     """
 
     def __init__(
@@ -33,12 +34,14 @@ class SharedState:
         hidden_columns: Callable[[str], Iterable[str]] = lambda model: (),
         all_masked_columns: Callable[[], Iterable[str]] = tuple,
         has_secret_key: Callable[[str], bool] = lambda model: False,
+        soft_deleting: Callable[[str], Iterable[str]] = lambda model: (),
     ) -> None:
         self.recorder = recorder
         self.config = config
         self.hidden_columns = hidden_columns
         self.all_masked_columns = all_masked_columns
         self.has_secret_key = has_secret_key
+        self.soft_deleting = soft_deleting
         self.routes = RouteMatcher(config)
         self.proxies = TrustedProxies(config.trusted_proxies, config.forwarded_header)
         self._tracked = {squashed_name(alias): name for alias, name in tracked}
