@@ -73,7 +73,7 @@ def _row_lines(entry: AuditEntry, names: Names) -> Iterator[str]:
     heading = f"{preview.VERBS[entry.action]} {entry.model_name} {entry.record_id}"
     yield f"{heading} ({name})" if (name := names.subject(entry)) else heading
     now, afterwards = side_of(entry, "old"), side_of(entry, "new")
-    sides = {"create": [afterwards], "update": [now, afterwards], "delete": [now]}[entry.action]
+    sides = {"create": [afterwards], "delete": [now]}.get(entry.action, [now, afterwards])
     for field in now:
         yield f"  {field}: " + " -> ".join(_value(entry, field, values, names) for values in sides)
 

@@ -45,6 +45,8 @@ _TONES: dict[str, str] = {
     AuditAction.PASSWORD_CHANGE: "orange",
     AuditAction.PASSWORD_RESET_REQUEST: "orange",
     AuditAction.PASSWORD_RESET_COMPLETE: "orange",
+    entry.SOFT_DELETE: "red",
+    entry.UNDELETE: "green",
     **dict.fromkeys(_MAINTENANCE_LABELS, "ink"),
 }
 _TIME_UNITS = (("y", 365 * 86_400), ("mo", 30 * 86_400), ("d", 86_400), ("h", 3600), ("m", 60))
@@ -54,7 +56,7 @@ def action_label(action: str) -> str:
     """Return the label of a built-in action. The host app's own actions are shown as they were logged."""
     return (
         action.replace("_", " ").capitalize()
-        if action in ACTIONS
+        if action in ACTIONS or action in entry.SOFT_ACTIONS
         else _MAINTENANCE_LABELS.get(action, action)
     )
 

@@ -8,7 +8,7 @@ from litestar.exceptions import HTTPException, PermissionDeniedException
 from litestar.handlers import BaseRouteHandler
 from litestar.utils import ensure_async_callable
 
-from litestar_audit.core.entry import UPDATES, AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.entry import SOFT_ACTIONS, UPDATES, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.undo.plan import UndoLink, Undone, undone_in
 from litestar_audit.web.controller_request import MAY_UNDO_KEY, ControllerRequest
 from litestar_audit.web.handler_helpers import Connection
@@ -54,9 +54,13 @@ class UndoMarks:
     # The models whose writes this user may undo.
     models: Collection[str] = ()
     links: Mapping[str, UndoLink] = field(default_factory=dict)
+    # The models that have soft deletes. In any other, an entry with such an action is the app's own.
+    soft_deleting: Collection[str] = ()
 
     def offers(self, entry: AuditEntry) -> bool:
         """Whether `entry` gets a button. Only the preview can tell whether the undo would succeed."""
+        if entry.action in SOFT_ACTIONS and entry.model_name not in self.soft_deleting:
+            return False
         is_write = entry.action in _WRITES and entry.outcome == AuditOutcome.SUCCESS
         return is_write and entry.model_name in self.models and entry.record_id is not None
 
@@ -77,10 +81,12 @@ async def read_undo_marks(request: ControllerRequest, entries: Sequence[AuditEnt
         return UndoMarks()
     try:
         models: Collection[str] = ()
+        soft_deleting: Collection[str] = ()
         if reader.can("names") and await may_undo(request):
             tables = await reader.tracked_tables()
             models = {name for name, table in tables.items() if table.is_recording}
-        return UndoMarks(models, await reader.undone_by(entries))
+            soft_deleting = {name for name, table in tables.items() if table.soft_delete_field}
+        return UndoMarks(models, await reader.undone_by(entries), soft_deleting)
     except Exception:
         logger.exception("The page could not read which entries were undone, so it does not say.")
         return UndoMarks()

@@ -3,10 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.entry import SOFT_DELETE, UNDELETE, AuditEntry
 from litestar_audit.undo.plan import UndoObstacle, UndoPlan, UndoRow
 
-VERBS = {"create": "Re-create", "update": "Change", "delete": "Delete"}
+VERBS = {
+    "create": "Re-create",
+    "update": "Change",
+    "delete": "Delete",
+    SOFT_DELETE: "Soft-delete",
+    UNDELETE: "Undelete",
+}
 PARTIAL_MEANING = "Put back the rest, and leave what the log cannot give back."
 ANY_ORIGIN_MEANING = (
     "Trust entries that no trigger has marked as its own. The app's code or an import may have written "
@@ -14,22 +20,29 @@ ANY_ORIGIN_MEANING = (
 )
 
 
+def logged_as(row: UndoRow) -> str:
+    """Return the action of the entry that the row's write would make."""
+    return {True: SOFT_DELETE, False: UNDELETE, None: row.action}[row.soft_deleted]
+
+
 def tally(plan: UndoPlan) -> Counter[tuple[str, str]]:
     """Count the plan's rows by action and model."""
-    return Counter((row.action, row.model_name) for row in plan.rows)
+    return Counter((logged_as(row), row.model_name) for row in plan.rows)
 
 
 def ordered(plan: UndoPlan) -> list[UndoRow]:
     """Return the rows with the rarest kind first, so that one customer is not lost among their orders."""
     counts = tally(plan)
-    return sorted(plan.rows, key=lambda row: (counts[row.action, row.model_name], row.model_name, row.action))
+    return sorted(
+        plan.rows, key=lambda row: (counts[logged_as(row), row.model_name], row.model_name, row.action)
+    )
 
 
 def as_entries(rows: Iterable[UndoRow]) -> list[AuditEntry]:
     """Return the entry that each row's write would make, so that rows are named and shown as entries are."""
     return [
         AuditEntry(
-            row.action,
+            logged_as(row),
             model_name=row.model_name,
             record_id=row.record_id,
             changes={field.name: {"old": field.now, "new": field.afterwards} for field in row.fields},

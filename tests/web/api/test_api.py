@@ -162,7 +162,13 @@ async def test_history_has_the_entries_and_the_state(any_repository):
         answer = (await client_for(any_repository).get(f"{API}/history", params={**RECORD, **query})).json()
         assert [item["action"] for item in answer["items"]] == ["update", "create"]
         values = {"email": f"{email}@example.com"}
-        assert answer["state"] == {"exists": True, "values": values, "unknown": [], "complete": True}
+        assert answer["state"] == {
+            "exists": True,
+            "values": values,
+            "unknown": [],
+            "complete": True,
+            "soft_deleted": None,
+        }
 
 
 async def test_the_hosts_openapi_document_has_the_api_and_not_the_pages(memory_repository):
