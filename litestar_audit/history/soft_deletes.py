@@ -26,7 +26,7 @@ from litestar_audit.tracking.tracked_tables import TrackedTable
 IS_APPS_OWN = f"""CASE WHEN l.action NOT IN ({", ".join(f"'{a}'" for a in SOFT_ACTIONS)}) OR {BY_TRIGGER}
     THEN FALSE ELSE l.changes IS NULL OR NOT coalesce(l.model_name IN (
         SELECT s.model_name FROM {LOG} s WHERE s.action IN ('{TRACKING_STARTED}', '{TRACKING_CHANGED}')
-            AND CAST(s.metadata AS TEXT) LIKE '%"{SOFT_DELETE}"%'), FALSE) END"""
+            AND CAST(s.metadata AS TEXT) LIKE '%"{SOFT_DELETE}":%'), FALSE) END"""
 
 
 class SoftDeleteLog:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
-from piccolo.columns import Boolean, ForeignKey
+from piccolo.columns import Boolean, ForeignKey, Integer
 
 from litestar_audit import (
     AuditEntry,
@@ -108,7 +108,9 @@ async def test_a_copied_soft_delete_is_a_write_of_unknown_origin(shop, doc, make
 
 
 @pytest.mark.parametrize("changes", [None, {"stock": {"old": 1, "new": 2}}])
-async def test_without_the_setting_the_apps_own_entry_is_no_write(shop, product, changes):
+async def test_without_the_setting_the_apps_own_entry_is_no_write(shop, changes):
+    product = await shop.tracked("Product", stock=Integer(), soft_delete=Boolean())
+    await product.insert(product(stock=8))
     before = await shop.moment()
     with audit_context(request_id="retiring"):
         await product.update({product.stock: 0}, force=True)

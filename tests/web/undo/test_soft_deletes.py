@@ -6,8 +6,17 @@ from datetime import UTC, datetime
 import pytest
 from litestar import Litestar, delete, patch
 from litestar.params import FromPath
+from piccolo.columns import Boolean, Varchar
 
-from litestar_audit import AuditConfig, AuditEntry, AuditPlugin, Track, audit_context
+from litestar_audit import (
+    AuditConfig,
+    AuditEntry,
+    AuditPlugin,
+    AuditQueryFilters,
+    AuditViewer,
+    Track,
+    audit_context,
+)
 from tests.support.apps import logged_in_as, running
 from tests.support.tracked_shop import doc, shop
 from tests.support.undoing import OWNER, submit, superusers_only
@@ -94,3 +103,24 @@ async def test_without_the_setting_the_apps_own_entry_gets_no_undo_button(shop, 
             await shop.store.log(own := AuditEntry("soft_delete", model_name="Doc", record_id=1))
         page = await read(client, f"{BASE}/entries/{own.id}")
     assert not [link for link in page.all("a") if "/undo" in link["href"]]
+
+
+@pytest.mark.only("sqlite")
+async def test_a_viewer_is_told_of_its_own_tenants_soft_deletes_only(shop):
+    note = await shop.create("Note", org=Varchar(), title=Varchar(), gone=Boolean())
+    viewer = AuditViewer(path="/own", guards=[], scope=lambda request: AuditQueryFilters(tenant_id="a"))
+    track = [Track(note, tenant=note.org, soft_delete=note.gone)]
+    config = AuditConfig(repository=shop.store, track=track, viewers=[viewer], seal_interval=None)
+    app = Litestar(plugins=[AuditPlugin(config)], middleware=[logged_in_as(OWNER)], logging_config=None)
+    async with running(app) as client:
+        await shop.moment()
+        await note.insert(note(org="a", title="Ours"), note(org="b", title="Theirs"))
+        await note.update({note.gone: True}, force=True)
+        ours, theirs = [
+            (await client.get(f"/own/api/history?model_name=Note&record_id={n}")).json() for n in (1, 2)
+        ]
+    assert (ours["state"]["soft_deleted"], ours["names"]["records"]) == (
+        True,
+        {"Note": {"1": "Ours (deleted)"}},
+    )
+    assert (theirs["state"]["soft_deleted"], theirs["items"], theirs.get("names")) == (None, [], None)

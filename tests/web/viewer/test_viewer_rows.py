@@ -53,7 +53,7 @@ async def test_a_tenant_gets_names_related_history_and_whole_state_from_its_own_
         assert ("Ann Smith" in matches, "Cy Smith" in matches) == (True, False)
 
         # Others may have written to a shared row, or to a row of which the scope has only one user's writes.
-        nothing = {"exists": None, "values": {}, "unknown": [], "complete": False}
+        nothing = {"exists": None, "values": {}, "unknown": [], "complete": False, "soft_deleted": None}
         assert (await history(client, "product", 1))["state"] == nothing
         found = await history(client, "customer", 1, MINE)
         assert (len(found["items"]), found["state"], found["related"]["items"]) == (1, nothing, [])
