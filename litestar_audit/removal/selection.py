@@ -10,11 +10,11 @@ from typing import Any, cast
 from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.context import tenant_text
-from litestar_audit.core.entry import ERASE, AuditAction, AuditEntry, as_text
+from litestar_audit.core.entry import ERASE, KEY_CHANGE, AuditAction, AuditEntry, as_text
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_values import as_utc
-from litestar_audit.db.database import Database, Params
+from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.derived.bookmarks import read_past_bookmark
 from litestar_audit.derived.mentions import MOST_IDS, logins_that_tried, names_tried
@@ -40,8 +40,24 @@ def purge_filters(
     return AuditQueryFilters(end_date=last, action=action, model_name=model_name, tenant_id=tenant)
 
 
-def purge_entry(before: datetime, filters: AuditQueryFilters, matched: int) -> AuditEntry:
-    return Purge(before, filters.action, filters.model_name, filters.tenant_id).entry(matched)
+def purge_entry(
+    before: datetime, filters: AuditQueryFilters, matched: int, shared_endings: tuple[str, ...] | None = None
+) -> AuditEntry:
+    purge = Purge(
+        before, filters.action, filters.model_name, filters.tenant_id, shared_endings=shared_endings
+    )
+    return purge.entry(matched)
+
+
+async def read_shared_endings(database: Database, session: Session, tenant_id: str) -> tuple[str, ...]:
+    """The models in which the tenant has ended the life of a record that others have entries about."""
+    sql = f"""
+        SELECT DISTINCT l.model_name FROM {LOG} l {database.using("tenant_action")}
+        WHERE l.tenant_id = $1 AND l.action IN ('{AuditAction.DELETE}', '{KEY_CHANGE}') AND (
+            SELECT 1 FROM {LOG} other {database.using("model")}
+            WHERE other.model_name = l.model_name AND other.record_id = l.record_id
+              AND coalesce(other.tenant_id <> $1, TRUE) LIMIT 1) = 1"""
+    return tuple(sorted(await session.column(sql, tenant_id)))
 
 
 class SearchCache:

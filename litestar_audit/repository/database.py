@@ -24,7 +24,14 @@ from litestar_audit.history.related.timeline import read_timeline
 from litestar_audit.removal.archive import Archive
 from litestar_audit.removal.entries import record_erasure_entry, with_matched
 from litestar_audit.removal.erased_person import ErasedPerson
-from litestar_audit.removal.selection import ANY_TENANT, Selection, of_record, purge_entry, purge_filters
+from litestar_audit.removal.selection import (
+    ANY_TENANT,
+    Selection,
+    of_record,
+    purge_entry,
+    purge_filters,
+    read_shared_endings,
+)
 from litestar_audit.repository.internals import Internals
 from litestar_audit.repository.protocols import RelatedEntry, SealState
 from litestar_audit.rows.live_rows import LiveRows
@@ -305,11 +312,14 @@ class DatabaseRepository(ABC):
         filters = purge_filters(before, action, model_name, tenant_id)
         async with self._internals.database.read(None) as session:
             matched = await Search(self._internals.database, session, Criteria(filters)).count()
+            shared = None
+            if matched and filters.tenant_id is not None and not dry_run:
+                shared = await read_shared_endings(self._internals.database, session, filters.tenant_id)
         if dry_run:
             return matched
         if not matched:
             return await self._remove_nothing()
-        entry = purge_entry(before, filters, matched)
+        entry = purge_entry(before, filters, matched, shared)
         file = None if archive is None else Archive(archive)
         return await self._internals.integrity.remove(
             [Selection(filters)], None, entry, matched, file, on_progress
