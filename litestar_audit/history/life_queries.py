@@ -39,6 +39,7 @@ MOST_ENDINGS = 20_000
 
 _ENDINGS = (AuditAction.DELETE, KEY_CHANGE, MOVED_OUT)
 _BOUNDS = (AuditAction.CREATE, MOVED_IN, *_ENDINGS)
+_OF_UNDOS = (AuditAction.CREATE, UNDO)
 # SQL for a table `k` of places under keys, from the JSON list `{rows}`.
 _PLACES = {
     "postgres": """(
@@ -154,12 +155,15 @@ class _TableLives:
             self._keys[record_id] = lives, own
         lives, own = self._keys[record_id]
         life = lives.at(place, is_new=is_new)
-        if life.doubt or (life.ending and life.ending.place <= place):
+        if life.doubt:
             return life
+        if life.ending and life.ending.place <= place:
+            # Only the entries of an undo could show that the row which followed is the same one.
+            return replace(life, doubt=self._purged(own, place, _OF_UNDOS)) if life.successor else life
         is_hidden = self._scope is not None and not self._scope.has_whole_records(self._table)
         if is_unread or is_hidden or (self._table and self._table.key_is_secret):
             return replace(life, doubt=Doubt("unseen"))
-        return replace(life, doubt=self._purged(own, place))
+        return replace(life, doubt=self._purged(own, place, (*_ENDINGS, *EVENT_ACTIONS)))
 
     def _believed(self, steps: Iterable[Step]) -> list[Step]:
         """The steps in order, without what the app has logged of a row while its triggers were marking."""
@@ -167,16 +171,21 @@ class _TableLives:
         marks_since = min([self._marks_since, *(step.place for step in ordered if step.is_marked)])
         return [step for step in ordered if step.is_marked or not self._table or step.place < marks_since]
 
-    def _purged(self, steps: Sequence[Step], place: Place) -> Doubt | None:
-        """A purge that may have taken an ending after `place`."""
+    def _purged(self, steps: Sequence[Step], place: Place, actions: Collection[str]) -> Doubt | None:
+        """A purge that may have taken an entry after `place` that has one of `actions`."""
         tenant_id = self._scope.tenant_id if self._scope else None
+        last = next((step for step in reversed(steps) if step.place <= place), None)
         if self._table and self._table.tenant_field and not tenant_id:
             # The ending of a row that has stayed with one tenant is an entry of that tenant.
-            last = next((step for step in reversed(steps) if step.place <= place), None)
             has_moved = any(step.action == MOVED_OUT and step.place >= place for step in steps)
             tenant_id = last.tenant_id if last and not has_moved else None
-        actions = (*_ENDINGS, *EVENT_ACTIONS)
         purges = self._coverage.purges.taking(actions, self._coverage.model_name, tenant_id)
+        if last and not (self._table and self._table.tenant_field):
+            # Any tenant may end a row that has no tenant column. A purge of one says whether it had.
+            model_name = self._coverage.model_name
+            purges = [p for p in purges if p.tenant_id == last.tenant_id or not p.spares_shared(model_name)]
+        if UNDO in actions:
+            purges += self._coverage.purges.taking([UNDO], LOG_MODEL, tenant_id)
         return next((Doubt("purge", p.entry_id) for p in purges if p.before > place.timestamp), None)
 
 
@@ -191,8 +200,8 @@ class _Reader:
         self._tables = tables
         self._scope = scope
         self.steps: dict[_Key, dict[str, Step]] = defaultdict(dict)
-        # The metadata of the beginnings that say that an undo wrote them.
-        self._claims: dict[tuple[_Key, str], dict[str, Any]] = {}
+        # The metadata of the beginnings that an undo may have written. None if they have none.
+        self._claims: dict[tuple[_Key, str], dict[str, Any] | None] = {}
 
     async def places(self, entry_ids: Collection[str]) -> dict[str, Place]:
         if not entry_ids:
@@ -269,22 +278,24 @@ class _Reader:
 
     async def read_undos(self) -> None:
         """Mark the beginnings that one of our own undos wrote. Any write can claim that in its metadata."""
-        requests = {self.steps[key][entry_id].request_id or "" for key, entry_id in self._claims}
-        if not requests:
+        claiming = [self.steps[key][entry_id] for key, entry_id in self._claims]
+        if not claiming:
             return
         params, database = Params(), self._database
         sql = f"""
-            SELECT l.request_id, l.record_id, {database.order} FROM {LOG} l {database.using("request")}
-            WHERE l.request_id {database.among(params, requests)} AND l.action || '' = '{UNDO}'
-              AND l.model_name || '' = '{LOG_MODEL}' AND l.{ORIGIN} = {UNDO_MARK}"""
-        rows = await self._session.fetch(sql, *params.values)
-        undos = {(request, undone): order for request, undone, order in sorted(rows, key=lambda r: r[2])}
-        places = await self.places({undone for _, undone in undos if undone})
+            SELECT l.request_id, l.record_id, {database.order} FROM {LOG} l {database.using("action")}
+            WHERE l.action = '{UNDO}' AND l.model_name = '{LOG_MODEL}' AND l.{ORIGIN} = {UNDO_MARK}
+              AND l.request_id || '' {database.among(params, {step.request_id or "" for step in claiming})}"""
+        undos: dict[str | None, list[tuple[int, str | None]]] = defaultdict(list)
+        for request_id, undone, order in await self._session.fetch(sql, *params.values):
+            undos[request_id].append((order, undone))
+        places = await self.places({undone for own in undos.values() for _, undone in own if undone})
         for (key, entry_id), claim in self._claims.items():
             step = self.steps[key][entry_id]
-            undone = str(claim.get(UNDOES_ENTRY) or claim.get(UNDOES_REQUEST) or "") or None
-            if undos.get((step.request_id, undone), step.place.order) > step.place.order:
-                self.steps[key][entry_id] = step._replace(resumes=_resumed(claim, undone, places))
+            # An undo's own entry follows its writes.
+            if later := [undo for undo in undos.get(step.request_id, ()) if undo[0] > step.place.order]:
+                _, undone = min(later)
+                self.steps[key][entry_id] = step._replace(resumes=_resumed(step, claim, undone, places))
 
     async def _read(self, source: str, params: Params, only: Collection[_Key] | None = None) -> None:
         sql = f"""
@@ -301,8 +312,9 @@ class _Reader:
             kind = kind_of(action, metadata.get(OLD_RECORD_ID) is not None)
             step = Step(_place(at, order), kind, action, entry_id, request, tenant, bool(mark))
             self.steps[model, id][entry_id] = step
-            if kind == "begin" and mark and metadata.keys() & {UNDOES_ENTRY, UNDOES_REQUEST, RESTORES_TO}:
-                self._claims[(model, id), entry_id] = metadata
+            may_resume = text is None or metadata.keys() & {UNDOES_ENTRY, UNDOES_REQUEST, RESTORES_TO}
+            if kind == "begin" and mark and request and may_resume:
+                self._claims[(model, id), entry_id] = None if text is None else metadata
 
     def _is_step(self, params: Params, actions: Iterable[str]) -> str:
         """SQL for a write with one of `actions`. Of a tracked row, the middleware's remarks are none."""
@@ -331,11 +343,17 @@ def _place(timestamp: Any, order: int) -> Place:
     return Place(as_utc(datetime.fromisoformat(str(timestamp))), order)
 
 
-def _resumed(claim: Mapping[str, Any], undone: str | None, places: Mapping[str, Place]) -> Resumed | None:
-    if undone is not None and UNDOES_ENTRY in claim:
-        return Resumed(entry=places[undone]) if undone in places else None
+def _resumed(
+    step: Step, claim: Mapping[str, Any] | None, undone: str | None, places: Mapping[str, Place]
+) -> Resumed | None:
+    """What `step` reverses, if its metadata `claim` agrees with the undo of `undone` that follows it."""
     if undone is not None:
-        return Resumed(request_id=undone)
+        if claim is not None and undone not in (claim.get(UNDOES_ENTRY), claim.get(UNDOES_REQUEST)):
+            return None
+        entry = places.get(undone)
+        return Resumed(entry, None if entry else undone, is_sure=claim is not None)
+    if claim is None:
+        return Resumed(step.place, is_sure=False)
     try:
         return Resumed(moment=Place(as_utc(datetime.fromisoformat(claim[RESTORES_TO]))))
     except (KeyError, TypeError, ValueError):

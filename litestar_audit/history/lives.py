@@ -34,16 +34,20 @@ class Doubt(NamedTuple):
     "unseen" means that the reader may not see the entries that would tell, or that there are too many.
     """
 
-    cause: Literal["gap", "purge", "unseen"]
+    cause: Literal["gap", "purge", "erasure", "unseen"]
     entry_id: str | None = None
 
 
 class Resumed(NamedTuple):
-    """What one of our own undos reversed. One of the three is set."""
+    """What one of our own undos reversed. One of the first three is set.
+
+    `is_sure` is False if an erasure has taken the proof that the undo, and not its caller, made the write.
+    """
 
     entry: Place | None = None
     request_id: str | None = None
     moment: Place | None = None
+    is_sure: bool = True
 
 
 class Step(NamedTuple):
@@ -74,6 +78,7 @@ class Life:
         is_current: Whether the log shows no end to it, so that the live row, if there is one, is its row.
         ending: The delete, change of key or truncation that last ended it. None if it is current, or if
             another row has taken the key with no entry for the end of this one.
+        resumed: The entry with which an undo last brought the row back, if one has since.
         successor: The entry with which another row last took the key, if one has since.
         doubt: Set if the row at the place that was asked about may not be the row that is current, or that
             `ending` is about.
@@ -84,6 +89,7 @@ class Life:
     number: int
     is_current: bool = field(default=True, compare=False)
     ending: Step | None = field(default=None, compare=False)
+    resumed: Step | None = field(default=None, compare=False)
     successor: Step | None = field(default=None, compare=False)
     doubt: Doubt | None = field(default=None, compare=False)
 
@@ -128,19 +134,26 @@ class KeyLives:
             index += 1
         number = self._spans[index].number
         own = [n for n in range(index, len(self._spans)) if self._spans[n].number == number]
-        doubts = (self._gap_in(n, place if n == index else self._starts[n]) for n in own)
+        doubts = [self._gap_in(index, place), *map(self._doubt_in, own[1:])]
         last, newest = self._spans[own[-1]], self._spans[-1]
         return Life(
             *self._key,
             number,
             is_current=last is newest and last.ending is None,
             ending=last.ending,
+            resumed=last.first if len(own) > 1 else None,
             successor=None if last is newest else newest.first,
             doubt=next(filter(None, doubts), None),
         )
 
     def _index(self, place: Place) -> int:
         return bisect_right(self._starts, place) - 1
+
+    def _doubt_in(self, index: int) -> Doubt | None:
+        first = self._spans[index].first
+        if first and first.resumes and not first.resumes.is_sure:
+            return Doubt("erasure", first.entry_id)
+        return self._gap_in(index, self._starts[index])
 
     def _gap_in(self, index: int, since: Place) -> Doubt | None:
         """The first gap after `since`, unless the span has ended by then."""
@@ -202,7 +215,7 @@ def lives_in(entries: Sequence[AuditEntry]) -> dict[str, Life]:
     for entry in entries:
         if entry.model_name is not None and entry.record_id is not None:
             by_key.setdefault((entry.model_name, str(entry.record_id)), []).append(entry)
-    found = {}
+    found: dict[str, Life] = {}
     for (model_name, record_id), own in by_key.items():
         steps = [
             Step(places[e.id], kind_of(e.action, begins_record(e)), e.action, e.id, e.request_id)
