@@ -1,12 +1,12 @@
 """Compares what the log says of one table's rows with what they hold now, and decides what to write."""
 
 from collections.abc import Collection, Mapping, Sequence
-from itertools import pairwise
 from typing import Any
 
-from litestar_audit.core.entry import UPDATES, AuditAction
+from litestar_audit.core.entry import UPDATES
 from litestar_audit.core.masking import Masking
 from litestar_audit.history.coverage import Coverage
+from litestar_audit.history.lives import Life
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.undo.log_reader import LogReader, Write
 from litestar_audit.undo.moves import Move, RowChange
@@ -49,6 +49,7 @@ class RowComparison:
     async def moves(
         self,
         changes: Sequence[RowChange],
+        lives: Mapping[RowChange, Life],
         live: LiveRows,
         log: LogReader,
         request_id: str | None,
@@ -80,7 +81,9 @@ class RowComparison:
         for change, row in rows.items():
             if change.record_id in erased or change.is_emptied:
                 self._report_empty(change)
-            elif not self._has_changed_since(change, row) and (move := self._move(change, row)):
+            elif not self._has_changed_since(change, row, lives.get(change)) and (
+                move := self._move(change, row)
+            ):
                 moves.append(move)
         return moves
 
@@ -91,20 +94,30 @@ class RowComparison:
             for name, value in change.after.items()
         )
 
-    def _has_changed_since(self, change: RowChange, row: dict[str, Any] | None) -> bool:
+    def _has_changed_since(self, change: RowChange, row: dict[str, Any] | None, life: Life | None) -> bool:
         """Whether the row has changed since, which is then reported as a conflict."""
-        if change.last is None or not (change.record_id in self._unsure or change.record_id in self._later):
+        if change.last is None or life is None:
+            return False
+        if life.is_current and not (change.record_id in self._unsure or change.record_id in self._later):
             return False
         writes = self._later.get(change.record_id, [])
         later = [write for write in writes if write.order > change.last.order]
         name = self._name(change)
         if change.id_after is None:
-            fields = _differences_at_last_delete(change, later)
+            fields = _differences_at_last_delete(change, life, later)
         elif row is None:
             self._conflict(change, f"{name} is gone: it was deleted, or got another key", (), later)
             return True
-        elif newcomer := _another_rows_create(later):
-            self._conflict(change, f"{name} is now another row, which has taken its key", (), [newcomer])
+        elif not life.is_current or _was_replaced_midway(change, writes):
+            step = life.successor or life.ending
+            message = f"{name} is now another record, which has taken its key"
+            self._findings.add(
+                "changed_since",
+                f"{message} (entry {step.entry_id})." if step else f"{message}.",
+                self._model,
+                change.record_id,
+                entry_id=step.entry_id if step else None,
+            )
             return True
         else:
             fields = [f for f in change.after if self._differs(change, f, row, later)]
@@ -242,20 +255,17 @@ class RowComparison:
         return f"{self._model} {change.record_id}"
 
 
-def _differences_at_last_delete(change: RowChange, later: Sequence[Write]) -> list[str]:
+def _differences_at_last_delete(change: RowChange, life: Life, later: Sequence[Write]) -> list[str]:
     """If the row has come back and been deleted again, the fields in which it was different then."""
-    if not later or later[-1].action != AuditAction.DELETE:
-        return []
-    return _differences(change.before, _side(later[-1], "old"))
+    again = next((write for write in later if life.ending and write.id == life.ending.entry_id), None)
+    return _differences(change.before, _side(again, "old")) if again else []
 
 
-def _another_rows_create(later: Sequence[Write]) -> Write | None:
-    """A create under the row's id that did not bring back the row as it was deleted."""
-    for before, write in pairwise(w for w in later if w.action not in UPDATES):
-        is_same = before.changes and not _differences(_side(before, "old"), _side(write, "new"))
-        if write.action == AuditAction.CREATE and not is_same:
-            return write
-    return None
+def _was_replaced_midway(change: RowChange, others: Sequence[Write]) -> bool:
+    """Whether somebody else deleted the row between two entries of the change, so that it has two lives."""
+    if change.last is None or change.began is None or change.id_before != change.id_after:
+        return False
+    return any(w.action not in UPDATES and change.began < w.place < change.last.place for w in others)
 
 
 def _side(write: Write, side: str) -> dict[str, Any]:

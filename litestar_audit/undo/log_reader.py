@@ -12,9 +12,12 @@ from litestar_audit.core.entry import LOG_MODEL, UPDATES, AuditEntry
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.history.coverage import ROW_ACTIONS
+from litestar_audit.history.life_queries import KeyAt, read_lives
+from litestar_audit.history.lives import Life, Place
 from litestar_audit.history.soft_deletes import IS_APPS_OWN
 from litestar_audit.rows.logged_values import exact_changes
 from litestar_audit.tracking.shared_sql import BY_TRIGGER, ORIGIN, UNDO_MARK
+from litestar_audit.tracking.tracked_tables import TrackedTables
 from litestar_audit.undo.plan import UNDO, UndoLink
 
 # How many writes of one record are read at once.
@@ -50,6 +53,11 @@ class Write(Struct, frozen=True, gc=False):
         moment, _ = self.order
         return datetime.fromisoformat(str(moment))
 
+    @property
+    def place(self) -> Place:
+        """Where it stands in the log, as lives have it."""
+        return Place(self.timestamp, self.order[-1])
+
 
 class Client(NamedTuple):
     """Who made a write, and from where."""
@@ -63,9 +71,25 @@ class Client(NamedTuple):
 class LogReader:
     """Reads entries and writes for an undo. Each query is served by one of the log's indexes."""
 
-    def __init__(self, database: Database, session: Session) -> None:
+    def __init__(self, database: Database, session: Session, tables: TrackedTables) -> None:
         self._database = database
         self._session = session
+        self._tables = tables
+
+    async def lives(self, keys: Sequence[KeyAt]) -> list[Life]:
+        """The life of each of `keys`, however long its history is."""
+        unique = list(dict.fromkeys(keys))
+        lives = await read_lives(self._database, self._session, self._tables, unique, exhaustive=True)
+        found = dict(zip(unique, lives, strict=True))
+        return [found[key] for key in keys]
+
+    async def undone(self, ids: Collection[str]) -> set[str]:
+        """Those of the entries' and requests' `ids` that one of our own undos has reversed, or partly so."""
+        params = Params()
+        sql = f"""SELECT l.record_id FROM {self._log("action")}
+            WHERE l.action = '{UNDO}' AND l.model_name = '{LOG_MODEL}' AND l.{ORIGIN} = {UNDO_MARK}
+              AND l.record_id {self._database.among(params, ids)}"""
+        return set(await self._session.column(sql, *params.values))
 
     async def entry(self, entry_id: str) -> AuditEntry | None:
         """The entry with this id, whatever it is about."""

@@ -8,6 +8,7 @@ from msgspec import Struct, field
 
 from litestar_audit.core.entry import KEY_CHANGE, UPDATES, AuditAction, key_parts, record_id_of
 from litestar_audit.core.masking import MASK
+from litestar_audit.history.lives import Place
 from litestar_audit.rows.logged_values import is_masked
 from litestar_audit.tracking.tracked_tables import TrackedTable, TrackedTables
 from litestar_audit.undo.log_reader import Write
@@ -31,6 +32,7 @@ class RowChange(Struct, eq=False, gc=False):
         masked: The fields of which `before` has a mask, and not a value.
         is_emptied: Whether one of the entries has no values, as after an erasure.
         was_deleted: Whether one of them deleted the row, which may have cascaded.
+        began: The place in the log at which `before` held.
     """
 
     model_name: str
@@ -43,6 +45,7 @@ class RowChange(Struct, eq=False, gc=False):
     masked: tuple[str, ...] = ()
     is_emptied: bool = False
     was_deleted: bool = False
+    began: Place | None = None
 
     @property
     def record_id(self) -> str:
@@ -79,14 +82,15 @@ class _Netting:
         self._living: dict[_Address, RowChange] = {}
         self._deleted: dict[_Address, RowChange] = {}
         # The rows that have given up an id, and whose update under the new id is yet to come.
-        self._moving: dict[_Address, RowChange | None] = {}
+        self._moving: dict[_Address, RowChange] = {}
 
     def add(self, write: Write) -> None:
         address = write.model_name, write.record_id
         if write.action in UPDATES:
             self._update(address, write)
         elif write.action == KEY_CHANGE:
-            self._moving[address] = self._living.pop(address, None)
+            leaving = self._living.pop(address, None)
+            self._moving[address] = leaving or self._new(write, write.record_id)
         elif write.action == AuditAction.CREATE:
             self._create(address, write)
         else:
@@ -106,7 +110,9 @@ class _Netting:
         if old_id != write.record_id:
             source = write.model_name, old_id
             moved = self._moving.pop(source) if source in self._moving else self._living.pop(source, None)
-            row = moved or self._begin(write, old_id)
+            row = moved or self._new(write, old_id)
+            if row.last is None:
+                self.rows.append(row)
             row.add(write)
             self._arrive(address, row)
         elif address in self._living:
@@ -126,9 +132,11 @@ class _Netting:
         self._living[address] = row
 
     def _begin(self, write: Write, id_before: str | None) -> RowChange:
-        row = RowChange(write.model_name, id_before, write.record_id)
-        self.rows.append(row)
+        self.rows.append(row := self._new(write, id_before))
         return row
+
+    def _new(self, write: Write, id_before: str | None) -> RowChange:
+        return RowChange(write.model_name, id_before, write.record_id, began=write.place)
 
 
 def _id_before(update: Write, key_fields: tuple[str, ...]) -> str:

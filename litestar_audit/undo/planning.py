@@ -14,11 +14,13 @@ from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import quantity
 from litestar_audit.db.database import TABLES, Database, Session
 from litestar_audit.history.coverage import read_coverage, read_purges, read_unlogged_writes
+from litestar_audit.history.lives import Place
 from litestar_audit.history.snapshot import session_snapshot
 from litestar_audit.rows.catalog import RowRefusedError
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.sealing.signing import Keys
 from litestar_audit.undo.comparing import RowComparison
+from litestar_audit.undo.identity import IdentityCheck
 from litestar_audit.undo.log_reader import LogReader, Write
 from litestar_audit.undo.moves import Move, Moves, RowChange, net_changes
 from litestar_audit.undo.plan import MOST_WRITES, PlanFindings, UndoPlan
@@ -45,7 +47,7 @@ class Planner:
     lock: bool
 
     def __post_init__(self) -> None:
-        self.log = LogReader(self.database, self.session)
+        self.log = LogReader(self.database, self.session, self.live.tables)
 
     async def for_entry(self, entry_id: str) -> list[Move]:
         """The moves that reverse one entry."""
@@ -181,8 +183,9 @@ class Planner:
         request_id: str | None = None,
         tenant_id: str | None = None,
     ) -> list[Move]:
-        by_model = defaultdict(list)
-        for change in changes:
+        identity = IdentityCheck(self.schema, self.live, self.log, self.findings, lock=self.lock)
+        by_model: dict[str, list[RowChange]] = {change.model_name: [] for change in changes}
+        for change in await identity.pending(changes, request_id):
             by_model[change.model_name].append(change)
         tables = [self.schema.tables[name] for name in by_model]
         links = [link for table in tables for link in (*table.pointed_at_by, *table.foreign_keys)]
@@ -193,12 +196,17 @@ class Planner:
             comparison = RowComparison(
                 self.schema.tables[name], coverage[name], tenant_id, self.masking, self.findings
             )
-            moves += await comparison.moves(own, self.live, self.log, request_id, lock=self.lock)
+            moves += identity.certain(
+                await comparison.moves(own, identity.lives, self.live, self.log, request_id, lock=self.lock)
+            )
         if all(map(self._only_counts, moves)):
             moves = []
-        references = ReferenceCheck(self.schema, self.live, self.log, coverage, self.findings, lock=self.lock)
+        identity.report_back(is_all=not moves)
+        references = ReferenceCheck(
+            self.schema, self.live, self.log, identity, coverage, self.findings, lock=self.lock
+        )
         try:
-            await references.run(Moves(moves), changes)
+            moves = await references.run(Moves(moves), changes, Place(since))
         except RowRefusedError as error:
             self.findings.add("not_undoable", str(error), error.refusal.model, error.refusal.record_id)
         return moves

@@ -1,13 +1,29 @@
 """Checks the moves against the rows around them: unique values, parents, and rows that point at theirs."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import Literal, NamedTuple
 
 from litestar_audit.history.coverage import Coverage
+from litestar_audit.history.lives import Place
 from litestar_audit.rows.live_rows import LiveRows
+from litestar_audit.undo.identity import IdentityCheck, why_in_doubt
 from litestar_audit.undo.log_reader import LogReader
-from litestar_audit.undo.moves import Moves, RowChange
+from litestar_audit.undo.moves import Move, Moves, RowChange
 from litestar_audit.undo.plan import ObstacleKind, PlanFindings, listed
 from litestar_audit.undo.schema import Link, Schema, Table
+from litestar_audit.undo.values import key_in
+
+
+class _Blocked(NamedTuple):
+    """Why a move cannot be made. `link` is the foreign key, if its parent is what is missing."""
+
+    move: Move
+    kind: ObstacleKind
+    what: str
+    record_id: str
+    fields: Sequence[str]
+    entry_id: str | None = None
+    link: Link | None = None
 
 
 class ReferenceCheck:
@@ -18,6 +34,7 @@ class ReferenceCheck:
         schema: Schema,
         live: LiveRows,
         log: LogReader,
+        identity: IdentityCheck,
         coverage: Mapping[str, Coverage],
         findings: PlanFindings,
         *,
@@ -27,33 +44,101 @@ class ReferenceCheck:
         self._schema = schema
         self._live = live
         self._log = log
+        self._identity = identity
         self._coverage = coverage
         self._findings = findings
 
-    async def run(self, moves: Moves, changes: Sequence[RowChange]) -> None:
-        """Report all that stands in the way of `moves`, which undo `changes`."""
+    async def run(self, moves: Moves, changes: Sequence[RowChange], since: Place) -> list[Move]:
+        """Report all that stands in the way of `moves`, which undo `changes`. Returns those that are left.
+
+        A deleted row that cannot come back is left out with the rows that need it, if that leaves any.
+        """
+        blocked = await self._blocked(moves, since)
+        is_partial = blocked and all(item.move.action == "create" for item in blocked)
+        if is_partial and (rest := self._without(moves, blocked)):
+            moves = Moves(rest)
+            blocked = await self._blocked(moves, since)
+        for item in blocked:
+            self._report(
+                item.kind, item.what, item.move.change.model_name, item.record_id, item.fields, item.entry_id
+            )
         for model_name in moves.by_model:
-            table = self._schema.tables[model_name]
-            for fields in table.unique_keys:
-                await self._check_free(moves, table, fields)
-            await self._check_parents(moves, table)
-            await self._check_children(moves, table)
+            await self._check_children(moves, self._schema.tables[model_name])
         deleted = (c.model_name for c in changes if c.was_deleted and c.id_before is not None)
         for model_name in dict.fromkeys(deleted):
             for link in self._schema.tables[model_name].pointed_at_by:
                 self._check_cascade_was_seen(link)
+        return moves.all
 
-    async def _check_free(self, moves: Moves, table: Table, fields: tuple[str, ...]) -> None:
+    async def _blocked(self, moves: Moves, since: Place) -> list[_Blocked]:
+        blocked = []
+        for model_name in moves.by_model:
+            table = self._schema.tables[model_name]
+            for fields in table.unique_keys:
+                blocked += await self._taken(moves, table, fields)
+            blocked += await self._orphans(moves, table, since)
+        return blocked
+
+    def _without(self, moves: Moves, blocked: Sequence[_Blocked]) -> list[Move]:
+        """The moves that need none of `blocked`. If there are any, what is left out is reported."""
+        left: list[_Blocked] = []
+        dropped: set[Move] = set()
+        unset: dict[Move, set[str]] = {}
+        waiting = list(reversed(blocked))
+        while waiting:
+            item = waiting.pop()
+            move, change = item.move, item.move.change
+            if move in dropped:
+                continue
+            left.append(item)
+            # Such a row would have outlived its parent, or has.
+            if item.link and item.link.key.on_delete == "SET NULL":
+                unset.setdefault(move, set()).update(item.fields)
+                continue
+            dropped.add(move)
+            for link in self._schema.tables[change.model_name].pointed_at_by:
+                _, key = move.keys(link.target_fields)
+                for child in moves.taking(link.model_name, link.fields).get(key or "", ()) if key else ():
+                    what = _points(child, link, f"{change.model_name} {key}, which does not come back")
+                    waiting.append(
+                        _Blocked(
+                            child, "parent_missing", what, child.change.record_id, link.fields, None, link
+                        )
+                    )
+        rest = []
+        for move in (move for move in moves.all if move not in dropped):
+            names = unset.get(move, set())
+            writes = {name: value for name, value in move.writes.items() if name not in names}
+            if move.action == "create":
+                writes |= dict.fromkeys(names)
+            if writes or not names:
+                rest.append(Move(move.action, move.change, move.now, writes, move.fillers) if names else move)
+        for item in left if rest else ():
+            model_name = item.move.change.model_name
+            self._report(
+                item.kind, item.what, model_name, item.record_id, item.fields, item.entry_id, "partial"
+            )
+        return rest
+
+    async def _taken(self, moves: Moves, table: Table, fields: tuple[str, ...]) -> list[_Blocked]:
         model_name = table.tracked.model_name
-        wanted = moves.taking(model_name, fields).keys() - moves.giving_up(model_name, fields).keys()
+        taking = moves.taking(model_name, fields)
+        wanted = taking.keys() - moves.giving_up(model_name, fields).keys()
         found = await self._live.read(model_name, wanted, by=fields, fields=fields)
         holders = sorted({*found.rows, *found.erased})
         entry_ids = await self._last_entries(model_name, holders)
+        blocked = []
         for holder in holders:
-            message = f"{model_name} {holder} now has the {listed(fields)} that a row would get back"
-            self._report("key_taken", message, model_name, holder, fields, entry_ids.get(holder))
+            what = f"{model_name} {holder} now has the {listed(fields)} that a row would get back"
+            # An erased row shows no values, so it may have those of any move.
+            key = key_in(found.rows.get(holder), fields) or (
+                holder if fields == table.tracked.key_fields else ""
+            )
+            for move in taking.get(key) or [taking[min(wanted)][0]]:
+                blocked.append(_Blocked(move, "key_taken", what, holder, fields, entry_ids.get(holder)))
+        return blocked
 
-    async def _check_parents(self, moves: Moves, table: Table) -> None:
+    async def _orphans(self, moves: Moves, table: Table, since: Place) -> list[_Blocked]:
         model_name = table.tracked.model_name
         pointing = {name for link in table.foreign_keys for name in link.fields}
         rows = {
@@ -62,11 +147,12 @@ class ReferenceCheck:
             if not pointing.isdisjoint(move.writes) and (values := move.afterwards)
         }
         absent = set(await self._schema.writer.missing_parents(model_name, rows)) if rows else set()
+        blocked = []
         for link in table.foreign_keys:
             coming = moves.taking(link.target_model, link.target_fields)
             going = moves.giving_up(link.target_model, link.target_fields)
             orphans = {
-                child.change.record_id: key
+                child: key
                 for key, children in moves.taking(model_name, link.fields).items()
                 for child in children
                 if key not in coming and (key in going or (child.change.record_id, link.key) in absent)
@@ -74,14 +160,25 @@ class ReferenceCheck:
             target = self._live.tables.get(link.target_model or "")
             is_by_id = target is not None and target.key_fields == link.target_fields
             entry_ids = await self._last_entries(link.target_name, set(orphans.values()) if is_by_id else ())
-            for record_id, key in orphans.items():
-                message = (
-                    f"{model_name} {record_id} would point with {listed(link.fields)} at "
-                    f"{link.target_name} {key}, which is gone"
+            strangers = await self._identity.strangers(moves, link, since)
+            for child in dict.fromkeys([*orphans, *strangers]):
+                _, key = child.keys(link.fields)
+                parent = f"{link.target_name} {key}"
+                kind: ObstacleKind = "parent_missing"
+                if child in orphans:
+                    what, entry_id = (
+                        _points(child, link, f"{parent}, which is gone"),
+                        entry_ids.get(key or ""),
+                    )
+                else:
+                    doubt, entry_id = strangers[child]
+                    why = why_in_doubt("That", doubt) if doubt else "That is now another record"
+                    what = _points(child, link, f"{parent}. {why}")
+                    kind = "entries_missing" if doubt else kind
+                blocked.append(
+                    _Blocked(child, kind, what, child.change.record_id, link.fields, entry_id, link)
                 )
-                self._report(
-                    "parent_missing", message, model_name, record_id, link.fields, entry_ids.get(key)
-                )
+        return blocked
 
     async def _check_children(self, moves: Moves, table: Table) -> None:
         """Each row that points at a key which goes away must be one that the undo points elsewhere."""
@@ -151,6 +248,13 @@ class ReferenceCheck:
         record_id: str | None,
         fields: Sequence[str],
         entry_id: str | None,
+        option: Literal["partial"] | None = None,
     ) -> None:
         message = f"{what} (entry {entry_id})." if entry_id else f"{what}."
-        self._findings.add(kind, message, model_name, record_id, fields=fields, entry_id=entry_id)
+        self._findings.add(
+            kind, message, model_name, record_id, fields=fields, entry_id=entry_id, option=option
+        )
+
+
+def _points(child: Move, link: Link, parent: str) -> str:
+    return f"{link.name} {child.change.record_id} would point with {listed(link.fields)} at {parent}"

@@ -10,11 +10,14 @@ from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.masking import MASK
 from litestar_audit.history.coverage import ROW_ACTIONS
+from litestar_audit.history.life_queries import KeyAt
+from litestar_audit.history.lives import Life, Place
 from litestar_audit.history.past_state import RecordState, state_in
 from litestar_audit.history.snapshot import Snapshot
 from litestar_audit.repository.protocols import Queryable
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.tracked_tables import TrackedTable
+from litestar_audit.undo.identity import why_in_doubt
 from litestar_audit.undo.log_reader import LogReader, Write, milestones
 from litestar_audit.undo.moves import RowChange
 from litestar_audit.undo.plan import PlanFindings
@@ -74,7 +77,9 @@ class Restoring:
             return None
         later = await self._writes_after(model_name, record_id, at)
         self.entry_ids += (write.id for write in later)
-        if moved := next((write for write in later if _changes_key(write, table)), None):
+        place = await self._place(at)
+        [life] = await self._log.lives([KeyAt(model_name, record_id, place)])
+        if moved := _key_change(table, life, later):
             message = f"The key of {name} has changed since. Undo entry {moved.id} first."
             add("changed_since", message, model_name, record_id, fields=table.key_fields, entry_id=moved.id)
             return None
@@ -83,12 +88,31 @@ class Restoring:
             message = f"The log cannot tell whether {name} existed at that moment."
             add("entries_missing", message, model_name, record_id)
             return None
-        if not state.exists:
-            return None if row is None else RowChange(model_name, None, record_id, after=row)
+        if not state.exists and row is None:
+            return None
+        # A row that came to a key which no row had yet did not exist at that moment, and so is deleted.
+        is_first = not state.exists and life.ending is None
+        if row is not None and not life.is_current and not is_first:
+            step = life.successor or life.ending
+            message = f"{name} is now another record, which has taken its key."
+            add("changed_since", message, model_name, record_id, entry_id=step.entry_id if step else None)
+            return None
+        if life.doubt:
+            message = f"{why_in_doubt(name, life.doubt)}."
+            add("entries_missing", message, model_name, record_id, entry_id=life.doubt.entry_id)
+            return None
+        if row is not None and not state.exists:
+            return RowChange(model_name, None, record_id, after=row)
 
         if table.ignored and row is not None:
             self._findings.remark(f"The ignored fields of {model_name} stay as they are now.")
-        return _change(model_name, record_id, state, row, later)
+        change = _change(model_name, record_id, state, row, later)
+        change.began = place
+        return change
+
+    async def _place(self, at: datetime | AuditEntry) -> Place:
+        named = await self._log.writes([at.id]) if isinstance(at, AuditEntry) else []
+        return named[0].place if named else Place(moment_of(at))
 
     async def _state(self, model_name: str, record_id: str, at: datetime | AuditEntry) -> RecordState:
         """The state by all entries. Reports if it rests on any that cannot be trusted."""
@@ -153,6 +177,14 @@ def _change(
 def moment_of(at: datetime | AuditEntry) -> datetime:
     """The time that `at` stands for, in UTC."""
     return at.timestamp if isinstance(at, AuditEntry) else as_utc(at)
+
+
+def _key_change(table: TrackedTable, life: Life, later: Sequence[Write]) -> Write | None:
+    """The change of key that has taken the row of `life` away, or has brought the first row to the key."""
+    if life.is_current or (life.ending and life.ending.action != KEY_CHANGE):
+        return None
+    own = (write for write in later if life.ending is None or write.place >= life.ending.place)
+    return next((write for write in own if _changes_key(write, table)), None)
 
 
 def _changes_key(write: Write, table: TrackedTable) -> bool:

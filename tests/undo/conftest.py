@@ -104,8 +104,20 @@ class Tables:
         return [(o.kind, o.model_name, o.record_id, o.fields) for o in plan.obstacles]
 
 
+def piccolo_execute(table):
+    """The `execute` of `Tables`, on the engine of a Piccolo table."""
+
+    async def execute(statements):
+        async with table._meta.db.transaction():
+            for statement in statements:
+                rows = await table.raw(statement)
+        return [tuple(row.values()) for row in rows]
+
+    return execute
+
+
 @asynccontextmanager
-async def sqlalchemy_tables(database):
+async def sqlalchemy_tables(database, schema=SCHEMA, tracks=TRACKS):
     engine = async_engine_for(database, "aiosqlite" if database.kind == "sqlite" else "asyncpg")
     if database.kind == "sqlite":
         event.listen(engine.sync_engine, "connect", lambda raw, _: raw.execute("PRAGMA foreign_keys = 1"))
@@ -118,9 +130,9 @@ async def sqlalchemy_tables(database):
 
     repository = SQLAlchemyAuditRepository(engine)
     async with engine.begin() as connection:
-        await connection.run_sync(SCHEMA.create_all)
-    await sync_tracking(TRACKS, repository=repository)
-    yield Tables(repository, execute, SCHEMA.tables)
+        await connection.run_sync(schema.create_all)
+    await sync_tracking(tracks, repository=repository)
+    yield Tables(repository, execute, schema.tables)
     await repository.close()
     await engine.dispose()
 

@@ -88,7 +88,7 @@ async def test_a_later_edit_of_another_field_stays_and_the_version_goes_on(app):
     stale.budget = 5
     with pytest.raises(StaleDataError):
         await app.write(add=[stale])
-    with pytest.raises(AuditUndoError, match=r"has changed since, in budget \("):
+    with pytest.raises(AuditUndoError, match="is back already"):
         await app.undo(request_id=mistake)
 
 

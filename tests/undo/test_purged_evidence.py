@@ -6,6 +6,7 @@ from litestar_audit import Track, audit_context, pause_tracking, sync_tracking, 
 from tests.undo.conftest import SCHEMA, TRACKS
 
 CITY_REPLACED = [("schema_changed", "client", "3", ("city",))]
+PURGED_DELETES = [("entries_missing", None, None, ()), ("entries_missing", "cart", "1", ())]
 ACCOUNT = "INSERT INTO account (login, password) VALUES ('ann', 'hunter2')"
 
 
@@ -69,11 +70,20 @@ async def test_a_purge_of_one_tenant_leaves_the_requests_of_another_undoable(tab
     assert await tables.obstacles(request_id=of_nobody) == [("entries_missing", None, None, ())]
 
 
+async def test_a_purge_of_the_tenant_who_replaced_a_shared_row_lifts_no_refusal(tables):
+    with tenant_context("b"):
+        request = await tables.run("UPDATE line SET total = 0 WHERE id = 3")
+    with tenant_context("a"):
+        await tables.run("DELETE FROM line WHERE id = 3; INSERT INTO line VALUES (3, 1, NULL, 0)")
+    await tables.repository.purge(before=now(), tenant_id="a")
+    assert await tables.obstacles(request_id=request) == [("entries_missing", "line", "3", ())]
+
+
 async def test_a_purge_of_a_requests_own_tenant_is_reported(tables):
     with tenant_context("a"):
         request = await tables.run("UPDATE cart SET total = 0 WHERE id = 1; DELETE FROM badge")
     await tables.repository.purge(before=now(), tenant_id="a", action="delete")
-    assert await tables.obstacles(request_id=request) == [("entries_missing", None, None, ())]
+    assert await tables.obstacles(request_id=request) == PURGED_DELETES
 
 
 async def test_the_metadata_of_its_context_does_not_pass_for_a_purges_tenant(tables):
@@ -81,7 +91,7 @@ async def test_the_metadata_of_its_context_does_not_pass_for_a_purges_tenant(tab
         request = await tables.run("UPDATE cart SET total = 0 WHERE id = 1; DELETE FROM badge")
     with audit_context(tenant_id="b"):
         await tables.repository.purge(before=now(), action="delete")
-    assert await tables.obstacles(request_id=request) == [("entries_missing", None, None, ())]
+    assert await tables.obstacles(request_id=request) == PURGED_DELETES
 
 
 async def test_a_purged_change_of_a_masked_field_still_keeps_its_row(tables):

@@ -9,7 +9,7 @@ from piccolo.columns import ForeignKey, Integer, OnDelete, Varchar
 from piccolo.table import Table
 
 from litestar_audit import AuditUndoError, sync_tracking
-from tests.undo.conftest import Tables
+from tests.undo.conftest import Tables, piccolo_execute
 
 ROUNDS = int(os.environ.get("UNDO_ROUNDS", "8"))
 
@@ -40,15 +40,9 @@ async def piccolo_tables(engine, store, kind):
 
     await sync_tracking([ClientWithBestCart, Cart, Line])
 
-    async def execute(statements):
-        async with engine.transaction():
-            for statement in statements:
-                rows = await Client.raw(statement)
-        return [tuple(row.values()) for row in rows]
-
     if kind == "postgres":
         await engine.start_connection_pool(min_size=1, max_size=1)
-    yield Tables(store, execute, ["client", "cart", "line"])
+    yield Tables(store, piccolo_execute(Client), ["client", "cart", "line"])
     if kind == "postgres":
         await engine.close_connection_pool()
 
