@@ -68,6 +68,8 @@ UPDATES = (AuditAction.UPDATE, *SOFT_ACTIONS)
 # says that the triggers were working, so the gap does not reach back before the entry.
 WRITES_MAY_BE_MISSING = "writes_may_be_missing"
 TRIGGERS_WERE_WORKING = "triggers_were_working"
+# The state in which a sync finds triggers that need only an upgrade.
+OUTDATED = "from an earlier version"
 # The model of the entries about the log itself.
 LOG_MODEL = "AuditLog"
 # The metadata of a failed login holds the name that was tried under this key.

@@ -39,6 +39,7 @@ from litestar_audit.history.table_events import (
 from litestar_audit.removal.entries import Purge
 from litestar_audit.repository.paging import batches
 from litestar_audit.repository.protocols import Queryable
+from litestar_audit.tracking.choices import ChoiceHistory, Choices, Period
 from litestar_audit.tracking.shared_sql import BY_TRIGGER, ORIGIN
 from litestar_audit.tracking.tracked_tables import TrackedTable, TrackedTables
 
@@ -155,6 +156,7 @@ class Coverage:
         """The fields whose values, as logged at `since`, may not belong in today's columns.
 
         `current` names today's fields. The answer is None if a sync that would tell was purged or erased.
+        A change of a field's choices does not count, since `choices` judges each value.
         """
         whole_since = self._syncs_whole_since()
         later = [event for event in self.events if event.kind in ("start", "change")]
@@ -175,10 +177,31 @@ class Coverage:
         changed: set[str] = set()
         for sync in later:
             if sync.field_names:
-                changed.update(names - sync.field_names, sync.fields.replaced if sync.fields else ())
+                redefined = sync.fields.redefined if sync.fields else ()
+                changed.update(names - sync.field_names, {*_replaced(sync)}.difference(redefined))
                 changed.update(n for n, type in (sync.types or {}).items() if types.get(n, type) != type)
                 names, types = sync.field_names, types | dict(sync.types or {})
         return changed
+
+    def choices(self, current: Choices) -> ChoiceHistory:
+        """The table's choices at all times, even before `since`. `current` are those of its triggers."""
+        whole_since = self._syncs_whole_since()
+        syncs = [
+            event
+            for event in (*self.earlier_syncs, *self.events)
+            if event.kind in ("start", "change") and (event.field_names or event.is_erased)
+        ]
+        syncs = [sync for sync in syncs if sync.timestamp >= whole_since]
+        periods: list[Period] = []
+        for before, sync in reversed([*zip([None, *syncs], syncs, strict=False)]):
+            choices = sync.former_choices
+            if choices is None and before is not None:
+                choices = before.choices
+            if choices is None and sync.only_upgraded:
+                choices = periods[-1].choices if periods else current
+            periods.append(Period(sync.timestamp, choices))
+        purged = [Period(whole_since, None)] if whole_since > EARLIEST else []
+        return ChoiceHistory(current, [*purged, *reversed(periods)])
 
     def breaks(self, fields: Collection[str]) -> list[TableEvent]:
         """The events across which no value of `fields` may be carried, oldest first."""
@@ -219,6 +242,21 @@ async def read_coverage(
         own = [event for event in events if event.entry.model_name == name]
         earlier = [event for event in own if event.timestamp <= since]
         found[name] = Coverage(name, since, earlier, own[len(earlier) :], purges)
+    return found
+
+
+async def read_choices(
+    database: Database, session: Session, tables: TrackedTables
+) -> dict[str, ChoiceHistory]:
+    """The history of the choices of each of `tables`."""
+    params, among = Params(), database.among
+    where = f"l.model_name {among(params, tables)} AND l.action {among(params, SYNC_ACTIONS)}"
+    syncs = await _select_events(database, session, "action", where, params)
+    purges = await read_purges(database, session)
+    found = {}
+    for name, table in tables.items():
+        own = [sync for sync in syncs if sync.entry.model_name == name]
+        found[name] = Coverage(name, LATEST, own, (), purges).choices(table.choices)
     return found
 
 

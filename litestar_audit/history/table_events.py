@@ -10,6 +10,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from litestar_audit.core.entry import (
+    OUTDATED,
     TRACKING_CHANGED,
     TRACKING_PAUSED,
     TRACKING_STARTED,
@@ -19,6 +20,7 @@ from litestar_audit.core.entry import (
     AuditAction,
     AuditEntry,
 )
+from litestar_audit.tracking.choices import Choices
 
 # "unknown" is an entry that may have been a truncation, or that stands for entries which were not read.
 Kind = Literal["start", "change", "stop", "pause", "truncation", "unknown"]
@@ -40,6 +42,7 @@ class TrackedFields:
     Attributes:
         replaced: The recorded fields whose earlier logged values do not hold for the column after the sync.
         tenant_field: The field that holds a row's tenant.
+        redefined: Those of `replaced` whose columns stayed, and of which only some choices changed.
     """
 
     recorded: tuple[str, ...]
@@ -47,6 +50,7 @@ class TrackedFields:
     ignored: tuple[str, ...]
     replaced: tuple[str, ...]
     tenant_field: str | None
+    redefined: tuple[str, ...]
 
     @property
     def logged(self) -> dict[str, bool]:
@@ -66,6 +70,9 @@ class TableEvent:
         fields: What a sync lists, if anything.
         types: The type of each field after a sync. Only a reader of the database is given them.
         order: The entry's place in the write order. Only a reader of the database is given it.
+        choices: The fields' choices after a sync, if it says. Only a reader of the database is given them.
+        former_choices: The same for the triggers that it replaced.
+        only_upgraded: Whether a sync replaced an earlier version's triggers that had the same settings.
     """
 
     entry: AuditEntry
@@ -77,6 +84,9 @@ class TableEvent:
     fields: TrackedFields | None = None
     types: Mapping[str, str] | None = None
     order: int = 0
+    choices: Choices | None = None
+    former_choices: Choices | None = None
+    only_upgraded: bool = False
 
     @property
     def timestamp(self) -> datetime:
@@ -116,6 +126,7 @@ def read_event(
     misses_writes = bool(details.get(WRITES_MAY_BE_MISSING))
     # An entry with a cause was written by the very statement that opened the gap.
     begins_here = details.get(TRIGGERS_WERE_WORKING) or "cause" in details
+    known = json.loads(origin) if origin and not by_trigger else {}
     return TableEvent(
         entry,
         kind,
@@ -125,15 +136,18 @@ def read_event(
         checked_triggers="triggers_were" in details,
         is_erased=is_erased,
         fields=_fields_in(details),
-        types=json.loads(origin).get("types") if origin and not by_trigger else None,
+        types=known.get("types"),
         order=order,
+        choices=known.get("choices"),
+        former_choices=known.get("former_choices"),
+        only_upgraded=details.get("triggers_were") == OUTDATED,
     )
 
 
 def _fields_in(details: Mapping[str, Any]) -> TrackedFields | None:
-    recorded, masked, ignored, replaced = (
-        tuple(details.get(key, ())) for key in ("recorded", "masked", "ignored", "replaced")
+    recorded, masked, ignored, replaced, redefined = (
+        tuple(details.get(key, ())) for key in ("recorded", "masked", "ignored", "replaced", "redefined")
     )
     if not (recorded or masked):
         return None
-    return TrackedFields(recorded, masked, ignored, replaced, details.get("tenant"))
+    return TrackedFields(recorded, masked, ignored, replaced, details.get("tenant"), redefined)

@@ -24,6 +24,7 @@ from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.derived.filtered_summary import read_filtered_summary
 from litestar_audit.derived.summary import AuditSummary, Period, summarise
+from litestar_audit.history.coverage import read_choices
 from litestar_audit.history.names import RecordNamer, find_by_name
 from litestar_audit.history.past_state import RecordState, state_in
 from litestar_audit.history.related.timeline import read_timeline
@@ -46,6 +47,7 @@ from litestar_audit.sealing.entry_checks import check_shown
 from litestar_audit.search.bulk_changes import BulkReader
 from litestar_audit.search.conditions import in_scope
 from litestar_audit.search.entry_search import Search
+from litestar_audit.tracking.choices import ChoiceHistory
 from litestar_audit.tracking.installed_tables import read_installed_tables
 from litestar_audit.tracking.labels import RecordName, Reference
 from litestar_audit.tracking.tracked_tables import TrackedTables
@@ -248,6 +250,13 @@ class Reader:
         # A search suggests these tables' choices, so a model with no entry in the scope is given none.
         _, models = await self.choices() or ([], [])
         return {name: it if name in models else replace(it, choices={}) for name, it in tables.items()}
+
+    async def choice_histories(self, tables: TrackedTables) -> Mapping[str, ChoiceHistory]:
+        """What the values of each of `tables` have stood for over time. Only those with choices are read."""
+        if not (with_choices := {name: table for name, table in tables.items() if table.choices}):
+            return {}
+        async with self._session("names", NAMING_SECONDS, join=True) as (database, session):
+            return await read_choices(database, session, with_choices)
 
     async def record_names(self, references: Collection[Reference]) -> Mapping[Reference, RecordName]:
         """The names of those of the tracked records that can be read, and were not erased."""

@@ -93,9 +93,7 @@ def _describe(
             _foreign_key(key, spec, specs.get(_address(key.schema, key.table)))
             for key in (model_info.foreign_keys if model_info else ())
         ),
-        choices={n: c for n, c in model_info.choices.items() if n in fields["recorded"]}
-        if model_info
-        else {},
+        choices=spec.choices or {},
         label=model_info.label if model_info else None,
         is_recording=not triggers.disabled and len(triggers.definitions) == trigger_count,
         tenant_field=spec.tenant_field,

@@ -10,6 +10,7 @@ from litestar_audit.core.entry import SOFT_DELETE, UNDELETE
 from litestar_audit.core.json_values import format_value
 from litestar_audit.core.text import CUT_PREFIX, CUT_ROOM, CUT_SUFFIX
 from litestar_audit.db.database import LOG, Database, Params, Session
+from litestar_audit.tracking.choices import Choices
 from litestar_audit.tracking.trigger_context import PAUSED
 from litestar_audit.tracking.trigger_spec import TenantRule
 
@@ -135,9 +136,12 @@ async def can_mark(session: Session, column_names: str) -> bool:
     return ORIGIN in await session.column(column_names, LOG)
 
 
-def sync_origin(types: Mapping[str, str]) -> str:
-    """What a sync's own entry has in the column `ORIGIN`: the database's type of each field."""
-    return json.dumps({"types": types})
+def sync_origin(types: Mapping[str, str], choices: Choices, former_choices: Choices | None) -> str:
+    """What a sync's own entry has in the column `ORIGIN`.
+
+    `former_choices` are those of the triggers that it replaces, since a purge may take the sync before it.
+    """
+    return json.dumps({"types": types, "choices": choices, "former_choices": former_choices})
 
 
 async def written_by_triggers(database: Database, session: Session, entry_ids: Collection[str]) -> set[str]:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from litestar_audit.core.entry import (
+    OUTDATED,
     SOFT_DELETE,
     TRACKING_CHANGED,
     TRACKING_STARTED,
@@ -23,14 +24,13 @@ from litestar_audit.db.entry_rows import to_row
 from litestar_audit.db.migrations import require_log
 from litestar_audit.orms import Model, adapter_for, default_backend
 from litestar_audit.repository.database import DatabaseRepository, internals
+from litestar_audit.tracking.choices import Choices
 from litestar_audit.tracking.installed_tables import installer_for
 from litestar_audit.tracking.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.tracking.shared_sql import ORIGIN, can_mark, given_columns, insert_lists, sync_origin
 from litestar_audit.tracking.table_description import ColumnAddress
 from litestar_audit.tracking.track import Track, as_tracks, describe, masked_columns
 from litestar_audit.tracking.trigger_spec import VERSION, TriggerSpec, without_model_info
-
-OUTDATED = "from an earlier version"
 
 
 class SyncEntries:
@@ -56,11 +56,14 @@ class SyncEntries:
             return [*ended, AuditEntry(TRACKING_STARTED, model_name=model, metadata=details)]
         self._models[wanted.table] = model
         details["triggers_were"] = state
-        if state not in ("stale", OUTDATED) or old.spec is None or _has_other_key(old.spec, wanted.spec):
+        were_working = state in ("stale", OUTDATED, RELABELLED)
+        if not were_working or old.spec is None or _has_other_key(old.spec, wanted.spec):
             details[WRITES_MAY_BE_MISSING] = True
         elif self._has_other_fields(old.spec, wanted.spec):
             details |= {WRITES_MAY_BE_MISSING: True, TRIGGERS_WERE_WORKING: True}
-        if old.spec and (replaced := wanted.spec.replaced_fields(old.spec)):
+        if redefined := wanted.spec.redefined_fields(old.spec) if old.spec else []:
+            details["redefined"] = redefined
+        if old.spec and (replaced := [*wanted.spec.replaced_fields(old.spec), *redefined]):
             details["replaced"] = replaced
         return [AuditEntry(TRACKING_CHANGED, model_name=model, metadata=details)]
 
@@ -87,6 +90,10 @@ class SyncEntries:
 def _has_other_key(old: TriggerSpec, new: TriggerSpec) -> bool:
     """Whether triggers with the `old` spec logged writes under other record ids."""
     if (old.key_columns, old.key_is_secret) != (new.key_columns, new.key_is_secret):
+        return True
+    # An enum's member is logged by its value, which is then the record id.
+    enums = {rule.field for rule in new.rules if rule.storage and rule.storage.members}
+    if enums.intersection(new.field_names(new.key_columns), new.redefined_fields(old)):
         return True
     before = {rule.column: rule.identity for rule in old.rules}
     for rule in new.rules:
@@ -267,8 +274,9 @@ class TriggerSync:
                 if state == "stale" and old and await self._only_upgrades(session, track, old):
                     state = OUTDATED
                 statements = await installer.installation(session, wanted, old)
-                if state != RELABELLED:
-                    origin = await self._origin(session, wanted)
+                former = old.spec.choices if old and old.spec and old.spec.model == track.model_name else None
+                if state != RELABELLED or former != wanted.spec.choices:
+                    origin = await self._origin(session, wanted, former)
                     written = entries.for_installing(wanted, old, state)
                     statements += (self._insert(entry, origin) for entry in written)
                 steps.append(SyncStep(wanted.table, state, statements, track))
@@ -298,10 +306,11 @@ class TriggerSync:
         alone = await self._installer.wanted(session, describe(track), self._masking)
         return alone is not None and alone.spec.only_upgrades(old.spec)
 
-    async def _origin(self, session: Session, wanted: WantedTriggers) -> str | None:
+    async def _origin(self, session: Session, wanted: WantedTriggers, former: Choices | None) -> str | None:
         if not await can_mark(session, self._database.column_names):
             return None
-        return sync_origin({rule.field: wanted.types[rule.column] for rule in wanted.spec.rules})
+        types = {rule.field: wanted.types[rule.column] for rule in wanted.spec.rules}
+        return sync_origin(types, wanted.spec.choices or {}, former)
 
     def _insert(self, entry: AuditEntry, origin: str | None = None) -> str:
         row = to_row(entry.for_storage(self._masking))

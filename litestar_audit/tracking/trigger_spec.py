@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple, Self
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.json_values import format_value
 from litestar_audit.core.masking import Masking
+from litestar_audit.tracking.choices import Choices, redefined_fields
 from litestar_audit.tracking.table_description import (
     Bookkeeping,
     FieldDescription,
@@ -158,7 +159,14 @@ class ColumnRule:
         """Whether the values that were logged under `earlier` are still those of this rule's column."""
         if self.identity and earlier.identity and not self.identity.continues(earlier.identity):
             return False
+        if self.storage and earlier.storage and _form(self.storage) != _form(earlier.storage):
+            return False
         return (self.column, self.mode) == (earlier.column, earlier.mode)
+
+
+def _form(storage: Storage) -> tuple[str, ...]:
+    """How the ORM uses a column, which can change while the column's type in the database stays."""
+    return ("enum",) if storage.members else (storage.kind, storage.form)
 
 
 class TenantRule(NamedTuple):
@@ -324,6 +332,14 @@ class TriggerSpec:
         """The field that marks a row as deleted."""
         return next((rule.field for rule in self.rules if rule.column == self.soft_delete), None)
 
+    @property
+    def choices(self) -> Choices | None:
+        """The choices of the recorded fields. None in the first version's triggers, which carry none."""
+        if self.model_info is None:
+            return None
+        recorded = self.fields()["recorded"]
+        return {name: labels for name, labels in self.model_info.choices.items() if name in recorded}
+
     def fields(self) -> dict[str, list[str]]:
         """The names of the recorded, the masked and the ignored fields, for the entry that a sync writes."""
         titles = {"log": "recorded", "mask": "masked", "skip": "ignored"}
@@ -342,6 +358,11 @@ class TriggerSpec:
             for rule in self.rules
             if rule.mode == "log" and rule.field in before and not rule.continues(before[rule.field])
         ]
+
+    def redefined_fields(self, earlier: "TriggerSpec") -> list[str]:
+        """The other recorded fields in which a choice of `earlier` is gone, or has another meaning."""
+        kept = {*self.fields()["recorded"]} - {*self.replaced_fields(earlier)}
+        return [name for name in redefined_fields(earlier.choices or {}, self.choices or {}) if name in kept]
 
     def only_upgrades(self, earlier: "TriggerSpec") -> bool:
         """Whether an older version wrote `earlier`, with the same settings for each of this spec's fields."""

@@ -37,6 +37,7 @@ class RowComparison:
         self._generated = {name for name, column in self._columns.items() if column.is_generated}
         self._bookkeeping = table.bookkeeping
         self._replaced = replaced_fields(table.writable, coverage)
+        self._choices = coverage.choices(table.tracked.choices)
         self._knows_columns = coverage.changed_fields(()) is not None
         self._was_synced = coverage.may_have_synced()
         # Any tenant may write to a row of a table that has no tenant column.
@@ -90,9 +91,13 @@ class RowComparison:
     def _surely_same(self, change: RowChange, row: dict[str, Any]) -> bool:
         """Whether the live values alone show that nothing has changed since."""
         return not change.interleaved and all(
-            name in row and equal(row[name], value) and is_exact(value)
+            name in row and equal(row[name], value) and self._is_comparable(name, value)
             for name, value in change.after.items()
         )
+
+    def _is_comparable(self, name: str, value: Any) -> bool:
+        """Whether a live value that equals the logged `value` is the same value."""
+        return is_exact(value) and self._choices.keeps_meaning(name, value, self._since)
 
     def _has_changed_since(self, change: RowChange, row: dict[str, Any] | None, life: Life | None) -> bool:
         """Whether the row has changed since, which is then reported as a conflict."""
@@ -134,7 +139,7 @@ class RowComparison:
         if change.id_before is not None and not self._can_write(change, name):
             return False
         value = change.after[name]
-        if name in row and is_exact(value):
+        if name in row and self._is_comparable(name, value):
             return not equal(row[name], value)
         # The log hides the value, so only its entries can show a change.
         if self._has_gap:
@@ -220,9 +225,14 @@ class RowComparison:
         return not is_open or self._masking.hides(name) or (info is not None and name in info.ignored_secrets)
 
     def _can_write(self, change: RowChange, name: str) -> bool:
-        if name in change.masked or name in self._replaced:
+        if name in change.masked or name in self._replaced or self._is_redefined(change, name):
             return False
         return not self._table.writable.problem(name, change.before[name], masking_changed=self._was_synced)
+
+    def _is_redefined(self, change: RowChange, name: str) -> bool:
+        """Whether the value to put back, or the one that it replaces, may be another choice today."""
+        values = [change.before[name], change.after.get(name) if change.last else None]
+        return name not in change.masked and not self._choices.keeps_meaning(name, values, self._since)
 
     def _is_replaced(self, change: RowChange, name: str) -> bool:
         # Until the next sync, a new column that took the name of a recorded one is masked.
@@ -237,7 +247,16 @@ class RowComparison:
             if not self._knows_columns:
                 message += " The entry of a sync that would tell was purged or erased."
             self._report("schema_changed", f"{self._name(change)}: {message}", change, replaced)
-        if missing := [name for name in names if name not in replaced]:
+        names = [name for name in names if name not in replaced]
+        if redefined := [
+            name for name in names if name in change.before and self._is_redefined(change, name)
+        ]:
+            message = (
+                f"{self._name(change)}: The choices of {listed(redefined)} have changed since, or the log "
+                "cannot rule that out. The logged value may mean something else today."
+            )
+            self._report("schema_changed", message, change, redefined)
+        if missing := [name for name in names if name not in redefined]:
             message = f"The log lacks the value of {listed(missing)} for {self._name(change)}, {_LACKS}."
             self._report("value_missing", message, change, missing)
 

@@ -106,7 +106,7 @@ class Restoring:
 
         if table.ignored and row is not None:
             self._findings.remark(f"The ignored fields of {model_name} stay as they are now.")
-        change = _change(model_name, record_id, state, row, later)
+        change = _change(table, record_id, state, row, later)
         change.began = place
         return change
 
@@ -146,7 +146,11 @@ class Restoring:
 
 
 def _change(
-    model_name: str, record_id: str, state: RecordState, row: dict[str, Any] | None, later: Sequence[Write]
+    table: TrackedTable,
+    record_id: str,
+    state: RecordState,
+    row: dict[str, Any] | None,
+    later: Sequence[Write],
 ) -> RowChange:
     """The change from a state in which the record existed to its live row."""
     replaced = {name: change["old"] for write in reversed(later) for name, change in write.changes.items()}
@@ -162,9 +166,11 @@ def _change(
             for name, value in before.items()
             if (not equal(value, row.get(name)) if is_exact(value) else name in replaced)
             or (name in state.unknown and is_exact(row.get(name)))
+            # An equal value may be another choice today.
+            or (name in table.choices and name in replaced)
         }
     return RowChange(
-        model_name,
+        table.model_name,
         record_id,
         None if row is None else record_id,
         before=before,

@@ -617,6 +617,6 @@ BEGIN
     END LOOP;
 END $$;
 INSERT INTO admin_audit_log ("id", "timestamp", "action", "model_name", "metadata", "outcome", "request_id", "origin")
-VALUES ('random', clock_timestamp(), 'audit.tracking_started', 'Invoice', '{"source":"command line","os_user":"operator","table":"public.invoice","recorded":["id","shop","title","total","paid","due","reference","scan","details"],"masked":["iban"],"ignored":["views"],"tenant":"shop"}', 'success', 'random', '{"types": {"id": "integer", "shop": "integer", "title": "character varying", "total": "numeric(8,2)", "paid": "boolean", "due": "timestamp with time zone", "reference": "uuid", "scan": "bytea", "details": "jsonb", "iban": "character varying", "views": "integer"}}');
+VALUES ('random', clock_timestamp(), 'audit.tracking_started', 'Invoice', '{"source":"command line","os_user":"operator","table":"public.invoice","recorded":["id","shop","title","total","paid","due","reference","scan","details"],"masked":["iban"],"ignored":["views"],"tenant":"shop"}', 'success', 'random', '{"types": {"id": "integer", "shop": "integer", "title": "character varying", "total": "numeric(8,2)", "paid": "boolean", "due": "timestamp with time zone", "reference": "uuid", "scan": "bytea", "details": "jsonb", "iban": "character varying", "views": "integer"}, "choices": {}, "former_choices": null}');
 COMMIT;
 

@@ -215,6 +215,6 @@ END;
 INSERT INTO admin_audit_log ("id", "timestamp", "action", "model_name", "metadata", "outcome", "request_id", "origin")
 VALUES ('random', coalesce(
         (SELECT max("timestamp") FROM admin_audit_log WHERE "timestamp" BETWEEN strftime('%Y-%m-%d %H:%M:%f', 'now') AND strftime('%Y-%m-%d %H:%M:%f', 'now') || '999+00:00'),
-        replace(strftime('%Y-%m-%d %H:%M:%f', 'now') || '000', '.000000', '') || '+00:00'), 'audit.tracking_started', 'Invoice', '{"source":"command line","os_user":"operator","table":"invoice","recorded":["id","shop","title","total","paid","due","reference","scan","details"],"masked":["iban"],"ignored":["views"],"tenant":"shop"}', 'success', 'random', '{"types": {"id": "INTEGER", "shop": "INTEGER", "title": "VARCHAR", "total": "NUMERIC(8, 2)", "paid": "BOOLEAN", "due": "TIMESTAMPTZ", "reference": "UUID", "scan": "BLOB", "details": "JSONB", "iban": "VARCHAR", "views": "INTEGER"}}');
+        replace(strftime('%Y-%m-%d %H:%M:%f', 'now') || '000', '.000000', '') || '+00:00'), 'audit.tracking_started', 'Invoice', '{"source":"command line","os_user":"operator","table":"invoice","recorded":["id","shop","title","total","paid","due","reference","scan","details"],"masked":["iban"],"ignored":["views"],"tenant":"shop"}', 'success', 'random', '{"types": {"id": "INTEGER", "shop": "INTEGER", "title": "VARCHAR", "total": "NUMERIC(8, 2)", "paid": "BOOLEAN", "due": "TIMESTAMPTZ", "reference": "UUID", "scan": "BLOB", "details": "JSONB", "iban": "VARCHAR", "views": "INTEGER"}, "choices": {}, "former_choices": null}');
 COMMIT;
 

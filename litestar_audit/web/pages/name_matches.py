@@ -4,12 +4,14 @@ import asyncio
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import NamedTuple, TypeVar
 
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.search_language import parse_search
 from litestar_audit.repository.reader import Reader
+from litestar_audit.tracking.choices import ChoiceHistory
 from litestar_audit.tracking.labels import Reference
 from litestar_audit.tracking.tracked_tables import TrackedTables
 
@@ -34,6 +36,8 @@ class ChoiceMatch(NamedTuple):
     field: str
     value: str
     label: str
+    # Earlier entries are left out, because the value may stand for something else in them.
+    since: datetime | None = None
 
 
 @dataclass
@@ -55,8 +59,10 @@ async def read_name_matches(reader: Reader, search: str | None) -> NameMatches:
         return matches
     try:
         async with asyncio.timeout(_SECONDS):
-            choices = list(_choices(await reader.tracked_tables()))
-            matches.choices = _best(words, {choice: choice.label for choice in choices})[:_MOST]
+            tables = await reader.tracked_tables()
+            choices = _best(words, {choice: choice.label for choice in _choices(tables)})[:_MOST]
+            histories = await reader.choice_histories({c.model_name: tables[c.model_name] for c in choices})
+            matches.choices = [await _dated(reader, c, histories[c.model_name]) for c in choices]
             names = await reader.records_named(words)
             best = _best(words, names)
             for record in best[:_MOST]:
@@ -83,6 +89,15 @@ def _choices(tables: TrackedTables) -> Iterator[ChoiceMatch]:
             for value, label in labels.items():
                 if label.casefold() != value.casefold():
                     yield ChoiceMatch(model_name, name, value, label)
+
+
+async def _dated(reader: Reader, choice: ChoiceMatch, history: ChoiceHistory) -> ChoiceMatch:
+    """`choice` with its `since`, if the model has entries from before the value got its label."""
+    if (since := history.labelled_since(choice.field, choice.value)) is None:
+        return choice
+    before = since - timedelta(microseconds=1)
+    earlier = await reader.query(AuditQueryFilters(model_name=choice.model_name, end_date=before, limit=1))
+    return choice._replace(since=since) if earlier else choice
 
 
 async def _has_history(reader: Reader, record: Reference) -> bool:
