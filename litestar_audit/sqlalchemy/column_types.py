@@ -113,7 +113,11 @@ def _plain_storage(stored: TypeEngine[Any], dialect: Dialect) -> Storage:
     if isinstance(stored, types.Uuid):
         return Storage(kind, "native" if stored.native_uuid and dialect is _POSTGRES else "hex")
     if kind == "decimal" and isinstance(stored, types.Numeric):
-        scale = 0 if stored.scale is None and stored.precision else stored.scale
+        if dialect is _SQLITE:
+            # SQLite keeps every digit, and these are the ones that SQLAlchemy reads.
+            scale = stored.scale if stored.decimal_return_scale is None else stored.decimal_return_scale
+        else:
+            scale = 0 if stored.scale is None and stored.precision else stored.scale
         return Storage(kind, scale=scale) if stored.asdecimal else Storage("float")
     if isinstance(stored, types.DateTime) and stored.timezone:
         kind = "timestamptz"

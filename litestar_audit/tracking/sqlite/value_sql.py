@@ -61,7 +61,28 @@ def _rounded(value: str, scale: int | None) -> str:
     places = f"length({text}) - instr({text}, '.')"
     return f"""CASE WHEN typeof({value}) = 'integer' THEN {value} || '{zeros}'
         WHEN {text} NOT GLOB '*e*' AND {places} <= {scale} THEN {text} || substr('{zeros}', 2 + {places})
-        ELSE printf('%.{max(scale or 0, 0)}f', {value}) END"""
+        ELSE printf('%.{max(scale or 0, 0)}f', {_nearest(value, max(scale or 0, 0))}) END"""
+
+
+# Up to this scale, the product of a power of ten and half of a float's bits is exact.
+_EXACT_SCALE = 11
+
+
+def _nearest(value: str, scale: int) -> str:
+    """SQL for the float `value`, rounded as Python does: by its exact value, and a tie to the even digit.
+
+    SQLite's own rounding takes 0.125 up, and differs between its versions for 2.675.
+    """
+    if scale > _EXACT_SCALE:
+        return value
+    size, unit = f"abs({value})", f"1e{scale}"
+    scaled = f"{size} * {unit}"
+    whole = f"CAST({scaled} AS INTEGER)"
+    # Dekker's product: the float is split in halves, to find what was rounded off `scaled`.
+    high = f"({size} * 134217729 - ({size} * 134217729 - {size}))"
+    excess = f"{scaled} - {whole} - 0.5 + ({high} * {unit} - {scaled} + ({size} - {high}) * {unit})"
+    rounded = f"{whole} + coalesce(nullif({excess}, 0) > 0, {whole} % 2)"
+    return f"iif({scaled} < 1e15, iif({value} < 0, -1, 1) * ({rounded}) / {unit}, {value})"
 
 
 def _is_time(value: str) -> str:
