@@ -186,6 +186,7 @@ class RowComparison:
         move, needed = Move("create", change, None, writes), []
         # The app could not read a row with made-up text where it expects ciphertext.
         encoded = info.encoded if (info := self._table.writable.spec.model_info) else ()
+        is_piccolo = not any(rule.storage for rule in self._table.writable.spec.rules)
         for name, column in self._columns.items():
             if name in writes or name in self._generated:
                 continue
@@ -197,7 +198,7 @@ class RowComparison:
             elif not column.is_required:
                 # Anybody who knows the table could guess a default.
                 move.fillers[name] = None
-            elif name not in encoded and (secret := unguessable(column)) is not None:
+            elif name not in encoded and (secret := unguessable(column, is_piccolo=is_piccolo)) is not None:
                 move.fillers[name] = secret
                 self._findings.remark(f"{name} of a re-created {self._model} gets a random value.")
             else:

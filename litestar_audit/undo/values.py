@@ -61,11 +61,20 @@ _LARGEST = (2**15 - 1, 2**31 - 1, 2**63 - 1)
 _TRIES = 8
 
 
-def unguessable(column: Column) -> str | None:
+def _unusable_password() -> str:
+    """A text in the form of Piccolo's password hashes, which its login can read and no password fits."""
+    start = "pbkdf2_sha256$1$"
+    salt, digest = _random_text(7), _random_text(_SECRET_LENGTH - len(start) - 8)
+    return f"{start}{salt}${digest}"
+
+
+def unguessable(column: Column, *, is_piccolo: bool) -> str | None:
     """A random value for a secret column. None if its type holds too little to be hard to guess."""
     if column.type.lower() == "uuid":
         return str(uuid4())
-    return _random_text(_SECRET_LENGTH) if _holds_text(column) else None
+    if not _holds_text(column):
+        return None
+    return _unusable_password() if is_piccolo and column.name == "password" else _random_text(_SECRET_LENGTH)
 
 
 def empty_document(column: Column, logged: Any) -> str | None:
