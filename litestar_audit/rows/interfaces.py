@@ -130,8 +130,8 @@ class RowTarget(ABC):
     same: str
     # What follows an INSERT's columns, so that identity columns take the given values.
     overriding: str
-    # A column for an argument that is 1 or 0.
-    flag = Column("", "integer", is_required=True, has_default=False, is_generated=False)
+    # A column for an argument that is a text of ones and zeros.
+    flags = Column("", "text", is_required=True, has_default=False, is_generated=False)
 
     def __init__(self, session: Session) -> None:
         self._session = session

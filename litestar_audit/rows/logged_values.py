@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import msgspec
 
+from litestar_audit.core import limits
 from litestar_audit.core.changes import is_part
 from litestar_audit.core.json_values import TOO_DEEP
 from litestar_audit.core.masking import MASK
@@ -35,7 +36,10 @@ def logged_float(text: str) -> float:
     return float(number)
 
 
-Lack = Literal["masked", "cut", "part"]
+Lack = Literal["masked", "cut", "part", "deep"]
+
+# The object that holds the old and the new value takes one level of nesting.
+DEEPEST_VALUE = limits.DEPTH - 1
 
 _decode = msgspec.json.Decoder().decode
 _decode_sides = msgspec.json.Decoder(dict[str, dict[str, msgspec.Raw]]).decode
@@ -88,6 +92,8 @@ def exact_changes(text: str | None) -> dict[str, Any]:
 def _exact(raw: bytes) -> Any:
     if raw == b"-0":
         return -0.0
+    if _is_too_deep(raw):
+        return TOO_DEEP
     try:
         value = _decode(raw)
     except (ValueError, RecursionError):
@@ -103,6 +109,14 @@ def _exact(raw: bytes) -> Any:
         return value
     kept.text = raw.decode()
     return kept
+
+
+def _is_too_deep(raw: bytes) -> bool:
+    """Whether a reader of the log, or of the live row, gets only the upper levels of this value."""
+    if raw.count(b"[") + raw.count(b"{") <= DEEPEST_VALUE:
+        return False
+    change = read_document(f'{{"field":{{"new":{raw.decode()}}}}}')
+    return TOO_DEEP in json.dumps(change, ensure_ascii=False)
 
 
 def _needs_text(number: float, text: str) -> bool:
@@ -125,7 +139,9 @@ def is_masked(change: Mapping[str, Any]) -> bool:
 def lack_in(value: Any, hides: Callable[[str], bool]) -> Lack | None:
     """Why `value` is not all of what the row held. `hides` tells the keys under which `***` is a mask."""
     if isinstance(value, str):
-        return "cut" if is_cut(value) or value == TOO_DEEP or isinstance(value, _Damaged) else None
+        return (
+            "deep" if value == TOO_DEEP else "cut" if is_cut(value) or isinstance(value, _Damaged) else None
+        )
     if isinstance(value, dict):
         if is_part(value):
             return "part"

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.rows.catalog import Column, ForeignKey, Refusal, RowRefusedError, UniqueKey
 from litestar_audit.rows.interfaces import RowSource, RowTarget
-from litestar_audit.rows.logged_values import Lack, lack_in
+from litestar_audit.rows.logged_values import DEEPEST_VALUE, Lack, lack_in
 from litestar_audit.tracking.installed_tables import InstalledTable
 
 Problem = Lack | Literal["ignored", "column_changed", "generated", "unfit"]
@@ -15,6 +15,7 @@ _EXPLANATIONS: dict[Problem, str] = {
     "masked": "the log holds a mask in place of the value, or of a part of it.",
     "cut": "the log holds only the start of the value.",
     "part": "the log holds only a part of the document.",
+    "deep": f"the document is nested more than {DEEPEST_VALUE} levels deep.",
     "ignored": "the log leaves the field out.",
     "column_changed": "the column was dropped, renamed or retyped.",
     "generated": "the database computes the column.",

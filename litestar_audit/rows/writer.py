@@ -42,26 +42,26 @@ class RowStatements:
         self._remember_numbers(table, rows)
 
     async def update(self, table: WritableTable, rows: Rows, keys: Mapping[str, Row]) -> None:
-        """Add one UPDATE. Each row has a flag for each field, which says whether it sets that field."""
+        """Add one UPDATE. Each row has a text with one digit for each field: 1 if it sets that field."""
         fields = table.writable(dict.fromkeys(field for row in rows.values() for field in row))
         if not fields:
             return
         arguments = [
             [
                 *(table.stored(id, field, row[field]) if field in row else None for field in fields),
-                *(int(field in row) for field in fields),
+                "".join("1" if field in row else "0" for field in fields),
                 *keys[id],
             ]
             for id, row in rows.items()
         ]
         columns, key = [table.columns[field] for field in fields], _key(table)
-        flags = [self._target.flag] * len(fields)
-        given = await self._target.given(self._params, [*columns, *flags, *key], arguments)
+        given = await self._target.given(self._params, [*columns, self._target.flags, *key], arguments)
         values = iter(given.values)
         new_values = {identifier(column.name): next(values) for column in columns}
+        flags = next(values)
         assignments = [
-            f"{name} = CASE WHEN {next(values)} = 1 THEN {value} ELSE n.{name} END"
-            for name, value in new_values.items()
+            f"{name} = CASE WHEN substr({flags}, {place}, 1) = '1' THEN {value} ELSE n.{name} END"
+            for place, (name, value) in enumerate(new_values.items(), 1)
         ]
         self._statements.append(f"""
             UPDATE {self._target.quoted(table.name)} AS n SET {", ".join(assignments)}

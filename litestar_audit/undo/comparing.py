@@ -8,6 +8,7 @@ from litestar_audit.core.masking import Masking
 from litestar_audit.history.coverage import Coverage
 from litestar_audit.history.lives import Life
 from litestar_audit.rows.live_rows import LiveRows
+from litestar_audit.rows.logged_values import DEEPEST_VALUE
 from litestar_audit.undo.log_reader import LogReader, Write
 from litestar_audit.undo.moves import Move, RowChange
 from litestar_audit.undo.plan import ObstacleKind, PlanFindings, listed
@@ -259,6 +260,8 @@ class RowComparison:
             self._report("schema_changed", message, change, redefined)
         if missing := [name for name in names if name not in redefined]:
             message = f"The log lacks the value of {listed(missing)} for {self._name(change)}, {_LACKS}."
+            if any(self._table.writable.problem(name, change.before.get(name)) == "deep" for name in missing):
+                message += f" A document that is nested more than {DEEPEST_VALUE} levels deep counts as cut."
             self._report("value_missing", message, change, missing)
 
     def _report_empty(self, change: RowChange) -> None:
