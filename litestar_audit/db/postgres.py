@@ -316,6 +316,8 @@ class PostgresDatabase(Database):
         self._readers, self._writers = (
             PerLoop[Pool[Any]](lambda: Pool(connector.connect), Pool.close_idle) for _ in range(2)
         )
+        # Those who wait for the sealer's lock queue here, and so leave the writers' connections to entries.
+        self._lock_queue = PerLoop[asyncio.Lock](asyncio.Lock)
 
     @contextmanager
     def _explained(self, seconds: float | None = None, *, joined: bool = False) -> Iterator[None]:
@@ -375,8 +377,9 @@ class PostgresDatabase(Database):
     async def sealer_lock(self, *, wait: bool) -> AsyncIterator[Session | None]:
         # The tables grow faster than their statistics, and every statement here has an index to use.
         begin = f"{self.begin}; SET LOCAL jit = off; SET LOCAL enable_seqscan = off"
+        queue = await self._lock_queue.get() if wait else nullcontext()
         with self._explained():
-            async with self._transaction(self._writers, begin) as session:
+            async with queue, self._transaction(self._writers, begin) as session:
                 lock = "pg_advisory_xact_lock" if wait else "pg_try_advisory_xact_lock"
                 yield None if await session.value(f"SELECT {lock}({_SEALER_LOCK})") is False else session
 

@@ -54,6 +54,7 @@ _PREPARING = {
     ),
     "sqlite": (),
 }
+_LOCK_NOT_AVAILABLE = "55P03"
 _Planning = Callable[[Planner], Awaitable[list[Move]]]
 
 
@@ -103,13 +104,24 @@ class Undoer:
                 planner = await self._planner(session)
                 return planner.plan(await planning(planner))
         self._check_caller()
+        try:
+            return await self._write(planning, undone_id, link)
+        except AuditStoreError as error:
+            if getattr(error.__cause__, "sqlstate", None) != _LOCK_NOT_AVAILABLE:
+                raise
+            raise AuditStoreError(
+                "Nothing was undone. Another transaction holds a lock on one of the rows or tables, and did "
+                f"not end within the query_timeout of {self.seconds:g} seconds. Try again once it has ended."
+            ) from error
+
+    async def _write(self, planning: _Planning, undone_id: str | None, link: dict[str, str]) -> UndoPlan:
         began = time.monotonic()
         async with AsyncExitStack() as transaction:
             session = await transaction.enter_async_context(self.database.write())
+            # Undos run one at a time, so those behind a blocked one must not each wait in full.
+            seconds = max(self.seconds - (time.monotonic() - began), self.seconds / 10)
             for statement in _PREPARING[self.database.kind]:
-                await session.fetch(
-                    statement.format(milliseconds=math.ceil(min(self.seconds, 86_400) * 1000))
-                )
+                await session.fetch(statement.format(milliseconds=math.ceil(min(seconds, 86_400) * 1000)))
             planner = await self._planner(session)
             moves = await planning(planner)
             plan = planner.plan(moves)

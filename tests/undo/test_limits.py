@@ -1,9 +1,12 @@
 """Very deep documents, very wide rows, and rows that somebody else has locked."""
 
+import asyncio
+
+import asyncpg
 import pytest
 import sqlalchemy as sa
 
-from litestar_audit import AuditUndoError, sync_tracking
+from litestar_audit import AuditEntry, AuditStoreError, AuditUndoError, sync_tracking
 
 
 def nested(depth, leaf):
@@ -48,3 +51,25 @@ async def test_nine_hundred_changed_fields_are_put_back(tables):
     await tables.undo(request_id=await tables.run("DELETE FROM wide"))
 
     assert await tables.rows("SELECT * FROM wide") == [(1, *range(900))]
+
+
+@pytest.mark.only("postgres")
+async def test_undos_that_wait_for_a_locked_row_leave_logging_free(tables, database):
+    request = await tables.run("UPDATE cart SET total = 11 WHERE id = 1")
+    tables.repository.query_timeout = 1
+    host = await asyncpg.connect(database.url)
+    await host.execute("BEGIN; SELECT FROM cart FOR UPDATE")
+
+    undos = [asyncio.create_task(tables.undo(request_id=request)) for _ in range(5)]
+    while not await host.fetchval(
+        "SELECT count(*) FROM pg_locks WHERE NOT granted AND locktype <> 'advisory'"
+    ):
+        assert not any(undo.done() for undo in undos)
+    await tables.repository.log(AuditEntry("login"))
+    assert not any(undo.done() for undo in undos)
+
+    for undo in undos:
+        with pytest.raises(AuditStoreError, match="Another transaction holds a lock"):
+            await undo
+    await host.close()
+    assert (await tables.undo(request_id=request)).applied
