@@ -31,12 +31,30 @@ class Column(NamedTuple):
     sequence: str | None = None
 
 
+class IndexRule(NamedTuple):
+    """When two rows conflict in a unique index, as SQL that names the table's columns without a prefix.
+
+    Attributes:
+        parts: Each expression of the index, with the operator that holds between two conflicting rows.
+        condition: Which rows the index covers.
+    """
+
+    parts: tuple[tuple[str, str], ...]
+    condition: str
+
+
 class UniqueKey(NamedTuple):
-    """A primary key, a unique constraint or a unique index. A plain one has no expression or condition."""
+    """A primary key, a unique constraint or a unique index.
+
+    Attributes:
+        is_plain: Whether it has neither an expression nor a condition.
+        rule: Set where equal logged values do not settle a conflict, as under `lower()` or a collation.
+    """
 
     name: str
     columns: tuple[str, ...]
     is_plain: bool
+    rule: IndexRule | None = None
 
 
 class ForeignKey(NamedTuple):

@@ -5,7 +5,14 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from litestar_audit.db.database import Database, Params, Row, Session
-from litestar_audit.rows.catalog import ForeignKey, Refusal, RefusalKind, RowRefusedError, Violation
+from litestar_audit.rows.catalog import (
+    ForeignKey,
+    IndexRule,
+    Refusal,
+    RefusalKind,
+    RowRefusedError,
+    Violation,
+)
 from litestar_audit.rows.interfaces import RowTarget, UnreadableTableError
 from litestar_audit.rows.live_rows import open_source
 from litestar_audit.rows.postgres import PostgresRowTarget
@@ -105,6 +112,36 @@ class RowLinks:
         await self._target.forget_given()
         return [ids[place - 1] for place in places]
 
+    async def conflicts(self, table: WritableTable, rows: Rows, rule: IndexRule) -> list[tuple[str, str]]:
+        """The id of each of `rows` that would conflict with a live row by `rule`, and that row's id.
+
+        Each of `rows` gives the fields that the rule uses. Raises `RowRefusedError` if it cannot be applied.
+        """
+        ids, source, params = list(rows), table.source, Params()
+        fields = list(rows[ids[0]])
+        columns = [table.columns[field] for field in fields]
+        arguments = [[table.stored(id, field, rows[id][field]) for field in fields] for id in ids]
+        given = await self._target.given(params, columns, arguments)
+        named = (f"{value} AS {identifier(c.name)}" for c, value in zip(columns, given.values, strict=True))
+        parts = ", ".join(f"{sql} AS part{n}" for n, (sql, _) in enumerate(rule.parts))
+        tests = (f"held.part{n} {operator} wanted.part{n}" for n, (_, operator) in enumerate(rule.parts))
+        sql = f"""
+            SELECT wanted.admin_audit_place, held.id
+            FROM (SELECT admin_audit_place, {parts}
+                  FROM (SELECT given.place AS admin_audit_place, {", ".join(named)}
+                        FROM {given.clause}) AS own
+                  WHERE {rule.condition}) AS wanted
+            JOIN (SELECT {source.key(table.spec.key_columns)} AS id, {parts}
+                  FROM {source.clause} WHERE {rule.condition}) AS held ON {" AND ".join(tests)}
+            ORDER BY 1, 2"""
+        try:
+            found = await source.select(sql, params, lock=False)
+        except UnreadableTableError as error:
+            raise _refused("denied", table, None, str(error)) from error
+        finally:
+            await self._target.forget_given()
+        return [(ids[place - 1], holder) for place, holder in found]
+
     async def _select(
         self, table: WritableTable, record_ids: Collection[str], columns: Sequence[str], *, lock: bool
     ) -> Sequence[Row]:
@@ -203,6 +240,10 @@ class LinkedTables:
             for key in table.foreign_keys
             for id in await self._links.without_parent(table, rows, key)
         ]
+
+    async def conflicts(self, model: str, rows: Rows, rule: IndexRule) -> list[tuple[str, str]]:
+        """As `RowLinks.conflicts`, for a model's table."""
+        return await self._links.conflicts(await self.table(model), rows, rule) if rows else []
 
     async def _require_parents(self, rows: Mapping[str, Rows], *, only_unchecked: bool) -> None:
         """Refuse a row whose parent is neither in the database nor among `rows`."""

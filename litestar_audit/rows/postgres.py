@@ -12,7 +12,7 @@ from uuid import UUID
 import msgspec
 
 from litestar_audit.db.database import Params, Row, Session
-from litestar_audit.rows.catalog import Column, ForeignKey, RefusalKind, UniqueKey, Violation
+from litestar_audit.rows.catalog import Column, ForeignKey, IndexRule, RefusalKind, UniqueKey, Violation
 from litestar_audit.rows.interfaces import (
     EPOCH,
     UUID_TEXT,
@@ -302,7 +302,12 @@ _COLUMNS = """
     WHERE attrelid = $1::text::regclass AND attnum > 0 AND NOT attisdropped ORDER BY attnum"""
 _UNIQUE_KEYS = f"""
     SELECT relname::text, {_column_names("indrelid", "(indkey::int2[])[:indnkeyatts - 1]")},
-        indpred IS NULL AND indexprs IS NULL
+        indpred IS NULL AND indexprs IS NULL,
+        ARRAY(SELECT pg_get_indexdef(indexrelid, n, false) FROM generate_series(1, indnkeyatts) AS n),
+        coalesce(pg_get_expr(indpred, indrelid), 'true'), indisexclusion,
+        EXISTS (SELECT FROM pg_attribute JOIN pg_type ON pg_type.oid = atttypid
+                LEFT JOIN pg_collation ON pg_collation.oid = attcollation
+                WHERE attrelid = indexrelid AND (typname = 'citext' OR NOT collisdeterministic))
     FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid
     WHERE indrelid = $1::text::regclass AND indisunique ORDER BY NOT indisprimary, relname"""
 _ACTIONS = """
@@ -354,8 +359,15 @@ class PostgresRowTarget(RowTarget):
         ]
 
     async def unique_keys(self, table: str) -> list[UniqueKey]:
-        rows = await self._session.fetch(_UNIQUE_KEYS, table)
-        return [UniqueKey(name, tuple(columns), is_plain) for name, columns, is_plain in rows]
+        keys = []
+        for row in await self._session.fetch(_UNIQUE_KEYS, table):
+            name, columns, is_plain, expressions, condition, is_without_overlaps, may_ignore_case = row
+            *first, last = expressions
+            parts = (*((part, "=") for part in first), (last, "&&" if is_without_overlaps else "="))
+            is_by_value = is_plain and not (is_without_overlaps or may_ignore_case)
+            rule = None if is_by_value else IndexRule(parts, condition)
+            keys.append(UniqueKey(name, tuple(columns), is_plain, rule))
+        return keys
 
     async def foreign_keys(self) -> list[ForeignKey]:
         rows = await self._session.fetch(_FOREIGN_KEYS)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Self
 
 from litestar_audit.db.database import Params, Row, Session
 from litestar_audit.orms import json_serializer
-from litestar_audit.rows.catalog import Column, ForeignKey, RefusalKind, UniqueKey, Violation
+from litestar_audit.rows.catalog import Column, ForeignKey, IndexRule, RefusalKind, UniqueKey, Violation
 from litestar_audit.rows.interfaces import (
     EPOCH,
     UUID_TEXT,
@@ -30,6 +30,7 @@ from litestar_audit.tracking.shared_sql import identifier, members_as_text
 from litestar_audit.tracking.sqlite.context_sql import CLEAR_CONTEXT
 from litestar_audit.tracking.sqlite.trigger_sql import changes_query, record_id_of_row
 from litestar_audit.tracking.sqlite.value_sql import ValueFormat, literal
+from litestar_audit.tracking.statements import NAME, without_comments
 from litestar_audit.tracking.table_description import OnDelete
 from litestar_audit.tracking.trigger_context import TriggerContext
 from litestar_audit.tracking.trigger_spec import ColumnRule
@@ -215,7 +216,12 @@ _COLUMNS = """
     FROM (SELECT *, pk AND NOT EXISTS (SELECT 1 FROM pragma_index_list($1) WHERE origin = 'pk') AS is_rowid
           FROM pragma_table_xinfo($1))
     ORDER BY cid"""
-_UNIQUE_INDEXES = """SELECT name, partial FROM pragma_index_list($1) WHERE "unique" AND origin <> 'pk'"""
+_UNIQUE_INDEXES = """
+    SELECT i.name, i.partial, i.origin = 'pk', (SELECT sql FROM sqlite_master WHERE name = i.name)
+    FROM pragma_index_list($1) AS i WHERE i."unique" """
+_INDEXED = "SELECT name, coll FROM pragma_index_xinfo($1) WHERE key ORDER BY seqno"
+_TOKEN = re.compile(rf"{NAME}|.", re.DOTALL)
+_DIRECTION = re.compile(r"\b(ASC|DESC)\s*$", re.IGNORECASE)
 # A foreign key may write names in another letter case, and may leave out the target's primary key.
 # While the checks are switched off, no change of a key is carried to the pointing rows.
 _FOREIGN_KEYS = """
@@ -236,6 +242,20 @@ _KINDS: dict[str, RefusalKind] = {
     "SQLITE_MISMATCH": "value",
 }
 _INDEX = re.compile(r"index '(?P<name>.*)'")
+
+
+def _index_terms(sql: str) -> tuple[list[str], str]:
+    """The expressions and the condition of a CREATE INDEX, which SQLite keeps only as text."""
+    sql, terms, depth, start = without_comments(sql, "sqlite"), [], 0, 0
+    for token in _TOKEN.finditer(sql):
+        if depth == 1 and token[0] in (",", ")"):
+            terms.append(_DIRECTION.sub("", sql[start : token.start()]))
+        depth += {"(": 1, ")": -1}.get(token[0], 0)
+        if (depth, token[0]) in ((1, "("), (1, ","), (0, ")")):
+            start = token.end()
+        if terms and not depth:
+            break
+    return terms, sql[start:].strip()[len("WHERE") :] or "true"
 
 
 class _KeyPart(NamedTuple):
@@ -268,9 +288,15 @@ class SQLiteRowTarget(RowTarget):
         session = self._session
         primary = await session.column("SELECT name FROM pragma_table_info($1) WHERE pk ORDER BY pk", table)
         keys = [UniqueKey("PRIMARY KEY", tuple(primary), is_plain=True)] if primary else []
-        for name, is_partial in await session.fetch(_UNIQUE_INDEXES, table):
-            columns = await session.column("SELECT name FROM pragma_index_info($1) ORDER BY seqno", name)
-            keys.append(UniqueKey(name, tuple(filter(None, columns)), not is_partial and all(columns)))
+        for name, is_partial, is_primary, sql in await session.fetch(_UNIQUE_INDEXES, table):
+            columns, collations = zip(*await session.fetch(_INDEXED, name), strict=True)
+            is_plain, rule = not is_partial and all(columns), None
+            if not is_plain or any(collation.upper() != "BINARY" for collation in collations):
+                terms, condition = ([*map(identifier, columns)], "true") if is_plain else _index_terms(sql)
+                pairs = zip(terms, map(identifier, collations), strict=True)
+                rule = IndexRule(tuple((f"({term}) COLLATE {by}", "=") for term, by in pairs), condition)
+            if rule or not is_primary:
+                keys.append(UniqueKey(name, tuple(filter(None, columns)), is_plain, rule))
         return keys
 
     async def foreign_keys(self) -> list[ForeignKey]:

@@ -1,5 +1,6 @@
 """One tracked table as it can be written now, and which logged values it can take back."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -8,6 +9,7 @@ from litestar_audit.rows.catalog import Column, ForeignKey, Refusal, RowRefusedE
 from litestar_audit.rows.interfaces import RowSource, RowTarget
 from litestar_audit.rows.logged_values import DEEPEST_VALUE, Lack, lack_in
 from litestar_audit.tracking.installed_tables import InstalledTable
+from litestar_audit.tracking.statements import NAME, unquoted
 
 Problem = Lack | Literal["ignored", "column_changed", "generated", "unfit"]
 
@@ -69,6 +71,13 @@ class WritableTable:
     def fields(self, columns: Iterable[str]) -> tuple[str, ...]:
         """The name that each of `columns` has in the log."""
         return self.spec.field_names(columns)
+
+    def fields_in(self, *sql: str) -> tuple[str, ...]:
+        """The fields whose columns are named in some pieces of SQL."""
+        words = {
+            unquoted(word).casefold() for text in sql for word in re.findall(NAME, text) if word[0] != "'"
+        }
+        return tuple(field for field, column in self.columns.items() if column.name.casefold() in words)
 
     def problem(self, field: str, value: Any, *, masking_changed: bool = False) -> Problem | None:
         """Why the logged `value` cannot be written to `field`, or None if it can.

@@ -164,6 +164,7 @@ class Move(Struct, eq=False, gc=False):
         now: The row's live values, or None if it is gone.
         writes: The logged values that it gets.
         fillers: What a re-created row gets in place of the secrets that the log lacks. Never shown.
+        waits_for: The moves whose rows are in its way in a unique index, each with that index's fields.
     """
 
     action: Action
@@ -171,6 +172,7 @@ class Move(Struct, eq=False, gc=False):
     now: dict[str, Any] | None
     writes: dict[str, Any]
     fillers: dict[str, Any] = field(default_factory=dict)
+    waits_for: tuple[tuple["Move", tuple[str, ...]], ...] = ()
 
     @property
     def afterwards(self) -> dict[str, Any] | None:

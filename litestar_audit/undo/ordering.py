@@ -100,6 +100,8 @@ def _waits(moves: Moves, table: Table) -> Iterator[_Wait]:
         for key, takers in moves.taking(model_name, fields).items():
             for holder in holders.get(key, ()):
                 yield from (_Wait(holder, taker, holder, fields, True) for taker in takers)
+    for taker in moves.by_model[model_name]:
+        yield from (_Wait(holder, taker, holder, fields, True) for holder, fields in taker.waits_for)
     for link in table.foreign_keys:
         for key, parents in moves.taking(link.target_model, link.target_fields).items():
             for child in moves.taking(model_name, link.fields).get(key, ()):

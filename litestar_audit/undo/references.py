@@ -7,6 +7,7 @@ from litestar_audit.history.coverage import Coverage
 from litestar_audit.history.lives import Place
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.undo.identity import IdentityCheck, why_in_doubt
+from litestar_audit.undo.indexes import index_conflicts
 from litestar_audit.undo.log_reader import LogReader
 from litestar_audit.undo.moves import Move, Moves, RowChange
 from litestar_audit.undo.plan import ObstacleKind, PlanFindings, listed
@@ -27,7 +28,7 @@ class _Blocked(NamedTuple):
 
 
 class ReferenceCheck:
-    """Checks moves against unique and foreign keys. The database checks the rest, such as partial indexes."""
+    """Checks moves against unique and foreign keys."""
 
     def __init__(
         self,
@@ -76,6 +77,15 @@ class ReferenceCheck:
             table = self._schema.tables[model_name]
             for fields in table.unique_keys:
                 blocked += await self._taken(moves, table, fields)
+            known = {(item.move, item.record_id) for item in blocked}
+            for move, holder, fields, index in await index_conflicts(
+                moves.by_model[model_name], table.writable, self._schema.writer, self._findings
+            ):
+                if (move, holder) not in known:
+                    what = f"{model_name} {holder} now has the {listed(fields)} that a row would get back"
+                    blocked.append(
+                        _Blocked(move, "key_taken", f"{what}, by the index {index}", holder, fields)
+                    )
             blocked += await self._orphans(moves, table, since)
         return blocked
 
