@@ -63,6 +63,7 @@ class ForeignKey(NamedTuple):
     Attributes:
         name: The constraint's name, or None where the database does not tell it.
         is_checked_at_once: Whether a statement that breaks it is sure to fail, rather than the commit.
+        has_period: Whether its last column is a range, which the target's rows must cover between them.
     """
 
     name: str | None
@@ -73,6 +74,7 @@ class ForeignKey(NamedTuple):
     on_delete: OnDelete
     on_update: OnDelete
     is_checked_at_once: bool
+    has_period: bool = False
 
 
 RefusalKind = Literal[

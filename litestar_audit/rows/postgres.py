@@ -313,12 +313,15 @@ _UNIQUE_KEYS = f"""
 _ACTIONS = """
     WHEN 'c' THEN 'CASCADE' WHEN 'n' THEN 'SET NULL' WHEN 'd' THEN 'SET DEFAULT' WHEN 'r' THEN 'RESTRICT'
     ELSE 'NO ACTION'"""
-# A partition's copy of a constraint has a parent, and is left out.
+# A partition's copy of a constraint has a parent, and is left out. So is a key that is not enforced.
+# The columns that PostgreSQL 18 added are read through JSON, since older versions lack them.
 _FOREIGN_KEYS = f"""
     SELECT conname::text, {_table_name("conrelid")}, {_column_names("conrelid", "conkey")},
         {_table_name("confrelid")}, {_column_names("confrelid", "confkey")},
-        CASE confdeltype {_ACTIONS} END, CASE confupdtype {_ACTIONS} END, NOT condeferrable
-    FROM pg_constraint WHERE contype = 'f' AND conparentid = 0 ORDER BY 2, 1"""
+        CASE confdeltype {_ACTIONS} END, CASE confupdtype {_ACTIONS} END, NOT condeferrable,
+        to_jsonb(c) @> '{{"conperiod": true}}'
+    FROM pg_constraint AS c
+    WHERE contype = 'f' AND conparentid = 0 AND NOT to_jsonb(c) @> '{{"conenforced": false}}' ORDER BY 2, 1"""
 _KEEP_AHEAD = """
     SELECT setval(seqrelid, highest)
     FROM pg_sequence, (SELECT max(number) AS highest FROM unnest($2::text[]::bigint[]) AS number) AS written
@@ -372,10 +375,8 @@ class PostgresRowTarget(RowTarget):
     async def foreign_keys(self) -> list[ForeignKey]:
         rows = await self._session.fetch(_FOREIGN_KEYS)
         return [
-            ForeignKey(
-                name, table, tuple(columns), target, tuple(target_columns), on_delete, on_update, at_once
-            )
-            for name, table, columns, target, target_columns, on_delete, on_update, at_once in rows
+            ForeignKey(name, table, tuple(columns), target, tuple(target_columns), *rest)
+            for name, table, columns, target, target_columns, *rest in rows
         ]
 
     async def may_hide_rows(self, table: str) -> bool:

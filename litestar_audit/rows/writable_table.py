@@ -42,6 +42,7 @@ class WritableTable:
         unique_keys: Its primary key, unique constraints and unique indexes.
         foreign_keys: Its own foreign keys.
         referenced_by: The foreign keys that point at it, from tracked and untracked tables.
+        period_keys: Its foreign keys with a PERIOD, which the two lists above leave to the database.
     """
 
     def __init__(
@@ -58,8 +59,10 @@ class WritableTable:
         self.source = source
         self.columns = dict(zip(self.fields(column.name for column in columns), columns, strict=True))
         self.unique_keys = unique_keys
-        self.foreign_keys = [key for key in all_foreign_keys if key.table == self.name]
-        self.referenced_by = [key for key in all_foreign_keys if key.target_table == self.name]
+        by_value = [key for key in all_foreign_keys if not key.has_period]
+        self.foreign_keys = [key for key in by_value if key.table == self.name]
+        self.referenced_by = [key for key in by_value if key.target_table == self.name]
+        self.period_keys = [key for key in all_foreign_keys if key.has_period and key.table == self.name]
         self._modes = {rule.field: rule.mode for rule in spec.rules}
         self._masking = Masking(spec.added_names, spec.exempt_names)
         self._forms = {

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from litestar_audit.undo.moves import Move, Moves
-from litestar_audit.undo.schema import Table
-from litestar_audit.undo.values import has_spare_values
+from litestar_audit.undo.schema import Link, Table
+from litestar_audit.undo.values import has_spare_values, key_in
 
 Node = TypeVar("Node", bound=Hashable)
 
@@ -100,6 +100,8 @@ def _waits(moves: Moves, table: Table) -> Iterator[_Wait]:
         for key, takers in moves.taking(model_name, fields).items():
             for holder in holders.get(key, ()):
                 yield from (_Wait(holder, taker, holder, fields, True) for taker in takers)
+    for link in table.period_keys:
+        yield from _period_waits(moves, link)
     for taker in moves.by_model[model_name]:
         yield from (_Wait(holder, taker, holder, fields, True) for holder, fields in taker.waits_for)
     for link in table.foreign_keys:
@@ -110,6 +112,19 @@ def _waits(moves: Moves, table: Table) -> Iterator[_Wait]:
             staying = [parent for parent in parents if parent.action == "delete" or not link.follows_updates]
             for child in moves.giving_up(model_name, link.fields).get(key, ()):
                 yield from (_Wait(child, parent, child, link.fields) for parent in staying)
+
+
+def _period_waits(moves: Moves, link: Link) -> Iterator[_Wait]:
+    """A pointing row comes after the rows that may cover its period, and goes before them."""
+    parents = defaultdict(list)
+    for move in moves.by_model.get(link.target_model or "", ()):
+        parents[key_in(move.afterwards or move.now, link.target_fields[:-1])].append(move)
+    for child in moves.by_model[link.model_name or ""]:
+        for parent in parents.get(key_in(child.afterwards or child.now, link.fields[:-1]), ()):
+            if "delete" not in (child.action, parent.action):
+                yield _Wait(parent, child, child, ())
+            elif "create" not in (child.action, parent.action):
+                yield _Wait(child, parent, child, ())
 
 
 def _break_with_null(order: Order, wait: _Wait, table: Table) -> bool:

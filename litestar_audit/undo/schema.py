@@ -77,6 +77,7 @@ class Table:
     unique_keys: list[tuple[str, ...]]
     foreign_keys: list[Link]
     pointed_at_by: list[Link]
+    period_keys: list[Link]
 
 
 def replaced_fields(table: WritableTable, coverage: Coverage) -> set[str]:
@@ -109,6 +110,7 @@ class Schema:
                 [writable.fields(key.columns) for key in writable.unique_keys if key.is_plain],
                 [await self._link(key) for key in writable.foreign_keys],
                 [await self._link(key) for key in writable.referenced_by],
+                [await self._link(key) for key in writable.period_keys],
             )
         return self.tables[model_name]
 
