@@ -36,7 +36,7 @@ shop_log = AuditViewer(
 audit = AuditConfig(
     track=[
         Track(Shop, tenant=Shop.id),
-        Product,
+        Track(Product, soft_delete=Product.is_deleted),
         Tag,
         ProductTag,
         Track(Customer, tenant=Customer.shop),

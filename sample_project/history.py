@@ -46,6 +46,7 @@ class History:
                 stock=40,
                 description=f"A sample {name.lower()}. It ships in 3 days, in a paper box.",
                 attributes={"colour": "white", "gift_wrap": False},
+                is_deleted=False,
             )
         for name in TAGS:
             log.create(Tag, name=name)

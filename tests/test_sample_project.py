@@ -169,6 +169,8 @@ async def test_the_demo_has_whole_history_and_an_api_and_keeps_its_data(environm
             "authorization"
         ]
         assert (await client.patch("/api/products/1", json={"price": "9.90"})).status_code == 200
+        assert (await client.delete("/api/products/2")).status_code == 204
+        assert 2 not in [product["id"] for product in (await client.get("/api/products")).json()]
         assert (await client.post("/api/orders/2/refund")).status_code == 200
     async with demo(environment) as client:
         client.headers["x-csrftoken"] = (await client.get("/admin/")).cookies["csrftoken"]
@@ -177,11 +179,17 @@ async def test_the_demo_has_whole_history_and_an_api_and_keeps_its_data(environm
         for model_name in ("Product", "Customer", "Order", "OrderLine"):
             await check_the_state_is_whole(client, model_name)
         assert "Acme Café" in (await client.get("/admin/audit", params={"q": "CAFÉ refunded"})).text
-    told = [(entry["action"], entry["model_name"], entry["actor_email"]) for entry in entries[1:5]]
-    steps = (("order.refunded", "Order"), ("update", "Order"), ("update", "Product"), ("login", None))
+    told = [(entry["action"], entry["model_name"], entry["actor_email"]) for entry in entries[1:6]]
+    steps = (
+        ("order.refunded", "Order"),
+        ("update", "Order"),
+        ("soft_delete", "Product"),
+        ("update", "Product"),
+        ("login", None),
+    )
     assert told == [(*step, "admin@example.com") for step in steps]
-    assert entries[3]["changes"]["price"]["new"] == "9.90"
-    history = [entry for entry in entries[5:] if not entry["action"].startswith("audit.")]
+    assert entries[4]["changes"]["price"]["new"] == "9.90"
+    history = [entry for entry in entries[6:] if not entry["action"].startswith("audit.")]
     assert all(entry["metadata"]["sample_data"] for entry in history)
     assert {entry["action"] for entry in history} >= set(AuditAction)
     assert "The log verifies" in command(environment, "litestar", "audit", "verify")

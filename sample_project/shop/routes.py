@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from litestar import Request, Router, get, patch, post
+from litestar import Request, Router, delete, get, patch, post
 from litestar.di import NamedDependency
 from litestar.exceptions import NotFoundException
 from litestar.params import FromPath
@@ -21,7 +21,8 @@ class Price:
 
 @get("/products")
 async def list_products() -> list[dict[str, Any]]:
-    return await Product.select(Product.id, Product.name, Product.price, Product.stock).order_by(Product.id)
+    products = Product.select(Product.id, Product.name, Product.price, Product.stock)
+    return await products.where(Product.is_deleted.eq(False)).order_by(Product.id)
 
 
 @patch("/products/{product_id:int}", audit_model=Product)
@@ -31,6 +32,15 @@ async def set_price(product_id: FromPath[int], data: Price) -> dict[str, Any]:
     if not rows:
         raise NotFoundException("There is no such product.")
     return dict(rows[0])
+
+
+@delete("/products/{product_id:int}", audit_model=Product)
+async def delete_product(product_id: FromPath[int]) -> None:
+    marked = Product.update({Product.is_deleted: True}).where(
+        Product.id == product_id, Product.is_deleted.eq(False)
+    )
+    if not await marked.returning(Product.id):
+        raise NotFoundException("There is no such product.")
 
 
 @get("/customers/export", audit_action="export", audit_model=Customer)
@@ -56,4 +66,8 @@ async def refund(
     return {"status": "refunded"}
 
 
-api = Router("/api", route_handlers=[list_products, set_price, export_customers, refund], guards=[staff_only])
+api = Router(
+    "/api",
+    route_handlers=[list_products, set_price, delete_product, export_customers, refund],
+    guards=[staff_only],
+)

@@ -3,7 +3,18 @@
 from enum import Enum
 
 from piccolo.apps.user.tables import BaseUser
-from piccolo.columns import JSON, M2M, ForeignKey, Integer, LazyTableReference, Numeric, Serial, Text, Varchar
+from piccolo.columns import (
+    JSON,
+    M2M,
+    Boolean,
+    ForeignKey,
+    Integer,
+    LazyTableReference,
+    Numeric,
+    Serial,
+    Text,
+    Varchar,
+)
 from piccolo.columns.base import OnDelete
 from piccolo.columns.choices import Choice
 from piccolo.columns.readable import Readable
@@ -27,6 +38,8 @@ class Product(Table):
     stock = Integer()
     description = Text()
     attributes = JSON()
+    # Order lines point at a product, so the API only marks it as deleted.
+    is_deleted = Boolean()
     tags = M2M(LazyTableReference("ProductTag", module_path=__name__))
 
     @classmethod
