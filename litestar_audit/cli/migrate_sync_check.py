@@ -21,7 +21,7 @@ from litestar_audit.db.migrations import pending_migrations, require_log
 from litestar_audit.repository.database import internals
 from litestar_audit.sealing.unsealed import walk_unsealed
 from litestar_audit.sealing.verifier import LATE
-from litestar_audit.tracking.sync import RELABELLED, UNLISTED
+from litestar_audit.tracking.sync import CLASH_REMEDY, CLASHING, RELABELLED, UNLISTED
 from litestar_audit.wiring import Wiring
 
 
@@ -196,6 +196,8 @@ async def _triggers(wiring: Wiring) -> AsyncIterator[Finding]:
     for step in steps:
         if step.state == UNLISTED:
             yield ok(f"{step.table} is tracked, but is not in `track`. `sync --prune` would stop it.")
+        elif step.state == CLASHING:
+            yield failure(f"The triggers of {step.table} are {step.state}. {CLASH_REMEDY}")
         else:
             finding = warning if step.state == RELABELLED else failure
             yield finding(f"The triggers of {step.table} are {step.state}. Run `litestar audit sync`.")
@@ -240,14 +242,14 @@ def sync(app: Litestar, sql: bool, prune: bool) -> None:
     async def work(wiring: Wiring) -> None:
         if sql:
             steps = [
-                step for step in await wiring.trigger_sync().pending() if prune or step.state != UNLISTED
+                step for step in await wiring.trigger_sync().pending() if prune or not step.needs_prune
             ]
             for step in steps:
                 click.echo("".join(f"{statement};\n" for statement in ("BEGIN", *step.statements, "COMMIT")))
         else:
             steps = await wiring.trigger_sync().sync(prune=prune, must_upgrade=True)
             for step in steps:
-                result = "no longer tracked" if step.state == UNLISTED else "triggers installed"
+                result = "triggers installed" if step.track else "no longer tracked"
                 say(f"{step.table}: {result}.")
         if not steps:
             tell("The triggers are in step.")

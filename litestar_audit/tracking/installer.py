@@ -22,6 +22,7 @@ class InstalledTriggers:
         disabled: Whether any of the triggers is switched off.
         keeps_order: Whether a write is logged before those that the app's own triggers make in answer.
         removal: The statements that drop the triggers.
+        was_renamed: Whether the table is known to have had another name when it got the triggers.
     """
 
     table: str
@@ -30,6 +31,7 @@ class InstalledTriggers:
     disabled: bool
     keeps_order: bool
     removal: list[str]
+    was_renamed: bool
 
 
 @dataclass(frozen=True)

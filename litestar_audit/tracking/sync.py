@@ -108,6 +108,12 @@ logger = logging.getLogger("litestar_audit")
 
 RELABELLED = "out of date in their labels, choices or foreign keys"
 UNLISTED = "tracked, but not in this list"
+# The two states of an unlisted table that logs under a listed table's model name.
+SUPERSEDED = "left on a renamed table, and log under the name of a listed one"
+CLASHING = "logging under the name of a listed table"
+CLASH_REMEDY = (
+    "Run `litestar audit sync --prune` to stop tracking it, or list it with another `Track(name=...)`."
+)
 _INSUFFICIENT_PRIVILEGE = "42501"
 _STILL_RECORDING = {
     OUTDATED: "keeps the triggers of an earlier version, which record its writes as that version did, "
@@ -123,7 +129,8 @@ class SyncStep:
 
     Attributes:
         table: The table's name, as the database's catalog writes it.
-        state: "missing", "disabled", "stale", `OUTDATED`, `RELABELLED` or `UNLISTED`.
+        state: "missing", "disabled", "stale", `OUTDATED`, `RELABELLED`, `UNLISTED`, `SUPERSEDED` or
+            `CLASHING`.
         statements: The statements of the transaction that mends the table and logs the change.
         track: The table's settings, or None if the table is unlisted.
     """
@@ -132,6 +139,11 @@ class SyncStep:
     state: str
     statements: list[str]
     track: Track | None = None
+
+    @property
+    def needs_prune(self) -> bool:
+        """Whether only a sync with `prune` takes this step, since another process may list the table."""
+        return self.state in (UNLISTED, CLASHING)
 
 
 async def sync_tracking(
@@ -150,7 +162,8 @@ async def sync_tracking(
         tables: Piccolo tables or SQLAlchemy models, or a `Track` for each table that needs settings.
         masking: Which names hold secrets. Pass the same as in `AuditConfig`. By default the repository's.
         prune: Stop tracking the tables that are not listed. By default they stay tracked, since
-            another process may list them.
+            another process may list them. A renamed table whose model is listed with another table is
+            always stopped.
         repository: The repository of the tables' database. SQLAlchemy models need it, and its engine
             then tells the triggers who is writing.
 
@@ -216,7 +229,9 @@ class TriggerSync:
         """
         done = []
         for seen in await self.pending():
-            if seen.state == UNLISTED and not prune:
+            if seen.needs_prune and not prune:
+                if seen.state == CLASHING:
+                    logger.warning("The triggers of %s are %s. %s", seen.table, CLASHING, CLASH_REMEDY)
                 continue
             try:
                 done += await self._take(seen)
@@ -282,8 +297,16 @@ class TriggerSync:
                 steps.append(SyncStep(wanted.table, state, statements, track))
         for old in installed.values():
             statements = [*old.removal, self._insert(entries.for_removing(old))]
-            steps.append(SyncStep(old.table, UNLISTED, statements))
-        return [step for step in steps if only is None or step.table == only.table]
+            steps.append(SyncStep(old.table, self._unlisted_state(old), statements))
+        if only is None:
+            return steps
+        # Another worker may have listed a superseded table meanwhile, and then its triggers stay.
+        return [s for s in steps if s.table == only.table and (only.needs_prune or not s.needs_prune)]
+
+    def _unlisted_state(self, old: InstalledTriggers) -> str:
+        if old.spec is None or all(track.model_name != old.spec.model for track in self._tracks):
+            return UNLISTED
+        return SUPERSEDED if old.was_renamed else CLASHING
 
     async def _installed(self, session: Session, only: SyncStep | None) -> dict[str, InstalledTriggers]:
         """The triggers that bear on the step `only`, or all. Reading all for each step would be quadratic."""

@@ -2,6 +2,7 @@ import asyncio
 from uuid import uuid4
 
 import pytest
+import sqlalchemy as sa
 from litestar import Litestar
 from piccolo.columns import ForeignKey, Integer, Varchar
 from piccolo.engine.postgres import PostgresEngine
@@ -23,6 +24,7 @@ from litestar_audit.tables import AuditLog
 from litestar_audit.tracking.sync import UNLISTED, TriggerSync
 from tests.release.host import audit
 from tests.support.databases import engine_for
+from tests.support.tracked_models import tracked_models
 
 
 class Owner(Table, db=SQLiteEngine(":memory:")):
@@ -77,6 +79,49 @@ async def test_a_shorter_list_does_not_switch_off_other_tables(shop, product, en
     assert await states(engine, other) == [UNLISTED]
     await product.delete(force=True)
     assert [entry.model_name for entry in await shop.news()] == ["Product"]
+
+
+SWAP_IN_A_COPY = """
+    CREATE TABLE copied (id INTEGER PRIMARY KEY, name VARCHAR(255), stock INTEGER);
+    INSERT INTO copied SELECT id, name, stock FROM product;
+    ALTER TABLE product RENAME TO product_old;
+    ALTER TABLE copied RENAME TO product"""
+
+
+async def test_after_a_copy_is_swapped_in_only_the_listed_table_logs(shop, product, database):
+    database.outside(SWAP_IN_A_COPY)
+    settings = {"repository": shop.store, "track": [product]}
+    with pytest.raises(AssertionError, match="product_old are left on a renamed table"):
+        await audit("check", **settings)
+    assert "product_old: no longer tracked" in await audit("sync", **settings)
+    assert "product_old" not in await audit("check", **settings)
+    assert "audit.tracking_stopped" not in [entry.action for entry in await shop.news()]
+
+    database.outside("DELETE FROM product_old; UPDATE product SET stock = 9")
+    [update] = await shop.news()
+    await shop.store.undo(entry_id=update.id)
+    assert database.outside("SELECT stock FROM product") == "8"
+
+
+async def test_after_a_copy_is_swapped_in_only_sqlalchemys_listed_table_logs(database):
+    columns = sa.Column("name", sa.String(255)), sa.Column("stock", sa.Integer)
+    table = sa.Table("product", sa.MetaData(), sa.Column("id", sa.Integer, primary_key=True), *columns)
+    async with tracked_models(database) as models:
+        await models.track(table.metadata, table)
+        database.outside(f"INSERT INTO product VALUES (1, 'Tea', 8); {SWAP_IN_A_COPY}")
+        await models.track(table.metadata, table)
+        database.outside("DELETE FROM product_old; UPDATE product SET stock = 9")
+        assert await models.writes() == [("product", "update", "1", {"stock": (8, 9)})]
+
+
+async def test_a_table_that_another_process_may_list_under_the_same_name_needs_prune(shop, product, caplog):
+    moved = await shop.create("Product", tablename="product_v2", name=Varchar())
+    assert len(await sync_tracking([moved])) == 1
+    assert "product are logging under the name of a listed table" in caplog.text
+    with pytest.raises(AssertionError, match="sync --prune"):
+        await audit("check", repository=shop.store, track=[moved])
+    await sync_tracking([moved], prune=True)
+    assert await states(shop.engine, moved) == []
 
 
 async def test_a_new_model_name_ends_the_old_ones_history(shop, product):

@@ -42,6 +42,7 @@ class _PostgresTrigger(NamedTuple):
     table: str
     name: str
     enabled: bool
+    function_name: str
     function_body: str
     # None for a trigger that a WHEN clause or a list of columns has narrowed.
     type_bits: int | None
@@ -166,7 +167,7 @@ class PostgresInstaller(TriggerInstaller):
         schema = await self._schema(session)
         # Each definition is the type bits, a space, and the body of the one function that all four share.
         _, _, body = next(iter(wanted.definitions.values())).partition(" ")
-        function = f"{schema}.{_FUNCTION}{hashlib.sha256((wanted.table + body).encode()).hexdigest()[:16]}"
+        function = f"{schema}.{_function_name(wanted.table, body)}"
         return [
             # Writers queue behind a sync that waits for the table's lock, so the wait is limited.
             "SET LOCAL lock_timeout = '10s'",
@@ -210,7 +211,7 @@ class PostgresInstaller(TriggerInstaller):
 async def _installed(session: Session, where: str, *args: str) -> dict[str, InstalledTriggers]:
     rows = await session.fetch(
         f"""
-        SELECT {_TABLE_NAME}, t.tgname, t.tgenabled IN ('O', 'A'), p.prosrc,
+        SELECT {_TABLE_NAME}, t.tgname, t.tgenabled IN ('O', 'A'), p.proname, p.prosrc,
             CASE WHEN t.tgqual IS NULL AND t.tgattr::text = '' THEN t.tgtype END
         FROM pg_trigger t JOIN pg_class c ON c.oid = t.tgrelid JOIN pg_proc p ON p.oid = t.tgfoid
         WHERE t.tgname IN ({", ".join(map(literal, (*_TRIGGERS, *_ORDER_TRIGGERS)))})
@@ -234,8 +235,13 @@ async def _installed(session: Session, where: str, *args: str) -> dict[str, Inst
             disabled=not all(trigger.enabled for trigger in triggers),
             keeps_order=_ORDER_TRIGGERS.keys() <= {trigger.name for trigger in ours if trigger.enabled},
             removal=[*(f"DROP TRIGGER {trigger.name} ON {table}" for trigger in ours), _DROP_UNUSED],
+            was_renamed=all(t.function_name != _function_name(table, t.function_body) for t in triggers),
         )
     return found
+
+
+def _function_name(table: str, body: str) -> str:
+    return _FUNCTION + hashlib.sha256((table + body).encode()).hexdigest()[:16]
 
 
 async def _find_table(session: Session, description: TableDescription) -> str | None:

@@ -187,13 +187,15 @@ async def _installed(session: Session, condition: str, *args: str) -> dict[str, 
     found = {}
     for table, group in groupby(sorted(map(_SQLiteTrigger._make, rows)), key=lambda trigger: trigger.table):
         triggers = list(group)
+        spec = TriggerSpec.from_sql(trigger.sql for trigger in triggers)
         found[table] = InstalledTriggers(
             table=table,
-            spec=TriggerSpec.from_sql(trigger.sql for trigger in triggers),
+            spec=spec,
             definitions={trigger.event: trigger.definition for trigger in triggers},
             disabled=False,
             keeps_order=not any(trigger.has_newer for trigger in triggers),
             removal=[f"DROP TRIGGER {identifier(trigger.name)}" for trigger in triggers],
+            was_renamed=bool(spec and spec.model_info and spec.model_info.table.lower() != table.lower()),
         )
     return found
 
