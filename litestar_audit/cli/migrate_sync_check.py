@@ -241,9 +241,7 @@ def sync(app: Litestar, sql: bool, prune: bool) -> None:
 
     async def work(wiring: Wiring) -> None:
         if sql:
-            steps = [
-                step for step in await wiring.trigger_sync().pending() if prune or not step.needs_prune
-            ]
+            steps = [step for step in await wiring.trigger_sync().pending() if prune or not step.needs_prune]
             for step in steps:
                 click.echo("".join(f"{statement};\n" for statement in ("BEGIN", *step.statements, "COMMIT")))
         else:

@@ -4,15 +4,18 @@ import json
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
+from itertools import takewhile
 from typing import Any, Literal, Self
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditStoreError, FilterError
 from litestar_audit.core.filter_parsing import parse_date_field, parse_filters, parse_zone
-from litestar_audit.core.filters import AuditCursor
+from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.masking import MASK
+from litestar_audit.history.coverage import LATEST
 from litestar_audit.history.past_state import RecordState
+from litestar_audit.history.related.differences import RowDifference, row_differences
 from litestar_audit.repository.paging import Page, find_entry, read_page
 from litestar_audit.repository.protocols import RelatedEntry
 from litestar_audit.repository.reader import Reader
@@ -191,6 +194,64 @@ async def read_comparison(request: ControllerRequest, before: Moment, after: Mom
     model_name, record_id = read_record(request)
     old, new = await request.reader.states_at(model_name, record_id, [before, after])
     return Comparison(model_name, record_id, Side(before, old), Side(after, new))
+
+
+# How many related entries may lie between two moments that are compared.
+MOST_COMPARED = 500
+
+
+@dataclass(frozen=True)
+class RelatedDifferences:
+    """The related rows that differ between two moments. If they could not be compared, `error` says why."""
+
+    rows: list[RowDifference] = field(default_factory=list)
+    error: str | None = None
+
+
+async def read_related_differences(request: ControllerRequest, comparison: Comparison) -> RelatedDifferences:
+    """How the rows that pointed at the record differ, by their entries between the two moments."""
+    record = AuditQueryFilters(model_name=comparison.model_name, record_id=comparison.record_id)
+    first, second = comparison.before.at, comparison.after.at
+    try:
+        forwards = await _related_between(request.reader, record, first, second)
+        found = forwards or await _related_between(request.reader, record, second, first)
+    except AuditStoreError as error:
+        logger.warning("The related entries of a record cannot be read: %s", error)
+        return RelatedDifferences(error=str(error))
+    if len(found) > MOST_COMPARED:
+        return RelatedDifferences(
+            error=f"Over {MOST_COMPARED} of their entries lie between the two moments. Choose closer ones."
+        )
+    rows = row_differences(found)
+    return RelatedDifferences(rows if forwards else [row.reversed() for row in rows])
+
+
+async def _related_between(
+    reader: Reader, record: AuditQueryFilters, start: Moment, end: Moment
+) -> list[RelatedEntry]:
+    """The related entries after `start` and up to `end`, oldest first. One too many shows there are more."""
+
+    async def after(moment: datetime | AuditEntry) -> list[RelatedEntry]:
+        cursor = (
+            AuditCursor.at(moment, newer=True)
+            if isinstance(moment, AuditEntry)
+            else AuditCursor(moment + timedelta(microseconds=1), "-", newer=True)
+        )
+        return (await reader.related_entries(replace(record, cursor=cursor, limit=MOST_COMPARED + 1)))[::-1]
+
+    until = time_of(end)
+    if start is None or time_of(start) == LATEST or time_of(start) > until:
+        return []
+    found = [item for item in await after(start) if item.entry.timestamp <= until]
+    if isinstance(end, AuditEntry) and found and found[-1].entry.timestamp == until:
+        # Only the log's order tells which entries of the same time came after `end`.
+        later = {item.entry.id for item in await after(end)}
+        return [*takewhile(lambda item: item.entry.id not in later, found)]
+    return found
+
+
+def time_of(moment: Moment) -> datetime:
+    return moment.timestamp if isinstance(moment, AuditEntry) else moment or LATEST
 
 
 def _has_mask(value: Any) -> bool:

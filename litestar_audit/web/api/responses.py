@@ -26,6 +26,7 @@ from litestar_audit.web.record_history import (
     read_moment,
     read_record,
     read_related,
+    read_related_differences,
 )
 
 T = TypeVar("T")
@@ -156,12 +157,23 @@ def _related_page(related: Timeline) -> AuditRelatedPage:
 # What the API answers when it is asked to compare two moments.
 
 
+class AuditRowDifference(Struct):
+    model_name: str
+    record_id: str
+    relation: Relation
+    movement: Movement | None
+    changes: dict[str, dict[str, Any]]
+    entry_ids: list[str]
+
+
 class AuditComparison(Struct, kw_only=True):
     before: RecordState = field(name="from")
     after: RecordState = field(name="to")
     changed: list[str]
     unchanged: list[str]
     unknown: list[str]
+    related: list[AuditRowDifference] | UnsetType = UNSET
+    related_error: str | UnsetType = UNSET
 
 
 async def compare(request: ControllerRequest) -> AuditComparison:
@@ -169,10 +181,24 @@ async def compare(request: ControllerRequest) -> AuditComparison:
     if (before := await read_moment(request, "from")) is None:
         raise FilterError("from", "is needed. Give the id of an entry, or a time.")
     found = await read_comparison(request, before, await read_moment(request, "to"))
+    related = await read_related_differences(request, found)
+    rows = [
+        AuditRowDifference(
+            model_name=str(row.item.entry.model_name),
+            record_id=str(row.item.entry.record_id),
+            relation=row.item.relation,
+            movement=row.item.movement,
+            changes=row.changes,
+            entry_ids=[entry.id for entry in row.entries],
+        )
+        for row in related.rows
+    ]
     return AuditComparison(
         before=found.before.state,
         after=found.after.state,
         changed=found.fields("changed"),
         unchanged=found.fields("unchanged"),
         unknown=found.fields("unknown"),
+        related=rows or UNSET,
+        related_error=related.error or UNSET,
     )

@@ -1,5 +1,6 @@
 """The pages about one entry, about one record, and about a record at two moments."""
 
+import logging
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -7,10 +8,11 @@ from typing import Any
 from litestar import Response
 
 from litestar_audit.core.entry import UPDATES, AuditAction, AuditEntry, AuditOutcome
-from litestar_audit.core.errors import FilterError
+from litestar_audit.core.errors import AuditStoreError, FilterError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.repository.paging import Page, read_page
+from litestar_audit.repository.protocols import RelatedEntry
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import check_seal, read_entry, read_seals
 from litestar_audit.web.names import read_names
@@ -26,9 +28,12 @@ from litestar_audit.web.record_history import (
     read_moment,
     read_record,
     read_related,
+    read_related_differences,
     wants_related,
 )
 from litestar_audit.web.undo.buttons import read_undo_marks
+
+logger = logging.getLogger("litestar_audit")
 
 REQUEST_ENTRIES = 20
 TIMELINE_ENTRIES = 25
@@ -86,7 +91,7 @@ async def history_page(request: ControllerRequest) -> Response[str]:
     )
 
 
-# How many of the record's newest entries the menus offer. An older one is chosen from the history.
+# How many of its own and of its related entries the menus offer. An older one is chosen from the history.
 MENU_ENTRIES = 50
 
 
@@ -101,28 +106,46 @@ async def compare_page(request: ControllerRequest) -> Response[str]:
             model_name=model_name, record_id=record_id, outcome=AuditOutcome.SUCCESS, limit=MENU_ENTRIES
         )
     )
-    start = entries[-1].timestamp - timedelta(microseconds=1) if entries else None
+    related = await _related_moments(request, model_name, record_id)
+    moments = [*related, *(RelatedEntry(entry, "own") for entry in entries)]
+    moments.sort(key=lambda item: item.entry.timestamp, reverse=True)
+    start = moments[-1].entry.timestamp - timedelta(microseconds=1) if moments else None
     form: dict[str, Any] = {
         "record": {"model_name": model_name, "record_id": record_id},
         "entries": entries,
+        "moments": moments,
         "start": start,
     }
     try:
         before, after = await _moment(request, "from"), await _moment(request, "to")
     except FilterError as problem:
         return render(request, "compare.html", 400, problem=problem, comparison=None, **form)
-    if "from" not in request.params and before is None and entries:
-        before = _first_moment(entries[-1], start)
+    if "from" not in request.params and before is None and moments:
+        before = _first_moment(entries[-1], start) if entries else start
     comparison = await read_comparison(request, before, after)
     states = [(model_name, side.state.values) for side in (comparison.before, comparison.after)]
+    rows = await read_related_differences(request, comparison)
+    states += [(str(row.item.entry.model_name), row.item.other_side) for row in rows.rows]
+    named = [*entries[:1], *(item.entry for item in related), *(e for row in rows.rows for e in row.entries)]
     return render(
         request,
         "compare.html",
         comparison=comparison,
         differences=_differences(comparison),
-        names=await read_names(request.reader, entries[:1], states=states),
+        related=rows,
+        names=await read_names(request.reader, named, states=states),
         **form,
     )
+
+
+async def _related_moments(request: ControllerRequest, model_name: str, record_id: str) -> list[RelatedEntry]:
+    filters = AuditQueryFilters(model_name=model_name, record_id=record_id, limit=MENU_ENTRIES)
+    try:
+        found = await request.reader.related_entries(filters)
+    except AuditStoreError as error:
+        logger.warning("The related entries of a record cannot be read, so no menu offers them: %s", error)
+        return []
+    return [item for item in found if item.entry.outcome == AuditOutcome.SUCCESS]
 
 
 async def _moment(request: ControllerRequest, name: str) -> Moment:
