@@ -296,6 +296,8 @@ class TriggerSync:
                     statements += (self._insert(entry, origin) for entry in written)
                 steps.append(SyncStep(wanted.table, state, statements, track))
         for old in installed.values():
+            if only and old.table != only.table:
+                continue
             statements = [*old.removal, self._insert(entries.for_removing(old))]
             steps.append(SyncStep(old.table, self._unlisted_state(old), statements))
         if only is None:
