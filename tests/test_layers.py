@@ -12,6 +12,10 @@ ANY_STORE = (
     *(f"repository.{name}" for name in ("protocols", "paging", "folding", "bulk_changes", "scope")),
     *("history.past_state", "derived.summary", "undo.plan", "tracking.labels", "tracking.tracked_tables"),
 )
+# What the pages work out from the entries that they have read.
+FROM_ENTRIES = tuple(
+    f"history.{name}" for name in ("lives", "logged_names", "record_entries", "related.differences")
+)
 # What works on the log's database, whatever the ORM.
 DATABASE = (
     *("core", "db", "search", "repository", "tracking", "rows", "history"),
@@ -36,7 +40,11 @@ WEB = ("litestar", "starlette", "jinja2")
         ("transfer", (*DATABASE, "recording"), ORM + WEB),
         ("piccolo", (*DATABASE, "tables", "sqlalchemy.backend"), WEB),
         ("sqlalchemy", DATABASE, WEB),
-        ("web", (*ANY_STORE, "orms", "repository.reader", "recording", "transfer.export"), ORM),
+        (
+            "web",
+            (*ANY_STORE, *FROM_ENTRIES, "orms", "repository.reader", "recording", "transfer.export"),
+            ORM,
+        ),
     ],
 )
 def test_a_layer_imports_only_what_lies_below_it(layer, ours, not_theirs):

@@ -15,22 +15,22 @@ from litestar_audit.core.text import one_line, quantity
 from litestar_audit.repository.database import DatabaseRepository
 from litestar_audit.repository.reader import Reader
 from litestar_audit.undo.plan import AuditUndoError, UndoObstacle, UndoPlan
-from litestar_audit.web.names import Names, read_names, side_of
+from litestar_audit.web.names import Names, RowAt, read_names
 from litestar_audit.web.undo import preview
-from litestar_audit.web.undo.target import obstacle_kinds, read_target, refused_undo
+from litestar_audit.web.undo.target import Target, moment_of, obstacle_kinds, read_target, refused_undo
 
 # With more rows or obstacles than this, the question would be asked far below what it is about.
 BRIEF_ITEMS = 20
 
 
-async def preview_lines(reader: Reader, plan: UndoPlan, is_whole: bool) -> list[str]:
+async def preview_lines(reader: Reader, target: Target, plan: UndoPlan, is_whole: bool) -> list[str]:
     """Return each row with its fields, and then the totals, the notes and the obstacles."""
     most = None if is_whole else BRIEF_ITEMS
     rows = preview.ordered(plan)[:most]
-    lines = []
+    lines, moment = [], await moment_of(reader, target)
     for start in range(0, len(rows), limits.PAGE):
         entries = preview.as_entries(rows[start : start + limits.PAGE])
-        names = await read_names(reader, entries)
+        names = await read_names(reader, entries, planned_from=moment)
         lines += [line for entry in entries for line in _row_lines(entry, names)]
     if left_out := len(plan.rows) - len(rows):
         lines.append(f"And {quantity(left_out, 'more row', 'more rows')}. --dry-run lists them all.")
@@ -72,15 +72,15 @@ def _listed(heading: str, obstacles: Sequence[UndoObstacle], most: int | None) -
 def _row_lines(entry: AuditEntry, names: Names) -> Iterator[str]:
     heading = f"{preview.VERBS[entry.action]} {entry.model_name} {entry.record_id}"
     yield f"{heading} ({name})" if (name := names.subject(entry)) else heading
-    now, afterwards = side_of(entry, "old"), side_of(entry, "new")
+    now, afterwards = names.side(entry, "old"), names.side(entry, "new")
     sides = {"create": [afterwards], "delete": [now]}.get(entry.action, [now, afterwards])
-    for field in now:
-        yield f"  {field}: " + " -> ".join(_value(entry, field, values, names) for values in sides)
+    for field in now.values:
+        yield f"  {field}: " + " -> ".join(_value(field, row, names) for row in sides)
 
 
-def _value(entry: AuditEntry, field: str, values: dict[str, Any], names: Names) -> str:
-    text = json.dumps(values[field], ensure_ascii=False)
-    name = names.field(entry.model_name, field, values[field], values)
+def _value(field: str, row: RowAt, names: Names) -> str:
+    text = json.dumps(row.values[field], ensure_ascii=False)
+    name = names.field_of(row, field)
     return f"{text} ({name.text})" if name and name.text else text
 
 
@@ -98,7 +98,7 @@ class _Attempt:
         with progress_bar("Planning"):
             target = await read_target(self._reader, self._params)
             plan = await target.run(self._repository, dry_run=True, **self._options)
-            lines = await preview_lines(self._reader, plan, is_whole)
+            lines = await preview_lines(self._reader, target, plan, is_whole)
         for line in lines:
             say(line)
         return plan

@@ -1,15 +1,18 @@
-"""Names records from their live rows, and deleted ones from the log."""
+"""Names the record that an entry means: from its live row, or from the delete that ended its life."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from litestar_audit.core.entry import record_id_of
+from litestar_audit.core.entry import AuditAction, record_id_of
 from litestar_audit.db.database import Database, Session
-from litestar_audit.history.record_traces import last_values
+from litestar_audit.history.life_queries import KeyAt, read_lives
+from litestar_audit.history.lives import Life, Place
+from litestar_audit.history.logged_names import NOW, RecordName, ReferenceAt
+from litestar_audit.history.record_traces import deleted_values, unchanged_since
 from litestar_audit.repository.scope import Scope
 from litestar_audit.rows.live_rows import LiveRows
-from litestar_audit.tracking.labels import RecordName, Reference, compose, label_of, part_text, reference_in
+from litestar_audit.tracking.labels import Reference, compose, label_of, part_text, reference_in
 from litestar_audit.tracking.tracked_tables import TrackedTable
 
 # How many times a name may lead to another record's name. It ends the chain where a row points at itself.
@@ -19,7 +22,8 @@ _DEPTH = 2
 class _Record(NamedTuple):
     record_id: str
     values: Mapping[str, Any]
-    is_deleted: bool
+    # Where it was deleted, or else now. Its foreign keys mean the records of that place.
+    place: Place = NOW
 
 
 class RecordNamer:
@@ -32,73 +36,137 @@ class RecordNamer:
         self._tables = live.tables
         self._labels = {model: label_of(table, live.tables) for model, table in live.tables.items()}
         self._fields = self._fields_in_labels()
-        self._records: dict[Reference, _Record | None] = {}
+        self._rows: dict[Reference, _Record | None] = {}
+        self._erased: set[Reference] = set()
 
-    async def name(
-        self, references: Collection[Reference], depth: int = _DEPTH
-    ) -> dict[Reference, RecordName]:
-        """The name of each record that was found. An erased record is never found."""
-        worth_reading = [r for r in references if r.by or self._labels.get(r.model_name)]
-        by_model: dict[str, dict[Reference, _Record]] = defaultdict(dict)
-        for reference, record in (await self._find(worth_reading)).items():
-            by_model[reference.model_name][reference] = record
-        names = {}
+    async def name(self, mentions: Collection[ReferenceAt]) -> dict[ReferenceAt, RecordName]:
+        """Each mention's record. A unique value is left out unless its present row held it then."""
+        lives = await self._lives([m for m in mentions if m.reference.model_name in self._tables])
+        texts = await self._texts(await self._records(self._labelled(lives), lives), _DEPTH)
+        return {
+            mention: RecordName(life.record_id, texts.get(mention), life, not (life.successor or life.doubt))
+            for mention, life in lives.items()
+        }
+
+    async def name_live(self, references: Collection[Reference]) -> dict[Reference, str]:
+        """The names that these keys' live rows have."""
+        texts = await self._texts(
+            await self._find(self._labelled([*map(ReferenceAt.of, references)])), _DEPTH
+        )
+        return {mention.reference: text for mention, text in texts.items()}
+
+    def _labelled(self, mentions: Collection[ReferenceAt]) -> list[ReferenceAt]:
+        return [mention for mention in mentions if self._labels.get(mention.reference.model_name)]
+
+    async def _texts(self, found: Mapping[ReferenceAt, _Record], depth: int) -> dict[ReferenceAt, str]:
+        by_model: dict[str, dict[ReferenceAt, _Record]] = defaultdict(dict)
+        for mention, record in found.items():
+            by_model[mention.reference.model_name][mention] = record
+        texts = {}
         for model, records in by_model.items():
             label = self._labels[model]
             paths = label.paths if label else ()
             columns = [await self._parts(self._tables[model], path, records, depth) for path in paths]
-            for reference, record in records.items():
-                parts = [column.get(reference) for column in columns]
-                text = compose(label, parts, record.record_id) if label else None
-                is_marked = not record.is_deleted and self._tables[model].is_soft_deleted(record.values)
-                # Inside another record's name, the word would seem to be about that record.
-                if text and is_marked and depth == _DEPTH:
-                    text += " (deleted)"
-                names[reference] = RecordName(record.record_id, text, record.is_deleted)
-        return names
+            for mention, record in records.items():
+                parts = [column.get(mention) for column in columns]
+                if label and (text := compose(label, parts, record.record_id)):
+                    is_marked = record.place == NOW and self._tables[model].is_soft_deleted(record.values)
+                    # Inside another record's name, the word would seem to be about that record.
+                    texts[mention] = f"{text} (deleted)" if is_marked and depth == _DEPTH else text
+        return texts
 
     async def _parts(
-        self, table: TrackedTable, path: tuple[str, ...], records: Mapping[Reference, _Record], depth: int
-    ) -> dict[Reference, str | None]:
+        self, table: TrackedTable, path: tuple[str, ...], records: Mapping[ReferenceAt, _Record], depth: int
+    ) -> dict[ReferenceAt, str | None]:
         """The text that `path` leads to from each of the table's `records`."""
-        field, rest = path[0], path[1:]
-        own = {reference: part_text(table, field, record.values) for reference, record in records.items()}
-        if (key := table.foreign_key_of(field)) is None:
+        name, rest = path[0], path[1:]
+        own = {mention: part_text(table, name, record.values) for mention, record in records.items()}
+        if (key := table.foreign_key_of(name)) is None:
             return {} if rest else own
         targets = {
-            reference: target
-            for reference, record in records.items()
+            mention: ReferenceAt.of(target, record.place)
+            for mention, record in records.items()
             if (target := reference_in(self._tables, key, record.values))
         }
         if not rest:
-            names = await self.name({*targets.values()}, depth - 1) if depth else {}
-            return own | {r: text for r, t in targets.items() if t in names and (text := names[t].text)}
-        found = await self._find(targets.values())
+            found = await self._find(self._labelled({*targets.values()})) if depth else {}
+            texts = await self._texts(found, depth - 1)
+            return own | {mention: texts[target] for mention, target in targets.items() if target in texts}
+        found = await self._find({*targets.values()})
         parts = await self._parts(self._tables[key.target_model or ""], rest, found, depth)
         # A key that is NULL leads to nothing, which is not the same as a value that is withheld.
-        unset: dict[Reference, str | None] = {r: "" for r, text in own.items() if text == ""}
-        return unset | {reference: parts.get(target) for reference, target in targets.items()}
+        unset: dict[ReferenceAt, str | None] = {m: "" for m, text in own.items() if text == ""}
+        return unset | {mention: parts.get(target) for mention, target in targets.items()}
 
-    async def _find(self, references: Collection[Reference]) -> dict[Reference, _Record]:
+    async def _find(self, mentions: Collection[ReferenceAt]) -> dict[ReferenceAt, _Record]:
+        return await self._records(mentions, await self._lives([m for m in mentions if m.when != NOW]))
+
+    async def _lives(self, mentions: Collection[ReferenceAt]) -> dict[ReferenceAt, Life]:
+        keys = {
+            mention: KeyAt(mention.reference.model_name, mention.reference.key, mention.at, mention.is_new)
+            for mention in mentions
+            if mention.reference.by is None
+        }
+        keys |= await self._holders([mention for mention in mentions if mention.reference.by])
+        scope = self._live.scope
+        lives = await read_lives(self._database, self._session, self._tables, [*keys.values()], scope)
+        return {
+            mention: life
+            for mention, life in zip(keys, lives, strict=True)
+            if mention.reference.by is None or (life.is_current and not life.doubt)
+        }
+
+    async def _holders(self, mentions: Collection[ReferenceAt]) -> dict[ReferenceAt, KeyAt]:
+        """The key of the live row that has each unique value, unless an update since has given it that."""
+        await self._read_rows(mentions)
+        groups: dict[tuple[str, tuple[str, ...]], dict[ReferenceAt, str]] = defaultdict(dict)
+        for mention in mentions:
+            if row := self._rows[reference := mention.reference]:
+                groups[reference.model_name, reference.by or ()][mention] = row.record_id
+        keys = {}
+        for (model, by), ids in groups.items():
+            changed = await unchanged_since(
+                self._database, self._session, model, {*ids.values()}, by, self._live.scope
+            )
+            for mention, record_id in ids.items():
+                moment, since = mention.at.timestamp, changed.get(record_id)
+                if since is None or since < moment or (since == moment and mention.is_new):
+                    keys[mention] = KeyAt(model, record_id, mention.at)
+        return keys
+
+    async def _records(
+        self, mentions: Collection[ReferenceAt], lives: Mapping[ReferenceAt, Life]
+    ) -> dict[ReferenceAt, _Record]:
+        await self._read_rows(mentions)
+        found, endings = {}, {}
+        for mention in mentions:
+            row, life = self._rows[mention.reference], lives.get(mention)
+            if row and mention.when == NOW:
+                found[mention] = row
+            elif life is None or life.doubt or mention.reference in self._erased:
+                continue
+            elif row and life.is_current:
+                found[mention] = row
+            elif life.ending and life.ending.action == AuditAction.DELETE:
+                endings[mention] = life.ending
+        last = await deleted_values(self._database, self._session, {end.entry_id for end in endings.values()})
+        return found | {
+            mention: _Record(mention.reference.key, last[end.entry_id], end.place)
+            for mention, end in endings.items()
+            if end.entry_id in last and not self._tables[mention.reference.model_name].key_is_secret
+        }
+
+    async def _read_rows(self, mentions: Collection[ReferenceAt]) -> None:
         unread: dict[tuple[str, tuple[str, ...] | None], set[str]] = defaultdict(set)
-        for reference in {*references} - self._records.keys():
-            self._records[reference] = None
+        for reference in {mention.reference for mention in mentions} - self._rows.keys():
+            self._rows[reference] = None
             unread[reference.model_name, reference.by].add(reference.key)
         for (model, by), keys in unread.items():
-            await self._read(model, by, keys)
-        return {reference: record for reference in references if (record := self._records[reference])}
-
-    async def _read(self, model: str, by: tuple[str, ...] | None, keys: set[str]) -> None:
-        found = await self._live.read(model, keys, by=by, fields={*self._fields[model], *(by or ())})
-        for record_id, values in found.rows.items():
-            key = record_id_of([values.get(name) for name in by]) if by else record_id
-            self._records[Reference(model, key or "", by)] = _Record(record_id, values, is_deleted=False)
-        if by is None and not self._tables[model].key_is_secret:
-            missing = keys - found.rows.keys() - found.erased
-            for record_id, values in (
-                await last_values(self._database, self._session, model, missing, self._live.scope)
-            ).items():
-                self._records[Reference(model, record_id)] = _Record(record_id, values, is_deleted=True)
+            found = await self._live.read(model, keys, by=by, fields={*self._fields[model], *(by or ())})
+            self._erased.update(Reference(model, record_id) for record_id in found.erased)
+            for record_id, values in found.rows.items():
+                key = record_id_of([values.get(name) for name in by]) if by else record_id
+                self._rows[Reference(model, key or "", by)] = _Record(record_id, values)
 
     def _fields_in_labels(self) -> dict[str, set[str]]:
         """The fields of each model that some label uses, so that no row is read twice."""
@@ -107,9 +175,9 @@ class RecordNamer:
             fields[start].update(filter(None, [self._tables[start].soft_delete_field]))
             for path in label.paths if label else ():
                 model = start
-                for field in path:
-                    fields[model].add(field)
-                    if (key := self._tables[model].foreign_key_of(field)) is None:
+                for name in path:
+                    fields[model].add(name)
+                    if (key := self._tables[model].foreign_key_of(name)) is None:
                         break
                     model = key.target_model or ""
         return fields
@@ -130,5 +198,4 @@ async def find_by_name(
         fields = [name for name, *_ in (label.paths if label else ()) if not table.foreign_key_of(name)]
         record_ids = await live.containing(model_name, fields, words, _CANDIDATES)
         candidates += [Reference(model_name, record_id) for record_id in record_ids]
-    names = await RecordNamer(database, session, live).name(candidates)
-    return {reference: name.text for reference, name in names.items() if name.text is not None}
+    return await RecordNamer(database, session, live).name_live(candidates)

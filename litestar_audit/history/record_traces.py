@@ -2,8 +2,10 @@
 
 import json
 from collections.abc import Collection
+from datetime import datetime
 from typing import Any
 
+from litestar_audit.core.changes import like_patterns
 from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import read_document
@@ -13,6 +15,8 @@ from litestar_audit.search.conditions import in_scope
 
 # How many of a record's entries are looked at, so that a long history costs no more than a short one.
 _NEAREST = 10
+# How many are searched for a change of a field. Anything older may be one.
+_SEARCHED = 200
 # An erasure puts a digest of this length in place of a part's shorter salt.
 _DIGEST_BYTES = 32
 _ID_LIST = {
@@ -58,26 +62,47 @@ async def erased_records(
     return set(await session.column(sql, *params.values))
 
 
-async def last_values(
-    database: Database, session: Session, model_name: str, record_ids: Collection[str], scope: Scope | None
+async def deleted_values(
+    database: Database, session: Session, entry_ids: Collection[str]
 ) -> dict[str, dict[str, Any]]:
-    """What each of the records held when it was deleted, if that is the last write that the log has of it."""
+    """What the row of each of these deletes last held, by the entry's id."""
+    if not entry_ids:
+        return {}
+    params = Params()
+    sql = f"SELECT l.id, CAST(l.changes AS TEXT) FROM {LOG} l WHERE l.id {database.among(params, entry_ids)}"
+    return {
+        entry_id: {name: change.get("old") for name, change in changes.items() if isinstance(change, dict)}
+        for entry_id, text in await session.fetch(sql, *params.values)
+        if (changes := read_document(text))
+    }
+
+
+async def unchanged_since(
+    database: Database,
+    session: Session,
+    model_name: str,
+    record_ids: Collection[str],
+    fields: Collection[str],
+    scope: Scope | None,
+) -> dict[str, datetime]:
+    """The last time at which an update may have changed one of `fields`, for each record that has one."""
     if not record_ids:
         return {}
     params = Params()
     model, ids = params(model_name), _ids(database, params, record_ids)
-    columns = f"l.action, l.changes, l.timestamp, {database.order} AS place"
+    named = " OR ".join(f"CAST(l.changes AS TEXT) LIKE {params(like_patterns(name)[0])}" for name in fields)
+    columns = f"l.timestamp, l.action <> '{AuditAction.CREATE}' AND l.action <> '{AuditAction.DELETE}'"
+    where = in_scope(database, params, scope)
     sql = f"""
         SELECT k.value, (
-            SELECT CASE WHEN e.action = '{AuditAction.DELETE}' THEN CAST(e.changes AS TEXT) END
-            FROM ({_nearest(database, columns, model, "DESC", in_scope(database, params, scope))}) AS e
-            WHERE e.changes IS NOT NULL ORDER BY e.timestamp DESC, e.place DESC LIMIT 1)
+            SELECT coalesce(
+                max(CASE WHEN e.changes THEN e.timestamp END),
+                CASE WHEN count(*) = {_SEARCHED} THEN min(e.timestamp) END)
+            FROM ({_nearest(database, f"{columns} AND ({named}) AS changes", model, "DESC", where, _SEARCHED)}
+            ) AS e)
         FROM {ids} AS k"""
-    return {
-        record_id: {name: change.get("old") for name, change in changes.items() if isinstance(change, dict)}
-        for record_id, text in await session.fetch(sql, *params.values)
-        if (changes := read_document(text))
-    }
+    rows = await session.fetch(sql, *params.values)
+    return {record_id: datetime.fromisoformat(str(moment)) for record_id, moment in rows if moment}
 
 
 def _ids(database: Database, params: Params, record_ids: Collection[str]) -> str:
@@ -87,11 +112,13 @@ def _ids(database: Database, params: Params, record_ids: Collection[str]) -> str
     )
 
 
-def _nearest(database: Database, columns: str, model: str, direction: str, where: str = "TRUE") -> str:
+def _nearest(
+    database: Database, columns: str, model: str, direction: str, where: str = "TRUE", limit: int = _NEAREST
+) -> str:
     """A query for the oldest or the newest entries of the record `k.value`."""
     # With an equal id, PostgreSQL may walk the whole time index. Only an index on the id gives this order.
     order = ", ".join(f"{column} {direction}" for column in ("l.record_id", "l.timestamp", database.order))
     return f"""
         SELECT {columns} FROM {LOG} l {database.using("model")}
         WHERE l.model_name = {model} AND l.record_id BETWEEN k.value AND k.value AND {where}
-        ORDER BY {order} LIMIT {_NEAREST}"""
+        ORDER BY {order} LIMIT {limit}"""

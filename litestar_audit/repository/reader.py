@@ -25,6 +25,7 @@ from litestar_audit.db.entry_rows import from_row
 from litestar_audit.derived.filtered_summary import read_filtered_summary
 from litestar_audit.derived.summary import AuditSummary, Period, summarise
 from litestar_audit.history.coverage import read_choices
+from litestar_audit.history.logged_names import RecordName, ReferenceAt, name_from_entries
 from litestar_audit.history.names import RecordNamer, find_by_name
 from litestar_audit.history.past_state import RecordState, state_in
 from litestar_audit.history.related.timeline import read_timeline
@@ -49,7 +50,7 @@ from litestar_audit.search.conditions import in_scope
 from litestar_audit.search.entry_search import Search
 from litestar_audit.tracking.choices import ChoiceHistory
 from litestar_audit.tracking.installed_tables import read_installed_tables
-from litestar_audit.tracking.labels import RecordName, Reference
+from litestar_audit.tracking.labels import Reference
 from litestar_audit.tracking.tracked_tables import TrackedTables
 from litestar_audit.undo.plan import UndoLink
 
@@ -176,6 +177,18 @@ class Reader:
         async with self.snapshot() as snapshot:
             return [await state_in(snapshot, model_name, record_id, at) for at in moments]
 
+    async def names_from_entries(
+        self, entries: Sequence[AuditEntry], *, is_unbroken: bool
+    ) -> Mapping[ReferenceAt, RecordName]:
+        """The names that a page's entries give their records, which have no table that this view can read."""
+        return await name_from_entries(
+            self,
+            entries,
+            is_unbroken=is_unbroken,
+            is_whole=self._scope is None or self._scope.has_whole_records(None),
+            may_be_tracked=not self.can("names"),
+        )
+
     @asynccontextmanager
     async def snapshot(self) -> AsyncIterator[Snapshot]:
         """The log and the tracked rows at one instant, or else only the repository's `query`."""
@@ -258,13 +271,13 @@ class Reader:
         async with self._session("names", NAMING_SECONDS, join=True) as (database, session):
             return await read_choices(database, session, with_choices)
 
-    async def record_names(self, references: Collection[Reference]) -> Mapping[Reference, RecordName]:
-        """The names of those of the tracked records that can be read, and were not erased."""
+    async def record_names(self, mentions: Collection[ReferenceAt]) -> Mapping[ReferenceAt, RecordName]:
+        """The tracked record that each mention stands for, with its life and its name."""
         if not self.can("names"):
             return {}
         async with self._session("names", NAMING_SECONDS, join=True) as (database, session):
             live = await LiveRows.open(database, session, self._scope)
-            return await RecordNamer(database, session, live).name(references)
+            return await RecordNamer(database, session, live).name(mentions)
 
     async def records_named(self, words: Sequence[str]) -> Mapping[Reference, str]:
         """The names of some live tracked records, preferring those that hold the most of `words`."""

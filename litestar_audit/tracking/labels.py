@@ -28,14 +28,6 @@ class Reference(NamedTuple):
     by: tuple[str, ...] | None = None
 
 
-class RecordName(NamedTuple):
-    """What a `Reference` leads to. `text` is None if the record has no name."""
-
-    record_id: str
-    text: str | None
-    is_deleted: bool = False
-
-
 def reference_in(
     tables: TrackedTables, key: TrackedForeignKey, values: Mapping[str, Any]
 ) -> Reference | None:

@@ -115,6 +115,12 @@ class Links:
         )
         return self.to("/history", **exact, cursor=cursor, **query)
 
+    def history_at(self, model_name: str, record_id: Any, at: AuditEntry | datetime | None) -> str:
+        """The URL of the history of the record that had this id at an entry, at a time, or now."""
+        if isinstance(at, datetime):
+            return self.history(model_name, record_id, at=at.isoformat())
+        return self.history(model_name, record_id, at)
+
     def compare(self, model_name: str, record_id: Any, since: AuditEntry | datetime | None = None) -> str:
         """The URL of the page that compares a record at two moments, the first of which is `since`."""
         moment = since.id if isinstance(since, AuditEntry) else since and since.isoformat()

@@ -4,161 +4,269 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from datetime import datetime
+from typing import Any, Literal, NamedTuple
 
-from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.entry import KEY_CHANGE, NEW_RECORD_ID, AuditAction, AuditEntry
+from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.json_values import format_value
+from litestar_audit.history.lives import Life
+from litestar_audit.history.logged_names import RecordName, ReferenceAt, key_of, side_of
+from litestar_audit.history.record_entries import old_record_id
 from litestar_audit.repository.reader import Reader
-from litestar_audit.tracking.labels import (
-    RecordName,
-    Reference,
-    choice_label,
-    compose,
-    label_of,
-    part_text,
-    reference_in,
-)
+from litestar_audit.tracking.labels import Reference, choice_label, reference_in
 from litestar_audit.tracking.tracked_tables import TrackedTable, TrackedTables
 
 logger = logging.getLogger("litestar_audit")
 
 Values = Mapping[str, Any]
+# An entry, meaning just after it, or a time. None is now.
+Moment = datetime | AuditEntry | None
+Side = Literal["old", "new"]
 
 
 class FieldName(NamedTuple):
-    """What a field's value stands for: a choice, or the record that `model_name` and `record_id` give."""
+    """What a field's value stands for: a choice, or the record that `model_name` and `record_id` give.
+
+    `at` is the moment that a link to the record needs, if another may have had its id since.
+    """
 
     text: str | None
     model_name: str | None = None
     record_id: str | None = None
+    at: Moment = None
+
+
+class RowAt(NamedTuple):
+    """Some values of a row at one moment. `is_new` says that the entry `at` wrote them."""
+
+    model_name: str
+    values: Values
+    at: Moment = None
+    is_new: bool = False
 
 
 @dataclass
 class AuditNames:
-    """Names as they are today: of records by model and id, and of values by model, field and value."""
+    """Names by model and id, and by model, field and value. A key that stands for two records is left out."""
 
     records: dict[str, dict[str, str]]
     values: dict[str, dict[str, dict[str, str]]]
 
 
+@dataclass
+class AuditEntryNames:
+    """The name of one entry's own record, and by field those of its old and its new values."""
+
+    record: str | None
+    old: dict[str, str]
+    new: dict[str, str]
+
+
 class Names:
-    """Answers from what `read_names` has read. Made without arguments, it knows no name."""
+    """Answers from what `read_names` has read. Made without arguments, it knows no name.
+
+    A key that is asked about at a moment for which it was not read has a name only if it stands for one
+    record all over the page.
+    """
 
     def __init__(
         self,
         tables: TrackedTables | None = None,
-        found: Mapping[Reference, RecordName] | None = None,
-        shown: Sequence[tuple[str, Values]] = (),
+        found: Mapping[ReferenceAt, RecordName | None] | None = None,
+        shown: Sequence[RowAt] = (),
+        planned_from: Moment = None,
     ) -> None:
         self._tables = tables or {}
         self._found = found or {}
         self._shown = shown
+        self._planned_from = planned_from
+        self._unambiguous = _unambiguous(self._found)
 
-    def record(self, model_name: str | None, record_id: Any) -> str | None:
-        """The record's name, or None if it has none or was not read."""
-        found = self._found.get(Reference(model_name or "", format_value(record_id)))
-        return found.text if found and record_id is not None else None
+    def record(self, model_name: str | None, record_id: Any, at: Moment = None) -> str | None:
+        """The name of the record that had this id at the moment, or None if it has none or was not read."""
+        found = self.find(model_name, record_id, at)
+        return found.text if found else None
+
+    def find(
+        self, model_name: str | None, record_id: Any, at: Moment = None, is_new: bool = False
+    ) -> RecordName | None:
+        """The record that had this id at the moment, with its life."""
+        if record_id is None:
+            return None
+        return self._lookup(Reference(model_name or "", format_value(record_id)), at, is_new)
 
     def subject(self, entry: AuditEntry) -> str | None:
         """The name of the record that `entry` is about."""
-        found = self._found.get(Reference(entry.model_name or "", format_value(entry.record_id)))
-        table = self._tables.get(entry.model_name or "")
-        if found and table and entry.action == AuditAction.DELETE and entry.changes and not found.is_deleted:
-            # Another row has the id now, and it is not the one that was deleted.
-            return _name_from(table, self._tables, side_of(entry, "old"), found.record_id)
-        return self.record(entry.model_name, entry.record_id)
+        return self.record(entry.model_name, entry.record_id, _subject_moment(entry, self._planned_from))
+
+    def is_succeeded(self, model_name: str | None, record_id: Any, at: Moment, is_new: bool = False) -> bool:
+        """Whether another record is known to have taken this id since the moment."""
+        found = self.find(model_name, record_id, at, is_new)
+        return bool(found and found.life and found.life.successor)
+
+    def link_moment(self, entry: AuditEntry) -> Moment:
+        """The moment that a link to the entry's record needs, if another may have had its id since."""
+        at = _subject_moment(entry, self._planned_from)
+        found = self.find(entry.model_name, entry.record_id, at)
+        return at if found and not found.is_latest else None
+
+    def side(self, entry: AuditEntry, side: Side) -> RowAt:
+        """The entry's old or new values, with the moment whose records their foreign keys mean."""
+        return _side(entry, side, self._planned_from)
 
     def field(
-        self, model_name: str | None, field: str, value: Any, values: Values | None = None
+        self,
+        model_name: str | None,
+        field: str,
+        value: Any,
+        values: Values | None = None,
+        at: Moment = None,
+        is_new: bool = False,
     ) -> FieldName | None:
         """What `value` stands for in the field. A composite foreign key needs the row's other `values`."""
         if (table := self._tables.get(model_name or "")) is None:
             return None
-        # A composite key is named once, at its last field.
-        keys = (key for key in table.recorded_foreign_keys if key.fields[-1] == field)
-        for key in sorted(keys, key=lambda key: len(key.fields)):
-            if reference := reference_in(self._tables, key, {**(values or {}), field: value}):
-                if found := self._found.get(reference):
-                    return FieldName(found.text, reference.model_name, found.record_id)
-                return None if reference.by else FieldName(None, reference.model_name, reference.key)
+        if reference := self._reference(table, field, {**(values or {}), field: value}):
+            if found := self._lookup(reference, at, is_new):
+                is_read = ReferenceAt.of(reference, at, is_new) in self._found
+                since = at if is_read and not found.is_latest else None
+                return FieldName(found.text, reference.model_name, found.record_id, since)
+            return None if reference.by else FieldName(None, reference.model_name, reference.key)
         label = choice_label(table.choices.get(field, {}), value)
         return None if label is None else FieldName(label)
 
+    def field_of(self, row: RowAt, field: str) -> FieldName | None:
+        """What the row's value of the field stands for."""
+        return self.field(row.model_name, field, row.values.get(field), row.values, row.at, row.is_new)
+
     def for_api(self) -> AuditNames | None:
-        """All the names, or None if there are none."""
+        """The names that hold all over the page, or None if there are none."""
         names = AuditNames({}, {})
-        for reference, found in sorted(self._found.items(), key=lambda item: item[0].model_name):
+        for reference, found in sorted(self._unambiguous.items(), key=lambda item: item[0].model_name):
             if found.text is not None:
                 names.records.setdefault(reference.model_name, {})[found.record_id] = found.text
-        for model_name, values in self._shown:
-            for field, value in values.items():
+        for row in self._shown:
+            for field, value in row.values.items() if row.model_name in self._tables else ():
                 for item in value if isinstance(value, list) else [value]:
-                    if (name := self.field(model_name, field, item)) and name.text is not None:
-                        names.values.setdefault(model_name, {}).setdefault(field, {})[format_value(item)] = (
-                            name.text
-                        )
+                    target = self._reference(self._tables[row.model_name], field, {field: item})
+                    if target and target not in self._unambiguous:
+                        continue
+                    if (name := self.field(row.model_name, field, item)) and name.text is not None:
+                        fields = names.values.setdefault(row.model_name, {})
+                        fields.setdefault(field, {})[format_value(item)] = name.text
         return names if names.records or names.values else None
 
+    def by_entry(self, entries: Iterable[AuditEntry]) -> dict[str, AuditEntryNames]:
+        """The names in each of the entries that has any, by its id."""
+        found = {}
+        for entry in entries:
+            old, new = self._texts(self.side(entry, "old")), self._texts(self.side(entry, "new"))
+            if (record := self.subject(entry)) or old or new:
+                found[entry.id] = AuditEntryNames(record, old, new)
+        return found
 
-def side_of(entry: AuditEntry, side: str) -> dict[str, Any]:
-    """The "old" or the "new" value of each field in the entry's changes."""
-    changes = entry.changes or {}
-    return {name: pair[side] for name, pair in changes.items() if isinstance(pair, dict) and side in pair}
+    def _texts(self, row: RowAt) -> dict[str, str]:
+        return {field: name.text for field in row.values if (name := self.field_of(row, field)) and name.text}
+
+    def _reference(self, table: TrackedTable, field: str, values: Values) -> Reference | None:
+        # A composite key is named once, at its last field.
+        keys = (key for key in table.recorded_foreign_keys if key.fields[-1] == field)
+        references = (
+            reference_in(self._tables, k, values) for k in sorted(keys, key=lambda k: len(k.fields))
+        )
+        return next(filter(None, references), None)
+
+    def _lookup(self, reference: Reference, at: Moment, is_new: bool) -> RecordName | None:
+        return self._found.get(ReferenceAt.of(reference, at, is_new), self._unambiguous.get(reference))
+
+
+def _unambiguous(found: Mapping[ReferenceAt, RecordName | None]) -> dict[Reference, RecordName]:
+    """The keys that stand for one record wherever the page mentions them."""
+    meanings: dict[Reference, set[tuple[Life | None, str | None] | None]] = defaultdict(set)
+    for mention, name in found.items():
+        meanings[mention.reference].add(name and (name.life, name.text))
+        if name and mention.reference.by:
+            meanings[Reference(mention.reference.model_name, name.record_id)].add((name.life, name.text))
+    return {
+        mention.reference: name
+        for mention, name in found.items()
+        if name
+        and len(meanings[mention.reference]) == 1
+        and len(meanings[Reference(mention.reference.model_name, name.record_id)]) == 1
+    }
+
+
+def _side(entry: AuditEntry, side: Side, planned_from: Moment) -> RowAt:
+    model_name, values = entry.model_name or "", side_of(entry, side)
+    if planned_from is None:
+        return RowAt(model_name, values, entry, side == "new")
+    return RowAt(model_name, values, planned_from if side == "new" else None)
+
+
+def _subject_moment(entry: AuditEntry, planned_from: Moment) -> Moment:
+    if planned_from is None:
+        return entry
+    return planned_from if entry.action == AuditAction.CREATE else None
+
+
+def has_every_newer_entry(filters: AuditQueryFilters) -> bool:
+    """Whether a page with these filters that has an entry of a record has all its newer ones too."""
+    kept = ("model_name", "record_id", "start_date", "limit")
+    return filters == AuditQueryFilters(**{name: getattr(filters, name) for name in kept})
 
 
 async def read_names(
-    reader: Reader, entries: Iterable[AuditEntry], states: Iterable[tuple[str, Values]] = ()
+    reader: Reader,
+    entries: Iterable[AuditEntry],
+    states: Iterable[RowAt] = (),
+    records: Sequence[ReferenceAt] = (),
+    *,
+    is_unbroken: bool = False,
+    planned_from: Moment = None,
 ) -> Names:
-    """Read the names for one page, which shows `entries` and the values of some models in `states`.
+    """Read the names for one page. A failure is logged, and the page then shows ids.
 
-    A failure is logged, and the page then shows ids.
+    Args:
+        reader: The view of the log.
+        entries: The entries that the page shows. Of equal times, the newest comes first.
+        states: The other values that it shows.
+        records: The other records that it names.
+        is_unbroken: Whether no entry of their records is missing between `entries` or is newer.
+        planned_from: If `entries` are the writes that an undo plans, the moment that it goes back to.
     """
-    listed = [entry for entry in entries if entry.model_name is not None]
-    sides = [(entry.model_name or "", side_of(entry, side)) for entry in listed for side in ("old", "new")]
-    shown = [*sides, *states]
+    listed = list({entry.id: entry for entry in entries if entry.model_name is not None}.values())
+    sides: tuple[Side, ...] = ("old", "new")
+    shown = [*(_side(entry, side, planned_from) for entry in listed for side in sides), *states]
     tables: TrackedTables = {}
-    found: dict[Reference, RecordName] = {}
+    found: dict[ReferenceAt, RecordName | None] = {}
     try:
-        if shown:
+        if shown or records:
             tables = await reader.tracked_tables()
-        found |= _from_entries([entry for entry in listed if entry.model_name not in tables])
-        if references := {*_references(tables, listed, shown)}:
-            found |= await reader.record_names(references)
+        keyed = [entry for entry in listed if entry.record_id is not None]
+        untracked = [entry for entry in keyed if entry.model_name not in tables]
+        found |= await reader.names_from_entries(untracked, is_unbroken=is_unbroken)
+        subjects = (ReferenceAt.of(key_of(e), _subject_moment(e, planned_from)) for e in keyed)
+        mentions = {m for m in (*subjects, *_other_ids(keyed), *records) if m.reference.model_name in tables}
+        if mentions := mentions.union(_foreign_keys(tables, shown)):
+            found |= {**dict.fromkeys(mentions), **await reader.record_names(mentions)}
     except Exception:
         logger.exception("The names of records could not be read, so their ids are shown alone.")
-    return Names(tables, found, shown)
+    return Names(tables, found, shown, planned_from)
 
 
-def _references(
-    tables: TrackedTables, entries: Iterable[AuditEntry], shown: Iterable[tuple[str, Values]]
-) -> Iterator[Reference]:
+def _other_ids(entries: Iterable[AuditEntry]) -> Iterator[ReferenceAt]:
+    """The ids that changes of a key came from or led to."""
     for entry in entries:
-        if entry.model_name and entry.model_name in tables and entry.record_id is not None:
-            yield Reference(entry.model_name, format_value(entry.record_id))
-    for model_name, values in shown:
-        for key in tables[model_name].recorded_foreign_keys if model_name in tables else ():
-            if reference := reference_in(tables, key, values):
-                yield reference
+        has_ended = entry.action == KEY_CHANGE
+        other_id = (entry.metadata or {}).get(NEW_RECORD_ID) if has_ended else old_record_id(entry)
+        if isinstance(other_id, str):
+            yield ReferenceAt.of(Reference(entry.model_name or "", other_id), entry, has_ended)
 
 
-def _from_entries(entries: Iterable[AuditEntry]) -> dict[Reference, RecordName]:
-    """The names of records that have no table to read, from the values in the page's own entries."""
-    latest: dict[Reference, dict[str, Any]] = defaultdict(dict)
-    for entry in sorted(entries, key=lambda entry: entry.timestamp, reverse=True):
-        if entry.record_id is not None and entry.outcome == AuditOutcome.SUCCESS:
-            values = latest[Reference(entry.model_name or "", format_value(entry.record_id))]
-            for name, value in side_of(entry, "old" if entry.action == AuditAction.DELETE else "new").items():
-                values.setdefault(name, value)
-    names = {}
-    for reference, values in latest.items():
-        texts = tuple(name for name, value in values.items() if isinstance(value, str))
-        table = TrackedTable(model_name=reference.model_name, key_fields=(), recorded=texts)
-        names[reference] = RecordName(reference.key, _name_from(table, {}, values, reference.key))
-    return names
-
-
-def _name_from(table: TrackedTable, tables: TrackedTables, values: Values, record_id: str) -> str | None:
-    if (label := label_of(table, tables)) is None:
-        return None
-    parts = [None if rest else part_text(table, field, values) for field, *rest in label.paths]
-    return compose(label, parts, record_id)
+def _foreign_keys(tables: TrackedTables, shown: Iterable[RowAt]) -> Iterator[ReferenceAt]:
+    keys = {model_name: table.recorded_foreign_keys for model_name, table in tables.items()}
+    for row in shown:
+        for key in keys.get(row.model_name, ()):
+            if reference := reference_in(tables, key, row.values):
+                yield ReferenceAt.of(reference, row.at, row.is_new)

@@ -2,26 +2,28 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from itertools import takewhile
 from typing import Any, Literal, Self
 
-from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.entry import AuditAction, AuditEntry
 from litestar_audit.core.errors import AuditStoreError, FilterError
 from litestar_audit.core.filter_parsing import parse_date_field, parse_filters, parse_zone
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.masking import MASK
-from litestar_audit.history.coverage import LATEST
+from litestar_audit.history.logged_names import NOW, ReferenceAt
 from litestar_audit.history.past_state import RecordState
 from litestar_audit.history.related.differences import RowDifference, row_differences
 from litestar_audit.repository.paging import Page, find_entry, read_page
 from litestar_audit.repository.protocols import RelatedEntry
 from litestar_audit.repository.reader import Reader
+from litestar_audit.tracking.labels import Reference
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import read_entry
-from litestar_audit.web.names import Names, read_names
+from litestar_audit.web.names import Moment, Names, RowAt, read_names
+from litestar_audit.web.record_lives import mention_in
 
 logger = logging.getLogger("litestar_audit")
 
@@ -40,24 +42,44 @@ class History:
 async def read_history(request: ControllerRequest, default_limit: int) -> History:
     """A page of one record's entries, and its state after `entry_id`, at the time `at`, or now."""
     filters = parse_filters(request.given("model_name", "record_id", "cursor", "limit", "tz"), default_limit)
-    model_name, record_id = filters.model_name, filters.record_id
-    if model_name is None or record_id is None:
-        raise FilterError("model_name" if model_name is None else "record_id", "is needed to find a record.")
-    at: datetime | AuditEntry | None = parse_date_field("at", request.params, end_of_day=True)
-    if (entry_id := parse_filters(request.given("entry_id")).entry_id) is not None:
-        if at is not None:
-            raise FilterError("at", "cannot be combined with entry_id. Give one of them.")
-        at = await read_entry(request.reader, entry_id)
+    model_name, record_id = read_record(request)
+    at = await read_state_moment(request)
     page = await read_page(request.reader, filters)
     [state] = await request.reader.states_at(model_name, record_id, [at])
     return History(model_name=model_name, record_id=record_id, page=page, at=at, state=state)
 
 
+async def read_state_moment(request: ControllerRequest) -> Moment:
+    """The moment of a history's state: the entry `entry_id`, the time `at`, or None for now."""
+    at = parse_date_field("at", request.params, end_of_day=True)
+    if (entry_id := parse_filters(request.given("entry_id")).entry_id) is None:
+        return at
+    if at is not None:
+        raise FilterError("at", "cannot be combined with entry_id. Give one of them.")
+    return await read_entry(request.reader, entry_id)
+
+
 async def read_history_names(reader: Reader, history: History, related: Sequence[RelatedEntry]) -> Names:
     """The names for the record's entries and state, for `related`, and for the other sides of its links."""
-    others = [(str(item.entry.model_name), item.other_side) for item in related if item.other_side]
     entries = [*history.page.entries, *(item.entry for item in related)]
-    return await read_names(reader, entries, states=[(history.model_name, history.state.values), *others])
+    key = Reference(history.model_name, history.record_id)
+    # A record that nothing on the page is about gets no name: the log is no window on a table.
+    records = (
+        [ReferenceAt.of(key, history.at), *(mention_in(item, key) for item in related)] if entries else []
+    )
+    states = [RowAt(history.model_name, history.state.values, history.at), *other_sides(related)]
+    return await read_names(reader, entries, states, records, is_unbroken=True)
+
+
+def other_sides(related: Iterable[RelatedEntry]) -> list[RowAt]:
+    """The values of the links' other foreign keys."""
+    return [
+        RowAt(
+            str(item.entry.model_name), item.other_side, item.entry, item.entry.action == AuditAction.CREATE
+        )
+        for item in related
+        if item.other_side
+    ]
 
 
 @dataclass(frozen=True)
@@ -121,7 +143,6 @@ def _cursor(request: ControllerRequest, name: str) -> AuditCursor | None:
 
 # Compares a record at two moments, for the page and for the API.
 
-Moment = datetime | AuditEntry | None
 Verdict = Literal["changed", "unchanged", "unknown"]
 
 
@@ -143,6 +164,11 @@ class Comparison:
     record_id: str
     before: Side
     after: Side
+
+    @property
+    def at(self) -> Moment:
+        """The moment whose record gives the comparison its name."""
+        return self.after.at
 
     def verdicts(self) -> dict[str, Verdict]:
         """For each field that either side knows of, whether it differs."""
@@ -240,7 +266,7 @@ async def _related_between(
         return (await reader.related_entries(replace(record, cursor=cursor, limit=MOST_COMPARED + 1)))[::-1]
 
     until = time_of(end)
-    if start is None or time_of(start) == LATEST or time_of(start) > until:
+    if start is None or time_of(start) == NOW.timestamp or time_of(start) > until:
         return []
     found = [item for item in await after(start) if item.entry.timestamp <= until]
     if isinstance(end, AuditEntry) and found and found[-1].entry.timestamp == until:
@@ -251,7 +277,7 @@ async def _related_between(
 
 
 def time_of(moment: Moment) -> datetime:
-    return moment.timestamp if isinstance(moment, AuditEntry) else moment or LATEST
+    return moment.timestamp if isinstance(moment, AuditEntry) else moment or NOW.timestamp
 
 
 def _has_mask(value: Any) -> bool:

@@ -9,6 +9,7 @@ from typing import get_args
 import pytest
 
 from litestar_audit import AuditEntry, AuditQueryFilters, AuditStoreError, PiccoloAuditRepository
+from litestar_audit.history.logged_names import ReferenceAt
 from litestar_audit.repository.bulk_changes import EntryGroup
 from litestar_audit.repository.reader import Ability, Reader
 from litestar_audit.repository.scope import Scope
@@ -93,6 +94,8 @@ async def test_no_method_of_a_viewers_reader_tells_of_another_tenant(engine):
     await repository.seal()
     view = Reader(repository).within(Scope.of(ACME, shows_seals=True, allows_proof=True))
     group = EntryGroup.of(theirs)
+    # Naming these makes the reader look for the entries between them.
+    titled = [replace(theirs, id=id, changes={"name": {"old": "", "new": "A"}}) for id in ("theirs", "x")]
 
     async def snapshot():
         async with view.snapshot() as opened:
@@ -108,7 +111,10 @@ async def test_no_method_of_a_viewers_reader_tells_of_another_tenant(engine):
         "seal_state": (await view.seal_state(["theirs"])).positions,
         "undone_by": await view.undone_by([theirs]),
         "related_entries": await view.related_entries(RECORD, with_own=True),
-        "record_names": await view.record_names([Reference("Order", "1")]),
+        "record_names": await view.record_names([ReferenceAt.of(Reference("Order", "1"))]),
+        "names_from_entries": any(
+            name.life for name in (await view.names_from_entries(titled, is_unbroken=False)).values()
+        ),
         "search_reach": await view.search_reach(EVERYTHING, 0),
         "summary": (await view.summary(days=1, last_day=NOON.date())).total,
         "bulk_change": await view.bulk_change(EVERYTHING, group),

@@ -97,11 +97,12 @@ async def test_a_deleted_record_keeps_its_last_name_and_an_erased_one_has_none(s
     names = await names_in(sales.store)
     deletes = await sales.store.query(AuditQueryFilters(action="delete", model_name="Client"))
     assert [names.subject(entry) for entry in deletes] == [None, "Acme Ltd"]
-    assert names.record("Client", 1) == "Newcomer"
+    [create] = await sales.store.query(AuditQueryFilters(action="create", model_name="Client"))
+    assert (names.subject(create), names.record("Client", 1)) == ("Newcomer", None)
 
     await sales.track(Track(client, mask=["name"], label=["name"]))
     names = await names_in(sales.store)
-    assert [names.record("Client", 1), *map(names.subject, deletes)] == [None] * 3
+    assert [*map(names.subject, (create, *deletes))] == [None] * 3
 
 
 async def test_an_erased_row_that_had_no_entries_has_no_name(sales):
@@ -137,7 +138,7 @@ async def test_the_number_of_queries_does_not_grow_with_the_rows(sales, kind, mo
     await sales.client.insert(*(sales.client(name=f"Client {n}") for n in range(100)))
     await sales.sale.insert(*(sales.sale(client=n) for n in range(1, 101)))
 
-    assert await count() == few == 8
+    assert await count() == few == 15
     assert (await names_in(sales.store)).record("Sale", 101) == "#101 of Client 97 (…)"
 
 

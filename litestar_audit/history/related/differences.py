@@ -28,9 +28,9 @@ class RowDifference:
     """One related row that differs between two moments.
 
     Attributes:
-        item: The row's last entry between them, with the movement that all of them add up to.
+        item: The row's newest entry between them, with the movement that all of them add up to.
         changes: Each differing field's value at the first moment as "old", and at the second as "new".
-        entries: The row's entries between them, oldest first.
+        entries: The row's entries between them, from the first moment to the second.
     """
 
     item: RelatedEntry
@@ -47,7 +47,7 @@ class RowDifference:
         """The difference as seen from the later moment."""
         changes = {name: {"old": pair["new"], "new": pair["old"]} for name, pair in self.changes.items()}
         item = replace(self.item, movement=_OPPOSITE.get(self.item.movement))
-        return RowDifference(item, changes, self.entries)
+        return RowDifference(item, changes, self.entries[::-1])
 
 
 def row_differences(oldest_first: Iterable[RelatedEntry]) -> list[RowDifference]:

@@ -12,12 +12,14 @@ from litestar_audit.core.entry import AuditEntry, AuditItem
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.history.lives import Life
 from litestar_audit.history.past_state import RecordState
 from litestar_audit.repository.paging import Page, count_entries, read_page, suggest_filters
-from litestar_audit.repository.protocols import Movement, Relation
+from litestar_audit.repository.protocols import Movement, RelatedEntry, Relation
+from litestar_audit.tracking.labels import Reference
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import ignored_header, ignored_parameters
-from litestar_audit.web.names import AuditNames, read_names
+from litestar_audit.web.names import AuditEntryNames, AuditNames, Names, has_every_newer_entry, read_names
 from litestar_audit.web.record_history import (
     Timeline,
     read_comparison,
@@ -28,6 +30,7 @@ from litestar_audit.web.record_history import (
     read_related,
     read_related_differences,
 )
+from litestar_audit.web.record_lives import record_of
 
 T = TypeVar("T")
 
@@ -35,13 +38,14 @@ ACTIVITY_LIMIT = 50
 DEFAULT_LIMIT = AuditQueryFilters.limit
 
 
-# The answers have `ignored_parameters`, `suggestions` and `names` only when there is something to say.
+# The answers have `ignored_parameters`, `suggestions`, `lives` and names only if there is something to say.
 class AuditPage(Struct):
     items: list[AuditItem]
     next_cursor: str | None
     ignored_parameters: list[str] | UnsetType = UNSET
     suggestions: dict[str, str] | UnsetType = UNSET
     names: AuditNames | UnsetType = UNSET
+    entry_names: dict[str, AuditEntryNames] | UnsetType = UNSET
 
 
 class AuditRelatedItem(Struct):
@@ -57,6 +61,11 @@ class AuditRelatedPage(Struct):
     next_cursor: str | None
 
 
+class AuditLife(Struct):
+    is_latest: bool
+    entry_ids: list[str]
+
+
 class AuditHistory(Struct):
     items: list[AuditItem]
     next_cursor: str | None
@@ -66,6 +75,8 @@ class AuditHistory(Struct):
     related: AuditRelatedPage | UnsetType = UNSET
     related_error: str | UnsetType = UNSET
     names: AuditNames | UnsetType = UNSET
+    lives: list[AuditLife] | UnsetType = UNSET
+    entry_names: dict[str, AuditEntryNames] | UnsetType = UNSET
 
 
 class AuditCount(Struct):
@@ -92,8 +103,13 @@ async def entries(request: ControllerRequest) -> AuditPage:
     filters = parse_filters(request.params, DEFAULT_LIMIT)
     page = await read_page(request.reader, filters)
     suggestions = None if page.entries else await suggest_filters(request.reader, filters)
-    names = (await read_names(request.reader, page.entries)).for_api()
-    return AuditPage(*_paged(page), suggestions=suggestions or UNSET, names=names or UNSET)
+    names = await read_names(request.reader, page.entries, is_unbroken=has_every_newer_entry(filters))
+    return AuditPage(
+        *_paged(page),
+        suggestions=suggestions or UNSET,
+        names=names.for_api() or UNSET,
+        entry_names=names.by_entry(page.entries) or UNSET,
+    )
 
 
 async def count(request: ControllerRequest) -> AuditCount:
@@ -109,6 +125,7 @@ async def history(request: ControllerRequest) -> AuditHistory:
     suggestions = None if found.page.entries else await suggest_filters(request.reader, filters)
     related = await read_related(request, DEFAULT_LIMIT, "related_cursor", with_own=False)
     names = await read_history_names(request.reader, found, related.items if related else [])
+    shown = [*Timeline.of_own(found.page, None).items, *(related.items if related else [])]
     return AuditHistory(
         *_paged(found.page),
         found.state,
@@ -116,7 +133,18 @@ async def history(request: ControllerRequest) -> AuditHistory:
         related=_related_page(related) if related and not related.error else UNSET,
         related_error=related.error if related and related.error else UNSET,
         names=names.for_api() or UNSET,
+        lives=_lives(names, shown, Reference(found.model_name, found.record_id)) or UNSET,
+        entry_names=names.by_entry(one.entry for one in shown) or UNSET,
     )
+
+
+def _lives(names: Names, shown: list[RelatedEntry], key: Reference) -> list[AuditLife]:
+    """The page's entries by the record that they belong to. Empty if all belong to the latest."""
+    lives: dict[Life, AuditLife] = {}
+    for one in shown:
+        if (record := record_of(names, one, key)) and (life := record.life):
+            lives.setdefault(life, AuditLife(life.successor is None, [])).entry_ids.append(one.entry.id)
+    return [] if all(life.is_latest for life in lives.values()) else [*lives.values()]
 
 
 async def activity(request: ControllerRequest) -> list[AuditActivity]:

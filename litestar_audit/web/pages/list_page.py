@@ -23,7 +23,7 @@ from litestar_audit.repository.paging import PAGE_SECONDS, Page, is_search, read
 from litestar_audit.web.controller_request import LIST_PARAMETERS, ControllerRequest
 from litestar_audit.web.lookups import Total, ignored_parameters, read_seals, read_total
 from litestar_audit.web.middleware.route_listing import RouteRow, recordings_of, route_rows, writing_routes
-from litestar_audit.web.names import read_names
+from litestar_audit.web.names import has_every_newer_entry, read_names
 from litestar_audit.web.pages.name_matches import read_name_matches
 from litestar_audit.web.pages.rendering import render
 from litestar_audit.web.pages.template_filters import action_label
@@ -109,6 +109,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
     entries = list({e.id: e for e in (*page.entries, *(line.entry for line in listing.lines))}.values())
     is_paged = bool(filters.cursor or filters.offset)
     form = await _filter_form(request, [entry.action for entry in page.entries])
+    is_unbroken = has_every_newer_entry(filters) and len(entries) == len(page.entries)
     is_log_empty = not (page.entries or is_paged or form["active"] or form["searched"])
     return render(
         request,
@@ -121,7 +122,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         is_search=is_search(filters),
         total=await _total(request, filters, listing, is_paged),
         seals=await read_seals(reader, entries),
-        names=await read_names(reader, entries),
+        names=await read_names(reader, entries, is_unbroken=is_unbroken),
         name_matches=name_matches,
         undo=await read_undo_marks(request, entries),
         one_request=filters.request_id,

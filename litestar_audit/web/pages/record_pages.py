@@ -11,17 +11,20 @@ from litestar_audit.core.entry import UPDATES, AuditAction, AuditEntry, AuditOut
 from litestar_audit.core.errors import AuditStoreError, FilterError
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.history.logged_names import ReferenceAt, side_of
+from litestar_audit.history.record_entries import begins_record
 from litestar_audit.repository.paging import Page, read_page
 from litestar_audit.repository.protocols import RelatedEntry
+from litestar_audit.tracking.labels import Reference
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import check_seal, read_entry, read_seals
-from litestar_audit.web.names import read_names
+from litestar_audit.web.names import Moment, Names, RowAt, read_names
 from litestar_audit.web.pages.list_page import model_options
 from litestar_audit.web.pages.rendering import render
 from litestar_audit.web.record_history import (
     Comparison,
-    Moment,
     Timeline,
+    other_sides,
     read_comparison,
     read_history,
     read_history_names,
@@ -29,8 +32,10 @@ from litestar_audit.web.record_history import (
     read_record,
     read_related,
     read_related_differences,
+    read_state_moment,
     wants_related,
 )
+from litestar_audit.web.record_lives import end_of_earlier_life, life_headings, mention_in
 from litestar_audit.web.undo.buttons import read_undo_marks
 
 logger = logging.getLogger("litestar_audit")
@@ -59,7 +64,7 @@ async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]
         has_more_others=same_request.older is not None,
         seals=seals,
         seal_check=seal_check,
-        names=await read_names(request.reader, [entry, *same_request.entries]),
+        names=await read_names(request.reader, [*same_request.entries, entry]),
         undo=await read_undo_marks(request, [entry]),
     )
 
@@ -68,6 +73,8 @@ async def history_page(request: ControllerRequest) -> Response[str]:
     if not request.given("model_name", "record_id"):
         return render(request, "lookup.html", models=await model_options(request))
     try:
+        key = Reference(*read_record(request))
+        await _open_at_own_life(request, key)
         history = await read_history(request, TIMELINE_ENTRIES)
         timeline = await read_related(request, TIMELINE_ENTRIES, "cursor", with_own=True)
     except FilterError as problem:
@@ -77,6 +84,7 @@ async def history_page(request: ControllerRequest) -> Response[str]:
     # A host's template may show `history.page` in place of the timeline.
     entries = [*history.page.entries, *(item.entry for item in timeline.items)]
     chosen = history.at if isinstance(history.at, AuditEntry) else None
+    names = await read_history_names(request.reader, history, timeline.items)
     return render(
         request,
         "history.html",
@@ -86,9 +94,17 @@ async def history_page(request: ControllerRequest) -> Response[str]:
         timeline=timeline,
         hides_related=not wants_related(request),
         seals=await read_seals(request.reader, entries),
-        names=await read_history_names(request.reader, history, timeline.items),
+        names=names,
+        headings=life_headings(names, timeline.items, key),
         undo=await read_undo_marks(request, entries),
     )
+
+
+async def _open_at_own_life(request: ControllerRequest, key: Reference) -> None:
+    """Give a request for a moment of an earlier record the cursor of that record's last entries."""
+    at = None if request.given("cursor") else await read_state_moment(request)
+    if at is not None and (cursor := await end_of_earlier_life(request.reader, key, at)):
+        request.params["cursor"] = str(cursor)
 
 
 # How many of its own and of its related entries the menus offer. An older one is chosen from the history.
@@ -121,19 +137,29 @@ async def compare_page(request: ControllerRequest) -> Response[str]:
     except FilterError as problem:
         return render(request, "compare.html", 400, problem=problem, comparison=None, **form)
     if "from" not in request.params and before is None and moments:
-        before = _first_moment(entries[-1], start) if entries else start
+        before = _first_moment(await _oldest_of_latest_life(request, entries), start) if entries else start
     comparison = await read_comparison(request, before, after)
-    states = [(model_name, side.state.values) for side in (comparison.before, comparison.after)]
+    key, sides = Reference(model_name, record_id), (comparison.before, comparison.after)
     rows = await read_related_differences(request, comparison)
-    states += [(str(row.item.entry.model_name), row.item.other_side) for row in rows.rows]
-    named = [*entries[:1], *(item.entry for item in related), *(e for row in rows.rows for e in row.entries)]
+    states = [RowAt(model_name, side.state.values, side.at) for side in sides]
+    for row in rows.rows:
+        states.append(RowAt(str(row.item.entry.model_name), side_of(row.as_entry, "old"), row.entries[0]))
+        states.append(RowAt(str(row.item.entry.model_name), side_of(row.as_entry, "new"), row.entries[-1]))
+    states += other_sides(row.item for row in rows.rows)
+    named = [*(item.entry for item in moments), *(entry for row in rows.rows for entry in row.entries)]
+    records = [
+        *(ReferenceAt.of(key, side.at) for side in sides),
+        *(mention_in(item, key) for item in related),
+    ]
+    names = await read_names(request.reader, named, states, records if moments else [], is_unbroken=True)
     return render(
         request,
         "compare.html",
         comparison=comparison,
         differences=_differences(comparison),
         related=rows,
-        names=await read_names(request.reader, named, states=states),
+        names=names,
+        are_two_records=_are_two_records(names, comparison),
         **form,
     )
 
@@ -146,6 +172,24 @@ async def _related_moments(request: ControllerRequest, model_name: str, record_i
         logger.warning("The related entries of a record cannot be read, so no menu offers them: %s", error)
         return []
     return [item for item in found if item.entry.outcome == AuditOutcome.SUCCESS]
+
+
+async def _oldest_of_latest_life(request: ControllerRequest, entries: list[AuditEntry]) -> AuditEntry:
+    if not any(map(begins_record, entries[:-1])):
+        return entries[-1]
+    names = await read_names(request.reader, entries, is_unbroken=True)
+    own = [entry for entry in entries if not names.is_succeeded(entry.model_name, entry.record_id, entry)]
+    return (own or entries)[-1]
+
+
+def _are_two_records(names: Names, comparison: Comparison) -> bool:
+    sides = (comparison.before, comparison.after)
+    if not all(side.state.exists for side in sides):
+        return False
+    key = comparison.model_name, comparison.record_id
+    return names.is_succeeded(*key, sides[0].at) != names.is_succeeded(*key, sides[1].at) or (
+        len({found.life for side in sides if (found := names.find(*key, side.at)) and found.life}) > 1
+    )
 
 
 async def _moment(request: ControllerRequest, name: str) -> Moment:

@@ -96,6 +96,7 @@ def environment(template_dir: Path | None) -> Environment:
         credit=credit,
         exact_time=template_filters.exact_time,
         form_value=_form_value,
+        history_url=template_filters.history_url,
         impersonator=impersonator_in,
         local_time=template_filters.local_time,
         lost_impersonator=template_filters.lost_impersonator,

@@ -1,5 +1,6 @@
 """The templates' filters, which put actions and times into words, and add names and links to values."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, tzinfo
 from typing import Any
@@ -11,7 +12,7 @@ from litestar_audit.core import entry
 from litestar_audit.core.entry import ACTIONS, LOG_MODEL, AuditAction, AuditEntry
 from litestar_audit.core.text import squashed_name
 from litestar_audit.undo.plan import UNDO
-from litestar_audit.web.names import Names, Values, side_of
+from litestar_audit.web.names import Moment, Names, RowAt, Values
 from litestar_audit.web.pages import value_display
 from litestar_audit.web.pages.value_display import Changes, Value
 
@@ -107,7 +108,14 @@ def record_name(context: Context, subject: Any) -> str | None:
     """The name of the record that an entry is about, or anything else with `model_name` and `record_id`."""
     if isinstance(subject, AuditEntry):
         return _names(context).subject(subject)
-    return _names(context).record(subject.model_name, subject.record_id)
+    return _names(context).record(subject.model_name, subject.record_id, getattr(subject, "at", None))
+
+
+@pass_context
+def history_url(context: Context, entry: AuditEntry) -> str:
+    """The URL of the history of the entry's own record, even if another has had its id since."""
+    at = _names(context).link_moment(entry)
+    return str(context["links"].history_at(entry.model_name, entry.record_id, at))
 
 
 @pass_context
@@ -118,24 +126,31 @@ def shown_in(
     field: str,
     values: Values | None = None,
     brief: bool = False,
+    at: Moment = None,
 ) -> Value:
-    """Like `shown`, with the name of what the value stands for in this field."""
-    return _named(
-        context, value_display.shown(value, brief), model_name, field, {**(values or {}), field: value}
-    )
+    """Like `shown`, with the name of what the value stood for in this field at the moment."""
+    row = RowAt(model_name, {**(values or {}), field: value}, at)
+    return _named(context, value_display.shown(value, brief), row, field)
 
 
 @pass_context
-def changes_of(context: Context, entry: AuditEntry, brief: bool = False) -> Changes:
-    """Prepare an entry's changes for a template, with names, and with a link to each field's search."""
+def changes_of(
+    context: Context, entry: AuditEntry, brief: bool = False, moments: Sequence[Moment] = ()
+) -> Changes:
+    """Prepare an entry's changes for a template, with names, and with a link to each field's search.
+
+    `moments` are those of the old and the new values, for an entry that only stands for a difference.
+    """
     changes, links = value_display.changes_of(entry, brief), context.get("links")
-    old, new = side_of(entry, "old"), side_of(entry, "new")
+    old, new = _names(context).side(entry, "old"), _names(context).side(entry, "new")
+    if moments:
+        old, new = old._replace(at=moments[0]), new._replace(at=moments[-1], is_new=False)
     lone = old if entry.action == AuditAction.DELETE else new
     rows = [
         replace(
             row,
-            old=row.old and _named(context, row.old, entry.model_name, row.field, old),
-            new=_named(context, row.new, entry.model_name, row.field, new if row.old else lone),
+            old=row.old and _named(context, row.old, old, row.field),
+            new=_named(context, row.new, new if row.old else lone, row.field),
             url=links.field_search(entry.model_name, row.field) if links and row.field.strip() else None,
         )
         for row in changes.rows
@@ -149,11 +164,12 @@ def _names(context: Context) -> Names:
     return names if isinstance(names, Names) else Names()
 
 
-def _named(context: Context, shown: Value, model_name: str | None, field: str, values: Values) -> Value:
-    value = values.get(field)
-    if not shown.pieces or (name := _names(context).field(model_name, field, value, values)) is None:
+def _named(context: Context, shown: Value, row: RowAt, field: str) -> Value:
+    value = row.values.get(field)
+    if not shown.pieces or (name := _names(context).field_of(row, field)) is None:
         return shown
     if name.model_name is not None:
-        return replace(shown, name=name.text, url=context["links"].history(name.model_name, name.record_id))
+        url = context["links"].history_at(name.model_name, name.record_id, name.at)
+        return replace(shown, name=name.text, url=url)
     repeats = squashed_name((name.text or "").replace(" ", "")) == squashed_name(str(value).replace(" ", ""))
     return replace(shown, name=name.text, name_says_all=repeats)

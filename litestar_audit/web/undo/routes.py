@@ -12,22 +12,32 @@ from litestar.exceptions import ClientException, NotFoundException, PermissionDe
 from litestar.handlers import BaseRouteHandler
 from litestar.response import Redirect
 
+from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_number
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.history.logged_names import ReferenceAt
 from litestar_audit.repository.paging import find_entry
 from litestar_audit.repository.protocols import Undoing
+from litestar_audit.tracking.labels import Reference
 from litestar_audit.undo.plan import AuditUndoError, UndoPlan
 from litestar_audit.web.controller import BaseAuditController
 from litestar_audit.web.controller_request import KIND_KEY, ControllerRequest, route_arguments
 from litestar_audit.web.error_responses import AnyRequest
 from litestar_audit.web.handler_helpers import Connection
-from litestar_audit.web.names import read_names
+from litestar_audit.web.names import Names, read_names
 from litestar_audit.web.pages.rendering import render
 from litestar_audit.web.undo import preview
 from litestar_audit.web.undo.attempts import in_users_name, note_applied, note_refusal
 from litestar_audit.web.undo.buttons import run_undo_guards
-from litestar_audit.web.undo.target import TARGET_PARAMETERS, Restoration, Target, obstacle_kinds, read_target
+from litestar_audit.web.undo.target import (
+    TARGET_PARAMETERS,
+    Restoration,
+    Target,
+    moment_of,
+    obstacle_kinds,
+    read_target,
+)
 
 # Keeps other sites from submitting the undo form in a user's name, whatever protection the host has.
 #
@@ -169,12 +179,19 @@ async def _preview(
         token=cookie.value,
         reason=reason,
         reason_length=REASON_LENGTH,
-        names=await read_names(request.reader, rows),
+        names=await _names(request, target, rows),
     )
     response.set_cookie(cookie)
     # The policy's frame-ancestors says the same, but a proxy may replace that header with its own.
     response.set_header("x-frame-options", "DENY")
     return response
+
+
+async def _names(request: ControllerRequest, target: Target, rows: list[AuditEntry]) -> Names:
+    moment, records = await moment_of(request.reader, target), []
+    if rows and isinstance(target, Restoration):
+        records = [ReferenceAt.of(Reference(target.model_name, target.record_id), moment)]
+    return await read_names(request.reader, rows, records=records, planned_from=moment)
 
 
 async def _wider_request(request: ControllerRequest, target: Target) -> str | None:

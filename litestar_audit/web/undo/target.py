@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from litestar_audit.core.entry import LOG_MODEL, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_date_field, parse_filters
+from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.repository.paging import find_entry
 from litestar_audit.repository.protocols import Undoing
 from litestar_audit.repository.reader import Reader
@@ -70,6 +71,17 @@ async def read_target(reader: Reader, params: Mapping[str, str]) -> Target:
     if (entry := await find_entry(reader, ids.entry_id)) is None:
         raise FilterError("entry_id", "no entry has this id. It may have been purged.")
     return Restoration(ids.model_name, ids.record_id, entry)
+
+
+async def moment_of(reader: Reader, target: Target) -> datetime | AuditEntry | None:
+    """Return the moment that `target` goes back to, or None if its entries are gone."""
+    if isinstance(target, Restoration):
+        return target.at
+    if target.entry_id is not None:
+        return await find_entry(reader, target.entry_id)
+    oldest = AuditCursor(datetime.min.replace(tzinfo=UTC), "-", newer=True)
+    filters = AuditQueryFilters(request_id=target.request_id, cursor=oldest, limit=1)
+    return next(iter(await reader.query(filters)), None)
 
 
 def refused_undo(params: Mapping[str, str], outcome: AuditOutcome, details: Mapping[str, Any]) -> AuditEntry:

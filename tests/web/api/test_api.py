@@ -182,6 +182,7 @@ async def test_the_hosts_openapi_document_has_the_api_and_not_the_pages(memory_r
     assert parameters["limit"]["maximum"] == 1000
     item = email_change(tenant_id="acme").to_dict()
     assert document["components"]["schemas"]["AuditItem"]["properties"].keys() == item.keys()
+    assert document["components"]["schemas"]["AuditEntryNames"]["required"] == ["new", "old", "record"]
 
 
 @pytest.mark.long
