@@ -141,7 +141,15 @@ class SQLAlchemyAdapter(ModelAdapter):
             fields=tuple(self._describe(column, frozenset()) for column in self._table.columns),
             has_key=bool(key),
             foreign_keys=tuple(sorted(_foreign_keys(self._table), key=repr)),
+            extends=self._extends(),
         )
+
+    def _extends(self) -> tuple[str | None, str] | None:
+        base = self._mapper.inherits if self._mapper and not self._mapper.concrete else None
+        if base is None or not isinstance(base.local_table, Table):
+            return None
+        adapter = SQLAlchemyAdapter(base.local_table, None)
+        return adapter.schema, adapter.table_name
 
     def prepare_engine(self, log: Backend, masking: Masking) -> None:
         super().prepare_engine(log, masking)

@@ -82,6 +82,7 @@ def _describe(
 ) -> TrackedTable:
     triggers, spec = table.triggers, table.spec
     fields, model_info = spec.fields(), spec.model_info
+    base = specs.get(_address(*model_info.extends)) if model_info and model_info.extends else None
     return TrackedTable(
         model_name=spec.model,
         key_fields=spec.field_names(spec.key_columns),
@@ -98,6 +99,7 @@ def _describe(
         is_recording=not triggers.disabled and len(triggers.definitions) == trigger_count,
         tenant_field=spec.tenant_field,
         soft_delete_field=spec.soft_delete_field,
+        base_model=base.model if base else None,
     )
 
 

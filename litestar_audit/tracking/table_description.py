@@ -205,6 +205,7 @@ class TableDescription:
         label: What names a record, or None if neither the model nor its `Track` says.
         tenant: Where the rows have their tenant, or None if entries take it from the writer's context.
         soft_delete: The name of the field that marks a row as deleted, if this table has one.
+        extends: Under joined inheritance, the schema and the name of the base class's table.
     """
 
     model_name: str
@@ -220,6 +221,7 @@ class TableDescription:
     label: Label | None = None
     tenant: TenantDescription | None = None
     soft_delete: str | None = None
+    extends: tuple[str | None, str] | None = None
 
     @property
     def key_fields(self) -> tuple[FieldDescription, ...]:

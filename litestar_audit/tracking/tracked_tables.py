@@ -49,6 +49,7 @@ class TrackedTable:
         is_recording: False if one of the triggers is missing or switched off.
         tenant_field: The recorded field that holds each row's tenant, if this table has one of its own.
         soft_delete_field: The recorded field that marks a row as deleted, if the table has one.
+        base_model: Under joined inheritance, the tracked table of the base class.
     """
 
     model_name: str
@@ -63,6 +64,7 @@ class TrackedTable:
     is_recording: bool = True
     tenant_field: str | None = None
     soft_delete_field: str | None = None
+    base_model: str | None = None
 
     def is_soft_deleted(self, values: Mapping[str, Any]) -> bool | None:
         """Whether a row with these logged `values` is marked as deleted. None if they do not tell."""

@@ -37,6 +37,7 @@ class ModelInfo:
         ignored_secrets: The ignored fields that would otherwise be masked.
         bookkeeping: The fields that the ORM keeps by itself, and what each holds.
         encoded: The fields whose values the ORM decrypts or unpickles.
+        extends: Under joined inheritance, the `schema` and the `table` of the base class.
     """
 
     schema: str | None
@@ -47,6 +48,7 @@ class ModelInfo:
     ignored_secrets: tuple[str, ...] = ()
     bookkeeping: dict[str, Bookkeeping] = field(default_factory=dict)
     encoded: tuple[str, ...] = ()
+    extends: tuple[str | None, str] | None = None
 
     @classmethod
     def of(cls, description: TableDescription, masking: Masking) -> Self:
@@ -68,6 +70,7 @@ class ModelInfo:
             secrets,
             {f.name: f.bookkeeping for f in description.fields if f.bookkeeping},
             tuple(f.name for f in description.fields if f.encoded),
+            description.extends,
         )
 
     @classmethod
@@ -94,6 +97,7 @@ class ModelInfo:
             tuple(document.get("ignored_secrets", ())),
             document.get("bookkeeping", {}),
             tuple(document.get("encoded", ())),
+            tuple(document["extends"]) if "extends" in document else None,
         )
 
     def document(self) -> dict[str, Any]:
@@ -107,6 +111,8 @@ class ModelInfo:
             "ignored_secrets": self.ignored_secrets,
             "bookkeeping": self.bookkeeping,
             "encoded": self.encoded,
+            # Any other table keeps the text that its triggers have.
+            **({"extends": self.extends} if self.extends else {}),
         }
 
 

@@ -21,6 +21,7 @@ from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.sealing.signing import Keys
 from litestar_audit.undo.comparing import RowComparison
 from litestar_audit.undo.identity import IdentityCheck
+from litestar_audit.undo.inheritance import hierarchy_of, moments_to_restore, read_parts
 from litestar_audit.undo.log_reader import LogReader, Write
 from litestar_audit.undo.moves import Move, Moves, RowChange, net_changes
 from litestar_audit.undo.plan import MOST_WRITES, PlanFindings, UndoPlan
@@ -106,15 +107,12 @@ class Planner:
         if problem := await self._problem_with(model_name):
             self.findings.add("not_undoable", problem, model_name, record_id)
             return []
-        snapshot = await session_snapshot(self.database, self.session)
-        restoring = Restoring(snapshot, self.log, self.live, self.findings, lock=self.lock)
-        change = await restoring.change(self.live.tables[model_name], record_id, at)
-        await self._check_unaltered(restoring.entry_ids)
-        if change and change.was_deleted:
+        changes, since = await self._changes_of_record(model_name, record_id, at)
+        if any(change.was_deleted for change in changes):
             self.findings.remark(
                 "Only this record comes back. Undo the request that deleted it to get the rest."
             )
-        return await self._for_changes([change], moment_of(at)) if change else []
+        return await self._for_changes(changes, since) if changes else []
 
     def plan(self, moves: Sequence[Move]) -> UndoPlan:
         """The plan that `moves` and all the findings make up."""
@@ -131,6 +129,26 @@ class Planner:
             notes=tuple(findings.remarks),
             digest=digest,
         )
+
+    async def _changes_of_record(
+        self, model_name: str, record_id: str, at: datetime | AuditEntry
+    ) -> tuple[list[RowChange], datetime]:
+        """What has happened to a record's row in each of its tables since `at`, and when that began."""
+        snapshot = await session_snapshot(self.database, self.session)
+        restoring = Restoring(snapshot, self.log, self.live, self.findings, lock=self.lock)
+        moments = {model_name: at}
+        if len(models := hierarchy_of(self.live.tables, model_name)) > 1:
+            coverage = await read_coverage(self.database, self.session, models, moment_of(at))
+            parts = await read_parts(snapshot.log, models, model_name, record_id, at)
+            moments = await moments_to_restore(parts, record_id, coverage, self.live, self.findings)
+        changes = []
+        for name, moment in moments.items():
+            if problem := await self._problem_with(name):
+                self.findings.add("not_undoable", problem, name, record_id)
+            elif change := await restoring.change(self.live.tables[name], record_id, moment):
+                changes.append(change)
+        await self._check_unaltered(restoring.entry_ids)
+        return changes, min(map(moment_of, (at, *moments.values())))
 
     async def _check_unaltered(self, entry_ids: Iterable[str]) -> None:
         await check_unaltered(self.database, self.session, self.keys, entry_ids, self.findings)
