@@ -14,12 +14,12 @@ from litestar_audit.undo.plan import PlanFindings
 
 
 class IndexConflict(NamedTuple):
-    """The live row `holder` has the `fields` that the row of `move` would get, as `index` sees them."""
+    """The live row `holder` has the `fields` that the row of `move` would get, as the index sees them."""
 
     move: Move
     holder: str
     fields: tuple[str, ...]
-    index: str
+    index_name: str
 
 
 async def index_conflicts(
