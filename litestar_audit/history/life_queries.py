@@ -17,6 +17,8 @@ from litestar_audit.core.entry import (
     MOVED_IN,
     MOVED_OUT,
     OLD_RECORD_ID,
+    SOFT_DELETE,
+    UNDELETE,
     AuditAction,
     AuditEntry,
 )
@@ -322,7 +324,8 @@ class _Reader:
         # The concatenation keeps the database off the index of actions.
         return f"""(l.outcome = 'success' AND l.action || '' IN ({listed}) AND (
             {BY_TRIGGER} OR l.changes IS NOT NULL OR l.action = '{KEY_CHANGE}'
-            OR NOT l.model_name {self._database.among(params, self._tables)}))"""
+            OR NOT l.model_name {self._database.among(params, self._tables)})
+            AND ({BY_TRIGGER} OR l.action NOT IN ('{SOFT_DELETE}', '{UNDELETE}')))"""
 
     def _table_of(self, params: Params, places: Iterable[tuple[_Key, Place]]) -> str:
         rows = [(*key, str(place.timestamp), place.order) for key, place in places]

@@ -88,3 +88,12 @@ def test_a_list_of_entries_is_split_into_lives():
     lives = list(lives_in(entries).values())
     assert lives == [lives[0]] * 3 + [lives[-1]] * 2
     assert (lives[0].is_current, lives[-1].is_current) == (False, True)
+
+
+async def test_an_undelete_that_the_app_logs_begins_no_life(shop, member):
+    await member.delete(force=True)
+    deleted = (await shop.news())[-1]
+    own = {"model_name": "Member", "record_id": 1, "changes": {"gone": {"old": True, "new": False}}}
+    await shop.store.log(AuditEntry("undelete", timestamp=await shop.moment(), **own))
+    [life] = await lives_of(shop, [deleted])
+    assert life.successor is None
