@@ -2,16 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from litestar_audit.core.entry import AuditAction, record_id_of
 from litestar_audit.db.database import Database, Session
+from litestar_audit.history.coverage import read_choices
 from litestar_audit.history.life_queries import KeyAt, read_lives
 from litestar_audit.history.lives import Life, Place
 from litestar_audit.history.logged_names import NOW, RecordName, ReferenceAt
 from litestar_audit.history.record_traces import deleted_values, unchanged_since
 from litestar_audit.repository.scope import Scope
 from litestar_audit.rows.live_rows import LiveRows
+from litestar_audit.tracking.choices import ChoiceHistory
 from litestar_audit.tracking.labels import Reference, compose, label_of, part_text, reference_in
 from litestar_audit.tracking.tracked_tables import TrackedTable
 
@@ -38,6 +41,7 @@ class RecordNamer:
         self._fields = self._fields_in_labels()
         self._rows: dict[Reference, _Record | None] = {}
         self._erased: set[Reference] = set()
+        self._choices: dict[str, ChoiceHistory] = {}
 
     async def name(self, mentions: Collection[ReferenceAt]) -> dict[ReferenceAt, RecordName]:
         """Each mention's record. A unique value is left out unless its present row held it then."""
@@ -80,7 +84,10 @@ class RecordNamer:
     ) -> dict[ReferenceAt, str | None]:
         """The text that `path` leads to from each of the table's `records`."""
         name, rest = path[0], path[1:]
-        own = {mention: part_text(table, name, record.values) for mention, record in records.items()}
+        own = {
+            mention: part_text(await self._as_logged(table, name, record), name, record.values)
+            for mention, record in records.items()
+        }
         if (key := table.foreign_key_of(name)) is None:
             return {} if rest else own
         targets = {
@@ -97,6 +104,14 @@ class RecordNamer:
         # A key that is NULL leads to nothing, which is not the same as a value that is withheld.
         unset: dict[ReferenceAt, str | None] = {m: "" for m, text in own.items() if text == ""}
         return unset | {mention: parts.get(target) for mention, target in targets.items()}
+
+    async def _as_logged(self, table: TrackedTable, field: str, record: _Record) -> TrackedTable:
+        """`table` with the choices that the field had when the record was deleted."""
+        if record.place == NOW or field not in table.choices:
+            return table
+        if table.model_name not in self._choices:
+            self._choices |= await read_choices(self._database, self._session, {table.model_name: table})
+        return replace(table, choices=self._choices[table.model_name].at(record.place.timestamp))
 
     async def _find(self, mentions: Collection[ReferenceAt]) -> dict[ReferenceAt, _Record]:
         return await self._records(mentions, await self._lives([m for m in mentions if m.when != NOW]))

@@ -9,11 +9,12 @@ from typing import Any, Literal, NamedTuple
 
 from litestar_audit.core.entry import KEY_CHANGE, NEW_RECORD_ID, AuditAction, AuditEntry
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.json_values import format_value
+from litestar_audit.core.json_values import as_utc, format_value
 from litestar_audit.history.lives import Life
 from litestar_audit.history.logged_names import RecordName, ReferenceAt, key_of, side_of
 from litestar_audit.history.record_entries import old_record_id
 from litestar_audit.repository.reader import Reader
+from litestar_audit.tracking.choices import ChoiceHistory
 from litestar_audit.tracking.labels import Reference, choice_label, reference_in
 from litestar_audit.tracking.tracked_tables import TrackedTable, TrackedTables
 
@@ -76,8 +77,10 @@ class Names:
         found: Mapping[ReferenceAt, RecordName | None] | None = None,
         shown: Sequence[RowAt] = (),
         planned_from: Moment = None,
+        choices: Mapping[str, ChoiceHistory] | None = None,
     ) -> None:
         self._tables = tables or {}
+        self._choices = choices or {}
         self._found = found or {}
         self._shown = shown
         self._planned_from = planned_from
@@ -133,7 +136,7 @@ class Names:
                 since = at if is_read and not found.is_latest else None
                 return FieldName(found.text, reference.model_name, found.record_id, since)
             return None if reference.by else FieldName(None, reference.model_name, reference.key)
-        label = choice_label(table.choices.get(field, {}), value)
+        label = self._label(table.model_name, field, value, at)
         return None if label is None else FieldName(label)
 
     def field_of(self, row: RowAt, field: str) -> FieldName | None:
@@ -146,15 +149,19 @@ class Names:
         for reference, found in sorted(self._unambiguous.items(), key=lambda item: item[0].model_name):
             if found.text is not None:
                 names.records.setdefault(reference.model_name, {})[found.record_id] = found.text
+        texts: dict[tuple[str, str, str], set[str | None]] = defaultdict(set)
         for row in self._shown:
             for field, value in row.values.items() if row.model_name in self._tables else ():
                 for item in value if isinstance(value, list) else [value]:
                     target = self._reference(self._tables[row.model_name], field, {field: item})
                     if target and target not in self._unambiguous:
                         continue
-                    if (name := self.field(row.model_name, field, item)) and name.text is not None:
-                        fields = names.values.setdefault(row.model_name, {})
-                        fields.setdefault(field, {})[format_value(item)] = name.text
+                    name = self.field(row.model_name, field, item, at=None if target else row.at)
+                    if name or field in self._tables[row.model_name].choices:
+                        texts[row.model_name, field, format_value(item)].add(name.text if name else None)
+        for (model_name, field, value), (text, *others) in texts.items():
+            if text is not None and not others:
+                names.values.setdefault(model_name, {}).setdefault(field, {})[value] = text
         return names if names.records or names.values else None
 
     def by_entry(self, entries: Iterable[AuditEntry]) -> dict[str, AuditEntryNames]:
@@ -168,6 +175,12 @@ class Names:
 
     def _texts(self, row: RowAt) -> dict[str, str]:
         return {field: name.text for field in row.values if (name := self.field_of(row, field)) and name.text}
+
+    def _label(self, model_name: str, field: str, value: Any, at: Moment) -> str | None:
+        if (history := self._choices.get(model_name)) is None:
+            return None
+        moment = at.timestamp if isinstance(at, AuditEntry) else at
+        return choice_label((history.at(as_utc(moment)) if moment else history.current).get(field, {}), value)
 
     def _reference(self, table: TrackedTable, field: str, values: Values) -> Reference | None:
         # A composite key is named once, at its last field.
@@ -240,9 +253,11 @@ async def read_names(
     shown = [*(_side(entry, side, planned_from) for entry in listed for side in sides), *states]
     tables: TrackedTables = {}
     found: dict[ReferenceAt, RecordName | None] = {}
+    choices: Mapping[str, ChoiceHistory] = {}
     try:
         if shown or records:
             tables = await reader.tracked_tables()
+        choices = await reader.choice_histories(_with_choices(tables, shown))
         keyed = [entry for entry in listed if entry.record_id is not None]
         untracked = [entry for entry in keyed if entry.model_name not in tables]
         found |= await reader.names_from_entries(untracked, is_unbroken=is_unbroken)
@@ -252,7 +267,16 @@ async def read_names(
             found |= {**dict.fromkeys(mentions), **await reader.record_names(mentions)}
     except Exception:
         logger.exception("The names of records could not be read, so their ids are shown alone.")
-    return Names(tables, found, shown, planned_from)
+    return Names(tables, found, shown, planned_from, choices)
+
+
+def _with_choices(tables: TrackedTables, shown: Iterable[RowAt]) -> TrackedTables:
+    """The tables of which a field with choices is shown."""
+    return {
+        row.model_name: table
+        for row in shown
+        if (table := tables.get(row.model_name)) and not table.choices.keys().isdisjoint(row.values)
+    }
 
 
 def _other_ids(entries: Iterable[AuditEntry]) -> Iterator[ReferenceAt]:

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from piccolo.columns import Integer, Varchar
 from piccolo.columns.choices import Choice
 
-from litestar_audit import AuditQueryFilters, AuditUndoError, audit_context, state_at, sync_tracking
+from litestar_audit import AuditQueryFilters, AuditUndoError, Track, audit_context, state_at, sync_tracking
 from tests.support.owner import tamper
 from tests.support.tracked_models import tracked_models
 from tests.support.tracked_shop import Shop
@@ -32,7 +32,7 @@ async def on_sqlalchemy(database, request):
             status = sa.Column("status", type or sa.Enum(members, native_enum=False, length=20))
             columns = sa.Column("id", sa.Integer, primary_key=True), sa.Column("total", sa.Integer), status
             sale = sa.Table("sale", sa.MetaData(), *columns)
-            await models.track(sale.metadata, sale)
+            await models.track(sale.metadata, Track(sale, label=["status"]))
 
         yield SimpleNamespace(log=models.repository, deploy=deploy, stored=lambda member: member.name)
 
@@ -45,7 +45,7 @@ async def on_piccolo(database, request):
         column = Integer if issubclass(members, int) else Varchar
         sale = shop.declare("sale", total=Integer(null=True), status=column(choices=members, null=True))
         await sale.create_table(if_not_exists=True)
-        await sync_tracking([sale])
+        await sync_tracking([Track(sale, label=["status"])])
 
     yield SimpleNamespace(log=shop.store, deploy=deploy, stored=lambda member: member.value)
 
@@ -197,3 +197,32 @@ async def test_a_suggested_label_leads_only_to_entries_in_which_it_holds(sales):
     link = (await read(client, BASE, search="cancelled")).link("Cancelled")
     found = (await client.get(link.replace(BASE, f"{BASE}/api/entries"))).json()
     assert [entry["id"] for entry in found["items"]] == [cancelled.id]
+
+
+async def test_pages_and_the_api_give_each_entry_the_label_that_it_had(sales):
+    await sales.deploy(FIRST)
+    paid = await sales.deleted(FIRST.PAID)
+    [created] = await sales.log.query(AuditQueryFilters(action="create"))
+    await sales.deploy(RENUMBERED)
+    cancelled = await sales.write("INSERT INTO sale VALUES (2, 10, {})", RENUMBERED.CANCELLED)
+
+    client = client_for(sales.log)
+    for path in (f"/entries/{paid.id}", f"/history?model_name=sale&record_id=1&entry_id={created.id}"):
+        page = await read(client, BASE + path)
+        assert "Paid 2" in page.text
+        assert "Cancelled" not in page.text
+    answer = (await client.get(f"{BASE}/api/entries")).json()
+    assert answer["names"] == {"records": {"sale": {"1": "Paid", "2": "Cancelled"}}, "values": {}}
+    assert answer["entry_names"][paid.id]["old"] == {"status": "Paid"}
+    assert answer["entry_names"][cancelled.id]["new"] == {"status": "Cancelled"}
+
+
+@ON_SQLITE
+async def test_a_label_in_doubt_is_not_shown(sales, database):
+    await sales.deploy(FIRST)
+    paid = await sales.deleted(FIRST.PAID)
+    await sales.deploy(RENUMBERED)
+    as_released(database)
+    page = await read(client_for(sales.log), f"{BASE}/entries/{paid.id}")
+    assert "Cancelled" not in page.text
+    assert "Paid" not in page.text
