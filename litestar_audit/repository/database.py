@@ -43,7 +43,7 @@ from litestar_audit.sealing.verifier import OnProgress, Verifier
 from litestar_audit.search.distinct_values import distinct
 from litestar_audit.search.entry_search import Search
 from litestar_audit.tracking.installed_tables import read_installed_tables
-from litestar_audit.undo.log_reader import read_undo_links
+from litestar_audit.undo.links import read_undo_links
 from litestar_audit.undo.plan import OnUndoProgress, UndoLink, UndoPlan
 from litestar_audit.undo.undoer import Options, Undoer
 

@@ -18,7 +18,7 @@ from litestar_audit.history.soft_deletes import IS_APPS_OWN
 from litestar_audit.rows.logged_values import exact_changes
 from litestar_audit.tracking.shared_sql import BY_TRIGGER, ORIGIN, UNDO_MARK
 from litestar_audit.tracking.tracked_tables import TrackedTables
-from litestar_audit.undo.plan import UNDO, UndoLink
+from litestar_audit.undo.plan import UNDO
 
 # How many writes of one record are read at once.
 _BATCH = 5000
@@ -46,6 +46,7 @@ class Write(Struct, frozen=True, gc=False):
     changes: Mapping[str, Mapping[str, Any]]
     is_marked: bool
     tenant_id: str | None
+    request_id: str | None
 
     @property
     def timestamp(self) -> datetime:
@@ -111,6 +112,12 @@ class LogReader:
     async def writes_of(self, request_id: str) -> list[Write]:
         """The request's writes, oldest first."""
         return await self._writes("request", "l.request_id = $1", request_id)
+
+    async def first_moment(self, request_id: str) -> datetime:
+        """When the request made its first write. It must have made one."""
+        sql = f"""SELECT l.timestamp FROM {self._log("request")}
+            WHERE l.request_id = $1 AND {_IS_WRITE} ORDER BY l.timestamp LIMIT 1"""
+        return datetime.fromisoformat(str(await self._session.value(sql, request_id)))
 
     async def clients_of(self, request_id: str) -> list[Client]:
         """Those who made the request's writes."""
@@ -215,12 +222,12 @@ class LogReader:
         place = self._database.order
         sql = f"""
             SELECT l.id, l.timestamp, {place}, l.action, l.model_name, l.record_id,
-                CAST(l.changes AS TEXT), {BY_TRIGGER}, l.tenant_id
+                CAST(l.changes AS TEXT), {BY_TRIGGER}, l.tenant_id, l.request_id
             FROM {self._log(index)} WHERE {where} AND {_IS_WRITE} ORDER BY l.timestamp, {place}"""
         rows = await self._session.fetch(sql, *args)
         return [
-            Write(id, (at, place), action, model or "", record_id or "", _changes(text), bool(mark), tenant)
-            for id, at, place, action, model, record_id, text, mark, tenant in rows
+            Write(id, (at, place), action, model or "", record_id or "", _changes(text), bool(mark), *owners)
+            for id, at, place, action, model, record_id, text, mark, *owners in rows
         ]
 
 
@@ -244,36 +251,3 @@ async def milestones(writes: AsyncIterator[Write]) -> list[Write]:
 def _changes(text: str | None) -> dict[str, Any]:
     changes = exact_changes(text)
     return {name: c for name, c in changes.items() if type(c) is dict and "old" in c and "new" in c}
-
-
-async def read_undo_links(
-    database: Database, session: Session, entries: Sequence[AuditEntry]
-) -> dict[str, UndoLink]:
-    """The latest undo of each of `entries` that was undone, alone or with its request, by entry id."""
-    writes = [entry for entry in entries if entry.action in ROW_ACTIONS and entry.outcome == "success"]
-    ids = {id for entry in writes for id in (entry.id, entry.request_id) if id}
-    if not ids:
-        return {}
-    params = Params()
-    sql = f"""
-        SELECT {database.entry_columns} FROM {LOG} l {database.using("model")}
-        WHERE l.model_name = '{LOG_MODEL}' AND l.record_id {database.among(params, ids)}
-          AND l.action = '{UNDO}' AND l.{ORIGIN} = {UNDO_MARK}
-        ORDER BY l.timestamp, {database.order}"""
-    latest = {undo.record_id: undo for undo in map(from_row, await session.entries(sql, *params.values))}
-    links = {}
-    for entry in writes:
-        # A request may go on writing after it was undone.
-        undos = [
-            undo
-            for id in (entry.id, entry.request_id)
-            if (undo := latest.get(id)) and (id == entry.id or undo.timestamp >= entry.timestamp)
-        ]
-        if undo := max(undos, key=lambda undo: undo.timestamp, default=None):
-            links[entry.id] = UndoLink(
-                entry_id=undo.id,
-                request_id=undo.request_id,
-                timestamp=undo.timestamp,
-                whole_request=undo.record_id != entry.id,
-            )
-    return links

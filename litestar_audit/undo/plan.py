@@ -16,6 +16,8 @@ UNDO = "audit.undo"
 UNDOES_ENTRY = "undoes_entry"
 UNDOES_REQUEST = "undoes_request"
 RESTORES_TO = "restores_to"
+# True in the metadata of a restore that also put back the rows around the record.
+WITH_RELATED = "with_related"
 # An undo holds its locks and its rows until it ends, so a request with more writes is refused.
 MOST_WRITES = 50_000
 
@@ -146,31 +148,56 @@ class UndoLink:
     """When it was undone."""
     whole_request: bool
     """Whether the entry's whole request was undone."""
+    reversed_by: str | None = None
+    """If the undo has been undone, so that the entry's change holds again: that `audit.undo` entry."""
+    left: tuple[str, ...] = ()
+    """What a partial undo did not put back, as phrases such as "iban of Account"."""
+    with_related: bool = False
+    """Whether the entry's row came back with a deleted record and the rows around it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Undone:
-    """What an entry that an undo wrote says it reversed. One of the three is set."""
+    """What an entry that an undo wrote says it reversed. One of the first three is set."""
 
     entry_id: str | None = None
     request_id: str | None = None
     restored_to: datetime | None = None
+    with_related: bool = False
 
 
 def undone_in(entry: AuditEntry) -> Undone | None:
     """What `entry` undid, if an undo or a restore wrote it."""
     metadata = entry.metadata or {}
+    with_related = metadata.get(WITH_RELATED) is True
     if isinstance(entry_id := metadata.get(UNDOES_ENTRY), str):
         return Undone(entry_id=entry_id)
     if isinstance(request_id := metadata.get(UNDOES_REQUEST), str):
-        return Undone(request_id=request_id)
+        return Undone(request_id=request_id, with_related=with_related)
     try:
-        return Undone(restored_to=datetime.fromisoformat(metadata[RESTORES_TO]))
+        return Undone(restored_to=datetime.fromisoformat(metadata[RESTORES_TO]), with_related=with_related)
     except (KeyError, TypeError, ValueError):
         # The app's own metadata may hold anything under this key.
         return None
 
 
+def left_by(plan: UndoPlan) -> list[str]:
+    """What the log keeps of `plan.left`. It names no row, since an erasure would not find the id there."""
+    parts = []
+    for obstacle in plan.left:
+        what = listed(obstacle.fields) if obstacle.fields and obstacle.kind in _ABOUT_FIELDS else "some rows"
+        parts.append(f"{what} of {obstacle.model_name}" if obstacle.model_name else what)
+    return list(dict.fromkeys(parts))[:_MOST_LEFT]
+
+
+def left_in(undo: AuditEntry) -> list[str]:
+    """What `left_by` said of the plan of an `audit.undo` entry."""
+    left = (undo.metadata or {}).get("left")
+    return [part for part in left if isinstance(part, str)] if isinstance(left, list) else []
+
+
+_ABOUT_FIELDS = ("value_missing", "schema_changed")
+_MOST_LEFT = 20
 _NO_HOOKS = "The app's Python validation and hooks do not run. The database's constraints and triggers do."
 
 
