@@ -32,7 +32,7 @@ from litestar_audit.repository.scope import Scope
 from litestar_audit.search.conditions import in_scope
 from litestar_audit.tracking.shared_sql import BY_TRIGGER, ORIGIN, UNDO_MARK
 from litestar_audit.tracking.tracked_tables import TrackedTables
-from litestar_audit.undo.plan import RESTORES_TO, UNDO, UNDOES_ENTRY, UNDOES_REQUEST
+from litestar_audit.undo.plan import RESTORES_TO, UNDO, UNDOES_ENTRY, UNDOES_REQUEST, WITH_RELATED
 
 # A key is busy if it has more entries than this since the place in question.
 BUSY = 200
@@ -350,7 +350,9 @@ def _resumed(
     step: Step, claim: Mapping[str, Any] | None, undone: str | None, places: Mapping[str, Place]
 ) -> Resumed | None:
     """What `step` reverses, if its metadata `claim` agrees with the undo of `undone` that follows it."""
-    if undone is not None:
+    # A cascade without a request is restored to a moment, under the id of its delete.
+    is_to_moment = claim is not None and WITH_RELATED in claim and UNDOES_REQUEST not in claim
+    if undone is not None and not is_to_moment:
         if claim is not None and undone not in (claim.get(UNDOES_ENTRY), claim.get(UNDOES_REQUEST)):
             return None
         entry = places.get(undone)

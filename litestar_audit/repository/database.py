@@ -223,6 +223,7 @@ class DatabaseRepository(ABC):
         reason: str | None = None,
         expect: str | None = None,
         on_progress: OnUndoProgress | None = None,
+        with_related: bool = False,
     ) -> UndoPlan:
         """Make one tracked record as it was at a moment. It is re-created, or deleted, if need be.
 
@@ -232,9 +233,11 @@ class DatabaseRepository(ABC):
             model_name: The model's name in the log.
             record_id: The record's id.
             at: A time, or an entry to get the record as it was just after it.
+            with_related: Also put back the rows that pointed at the record then, their own children, and
+                its links. If `at` is the record's delete, put back the record and what went with it.
         """
         options = Options(dry_run, partial, any_origin, reason, expect, on_progress)
-        return await self._undoer(options).restore(model_name, record_id, at)
+        return await self._undoer(options).restore(model_name, record_id, at, with_related=with_related)
 
     async def seal(self) -> int:
         """Seal the committed entries, and return how many were new. The plugin calls this every few seconds.

@@ -155,6 +155,7 @@ class Undoing(Protocol):
         reason: str | None = None,
         expect: str | None = None,
         on_progress: OnUndoProgress | None = None,
+        with_related: bool = False,
     ) -> UndoPlan:
         """Make a record as it was at a time, or just after an entry. A refusal raises `AuditUndoError`."""
 

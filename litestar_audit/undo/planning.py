@@ -26,6 +26,7 @@ from litestar_audit.undo.log_reader import LogReader, Write
 from litestar_audit.undo.moves import Move, Moves, RowChange, net_changes
 from litestar_audit.undo.plan import MOST_WRITES, PlanFindings, UndoPlan
 from litestar_audit.undo.references import ReferenceCheck
+from litestar_audit.undo.related import RelatedRows, Stretch
 from litestar_audit.undo.restoring import Restoring, moment_of
 from litestar_audit.undo.schema import Schema
 from litestar_audit.undo.trust import believed, check_one_client, check_unaltered, is_trusted
@@ -102,17 +103,73 @@ class Planner:
         await self._check_is_whole(request_id, writes)
         return await self._for_writes([w for w in writes if w.model_name not in problems], request_id)
 
-    async def for_record(self, model_name: str, record_id: str, at: datetime | AuditEntry) -> list[Move]:
-        """The moves that make a record as it was at a moment."""
+    async def for_record(
+        self, model_name: str, record_id: str, at: datetime | AuditEntry, *, with_related: bool
+    ) -> list[Move]:
+        """The moves that make a record as it was at a moment, and if asked the rows that pointed at it."""
         if problem := await self._problem_with(model_name):
             self.findings.add("not_undoable", problem, model_name, record_id)
             return []
         changes, since = await self._changes_of_record(model_name, record_id, at)
+        # A record that is refused must not leave its rows to be given to whatever has its key now.
+        if with_related and (changes or not (self.findings.obstacles or self.findings.left)):
+            return await self._with_related(model_name, record_id, at, changes, since)
         if any(change.was_deleted for change in changes):
-            self.findings.remark(
-                "Only this record comes back. Undo the request that deleted it to get the rest."
-            )
+            self.findings.remark("Only this record comes back, without the rows that went with it.")
         return await self._for_changes(changes, since) if changes else []
+
+    async def for_cascade(self, entry: AuditEntry) -> list[Move]:
+        """The moves that reverse a delete, and what its request did to the rows around the record."""
+        deletes = await self.log.writes([entry.id])
+        if not (delete := next((w for w in deletes if w.request_id == entry.request_id), None)):
+            self.findings.add("not_found", f"The log has no entry {entry.id}.", entry_id=entry.id)
+            return []
+        if problem := await self._problem_with(delete.model_name):
+            self.findings.add("not_undoable", problem, delete.model_name, delete.record_id)
+            return []
+        first = began = delete.timestamp
+        if delete.request_id is not None:
+            first = await self.log.first_moment(delete.request_id)
+            began = _beginning(delete.request_id, first)
+            check_one_client(await self.log.clients_of(delete.request_id), self.findings)
+        stretch = Stretch(Place(first, -1), began, delete)
+        writes = await self._related_writes(delete.model_name, delete.record_id, stretch)
+        return await self._for_writes(writes, None) if writes else []
+
+    async def _with_related(
+        self,
+        model_name: str,
+        record_id: str,
+        at: datetime | AuditEntry,
+        own: Sequence[RowChange],
+        since: datetime,
+    ) -> list[Move]:
+        """The moves that reverse the record's `own` changes, and those of the rows around it."""
+        named = await self.log.writes([at.id]) if isinstance(at, AuditEntry) else []
+        start = named[0].place if named else Place(moment_of(at))
+        writes = await self._related_writes(model_name, record_id, Stretch(start, start.timestamp))
+        if writes is None:
+            return []
+        planned = {(name, record_id) for name in hierarchy_of(self.live.tables, model_name)}
+        others = [write for write in writes if (write.model_name, write.record_id) not in planned]
+        self.findings.remark("Rows that have come to point at these since stay as they are.")
+        changes = [*own, *net_changes(believed(others, self.findings), self.live.tables)]
+        return await self._for_changes(changes, min(since, start.timestamp), None, _tenant_of(writes))
+
+    async def _related_writes(self, model_name: str, record_id: str, stretch: Stretch) -> list[Write] | None:
+        related = RelatedRows(
+            self.database,
+            self.session,
+            self.live,
+            self.schema,
+            self.log,
+            self.findings,
+            self._problem_with,
+            stretch,
+        )
+        if (writes := await related.writes(model_name, record_id)) is not None:
+            await self._check_unaltered(related.entry_ids)
+        return writes
 
     def plan(self, moves: Sequence[Move]) -> UndoPlan:
         """The plan that `moves` and all the findings make up."""

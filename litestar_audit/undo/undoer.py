@@ -5,7 +5,7 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from litestar_audit.core import limits
@@ -30,15 +30,18 @@ from litestar_audit.undo.plan import (
     UNDO,
     UNDOES_ENTRY,
     UNDOES_REQUEST,
+    WITH_RELATED,
     AuditUndoError,
     OnUndoProgress,
     PlanFindings,
     UndoConflictError,
     UndoObstacle,
     UndoPlan,
+    left_by,
     listed,
 )
 from litestar_audit.undo.planning import Planner
+from litestar_audit.undo.related import is_delete_of
 from litestar_audit.undo.restoring import moment_of
 from litestar_audit.undo.schema import Schema
 
@@ -89,16 +92,31 @@ class Undoer:
             return await self._run(lambda planner: planner.for_request(request), request, link)
         raise ValueError("Give either entry_id or request_id.")
 
-    async def restore(self, model_name: str, record_id: Any, at: datetime | AuditEntry) -> UndoPlan:
-        """Make one record as it was at a moment."""
+    async def restore(
+        self, model_name: str, record_id: Any, at: datetime | AuditEntry, *, with_related: bool
+    ) -> UndoPlan:
+        """Make one record as it was at a moment, and if asked the rows that pointed at it."""
         if not isinstance(model_name, str) or (record := as_text(record_id, limits.NAME)) is None:
             raise ValueError("Give the model's name in the log, and a record_id.")
         if not isinstance(at, datetime | AuditEntry):
             raise TypeError(f"at must be a datetime or an AuditEntry, not {type(at).__name__}.")
-        link = {RESTORES_TO: moment_of(at).isoformat()}
-        return await self._run(lambda planner: planner.for_record(model_name, record, at), None, link)
+        if with_related and isinstance(at, AuditEntry) and is_delete_of(at, model_name, record):
+            return await self._undo_cascade(at)
+        link = {RESTORES_TO: moment_of(at).isoformat(), **({WITH_RELATED: True} if with_related else {})}
+        return await self._run(
+            lambda planner: planner.for_record(model_name, record, at, with_related=with_related), None, link
+        )
 
-    async def _run(self, planning: _Planning, undone_id: str | None, link: dict[str, str]) -> UndoPlan:
+    async def _undo_cascade(self, delete: AuditEntry) -> UndoPlan:
+        # The link must cover each row's own delete, since it is what continues that row's life.
+        just_before = (delete.timestamp - timedelta(microseconds=1)).isoformat()
+        covers = {UNDOES_REQUEST: delete.request_id} if delete.request_id else {RESTORES_TO: just_before}
+        link = {**covers, WITH_RELATED: True}
+        return await self._run(
+            lambda planner: planner.for_cascade(delete), delete.request_id or delete.id, link
+        )
+
+    async def _run(self, planning: _Planning, undone_id: str | None, link: dict[str, Any]) -> UndoPlan:
         if self.options.dry_run:
             async with self.database.read(self.seconds) as session:
                 planner = await self._planner(session)
@@ -177,7 +195,8 @@ class Undoer:
     def _of(self, plan: UndoPlan) -> dict[str, Any]:
         """What the undo's own entry says of it."""
         options = {"partial": self.options.partial, "any_origin": self.options.any_origin}
-        return {"rows": len(plan.rows), **{name: True for name, given in options.items() if given}}
+        left = {"left": left_by(plan)} if plan.left else {}
+        return {"rows": len(plan.rows), **{name: True for name, given in options.items() if given}, **left}
 
     async def _record(self, session: Session, entry: AuditEntry) -> None:
         params, row = Params(), to_row(entry.for_storage(self.masking))

@@ -1,6 +1,8 @@
 from contextlib import asynccontextmanager
 
 import pytest
+from piccolo import columns
+from piccolo.table import Table as PiccoloTable
 from sqlalchemy import (
     JSON,
     Column,
@@ -148,3 +150,36 @@ async def tables(database):
             INSERT INTO badge VALUES (1, 'gold, first', 1);
             UPDATE client SET best_cart = 2 WHERE id = 1""")
         yield made
+
+
+@pytest.fixture
+async def piccolo_tables(engine, store, kind):
+    class Client(PiccoloTable, db=engine):
+        name = columns.Varchar(unique=True)
+        city = columns.Varchar(null=True)
+
+    class Cart(PiccoloTable, db=engine):
+        client = columns.ForeignKey(Client, null=False)
+        total = columns.Integer()
+
+    class Line(PiccoloTable, db=engine):
+        cart = columns.ForeignKey(Cart, null=False)
+        parent = columns.ForeignKey("self", on_delete=columns.OnDelete.set_null)
+        total = columns.Integer()
+
+    for model in (Client, Cart, Line):
+        await model.create_table()
+    await engine.run_ddl(
+        "ALTER TABLE client ADD best_cart INTEGER REFERENCES cart (id) ON DELETE SET NULL ON UPDATE CASCADE"
+    )
+
+    class ClientWithBestCart(Client, db=engine, tablename="client"):
+        best_cart = columns.ForeignKey(Cart, on_delete=columns.OnDelete.set_null)
+
+    await sync_tracking([ClientWithBestCart, Cart, Line])
+
+    if kind == "postgres":
+        await engine.start_connection_pool(min_size=1, max_size=1)
+    yield Tables(store, piccolo_execute(Client), ["client", "cart", "line"])
+    if kind == "postgres":
+        await engine.close_connection_pool()

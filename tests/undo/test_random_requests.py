@@ -5,46 +5,10 @@ import random
 from itertools import count
 
 import pytest
-from piccolo.columns import ForeignKey, Integer, OnDelete, Varchar
-from piccolo.table import Table
 
-from litestar_audit import AuditUndoError, sync_tracking
-from tests.undo.conftest import Tables, piccolo_execute
+from litestar_audit import AuditUndoError
 
 ROUNDS = int(os.environ.get("UNDO_ROUNDS", "8"))
-
-
-@pytest.fixture
-async def piccolo_tables(engine, store, kind):
-    class Client(Table, db=engine):
-        name = Varchar(unique=True)
-        city = Varchar(null=True)
-
-    class Cart(Table, db=engine):
-        client = ForeignKey(Client, null=False)
-        total = Integer()
-
-    class Line(Table, db=engine):
-        cart = ForeignKey(Cart, null=False)
-        parent = ForeignKey("self", on_delete=OnDelete.set_null)
-        total = Integer()
-
-    for table in (Client, Cart, Line):
-        await table.create_table()
-    await engine.run_ddl(
-        "ALTER TABLE client ADD best_cart INTEGER REFERENCES cart (id) ON DELETE SET NULL ON UPDATE CASCADE"
-    )
-
-    class ClientWithBestCart(Client, db=engine, tablename="client"):
-        best_cart = ForeignKey(Cart, on_delete=OnDelete.set_null)
-
-    await sync_tracking([ClientWithBestCart, Cart, Line])
-
-    if kind == "postgres":
-        await engine.start_connection_pool(min_size=1, max_size=1)
-    yield Tables(store, piccolo_execute(Client), ["client", "cart", "line"])
-    if kind == "postgres":
-        await engine.close_connection_pool()
 
 
 def statements(chance, numbers, has_badges):
