@@ -14,10 +14,17 @@ from litestar_audit.core.errors import FilterError
 from litestar_audit.core.text import one_line, quantity
 from litestar_audit.repository.database import DatabaseRepository
 from litestar_audit.repository.reader import Reader
-from litestar_audit.undo.plan import AuditUndoError, UndoObstacle, UndoPlan
+from litestar_audit.undo.plan import WITH_RELATED, AuditUndoError, UndoObstacle, UndoPlan
 from litestar_audit.web.names import Names, RowAt, read_names
 from litestar_audit.web.undo import preview
-from litestar_audit.web.undo.target import Target, moment_of, obstacle_kinds, read_target, refused_undo
+from litestar_audit.web.undo.target import (
+    Target,
+    moment_of,
+    obstacle_kinds,
+    read_target,
+    refused_undo,
+    standing_undo,
+)
 
 # With more rows or obstacles than this, the question would be asked far below what it is about.
 BRIEF_ITEMS = 20
@@ -99,6 +106,9 @@ class _Attempt:
             target = await read_target(self._reader, self._params)
             plan = await target.run(self._repository, dry_run=True, **self._options)
             lines = await preview_lines(self._reader, target, plan, is_whole)
+            if preview.lifted_by(plan, None) and (earlier := await standing_undo(self._reader, target)):
+                moment = earlier.timestamp.isoformat(" ", "seconds")
+                lines += ["", f"This was already undone at {moment}, by request {earlier.request_id}."]
         for line in lines:
             say(line)
         return plan
@@ -126,6 +136,9 @@ class _Attempt:
 @click.option("--model-name", "--model", help="With --record-id and --at: restore one record.")
 @click.option("--record-id", help="The record to restore.")
 @click.option("--at", help="The UTC date or time to restore it to, such as 2026-03-05T14:30.")
+@click.option(
+    "--with-related", is_flag=True, help="Also put back the rows that pointed at the record, or went with it."
+)
 @click.option("--partial", is_flag=True, help="Put back the rest where the log lacks a value.")
 @click.option("--any-origin", is_flag=True, help="Trust entries that no trigger has marked as its own.")
 @click.option("--reason", help="Kept in the entries that record this.")
@@ -138,6 +151,7 @@ def undo(
     reason: str | None,
     dry_run: bool,
     yes: bool,
+    with_related: bool,
     **named: str | None,
 ) -> None:
     """Put back one change, a whole request, or a record as it was."""
@@ -145,6 +159,7 @@ def undo(
     params = {name: text for name, text in named.items() if text is not None}
     if not params:
         raise click.UsageError("Give --entry-id or --request-id. Or give --model-name, --record-id and --at.")
+    params |= {WITH_RELATED: "true"} if with_related else {}
     attempt = _Attempt(run(_repository(app)), params, partial=partial, any_origin=any_origin, reason=reason)
     try:
         plan = run(attempt.preview(is_whole=dry_run))

@@ -1,7 +1,7 @@
 import getpass
 
 import pytest
-from piccolo.columns import Varchar
+from piccolo.columns import ForeignKey, Varchar
 
 from litestar_audit import AuditEntry, Track, audit_context
 from litestar_audit.cli import undo
@@ -62,3 +62,25 @@ async def test_undo_restores_a_record_and_names_the_flag_that_lifts_an_obstacle(
 
     for wrong in ([], ["--entry-id", ""], ["--entry-id", "a", "--request-id", "b"], ["--record-id", "1"]):
         await audit("undo", *wrong, exits=2)
+
+
+@pytest.mark.only("sqlite")
+async def test_with_related_brings_back_the_cascade_of_an_entry(audit, engine, store):
+    shop = Shop(engine, store)
+    team = await shop.create("Team", name=Varchar())
+    member = await shop.create("Member", team=ForeignKey(team))
+    await shop.track(team, member)
+    await team.insert(team(name="Red"), team(name="Blue"))
+    await member.insert(member(team=1), member(team=2))
+    with audit_context(request_id="slip"):
+        await team.delete(force=True)
+    [entry] = [
+        e for e in await shop.news() if (e.action, e.model_name, e.record_id) == ("delete", "Member", "1")
+    ]
+
+    done = await audit("undo", "--entry-id", entry.id, "--with-related", "--yes")
+    assert "re-create 1 row of Member" in done.stdout
+    assert await member.select(member.team.name) == [{"team.name": "Red"}]
+    again = await audit("undo", "--entry-id", entry.id, "--with-related", "--dry-run", exits=1)
+    assert "already undone" in again.stdout
+    await audit("undo", "--request-id", "slip", "--with-related", exits=2)

@@ -25,16 +25,17 @@ def logged_as(row: UndoRow) -> str:
     return {True: SOFT_DELETE, False: UNDELETE, None: row.action}[row.soft_deleted]
 
 
-def tally(plan: UndoPlan) -> Counter[tuple[str, str]]:
-    """Count the plan's rows by action and model."""
-    return Counter((logged_as(row), row.model_name) for row in plan.rows)
+def tally(plan: UndoPlan, first_model: str | None = None) -> Counter[tuple[str, str]]:
+    """Count the plan's rows by action and model, in the order of `ordered`."""
+    return Counter((logged_as(row), row.model_name) for row in ordered(plan, first_model))
 
 
-def ordered(plan: UndoPlan) -> list[UndoRow]:
-    """Return the rows with the rarest kind first, so that one customer is not lost among their orders."""
-    counts = tally(plan)
+def ordered(plan: UndoPlan, first_model: str | None = None) -> list[UndoRow]:
+    """Return the rows by table, the smallest first, so that one customer is not lost among their orders."""
+    counts = Counter(row.model_name for row in plan.rows)
     return sorted(
-        plan.rows, key=lambda row: (counts[logged_as(row), row.model_name], row.model_name, row.action)
+        plan.rows,
+        key=lambda row: (row.model_name != first_model, counts[row.model_name], row.model_name, row.action),
     )
 
 
