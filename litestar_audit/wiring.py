@@ -122,7 +122,7 @@ class Wiring:
     def controller_config(self) -> ControllerConfig:
         config, undo = self.config, None
         if config.undo_guards and isinstance(self.repository, Undoing):
-            undo = UndoConfig(self.repository, tuple(config.undo_guards))
+            undo = UndoConfig(self.repository, tuple(config.undo_guards), Reader(self.repository))
         return ControllerConfig(
             self.reader,
             self.recorder.record,

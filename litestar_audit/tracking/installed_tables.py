@@ -90,6 +90,7 @@ def _describe(
         recorded=tuple(fields["recorded"]),
         masked=tuple(fields["masked"]),
         ignored=tuple(fields["ignored"]),
+        automatic=tuple(model_info.bookkeeping) if model_info else (),
         foreign_keys=tuple(
             _foreign_key(key, spec, specs.get(_address(key.schema, key.table)))
             for key in (model_info.foreign_keys if model_info else ())

@@ -43,6 +43,7 @@ class TrackedTable:
         recorded: The fields whose values are logged.
         masked: The fields whose changes are logged without their values.
         ignored: The fields that are left out.
+        automatic: The fields that an ORM sets by itself, such as a time stamp or a version.
         foreign_keys: The foreign keys that the model declares, also on masked and ignored fields.
         choices: For each recorded field that has choices, the label for the text of each value.
         label: What the model or its `Track` names a record by, or None if neither says.
@@ -58,6 +59,7 @@ class TrackedTable:
     recorded: tuple[str, ...] = ()
     masked: tuple[str, ...] = ()
     ignored: tuple[str, ...] = ()
+    automatic: tuple[str, ...] = ()
     foreign_keys: tuple[TrackedForeignKey, ...] = ()
     choices: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     label: Label | None = None

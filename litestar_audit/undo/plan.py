@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, Literal
 
 from msgspec import Struct
 
-from litestar_audit.core.entry import AuditEntry
+from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import AuditConflictError, AuditError
 
 # The action of the one entry that each undo or restore adds to those of the rows that it writes.
@@ -20,6 +20,10 @@ RESTORES_TO = "restores_to"
 WITH_RELATED = "with_related"
 # An undo holds its locks and its rows until it ends, so a request with more writes is refused.
 MOST_WRITES = 50_000
+# How far apart the entries of one cascade may be, if no request id ties them together.
+CASCADE_TIME = timedelta(minutes=1)
+# A row with such a foreign key is meant to outlive the row that it points at.
+OUTLIVING = ("SET NULL", "SET DEFAULT")
 
 # Called with the number of rows written, and their total.
 OnUndoProgress = Callable[[int, int], None]
@@ -179,6 +183,12 @@ def undone_in(entry: AuditEntry) -> Undone | None:
     except (KeyError, TypeError, ValueError):
         # The app's own metadata may hold anything under this key.
         return None
+
+
+def is_delete_of(entry: AuditEntry, model_name: str, record_id: str) -> bool:
+    """Whether `entry` is a successful delete of the record."""
+    is_delete = (entry.action, entry.outcome) == (AuditAction.DELETE, AuditOutcome.SUCCESS)
+    return is_delete and (entry.model_name, str(entry.record_id)) == (model_name, record_id)
 
 
 def left_by(plan: UndoPlan) -> list[str]:

@@ -7,14 +7,14 @@ children. A *link* is a row that outlived the record, and only its foreign key i
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
 from operator import attrgetter
 from typing import Any
 
 from msgspec.structs import replace
 
 from litestar_audit.core.changes import key_text
-from litestar_audit.core.entry import KEY_CHANGE, UPDATES, AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.entry import KEY_CHANGE, UPDATES, AuditAction
 from litestar_audit.core.text import quantity
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.derived.references import References
@@ -26,21 +26,10 @@ from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.shared_sql import BY_TRIGGER
 from litestar_audit.undo.inheritance import hierarchy_of
 from litestar_audit.undo.log_reader import LogReader, Write
-from litestar_audit.undo.plan import MOST_WRITES, ObstacleKind, PlanFindings, listed
+from litestar_audit.undo.plan import CASCADE_TIME, MOST_WRITES, OUTLIVING, ObstacleKind, PlanFindings, listed
 from litestar_audit.undo.schema import Link, Schema, Table
 from litestar_audit.undo.trust import is_trusted
 from litestar_audit.undo.values import key_in
-
-# How far apart the entries of one cascade may be, if no request id ties them together.
-CASCADE_TIME = timedelta(minutes=1)
-# A row with such a foreign key is meant to outlive the row that it points at.
-OUTLIVING = ("SET NULL", "SET DEFAULT")
-
-
-def is_delete_of(entry: AuditEntry, model_name: str, record_id: str) -> bool:
-    """Whether `entry` is a successful delete of the record."""
-    is_delete = (entry.action, entry.outcome) == (AuditAction.DELETE, AuditOutcome.SUCCESS)
-    return is_delete and (entry.model_name, str(entry.record_id)) == (model_name, record_id)
 
 
 @dataclass(frozen=True)

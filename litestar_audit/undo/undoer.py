@@ -37,11 +37,11 @@ from litestar_audit.undo.plan import (
     UndoConflictError,
     UndoObstacle,
     UndoPlan,
+    is_delete_of,
     left_by,
     listed,
 )
 from litestar_audit.undo.planning import Planner
-from litestar_audit.undo.related import is_delete_of
 from litestar_audit.undo.restoring import moment_of
 from litestar_audit.undo.schema import Schema
 

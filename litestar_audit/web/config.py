@@ -95,10 +95,11 @@ class Admin(Protocol):
 
 @dataclass(frozen=True)
 class UndoConfig:
-    """The repository that undoes, which is never a replica, and the guards that say who may."""
+    """The repository that undoes, the guards that say who may, and a reader that never reads a replica."""
 
     repository: Undoing
     guards: Sequence[Guard]
+    reader: Reader
 
 
 @dataclass(frozen=True)

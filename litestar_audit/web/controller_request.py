@@ -127,9 +127,12 @@ class Links:
         record = _filter_parameters({"model_name": model_name, "record_id": record_id})
         return self.to("/compare", **record, **{"from": moment})
 
-    def undo(self, *, entry_id: str | None = None, request_id: str | None = None) -> str:
-        """The URL of the preview for undoing an entry or a request."""
-        return self.to("/undo", **_filter_parameters({"entry_id": entry_id, "request_id": request_id}))
+    def undo(
+        self, *, entry_id: str | None = None, request_id: str | None = None, with_related: bool = False
+    ) -> str:
+        """The URL of the preview for undoing an entry or a request, or the cascade that has the entry."""
+        ids = _filter_parameters({"entry_id": entry_id, "request_id": request_id})
+        return self.to("/undo", **ids, with_related="true" if with_related else None)
 
     def restore(self, model_name: str, record_id: Any, at: datetime | AuditEntry) -> str:
         """The URL of the preview for making a record as it was at a time, or just after an entry."""
@@ -151,6 +154,8 @@ def _filter_parameters(filters: Mapping[str, Any]) -> dict[str, str]:
     return {name: as_filter_text(str(value)) for name, value in filters.items() if value is not None}
 
 
+# In the address of a preview whose form was sent after the login had ended.
+LOGGED_OUT = "logged_out"
 ROUTE_KEY = "litestar_audit_route"
 KIND_KEY = "litestar_audit_kind"
 REACHED_KEY = "litestar_audit_reached"
@@ -279,10 +284,12 @@ class ControllerRequest:
 
     def _return_url(self) -> str:
         scope = self.connection.scope
-        if scope.get("method") != "GET":
-            # A browser comes back from the login with a GET, which this route may not answer.
-            return self.links.to()
         query = quote(scope["query_string"], safe="%&=+@:")
+        if scope.get("method") != "GET":
+            # A browser comes back from the login with a GET, which only the undo's route also answers.
+            if self.route.kind != "undo":
+                return self.links.to()
+            query += f"&{LOGGED_OUT}=true"
         return self.root + quote(scope["path"]) + (f"?{query}" if query else "")
 
     def _base(self) -> str:

@@ -110,6 +110,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
     is_paged = bool(filters.cursor or filters.offset)
     form = await _filter_form(request, [entry.action for entry in page.entries])
     is_unbroken = has_every_newer_entry(filters) and len(entries) == len(page.entries)
+    deletes = (entry for entry in page.entries if filters.request_id and entry.action == "delete")
     is_log_empty = not (page.entries or is_paged or form["active"] or form["searched"])
     return render(
         request,
@@ -124,7 +125,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         seals=await read_seals(reader, entries),
         names=await read_names(reader, entries, is_unbroken=is_unbroken),
         name_matches=name_matches,
-        undo=await read_undo_marks(request, entries),
+        undo=await read_undo_marks(request, entries, next(deletes, None), whole_request=True),
         one_request=filters.request_id,
         suggestions={} if page.entries else await suggest_filters(reader, filters),
         recording=recording_scope(request) if is_log_empty and not request.scope else None,

@@ -36,7 +36,7 @@ from litestar_audit.web.record_history import (
     wants_related,
 )
 from litestar_audit.web.record_lives import end_of_earlier_life, life_headings, mention_in
-from litestar_audit.web.undo.buttons import read_undo_marks
+from litestar_audit.web.undo.buttons import latest_delete, read_undo_marks
 
 logger = logging.getLogger("litestar_audit")
 
@@ -56,6 +56,7 @@ async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]
     if seals and seal_check and not seal_check.is_erased:
         # The store's word for an erasure counts for nothing where no valid receipt was found.
         seals = replace(seals, erased=set())
+    undo = await read_undo_marks(request, [entry, *same_request.entries], entry)
     return render(
         request,
         "entry.html",
@@ -64,8 +65,10 @@ async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]
         has_more_others=same_request.older is not None,
         seals=seals,
         seal_check=seal_check,
-        names=await read_names(request.reader, [*same_request.entries, entry]),
-        undo=await read_undo_marks(request, [entry]),
+        names=await read_names(
+            request.reader, [*filter(None, [undo.first_row]), *same_request.entries, entry]
+        ),
+        undo=undo,
     )
 
 
@@ -83,6 +86,7 @@ async def history_page(request: ControllerRequest) -> Response[str]:
         timeline = Timeline.of_own(history.page, timeline.error if timeline else None)
     # A host's template may show `history.page` in place of the timeline.
     entries = [*history.page.entries, *(item.entry for item in timeline.items)]
+    deleted = None if request.given("cursor") else latest_delete(history.page.entries)
     chosen = history.at if isinstance(history.at, AuditEntry) else None
     names = await read_history_names(request.reader, history, timeline.items)
     return render(
@@ -96,7 +100,8 @@ async def history_page(request: ControllerRequest) -> Response[str]:
         seals=await read_seals(request.reader, entries),
         names=names,
         headings=life_headings(names, timeline.items, key),
-        undo=await read_undo_marks(request, entries),
+        undo=await read_undo_marks(request, entries, deleted),
+        deleted=deleted,
     )
 
 

@@ -4,7 +4,10 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from litestar_audit.core.context import audit_context
-from litestar_audit.core.entry import AuditOutcome
+from litestar_audit.core.entry import AuditEntry, AuditOutcome
+from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.repository.reader import Reader
+from litestar_audit.undo.plan import UNDO
 from litestar_audit.web.actor import identify
 from litestar_audit.web.controller_request import ADMIN_LOGIN_KEY, MAY_UNDO_KEY, ControllerRequest
 from litestar_audit.web.handler_helpers import extract_actor_info
@@ -14,12 +17,25 @@ _APPLIED_KEY = "litestar_audit_undo_applied"
 _REFUSAL_KEY = "litestar_audit_undo_refusal"
 
 
-def in_users_name(request: ControllerRequest) -> AbstractContextManager[None]:
+# The key in the metadata of an undo's entries that holds the random id of the form which confirmed it.
+FORM_ID = "form_id"
+# How many of the newest undos are searched for that of a form which was sent twice.
+_RECENT_UNDOS = 50
+
+
+def in_users_name(request: ControllerRequest, **metadata: Any) -> AbstractContextManager[None]:
     """Return a block whose entries name the user whom the guards have judged."""
     # The host's `get_actor` knows nothing of the admin's login, and may name another account in this browser.
     by_admin_login = ADMIN_LOGIN_KEY in request.connection.state
     actor_id, email = identify(request.user) if by_admin_login else extract_actor_info(request.connection)
-    return audit_context(actor_id=actor_id, actor_email=email)
+    return audit_context(actor_id=actor_id, actor_email=email, **metadata)
+
+
+async def undo_of_form(reader: Reader, form_id: str) -> AuditEntry | None:
+    """Return the undo that this form has already made, as the first half of a double click does."""
+    filters = AuditQueryFilters(action=UNDO, outcome=AuditOutcome.SUCCESS, limit=_RECENT_UNDOS)
+    undos = await reader.query(filters)
+    return next((undo for undo in undos if (undo.metadata or {}).get(FORM_ID) == form_id), None)
 
 
 def note_applied(request: ControllerRequest) -> None:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from litestar_audit.core.entry import UPDATES, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.history.logged_names import side_of
 from litestar_audit.repository.reader import Reader
 from litestar_audit.tracking.labels import reference_in
 from litestar_audit.tracking.tracked_tables import TrackedForeignKey, TrackedTables, pointing_at
-from litestar_audit.undo.related import CASCADE_TIME, OUTLIVING
-from litestar_audit.web.names import side_of
+from litestar_audit.undo.plan import CASCADE_TIME, OUTLIVING
 
 # How many of a request's entries about one table are searched, and how many parents are followed.
 _SEARCHED = 100

@@ -18,25 +18,29 @@ from litestar_audit.core.filter_parsing import parse_number
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.history.logged_names import ReferenceAt
 from litestar_audit.repository.paging import find_entry
-from litestar_audit.repository.protocols import Undoing
 from litestar_audit.tracking.labels import Reference
+from litestar_audit.tracking.tracked_tables import pointing_at
 from litestar_audit.undo.plan import AuditUndoError, UndoPlan
+from litestar_audit.web.config import UndoConfig
 from litestar_audit.web.controller import BaseAuditController
-from litestar_audit.web.controller_request import KIND_KEY, ControllerRequest, route_arguments
+from litestar_audit.web.controller_request import KIND_KEY, LOGGED_OUT, ControllerRequest, route_arguments
 from litestar_audit.web.error_responses import AnyRequest
 from litestar_audit.web.handler_helpers import Connection
 from litestar_audit.web.names import Names, read_names
 from litestar_audit.web.pages.rendering import render
 from litestar_audit.web.undo import preview
-from litestar_audit.web.undo.attempts import in_users_name, note_applied, note_refusal
+from litestar_audit.web.undo.attempts import FORM_ID, in_users_name, note_applied, note_refusal, undo_of_form
 from litestar_audit.web.undo.buttons import run_undo_guards
+from litestar_audit.web.undo.cascades import cascade_of
 from litestar_audit.web.undo.target import (
     TARGET_PARAMETERS,
     Restoration,
     Target,
     moment_of,
     obstacle_kinds,
+    read_flag,
     read_target,
+    standing_undo,
 )
 
 # Keeps other sites from submitting the undo form in a user's name, whatever protection the host has.
@@ -115,6 +119,7 @@ PAGE_ROWS = 50
 LISTED_OBSTACLES = 20
 REASON_LENGTH = 500
 _OPTIONS = ("partial", "any_origin")
+_FORM_ID = re.compile(r"[0-9a-f]{16}")
 
 
 async def preview_page(request: ControllerRequest) -> Response[str]:
@@ -132,12 +137,16 @@ async def apply_previewed(request: ControllerRequest, form: Mapping[str, Any]) -
     if len(reason) > REASON_LENGTH:
         raise FilterError("reason", f"must be at most {REASON_LENGTH} characters.")
     target = await read_target(request.reader, request.params)
+    form_id = _text(form, FORM_ID)
     try:
-        with in_users_name(request):
+        with in_users_name(request, **({FORM_ID: form_id} if _FORM_ID.fullmatch(form_id) else {})):
             plan = await target.run(
-                _undoing(request), expect=digest, reason=reason or None, **_options(request)
+                _undo_config(request).repository, expect=digest, reason=reason or None, **_options(request)
             )
     except AuditUndoError as error:
+        if done := await undo_of_form(_undo_config(request).reader, form_id):
+            note_applied(request)
+            return Redirect(request.links.entries(request_id=done.request_id), status_code=303)
         kept = {"reason": reason} if reason else {}
         note_refusal(request, refused_by="obstacles", obstacles=obstacle_kinds(error.plan), **kept)
         return await _preview(request, target, refused=error.plan, reason=reason)
@@ -151,12 +160,16 @@ async def _preview(
     request: ControllerRequest, target: Target, refused: UndoPlan | None = None, reason: str = ""
 ) -> Response[str]:
     options = _options(request)
-    plan = await target.run(_undoing(request), dry_run=True, **options)
+    plan = await target.run(_undo_config(request).repository, dry_run=True, **options)
     if not plan.rows and obstacle_kinds(plan) == ["not_found"]:
         raise NotFoundException(" ".join(obstacle.message for obstacle in plan.obstacles))
     last_page = max(1, -(-len(plan.rows) // PAGE_ROWS))
     page = min(last_page, parse_number("page", request.params.get("page"), 1, 1, 1_000_000))
-    rows = preview.as_entries(preview.ordered(plan)[(page - 1) * PAGE_ROWS : page * PAGE_ROWS])
+    first_model = target.model_name if isinstance(target, Restoration) else None
+    rows = preview.as_entries(preview.ordered(plan, first_model)[(page - 1) * PAGE_ROWS : page * PAGE_ROWS])
+    # An undo that still can be applied is offered, since its rows may have been deleted or changed again.
+    earlier = await standing_undo(request.reader, target) if preview.lifted_by(plan, None) else None
+    cascade = await _cascade_of(request, target)
     previewed = set(plan.obstacles)
     cookie = token_cookie(request.connection)
     response = render(
@@ -166,7 +179,13 @@ async def _preview(
         target=target,
         is_restore=isinstance(target, Restoration),
         plan=plan,
-        wider_request=await _wider_request(request, target),
+        wider_request=await _wider_request(request, target, plan),
+        cascade=cascade,
+        may_have_related=await _may_have_related(request, target),
+        earlier=earlier,
+        earlier_entry=earlier and await find_entry(request.reader, earlier.entry_id),
+        was_logged_out=read_flag(request.params, LOGGED_OUT),
+        form_id=secrets.token_hex(8),
         # The database may refuse a plan in which the preview sees nothing wrong, so its words are kept.
         refusal=refused and [obstacle for obstacle in refused.obstacles if obstacle not in previewed],
         preview=preview,
@@ -194,30 +213,48 @@ async def _names(request: ControllerRequest, target: Target, rows: list[AuditEnt
     return await read_names(request.reader, rows, records=records, planned_from=moment)
 
 
-async def _wider_request(request: ControllerRequest, target: Target) -> str | None:
-    """The request of the entry to undo, if it has other writes, such as the cascade of a delete."""
-    if isinstance(target, Restoration) or target.entry_id is None:
-        return None
-    entry = await find_entry(request.reader, target.entry_id)
+async def _entry_of(request: ControllerRequest, target: Target) -> AuditEntry | None:
+    """The entry that `target` reverses, if it names one."""
+    if isinstance(target, Restoration):
+        return target.delete
+    return None if target.entry_id is None else await find_entry(request.reader, target.entry_id)
+
+
+async def _wider_request(request: ControllerRequest, target: Target, plan: UndoPlan) -> str | None:
+    """The request of the entry to undo, if it has written rows that the plan leaves alone."""
+    entry = await _entry_of(request, target)
     if entry is None or entry.request_id is None:
         return None
     entries = await request.reader.query(AuditQueryFilters(request_id=entry.request_id, limit=PAGE_ROWS))
-    has_others = any(other.id != entry.id and other.action in preview.VERBS for other in entries)
-    return entry.request_id if has_others else None
+    others = [other for other in entries if other.id != entry.id and other.action in preview.VERBS]
+    if isinstance(target, Restoration):
+        planned = {(row.model_name, row.record_id) for row in plan.rows}
+        others = [other for other in others if (other.model_name, other.record_id) not in planned]
+    return entry.request_id if others else None
 
 
-def _undoing(request: ControllerRequest) -> Undoing:
+async def _cascade_of(request: ControllerRequest, target: Target) -> AuditEntry | None:
+    """The delete that set off a cascade, if `target` is just one entry of that."""
+    if isinstance(target, Restoration) or (entry := await _entry_of(request, target)) is None:
+        return None
+    return await cascade_of(request.reader, await request.reader.tracked_tables(), entry)
+
+
+async def _may_have_related(request: ControllerRequest, target: Target) -> bool:
+    """Whether `target` restores a record alone, at which other rows can point."""
+    if not isinstance(target, Restoration) or target.with_related:
+        return False
+    return bool(pointing_at(await request.reader.tracked_tables(), target.model_name))
+
+
+def _undo_config(request: ControllerRequest) -> UndoConfig:
     if request.config.undo is None:
         raise PermissionDeniedException("These pages are read-only.")
-    return request.config.undo.repository
+    return request.config.undo
 
 
 def _options(request: ControllerRequest) -> dict[str, bool]:
-    given = request.given(*_OPTIONS)
-    for name, text in given.items():
-        if text != "true":
-            raise FilterError(name, "must be true, or be left out.")
-    return {name: name in given for name in _OPTIONS}
+    return {name: read_flag(request.params, name) for name in _OPTIONS}
 
 
 def _query(request: ControllerRequest) -> dict[str, str]:

@@ -12,12 +12,13 @@ from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.repository.paging import find_entry
 from litestar_audit.repository.protocols import Undoing
 from litestar_audit.repository.reader import Reader
-from litestar_audit.undo.plan import UNDO, WITH_RELATED, UndoLink, UndoPlan
-from litestar_audit.undo.related import is_delete_of
+from litestar_audit.undo.plan import UNDO, WITH_RELATED, UndoLink, UndoPlan, is_delete_of
 from litestar_audit.web.undo.cascades import first_delete
 
 _ID_PARAMETERS = ("entry_id", "request_id", "model_name", "record_id")
 TARGET_PARAMETERS = (*_ID_PARAMETERS, "at", WITH_RELATED)
+# The cursor of the page with the oldest entries.
+OLDEST = AuditCursor(datetime.min.replace(tzinfo=UTC), "-", newer=True)
 
 
 @dataclass(frozen=True)
@@ -128,8 +129,7 @@ async def moment_of(reader: Reader, target: Target) -> datetime | AuditEntry | N
         return target.at
     if target.entry_id is not None:
         return await find_entry(reader, target.entry_id)
-    oldest = AuditCursor(datetime.min.replace(tzinfo=UTC), "-", newer=True)
-    filters = AuditQueryFilters(request_id=target.request_id, cursor=oldest, limit=1)
+    filters = AuditQueryFilters(request_id=target.request_id, cursor=OLDEST, limit=1)
     return next(iter(await reader.query(filters)), None)
 
 
