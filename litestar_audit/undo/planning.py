@@ -24,7 +24,7 @@ from litestar_audit.undo.identity import IdentityCheck
 from litestar_audit.undo.inheritance import hierarchy_of, moments_to_restore, read_parts
 from litestar_audit.undo.log_reader import LogReader, Write
 from litestar_audit.undo.moves import Move, Moves, RowChange, net_changes
-from litestar_audit.undo.plan import MOST_WRITES, PlanFindings, UndoPlan
+from litestar_audit.undo.plan import CASCADE_TIME, MOST_WRITES, PlanFindings, UndoPlan
 from litestar_audit.undo.references import ReferenceCheck
 from litestar_audit.undo.related import RelatedRows, Stretch
 from litestar_audit.undo.restoring import Restoring, moment_of
@@ -127,7 +127,7 @@ class Planner:
         if problem := await self._problem_with(delete.model_name):
             self.findings.add("not_undoable", problem, delete.model_name, delete.record_id)
             return []
-        first = began = delete.timestamp
+        first = began = delete.timestamp - CASCADE_TIME
         if delete.request_id is not None:
             first = await self.log.first_moment(delete.request_id)
             began = _beginning(delete.request_id, first)

@@ -324,7 +324,9 @@ class RelatedRows:
 
         found = await read_coverage(self.database, self.session, [model_name], stretch.start.timestamp)
         coverage = found[model_name]
-        events = [*coverage.events]
+        # The triggers that a sync installed before the delete have seen its cascade.
+        working = stretch.delete.timestamp if stretch.delete else stretch.start.timestamp
+        events = [e for e in coverage.events if not (e.is_sync and e.timestamp <= working)]
         if stretch.delete and stretch.delete.request_id:
             events += await read_unlogged_writes(self.database, self.session, stretch.delete.request_id)
         gaps = (e for e in events if e.is_gap and e.entry.model_name == model_name)

@@ -6,7 +6,7 @@ import pytest
 import sqlalchemy as sa
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
-from litestar_audit import AuditQueryFilters, AuditUndoError, audit_context
+from litestar_audit import AuditQueryFilters, AuditUndoError
 from tests.support.tracked_models import tracked_models
 
 
@@ -119,10 +119,9 @@ async def test_a_part_whose_entries_were_purged_is_reported(staff):
 async def test_related_rows_are_found_through_any_table_of_the_record(staff, name, database):
     staff.session.add(profile := Profile(id=1))
     staff.session.commit()
-    with audit_context(request_id="slip"):
-        staff.session.delete(profile)
-        staff.session.flush()
-        staff.session.delete(staff.ann)
-        staff.session.commit()
+    staff.session.delete(profile)
+    staff.session.flush()
+    staff.session.delete(staff.ann)
+    staff.session.commit()
     await staff.restore(name, 1, at=await staff.entry(name, "delete"), with_related=True)
     assert (staff.row(), database.outside("SELECT id FROM profile")) == ("Anna|2|2", "1")
