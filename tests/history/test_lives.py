@@ -90,10 +90,8 @@ def test_a_list_of_entries_is_split_into_lives():
     assert (lives[0].is_current, lives[-1].is_current) == (False, True)
 
 
-async def test_an_undelete_that_the_app_logs_begins_no_life(shop, member):
-    await member.delete(force=True)
-    deleted = (await shop.news())[-1]
-    own = {"model_name": "Member", "record_id": 1, "changes": {"gone": {"old": True, "new": False}}}
-    await shop.store.log(AuditEntry("undelete", timestamp=await shop.moment(), **own))
-    [life] = await lives_of(shop, [deleted])
-    assert life.successor is None
+async def test_an_undelete_that_the_app_logs_begins_no_life(shop):
+    for action in ("create", "delete", "undelete"):
+        await shop.store.log(AuditEntry(action, model_name="Member", record_id=1))
+    created, _, undeleted = await lives_of(shop, await shop.news())
+    assert (undeleted, created.successor) == (created, None)
