@@ -10,7 +10,14 @@ PACKAGE = ROOT / "litestar_audit"
 ANY_STORE = (
     "core",
     *(f"repository.{name}" for name in ("protocols", "paging", "folding", "bulk_changes", "scope")),
-    *("history.past_state", "derived.summary", "undo.plan", "tracking.labels", "tracking.tracked_tables"),
+    *(
+        "history.past_state",
+        "derived.summary",
+        "undo.plan",
+        "tracking.choices",
+        "tracking.labels",
+        "tracking.tracked_tables",
+    ),
 )
 # What the pages work out from the entries that they have read.
 FROM_ENTRIES = tuple(
