@@ -17,6 +17,7 @@ from litestar_audit.core.entry import (
     MOVED_IN,
     MOVED_OUT,
     OLD_RECORD_ID,
+    PURGE,
     SOFT_DELETE,
     UNDELETE,
     AuditAction,
@@ -122,6 +123,49 @@ async def read_lives(
     ]
 
 
+async def read_settled(
+    database: Database,
+    session: Session,
+    tables: TrackedTables,
+    keys: Sequence[KeyAt],
+    scope: Scope | None = None,
+) -> set[tuple[str, str]]:
+    """The models and ids that have surely neither lost nor gained a row since their places in `keys`.
+
+    It takes one query, and spares most pages `read_lives`: a live row with such a key is the one meant.
+    """
+    whole = {
+        name
+        for name, table in tables.items()
+        if table.is_recording and not table.key_is_secret and (not scope or scope.has_whole_records(table))
+    }
+    by_key: dict[_Key, list[KeyAt]] = defaultdict(list)
+    for key in keys:
+        if key.model_name in whole:
+            by_key[key.model_name, key.record_id].append(key)
+    if not by_key:
+        return set()
+    since = {key: Place(min(one.at.timestamp for one in own)) for key, own in by_key.items()}
+    bounds = await _Reader(database, session, tables, scope).sole_creates(since)
+
+    def follows(one: KeyAt, start: Place, create_id: str) -> bool:
+        # In a tie the order is not known, but a new value of a foreign key means the new row either way.
+        return one.at.timestamp > start.timestamp or one.is_new or is_create(one, create_id)
+
+    def is_create(one: KeyAt, create_id: str) -> bool:
+        return isinstance(one.at, AuditEntry) and one.at.id == create_id
+
+    return {
+        key
+        for key, own in by_key.items()
+        if key not in bounds
+        or (
+            any(is_create(one, bounds[key]) and one.at.timestamp == since[key].timestamp for one in own)
+            and all(follows(one, since[key], bounds[key]) for one in own)
+        )
+    }
+
+
 class _TableLives:
     """Puts the steps of one table's keys together with the table's coverage."""
 
@@ -212,6 +256,34 @@ class _Reader:
         sql = f"""SELECT l.id, l.timestamp, {self._database.order} FROM {LOG} l
             WHERE l.id {self._database.among(params, entry_ids)}"""
         return {id: _place(at, order) for id, at, order in await self._session.fetch(sql, *params.values)}
+
+    async def sole_creates(self, since: Mapping[_Key, Place]) -> dict[_Key, str]:
+        """The keys whose row may have changed since a time. If one create is all, its id, and else ""."""
+        database, params = self._database, Params()
+        bounds, events = (", ".join(f"'{name}'" for name in names) for names in (_BOUNDS, EVENT_ACTIONS))
+        own = f"""
+            SELECT CASE WHEN l.action = '{AuditAction.CREATE}' THEN l.id
+                WHEN l.action IN ({bounds}) OR {_ARRIVES} THEN '' END AS bound
+            FROM {LOG} l {database.using("model")}
+            WHERE {self._of_key()} AND l.timestamp >= k.moment AND {in_scope(database, params, self._scope)}
+            ORDER BY {self._index_order("ASC")} LIMIT {BUSY}"""
+        starts: dict[_Key, Place] = {}
+        for (model, _), place in since.items():
+            starts[model, ""] = min(place, starts.get((model, ""), place))
+        log = f"SELECT 1 FROM {LOG} l {database.using('action')} WHERE l.timestamp >= k.moment"
+        sql = f"""
+            SELECT k.model, k.id, (
+                SELECT CASE WHEN count(*) = {BUSY} OR count(e.bound) > 1 THEN '' ELSE max(e.bound) END
+                FROM ({own}) AS e)
+            FROM {self._table_of(params, since.items())}
+            UNION ALL
+            SELECT k.model, NULL, '' FROM {self._table_of(params, starts.items())}
+            WHERE ({log} AND l.action IN ({events}) AND l.model_name = k.model LIMIT 1) = 1
+               OR ({log} AND l.action = '{PURGE}' LIMIT 1) = 1"""
+        rows = await self._session.fetch(sql, *params.values)
+        disturbed = {model for model, id, _ in rows if id is None}
+        found = {(model, id): bound for model, id, bound in rows if id is not None and bound is not None}
+        return found | {key: "" for key in since if key[0] in disturbed}
 
     async def read_nearest(self, places: Collection[tuple[_Key, Place]], direction: str) -> None:
         """Read the last write up to each place, or with "ASC" the first write after it."""

@@ -90,7 +90,7 @@ async def name_from_entries(
         by_key[key_of(entry)].append(entry)
     lending = [key for key, own in by_key.items() if len(own) > 1 and _name_from(key, own)]
     is_unbroken = is_unbroken and is_whole
-    runs = {**by_key} if is_unbroken else {}
+    runs = {key: own for key, own in by_key.items() if is_unbroken and len(own) > 1}
     if not is_unbroken and is_whole:
         for key in lending[:_MOST_RECORDS]:
             filters = replace(_during(by_key[key]), model_name=key.model_name, record_id=key.key)
@@ -109,7 +109,7 @@ async def name_from_entries(
             together[(life, life.doubt) if life else entry.id].append(entry)
         for group in together.values():
             life = lives.get(group[0].id) if key in runs else None
-            is_latest = is_unbroken and life is not None and not (life.successor or life.doubt)
+            is_latest = is_unbroken and not (life and (life.successor or life.doubt))
             name = RecordName(key.key, _name_from(key, group), life, is_latest)
             names |= {ReferenceAt.of(key, entry): name for entry in group}
     return names

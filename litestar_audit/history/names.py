@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from litestar_audit.core.entry import AuditAction, record_id_of
 from litestar_audit.db.database import Database, Session
 from litestar_audit.history.coverage import read_choices
-from litestar_audit.history.life_queries import KeyAt, read_lives
+from litestar_audit.history.life_queries import KeyAt, read_lives, read_settled
 from litestar_audit.history.lives import Life, Place
 from litestar_audit.history.logged_names import NOW, RecordName, ReferenceAt
 from litestar_audit.history.record_traces import deleted_values, unchanged_since
@@ -64,8 +64,11 @@ class RecordNamer:
 
     async def _texts(self, found: Mapping[ReferenceAt, _Record], depth: int) -> dict[ReferenceAt, str]:
         by_model: dict[str, dict[ReferenceAt, _Record]] = defaultdict(dict)
+        # Many mentions lead to one record, whose name is put together once.
+        first: dict[tuple[Reference, Place], ReferenceAt] = {}
         for mention, record in found.items():
-            by_model[mention.reference.model_name][mention] = record
+            if first.setdefault((mention.reference, record.place), mention) is mention:
+                by_model[mention.reference.model_name][mention] = record
         texts = {}
         for model, records in by_model.items():
             label = self._labels[model]
@@ -77,7 +80,8 @@ class RecordNamer:
                     is_marked = record.place == NOW and self._tables[model].is_soft_deleted(record.values)
                     # Inside another record's name, the word would seem to be about that record.
                     texts[mention] = f"{text} (deleted)" if is_marked and depth == _DEPTH else text
-        return texts
+        named = {key: texts[mention] for key, mention in first.items() if mention in texts}
+        return {m: text for m, record in found.items() if (text := named.get((m.reference, record.place)))}
 
     async def _parts(
         self, table: TrackedTable, path: tuple[str, ...], records: Mapping[ReferenceAt, _Record], depth: int
@@ -123,11 +127,19 @@ class RecordNamer:
             if mention.reference.by is None
         }
         keys |= await self._holders([mention for mention in mentions if mention.reference.by])
-        scope = self._live.scope
-        lives = await read_lives(self._database, self._session, self._tables, [*keys.values()], scope)
+        source, scope = (self._database, self._session, self._tables), self._live.scope
+        settled = await read_settled(*source, [*keys.values()], scope)
+        labelled = self._labelled(keys)
+        await self._read_rows(labelled)
+        # The name of a row that is gone lies in the entry that ended its life.
+        settled -= {keys[mention][:2] for mention in labelled if self._rows[mention.reference] is None}
+        current = {key: Life(*key, 0) for key in settled}
+        lives = {mention: current[key[:2]] for mention, key in keys.items() if key[:2] in current}
+        rest = {mention: key for mention, key in keys.items() if mention not in lives}
+        lives.update(zip(rest, await read_lives(*source, [*rest.values()], scope), strict=True))
         return {
             mention: life
-            for mention, life in zip(keys, lives, strict=True)
+            for mention, life in lives.items()
             if mention.reference.by is None or (life.is_current and not life.doubt)
         }
 
@@ -163,7 +175,10 @@ class RecordNamer:
             elif row and life.is_current:
                 found[mention] = row
             elif life.ending and life.ending.action == AuditAction.DELETE:
-                endings[mention] = life.ending
+                # A row that came without an entry may already have had the key at a place after the delete.
+                is_later = mention.at.timestamp > life.ending.place.timestamp
+                if row is None or life.successor or not is_later:
+                    endings[mention] = life.ending
         last = await deleted_values(self._database, self._session, {end.entry_id for end in endings.values()})
         return found | {
             mention: _Record(mention.reference.key, last[end.entry_id], end.place)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from litestar_audit.core.entry import KEY_CHANGE, NEW_RECORD_ID, AuditAction, AuditEntry
@@ -84,7 +85,6 @@ class Names:
         self._found = found or {}
         self._shown = shown
         self._planned_from = planned_from
-        self._unambiguous = _unambiguous(self._found)
 
     def record(self, model_name: str | None, record_id: Any, at: Moment = None) -> str | None:
         """The name of the record that had this id at the moment, or None if it has none or was not read."""
@@ -98,6 +98,10 @@ class Names:
         if record_id is None:
             return None
         return self._lookup(Reference(model_name or "", format_value(record_id)), at, is_new)
+
+    def has_read(self, reference: Reference, at: Moment, is_new: bool = False) -> bool:
+        """Whether the key was read for this very moment."""
+        return ReferenceAt.of(reference, at, is_new) in self._found
 
     def subject(self, entry: AuditEntry) -> str | None:
         """The name of the record that `entry` is about."""
@@ -132,8 +136,7 @@ class Names:
             return None
         if reference := self._reference(table, field, {**(values or {}), field: value}):
             if found := self._lookup(reference, at, is_new):
-                is_read = ReferenceAt.of(reference, at, is_new) in self._found
-                since = at if is_read and not found.is_latest else None
+                since = at if not found.is_latest and self.has_read(reference, at, is_new) else None
                 return FieldName(found.text, reference.model_name, found.record_id, since)
             return None if reference.by else FieldName(None, reference.model_name, reference.key)
         label = self._label(table.model_name, field, value, at)
@@ -191,7 +194,14 @@ class Names:
         return next(filter(None, references), None)
 
     def _lookup(self, reference: Reference, at: Moment, is_new: bool) -> RecordName | None:
-        return self._found.get(ReferenceAt.of(reference, at, is_new), self._unambiguous.get(reference))
+        try:
+            return self._found[ReferenceAt.of(reference, at, is_new)]
+        except KeyError:
+            return self._unambiguous.get(reference)
+
+    @cached_property
+    def _unambiguous(self) -> dict[Reference, RecordName]:
+        return _unambiguous(self._found)
 
 
 def _unambiguous(found: Mapping[ReferenceAt, RecordName | None]) -> dict[Reference, RecordName]:

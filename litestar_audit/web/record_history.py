@@ -43,13 +43,13 @@ async def read_history(request: ControllerRequest, default_limit: int) -> Histor
     """A page of one record's entries, and its state after `entry_id`, at the time `at`, or now."""
     filters = parse_filters(request.given("model_name", "record_id", "cursor", "limit", "tz"), default_limit)
     model_name, record_id = read_record(request)
-    at = await read_state_moment(request)
+    at = await _state_moment(request)
     page = await read_page(request.reader, filters)
     [state] = await request.reader.states_at(model_name, record_id, [at])
     return History(model_name=model_name, record_id=record_id, page=page, at=at, state=state)
 
 
-async def read_state_moment(request: ControllerRequest) -> Moment:
+async def _state_moment(request: ControllerRequest) -> Moment:
     """The moment of a history's state: the entry `entry_id`, the time `at`, or None for now."""
     at = parse_date_field("at", request.params, end_of_day=True)
     if (entry_id := parse_filters(request.given("entry_id")).entry_id) is None:

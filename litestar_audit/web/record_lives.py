@@ -13,7 +13,7 @@ from litestar_audit.history.record_entries import begins_record
 from litestar_audit.repository.protocols import RelatedEntry
 from litestar_audit.repository.reader import Reader
 from litestar_audit.tracking.labels import Reference
-from litestar_audit.web.names import Names, read_names
+from litestar_audit.web.names import Names
 
 # How many of an id's entries are searched for the beginning of its next life.
 _SEARCHED = 200
@@ -57,15 +57,13 @@ def life_headings(names: Names, items: Iterable[RelatedEntry], key: Reference) -
 
 
 async def end_of_earlier_life(
-    reader: Reader, key: Reference, at: datetime | AuditEntry
+    reader: Reader, names: Names, key: Reference, at: datetime | AuditEntry
 ) -> AuditCursor | None:
     """Where the timeline of the record that had `key` at a moment starts, if another has had it since."""
     record = AuditQueryFilters(
         model_name=key.model_name, record_id=key.key, outcome=AuditOutcome.SUCCESS, limit=_SEARCHED
     )
-    found = (await read_names(reader, [], records=[ReferenceAt.of(key, at)])).find(
-        key.model_name, key.key, at
-    )
+    found = names.find(key.model_name, key.key, at) if names.has_read(key, at) else None
     life = found.life if found else None
     if found is None and isinstance(at, AuditEntry) and key_of(at) == key:
         later = await reader.query(replace(record, cursor=AuditCursor.at(at, newer=True)))

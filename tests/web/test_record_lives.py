@@ -80,7 +80,7 @@ async def test_a_history_sets_the_records_apart_each_with_its_own_children(reuse
         "The latest record with this id: Newcomer",
         "Added Sale",
         "Create No",
-        "A different record that had this id: Ann",
+        "An earlier record with this id: Ann",
     ]
     assert sorted(lines[4:]) == ["Added Sale", "Create No", "Delete No", "Removed Sale", "Sale Ann"]
 
@@ -89,7 +89,7 @@ async def test_a_foreign_key_links_to_the_history_of_its_own_record(reused):
     listed = await read(reused.pages, BASE, model_name="Sale")
     assert listed.link("Newcomer 5") == f"{HISTORY}?model_name=Client&record_id=5"
     page = await read(reused.pages, listed.link("Ann 5"))
-    assert timeline(page)[0] == "A different record that had this id: Ann"
+    assert timeline(page)[0] == "An earlier record with this id: Ann"
     assert {"Removed Sale", "Delete No"} < {*timeline(page)}
     assert "Newcomer" not in page.text
     for way_out in ("Go to the latest one", "Newest"):
@@ -176,6 +176,35 @@ async def test_an_entry_from_before_a_gap_has_no_name(shop):
         "The log",
         "Create No",
     ]
+
+
+async def test_a_key_that_was_filled_again_in_a_pause_is_not_named_after_the_deleted_row(shop):
+    client, sale = shop.client, shop.sale
+    await client.delete().where(client.id == 5)
+    with pause_tracking(reason="Reload"):
+        await client.insert(client(id=5, name="Newcomer"))
+    await shop.moment()
+    await sale.insert(sale(id=3, client=5))
+    await sale.delete().where(sale.id == 3)
+    answer = (await shop.pages.get(f"{BASE}/api/entries?model_name=Sale&record_id=3")).json()
+    assert (len(answer["items"]), "Ann" in str(answer)) == (2, False)
+
+
+async def test_a_truncated_rows_entries_are_not_named_after_the_next_row(shop, database, kind):
+    database.outside("TRUNCATE line" if kind == "postgres" else "DELETE FROM line")
+    await shop.line.insert(shop.line(id=1, sale=2, name="Tray"))
+    shown = (await read(shop.pages, BASE, model_name="Line", action="create")).texts("tbody .at-record")
+    assert shown == ["1 Tray", "1" if kind == "postgres" else "1 Kettle"]
+
+
+async def test_a_change_of_key_links_to_the_record_that_left_the_id(shop):
+    line = shop.line
+    await line.update({line.id: 2}, force=True)
+    await line.insert(line(id=1, sale=2, name="Tray"))
+    page = await read(shop.pages, HISTORY, model_name="Line", record_id=2)
+    earlier = await read(shop.pages, page.link("Line 1"))
+    assert earlier.one(".life p").text.startswith("It got another id")
+    assert "Tray" not in earlier.text
 
 
 async def test_a_unique_value_is_named_only_after_the_row_that_held_it(database):

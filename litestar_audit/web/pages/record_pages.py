@@ -32,7 +32,6 @@ from litestar_audit.web.record_history import (
     read_record,
     read_related,
     read_related_differences,
-    read_state_moment,
     wants_related,
 )
 from litestar_audit.web.record_lives import end_of_earlier_life, life_headings, mention_in
@@ -76,8 +75,6 @@ async def history_page(request: ControllerRequest) -> Response[str]:
     if not request.given("model_name", "record_id"):
         return render(request, "lookup.html", models=await model_options(request))
     try:
-        key = Reference(*read_record(request))
-        await _open_at_own_life(request, key)
         history = await read_history(request, TIMELINE_ENTRIES)
         timeline = await read_related(request, TIMELINE_ENTRIES, "cursor", with_own=True)
     except FilterError as problem:
@@ -89,6 +86,12 @@ async def history_page(request: ControllerRequest) -> Response[str]:
     deleted = None if request.given("cursor") else latest_delete(history.page.entries)
     chosen = history.at if isinstance(history.at, AuditEntry) else None
     names = await read_history_names(request.reader, history, timeline.items)
+    key = Reference(history.model_name, history.record_id)
+    at = None if request.given("cursor") else history.at
+    if at is not None and (cursor := await end_of_earlier_life(request.reader, names, key, at)):
+        # The moment belongs to an earlier record, so the timeline opens at that record's last entries.
+        request.params["cursor"] = str(cursor)
+        return await history_page(request)
     return render(
         request,
         "history.html",
@@ -103,13 +106,6 @@ async def history_page(request: ControllerRequest) -> Response[str]:
         undo=await read_undo_marks(request, entries, deleted),
         deleted=deleted,
     )
-
-
-async def _open_at_own_life(request: ControllerRequest, key: Reference) -> None:
-    """Give a request for a moment of an earlier record the cursor of that record's last entries."""
-    at = None if request.given("cursor") else await read_state_moment(request)
-    if at is not None and (cursor := await end_of_earlier_life(request.reader, key, at)):
-        request.params["cursor"] = str(cursor)
 
 
 # How many of its own and of its related entries the menus offer. An older one is chosen from the history.
