@@ -52,15 +52,22 @@ async def verified(store, folder):
     return attributes(report, "size purged erased") | {"unsealed": report.unsealed.count}
 
 
-async def test_its_triggers_are_stale_only_where_they_misround_a_decimal(shops, orm, kind):
-    stale = ["customer"] if (orm, kind) == ("sqlalchemy", "sqlite") else []
+@pytest.fixture
+def stale(orm, kind):
+    return ["customer"] if (orm, kind) == ("sqlalchemy", "sqlite") else []
+
+
+async def test_its_triggers_are_stale_only_where_they_misround_a_decimal(shops, stale):
     assert await sync_tracking(shops.tracks, repository=shops.store, prune=True) == stale
     assert await sync_tracking(shops.tracks, repository=shops.store, prune=True) == []
 
 
-async def test_it_opens_whole_verifies_and_gives_the_same_answers(shops, folder):
+async def test_it_opens_whole_verifies_and_gives_the_same_answers(shops, folder, stale):
     assert await entries_in(shops.store, "0.2.0") == json_lines((folder / "export.jsonl").read_text())
     assert await verified(shops.store, folder) == {"size": 36, "purged": 3, "erased": 2, "unsealed": 2}
+    if stale:
+        # The released triggers stay, because a sync at start-up would add its entry to the answers.
+        shops.tracks = []
     async with serving(shops) as client:
         for url, status, released in json_lines((folder / "answers.jsonl").read_text()):
             response = await client.get(url)
