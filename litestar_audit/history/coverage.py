@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
+from litestar_audit.core import limits
 from litestar_audit.core.entry import (
     KEY_CHANGE,
     LOG_MODEL,
@@ -25,6 +26,7 @@ from litestar_audit.core.entry import (
     AuditAction,
     AuditEntry,
     AuditOutcome,
+    as_text,
 )
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.db.database import LOG, Database, Params, Session
@@ -299,6 +301,7 @@ class CoverageAround:
     Attributes:
         holes_before: The time before which a purge may have taken some of a record's entries and left others.
         whole_since: The time since which no purge has taken any entry that the table's state depends on.
+        of_tenants: The purges of one tenant, which may have left holes in the records that others wrote too.
         gaps: The nearest earlier event of each action before which rows may have changed unseen.
         until: When the next gap begins.
         stopped: Whether the table's writes were not being recorded at the moment, or have holes there.
@@ -312,6 +315,7 @@ class CoverageAround:
 
     holes_before: datetime
     whole_since: datetime
+    of_tenants: list[Purge] = field(default_factory=list)
     gaps: list[TableEvent] = field(default_factory=list)
     until: datetime = LATEST
     stopped: bool = False
@@ -323,8 +327,18 @@ class CoverageAround:
 
     def began_empty(self) -> bool:
         """Whether the stretch begins with a truncation."""
-        since = max([self.holes_before, *(gap.timestamp for gap in self.gaps)])
+        since = max([self.whole_since, *(gap.timestamp for gap in self.gaps)])
         return any(gap.kind == "truncation" and gap.timestamp == since for gap in self.gaps)
+
+    def may_lack_next(self, entry: AuditEntry, tenant_field: str | None) -> bool:
+        """Whether a purge of another tenant may have taken the write that followed `entry` under its key."""
+        purges = [p for p in self.of_tenants if entry.timestamp < p.before]
+        if tenant_field is None or entry.action in (AuditAction.DELETE, KEY_CHANGE):
+            return bool(purges)
+        # The next write of a row belongs to the row's tenant, or to none if it moves the row.
+        move = (entry.changes or {}).get(tenant_field)
+        tenant_id = as_text(move.get("new"), limits.NAME) if isinstance(move, dict) else entry.tenant_id
+        return any(purge.tenant_id == tenant_id for purge in purges)
 
     def gap_may_reach(self, moment: datetime) -> bool:
         """Whether an earlier gap may last beyond `moment`, for a row that has had no entry since the gap."""
@@ -384,6 +398,11 @@ async def read_coverage_around(
     entries = batches(repository, AuditQueryFilters(action=PURGE))
     purges = Purges([Purge.read(entry) async for batch in entries for entry in batch])
     found = CoverageAround(purges.holes_before(model_name), purges.whole_since(model_name))
+    found.of_tenants = [
+        purge
+        for purge in purges.taking(ROW_ACTIONS, model_name)
+        if purge.tenant_id is not None and not purge.spares_shared(ROW_ACTIONS, model_name)
+    ]
     table = (tables or {}).get(model_name)
     earlier_syncs: list[TableEvent] = []
     later_syncs: list[TableEvent] = []

@@ -229,7 +229,9 @@ class _TableLives:
         if last and not (self._table and self._table.tenant_field):
             # Any tenant may end a row that has no tenant column. A purge of one says whether it had.
             model_name = self._coverage.model_name
-            purges = [p for p in purges if p.tenant_id == last.tenant_id or not p.spares_shared(model_name)]
+            purges = [
+                p for p in purges if p.tenant_id == last.tenant_id or not p.spares_shared(actions, model_name)
+            ]
         if UNDO in actions:
             purges += self._coverage.purges.taking([UNDO], LOG_MODEL, tenant_id)
         return next((Doubt("purge", p.entry_id) for p in purges if p.before > place.timestamp), None)

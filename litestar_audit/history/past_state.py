@@ -133,6 +133,8 @@ async def read_evidence(
         for side in (all_earlier, all_later)
     )
     unbroken = [entry for entry in earlier if entry.timestamp >= coverage.holes_before]
+    tenant_field = table.tenant_field if table else None
+    unbroken = [*takewhile(lambda entry: not coverage.may_lack_next(entry, tenant_field), unbroken)]
     for gap in coverage.gaps:
         unbroken = await logged_after(log, unbroken, gap.entry)
     behind = unbroken

@@ -1,6 +1,6 @@
 """The entries that record a purge or an erasure: how each is written, and how it is read again."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -11,7 +11,7 @@ from litestar_audit.core.masking import MASK
 
 # The metadata keys that name an erased record. `erased_records` reads them in SQL.
 ERASED_MODEL, ERASED_RECORD = "model_name", "record_id"
-_MATCHED, _SHARED = "matched", "shared_endings"
+_MATCHED, _SHARED = "matched", "shared"
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,8 @@ class Purge:
 
     Attributes:
         is_known: False if the purge's own metadata was erased. It may then have taken any such entry.
-        shared_endings: For a purge of one tenant, the models in which that tenant had deleted a row that
-            others have entries about, or changed its key. None if that is not known.
+        shared: For a purge of one tenant, the actions of that tenant's writes to records which others have
+            entries about, by model. None if that is not known.
         entry_id: The id of the entry from which it was read.
     """
 
@@ -31,7 +31,7 @@ class Purge:
     tenant_id: str | None = None
     is_known: bool = True
     entry_id: str | None = field(default=None, compare=False)
-    shared_endings: tuple[str, ...] | None = None
+    shared: Mapping[str, Sequence[str]] | None = field(default=None, compare=False)
 
     def entry(self, matched: int) -> AuditEntry:
         """The entry that records this purge, which has counted `matched` entries."""
@@ -42,7 +42,7 @@ class Purge:
             _MATCHED: matched,
         }
         if self.tenant_id is not None:
-            details[_SHARED] = None if self.shared_endings is None else list(self.shared_endings)
+            details[_SHARED] = None if self.shared is None else [[m, *a] for m, a in self.shared.items()]
         # Erasing the person who ran the purge empties the metadata, and leaves the record id.
         entry = AuditEntry(
             PURGE,
@@ -65,21 +65,29 @@ class Purge:
         filters = [details.get(name) for name in ("action", "model_name", "tenant_id")]
         action, model_name, tenant_id = (None if value in (None, MASK) else str(value) for value in filters)
         is_known = MASK not in filters
-        shared = tuple(listed) if isinstance(listed := details.get(_SHARED), list) else None
+        shared = _shared_in(details.get(_SHARED))
         return cls(min(before, entry.timestamp), action, model_name, tenant_id, is_known, entry.id, shared)
 
     def selects(self, actions: Collection[str], model_name: str) -> bool:
         """Whether it may have taken entries of the model that have one of `actions`, of any tenant."""
         return self.action in (None, *actions) and self.model_name in (None, model_name)
 
-    def spares_shared(self, model_name: str) -> bool:
-        """Whether it took no ending of a record that others than its one tenant have entries about."""
-        known = self.shared_endings
-        return self.tenant_id is not None and known is not None and {model_name, MASK}.isdisjoint(known)
+    def spares_shared(self, actions: Collection[str], model_name: str) -> bool:
+        """Whether it took none of `actions` from a record that others than its tenant have entries about."""
+        if self.tenant_id is None or self.shared is None:
+            return False
+        return set(actions).isdisjoint(self.shared.get(model_name, ()))
 
     def spares(self, tenant_id: str | None) -> bool:
         """Whether it was limited to another tenant than this one. None stands for every tenant."""
         return tenant_id is not None and self.tenant_id not in (None, tenant_id)
+
+
+def _shared_in(listed: Any) -> dict[str, list[str]] | None:
+    """Each model is stored in a list with its actions, since a key such as "Token" would be masked."""
+    if not isinstance(listed, list) or not all(isinstance(item, list) and item for item in listed):
+        return None
+    return {str(model_name): list(map(str, actions)) for model_name, *actions in listed}
 
 
 def _moment(text: Any) -> datetime | None:

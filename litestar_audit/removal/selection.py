@@ -10,7 +10,7 @@ from typing import Any, cast
 from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.context import tenant_text
-from litestar_audit.core.entry import ERASE, KEY_CHANGE, AuditAction, AuditEntry, as_text
+from litestar_audit.core.entry import ERASE, KEY_CHANGE, UPDATES, AuditAction, AuditEntry, as_text
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_values import as_utc
@@ -23,6 +23,7 @@ from litestar_audit.sealing.queries import read_head
 
 # The default of `tenant_id`. It is not None, because an id that is None by mistake would purge every tenant.
 ANY_TENANT: Any = object()
+_WRITES = (AuditAction.CREATE, *UPDATES, AuditAction.DELETE, KEY_CHANGE)
 
 
 def purge_filters(
@@ -41,23 +42,38 @@ def purge_filters(
 
 
 def purge_entry(
-    before: datetime, filters: AuditQueryFilters, matched: int, shared_endings: tuple[str, ...] | None = None
+    before: datetime, filters: AuditQueryFilters, matched: int, shared: Iterable[tuple[str, str]]
 ) -> AuditEntry:
-    purge = Purge(
-        before, filters.action, filters.model_name, filters.tenant_id, shared_endings=shared_endings
+    """`shared` has the model and action of the tenant's writes to records that others have entries about."""
+    by_model: dict[str, list[str]] = {}
+    for model_name, action in sorted(set(shared)):
+        by_model.setdefault(model_name, []).append(str(action))
+    return Purge(before, filters.action, filters.model_name, filters.tenant_id, shared=by_model).entry(
+        matched
     )
-    return purge.entry(matched)
 
 
-async def read_shared_endings(database: Database, session: Session, tenant_id: str) -> tuple[str, ...]:
-    """The models in which the tenant has ended the life of a record that others have entries about."""
+async def read_shared_writes(database: Database, session: Session, tenant_id: str) -> list[tuple[str, str]]:
+    """The argument `shared` of `purge_entry`."""
+    params = Params()
+    tenant = params(tenant_id)
     sql = f"""
-        SELECT DISTINCT l.model_name FROM {LOG} l {database.using("tenant_action")}
-        WHERE l.tenant_id = $1 AND l.action IN ('{AuditAction.DELETE}', '{KEY_CHANGE}') AND (
-            SELECT 1 FROM {LOG} other {database.using("model")}
-            WHERE other.model_name = l.model_name AND other.record_id = l.record_id
-              AND coalesce(other.tenant_id <> $1, TRUE) LIMIT 1) = 1"""
-    return tuple(sorted(await session.column(sql, tenant_id)))
+        SELECT DISTINCT w.model_name, w.action FROM (
+            SELECT DISTINCT l.model_name, l.record_id, l.action FROM {LOG} l {database.using("tenant_action")}
+            WHERE l.tenant_id = {tenant} AND l.action {database.among(params, map(str, _WRITES))}
+        ) AS w
+        WHERE (
+            SELECT 1 FROM {LOG} l {database.using("model")}
+            WHERE l.model_name = w.model_name AND l.record_id = w.record_id
+              AND coalesce(l.tenant_id <> {tenant}, TRUE) LIMIT 1) = 1"""
+    return [(model_name, action) for model_name, action in await session.fetch(sql, *params.values)]
+
+
+def shared_writes(entries: Sequence[AuditEntry], tenant_id: str | None) -> list[tuple[str, str]]:
+    """What `read_shared_writes` gives for a log that holds `entries`."""
+    others = {(e.model_name, e.record_id) for e in entries if e.tenant_id != tenant_id and e.record_id}
+    own = (e for e in entries if e.tenant_id == tenant_id and e.action in _WRITES)
+    return [(e.model_name, e.action) for e in own if e.model_name and (e.model_name, e.record_id) in others]
 
 
 class SearchCache:

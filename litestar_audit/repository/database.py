@@ -30,7 +30,7 @@ from litestar_audit.removal.selection import (
     of_record,
     purge_entry,
     purge_filters,
-    read_shared_endings,
+    read_shared_writes,
 )
 from litestar_audit.repository.internals import Internals
 from litestar_audit.repository.protocols import RelatedEntry, SealState
@@ -315,9 +315,9 @@ class DatabaseRepository(ABC):
         filters = purge_filters(before, action, model_name, tenant_id)
         async with self._internals.database.read(None) as session:
             matched = await Search(self._internals.database, session, Criteria(filters)).count()
-            shared = None
+            shared = []
             if matched and filters.tenant_id is not None and not dry_run:
-                shared = await read_shared_endings(self._internals.database, session, filters.tenant_id)
+                shared = await read_shared_writes(self._internals.database, session, filters.tenant_id)
         if dry_run:
             return matched
         if not matched:

@@ -12,7 +12,7 @@ from litestar_audit.core.errors import AuditConflictError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.derived.summary import AuditSummary, Period, summarise
-from litestar_audit.removal.selection import ANY_TENANT, purge_entry, purge_filters
+from litestar_audit.removal.selection import ANY_TENANT, purge_entry, purge_filters, shared_writes
 
 
 class InMemoryAuditRepository:
@@ -108,7 +108,8 @@ class InMemoryAuditRepository:
         filters = purge_filters(before, action, model_name, tenant_id)
         doomed = self._matching(filters)
         if doomed:
-            await self.log(purge_entry(before, filters, len(doomed)))
+            shared = shared_writes(self._written(), filters.tenant_id)
+            await self.log(purge_entry(before, filters, len(doomed), shared))
         with self._lock:
             return sum(self._stored.pop(entry.id, None) is not None for entry in doomed)
 

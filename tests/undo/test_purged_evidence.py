@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from litestar_audit import Track, audit_context, pause_tracking, sync_tracking, tenant_context
+from litestar_audit import Track, audit_context, pause_tracking, state_at, sync_tracking, tenant_context
 from tests.undo.conftest import SCHEMA, TRACKS
 
 CITY_REPLACED = [("schema_changed", "client", "3", ("city",))]
@@ -114,3 +114,15 @@ async def test_a_truncation_is_reported_after_its_actor_is_erased(tables):
     request = await tables.run("UPDATE cart SET total = 0; TRUNCATE badge", actor_id="ann")
     await tables.repository.erase_actor(actor_id="ann")
     assert await tables.obstacles(request_id=request) == [("entries_missing", "badge", None, ())]
+
+
+async def test_a_purge_of_one_tenant_leaves_no_stale_past_in_a_row_that_it_shared(tables):
+    with tenant_context("b"):
+        await tables.run("UPDATE line SET total = 5 WHERE id = 3; UPDATE cart SET total = 5 WHERE id = 3")
+    with tenant_context("a"):
+        await tables.run("UPDATE line SET total = 6 WHERE id = 3; INSERT INTO cart VALUES (4, 1, 0)")
+    moment = now()
+    await tables.repository.purge(before=now(), tenant_id="a")
+
+    assert "total" not in (await state_at(tables.repository, "line", 3, moment)).values
+    assert (await state_at(tables.repository, "cart", 3, moment)).values["total"] == 5
