@@ -27,7 +27,7 @@ from litestar_audit.core.json_values import as_utc
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import read_document
 from litestar_audit.history.coverage import LATEST, ROW_ACTIONS, Coverage, read_coverage
-from litestar_audit.history.lives import Doubt, KeyLives, Life, Place, Resumed, Step, kind_of
+from litestar_audit.history.lives import Doubt, Gap, KeyLives, Life, Place, Resumed, Step, kind_of
 from litestar_audit.history.table_events import EVENT_ACTIONS
 from litestar_audit.repository.scope import Scope
 from litestar_audit.search.conditions import in_scope
@@ -113,7 +113,8 @@ async def read_lives(
     unread = await reader.read_endings(busy)
     await reader.read_undos()
     # `read_coverage` leaves out the events at its very moment, which may come later in the write order.
-    earliest = min(since.values()).timestamp
+    endings = [step.place for own in reader.steps.values() for step in own.values() if step.kind == "end"]
+    earliest = min([*since.values(), *endings]).timestamp
     earliest -= min(datetime.resolution, earliest - earliest.min.replace(tzinfo=earliest.tzinfo))
     coverage = await read_coverage(database, session, {model for model, _ in since}, earliest)
     tables_lives = {name: _TableLives(own, tables, scope) for name, own in coverage.items()}
@@ -175,7 +176,7 @@ class _TableLives:
         self._scope = scope
         self._keys: dict[str, tuple[KeyLives, list[Step]]] = {}
         self._truncations: list[Step] = []
-        self._gaps: list[tuple[Place, Doubt]] = []
+        self._gaps: list[Gap] = []
         syncs = [event for event in (*coverage.earlier_syncs, *coverage.events) if event.is_sync]
         # Only triggers that mark their entries come from a sync that lists the columns' types.
         self._marks_since = next((Place(s.timestamp, s.order) for s in syncs if s.types), Place(LATEST))
@@ -186,12 +187,12 @@ class _TableLives:
                 self._truncations.append(Step(place, "end", entry.action, entry.id, is_marked=True))
             # Only a table with triggers can have a truncation that an erasure hides.
             elif event.is_gap and (event.kind != "unknown" or table or syncs):
-                self._gaps.append((place, Doubt("gap", entry.id)))
+                self._gaps.append(Gap(place, Doubt("gap", entry.id), event.reaches_back))
             elif scope and scope.tenant_id and event.fields and event.fields.tenant_field != tenant_field:
-                self._gaps.append((place, Doubt("unseen")))
+                self._gaps.append(Gap(place, Doubt("unseen"), reaches_back=True))
             tenant_field = event.fields.tenant_field if event.fields else tenant_field
         if table and not table.is_recording:
-            self._gaps.append((Place(LATEST), Doubt("gap")))
+            self._gaps.append(Gap(Place(LATEST), Doubt("gap"), reaches_back=True))
 
     def at(self, record_id: str, steps: Iterable[Step], place: Place, is_new: bool, is_unread: bool) -> Life:
         if record_id not in self._keys:
@@ -203,10 +204,13 @@ class _TableLives:
         life = lives.at(place, is_new=is_new)
         if life.doubt:
             return life
-        if life.ending and life.ending.place <= place:
+        last = next((step for step in reversed(own) if step.place <= place), None)
+        if last and last.kind == "end" and last.place < place and (doubt := self._refilled(last)):
+            return replace(life, doubt=doubt)
+        is_hidden = self._scope is not None and not self._scope.has_whole_records(self._table)
+        if life.ending and (life.ending.place == place or (life.ending.place < place and not is_hidden)):
             # Only the entries of an undo could show that the row which followed is the same one.
             return replace(life, doubt=self._purged(own, place, _OF_UNDOS)) if life.successor else life
-        is_hidden = self._scope is not None and not self._scope.has_whole_records(self._table)
         if is_unread or is_hidden or (self._table and self._table.key_is_secret):
             return replace(life, doubt=Doubt("unseen"))
         return replace(life, doubt=self._purged(own, place, (*_ENDINGS, *EVENT_ACTIONS)))
@@ -216,6 +220,17 @@ class _TableLives:
         ordered = sorted(steps, key=lambda step: step.place)
         marks_since = min([self._marks_since, *(step.place for step in ordered if step.is_marked)])
         return [step for step in ordered if step.is_marked or not self._table or step.place < marks_since]
+
+    def _refilled(self, ending: Step) -> Doubt | None:
+        """A purge that may have taken the entry with which another row took the key after `ending`."""
+        model_name, actions = self._coverage.model_name, (*ROW_ACTIONS, MOVED_IN, *EVENT_ACTIONS)
+        purges = self._coverage.purges.taking(
+            actions, model_name, self._scope.tenant_id if self._scope else None
+        )
+        later = (purge for purge in purges if purge.before > ending.place.timestamp)
+        return next(
+            (Doubt("purge", p.entry_id) for p in later if not p.spares_shared(actions, model_name)), None
+        )
 
     def _purged(self, steps: Sequence[Step], place: Place, actions: Collection[str]) -> Doubt | None:
         """A purge that may have taken an entry after `place` that has one of `actions`."""

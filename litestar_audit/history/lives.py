@@ -14,7 +14,7 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from litestar_audit.core.entry import KEY_CHANGE, MOVED_IN, MOVED_OUT, AuditAction, AuditEntry
-from litestar_audit.history.coverage import EARLIEST, ROW_ACTIONS
+from litestar_audit.history.coverage import EARLIEST, LATEST, ROW_ACTIONS
 from litestar_audit.history.record_entries import begins_record
 from litestar_audit.history.table_events import read_event
 
@@ -36,6 +36,14 @@ class Doubt(NamedTuple):
 
     cause: Literal["gap", "purge", "erasure", "unseen"]
     entry_id: str | None = None
+
+
+class Gap(NamedTuple):
+    """A place at which a table's rows may have changed unseen, or with `reaches_back` up to which."""
+
+    place: Place
+    doubt: Doubt
+    reaches_back: bool = False
 
 
 class Resumed(NamedTuple):
@@ -111,14 +119,16 @@ class KeyLives:
     """The lives of one key, from its `steps` and its table's `gaps`. Both may be in any order."""
 
     def __init__(
-        self, model_name: str, record_id: str, steps: Iterable[Step], gaps: Iterable[tuple[Place, Doubt]] = ()
+        self, model_name: str, record_id: str, steps: Iterable[Step], gaps: Iterable[Gap] = ()
     ) -> None:
         self._key = model_name, record_id
-        self._gaps = sorted(gaps, key=lambda gap: gap[0])
+        self._gaps = sorted(gaps, key=lambda gap: gap.place)
         self._spans = [_Span(0)]
         self._starts = [Place(EARLIEST, -_LAST_ORDER)]
         for step in sorted(steps, key=lambda step: step.place):
+            self._pass_gap(step.place)
             self._add(step)
+        self._pass_gap(Place(LATEST))
 
     def at(self, place: Place, *, is_new: bool = False) -> Life:
         """The life that has the key at `place`.
@@ -128,6 +138,9 @@ class KeyLives:
         """
         index = self._index(place)
         span, has_next = self._spans[index], index + 1 < len(self._spans)
+        gap = self._gap_after(place) if span.ending and span.ending.place < place else None
+        if gap and gap.reaches_back and (not has_next or gap.place <= self._starts[index + 1]):
+            return Life(*self._key, -1 - index, is_current=False, doubt=gap.doubt)
         if is_new and (span.ending.place < place if span.ending else span.last is None and has_next):
             if not has_next:
                 return Life(*self._key, len(self._spans), is_current=False, doubt=Doubt("unseen"))
@@ -136,13 +149,14 @@ class KeyLives:
         own = [n for n in range(index, len(self._spans)) if self._spans[n].number == number]
         doubts = [self._gap_in(index, place), *map(self._doubt_in, own[1:])]
         last, newest = self._spans[own[-1]], self._spans[-1]
+        followers = (self._spans[n].first for n in range(len(self._spans) - 1, own[-1], -1))
         return Life(
             *self._key,
             number,
             is_current=last is newest and last.ending is None,
             ending=last.ending,
             resumed=last.first if len(own) > 1 else None,
-            successor=None if last is newest else newest.first,
+            successor=next(filter(None, followers), None),
             doubt=next(filter(None, doubts), None),
         )
 
@@ -157,11 +171,19 @@ class KeyLives:
 
     def _gap_in(self, index: int, since: Place) -> Doubt | None:
         """The first gap after `since`, unless the span has ended by then."""
-        after = bisect_right(self._gaps, since, key=lambda gap: gap[0])
-        if after == len(self._gaps):
-            return None
-        (place, doubt), ending = self._gaps[after], self._spans[index].ending
-        return doubt if ending is None or place < ending.place else None
+        gap, ending = self._gap_after(since), self._spans[index].ending
+        return gap.doubt if gap and (ending is None or gap.place < ending.place) else None
+
+    def _gap_after(self, place: Place) -> Gap | None:
+        after = bisect_right(self._gaps, place, key=lambda gap: gap.place)
+        return self._gaps[after] if after < len(self._gaps) else None
+
+    def _pass_gap(self, until: Place) -> None:
+        """Open a span for the row that may have taken the free key unseen, in a gap before `until`."""
+        ending = self._spans[-1].ending
+        if ending and (gap := self._gap_after(ending.place)) and gap.place < until:
+            self._spans.append(_Span(len(self._spans)))
+            self._starts.append(gap.place)
 
     def _add(self, step: Step) -> None:
         span = self._spans[-1]
@@ -175,6 +197,9 @@ class KeyLives:
             self._starts.append(step.place)
         if step.resumes and step.kind == "begin" and (resumed := self._resumed(step.resumes)):
             span.number = resumed.number
+        # In a span that a gap has opened, the first step is the first sign of a row.
+        if span.first is None and len(self._spans) > 1 and step.action != AuditAction.BULK_DELETE:
+            span.first = step
         span.last = step
 
     def _resumed(self, undone: Resumed) -> _Span | None:
@@ -227,7 +252,7 @@ def lives_in(entries: Sequence[AuditEntry]) -> dict[str, Life]:
             if event.kind == "truncation":
                 steps.append(Step(places[event.entry.id], "end", event.entry.action, event.entry.id))
             else:
-                gaps.append((places[event.entry.id], Doubt("gap", event.entry.id)))
+                gaps.append(Gap(places[event.entry.id], Doubt("gap", event.entry.id), event.reaches_back))
         lives = KeyLives(model_name, record_id, steps, gaps)
         found |= {entry.id: lives.at(places[entry.id]) for entry in own}
     return found

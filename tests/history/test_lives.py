@@ -69,6 +69,17 @@ async def test_a_pause_casts_doubt_only_on_the_life_that_it_falls_in(shop, membe
     assert (ended.doubt, current.doubt.cause) == (None, "gap")
 
 
+async def test_a_row_that_took_a_free_key_in_a_pause_is_not_the_deleted_one(shop, member):
+    await member.delete(force=True)
+    deleted = (await shop.news())[-1]
+    with pause_tracking(reason="backfill"):
+        await member.insert(member(id=1))
+    await shop.store.log(AuditEntry("refund", model_name="Member", record_id=1))
+    [alone] = await lives_of(shop, (await shop.news())[-1:])
+    [ended] = await lives_of(shop, [deleted])
+    assert (alone.is_current, alone.ending, ended.is_current) == (True, None, False)
+
+
 async def test_a_tenant_learns_nothing_of_the_next_life_of_its_key(shop, member):
     [life] = await lives_of(shop, (await shop.news())[:1], Scope.of(AuditQueryFilters(tenant_id="a")))
     assert (life.ending.action, life.successor, life.doubt) == ("delete", None, None)
