@@ -35,6 +35,7 @@ test-engines: $(VENV)/.dev
 
 test-history: $(VENV)/.dev
 	VOUCHING_SEEDS=40 VOUCHING_STEPS=200 $(BIN)/pytest tests/history/test_past_state_agreement.py
+	LIVES_SEEDS=25 LIVES_STEPS=300 $(BIN)/pytest -s tests/undo/test_random_histories.py
 	UNDO_ROUNDS=300 $(BIN)/pytest tests/undo/test_random_requests.py
 
 test-proofs: $(VENV)/.dev
