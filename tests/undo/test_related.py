@@ -243,3 +243,19 @@ async def test_random_deletes_are_restored_exactly(tables):
         restored += len((await restore(tables, at, model, id)).rows)
         assert await tables.contents() == before
     assert restored > ROUNDS
+
+
+async def test_the_rest_comes_back_after_the_record_has_come_back_alone(tables):
+    before = await tables.contents()
+    entry = await delete(tables, script="DELETE FROM cart WHERE id = 1", model="cart")
+    await tables.undo(entry_id=entry.id)
+    await restore(tables, entry, "cart")
+    assert await tables.contents() == before
+
+
+async def test_the_rest_of_the_request_can_be_undone_afterwards(tables):
+    before = await tables.contents()
+    entry = await delete(tables, script="DELETE FROM client")
+    await restore(tables, entry)
+    await tables.undo(request_id=entry.request_id)
+    assert await tables.contents() == before

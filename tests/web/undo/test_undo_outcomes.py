@@ -1,5 +1,6 @@
 """What the pages offer first, and what they say once an undo has run or has not."""
 
+import asyncio
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
@@ -180,3 +181,14 @@ async def test_an_undos_own_entry_names_what_was_undone(sales, visit):
     assert page.one("h1").text == "Undo of a change to Client 2 Bolt"
     assert page.one("title").text.startswith("Undo of a change to Client 2 Bolt")
     assert page.one(".actions").link("Record history") is None
+
+
+async def test_a_form_that_is_sent_twice_at_once_leads_twice_to_the_one_result(sales, visit):
+    deletes = await delete_acme(sales)
+    async with visit() as client:
+        preview = await read(client, f"{BASE}/undo", entry_id=deletes[0].id, with_related="true")
+        answers = await asyncio.gather(submit(client, preview), submit(client, preview))
+    [undo] = await sales.store.query(AuditQueryFilters(action="audit.undo"))
+    assert [answer.headers.get("location") for answer in answers] == [
+        f"{BASE}?request_id={undo.request_id}"
+    ] * 2
