@@ -5,7 +5,7 @@ from itertools import count
 
 import pytest
 
-from litestar_audit import AuditEntry, AuditUndoError, Track, pause_tracking, sync_tracking
+from litestar_audit import AuditEntry, AuditUndoError, Track, pause_tracking, sync_tracking, tenant_context
 from litestar_audit.undo import related
 from tests.undo.conftest import SCHEMA
 from tests.undo.test_random_requests import ROUNDS, statements
@@ -258,4 +258,15 @@ async def test_the_rest_of_the_request_can_be_undone_afterwards(tables):
     entry = await delete(tables, script="DELETE FROM client")
     await restore(tables, entry)
     await tables.undo(request_id=entry.request_id)
+    assert await tables.contents() == before
+
+
+@ON_SQLITE
+@BOTH_WAYS
+async def test_a_purge_of_another_tenant_is_no_obstacle(tables, way):
+    before = await tables.contents()
+    with tenant_context("a"):
+        at = await delete(tables, way)
+    await tables.repository.purge(before=await moment(), tenant_id="b")
+    await restore(tables, at)
     assert await tables.contents() == before
