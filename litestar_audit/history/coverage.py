@@ -199,7 +199,9 @@ class Coverage:
             choices = sync.former_choices
             if choices is None and before is not None:
                 choices = before.choices
-            if choices is None and sync.only_upgraded:
+            # What was imported or logged by hand before any tracking is read by the first choices known.
+            is_first = sync.kind == "start" and before is None and whole_since == EARLIEST
+            if choices is None and (sync.only_upgraded or is_first):
                 choices = periods[-1].choices if periods else current
             periods.append(Period(sync.timestamp, choices))
         purged = [Period(whole_since, None)] if whole_since > EARLIEST else []

@@ -3,6 +3,7 @@
 import enum
 import json
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
@@ -11,7 +12,15 @@ import sqlalchemy as sa
 from piccolo.columns import Integer, Varchar
 from piccolo.columns.choices import Choice
 
-from litestar_audit import AuditQueryFilters, AuditUndoError, Track, audit_context, state_at, sync_tracking
+from litestar_audit import (
+    AuditEntry,
+    AuditQueryFilters,
+    AuditUndoError,
+    Track,
+    audit_context,
+    state_at,
+    sync_tracking,
+)
 from tests.support.owner import tamper
 from tests.support.tracked_models import tracked_models
 from tests.support.tracked_shop import Shop
@@ -226,3 +235,12 @@ async def test_a_label_in_doubt_is_not_shown(sales, database):
     page = await read(client_for(sales.log), f"{BASE}/entries/{paid.id}")
     assert "Cancelled" not in page.text
     assert "Paid" not in page.text
+
+
+@ON_SQLITE
+async def test_an_entry_from_before_the_tracking_has_the_first_labels(sales):
+    imported = AuditEntry("create", model_name="sale", changes={"status": {"old": None, "new": 2}})
+    await sales.log.log(replace(imported, timestamp=datetime(2020, 1, 1, tzinfo=UTC)))
+    await sales.deploy(FIRST)
+    await sales.deploy(RENUMBERED)
+    assert "Paid 2" in (await read(client_for(sales.log), f"{BASE}/entries/{imported.id}")).text
