@@ -72,6 +72,16 @@ async def test_a_search_for_the_old_sales_refund_names_the_old_client(reused):
     ).text == "Sale 1 Ann"
 
 
+async def test_a_suggested_name_leads_to_the_record_that_has_it(reused):
+    page = await read(reused.pages, BASE, q="newcomer")
+    assert (
+        (await read(reused.pages, page.one(".name-matches").link("Newcomer")))
+        .one("h1")
+        .text.endswith("Newcomer")
+    )
+    assert (await read(reused.pages, BASE, q="ann")).all(".name-matches") == []
+
+
 async def test_a_history_sets_the_records_apart_each_with_its_own_children(reused):
     page = await read(reused.pages, HISTORY, **CLIENT)
     assert page.one("h1").text == "Client 5 Newcomer"
