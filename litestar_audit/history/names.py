@@ -175,10 +175,7 @@ class RecordNamer:
             elif row and life.is_current:
                 found[mention] = row
             elif life.ending and life.ending.action == AuditAction.DELETE:
-                # A row that came without an entry may already have had the key at a place after the delete.
-                is_later = mention.at.timestamp > life.ending.place.timestamp
-                if row is None or life.successor or not is_later:
-                    endings[mention] = life.ending
+                endings[mention] = life.ending
         last = await deleted_values(self._database, self._session, {end.entry_id for end in endings.values()})
         return found | {
             mention: _Record(mention.reference.key, last[end.entry_id], end.place)

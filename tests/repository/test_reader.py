@@ -115,6 +115,7 @@ async def test_no_method_of_a_viewers_reader_tells_of_another_tenant(engine):
         "names_from_entries": any(
             name.life for name in (await view.names_from_entries(titled, is_unbroken=False)).values()
         ),
+        "choice_histories": await view.choice_histories(await view.tracked_tables()),
         "search_reach": await view.search_reach(EVERYTHING, 0),
         "summary": (await view.summary(days=1, last_day=NOON.date())).total,
         "bulk_change": await view.bulk_change(EVERYTHING, group),
