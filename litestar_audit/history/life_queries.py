@@ -11,6 +11,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from litestar_audit.core.changes import like_patterns
 from litestar_audit.core.entry import (
     KEY_CHANGE,
     LOG_MODEL,
@@ -26,9 +27,9 @@ from litestar_audit.core.entry import (
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import read_document
-from litestar_audit.history.coverage import LATEST, ROW_ACTIONS, Coverage, read_coverage
-from litestar_audit.history.lives import Doubt, Gap, KeyLives, Life, Place, Resumed, Step, kind_of
-from litestar_audit.history.table_events import EVENT_ACTIONS
+from litestar_audit.history.coverage import EARLIEST, LATEST, ROW_ACTIONS, Coverage, read_coverage
+from litestar_audit.history.lives import Doubt, Gap, KeyLives, Life, Place, Resumed, Step, Stretch, kind_of
+from litestar_audit.history.table_events import EVENT_ACTIONS, SYNC_ACTIONS
 from litestar_audit.repository.scope import Scope
 from litestar_audit.search.conditions import in_scope
 from litestar_audit.tracking.shared_sql import BY_TRIGGER, ORIGIN, UNDO_MARK
@@ -60,6 +61,7 @@ _EACH = {
 }
 # With an equal id, PostgreSQL may walk the whole time index to find a key's entries in order.
 _SAME_ID = {"postgres": "BETWEEN k.id AND k.id", "sqlite": "= k.id"}
+_AMONG = {"postgres": "= ANY(ARRAY({query}))", "sqlite": "IN ({query})"}
 _ARRIVES = f"coalesce(CAST(l.metadata AS TEXT) LIKE '%\"{OLD_RECORD_ID}\"%', false)"
 
 _Key = tuple[str, str]
@@ -112,15 +114,46 @@ async def read_lives(
     await reader.read_bounds({key: place for key, place in since.items() if key not in busy})
     unread = await reader.read_endings(busy)
     await reader.read_undos()
-    # `read_coverage` leaves out the events at its very moment, which may come later in the write order.
     endings = [step.place for own in reader.steps.values() for step in own.values() if step.kind == "end"]
-    earliest = min([*since.values(), *endings]).timestamp
-    earliest -= min(datetime.resolution, earliest - earliest.min.replace(tzinfo=earliest.tzinfo))
-    coverage = await read_coverage(database, session, {model for model, _ in since}, earliest)
-    tables_lives = {name: _TableLives(own, tables, scope) for name, own in coverage.items()}
+    tables_lives = await reader.tables_since({model for model, _ in since}, min([*since.values(), *endings]))
     return [
         tables_lives[key[0]].at(key[1], reader.steps[key].values(), place, asked_key.is_new, key in unread)
         for asked_key, (key, place) in zip(keys, asked, strict=True)
+    ]
+
+
+async def read_own_writes(
+    database: Database,
+    session: Session,
+    tables: TrackedTables,
+    lives: Sequence[Life],
+    fields: Mapping[str, Collection[str]],
+    scope: Scope | None = None,
+) -> list[list[Step]]:
+    """For each life in doubt, the writes that are surely its row's and may hold its model's `fields`.
+
+    They are oldest first, and among the key's last `BUSY` entries before the gap.
+    """
+    stretches = [((life.model_name, life.record_id), life.stretch) for life in lives if life.stretch]
+    ends = {(key, gap.place if gap else Place(LATEST)) for key, (_, gap) in stretches}
+    reader = _Reader(database, session, tables, scope)
+    await reader.read_holding(ends, {name for (model, _), _ in ends for name in fields[model]})
+    if not (places := [step.place for own in reader.steps.values() for step in own.values()]):
+        return [[] for _ in lives]
+    tables_lives = await reader.tables_since({model for (model, _), _ in ends}, min(places))
+    signs = _Reader(database, session, tables, scope)
+    await signs.read_last_writes(
+        {(key[0], gap.place) for key, (_, gap) in stretches if gap and tables_lives[key[0]].was_lost(gap)}
+    )
+    for (model, _), own in signs.steps.items():
+        tables_lives[model].signs += own.values()
+    return [
+        tables_lives[life.model_name].own_writes(
+            reader.steps[life.model_name, life.record_id].values(), life.stretch, fields[life.model_name]
+        )
+        if life.stretch
+        else []
+        for life in lives
     ]
 
 
@@ -177,9 +210,14 @@ class _TableLives:
         self._keys: dict[str, tuple[KeyLives, list[Step]]] = {}
         self._truncations: list[Step] = []
         self._gaps: list[Gap] = []
+        # The table's last writes before the gaps that `was_lost`.
+        self.signs: list[Step] = []
         syncs = [event for event in (*coverage.earlier_syncs, *coverage.events) if event.is_sync]
         # Only triggers that mark their entries come from a sync that lists the columns' types.
         self._marks_since = next((Place(s.timestamp, s.order) for s in syncs if s.types), Place(LATEST))
+        self._syncs = syncs
+        # Before its table got the present tenant column, a tenant has only some of a row's writes.
+        self._tenants_since = EARLIEST
         tenant_field = next((s.fields.tenant_field for s in coverage.earlier_syncs[-1:] if s.fields), None)
         for event in coverage.events:
             place, entry = Place(event.timestamp, event.order), event.entry
@@ -190,15 +228,71 @@ class _TableLives:
                 self._gaps.append(Gap(place, Doubt("gap", entry.id), event.reaches_back))
             elif scope and scope.tenant_id and event.fields and event.fields.tenant_field != tenant_field:
                 self._gaps.append(Gap(place, Doubt("unseen"), reaches_back=True))
+            if event.fields and event.fields.tenant_field != tenant_field and event is not syncs[0]:
+                self._tenants_since = event.timestamp
             tenant_field = event.fields.tenant_field if event.fields else tenant_field
         if table and not table.is_recording:
             self._gaps.append(Gap(Place(LATEST), Doubt("gap"), reaches_back=True))
 
     def at(self, record_id: str, steps: Iterable[Step], place: Place, is_new: bool, is_unread: bool) -> Life:
+        life = self._life(record_id, steps, place, is_new, is_unread)
+        if life.doubt is None or self._is_hidden():
+            return life
+        return replace(life, stretch=self._keys[record_id][0].stretch_from(place))
+
+    def was_lost(self, gap: Gap) -> bool:
+        """Whether triggers were lost at some unknown time before `gap`.
+
+        Before the first sync there were none. Such entries are taken at their word, as an untracked table's.
+        """
+        is_whole = (
+            self._coverage.purges.whole_since(self._coverage.model_name, actions=SYNC_ACTIONS) == EARLIEST
+        )
+        starts = [sync.entry.id for sync in self._syncs[:1] if is_whole and sync.kind == "start"]
+        return gap.reaches_back and gap.doubt.entry_id not in starts
+
+    def own_writes(self, steps: Iterable[Step], stretch: Stretch, fields: Collection[str]) -> list[Step]:
+        """Those of a key's `steps` that nothing separates from the place at which `stretch` starts."""
+        place, gap = stretch
+        end = gap.place if gap else Place(LATEST)
+        if gap and self.was_lost(gap) and not any(place <= s.place < end for s in self._believed(self.signs)):
+            return []
+        tenant_id = self._scope.tenant_id if self._scope else None
+        whole_since = self._coverage.purges.whole_since(self._coverage.model_name, tenant_id)
+        whole_since = max(whole_since, self._tenants_since if tenant_id else EARLIEST)
+        replacing = (s for s in self._syncs if s.fields and not set(fields).isdisjoint(s.fields.replaced))
+        breaks = [
+            *(one.place for one in (*self._gaps, *self._truncations)),
+            *(Place(sync.timestamp, sync.order) for sync in replacing),
+        ]
+        start = max([Place(whole_since, 0), *(one for one in breaks if one <= place)])
+        end = min([end, *(one for one in breaks if one > place)])
+        own: list[Step] = []
+        for step in self._counted(self._believed(steps)):
+            if not start <= step.place < end:
+                continue
+            if step.kind == "begin" or (own and own[-1].kind == "end"):
+                if step.place > place:
+                    break
+                own = []
+            own.append(step)
+        # A reading that was cut short may have missed an ending between the place and the first step.
+        is_around = own and own[0].place <= place and (own[-1].kind != "end" or place <= own[-1].place)
+        return own if is_around else []
+
+    def _is_hidden(self) -> bool:
+        return self._scope is not None and not self._scope.has_whole_records(self._table)
+
+    def _counted(self, steps: list[Step]) -> list[Step]:
+        return steps if self._scope else [s for s in steps if s.action not in (MOVED_IN, MOVED_OUT)]
+
+    def _life(
+        self, record_id: str, steps: Iterable[Step], place: Place, is_new: bool, is_unread: bool
+    ) -> Life:
         if record_id not in self._keys:
             own = self._believed(steps)
-            counted = own if self._scope else [s for s in own if s.action not in (MOVED_IN, MOVED_OUT)]
-            lives = KeyLives(self._coverage.model_name, record_id, [*counted, *self._truncations], self._gaps)
+            counted = [*self._counted(own), *self._truncations]
+            lives = KeyLives(self._coverage.model_name, record_id, counted, self._gaps)
             self._keys[record_id] = lives, own
         lives, own = self._keys[record_id]
         life = lives.at(place, is_new=is_new)
@@ -207,7 +301,7 @@ class _TableLives:
         last = next((step for step in reversed(own) if step.place <= place), None)
         if last and last.kind == "end" and last.place < place and (doubt := self._refilled(last)):
             return replace(life, doubt=doubt)
-        is_hidden = self._scope is not None and not self._scope.has_whole_records(self._table)
+        is_hidden = self._is_hidden()
         if life.ending and (life.ending.place == place or (life.ending.place < place and not is_hidden)):
             # Only the entries of an undo could show that the row which followed is the same one.
             return replace(life, doubt=self._purged(own, place, _OF_UNDOS)) if life.successor else life
@@ -274,6 +368,12 @@ class _Reader:
             WHERE l.id {self._database.among(params, entry_ids)}"""
         return {id: _place(at, order) for id, at, order in await self._session.fetch(sql, *params.values)}
 
+    async def tables_since(self, model_names: Collection[str], place: Place) -> dict[str, _TableLives]:
+        # `read_coverage` leaves out the events at its very moment, which may come later in the write order.
+        since = place.timestamp - min(datetime.resolution, place.timestamp - EARLIEST)
+        coverage = await read_coverage(self._database, self._session, model_names, since)
+        return {name: _TableLives(own, self._tables, self._scope) for name, own in coverage.items()}
+
     async def sole_creates(self, since: Mapping[_Key, Place]) -> dict[_Key, str]:
         """The keys whose row may have changed since a time. If one create is all, its id, and else ""."""
         database, params = self._database, Params()
@@ -304,19 +404,37 @@ class _Reader:
 
     async def read_nearest(self, places: Collection[tuple[_Key, Place]], direction: str) -> None:
         """Read the last write up to each place, or with "ASC" the first write after it."""
-        params, order = Params(), self._database.order
-        side = "<=" if direction == "DESC" else ">"
-        nearest = f"""
-            SELECT e.id FROM (
-                SELECT l.id, {self._is_step(params, (*ROW_ACTIONS, *_BOUNDS))} AS is_step
-                FROM {LOG} l {self._database.using("model")}
-                WHERE {self._of_key()} AND l.timestamp {side[0]}= k.moment
-                  AND (l.timestamp <> k.moment OR {order} {side} k.place)
-                  AND {in_scope(self._database, params, self._scope)}
-                ORDER BY {self._index_order(direction)} LIMIT {BUSY}
-            ) AS e WHERE e.is_step LIMIT 1"""
-        found = f"(SELECT ({nearest}) AS id FROM {self._table_of(params, places)}) AS k"
+        params = Params()
+        nearest = self._near(params, self._is_step(params, (*ROW_ACTIONS, *_BOUNDS)), direction)
+        found = f"(SELECT ({nearest} LIMIT 1) AS id FROM {self._table_of(params, places)}) AS k"
         await self._read(f"{found} {self._each('id', 'l.id = k.id')}", params)
+
+    async def read_holding(self, places: Collection[tuple[_Key, Place]], fields: Collection[str]) -> None:
+        """Read the beginnings and endings shortly before each place, and the updates of one of `fields`."""
+        if not places:
+            return
+        params = Params()
+        named = (f"CAST(l.changes AS TEXT) LIKE {params(like_patterns(name)[0])}" for name in sorted(fields))
+        test = f"""({self._is_step(params, _BOUNDS)}
+            OR {self._is_step(params, ROW_ACTIONS)} AND ({" OR ".join([_ARRIVES, *named])}))"""
+        among = _AMONG[self._database.kind].format(query=self._near(params, test, "DESC"))
+        await self._read(f"{self._table_of(params, places)} {self._each('id', f'l.id {among}')}", params)
+
+    async def read_last_writes(self, places: Collection[tuple[str, Place]]) -> None:
+        """Read the last entry with each action of a write that a model has before a place's time."""
+        if not places:
+            return
+        params, database = Params(), self._database
+        # Here `k.id` is an action.
+        last = f"""
+            SELECT l.id FROM {LOG} l {database.using("action")}
+            WHERE l.action = k.id AND l.model_name = k.model AND l.timestamp <= k.moment
+              AND {in_scope(database, params, self._scope)}
+            ORDER BY l.timestamp DESC LIMIT 1"""
+        rows = [((model, action), place) for model, place in places for action in ROW_ACTIONS]
+        source = f"""(SELECT ({last}) AS id FROM {self._table_of(params, rows)}) AS k
+            {self._each("id", "l.id = k.id")} WHERE {self._is_step(params, ROW_ACTIONS)}"""
+        await self._read(source, params)
 
     async def busy(self, since: Mapping[_Key, Place]) -> dict[_Key, Place]:
         """Those of the keys that are busy."""
@@ -406,6 +524,19 @@ class _Reader:
             may_resume = text is None or metadata.keys() & {UNDOES_ENTRY, UNDOES_REQUEST, RESTORES_TO}
             if kind == "begin" and mark and request and may_resume:
                 self._claims[(model, id), entry_id] = None if text is None else metadata
+
+    def _near(self, params: Params, test: str, direction: str) -> str:
+        """A query for the ids of those of the key's `BUSY` entries next to the place `k` that pass `test`."""
+        side = "<=" if direction == "DESC" else ">"
+        return f"""
+            SELECT e.id FROM (
+                SELECT l.id, {test} AS is_wanted
+                FROM {LOG} l {self._database.using("model")}
+                WHERE {self._of_key()} AND l.timestamp {side[0]}= k.moment
+                  AND (l.timestamp <> k.moment OR {self._database.order} {side} k.place)
+                  AND {in_scope(self._database, params, self._scope)}
+                ORDER BY {self._index_order(direction)} LIMIT {BUSY}
+            ) AS e WHERE e.is_wanted"""
 
     def _is_step(self, params: Params, actions: Iterable[str]) -> str:
         """SQL for a write with one of `actions`. Of a tracked row, the middleware's remarks are none."""

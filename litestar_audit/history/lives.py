@@ -46,6 +46,13 @@ class Gap(NamedTuple):
     reaches_back: bool = False
 
 
+class Stretch(NamedTuple):
+    """From a place in the log to the first gap after it, if there is one."""
+
+    place: Place
+    gap: Gap | None
+
+
 class Resumed(NamedTuple):
     """What one of our own undos reversed. One of the first three is set.
 
@@ -90,6 +97,7 @@ class Life:
         successor: The entry with which another row last took the key, if one has since.
         doubt: Set if the row at the place that was asked about may not be the row that is current, or that
             `ending` is about.
+        stretch: With a doubt, where the database may still know more of the row at that place.
     """
 
     model_name: str
@@ -100,6 +108,7 @@ class Life:
     resumed: Step | None = field(default=None, compare=False)
     successor: Step | None = field(default=None, compare=False)
     doubt: Doubt | None = field(default=None, compare=False)
+    stretch: Stretch | None = field(default=None, compare=False)
 
 
 @dataclass
@@ -159,6 +168,9 @@ class KeyLives:
             successor=next(filter(None, followers), None),
             doubt=next(filter(None, doubts), None),
         )
+
+    def stretch_from(self, place: Place) -> Stretch:
+        return Stretch(place, self._gap_after(place))
 
     def _index(self, place: Place) -> int:
         return bisect_right(self._starts, place) - 1

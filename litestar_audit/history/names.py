@@ -1,4 +1,4 @@
-"""Names the record that an entry means: from its live row, or from the delete that ended its life."""
+"""Names the record that an entry means: from its live row, its delete, or its entries before a gap."""
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from litestar_audit.core.entry import AuditAction, record_id_of
 from litestar_audit.db.database import Database, Session
 from litestar_audit.history.coverage import read_choices
-from litestar_audit.history.life_queries import KeyAt, read_lives, read_settled
+from litestar_audit.history.life_queries import KeyAt, read_lives, read_own_writes, read_settled
 from litestar_audit.history.lives import Life, Place
 from litestar_audit.history.logged_names import NOW, RecordName, ReferenceAt
-from litestar_audit.history.record_traces import deleted_values, unchanged_since
+from litestar_audit.history.record_traces import logged_values, unchanged_since
 from litestar_audit.repository.scope import Scope
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.choices import ChoiceHistory
@@ -25,8 +25,10 @@ _DEPTH = 2
 class _Record(NamedTuple):
     record_id: str
     values: Mapping[str, Any]
-    # Where it was deleted, or else now. Its foreign keys mean the records of that place.
+    # Where its values were last logged, or else now. Its foreign keys mean the records of that place.
     place: Place = NOW
+    # Whether the entry at that place wrote the values, and did not delete them.
+    is_new: bool = False
 
 
 class RecordNamer:
@@ -95,7 +97,7 @@ class RecordNamer:
         if (key := table.foreign_key_of(name)) is None:
             return {} if rest else own
         targets = {
-            mention: ReferenceAt.of(target, record.place)
+            mention: ReferenceAt.of(target, record.place, record.is_new)
             for mention, record in records.items()
             if (target := reference_in(self._tables, key, record.values))
         }
@@ -110,7 +112,7 @@ class RecordNamer:
         return unset | {mention: parts.get(target) for mention, target in targets.items()}
 
     async def _as_logged(self, table: TrackedTable, field: str, record: _Record) -> TrackedTable:
-        """`table` with the choices that the field had when the record was deleted."""
+        """`table` with the choices that the field had when the record's values were logged."""
         if record.place == NOW or field not in table.choices:
             return table
         if table.model_name not in self._choices:
@@ -165,23 +167,36 @@ class RecordNamer:
         self, mentions: Collection[ReferenceAt], lives: Mapping[ReferenceAt, Life]
     ) -> dict[ReferenceAt, _Record]:
         await self._read_rows(mentions)
-        found, endings = {}, {}
+        found, writes, doubtful = {}, {}, {}
         for mention in mentions:
             row, life = self._rows[mention.reference], lives.get(mention)
             if row and mention.when == NOW:
                 found[mention] = row
-            elif life is None or life.doubt or mention.reference in self._erased:
+            elif (
+                life is None
+                or mention.reference in self._erased
+                or self._tables[life.model_name].key_is_secret
+            ):
                 continue
+            elif life.doubt:
+                doubtful[mention] = life
             elif row and life.is_current:
                 found[mention] = row
             elif life.ending and life.ending.action == AuditAction.DELETE:
-                endings[mention] = life.ending
-        last = await deleted_values(self._database, self._session, {end.entry_id for end in endings.values()})
-        return found | {
-            mention: _Record(mention.reference.key, last[end.entry_id], end.place)
-            for mention, end in endings.items()
-            if end.entry_id in last and not self._tables[mention.reference.model_name].key_is_secret
-        }
+                writes[mention] = [life.ending]
+        source = self._database, self._session
+        own = await read_own_writes(
+            *source, self._tables, [*doubtful.values()], self._fields, self._live.scope
+        )
+        writes.update(zip(doubtful, own, strict=True))
+        logged = await logged_values(*source, {step.entry_id for steps in writes.values() for step in steps})
+        for mention, steps in writes.items():
+            if steps := [step for step in steps if step.entry_id in logged]:
+                values = {name: value for step in steps for name, value in logged[step.entry_id].items()}
+                found[mention] = _Record(
+                    mention.reference.key, values, steps[-1].place, steps[-1].kind != "end"
+                )
+        return found
 
     async def _read_rows(self, mentions: Collection[ReferenceAt]) -> None:
         unread: dict[tuple[str, tuple[str, ...] | None], set[str]] = defaultdict(set)

@@ -1,4 +1,4 @@
-"""What the log says of many records at once: which were erased, and what the deleted ones last held."""
+"""What the log says of many records at once: which were erased, and what their entries hold."""
 
 import json
 from collections.abc import Collection
@@ -62,17 +62,20 @@ async def erased_records(
     return set(await session.column(sql, *params.values))
 
 
-async def deleted_values(
+async def logged_values(
     database: Database, session: Session, entry_ids: Collection[str]
 ) -> dict[str, dict[str, Any]]:
-    """What the row of each of these deletes last held, by the entry's id."""
+    """The values that each of these writes left in its row, or that a delete found, by the entry's id."""
     if not entry_ids:
         return {}
     params = Params()
-    sql = f"SELECT l.id, CAST(l.changes AS TEXT) FROM {LOG} l WHERE l.id {database.among(params, entry_ids)}"
+    sql = f"""
+        SELECT l.id, CASE WHEN l.action = '{AuditAction.DELETE}' THEN 'old' ELSE 'new' END,
+            CAST(l.changes AS TEXT)
+        FROM {LOG} l WHERE l.id {database.among(params, entry_ids)}"""
     return {
-        entry_id: {name: change.get("old") for name, change in changes.items() if isinstance(change, dict)}
-        for entry_id, text in await session.fetch(sql, *params.values)
+        entry_id: {name: change.get(side) for name, change in changes.items() if isinstance(change, dict)}
+        for entry_id, side, text in await session.fetch(sql, *params.values)
         if (changes := read_document(text))
     }
 

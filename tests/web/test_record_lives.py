@@ -174,18 +174,65 @@ async def test_a_row_that_an_undo_brought_back_is_the_same_record(shop):
     assert (await read(shop.pages, BASE, **CLIENT)).texts("tbody .at-record") == ["5 Ann Lee"] * 4
 
 
-async def test_an_entry_from_before_a_gap_has_no_name(shop):
+async def test_an_entry_from_before_a_gap_has_the_name_that_was_logged_then(shop):
     client = shop.client
     with pause_tracking(reason="Reload"):
         await client.delete().where(client.id == 5)
         await client.insert(client(id=5, name="Newcomer"))
     await client.update({client.city: "Bern"}).where(client.id == 5)
-    assert (await read(shop.pages, BASE, **CLIENT)).texts("tbody .at-record") == ["5 Newcomer", "5"]
+    assert (await read(shop.pages, BASE, **CLIENT)).texts("tbody .at-record") == ["5 Newcomer", "5 Ann"]
     assert timeline(await read(shop.pages, HISTORY, **CLIENT, related="false")) == [
         "Update No",
         "The log",
         "Create No",
     ]
+
+
+async def test_each_record_that_had_an_id_between_gaps_keeps_its_last_logged_name(reused):
+    client, sale = reused.client, reused.sale
+    await client.update({client.name: "Nina"}).where(client.id == 5)
+    await client.update({client.city: "Graz"}).where(client.id == 5)
+    with pause_tracking(reason="Reload"):
+        await client.update({client.name: "Unlogged"}).where(client.id == 5)
+        await sale.update({sale.refund: 1}).where(sale.id == 1)
+    shown = (await read(reused.pages, BASE, **CLIENT)).texts("tbody .at-record")
+    assert shown == ["5 Nina"] * 3 + ["5 Ann"] * 2
+    sales = await read(reused.pages, BASE, model_name="Sale", record_id=1, action="create")
+    assert sales.texts("tbody .at-record") == ["1 Nina", "1 Ann"]
+
+
+async def test_a_name_from_before_a_gap_is_withheld_once_masked_or_erased(shop):
+    client = shop.client
+    with pause_tracking(reason="Reload"):
+        await client.update({client.city: "Graz"}, force=True)
+    url = f"{BASE}/api/entries?model_name=Sale"
+    await shop.store.erase_record("Client", 6)
+    assert (await shop.pages.get(url)).json()["names"]["records"]["Client"] == {"5": "Ann"}
+    await shop.track(Track(client, mask=[client.name]))
+    assert "Ann" not in (await shop.pages.get(url)).text
+
+
+async def test_a_key_in_an_entry_has_no_name_if_its_table_may_have_lost_its_triggers_by_then(
+    shop, database, kind
+):
+    client, sale = shop.client, shop.sale
+    await client.update({client.city: "Graz"}).where(client.id == 6)
+    if kind == "postgres":
+        database.outside("ALTER TABLE client DISABLE TRIGGER USER")
+    else:
+        triggers = await client.raw(
+            "SELECT name FROM sqlite_master WHERE type = 'trigger' AND tbl_name = 'client'"
+        )
+        database.outside("; ".join(f'DROP TRIGGER "{trigger["name"]}"' for trigger in triggers))
+    await client.delete().where(client.id == 5)
+    await client.insert(client(id=5, name="Newcomer"))
+    await shop.moment()
+    await sale.insert(sale(id=3, client=5))
+    await shop.moment()
+    await shop.track(client)
+    answer = (await shop.pages.get(f"{BASE}/api/entries?model_name=Sale&action=create")).json()
+    names = {e["record_id"]: answer["entry_names"].get(e["id"], {}).get("new") for e in answer["items"]}
+    assert (names["1"], names["3"] or None) == ({"client": "Ann"}, None)
 
 
 async def test_a_key_that_was_filled_again_in_a_pause_is_not_named_after_the_deleted_row(shop):
