@@ -13,6 +13,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
 from litestar_audit.core import limits
+from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.entry import (
     KEY_CHANGE,
     LOG_MODEL,
@@ -239,8 +240,7 @@ async def read_coverage(
     if since > EARLIEST:
         is_sync = f"l.action {among(params, SYNC_ACTIONS)}"
         where += f" AND (l.timestamp > {database.instant(params, since)} OR {is_sync})"
-    events = await _select_events(database, session, "action", where, params)
-    purges = await read_purges(database, session)
+    events, purges = await _select_events(database, session, "action", where, params)
     found = {}
     for name in model_names:
         own = [event for event in events if event.entry.model_name == name]
@@ -255,8 +255,7 @@ async def read_choices(
     """The history of the choices of each of `tables`."""
     params, among = Params(), database.among
     where = f"l.model_name {among(params, tables)} AND l.action {among(params, SYNC_ACTIONS)}"
-    syncs = await _select_events(database, session, "action", where, params)
-    purges = await read_purges(database, session)
+    syncs, purges = await _select_events(database, session, "action", where, params)
     found = {}
     for name, table in tables.items():
         own = [sync for sync in syncs if sync.entry.model_name == name]
@@ -275,25 +274,26 @@ async def read_unlogged_writes(database: Database, session: Session, request_id:
     params = Params()
     actions = database.among(params, (TRACKING_PAUSED, str(AuditAction.BULK_DELETE)))
     where = f"l.action {actions} AND l.request_id = {params(request_id)}"
-    events = await _select_events(database, session, "request", where, params)
+    events, _ = await _select_events(database, session, "request", where, params, with_purges=False)
     return [event for event in events if event.kind != "unknown"]
 
 
 async def _select_events(
-    database: Database, session: Session, index: str, where: str, params: Params
-) -> list[TableEvent]:
-    source = f"FROM {LOG} l {database.using(index)} WHERE {where} ORDER BY l.timestamp, {database.order}"
-    if not (rows := await session.entries(f"SELECT {database.entry_columns} {source}", *params.values)):
-        return []
-    sql = f"SELECT l.id, {BY_TRIGGER}, l.{ORIGIN}, {database.order} {source}"
-    hidden = {entry_id: rest for entry_id, *rest in await session.fetch(sql, *params.values)}
-    events = []
-    for entry in map(from_row, rows):
-        # In a caller's transaction, a purge may take an entry between the two statements.
-        by_trigger, origin, order = hidden.get(entry.id, (False, None, 0))
-        if event := read_event(entry, by_trigger=bool(by_trigger), origin=origin, order=order):
+    database: Database, session: Session, index: str, where: str, params: Params, *, with_purges: bool = True
+) -> tuple[list[TableEvent], Purges]:
+    """The events that meet `where`, oldest first, and from the same statement all the purges."""
+    select = f"SELECT {database.entry_columns}, {BY_TRIGGER}, l.{ORIGIN}, {database.order} FROM {LOG} l"
+    sql = f"{select} {database.using(index)} WHERE {where}"
+    if with_purges:
+        sql += f" UNION ALL {select} {database.using('action')} WHERE l.action = '{PURGE}'"
+    events, purges = [], []
+    for *columns, by_trigger, origin, order in await session.fetch(sql, *params.values):
+        entry = from_row(EntryRow(*columns))
+        if entry.action == PURGE:
+            purges.append(Purge.read(entry))
+        elif event := read_event(entry, by_trigger=bool(by_trigger), origin=origin, order=order):
             events.append(event)
-    return events
+    return sorted(events, key=lambda event: (event.timestamp, event.order)), Purges(purges)
 
 
 @dataclass

@@ -138,7 +138,7 @@ async def test_the_number_of_queries_does_not_grow_with_the_rows(sales, kind, mo
     await sales.client.insert(*(sales.client(name=f"Client {n}") for n in range(100)))
     await sales.sale.insert(*(sales.sale(client=n) for n in range(1, 101)))
 
-    assert await count() == few == 12
+    assert await count() == few == 10
     assert (await names_in(sales.store)).record("Sale", 101) == "#101 of Client 97 (…)"
 
 
