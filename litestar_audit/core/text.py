@@ -37,12 +37,14 @@ def is_cut(text: str) -> bool:
 
 def visible(text: str) -> str:
     """Escape control and direction characters, which could disguise text. Tabs and newlines stay."""
+    if text.isprintable():
+        return text
     return _INVISIBLE.sub(lambda match: ascii(match[0])[1:-1], text.replace("\r\n", "\n"))
 
 
 def one_line(text: str) -> str:
     """Escape what `visible` does, and also tabs and newlines."""
-    return visible(text).replace("\n", "\\n").replace("\t", "\\t")
+    return text if text.isprintable() else visible(text).replace("\n", "\\n").replace("\t", "\\t")
 
 
 def quantity(count: int, one: str = "entry", many: str = "entries") -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from litestar_audit.core.entry import record_id_of
@@ -73,7 +74,7 @@ class TrackedTable:
         value = values.get(self.soft_delete_field, MASK) if self.soft_delete_field else MASK
         return None if value == MASK else value is not None and value is not False
 
-    @property
+    @cached_property
     def recorded_foreign_keys(self) -> list[TrackedForeignKey]:
         """The foreign keys whose values are logged, and whose targets are tracked."""
         return [key for key in self.foreign_keys if key.target_model and {*key.fields} <= {*self.recorded}]

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, tzinfo
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Literal, NamedTuple
-from urllib.parse import quote, urlencode
+from urllib.parse import quote, quote_plus
 
 from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
@@ -36,13 +36,16 @@ class Links:
         self._root = root
         self._base = base
         self._admin = admin
+        # A page's links repeat a few values many times.
+        self._pair = cache(_query_pair)
         self._zone = params.get("tz", "").strip() or None
         self._current = {name: params[name] for name in LIST_PARAMETERS if params.get(name, "").strip()}
 
     def to(self, path: str = "", **query: Any) -> str:
         """The URL of `path` below the pages. It keeps the time zone, and leaves out values of None."""
-        given = {name: str(value) for name, value in {"tz": self._zone, **query}.items() if value is not None}
-        return f"{self._base + path or '/'}{'?' if given else ''}{urlencode(given, safe='@:')}"
+        given = {"tz": self._zone, **query}.items()
+        pairs = "&".join([self._pair(name, str(value)) for name, value in given if value is not None])
+        return f"{self._base + path or '/'}{'?' if pairs else ''}{pairs}"
 
     def outside(self, url: str) -> str:
         """The URL of a page of the host app. A path from the root gets the proxy's prefix."""
@@ -148,6 +151,10 @@ class Links:
         """The URL of a record in the mounted admin, or None if the admin does not show the model."""
         url = self._admin.record_url(model_name, str(record_id)) if self._admin else None
         return self.outside(url) if url else None
+
+
+def _query_pair(name: str, value: str) -> str:
+    return f"{quote_plus(name, safe='@:')}={quote_plus(value, safe='@:')}"
 
 
 def _filter_parameters(filters: Mapping[str, Any]) -> dict[str, str]:

@@ -187,7 +187,8 @@ class Names:
 
     def _reference(self, table: TrackedTable, field: str, values: Values) -> Reference | None:
         # A composite key is named once, at its last field.
-        keys = (key for key in table.recorded_foreign_keys if key.fields[-1] == field)
+        if not (keys := [key for key in table.recorded_foreign_keys if key.fields[-1] == field]):
+            return None
         references = (
             reference_in(self._tables, k, values) for k in sorted(keys, key=lambda k: len(k.fields))
         )

@@ -87,6 +87,8 @@ def environment(template_dir: Path | None) -> Environment:
         finalize=_escape_invisible,
         trim_blocks=True,
         lstrip_blocks=True,
+        # Checking for edits costs a system call for each row of a page, and only an app's own are edited.
+        auto_reload=template_dir is not None,
     )
     jinja.filters.update(
         action_label=template_filters.action_label,
