@@ -48,7 +48,13 @@ def without_later_keys(answer, released):
 
 def with_logged_name(released):
     """Shop 2 was renamed in a pause, so only the name that it was created with is surely that shop's."""
-    return json.loads(json.dumps(released).replace('"2": "Unrecorded"', '"2": "South"'))
+    if (names := released.get("names")) and names["records"].get("Shop", {}).get("2") == "Unrecorded":
+        if "state" in released:
+            # Beside today's state, the id stands for a shop on each side of the pause, and so is left out.
+            del names["records"]["Shop"]["2"], names["values"]["Customer"]["shop"]["2"]
+        else:
+            names["records"]["Shop"]["2"] = "South"
+    return released
 
 
 async def verified(store, folder):
@@ -79,6 +85,7 @@ async def test_it_opens_whole_verifies_and_gives_the_same_answers(shops, folder,
             released = with_logged_name(released)
             answer = without_later_keys(response.json(), released)
             assert (response.status_code, answer) == (status, released), url
+            assert response.json().get("names") == released.get("names"), url
         for url in ("/admin/audit/undo?request_id=not-undone", "/shop/audit", "/shop/audit/overview"):
             assert (await client.get(url)).status_code == 200, url
 
