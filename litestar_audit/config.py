@@ -80,8 +80,15 @@ class AuditConfig:
     archive_dir: str | Path | None = None
     """A folder to which `retention` copies entries before it purges them."""
 
+    enabled: bool = True
+    """With False, the plugin opens no connection, records no requests and mounts no pages.
+
+    Triggers that are installed go on recording. The commands, and `AuditPlugin.repository`, work as usual.
+    """
+
     def __post_init__(self) -> None:
         as_tracks(self.track)
+        _require(isinstance(self.enabled, bool), "enabled must be True or False.")
         repository = self.repository
         _require(
             repository is None

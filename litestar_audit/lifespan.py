@@ -102,6 +102,7 @@ class Lifespan:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         wiring, config = self._wiring, self._config
+        self._forget_engine()
         if wiring.spool:
             wiring.spool.prepare()
         jobs = [Job("Watching the spool and the triggers", self._watch, _WATCH_SECONDS)]
@@ -125,6 +126,11 @@ class Lifespan:
                 task.cancel()
             await asyncio.wait(tasks)
             await self._drain()
+            self._forget_engine()
+
+    def _forget_engine(self) -> None:
+        if self._wiring.sql_repository:
+            internals(self._wiring.sql_repository).forget_engine()
 
     async def started(self) -> None:
         """Runs after the app's own start-up hooks."""

@@ -14,10 +14,12 @@ from litestar.middleware import DefineMiddleware
 from litestar.plugins import InitPlugin
 
 from litestar_audit.config import AuditConfig
+from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.lifespan import Lifespan
 from litestar_audit.orms import intercepting_litestar_admin_rows
 from litestar_audit.piccolo.repository import PiccoloAuditRepository
+from litestar_audit.repository.memory import InMemoryAuditRepository
 from litestar_audit.repository.protocols import AuditRepository
 from litestar_audit.web.actor import AttributingEventEmitter
 from litestar_audit.web.config import ADMIN_KEY, PAGES_KEY, VIEWER_KEY, AuditViewer, find_option, handlers_of
@@ -64,7 +66,12 @@ class AuditPlugin(InitPlugin):
 
     def on_app_init(self, app_config: AppConfig) -> AppConfig:
         """Called by Litestar. Raises AuditConfigError if the app has its own routes at the pages' path."""
-        wiring, audit_lifespan = self.wiring, Lifespan(self.wiring)
+        wiring = self.wiring
+        if not (is_enabled := wiring.config.enabled):
+            # Handlers still need `audit_logger`, and installed triggers still need the request's actor.
+            repository = _DiscardingRepository(masking=wiring.masking)
+            wiring = Wiring(AuditConfig(repository=repository, middleware=wiring.config.middleware))
+        audit_lifespan = Lifespan(wiring)
         if any(isinstance(h, type) and issubclass(h, BaseAuditController) for h in app_config.route_handlers):
             raise AuditConfigError(
                 "AuditPlugin mounts the pages itself. Take AuditController out of the app."
@@ -77,6 +84,8 @@ class AuditPlugin(InitPlugin):
         async def lifespan(app: Litestar) -> AsyncIterator[None]:
             for handler in handlers_of(app):
                 RouteOptions.of(handler)
+            if not is_enabled:
+                logger.warning("The audit log records no requests, because of AuditConfig(enabled=False).")
             for warning in _start_up_warnings(app):
                 logger.warning(warning)
             # Only a log on the app's SQLAlchemy engine is known to share its table with litestar-admin.
@@ -99,7 +108,8 @@ class AuditPlugin(InitPlugin):
             # The other start-up hooks go first, because they may create the tables.
             started = audit_lifespan.started
             config.on_startup = [*(hook for hook in config.on_startup if hook != started), started]
-            make_way(pages, config.route_handlers)
+            if is_enabled:
+                make_way(pages, config.route_handlers)
             if issubclass(pages, UndoingAuditController) and (csrf := getattr(config, "csrf_config", None)):
                 pages.csrf_exemption_key = csrf.exclude_from_csrf_key
             for viewer in viewers:
@@ -108,8 +118,8 @@ class AuditPlugin(InitPlugin):
             if config.event_emitter_backend is SimpleEventEmitter:
                 config.event_emitter_backend = AttributingEventEmitter
 
-        app_config.route_handlers.append(pages)
-        app_config.route_handlers.extend(viewers)
+        if is_enabled:
+            app_config.route_handlers.extend([pages, *viewers])
         app_config.dependencies.setdefault("audit_logger", Provide(provide))
         app_config.after_exception.append(remember_handled_error)
         app_config.lifespan.append(lifespan)
@@ -117,6 +127,13 @@ class AuditPlugin(InitPlugin):
         arrange(app_config)
         app_config.plugins.append(_AfterOtherPlugins(arrange))
         return app_config
+
+
+class _DiscardingRepository(InMemoryAuditRepository):
+    """The `audit_logger` of an app whose log is disabled."""
+
+    async def log(self, entry: AuditEntry) -> None:
+        """Store nothing."""
 
 
 def _pages_class(wiring: Wiring) -> type[BaseAuditController]:

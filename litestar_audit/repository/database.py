@@ -68,6 +68,7 @@ class DatabaseRepository(ABC):
             find_backend=self._find_backend,
             find_replica=self._find_replica,
             join_plugin=self._join_plugin,
+            forget_engine=self._forget_engine,
             log=lambda entry: self.log(entry),
             read_indexed=self._read_indexed,
             signing_key=signing_key,
@@ -415,6 +416,9 @@ class DatabaseRepository(ABC):
     @abstractmethod
     def _join_plugin(self, is_tracking: bool) -> None:
         """Prepare to be a plugin's repository, or raise AuditConfigError."""
+
+    def _forget_engine(self) -> None:  # noqa: B027
+        """Drop the engine that was found, if it is one that can change."""
 
     @property
     def _read_database(self) -> Database:

@@ -24,6 +24,8 @@ class Internals:
     find_replica: Callable[[str], Backend]
     # The plugin calls it before the app starts, and says whether it tracks models.
     join_plugin: Callable[[bool], None]
+    # The plugin calls it as the app starts and stops, so that an engine which a function gives is found anew.
+    forget_engine: Callable[[], None]
     log: Callable[[AuditEntry], Awaitable[None]]
     read_indexed: ReadIndexed
     signing_key: str | None

@@ -1,9 +1,10 @@
 """The repository on an SQLAlchemy engine."""
 
-from collections.abc import Iterable, Mapping
+import logging
+from collections.abc import Callable, Iterable, Mapping
 
 from sqlalchemy import Engine
-from sqlalchemy.ext.asyncio import AsyncEngine
+from sqlalchemy.ext.asyncio import AsyncEngine, async_sessionmaker
 
 from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
@@ -11,6 +12,8 @@ from litestar_audit.db.backend import Backend
 from litestar_audit.repository.database import DatabaseRepository
 from litestar_audit.sealing.sealed_log import OnCheckpoint
 from litestar_audit.sqlalchemy.backend import backend_of_engine
+
+logger = logging.getLogger("litestar_audit")
 
 
 class SQLAlchemyAuditRepository(DatabaseRepository):
@@ -21,7 +24,8 @@ class SQLAlchemyAuditRepository(DatabaseRepository):
     `DatabaseAuditLogger(session)`.
 
     Args:
-        engine: The app's async engine, on asyncpg, psycopg or aiosqlite.
+        engine: The app's async engine, on asyncpg, psycopg or aiosqlite. Or a function that returns it,
+            which is asked again each time the app starts, for tests that swap the engine.
         masking: Which names count as secrets.
         signing_key: Signs checkpoints and receipts. By default LITESTAR_AUDIT_SIGNING_KEY.
         public_keys: Keys whose signatures are trusted, beside those in LITESTAR_AUDIT_PUBLIC_KEYS.
@@ -36,7 +40,7 @@ class SQLAlchemyAuditRepository(DatabaseRepository):
 
     def __init__(
         self,
-        engine: AsyncEngine,
+        engine: AsyncEngine | Callable[[], AsyncEngine],
         *,
         masking: Masking = DEFAULT_MASKING,
         signing_key: str | None = None,
@@ -52,17 +56,28 @@ class SQLAlchemyAuditRepository(DatabaseRepository):
             on_checkpoint=on_checkpoint,
             query_timeout=query_timeout,
         )
-        self._engine = engine
-        self._backend = _backend_of(engine)
+        self._get_engine = engine if callable(engine) and not isinstance(engine, async_sessionmaker) else None
+        self._backend = None if self._get_engine else _backend_of(engine)
+        self._is_tracking = False
         self._nodes = {name: _backend_of(node) for name, node in (extra_nodes or {}).items()}
 
     @property
     def engine(self) -> AsyncEngine:
-        """The engine that the repository was given."""
-        return self._engine
+        """The engine that the repository was given, or that its function has returned."""
+        engine: AsyncEngine = self._find_backend().engine
+        return engine
 
     def _find_backend(self) -> Backend:
+        if self._backend is None:
+            assert self._get_engine is not None
+            self._backend = _backend_of(self._get_engine())
+            if self._is_tracking:
+                self._backend.carry_actor(self.masking)
         return self._backend
+
+    def _forget_engine(self) -> None:
+        if self._get_engine:
+            self._backend = None
 
     def _find_replica(self, node: str) -> Backend:
         if node not in self._nodes:
@@ -73,9 +88,18 @@ class SQLAlchemyAuditRepository(DatabaseRepository):
         return self._nodes[node]
 
     def _join_plugin(self, is_tracking: bool) -> None:
-        if is_tracking:
+        if not is_tracking:
+            return
+        self._is_tracking = True
+        try:
             # The app's commands run no lifespan, and their writes must name the actor too.
-            self._backend.carry_actor(self.masking)
+            self._find_backend().carry_actor(self.masking)
+        except Exception as error:
+            if self._get_engine is None:
+                raise
+            # The engine may not exist yet. The app's start asks again, and raises a lasting error.
+            logger.debug("The engine is not yet known: %r", error)
+        self._forget_engine()
 
 
 def _backend_of(engine: object) -> Backend:
