@@ -44,6 +44,14 @@ async def admins_only(connection: Connection, _: BaseRouteHandler) -> None:
             "Load that with the user, or decide who may read the log with AuditConfig(guards=[...]).",
             error,
         )
+    else:
+        logger.warning(
+            "A logged-in %s was refused the audit log. The default guard admits a user who is not inactive "
+            "and has `is_superuser`, or %s as a name in `role` or `roles`, or Piccolo's `active` with "
+            "`admin` or `superuser`. For a rule of your own, set AuditConfig(guards=[your_guard]).",
+            type(user).__name__,
+            " or ".join(map(repr, sorted(ROLES))),
+        )
     raise PermissionDeniedException("Only administrators may read the audit log.")
 
 

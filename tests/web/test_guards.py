@@ -344,3 +344,10 @@ async def test_views_are_entries_only_with_log_reads(memory_repository, log_read
     assert [(entry.action, entry.metadata["path"]) for entry in recorded] == [
         ("read", BASE + path) for path in expected
     ]
+
+
+async def test_the_servers_log_says_what_the_default_guard_looked_for(memory_repository, caplog):
+    await read(client_for(memory_repository, user=ADMIN))
+    await read(client_for(memory_repository, user={"id": 4, "roles": [{"name": "Superuser"}]}), status=403)
+    [warning] = [record.message for record in caplog.records if record.name == "litestar_audit"]
+    assert all(word in warning for word in ("`is_superuser`", "'superadmin'", "`roles`", "guards=["))
