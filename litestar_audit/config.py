@@ -34,7 +34,7 @@ class AuditConfig:
     middleware: AuditMiddlewareConfig = field(default_factory=AuditMiddlewareConfig)
     """Which requests are recorded, and what is kept of them."""
     track: Sequence[Model | Track] = ()
-    """The tables whose every write is recorded with old and new values: classes, or `Track` objects."""
+    """The tables whose every write is recorded with old and new values: classes, names or `Track`s."""
     masking: Masking | None = None
     """Further names to treat as secrets, or names to exempt. None keeps the repository's own masking."""
 

@@ -113,7 +113,7 @@ class Lifespan:
             internals(wiring.sql_repository).find_replica(config.read_node)
         if wiring.tracks:
             try:
-                await wiring.trigger_sync().sync()
+                await wiring.sync()
             except AuditStoreError as error:
                 # The app's own start-up hooks may yet create the tables. `started` tries again after them.
                 logger.debug("The triggers must wait: %s", error)
@@ -148,7 +148,7 @@ class Lifespan:
         self._wiring.recorder.recover()
 
     async def _sync(self) -> None:
-        await self._wiring.trigger_sync().sync()
+        await self._wiring.sync()
         self._sync_is_due = False
 
     async def _watch(self) -> None:

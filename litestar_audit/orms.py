@@ -17,6 +17,7 @@ from litestar_audit.piccolo.adapter import piccolo_adapters
 from litestar_audit.piccolo.backend import backend_of, default_engine
 from litestar_audit.piccolo.column_types import stored_json
 from litestar_audit.tracking.adapter import ModelAdapter
+from litestar_audit.tracking.named_table import NamedTable
 from litestar_audit.tracking.trigger_spec import ColumnRule
 
 
@@ -33,7 +34,7 @@ class SQLAlchemyColumn(Protocol):
 
 
 # SQLAlchemy can map any class, so there is no base class to ask for.
-Model = type[Any] | SQLAlchemyTable
+Model = type[Any] | SQLAlchemyTable | str | NamedTable
 AnyColumn = Column | SQLAlchemyColumn | str
 
 
@@ -48,6 +49,8 @@ def adapter_for(model: object) -> ModelAdapter:
 
 def adapters_for(model: object) -> dict[Model, ModelAdapter]:
     """An adapter for each table that holds a part of `model`'s records, by its owner, with its own first."""
+    if isinstance(model, str | NamedTable):
+        return {model: NamedTable(model) if isinstance(model, str) else model}
     if adapters := piccolo_adapters(model):
         return adapters
     if "sqlalchemy" in sys.modules:
@@ -56,7 +59,7 @@ def adapters_for(model: object) -> dict[Model, ModelAdapter]:
         if adapters := sqlalchemy_adapters(model):
             return adapters
     raise AuditConfigError(
-        f"Track takes a Piccolo table class, or SQLAlchemy's mapped class or Table, not {model!r}."
+        f"Track takes a Piccolo table class, SQLAlchemy's mapped class or Table, or a name, not {model!r}."
     )
 
 

@@ -1,7 +1,7 @@
 """Builds, from one config, the parts that the plugin and the commands share."""
 
-from collections.abc import Iterable
-from functools import cache, cached_property
+from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from litestar_audit.repository.protocols import AuditRepository, Undoing
 from litestar_audit.repository.reader import ClosedRepository, Reader
 from litestar_audit.tracking.sync import TriggerSync
 from litestar_audit.tracking.table_description import ColumnAddress, FieldDescription, TableDescription
-from litestar_audit.tracking.track import as_tracks, describe, masked_columns
+from litestar_audit.tracking.track import Track, as_tracks, describe, masked_columns, without_catalog
 from litestar_audit.web.config import AuditViewer, ControllerConfig, UndoConfig, ViewerConfig
 from litestar_audit.web.middleware.shared_state import SharedState
 
@@ -37,6 +37,7 @@ class Wiring:
         self._configure_repository()
         self.masking: Masking = getattr(self.repository, "masking", DEFAULT_MASKING)
         self.tracks = as_tracks(config.track)
+        self._columns = _TrackedColumns([*map(without_catalog, self.tracks)], self.masking)
         self.spool = _spool(config)
         self.recorder = Recorder(
             self.repository,
@@ -79,6 +80,12 @@ class Wiring:
         self.tracks = as_tracks(self.config.track)
         return TriggerSync(self.tracks, internals(self.require_sql_repository()).backend, self.masking)
 
+    async def sync(self) -> None:
+        """Sync the triggers, and keep out of the requests' entries what the triggers keep out of theirs."""
+        triggers = self.trigger_sync()
+        await triggers.sync()
+        self._columns = _TrackedColumns(triggers.described, self.masking)
+
     def middleware_state(self) -> SharedState:
         aliases = [(adapter_for(track.table).table_name, track.model_name) for track in self.tracks]
         aliases += [(name, t.model_name) for t in self.tracks for name in adapter_for(t.table).class_names]
@@ -87,37 +94,15 @@ class Wiring:
             self.recorder,
             self.config.middleware,
             aliases,
-            hidden_columns=cache(self._hidden_columns),
-            all_masked_columns=cache(self._all_masked_columns),
-            has_secret_key=cache(self._has_secret_key),
-            soft_deleting=cache(self._soft_deleting),
+            hidden_columns=lambda model: self._columns.hidden(model),
+            all_masked_columns=lambda: self._columns.all_masked(),
+            has_secret_key=lambda model: self._columns.has_secret_key(model),
+            soft_deleting=lambda model: self._columns.soft_deleting(model),
         )
 
-    @cached_property
+    @property
     def masked_columns(self) -> set[ColumnAddress]:
-        # Not at start-up: a lazy foreign key can be followed only once the app's modules are imported.
-        return masked_columns(self.tracks)
-
-    def _descriptions(self, model_name: str) -> list[TableDescription]:
-        """Each tracked table that holds a part of the model's records."""
-        owners = adapters_for(next(track.table for track in self.tracks if track.model_name == model_name))
-        tracks = (track for track in self.tracks if track.table in owners)
-        return [describe(track).with_targets_masked(self.masked_columns) for track in tracks]
-
-    def _has_secret_key(self, model_name: str) -> bool:
-        keys = (key for table in self._descriptions(model_name) for key in table.key_fields)
-        return any(key.needs_mask(self.masking) for key in keys)
-
-    def _soft_deleting(self, model_name: str) -> list[str]:
-        return [table.model_name for table in self._descriptions(model_name) if table.soft_delete]
-
-    def _hidden_columns(self, model_name: str) -> list[str]:
-        fields = (field for table in self._descriptions(model_name) for field in table.fields)
-        return _names_in_requests(f for f in fields if f.ignored or f.needs_mask(self.masking))
-
-    def _all_masked_columns(self) -> list[str]:
-        tables = (describe(track).with_targets_masked(self.masked_columns) for track in self.tracks)
-        return _names_in_requests(f for table in tables for f in table.fields if f.needs_mask(self.masking))
+        return self._columns.addresses()
 
     def controller_config(self) -> ControllerConfig:
         config, undo = self.config, None
@@ -147,6 +132,43 @@ class Wiring:
             login_url=viewer.login_url,
             viewer=ViewerConfig(viewer, self.reader.within),
         )
+
+
+class _TrackedColumns:
+    """What the middleware asks about the tracked tables' columns.
+
+    Nothing is worked out ahead: a lazy foreign key can be followed only once the app's modules are imported.
+    """
+
+    def __init__(self, tracks: Sequence[Track], masking: Masking) -> None:
+        self._tracks = tracks
+        self._masking = masking
+        self.addresses = cache(lambda: masked_columns(tracks))
+        self.hidden = cache(self._hidden_columns)
+        self.all_masked = cache(self._all_masked_columns)
+        self.has_secret_key = cache(self._has_secret_key)
+        self.soft_deleting = cache(self._soft_deleting)
+
+    def _descriptions(self, model_name: str) -> list[TableDescription]:
+        """Each tracked table that holds a part of the model's records."""
+        owners = adapters_for(next(track.table for track in self._tracks if track.model_name == model_name))
+        tracks = (track for track in self._tracks if track.table in owners)
+        return [describe(track).with_targets_masked(self.addresses()) for track in tracks]
+
+    def _has_secret_key(self, model_name: str) -> bool:
+        keys = (key for table in self._descriptions(model_name) for key in table.key_fields)
+        return any(key.needs_mask(self._masking) for key in keys)
+
+    def _soft_deleting(self, model_name: str) -> list[str]:
+        return [table.model_name for table in self._descriptions(model_name) if table.soft_delete]
+
+    def _hidden_columns(self, model_name: str) -> list[str]:
+        fields = (field for table in self._descriptions(model_name) for field in table.fields)
+        return _names_in_requests(f for f in fields if f.ignored or f.needs_mask(self._masking))
+
+    def _all_masked_columns(self) -> list[str]:
+        tables = (describe(track).with_targets_masked(self.addresses()) for track in self._tracks)
+        return _names_in_requests(f for table in tables for f in table.fields if f.needs_mask(self._masking))
 
 
 def _names_in_requests(fields: Iterable[FieldDescription]) -> list[str]:

@@ -8,6 +8,7 @@ from piccolo.engine.postgres import PostgresEngine
 from piccolo.engine.sqlite import SQLiteEngine
 
 from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.masking import Masking
 from litestar_audit.db.backend import Backend, Writer
 from litestar_audit.db.database import Database
 from litestar_audit.db.postgres import PostgresDatabase
@@ -18,6 +19,11 @@ from litestar_audit.tables import AuditLog
 
 class PiccoloBackend(Backend):
     orm = "Piccolo"
+
+    def carry_actor(self, masking: Masking) -> None:
+        # An app without models may have a plain engine, which carries nothing.
+        if hasattr(self.engine, "audit_masking"):
+            self.engine.audit_masking = masking
 
 
 # Backends are shared, so that a repository made for each request opens no connections, and shares commits.

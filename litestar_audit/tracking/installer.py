@@ -125,6 +125,13 @@ class TriggerInstaller(ABC):
         """
 
     @abstractmethod
+    async def read_table(self, session: Session, schema: str | None, name: str) -> TableDescription | None:
+        """A table as the catalog describes it, or None if it is missing. Its fields have no `foreign_key`.
+
+        A `kind` is "other" unless it is "boolean" or "json", since the triggers read the types themselves.
+        """
+
+    @abstractmethod
     async def namesakes(self, session: Session, table: str) -> list[str]:
         """The tables in other schemas that have the name `table`, named as the keys of `installed` are."""
 

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 from litestar_audit.core.entry import (
@@ -29,7 +29,7 @@ from litestar_audit.tracking.installed_tables import installer_for
 from litestar_audit.tracking.installer import InstalledTriggers, TriggerInstaller, WantedTriggers
 from litestar_audit.tracking.shared_sql import ORIGIN, can_mark, given_columns, insert_lists, sync_origin
 from litestar_audit.tracking.table_description import ColumnAddress
-from litestar_audit.tracking.track import Track, as_tracks, describe, masked_columns
+from litestar_audit.tracking.track import Track, as_tracks, describe, masked_columns, with_catalog
 from litestar_audit.tracking.trigger_spec import VERSION, TriggerSpec, without_model_info
 
 
@@ -159,7 +159,7 @@ async def sync_tracking(
     app. Each change of tracking is itself logged. A second call with the same arguments changes nothing.
 
     Args:
-        tables: Piccolo tables or SQLAlchemy models, or a `Track` for each table that needs settings.
+        tables: Piccolo tables, SQLAlchemy models or names, or a `Track` for each table that needs settings.
         masking: Which names hold secrets. Pass the same as in `AuditConfig`. By default the repository's.
         prune: Stop tracking the tables that are not listed. By default they stay tracked, since
             another process may list them. A renamed table whose model is listed with another table is
@@ -179,7 +179,8 @@ async def sync_tracking(
     if repository is not None:
         backend = internals(repository).backend
     else:
-        backend = adapter_for(tracks[0].table).own_backend() if tracks else default_backend()
+        models = [track.table for track in tracks if not isinstance(track.table, str)]
+        backend = adapter_for(models[0]).own_backend() if models else default_backend()
     if masking is None:
         masking = DEFAULT_MASKING if repository is None else repository.masking
     return [step.table for step in await TriggerSync(tracks, backend, masking).sync(prune=prune)]
@@ -203,6 +204,9 @@ class TriggerSync:
         for track in tracks:
             adapter_for(track.table).prepare_engine(backend, masking)
         self._tracks = tracks
+        # The tracks as `pending` last read them, with the tables that are given by name described.
+        self.described: list[Track] = []
+        self._masked_columns: set[ColumnAddress] = set()
         self._masking = masking
         self._database = backend.database
         self._installer = installer_for(backend.database)
@@ -271,11 +275,14 @@ class TriggerSync:
     async def _steps(self, session: Session, only: SyncStep | None = None) -> list[SyncStep]:
         installer = self._installer
         await require_log(self._database, session)
+        if only is None:
+            self.described = await with_catalog(self._tracks, partial(installer.read_table, session))
+            self._masked_columns = masked_columns(self.described)
         installed = await self._installed(session, only)
         helpers_are_current = await installer.helpers_are_current(session)
         entries = SyncEntries(installer, installed)
         steps = []
-        for track in self._tracks if only is None else filter(None, [only.track]):
+        for track in self.described if only is None else filter(None, [only.track]):
             description = describe(track).with_targets_masked(self._masked_columns)
             wanted = await installer.wanted(session, description, self._masking)
             if wanted is None:
@@ -318,10 +325,6 @@ class TriggerSync:
             if old is None or old.spec is None or old.spec.model == only.track.model_name:
                 return {old.table: old} if old else {}
         return await self._installer.installed(session)
-
-    @cached_property
-    def _masked_columns(self) -> set[ColumnAddress]:
-        return masked_columns(self._tracks)
 
     async def _only_upgrades(self, session: Session, track: Track, old: InstalledTriggers) -> bool:
         """Whether an earlier version wrote the `old` triggers for the same settings as `track` has now."""

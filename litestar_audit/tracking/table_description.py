@@ -223,6 +223,26 @@ class TableDescription:
     soft_delete: str | None = None
     extends: tuple[str | None, str] | None = None
 
+    @classmethod
+    def from_catalog(
+        cls,
+        schema: str | None,
+        table: str,
+        fields: tuple[FieldDescription, ...],
+        primary_key: Sequence[str],
+        foreign_keys: tuple[ForeignKeyConstraint, ...],
+    ) -> Self:
+        """The description of a table that has no model. `primary_key` may be empty."""
+        return cls(
+            model_name=table,
+            schema=schema,
+            table=table,
+            key_columns=tuple(primary_key or (field.column for field in fields)),
+            fields=fields,
+            has_key=bool(primary_key),
+            foreign_keys=foreign_keys,
+        )
+
     @property
     def key_fields(self) -> tuple[FieldDescription, ...]:
         """The fields of the primary key, in the order of `key_columns`."""

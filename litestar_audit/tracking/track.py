@@ -5,9 +5,10 @@ from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
 
 from litestar_audit.core import limits
-from litestar_audit.core.errors import AuditConfigError
+from litestar_audit.core.errors import AuditConfigError, AuditStoreError
 from litestar_audit.orms import AnyColumn, Model, adapter_for, adapters_for
 from litestar_audit.tracking.adapter import ModelAdapter
+from litestar_audit.tracking.named_table import NamedTable, ReadTable, read_named_table
 from litestar_audit.tracking.table_description import (
     ColumnAddress,
     FieldDescription,
@@ -146,12 +147,13 @@ class Track:
 
     Args:
         table: A Piccolo table class, or SQLAlchemy's mapped class or Core `Table`. A mapped class brings
-            the tables that it inherits columns from, and those of its subclasses.
+            the tables that it inherits columns from, and those of its subclasses. A table without a model
+            is given by its name, such as "invoice" or "billing.invoice", and is described by the database.
         include: The only columns to record. None records them all.
         exclude: Columns to ignore. An update that changes only ignored columns makes no entry.
         mask: Columns whose entries show that the value changed, but not the value. The foreign keys
             that lead to them from the other tables in the list are masked too.
-        name: The model name in the log. By default, the name of the class, or of a Core table.
+        name: The model name in the log. By default, the name of the class, or else of the table.
         label: The columns whose values name a record on the pages. A foreign key stands for the name of
             its target. By default Piccolo's `get_readable`, or else a column such as `name` or `title`.
             An empty list shows no names. A masked or ignored column is never shown.
@@ -178,7 +180,7 @@ class Track:
 
     def __post_init__(self) -> None:
         adapter = adapter_for(self.table)
-        if adapter.table_name.startswith("admin_audit_"):
+        if adapter.table_name.lower().startswith("admin_audit_"):
             raise AuditConfigError(f"The log cannot track itself. Remove {adapter.class_name} from `track`.")
         if not (0 < len(self.model_name) <= limits.NAME and self.model_name.isprintable()):
             raise AuditConfigError(f"Track(name=...) must be 1 to {limits.NAME} printable characters.")
@@ -258,6 +260,46 @@ def describe(track: Track) -> TableDescription:
     return description
 
 
+async def with_catalog(tracks: Sequence[Track], read: ReadTable) -> list[Track]:
+    """`tracks`, ready for `describe`: each table that is given by name has its description from `read`.
+
+    Raises:
+        AuditConfigError: Such a table lacks a column that its `Track` names, or is in the list twice.
+        AuditStoreError: Such a table is missing.
+    """
+    if not any(isinstance(track.table, str) for track in tracks):
+        return list(tracks)
+    models = (adapter_for(track.table).description for track in tracks if not isinstance(track.table, str))
+    secrets = {ColumnAddress.of(m.schema, m.table, f.column) for m in models for f in m.fields if f.secret}
+    ready = {}
+    for track in tracks:
+        if isinstance(track.table, str):
+            if (table := await read_named_table(track.table, read, secrets)) is None:
+                raise AuditStoreError(
+                    f"Table {track.table} is missing, so it cannot be tracked. Run your migrations."
+                )
+            track = replace(track, table=table)
+        adapter = adapter_for(track.table)
+        if (address := (adapter.schema or "public", adapter.table_name)) in ready:
+            raise _listed_twice(track.table)
+        ready[address] = track
+    return list(ready.values())
+
+
+def without_catalog(track: Track) -> Track:
+    """`track`, ready for `describe` before the catalog has been read.
+
+    A table that is given by name has only its masked and excluded columns. Any of them may be in its key.
+    """
+    if not isinstance(track.table, str):
+        return track
+    names = dict.fromkeys(map(str, (*track.mask, *track.exclude)))
+    fields = tuple(FieldDescription(name=name, column=name, kind="other") for name in names)
+    given = NamedTable(track.table)
+    table = TableDescription.from_catalog(given.schema, given.table_name, fields, [*names], ())
+    return Track(NamedTable(track.table, table), mask=track.mask, exclude=track.exclude, name=track.name)
+
+
 def masked_columns(tracks: Iterable[Track]) -> set[ColumnAddress]:
     """The columns that `tracks` list in `mask`. Like `describe`, this follows lazy foreign keys."""
     return {
@@ -274,7 +316,7 @@ def as_tracks(tables: Iterable[Model | Track]) -> list[Track]:
     Raises:
         AuditConfigError: `tables` is not a list of tables, or has one table or one model name twice.
     """
-    if isinstance(tables, type | Track) or not isinstance(tables, Iterable):
+    if isinstance(tables, type | Track | str) or not isinstance(tables, Iterable):
         raise AuditConfigError("`track` takes a list, such as [Product, Track(Customer)].")
     listed = [table if isinstance(table, Track) else Track(table) for table in tables]
     by_owner: dict[Model, list[Track]] = {}

@@ -7,8 +7,14 @@ from litestar_audit.core.masking import Masking
 from litestar_audit.db.database import Session
 from litestar_audit.tracking.installer import choose_key
 from litestar_audit.tracking.postgres.column_sql import ColumnWriter, PostgresColumn, literal, text_array
-from litestar_audit.tracking.shared_sql import PARENT_ROW
-from litestar_audit.tracking.table_description import TableDescription, TenantDescription
+from litestar_audit.tracking.shared_sql import PARENT_ROW, identifier
+from litestar_audit.tracking.table_description import (
+    FieldDescription,
+    FieldKind,
+    ForeignKeyConstraint,
+    TableDescription,
+    TenantDescription,
+)
 from litestar_audit.tracking.trigger_spec import TenantRule, TriggerSpec, check_tenant, rule_for
 
 # Each type is looked up by itself. A join would read all of pg_type, which grows with the tables.
@@ -42,6 +48,22 @@ _GENERATED_IDS_OF_PARTITIONED_TABLE = """
     WHERE attrelid = $1::text::regclass AND relkind = 'p' AND attnum > 0 AND NOT attisdropped
       AND (atttypid = 'uuid'::regtype OR pg_get_serial_sequence($1, attname) IS NOT NULL)"""
 
+# As in a model, a schema is named only where the search path does not lead to the table.
+_ADDRESS = """
+    SELECT CASE WHEN NOT pg_table_is_visible(c.oid) THEN nspname::text END, relname::text
+    FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE relkind IN ('r', 'p') AND c.oid = {}"""
+_NAMES = """ARRAY(
+    SELECT attname::text FROM unnest({}) WITH ORDINALITY AS listed(attnum, place)
+    JOIN pg_attribute USING (attnum) WHERE attrelid = {} ORDER BY place)"""
+_FOREIGN_KEYS = f"""
+    SELECT {_NAMES.format("conkey", "conrelid")}, target.*, {_NAMES.format("confkey", "confrelid")},
+        CASE confdeltype WHEN 'c' THEN 'CASCADE' WHEN 'r' THEN 'RESTRICT' WHEN 'n' THEN 'SET NULL'
+            WHEN 'd' THEN 'SET DEFAULT' ELSE 'NO ACTION' END
+    FROM pg_constraint, LATERAL ({_ADDRESS.format("confrelid")}) AS target
+    WHERE conrelid = $1::text::regclass AND contype = 'f' AND conparentid = 0 ORDER BY conname"""
+_NULLABLE = "SELECT attname::text FROM pg_attribute WHERE attrelid = $1::text::regclass AND NOT attnotnull"
+_KINDS: dict[str, FieldKind] = {"bool": "boolean", "json": "json", "jsonb": "json"}
+
 
 class Key(NamedTuple):
     """The columns of a table's record id, and whether one statement can exchange two rows' keys."""
@@ -64,6 +86,36 @@ async def read_columns(session: Session, table: str) -> list[PostgresColumn]:
     rows = await session.fetch(_COLUMNS, table)
     await session.fetch("SELECT set_config('search_path', current_setting('litestar_audit.path'), true)")
     return [PostgresColumn(*row) for row in rows]
+
+
+async def read_table(session: Session, schema: str | None, name: str) -> TableDescription | None:
+    """What `TriggerInstaller.read_table` returns."""
+    given = ".".join(identifier(part) for part in (schema, name) if part)
+    if not (found := await session.fetch(_ADDRESS.format("to_regclass($1)"), given)):
+        return None
+    [(schema, name)] = found
+    # `read_columns` changes the search path, so it needs the schema.
+    qualified = "SELECT relnamespace::regnamespace || '.' || quote_ident(relname) FROM pg_class"
+    table = await session.value(f"{qualified} WHERE oid = to_regclass($1)", given)
+    nullable = await session.column(_NULLABLE, table)
+    fields = tuple(
+        FieldDescription(
+            name=column.name,
+            column=column.name,
+            kind=_KINDS.get(column.type.removeprefix("_"), "other"),
+            dimensions=int(column.type.startswith("_")),
+            nullable=column.name in nullable,
+        )
+        for column in await read_columns(session, table)
+    )
+    indexes = map(_UniqueIndex._make, await session.fetch(_UNIQUE_INDEXES, table))
+    key = next((index.columns for index in indexes if index.is_primary), [])
+    rows = await session.fetch(_FOREIGN_KEYS, table)
+    foreign_keys = tuple(
+        ForeignKeyConstraint(tuple(columns), target_schema, target, tuple(target_columns), on_delete)
+        for columns, target_schema, target, target_columns, on_delete in rows
+    )
+    return TableDescription.from_catalog(schema, name, fields, key, foreign_keys)
 
 
 async def read_key(session: Session, table: str, description: TableDescription) -> Key:

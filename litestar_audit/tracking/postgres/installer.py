@@ -16,7 +16,7 @@ from litestar_audit.tracking.installer import (
     check_boolean_marker,
     check_columns,
 )
-from litestar_audit.tracking.postgres.catalog import read_columns, read_inherited_tenant, read_key
+from litestar_audit.tracking.postgres.catalog import read_columns, read_inherited_tenant, read_key, read_table
 from litestar_audit.tracking.postgres.column_sql import literal
 from litestar_audit.tracking.postgres.trigger_sql import (
     NEVER_CALLED,
@@ -148,6 +148,9 @@ class PostgresInstaller(TriggerInstaller):
             _SETTINGS + (_FORMAT_SETTINGS if any(column.follows_session for column in columns) else ()),
             types={column.name: column.exact_type for column in columns},
         )
+
+    async def read_table(self, session: Session, schema: str | None, name: str) -> TableDescription | None:
+        return await read_table(session, schema, name)
 
     async def namesakes(self, session: Session, table: str) -> list[str]:
         return await session.column(

@@ -22,12 +22,26 @@ from litestar_audit.tracking.installer import (
 from litestar_audit.tracking.shared_sql import ACTIONS, PARENT_ROW, can_mark, identifier
 from litestar_audit.tracking.sqlite.trigger_sql import NOW, SQLiteColumn, definition, value_as_id
 from litestar_audit.tracking.sqlite.value_sql import ValueFormat, literal
-from litestar_audit.tracking.table_description import TableDescription
+from litestar_audit.tracking.table_description import (
+    FieldDescription,
+    FieldKind,
+    ForeignKeyConstraint,
+    TableDescription,
+)
 from litestar_audit.tracking.trigger_spec import TenantRule, TriggerSpec, check_tenant, rule_for
 
 _PREFIX = "admin_audit_track_"
 _LENGTH = re.compile(r"(?<=CHAR)\s*\(\d+\)")
 _REPLACING = re.compile(r"(?<!NULL)\s+ON\s+CONFLICT\s+REPLACE\b", re.IGNORECASE)
+_SCALE = re.compile(r"NUMERIC\s*\(\s*\d+\s*,\s*(\d+)")
+_KINDS: dict[str, FieldKind] = {"BOOLEAN": "boolean", "JSON": "json", "JSONB": "json"}
+# A key may spell its target in another letter case, and may leave out the columns of a primary key.
+_FOREIGN_KEYS = """
+    SELECT k.id, target.name, k.on_delete, k."from", c.name FROM pragma_foreign_key_list($1) AS k
+    JOIN sqlite_master AS target ON target.type = 'table' AND target.name = k."table" COLLATE NOCASE
+    JOIN pragma_table_xinfo(target.name) AS c
+        ON iif(k."to" IS NULL, c.pk = k.seq + 1, c.name = k."to" COLLATE NOCASE)
+    ORDER BY k.id, k.seq"""
 
 
 class _SQLiteTrigger(NamedTuple):
@@ -139,6 +153,27 @@ class SQLiteInstaller(TriggerInstaller):
                 wanted = WantedTriggers(old.table, old.spec, old.definitions)
                 for statement in await self.installation(session, wanted, old):
                     await session.fetch(statement)
+
+    async def read_table(self, session: Session, schema: str | None, name: str) -> TableDescription | None:
+        if schema or (table := await find_table(session, name)) is None:
+            return None
+        columns = await _columns(session, table)
+        nullable = await session.column('SELECT name FROM pragma_table_xinfo($1) WHERE NOT "notnull"', table)
+        fields = tuple(
+            FieldDescription(
+                name=column.name,
+                column=column.name,
+                kind=_KINDS.get(column.type.upper(), "other"),
+                scale=int(scale[1]) if (scale := _SCALE.match(column.type.upper())) else None,
+                nullable=column.name in nullable,
+            )
+            for column in columns
+        )
+        keys, rows = [], await session.fetch(_FOREIGN_KEYS, table)
+        for (_, target, on_delete), parts in groupby(rows, key=lambda row: row[:3]):
+            *_, own, target_columns = zip(*parts, strict=True)
+            keys.append(ForeignKeyConstraint(own, None, target, target_columns, on_delete))
+        return TableDescription.from_catalog(None, table, fields, _primary_key(columns), tuple(keys))
 
     async def namesakes(self, session: Session, table: str) -> list[str]:
         """Always empty, because a SQLite file has one schema."""
