@@ -14,6 +14,7 @@ from litestar_audit.core.errors import (
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
 from litestar_audit.core.masking import Masking
 from litestar_audit.derived.summary import ActorCount, AuditSummary, DayCount, ModelCount
+from litestar_audit.drivers import audit_transaction
 from litestar_audit.history.past_state import RecordState
 from litestar_audit.piccolo.repository import PiccoloAuditRepository
 from litestar_audit.plugin import AuditController, AuditPlugin
@@ -87,6 +88,7 @@ __all__ = [
     "annotate_entry",
     "audit_admin_action",
     "audit_context",
+    "audit_transaction",
     "calculate_changes",
     "extract_actor_info",
     "extract_request_info",
