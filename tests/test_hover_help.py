@@ -12,7 +12,7 @@ from litestar_audit import AuditConfig, AuditEntry, AuditMiddlewareConfig, Audit
 
 MODULES = [
     import_module(f"litestar_audit{name}")
-    for name in ("", ".admin", ".engines", ".sqlalchemy", ".testing", ".tables")
+    for name in ("", ".admin", ".engines", ".jobs", ".sqlalchemy", ".testing", ".tables")
 ]
 
 

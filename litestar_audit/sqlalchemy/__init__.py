@@ -7,17 +7,19 @@ from typing import TYPE_CHECKING
 if find_spec("sqlalchemy") is None:
     raise ImportError("litestar_audit.sqlalchemy needs SQLAlchemy. Install litestar-audit[sqlalchemy].")
 
-__all__ = ["AuditLog", "SQLAlchemyAuditRepository", "carry_actor"]
+__all__ = ["AuditLog", "SQLAlchemyAuditRepository", "attribute_migrations", "carry_actor"]
 
 if TYPE_CHECKING:
     from litestar_audit.sqlalchemy.actor.listeners import carry_actor
     from litestar_audit.sqlalchemy.audit_log import AuditLog
+    from litestar_audit.sqlalchemy.data_migrations import attribute_migrations
     from litestar_audit.sqlalchemy.repository import SQLAlchemyAuditRepository
 else:
     # The names are imported on first use. They need SQLAlchemy 2 with asyncio, and `hooks` must work without.
     _MODULES = {
         "AuditLog": "audit_log",
         "SQLAlchemyAuditRepository": "repository",
+        "attribute_migrations": "data_migrations",
         "carry_actor": "actor.listeners",
     }
 
