@@ -1,57 +1,23 @@
-"""Decides who may undo, and what the other pages show of undo: buttons, and links to what was undone."""
+"""What the other pages show of undo: buttons, and links to what was undone."""
 
 import logging
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from litestar.exceptions import HTTPException, PermissionDeniedException
-from litestar.handlers import BaseRouteHandler
-from litestar.utils import ensure_async_callable
-
-from litestar_audit.core.entry import SOFT_ACTIONS, UPDATES, AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.entry import SOFT_ACTIONS, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.masking import MASK
+from litestar_audit.history.coverage import WRITES
 from litestar_audit.repository.bulk_changes import BulkChange
 from litestar_audit.repository.reader import Reader
 from litestar_audit.tracking.tracked_tables import TrackedTables, pointing_at
 from litestar_audit.undo.plan import UNDO, UndoLink, Undone, undone_in
-from litestar_audit.web.controller_request import MAY_UNDO_KEY, ControllerRequest
-from litestar_audit.web.handler_helpers import Connection
+from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.undo.cascades import cascade_of, is_only_delete, may_cascade
+from litestar_audit.web.undo.guards import may_undo
 from litestar_audit.web.undo.target import OLDEST
 
 logger = logging.getLogger("litestar_audit")
-
-
-async def run_undo_guards(connection: Connection, handler: BaseRouteHandler) -> None:
-    """The guard of the undo routes, which runs after those for reading."""
-    undo = ControllerRequest(connection).config.undo
-    if undo is None:
-        raise PermissionDeniedException("These pages are read-only.")
-    for guard in undo.guards:
-        # Litestar ignores what a guard returns, so one that answers False by mistake would admit everyone.
-        answer: object = await ensure_async_callable(guard)(connection, handler)
-        if answer is False:
-            raise PermissionDeniedException("You may read the audit log, but not undo changes.")
-    connection.state[MAY_UNDO_KEY] = True
-
-
-async def may_undo(request: ControllerRequest) -> bool:
-    """Whether the user of a page that only reads would be let in to the undo routes."""
-    if request.config.undo is None:
-        return False
-    try:
-        await run_undo_guards(request.connection, request.connection.route_handler)
-    except HTTPException:
-        return False
-    except Exception as error:
-        # A host may refuse with an exception of its own. The page is still one that the user may read.
-        logger.warning("One of undo_guards raised %r, so the page shows no undo button.", error)
-        return False
-    return True
-
-
-_WRITES = (AuditAction.CREATE, *UPDATES, AuditAction.DELETE)
 
 
 @dataclass(frozen=True)
@@ -73,7 +39,7 @@ class UndoMarks:
         # In a model without soft deletes, an entry with such an action is the app's own.
         if entry.action in SOFT_ACTIONS and not (table and table.soft_delete_field):
             return False
-        is_write = entry.action in _WRITES and entry.outcome == AuditOutcome.SUCCESS
+        is_write = entry.action in WRITES and entry.outcome == AuditOutcome.SUCCESS
         is_open = is_write and entry.model_name in self.models and entry.record_id is not None
         return is_open and self._has_values(entry) and not _is_settled(self.undone_by(entry))
 
@@ -149,7 +115,7 @@ async def read_undo_marks(
 
 def latest_delete(entries: Sequence[AuditEntry]) -> AuditEntry | None:
     """The first write among a record's `entries`, newest first, if that is a delete."""
-    writes = (e for e in entries if e.action in _WRITES and e.outcome == AuditOutcome.SUCCESS and e.changes)
+    writes = (e for e in entries if e.action in WRITES and e.outcome == AuditOutcome.SUCCESS and e.changes)
     latest = next(writes, None)
     return latest if latest and latest.action == AuditAction.DELETE else None
 
@@ -173,4 +139,4 @@ async def _first_row(reader: Reader, undo: AuditEntry) -> AuditEntry | None:
     oldest = AuditQueryFilters(request_id=undo.request_id, cursor=OLDEST)
     # The request may have made other writes, and other undos.
     entries = reversed(await reader.query(oldest))
-    return next((e for e in entries if e.action in _WRITES and undone_in(e) == undone), None)
+    return next((e for e in entries if e.action in WRITES and undone_in(e) == undone), None)

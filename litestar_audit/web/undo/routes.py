@@ -30,8 +30,8 @@ from litestar_audit.web.names import Names, read_names
 from litestar_audit.web.pages.rendering import render
 from litestar_audit.web.undo import preview
 from litestar_audit.web.undo.attempts import FORM_ID, in_users_name, note_applied, note_refusal, undo_of_form
-from litestar_audit.web.undo.buttons import run_undo_guards
 from litestar_audit.web.undo.cascades import cascade_of
+from litestar_audit.web.undo.guards import run_undo_guards
 from litestar_audit.web.undo.target import (
     TARGET_PARAMETERS,
     Restoration,
