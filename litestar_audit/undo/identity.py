@@ -11,7 +11,7 @@ from litestar_audit.core.entry import UPDATES, AuditAction
 from litestar_audit.history.life_queries import KeyAt
 from litestar_audit.history.lives import Doubt, Life, Place
 from litestar_audit.rows.live_rows import LiveRows
-from litestar_audit.undo.log_reader import LogReader
+from litestar_audit.undo.log_reader import LogReader, Write
 from litestar_audit.undo.moves import Move, Moves, RowChange
 from litestar_audit.undo.plan import PlanFindings, listed
 from litestar_audit.undo.schema import Link, Schema
@@ -198,7 +198,7 @@ class IdentityCheck:
             place = child.change.began or since
             parent = self._by_id_before.get((target.model_name, record_id)) if record_id else None
             # The writes that are undone took the parent away first, and the plan brings it back.
-            is_own = parent and (parent.began or since) <= place and self._comes_back(parent, coming.get(key))
+            is_own = parent and self._had_key(parent, place) and self._comes_back(parent, coming.get(key))
             if record_id is not None and not is_own:
                 asked[child] = KeyAt(target.model_name, record_id, place)
         changed = {} if is_by_id else await self._changes_of(link, asked.values(), since)
@@ -206,7 +206,7 @@ class IdentityCheck:
         earlier = [asked[child]._replace(at=parent.began or since) for child, parent in parents.items()]
         lives = await self._log.lives([*asked.values(), *earlier])
         of_parents = dict(zip(parents, lives[len(asked) :], strict=True))
-        found = {}
+        found = {} if is_by_id else await self._of_other_holders(link, children, coming, since)
         for (child, at), life in zip(asked.items(), lives, strict=False):
             is_own = of_parents.get(child) == life and self._comes_back(
                 parents[child], coming.get(children[child])
@@ -220,6 +220,48 @@ class IdentityCheck:
             elif entry_id := changed.get(at.record_id):
                 found[child] = Stranger(None, entry_id)
         return found
+
+    def _had_key(self, parent: RowChange, place: Place) -> bool:
+        """Whether the parent's old id is known to mean its row at `place`, without asking the log again."""
+        if parent.began is None or place < parent.began:
+            return False
+        if parent.last is None or (parent.id_after is not None and place <= parent.last.place):
+            return True
+        # A cascade's entries may follow the parent's. So may those of the rows of a later holder of its id.
+        life = self._before.get(parent)
+        is_last_holder = life is not None and not (life.successor or life.resumed)
+        return is_last_holder or parent.id_after == parent.id_before
+
+    async def _of_other_holders(
+        self, link: Link, children: Mapping[Move, str], coming: Mapping[str, Sequence[Move]], since: Place
+    ) -> dict[Move, Stranger]:
+        """The children that had a unique value only before or after the parent that gets it back had it."""
+        pairs = {child: coming[key][0].change for child, key in children.items() if key in coming}
+        if not pairs:
+            return {}
+        pointed = await self._set_at(link.name, [child.change for child in pairs], link.fields, since)
+        held = await self._set_at(link.target_name, pairs.values(), link.target_fields, since)
+        found = {}
+        for child, parent in pairs.items():
+            by_child, by_parent = pointed.get(child.change), held.get(parent)
+            if by_child and parent.last and by_child.place > parent.last.place:
+                found[child] = Stranger(None, by_child.id)
+            if by_parent and by_parent.place > (child.change.began or since):
+                found[child] = Stranger(None, by_parent.id)
+        return found
+
+    async def _set_at(
+        self, model_name: str, changes: Collection[RowChange], fields: Sequence[str], since: Place
+    ) -> dict[RowChange, Write]:
+        """The write that gave `fields` the values that they had before each change, unless it is older."""
+        ids = {change.id_before or "" for change in changes}
+        writes = await self._log.writes_since(model_name, ids, since.timestamp)
+        return {
+            change: write
+            for change in set(changes)
+            for write in writes.get(change.id_before or "", ())
+            if write.place < (change.began or since) and not write.changes.keys().isdisjoint(fields)
+        }
 
     def _comes_back(self, change: RowChange, moves: Sequence[Move] | None) -> bool:
         """Whether the plan gives a row the id that it had before `change`. `moves` take that id."""

@@ -9,12 +9,13 @@ from uuid import UUID
 
 import msgspec
 
-from litestar_audit.core.entry import KEY_CHANGE, AuditEntry
+from litestar_audit.core.entry import KEY_CHANGE, AuditAction, AuditEntry
 from litestar_audit.core.masking import MASK, Masking
 from litestar_audit.core.text import quantity
 from litestar_audit.db.database import TABLES, Database, Session
 from litestar_audit.history.coverage import read_coverage, read_purges, read_unlogged_writes
 from litestar_audit.history.lives import Place
+from litestar_audit.history.logged_names import NOW
 from litestar_audit.history.snapshot import session_snapshot
 from litestar_audit.rows.catalog import RowRefusedError
 from litestar_audit.rows.live_rows import LiveRows
@@ -127,14 +128,23 @@ class Planner:
         if problem := await self._problem_with(delete.model_name):
             self.findings.add("not_undoable", problem, delete.model_name, delete.record_id)
             return []
-        first = began = delete.timestamp - CASCADE_TIME
-        if delete.request_id is not None:
+        if delete.request_id is None:
+            stretch = await self._around(delete)
+        else:
             first = await self.log.first_moment(delete.request_id)
-            began = _beginning(delete.request_id, first)
+            stretch = Stretch(Place(first, -1), _beginning(delete.request_id, first), delete)
             check_one_client(await self.log.clients_of(delete.request_id), self.findings)
-        stretch = Stretch(Place(first, -1), began, delete)
         writes = await self._related_writes(delete.model_name, delete.record_id, stretch)
         return await self._for_writes(writes, None) if writes else []
+
+    async def _around(self, delete: Write) -> Stretch:
+        """The stretch of a delete without a request. It stops short of any other row with the same key."""
+        first = delete.timestamp - CASCADE_TIME
+        own = await self.log.writes_since(delete.model_name, [delete.record_id], first, updates=False)
+        creates = [w.place for w in own[delete.record_id] if w.action == AuditAction.CREATE and is_trusted(w)]
+        start = max((place for place in creates if place < delete.place), default=Place(first, -1))
+        end = min((place for place in creates if place > delete.place), default=NOW)
+        return Stretch(start, first, delete, end)
 
     async def _with_related(
         self,

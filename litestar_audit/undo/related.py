@@ -21,6 +21,7 @@ from litestar_audit.derived.references import References
 from litestar_audit.history.coverage import read_coverage, read_unlogged_writes
 from litestar_audit.history.life_queries import KeyAt
 from litestar_audit.history.lives import Life, Place
+from litestar_audit.history.logged_names import NOW
 from litestar_audit.history.related.model_entries import ModelEntries
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.shared_sql import BY_TRIGGER
@@ -36,16 +37,17 @@ from litestar_audit.undo.values import key_in
 class Stretch:
     """The writes that a restore reverses: all after `start`, or with `delete` only those that went with it.
 
-    A purge of entries later than `began` may have taken some.
+    A purge of entries later than `began` may have taken some. None comes after `end`.
     """
 
     start: Place
     began: datetime
     delete: Write | None = None
+    end: Place = NOW
 
     def select(self, writes: Sequence[Write], table: Table) -> list[Write]:
         """Those of one key's writes that are in the stretch."""
-        writes = [write for write in writes if write.place > self.start]
+        writes = [write for write in writes if self.start < write.place < self.end]
         if self.delete is None:
             return writes
         found = []
@@ -245,16 +247,22 @@ class RelatedRows:
             self.entry_ids += (write.id for own in later.values() for write in own)
             if len(self.entry_ids) > MOST_WRITES:
                 raise _TooLargeError
+            gone: Collection[str] = ()
             if self.stretch.delete is None:
                 later |= await self._first_lives(model_name, later)
+            else:
+                gone = await self._deleted_since(model_name, later, found)
             for id in new:
-                self._rows[model_name, id] = self._row(table, id, later.get(id, []), live.rows.get(id))
+                now = None if id in gone else live.rows.get(id)
+                self._rows[model_name, id] = self._row(table, id, later.get(id, []), now)
         return [row for id in sorted(record_ids) if (row := self._rows[model_name, id])]
 
     def _row(self, table: Table, id: str, writes: list[Write], live: Mapping[str, Any] | None) -> _Row | None:
         model_name = table.tracked.model_name
         if self.stretch.delete and sum(write.action == AuditAction.DELETE for write in writes) > 1:
-            message = f"The request deleted {model_name} {id} more than once. Restore it to a time instead."
+            message = (
+                f"{model_name} {id} was deleted more than once then. Restore the record to a time instead."
+            )
             self.findings.add("not_undoable", message, model_name, id)
             return None
         if _begins(writes[0], table) if writes else self.stretch.delete:
@@ -280,6 +288,18 @@ class RelatedRows:
             if first.setdefault(write.record_id, life) == life:
                 kept[write.record_id].append(write)
         return kept
+
+    async def _deleted_since(
+        self, model_name: str, selected: Mapping[str, list[Write]], every: Mapping[str, list[Write]]
+    ) -> set[str]:
+        """The rows that outlived the `selected` writes, and were deleted later. Others may have their ids."""
+        asked = [
+            KeyAt(model_name, id, own[-1].place)
+            for id, own in selected.items()
+            if own and own[-1].action in UPDATES and any(w.action == AuditAction.DELETE for w in every[id])
+        ]
+        lives = await self.log.lives(asked)
+        return {life.record_id for life in lives if life.ending and life.ending.action == AuditAction.DELETE}
 
     async def _without_strays(self, link: Link, pointing: Sequence[tuple[_Row, _Row]]) -> list[_Row]:
         """Leave out the rows that an earlier holder of the parent's key left behind.

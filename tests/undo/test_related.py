@@ -4,10 +4,11 @@ from datetime import UTC, datetime
 from itertools import count
 
 import pytest
+import sqlalchemy as sa
 
 from litestar_audit import AuditEntry, AuditUndoError, Track, pause_tracking, sync_tracking, tenant_context
 from litestar_audit.undo import related
-from tests.undo.conftest import SCHEMA
+from tests.undo.conftest import FOLLOWS, LETS_GO, SCHEMA, sqlalchemy_tables
 from tests.undo.test_random_requests import ROUNDS, statements
 
 ON_SQLITE = pytest.mark.only("sqlite")
@@ -270,3 +271,61 @@ async def test_a_purge_of_another_tenant_is_no_obstacle(tables, way):
     await tables.repository.purge(before=await moment(), tenant_id="b")
     await restore(tables, at)
     assert await tables.contents() == before
+
+
+async def delete_without_request(tables):
+    await moment()
+    await tables._execute(["DELETE FROM client WHERE id = 1"])
+    return (await tables.entries(model_name="client", action="delete"))[0]
+
+
+@ON_SQLITE
+async def test_a_record_that_sql_deletes_again_at_once_comes_back_again(tables):
+    await restore(tables, await delete_without_request(tables))
+    await tables.run("UPDATE cart SET total = 0")
+    before = await tables.contents()
+    await restore(tables, await delete_without_request(tables))
+    assert await tables.contents() == before
+
+
+@ON_SQLITE
+async def test_a_delete_without_a_request_gets_no_row_of_the_next_record_with_its_key(tables):
+    before, entry = await tables.contents(), await delete_without_request(tables)
+    await tables.run("INSERT INTO client (id, name) VALUES (1, 'New'); INSERT INTO cart VALUES (8, 1, 5)")
+    await delete_without_request(tables)
+    await restore(tables, entry)
+    assert await tables.contents() == before
+
+
+@BOTH_WAYS
+@ON_SQLITE
+async def test_a_link_that_was_deleted_since_is_not_taken_for_the_row_with_its_id(tables, way):
+    at = await delete(tables, way)
+    await tables.run("DELETE FROM line WHERE id = 3; INSERT INTO line VALUES (3, 3, NULL, 9)")
+    await restore(tables, at)
+    assert await tables.rows("SELECT id, parent FROM line ORDER BY id") == [(1, None), (2, 1), (3, None)]
+
+
+@BOTH_WAYS
+async def test_composite_keys_unique_columns_and_defaults_are_followed(database, way):
+    schema = sa.MetaData()
+
+    def table(name, *columns):
+        return sa.Table(name, schema, sa.Column("id", sa.Integer, primary_key=True), *columns)
+
+    table("client", sa.Column("code", sa.String, unique=True))
+    table("card", sa.Column("code", sa.ForeignKey("client.code", **FOLLOWS), primary_key=True))
+    table(
+        "stamp",
+        sa.Column("card", sa.Integer),
+        sa.Column("code", sa.String),
+        sa.Column("payer", sa.ForeignKey("client.id", ondelete="SET DEFAULT"), server_default="2"),
+        sa.ForeignKeyConstraint(["card", "code"], ["card.id", "card.code"], **LETS_GO),
+    )
+    async with sqlalchemy_tables(database, schema, list(schema.tables.values())) as tables:
+        await tables.run("""
+            INSERT INTO client VALUES (1, 'A'), (2, 'B'); INSERT INTO card VALUES (1, 'A'), (1, 'B');
+            INSERT INTO stamp VALUES (1, 1, 'A', 2), (2, 1, 'B', 1)""")
+        before = await tables.contents()
+        await restore(tables, await delete(tables, way))
+        assert await tables.contents() == before
