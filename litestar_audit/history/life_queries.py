@@ -359,6 +359,8 @@ class _Reader:
         self.steps: dict[_Key, dict[str, Step]] = defaultdict(dict)
         # The metadata of the beginnings that an undo may have written. None if they have none.
         self._claims: dict[tuple[_Key, str], dict[str, Any] | None] = {}
+        # The entries that have no values, as after the erasure of their record.
+        self._emptied: set[str] = set()
 
     async def places(self, entry_ids: Collection[str]) -> dict[str, Place]:
         if not entry_ids:
@@ -492,29 +494,32 @@ class _Reader:
             return
         params, database = Params(), self._database
         sql = f"""
-            SELECT l.request_id, l.record_id, {database.order} FROM {LOG} l {database.using("action")}
+            SELECT l.request_id, {database.order}, l.record_id, l.metadata IS NULL
+            FROM {LOG} l {database.using("action")}
             WHERE l.action = '{UNDO}' AND l.model_name = '{LOG_MODEL}' AND l.{ORIGIN} = {UNDO_MARK}
               AND l.request_id || '' {database.among(params, {step.request_id or "" for step in claiming})}"""
-        undos: dict[str | None, list[tuple[int, str | None]]] = defaultdict(list)
-        for request_id, undone, order in await self._session.fetch(sql, *params.values):
-            undos[request_id].append((order, undone))
-        places = await self.places({undone for own in undos.values() for _, undone in own if undone})
+        undos: dict[str | None, list[tuple[int, str | None, bool]]] = defaultdict(list)
+        for request_id, order, undone, is_erased in await self._session.fetch(sql, *params.values):
+            undos[request_id].append((order, undone, is_erased))
+        places = await self.places({undone for own in undos.values() for _, undone, _ in own if undone})
         for (key, entry_id), claim in self._claims.items():
             step = self.steps[key][entry_id]
             # An undo's own entry follows its writes.
             if later := [undo for undo in undos.get(step.request_id, ()) if undo[0] > step.place.order]:
-                _, undone = min(later)
+                _, undone, is_erased = min(later)
+                # Unless an erasure has taken its metadata, a write without any is that of the undo's caller.
+                if claim is None and not is_erased and entry_id not in self._emptied:
+                    continue
                 self.steps[key][entry_id] = step._replace(resumes=_resumed(step, claim, undone, places))
 
     async def _read(self, source: str, params: Params, only: Collection[_Key] | None = None) -> None:
         sql = f"""
             SELECT l.model_name, l.record_id, l.timestamp, {self._database.order}, l.action, l.id,
-                l.request_id, l.tenant_id, {BY_TRIGGER},
+                l.request_id, l.tenant_id, {BY_TRIGGER}, l.changes IS NULL,
                 CASE WHEN l.action = '{AuditAction.CREATE}' OR {_ARRIVES} THEN CAST(l.metadata AS TEXT) END
             FROM {source}"""
-        for model, id, at, order, action, entry_id, request, tenant, mark, text in await self._session.fetch(
-            sql, *params.values
-        ):
+        rows = await self._session.fetch(sql, *params.values)
+        for model, id, at, order, action, entry_id, request, tenant, mark, is_empty, text in rows:
             if only is not None and (model, id) not in only:
                 continue
             metadata = read_document(text) or {}
@@ -524,6 +529,8 @@ class _Reader:
             may_resume = text is None or metadata.keys() & {UNDOES_ENTRY, UNDOES_REQUEST, RESTORES_TO}
             if kind == "begin" and mark and request and may_resume:
                 self._claims[(model, id), entry_id] = None if text is None else metadata
+                if is_empty:
+                    self._emptied.add(entry_id)
 
     def _near(self, params: Params, test: str, direction: str) -> str:
         """A query for the ids of those of the key's `BUSY` entries next to the place `k` that pass `test`."""

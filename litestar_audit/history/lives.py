@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal, NamedTuple
 
-from litestar_audit.core.entry import KEY_CHANGE, MOVED_IN, MOVED_OUT, AuditAction, AuditEntry
+from litestar_audit.core.entry import KEY_CHANGE, MOVED_IN, MOVED_OUT, SOFT_ACTIONS, AuditAction, AuditEntry
 from litestar_audit.history.coverage import EARLIEST, LATEST, ROW_ACTIONS
 from litestar_audit.history.record_entries import begins_record
 from litestar_audit.history.table_events import read_event
@@ -258,6 +258,8 @@ def lives_in(entries: Sequence[AuditEntry]) -> dict[str, Life]:
             Step(places[e.id], kind_of(e.action, begins_record(e)), e.action, e.id, e.request_id)
             for e in own
             if e.action in ROW_ACTIONS and e.outcome == "success"
+            # The app may have logged it by hand. One that keeps its key neither begins nor ends a life.
+            if e.action not in SOFT_ACTIONS or begins_record(e)
         ]
         gaps = []
         for event in (event for event in events if event.entry.model_name == model_name):

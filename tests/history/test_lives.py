@@ -106,3 +106,10 @@ async def test_an_undelete_that_the_app_logs_begins_no_life(shop):
         await shop.store.log(AuditEntry(action, model_name="Member", record_id=1))
     created, _, undeleted = await lives_of(shop, await shop.news())
     assert (undeleted, created.successor) == (created, None)
+
+
+@pytest.mark.parametrize("action", ["soft_delete", "undelete"])
+def test_a_soft_action_after_a_delete_begins_no_life_in_a_list(action):
+    entries = [AuditEntry(name, model_name="Post", record_id=1) for name in ("create", "delete", action)]
+    [life] = set(lives_in(entries).values())
+    assert (life.successor, life.ending.entry_id) == (None, entries[1].id)

@@ -231,3 +231,37 @@ async def test_retention_by_an_admin_who_was_erased_leaves_later_deletes_undoabl
 
     await tables.undo(request_id=deleted)
     assert await tables.contents() == before
+
+
+@pytest.mark.only("sqlite")
+async def test_a_long_request_gives_its_customer_no_row_of_the_next_one_with_that_key(shop):
+    job = await shop.run("DELETE FROM customer WHERE id = 5")
+    await shop.run("""INSERT INTO customer VALUES (5, 'Ann'); INSERT INTO purchase VALUES (40, 5, 1);
+        INSERT INTO voucher VALUES (1, NULL, 'Ann')""")
+    await shop.run("DELETE FROM purchase; DELETE FROM voucher", request_id=job)
+    await shop.run("DELETE FROM customer WHERE id = 5")
+    assert set(await shop.obstacles(request_id=job)) == {
+        ("parent_missing", "purchase", "40", ("customer",)),
+        ("parent_missing", "voucher", "1", ("holder",)),
+    }
+
+
+@pytest.mark.only("sqlite")
+async def test_a_customer_gets_no_row_of_an_earlier_one_with_that_unique_value(shop):
+    await shop.run("INSERT INTO voucher VALUES (1, NULL, 'Cy')")
+    await shop.run("""DELETE FROM customer WHERE id = 6; INSERT INTO customer VALUES (7, 'Cy');
+        DELETE FROM customer WHERE id = 7""")
+    [deleted] = await shop.entries(model_name="customer", record_id=7, action="delete")
+    plan = await shop.restore("customer", 7, at=deleted, with_related=True, dry_run=True)
+    assert [(o.kind, o.model_name) for o in plan.obstacles] == [("parent_missing", "voucher")]
+
+
+@pytest.mark.only("sqlite")
+async def test_a_row_that_a_request_makes_before_an_undo_continues_no_life(tables):
+    changed = await tables.entry("UPDATE line SET total = 4 WHERE id = 3")
+    await tables.run("DELETE FROM line WHERE id = 3")
+    other = await tables.entry("UPDATE badge SET total = 0")
+    await tables.run("INSERT INTO line VALUES (3, 3, NULL, 4)", request_id="both")
+    with audit_context(request_id="both"):
+        await tables.undo(entry_id=other.id)
+    assert await tables.obstacles(entry_id=changed.id) == [("changed_since", "line", "3", ())]
