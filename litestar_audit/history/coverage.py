@@ -148,8 +148,14 @@ class Coverage:
 
     def was_recording(self) -> bool:
         """Whether the triggers are known to have worked at `since`, given that they work now."""
-        first_gap = next((event for event in self.events if event.is_gap), None)
-        return self._syncs_whole_since() <= self.since and not (first_gap and first_gap.reaches_back)
+        whole_since = self._syncs_whole_since()
+        was_tracked = self.earlier_syncs[-1].kind != "stop" if self.earlier_syncs else whole_since > EARLIEST
+        # A gap that begins at its entry shows that the triggers worked until then, if the entry is credible.
+        gaps = (event for event in self.events if event.is_gap)
+        first_gap = next(
+            (e for e in gaps if e.reaches_back or e.is_marked or (e.is_sync and was_tracked)), None
+        )
+        return whole_since <= self.since and not (first_gap and first_gap.reaches_back)
 
     def may_have_synced(self) -> bool:
         """Whether the triggers, and so perhaps the masking, may have changed in the stretch."""
@@ -164,7 +170,9 @@ class Coverage:
         whole_since = self._syncs_whole_since()
         later = [event for event in self.events if event.kind in ("start", "change")]
         earlier = [sync for sync in self.earlier_syncs if sync.field_names or sync.is_erased]
-        base = earlier[-1] if earlier else None
+        # A sync that was imported or logged by hand must not take the place of a real one, even a purged one.
+        real = [sync for sync in earlier if sync.is_marked]
+        base = next(reversed(real or (earlier if whole_since == EARLIEST else [])), None)
         if base is not None and (base.timestamp < whole_since or not base.field_names):
             base = None
         is_base_lost = base is None and (bool(earlier) or whole_since > EARLIEST)

@@ -73,6 +73,7 @@ class TableEvent:
         choices: The fields' choices after a sync, if it says. Only a reader of the database is given them.
         former_choices: The same for the triggers that it replaced.
         only_upgraded: Whether a sync replaced an earlier version's triggers that had the same settings.
+        is_marked: Whether its origin shows that neither `log()` nor an import wrote it. A stop has none.
     """
 
     entry: AuditEntry
@@ -87,6 +88,7 @@ class TableEvent:
     choices: Choices | None = None
     former_choices: Choices | None = None
     only_upgraded: bool = False
+    is_marked: bool = False
 
     @property
     def timestamp(self) -> datetime:
@@ -112,10 +114,10 @@ def read_event(
     """
     details = entry.metadata or {}
     if entry.action == TRACKING_PAUSED:
-        return TableEvent(entry, "pause", order=order)
+        return TableEvent(entry, "pause", order=order, is_marked=by_trigger)
     if entry.action == AuditAction.BULK_DELETE:
         if by_trigger or details.get("truncated"):
-            return TableEvent(entry, "truncation", order=order)
+            return TableEvent(entry, "truncation", order=order, is_marked=by_trigger)
         # Erasing its actor or its impersonator leaves nothing to tell a TRUNCATE from another bulk delete.
         is_about_a_record = entry.record_id and (entry.actor_id or entry.actor_email)
         is_ordinary = details or entry.changes or is_about_a_record
@@ -141,6 +143,7 @@ def read_event(
         choices=known.get("choices"),
         former_choices=known.get("former_choices"),
         only_upgraded=details.get("triggers_were") == OUTDATED,
+        is_marked=origin is not None,
     )
 
 

@@ -1,8 +1,17 @@
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
+import sqlalchemy as sa
 
-from litestar_audit import Track, audit_context, pause_tracking, state_at, sync_tracking, tenant_context
+from litestar_audit import (
+    AuditEntry,
+    Track,
+    audit_context,
+    pause_tracking,
+    state_at,
+    sync_tracking,
+    tenant_context,
+)
 from tests.undo.conftest import SCHEMA, TRACKS
 
 CITY_REPLACED = [("schema_changed", "client", "3", ("city",))]
@@ -126,3 +135,35 @@ async def test_a_purge_of_one_tenant_leaves_no_stale_past_in_a_row_that_it_share
 
     assert "total" not in (await state_at(tables.repository, "line", 3, moment)).values
     assert (await state_at(tables.repository, "cart", 3, moment)).values["total"] == 5
+
+
+@pytest.mark.only("sqlite")
+async def test_a_sync_that_the_app_has_logged_does_not_hide_a_replaced_column(tables):
+    await tables.run("INSERT INTO page (title, body) VALUES ('Home', 'Welcome')")
+    request, page = await tables.run("DELETE FROM page"), SCHEMA.tables["page"]
+    await tables.run("ALTER TABLE page DROP COLUMN body")
+    narrow = sa.Table(
+        "page", sa.MetaData(), sa.Column("id", sa.Integer, primary_key=True), sa.Column("title", sa.String)
+    )
+    await sync_tracking([narrow], repository=tables.repository)
+    await tables.run("ALTER TABLE page ADD COLUMN body VARCHAR")
+    await sync_tracking([page], repository=tables.repository)
+    [deleted], fields = await tables.entries(request_id=request), {"recorded": ["id"]}
+    await tables.repository.log(
+        AuditEntry("audit.tracking_changed", model_name="page", timestamp=deleted.timestamp, metadata=fields)
+    )
+    assert await tables.obstacles(request_id=request) == [
+        ("schema_changed", "page", "1", ("body", "settings"))
+    ]
+
+
+@pytest.mark.only("sqlite")
+@pytest.mark.parametrize("action", ["audit.tracking_paused", "audit.tracking_stopped"])
+async def test_an_event_that_the_app_has_logged_does_not_show_that_a_table_was_tracked(tables, action):
+    await tables.run(ACCOUNT)
+    request = await tables.run("DELETE FROM account")
+    [deleted] = await tables.entries(request_id=request)
+    later = deleted.timestamp + timedelta(microseconds=1)
+    await tables.repository.log(AuditEntry(action, model_name="visit", timestamp=later))
+    await sync_tracking([SCHEMA.tables["visit"]], repository=tables.repository)
+    assert ("untracked_cascade", "visit", None, ("account",)) in await tables.obstacles(request_id=request)
