@@ -55,6 +55,10 @@ class ReferenceCheck:
         A deleted row that cannot come back is left out with the rows that need it, if that leaves any.
         """
         blocked = await self._blocked(moves, since)
+        coming = {(move.change.model_name, move.change.id_before) for move in moves.all}
+        for change in changes:
+            if change.id_after is None and (change.model_name, change.id_before) not in coming:
+                blocked += self._bases(moves, change)
         is_partial = blocked and all(item.move.action == "create" for item in blocked)
         if is_partial and (rest := self._without(moves, blocked)):
             moves = Moves(rest)
@@ -106,6 +110,7 @@ class ReferenceCheck:
                 unset.setdefault(move, set()).update(item.fields)
                 continue
             dropped.add(move)
+            waiting += self._bases(moves, change)
             for link in self._schema.tables[change.model_name].pointed_at_by:
                 _, key = move.keys(link.target_fields)
                 for child in moves.taking(link.model_name, link.fields).get(key or "", ()) if key else ():
@@ -129,6 +134,17 @@ class ReferenceCheck:
                 item.kind, item.what, model_name, item.record_id, item.fields, item.entry_id, "partial"
             )
         return rest
+
+    def _bases(self, moves: Moves, part: RowChange) -> list[_Blocked]:
+        """The base class's row of a `part` that does not come back. The ORM could not load it alone."""
+        if (base := self._live.tables.get(self._live.tables[part.model_name].base_model or "")) is None:
+            return []
+        what = f"{base.model_name} {part.record_id} cannot come back without its row in {part.model_name}"
+        return [
+            _Blocked(move, "value_missing", what, part.record_id, ())
+            for move in moves.taking(base.model_name, base.key_fields).get(part.record_id, ())
+            if move.action == "create"
+        ]
 
     async def _taken(self, moves: Moves, table: Table, fields: tuple[str, ...]) -> list[_Blocked]:
         model_name = table.tracked.model_name

@@ -8,6 +8,7 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from litestar_audit import AuditQueryFilters, AuditUndoError
 from tests.support.tracked_models import tracked_models
+from tests.undo.conftest import sqlalchemy_tables
 
 
 class Base(DeclarativeBase):
@@ -125,3 +126,15 @@ async def test_related_rows_are_found_through_any_table_of_the_record(staff, nam
     staff.session.commit()
     await staff.restore(name, 1, at=await staff.entry(name, "delete"), with_related=True)
     assert (staff.row(), database.outside("SELECT id FROM profile")) == ("Anna|2|2", "1")
+
+
+@pytest.mark.only("sqlite")
+async def test_a_partial_undo_brings_back_no_half_of_a_record(database):
+    async with sqlalchemy_tables(database, Base.metadata, [Person]) as tables:
+        await tables.run("""
+            INSERT INTO person VALUES (1, 'director', 'Ann'), (2, 'manager', 'Bob');
+            INSERT INTO manager VALUES (1, 10), (2, 20); INSERT INTO director VALUES (1, 3)""")
+        request = await tables.run("DELETE FROM director; DELETE FROM manager; DELETE FROM person")
+        await tables.repository.erase_record("Director", 1)
+        await tables.undo(request_id=request, partial=True)
+        assert await tables.rows("SELECT id, budget FROM person NATURAL LEFT JOIN manager") == [(2, 20)]
