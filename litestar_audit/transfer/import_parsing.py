@@ -1,15 +1,17 @@
 """Reads JSON records from a file as people really save it, one at a time."""
 
 import codecs
-import gzip
 import io
 import json
 import re
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any, BinaryIO, NamedTuple, TextIO, cast
 
+from litestar_audit.core.errors import AuditConfigError
 from litestar_audit.core.json_lines import load_json
 
 LONGEST_RECORD = 64_000_000
@@ -19,6 +21,12 @@ _BOMS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Each format's first bytes, and its module. Some builds of Python lack one, so it is imported when needed.
+_COMPRESSED = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "lzma", b"]\0\0": "lzma"}
+_PACKED = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "Zstandard"}
+_OTHER_DUMP = re.compile(
+    r"\s*(?:(?P<XML><\?xml|<django-objects)|(?P<YAML>(?:---\s+)?-\s+\{?(?:model|fields|pk):))"
 )
 # An array, or one object that is laid out over several lines.
 _NOT_BY_LINES = re.compile(r"\s*(?:\[\s*(?:\{|\]\s*\Z|\Z)|\{[ \t]*\n)")
@@ -39,22 +47,26 @@ def read_records(file: BinaryIO) -> Generator[Record, None, None]:
     try:
         with as_text(file) as text:
             start = text.read(_CHUNK).removeprefix("\ufeff")
+            if other := _OTHER_DUMP.match(start):
+                yield Record(1, problem=f"this is {other.lastgroup}. Dump it again with --format json")
+                return
             for record in (_items if _NOT_BY_LINES.match(start) else _lines)(start, text):
                 line = record.line
                 yield record
-    except (EOFError, gzip.BadGzipFile, zlib.error, UnicodeError) as error:
+    except AuditConfigError as error:
+        yield Record(1, problem=str(error))
+    except (EOFError, OSError, zlib.error, UnicodeError) as error:
         yield Record(line + 1, problem=f"the file is damaged or cut short after this point ({error})")
 
 
 @contextmanager
 def as_text(file: BinaryIO) -> Iterator[TextIO]:
-    """The file's text, from gzip or not, in UTF-8, UTF-16 or UTF-32. A byte order mark may remain."""
+    """The file's text, compressed or not, in UTF-8, UTF-16 or UTF-32. A byte order mark may remain."""
     with ExitStack() as wrappers:
         stream = io.BufferedReader(cast(Any, file))
         # Closing a wrapper would close the file too, and that belongs to the caller.
         wrappers.callback(stream.detach)
-        if stream.peek(2).startswith(b"\x1f\x8b"):
-            stream = wrappers.enter_context(io.BufferedReader(cast(Any, gzip.GzipFile(fileobj=stream))))
+        stream = wrappers.enter_context(_decompressed(stream))
         head = stream.peek(4)[:4]
         encoding = next((name for bom, name in _BOMS if head.startswith(bom)), None)
         if encoding is None and head[:2].count(0) == 1:
@@ -62,6 +74,23 @@ def as_text(file: BinaryIO) -> Iterator[TextIO]:
         text = io.TextIOWrapper(stream, encoding or "utf-8", "strict" if encoding else "surrogateescape")
         wrappers.callback(text.detach)
         yield text
+
+
+@contextmanager
+def _decompressed(stream: Any) -> Iterator[Any]:
+    head = stream.peek(5)
+    name = next((name for start, name in (_COMPRESSED | _PACKED).items() if head.startswith(start)), None)
+    if name is None:
+        yield stream
+        return
+    if name in _PACKED.values() or (name != "gzip" and find_spec(f"_{name}") is None):
+        raise AuditConfigError(f"this file is compressed with {name}. Unpack it first")
+    module = import_module(name)
+    try:
+        with io.BufferedReader(module.open(stream)) as unpacked:
+            yield unpacked
+    except getattr(module, "LZMAError", ()) as error:
+        raise OSError(str(error)) from error
 
 
 def _lines(start: str, text: TextIO) -> Iterator[Record]:

@@ -83,7 +83,8 @@ class Import:
         for line, text in self._stage.execute("SELECT line, record FROM dumped ORDER BY rowid"):
             dumped = json.loads(text)
             try:
-                self._add(line, django_auditlog.from_django(dumped, self._model_names), False)
+                entry = django_auditlog.from_django(dumped, self._model_names, self._repository.masking)
+                self._add(line, entry, False)
             except (ValueError, TypeError) as error:
                 # A dump that is not indented is all one line.
                 self._bad(line, f"pk {str(dumped.get('pk'))[:60]}: {error}")

@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import json
+import lzma
 from datetime import UTC, datetime
 
 import pytest
@@ -20,6 +22,9 @@ SAVED = {
     "blank lines, no last newline": ("\n" + TEXT.replace("\n", "\n \n").rstrip()).encode(),
     "cr": TEXT.replace("\n", "\r").encode(),
     "gzip": gzip.compress(TEXT.encode("utf-8-sig")),
+    "bz2": bz2.compress(TEXT.encode()),
+    "xz": lzma.compress(TEXT.encode("utf-16"), preset=0),
+    "lzma": lzma.compress(TEXT.encode(), lzma.FORMAT_ALONE, preset=0),
     "joined files": TEXT.encode("utf-8-sig") * 2,
     "z": TEXT.replace("T14:30:00+00:00", " 14:30:00.000Z").encode(),
     "offset": TEXT.replace("2026-03-05T14:30:00+00:00", "20260305T163000+0200").encode(),
@@ -173,3 +178,56 @@ async def test_a_bad_record_in_a_dump_of_one_line_is_named_by_its_key(audit):
     data = json.dumps([dumped(1), dumped(2, action=9)])
     result = await audit("import", "-", "--content-type", "7=Product", input=data, exits=1)
     assert "line 1: pk 2: action must be" in result.stderr
+
+
+async def import_dump(audit, store, *changed):
+    """The entries of a dump that has a record for each of `changed`, in that order."""
+    records = [dumped(pk, **fields) for pk, fields in enumerate(changed)]
+    await audit("import", "-", "--content-type", "7=Product", input=json.dumps(records))
+    return (await imported(store))[::-1]
+
+
+async def test_secrets_in_a_json_field_as_python_prints_it_are_masked(audit, store):
+    logged = {
+        "{'token': 'hunter2', 'on': True}": {"token": "***", "on": True},
+        "[{'a': {'password': 'hunter2'}}]": [{"a": {"password": "***"}}],
+        "{'token': 'hunter2', 'price': Decimal('1')}": "***",
+        "OrderedDict([('token', 'hunter2')])": "***",
+        '{"token": "hunter2", "cut': "***",
+        "{'size': 1}": "{'size': 1}",
+    }
+    records = ({"changes": json.dumps({"data": ["None", text]}), "additional_data": text} for text in logged)
+    entries = await import_dump(audit, store, *records)
+    assert [entry.changes["data"]["new"] for entry in entries] == list(logged.values())
+    assert [entry.metadata["additional_data"] for entry in entries] == list(logged.values())
+
+
+async def test_changes_that_are_prose_or_a_list_go_to_the_metadata(audit, store):
+    alone, beside, listed = await import_dump(
+        audit,
+        store,
+        {"changes": None, "changes_text": "Approved by phone"},
+        {"changes": {"name": ["a", "b"]}, "changes_text": "Renamed"},
+        {"changes": [["name", "a", "b"], {"field": "password", "new": "hunter2"}]},
+    )
+    assert (alone.changes, alone.metadata["changes_text"]) == (None, "Approved by phone")
+    assert (list(beside.changes), beside.metadata["changes_text"]) == (["name"], "Renamed")
+    assert (listed.changes, listed.metadata["other_changes"]) == (None, [["name", "a", "b"], "***"])
+
+
+@on_sqlite
+async def test_an_action_may_be_a_number_in_quotes(audit, store):
+    entries = await import_dump(audit, store, {"action": "0"}, {"action": "2"})
+    assert [entry.action for entry in entries] == ["create", "delete"]
+
+
+@on_sqlite
+async def test_a_file_that_cannot_be_read_is_refused_with_its_format_or_its_damage(audit):
+    for data, cause in (
+        (b'<?xml version="1.0"?>\n<django-objects version="1.0">\n', "this is XML"),
+        (gzip.compress(b"- model: auditlog.logentry\n  pk: 1\n"), "this is YAML"),
+        (b"PK\3\4\xff", "compressed with zip"),
+        (SAVED["bz2"][:20] + bytes(99), "damaged"),
+        (SAVED["xz"][:20] + bytes(99), "damaged"),
+    ):
+        assert cause in (await audit("import", "-", input=data, exits=1)).stderr
