@@ -13,6 +13,7 @@ from litestar_audit.orms import Model
 from litestar_audit.recording.recorder import STORE_TIMEOUT, OnFailure
 from litestar_audit.repository.protocols import AuditRepository
 from litestar_audit.sealing.sealed_log import OnCheckpoint
+from litestar_audit.sealing.signing import listed_keys
 from litestar_audit.tracking.track import Track, as_tracks
 from litestar_audit.web.config import DEFAULT_PATH, AuditViewer
 from litestar_audit.web.middleware.config import AuditMiddlewareConfig
@@ -89,6 +90,7 @@ class AuditConfig:
     def __post_init__(self) -> None:
         as_tracks(self.track)
         _require(isinstance(self.enabled, bool), "enabled must be True or False.")
+        object.__setattr__(self, "public_keys", listed_keys(self.public_keys))
         repository = self.repository
         _require(
             repository is None

@@ -16,7 +16,7 @@ from litestar_audit.core.entry import PURGE
 from litestar_audit.core.errors import AuditError, AuditStoreError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.recording.health import JobFailure
-from litestar_audit.removal.entries import Purge
+from litestar_audit.removal.entries import Purge, purges_in
 from litestar_audit.repository.database import DatabaseRepository, internals
 from litestar_audit.wiring import Wiring
 
@@ -81,9 +81,9 @@ async def purge_expired(
     before = datetime.combine((datetime.now(UTC) - retention).date(), time.min, UTC)
     # A recent purge may still be running. One that is older and has left entries failed, and is tried again.
     recent = datetime.now(UTC) - timedelta(seconds=_RETENTION_SECONDS)
-    for earlier in await repository.query(AuditQueryFilters(action=PURGE, start_date=recent, limit=10)):
-        if Purge.read(earlier) == Purge(before):
-            return
+    earlier = await repository.query(AuditQueryFilters(action=PURGE, start_date=recent, limit=10))
+    if Purge(before) in purges_in(earlier):
+        return
     archive = None if archive_dir is None else Path(archive_dir) / f"audit-before-{before.date()}.jsonl"
     await repository.purge(before=before, archive=archive)
 

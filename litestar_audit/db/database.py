@@ -117,6 +117,10 @@ class Session(ABC):
     def removing(self) -> AbstractAsyncContextManager[None]:
         """Lifts the append-only rule for this transaction alone."""
 
+    async def may(self, right: str, table: str) -> bool:
+        """Whether this role has a right, such as DELETE, on the table or on some of its columns."""
+        return True
+
     async def may_have_sampled(self, tables: Sequence[str], removed: Mapping[str, Collection[str]]) -> bool:
         """Whether the planner's statistics of `tables` may hold a removed value that the log no longer has.
 

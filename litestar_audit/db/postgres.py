@@ -229,6 +229,10 @@ class PostgresSession(Session):
         await self._connection.execute("SET LOCAL litestar_audit.removing = 'on'")
         yield
 
+    async def may(self, right: str, table: str) -> bool:
+        has = "has_table_privilege" if right == "DELETE" else "has_any_column_privilege"
+        return bool(await self.value(f"SELECT {has}($1::text, $2::text)", table, right))
+
     async def may_have_sampled(self, tables: Sequence[str], removed: Mapping[str, Collection[str]]) -> bool:
         return await may_have_sampled(self, tables, removed)
 

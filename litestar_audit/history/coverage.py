@@ -39,7 +39,7 @@ from litestar_audit.history.table_events import (
     TrackedFields,
     read_event,
 )
-from litestar_audit.removal.entries import Purge
+from litestar_audit.removal.entries import Purge, purges_in
 from litestar_audit.repository.paging import batches
 from litestar_audit.repository.protocols import Queryable
 from litestar_audit.tracking.choices import ChoiceHistory, Choices, Period
@@ -274,7 +274,7 @@ async def read_choices(
 async def read_purges(database: Database, session: Session) -> Purges:
     """All the purges that the log records."""
     sql = f"SELECT {database.entry_columns} FROM {LOG} l {database.using('action')} WHERE l.action = $1"
-    return Purges([Purge.read(from_row(row)) for row in await session.entries(sql, PURGE)])
+    return Purges(purges_in(map(from_row, await session.entries(sql, PURGE))))
 
 
 async def read_unlogged_writes(database: Database, session: Session, request_id: str) -> list[TableEvent]:
@@ -406,7 +406,7 @@ async def read_coverage_around(
     `tables` are those that have triggers right now, or None if the repository cannot tell.
     """
     entries = batches(repository, AuditQueryFilters(action=PURGE))
-    purges = Purges([Purge.read(entry) async for batch in entries for entry in batch])
+    purges = Purges([purge async for batch in entries for purge in purges_in(batch)])
     found = CoverageAround(purges.holes_before(model_name), purges.whole_since(model_name))
     found.of_tenants = [
         purge

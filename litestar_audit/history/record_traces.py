@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from litestar_audit.core.changes import like_patterns
-from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction
+from litestar_audit.core.entry import ERASE, LOG_MODEL, AuditAction, AuditOutcome
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import read_document
 from litestar_audit.removal.entries import ERASED_MODEL, ERASED_RECORD
@@ -54,7 +54,7 @@ async def erased_records(
             ) = {_DIGEST_BYTES})
         UNION
         SELECT {named_id} FROM {LOG} l {database.using("action")}
-        WHERE l.action = '{ERASE}' AND l.model_name = '{LOG_MODEL}'
+        WHERE l.action = '{ERASE}' AND l.model_name = '{LOG_MODEL}' AND l.outcome <> '{AuditOutcome.DENIED}'
           AND {named_model} = {model} AND {named_id} IN {ids}
         UNION
         SELECT l.record_id FROM {LOG} l {database.using("action")}

@@ -1,11 +1,11 @@
 """The entries that record a purge or an erasure: how each is written, and how it is read again."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from litestar_audit.core.entry import ERASE, LOG_MODEL, PURGE, AuditEntry
+from litestar_audit.core.entry import ERASE, LOG_MODEL, PURGE, AuditEntry, AuditOutcome
 from litestar_audit.core.json_values import as_utc
 from litestar_audit.core.masking import MASK
 
@@ -81,6 +81,11 @@ class Purge:
     def spares(self, tenant_id: str | None) -> bool:
         """Whether it was limited to another tenant than this one. None stands for every tenant."""
         return tenant_id is not None and self.tenant_id not in (None, tenant_id)
+
+
+def purges_in(entries: Iterable[AuditEntry]) -> list[Purge]:
+    """The purges that these entries record. One that was refused took nothing, and is left out."""
+    return [Purge.read(entry) for entry in entries if entry.outcome != AuditOutcome.DENIED]
 
 
 def _shared_in(listed: Any) -> dict[str, list[str]] | None:

@@ -10,7 +10,7 @@ from litestar_audit.db.backend import Backend
 from litestar_audit.db.database import Database
 from litestar_audit.derived.registry import ReadIndexed
 from litestar_audit.sealing.sealed_log import OnCheckpoint, SealedLog
-from litestar_audit.sealing.signing import Keys
+from litestar_audit.sealing.signing import Keys, listed_keys
 
 # Which repository reads from which replica, for the length of one call from a `Reader`.
 _replica_read: ContextVar[tuple["Internals", str] | None] = ContextVar("replica_read", default=None)
@@ -32,6 +32,9 @@ class Internals:
     public_keys: Iterable[str]
     on_checkpoint: OnCheckpoint | None
     _integrity: SealedLog | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        self.public_keys = listed_keys(self.public_keys)
 
     @property
     def backend(self) -> Backend:
@@ -77,6 +80,6 @@ class Internals:
     ) -> None:
         """Take the plugin's settings, where it has them."""
         self.signing_key = signing_key or self.signing_key
-        self.public_keys = public_keys or self.public_keys
+        self.public_keys = listed_keys(public_keys) or self.public_keys
         self.on_checkpoint = on_checkpoint or self.on_checkpoint
         self._integrity = None

@@ -1,13 +1,15 @@
 """The operations that change the sealed log: a round of sealing, starting to sign, and a removal."""
 
+import asyncio
 import inspect
 import logging
 from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
 
-from litestar_audit.core.entry import LOG_MODEL, SIGNING_STARTED, AuditEntry
-from litestar_audit.core.errors import AuditConfigError, AuditIntegrityError
+from litestar_audit.core.entry import LOG_MODEL, SIGNING_STARTED, AuditEntry, AuditOutcome
+from litestar_audit.core.errors import AuditConfigError, AuditError, AuditIntegrityError, AuditStoreError
 from litestar_audit.core.text import quantity
-from litestar_audit.db.database import Database
+from litestar_audit.db.database import LOG, Database
 from litestar_audit.derived.registry import DerivedData, ReadIndexed
 from litestar_audit.proofs.file_writing import ProvedLines
 from litestar_audit.proofs.tree_proofs import TreeProver
@@ -29,6 +31,8 @@ OnCheckpoint = Callable[[str], Awaitable[None] | None]
 
 # A background round derives this much at most, so that catching up on an old log delays no seal for long.
 _BATCHES_A_ROUND = 50
+# An async `on_checkpoint` is cancelled after this long.
+HOOK_SECONDS = 30
 
 
 class SealedLog:
@@ -49,25 +53,42 @@ class SealedLog:
         self._log = log
         self._on_checkpoint = on_checkpoint
         self._undelivered: str | None = None
+        self._removals = 0
         self._sealer = Sealer(database, keys, self._sealed, self._derived)
         self._has_failed = False
         self._spot_check = SpotCheck(database)
 
     async def _sealed(self, note: str) -> None:
         is_failing, self._undelivered = self._undelivered is not None, note
-        if not is_failing:
-            try:
-                await self._deliver(note)
-            except Exception:
-                # The run goes on, and ends by offering the hook its last checkpoint, which covers this one.
-                logger.exception("on_checkpoint failed.")
+        if not (is_failing or self._removals):
+            await self._try_to_deliver()
 
-    async def _deliver(self, note: str) -> None:
-        if self._on_checkpoint and inspect.isawaitable(sent := self._on_checkpoint(note)):
-            await sent
-        self._undelivered = None
+    async def _try_to_deliver(self) -> None:
+        try:
+            await self._deliver()
+        except Exception:
+            # A round of sealing ends by offering the hook the last checkpoint, which covers this one.
+            logger.exception("on_checkpoint failed.")
+
+    async def _deliver(self) -> None:
+        note = self._undelivered
+        if note and self._on_checkpoint and inspect.isawaitable(sent := self._on_checkpoint(note)):
+            try:
+                async with asyncio.timeout(HOOK_SECONDS) as limit:
+                    await sent
+            except TimeoutError as error:
+                if not limit.expired():
+                    raise
+                raise AuditError(f"on_checkpoint did not return in {HOOK_SECONDS} seconds.") from error
+        if self._undelivered == note:
+            self._undelivered = None
 
     async def seal(self, *, wait: bool = True, rescan: bool = False) -> int:
+        sealed = await self._seal(wait=wait, rescan=rescan)
+        await self._deliver()
+        return sealed
+
+    async def _seal(self, *, wait: bool = True, rescan: bool = False) -> int:
         self._require_no_transaction()
         most_batches = None if wait else _BATCHES_A_ROUND
         # After a failure, finding that another worker holds the lock must not pass for a recovery.
@@ -81,8 +102,6 @@ class SealedLog:
                 sealed += await self._seal_missed(unsealed)
         else:
             sealed += await self._seal_missed(missed.entries)
-        if self._undelivered is not None:
-            await self._deliver(self._undelivered)
         await self._derived.catch_up(self._read_indexed, most_batches)
         return sealed
 
@@ -131,14 +150,45 @@ class SealedLog:
     ) -> int:
         """Erase `parts` of the selected entries, or with None purge them, and return how many.
 
-        `entry` is logged and sealed first, so that no removal can go unrecorded.
+        `entry` is logged and sealed first, so that no removal can go unrecorded. `on_checkpoint` is called
+        last, so that it cannot stop a removal that the log already records.
         """
-        await self.seal()
+        self._require_no_transaction()
+        await self._require_rights(entry, "DELETE" if parts is None else "UPDATE")
+        self._removals += 1
+        try:
+            return await self._remove(selections, parts, entry, matched, archive, on_progress)
+        finally:
+            self._removals -= 1
+            await self._try_to_deliver()
+
+    async def _require_rights(self, entry: AuditEntry, on_log: str) -> None:
+        """Log `entry` as denied and raise, if this role would be stopped once the removal is recorded."""
+        needed = {LOG: on_log, "admin_audit_seal": "UPDATE", "admin_audit_receipt": "INSERT"}
+        async with self.database.read(None) as session:
+            lacking = [f"{right} on {t}" for t, right in needed.items() if not await session.may(right, t)]
+        if lacking:
+            await self._log(replace(entry, outcome=AuditOutcome.DENIED))
+            raise AuditStoreError(
+                f"Nothing was removed: permission denied for {', '.join(lacking)}. "
+                "Connect as the owner of the log's tables."
+            )
+
+    async def _remove(
+        self,
+        selections: Sequence[Selection],
+        parts: Sequence[str] | None,
+        entry: AuditEntry,
+        matched: int,
+        archive: Archive | None,
+        on_progress: OnProgress | None,
+    ) -> int:
+        await self._seal()
         sealed_before = await self._seal_and_prove(selections)
         if archive:
             await archive.prepare()
         await self._log(entry)
-        await self.seal()
+        await self._seal()
         if archive and self._keys.signer and self._sealer.note:
             archive.prove_with(ProvedLines(self.database, self._keys, self._sealer.note))
         removal = Removal(self.database, self._keys, self._prover(), sealed_before, entry)

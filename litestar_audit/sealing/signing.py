@@ -3,7 +3,7 @@
 import os
 import re
 from base64 import b64decode, b64encode
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from hashlib import sha256
 from typing import NamedTuple, Self
 
@@ -110,6 +110,11 @@ def split_note(note: str) -> Note:
     """The text and the signature lines. A note with no signature is its text alone."""
     text, blank, signatures = note.partition("\n\n")
     return Note(text + "\n", signatures.splitlines()) if blank else Note(note, [])
+
+
+def listed_keys(public_keys: Iterable[str]) -> Sequence[str]:
+    """The keys in a form that can be read more than once. A lone text is left for `Keys` to refuse."""
+    return public_keys if isinstance(public_keys, Sequence) else tuple(public_keys or ())
 
 
 class Keys:

@@ -8,7 +8,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.entry import ERASE, LOG_MODEL, PURGE
+from litestar_audit.core.entry import ERASE, LOG_MODEL, PURGE, AuditOutcome
 from litestar_audit.db.database import Database, Row, Session
 from litestar_audit.removal.entries import matched_in
 from litestar_audit.sealing.checkpoints import Checkpoint, split_saved
@@ -78,6 +78,8 @@ class RemovalRecords:
                 LOG_MODEL,
             ):
                 fault = f"is no {action} entry"
+            elif record.entry.outcome == AuditOutcome.DENIED:
+                fault = "was refused"
             elif record.position <= last:
                 fault = f"was sealed before position {last:,}, which the receipt lists"
             elif run := _run_in(record.entry):

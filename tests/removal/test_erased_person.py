@@ -130,17 +130,19 @@ async def test_an_erasure_searches_once_and_still_finds_what_is_logged_meanwhile
     def impersonation():
         return AuditEntry("read", actor_id=1, metadata={"impersonator": {"id": "staff-7"}})
 
-    async def log_more(note):
-        if await store.count() == 1:
-            await store.log(impersonation())
-            await store.log(AuditEntry("read", actor_id=2, metadata={"kept": True}))
+    remove = internals(store).integrity.remove
+
+    async def log_more_and_remove(*arguments):
+        await store.log(impersonation())
+        await store.log(AuditEntry("read", actor_id=2, metadata={"kept": True}))
+        return await remove(*arguments)
 
     searched, search = [], batches.Search
     monkeypatch.setattr(
         batches, "Search", lambda *given, **named: searched.append(given) or search(*given, **named)
     )
     await store.log(impersonation())
-    internals(store).configure(None, (), log_more)
+    monkeypatch.setattr(internals(store).integrity, "remove", log_more_and_remove)
     assert await store.erase_actor(actor_id="staff-7") == 2
     assert len(searched) == 3
     left = await store.query(AuditQueryFilters(action="read"))

@@ -6,16 +6,23 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from litestar_audit import (
+    AuditConfig,
     AuditConfigError,
     AuditEntry,
     AuditIntegrityError,
     AuditQueryFilters,
+    AuditStoreError,
     PiccoloAuditRepository,
     audit_context,
+    state_at,
 )
 from litestar_audit.db.entry_rows import to_row
+from litestar_audit.history.coverage import read_purges
+from litestar_audit.history.record_traces import erased_records
+from litestar_audit.lifespan import purge_expired
 from litestar_audit.removal.selection import Selection
 from litestar_audit.repository.database import internals
+from litestar_audit.sealing import sealed_log
 from litestar_audit.sealing.leaves import leaf_hash, texts_of
 from litestar_audit.sealing.queries import read_sealed
 from litestar_audit.streams.feed import read_feed
@@ -30,6 +37,19 @@ def month_ago():
 
 async def entry(store, entry_id):
     return (await store.query(AuditQueryFilters(entry_id=entry_id)))[0]
+
+
+def once_recorded(store, act):
+    """Run `act` when a purge logs its own entry, which is after it has checked the tree."""
+    log = store.log
+
+    async def log_and_act(entry):
+        await log(entry)
+        if entry.action == "audit.purge":
+            await act()
+
+    store.log = log_and_act
+    return store
 
 
 async def test_a_purge_returns_its_count_is_an_entry_and_verifies(sealed, auditor):
@@ -118,12 +138,11 @@ async def test_an_entry_that_fails_verification_is_neither_purged_nor_erased(sea
     assert (await auditor.verify()).problems.listed == ["Entry e4 at position 4 was changed."]
 
 
-async def test_a_removal_fails_if_it_leaves_a_matching_entry_that_came_too_late_to_be_sealed(sealed, key):
-    async def commit_late(note):
+async def test_a_removal_fails_if_it_leaves_a_matching_entry_that_came_too_late_to_be_sealed(sealed):
+    async def commit_late():
         await fill(sealed, [] if await sealed.count(AuditQueryFilters(entry_id="e50")) else [50], days_old=99)
 
-    # The hook runs when the purge seals its own entry, which is after it has checked the tree.
-    store = PiccoloAuditRepository(sealed.engine, signing_key=key.reveal(), on_checkpoint=commit_late)
+    store = once_recorded(sealed, commit_late)
     with pytest.raises(AuditIntegrityError, match=r"Purged 6 entries, but kept 1 that had no seal.*e50"):
         await store.purge(before=month_ago())
     assert await store.purge(before=month_ago()) == 1
@@ -161,16 +180,15 @@ async def test_database_access_alone_cannot_pass_a_deletion_off_as_retention(sea
     ]
 
 
-async def test_an_entry_backdated_with_its_hash_during_a_purge_gets_no_receipt(sealed, key, database):
-    async def backdate(note):
+async def test_an_entry_backdated_with_its_hash_during_a_purge_gets_no_receipt(sealed, database):
+    async def backdate():
         tamper(database, "UPDATE admin_audit_log SET timestamp = '2020-01-01 00:00:00+00:00' WHERE id = 'e8'")
         async with internals(sealed).database.read(None) as session:
             [row] = await read_sealed(internals(sealed).database, session, "s.position = 8")
         forged = blob(database, leaf_hash(row.entry, row.seq, texts_of(row.entry), row.openings))
         tamper(database, f"UPDATE admin_audit_seal SET leaf_hash = {forged} WHERE position = 8")
 
-    # The hook runs when the purge seals its own entry, which is after it has checked the tree.
-    store = PiccoloAuditRepository(sealed.engine, signing_key=key.reveal(), on_checkpoint=backdate)
+    store = once_recorded(sealed, backdate)
     # The forged hash also lies in the proofs of its neighbours, which are kept with it.
     with pytest.raises(AuditIntegrityError, match=r"Purged 0 entries, but kept 7 that fail verif.*e6, e8\."):
         await store.purge(before=month_ago())
@@ -197,11 +215,10 @@ async def test_an_entry_that_matched_only_while_it_was_searched_for_is_kept(
         tamper(database, relabel(real))
         return True
 
-    async def forge(note):
+    async def forge():
         tamper(database, relabel(forged))
 
-    # The hook runs when the purge seals its own entry, just before the search for what to delete.
-    internals(sealed).configure(None, (), forge)
+    once_recorded(sealed, forge)
     selection = Selection(AuditQueryFilters(**filters), put_back)
     assert await internals(sealed).integrity.remove([selection], None, AuditEntry("audit.purge"), 1) == 0
     assert found == ["e8"]
@@ -317,3 +334,57 @@ async def test_the_feed_has_one_line_for_each_position(sealed, database):
     for after, cause in ((8, "position 9 was deleted"), (10, "11 was deleted"), (50, "ends at position 13")):
         with pytest.raises(AuditIntegrityError, match=cause):
             await read_feed(internals(sealed).database, after)
+
+
+@pytest.mark.parametrize("hangs", [False, True], ids=["raises", "hangs"])
+async def test_a_failing_hook_stops_no_removal(engine, monkeypatch, caplog, hangs):
+    async def send(note):
+        if hangs:
+            await asyncio.Event().wait()
+        raise ConnectionError("offline")
+
+    monkeypatch.setattr(sealed_log, "HOOK_SECONDS", 0.01)
+    store = PiccoloAuditRepository(engine, on_checkpoint=send)
+    await fill(store, [1, 2], days_old=99)
+    assert await store.erase_actor(actor_id=1) == 1
+    assert await store.purge(before=month_ago()) == 2
+    assert ("did not return" if hangs else "offline") in caplog.text
+
+
+@pytest.mark.only("sqlite")
+async def test_the_hook_gets_a_removals_checkpoint_once_the_entries_are_gone(engine):
+    seen = []
+
+    async def send(note):
+        seen.append((note, await store.count(AuditQueryFilters(action="update"))))
+
+    store = PiccoloAuditRepository(engine, on_checkpoint=send)
+    await fill(store, [1], days_old=99)
+    await store.purge(before=month_ago())
+    assert seen == [(await store.checkpoint(), 0)]
+
+
+@pytest.mark.only("postgres")
+async def test_a_removal_that_the_role_may_not_make_is_logged_as_denied_and_hides_nothing(store, limited):
+    await fill(store, [1], days_old=99)
+    for removal in (
+        limited.erase_actor(actor_id=1),
+        limited.erase_record("Product", 1),
+        purge_expired(limited, timedelta(days=30), None),
+        purge_expired(limited, timedelta(days=30), None),
+    ):
+        with pytest.raises(AuditStoreError, match=r"Nothing was removed.* on admin_audit_log"):
+            await removal
+    assert [e.outcome for e in await store.query(AuditQueryFilters(model_name="AuditLog"))] == ["denied"] * 4
+    database = internals(store).database
+    async with database.read(None) as session:
+        assert (await read_purges(database, session)).taking(["update"], "Product") == []
+        assert await erased_records(database, session, "Product", ["1"]) == set()
+    assert (await state_at(store, "Product", 1, await entry(store, "e1"))).exists
+
+
+@pytest.mark.only("sqlite")
+async def test_public_keys_that_come_from_an_iterator_count_every_time(sealed, key):
+    auditor = PiccoloAuditRepository(sealed.engine, public_keys=iter([str(key.public)]))
+    assert [(await auditor.verify()).signed for _ in range(2)] == [True, True]
+    assert AuditConfig(public_keys=iter([str(key.public)])).public_keys == (str(key.public),)
