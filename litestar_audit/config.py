@@ -90,7 +90,7 @@ class AuditConfig:
     def __post_init__(self) -> None:
         as_tracks(self.track)
         _require(isinstance(self.enabled, bool), "enabled must be True or False.")
-        object.__setattr__(self, "public_keys", listed_keys(self.public_keys))
+        self.public_keys = listed_keys(self.public_keys)
         repository = self.repository
         _require(
             repository is None

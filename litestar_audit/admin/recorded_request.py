@@ -10,7 +10,7 @@ from piccolo.apps.user.tables import BaseUser
 
 from litestar_audit.admin.login import COOKIE, Sessions
 from litestar_audit.admin.route_matching import FORM, FORMS_PATH, MFA_CHANGE, MFA_DISABLE, MFA_ENABLE, UPLOAD
-from litestar_audit.core.entry import AuditAction, AuditOutcome
+from litestar_audit.core.entry import LOGIN_NAME, AuditAction, AuditOutcome
 from litestar_audit.core.masking import MASK
 from litestar_audit.piccolo.adapter import PiccoloAdapter
 from litestar_audit.tracking.table_description import ColumnAddress
@@ -123,6 +123,8 @@ class RecordedAdminRequest(RecordedRequest):
                 self.metadata["reason"] = "MFA code required"
             return AuditOutcome.DENIED if outcome is AuditOutcome.SUCCESS else outcome
         user = await self._name_actor(self._sessions.user_for(cookies[COOKIE].value))
+        if user is not None:
+            self.metadata[LOGIN_NAME] = user.username
         if user is not None and not (user.active and user.admin):
             self.metadata["reason"] = "not an admin" if user.active else "inactive user"
             return AuditOutcome.DENIED

@@ -108,6 +108,7 @@ def purge(
 @click.command()
 @click.option("--actor-id", help="Erase this actor's id, email, addresses, user agents and metadata.")
 @click.option("--actor-email", help="The same, by whole email or login name. May go with --actor-id.")
+@click.option("--login-name", help="With either: also erase the failed logins that tried this name.")
 @click.option("--model-name", "--model", "model_name", help="With --record-id: erase one record's values.")
 @click.option("--record-id", help="The record whose changes and metadata to erase.")
 @_shared_options
@@ -115,6 +116,7 @@ def erase(
     app: Litestar,
     actor_id: str | None,
     actor_email: str | None,
+    login_name: str | None,
     model_name: str | None,
     record_id: str | None,
     reason: str | None,
@@ -123,6 +125,9 @@ def erase(
 ) -> None:
     """Remove personal data, and keep the fact that something happened."""
     refuse_empty(actor_id=actor_id, actor_email=actor_email, model_name=model_name, record_id=record_id)
+    refuse_empty(login_name=login_name)
+    if login_name and model_name:
+        raise click.UsageError("--login-name goes with --actor-id or --actor-email.")
     if bool(actor_id or actor_email) == bool(model_name) or bool(model_name) != bool(record_id):
         raise click.UsageError(
             "Give --actor-id, --actor-email or both. Or give --model-name with --record-id."
@@ -131,7 +136,9 @@ def erase(
     async def remove(repository: DatabaseRepository, only_count: bool) -> int:
         if model_name:
             return await repository.erase_record(model_name, record_id, dry_run=only_count)
-        return await repository.erase_actor(actor_id=actor_id, actor_email=actor_email, dry_run=only_count)
+        return await repository.erase_actor(
+            actor_id=actor_id, actor_email=actor_email, dry_run=only_count, login_name=login_name
+        )
 
     what = (
         "hide the record's name and erase its values from {}"

@@ -74,6 +74,8 @@ OUTDATED = "from an earlier version"
 LOG_MODEL = "AuditLog"
 # The metadata of a failed login holds the name that was tried under this key.
 NAME_TRIED = "username_tried"
+# The name with which a user logged in. An erasure learns from it which failed logins were theirs.
+LOGIN_NAME = "username"
 # The key in `metadata` of the route, in an entry that knows nothing else about what its request did.
 ROUTE = "route"
 

@@ -131,9 +131,11 @@ class Removal:
                 async with session.removing():
                     if parts is None:
                         await self._delete(session, rows)
+                        await self._forget(session, rows, None)
                     else:
-                        await self._erase(session, rows, selection.parts or parts)
-                    await self._forget(session, rows, None if parts is None else selection.parts or parts)
+                        for emptied, alike in _by_parts(selection, rows, parts).items():
+                            await self._erase(session, alike, emptied)
+                            await self._forget(session, alike, emptied)
         # The pause leaves the lock free, because SQLite's writers and PostgreSQL's sealer only poll for it.
         await asyncio.sleep((time.monotonic() - began) / 2)
         return len(rows)
@@ -197,6 +199,17 @@ class Removal:
         note = self._keys.sign(Receipt(tree.origin, tree.size, tree.root, self._entry_id, spans).text())
         await insert_receipt(session, receipt_id, note)
         return receipt_id
+
+
+def _by_parts(
+    selection: Selection, rows: Sequence[_Sound], parts: Sequence[str]
+) -> dict[tuple[str, ...], list[_Sound]]:
+    """The rows, grouped by what the erasure empties in them."""
+    groups: dict[tuple[str, ...], list[_Sound]] = {}
+    for row in rows:
+        emptied = selection.parts_of(row.entry) if selection.parts_of else tuple(parts)
+        groups.setdefault(emptied, []).append(row)
+    return groups
 
 
 def _erased(row: _Sound, parts: Sequence[str]) -> Parts:

@@ -8,16 +8,17 @@ from typing import Any, Self
 
 from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
-from litestar_audit.core.entry import LOG_MODEL, as_text
+from litestar_audit.core.entry import LOG_MODEL, LOGIN_NAME, AuditAction, as_text
 from litestar_audit.core.errors import SearchError
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR, Impersonator, impersonator_in
+from litestar_audit.core.masking import MASK
 from litestar_audit.core.search_language import parse_search
 from litestar_audit.db.database import Database
 from litestar_audit.db.entry_rows import read_document
 from litestar_audit.derived.mentions import find_impersonations
 from litestar_audit.removal.batches import selected
-from litestar_audit.removal.selection import SearchCache, Selection, of_actor
+from litestar_audit.removal.selection import SearchCache, Selection, of_actor, of_logins
 
 # A shorter id or login name, such as 7 or "admin", also occurs in text that is not about the person.
 _DISTINCTIVE_LENGTH = 16
@@ -58,14 +59,16 @@ class ErasedPerson:
         self._in_a_reason = _any_of(name for name in names if not name.isdigit())
 
     @classmethod
-    async def find(cls, database: Database, actor_id: Any, actor_email: str | None) -> Self:
-        """Learn from the person's entries which addresses go with their id, and the other way round."""
-        own = of_actor(database, actor_id, actor_email)
+    async def find(
+        cls, database: Database, actor_id: Any, actor_email: str | None, login_name: str | None
+    ) -> Self:
+        """Learn from the person's entries which ids, addresses and login names go with those given."""
+        own = of_actor(actor_id, actor_email)
         entries = [replace(selection, cache=SearchCache(database)) for selection in own]
         one_of_each = partial(find_impersonations, database)
         impersonations = Selection(_IMPERSONATIONS, cache=SearchCache(database), look_up=one_of_each)
         given_id, given_email = as_text(actor_id, limits.NAME), (actor_email or "").casefold()
-        ids, emails = {given_id}, {actor_email}
+        ids, emails, names = {given_id}, {actor_email}, {login_name}
 
         def learn(known_id: str | None, known_email: str | None) -> None:
             if given_id is not None and known_id == given_id:
@@ -73,22 +76,26 @@ class ErasedPerson:
             elif given_email and (known_email or "").casefold() == given_email:
                 ids.add(known_id)
 
-        async for _, rows in selected(database, [*entries, impersonations]):
+        async for selection, rows in selected(database, [*entries, impersonations]):
             for row in rows:
+                if selection is not impersonations and row.action == AuditAction.LOGIN:
+                    names.add((read_document(row.metadata) or {}).get(LOGIN_NAME))
                 learn(row.actor_id, row.actor_email)
                 learn(*_impersonator_of(row))
-        return cls(database, entries, impersonations, set(filter(None, ids)), set(filter(None, emails)))
+        known_ids, known_emails = set(filter(None, ids)), set(filter(None, emails))
+        tried = _folded([*names, *emails]) | await _recorded_usernames(database, known_ids, _folded(emails))
+        entries = [*of_logins(database, tried, own), *entries]
+        return cls(database, entries, impersonations, known_ids, known_emails)
 
     @property
     def selections(self) -> list[Selection]:
         mentions = Selection(
-            AuditQueryFilters(model_name=LOG_MODEL), self._is_mention, ("metadata",), self._mentions
+            AuditQueryFilters(model_name=LOG_MODEL), self._is_mention, self._parts_of, self._mentions
         )
-        # The impersonator is sealed with the rest of the metadata. The actor is someone else, and stays.
         impersonations = replace(
             self._impersonations,
             wanted=self._is_impersonation,
-            parts=("metadata",),
+            parts_of=self._parts_of,
             look_up=partial(find_impersonations, self._database, partial(self.is_named_by, IMPERSONATOR)),
         )
         # The person's own entries are erased last, so that a run after an interrupted one can still learn
@@ -136,6 +143,15 @@ class ErasedPerson:
             for name, text in terms
         )
 
+    def _parts_of(self, row: EntryRow) -> tuple[str, ...]:
+        """What to erase from an entry whose actor is someone else.
+
+        An impersonator's address and browser are sealed in one part with that actor, who goes with them.
+        """
+        value = (read_document(row.metadata) or {}).get(IMPERSONATOR)
+        has_device = (row.ip_address or row.user_agent) and self.is_named_by(IMPERSONATOR, value)
+        return ("actor", "metadata") if has_device else ("metadata",)
+
     def _is_mention(self, row: EntryRow) -> bool:
         is_named = self.is_named_by("", read_document(row.metadata))
         return is_named and not self._is_own(row)
@@ -152,6 +168,28 @@ class ErasedPerson:
         if person is None:
             return False
         return person.id in self._ids or (person.email or person.id or "").casefold() in self._emails
+
+
+async def _recorded_usernames(database: Database, ids: set[str], emails: set[str]) -> set[str]:
+    """Each `username` of the records that have one of the person's ids, and had one of their addresses."""
+    names: dict[tuple[str | None, str | None], set[str]] = {}
+    own = set()
+    records = [Selection(AuditQueryFilters(record_id=record_id)) for record_id in ids if emails]
+    async for _, rows in selected(database, records):
+        for row in rows:
+            changes, record = read_document(row.changes) or {}, (row.model_name, row.record_id)
+            names.setdefault(record, set()).update(_sides(changes.get("username")))
+            if emails & _sides(changes.get("email")):
+                own.add(record)
+    return {name for record in own for name in names[record]}
+
+
+def _sides(change: Any) -> set[str]:
+    return _folded(change.values()) if isinstance(change, dict) else set()
+
+
+def _folded(names: Iterable[Any]) -> set[str]:
+    return {name.strip().casefold() for name in names if isinstance(name, str)} - {"", MASK}
 
 
 def _impersonator_of(row: EntryRow) -> Impersonator:

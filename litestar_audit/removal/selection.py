@@ -120,8 +120,8 @@ class Selection:
 
     filters: AuditQueryFilters
     wanted: Callable[[EntryRow], bool] = lambda row: True
-    # What an erasure empties in these rows, if that is less than in the rest of its run.
-    parts: Sequence[str] | None = None
+    # Says what an erasure empties in a row, if that may be less than in the rest of its run.
+    parts_of: Callable[[EntryRow], tuple[str, ...]] | None = None
     # Saves repeating a search that no index serves.
     cache: SearchCache | None = None
     # Gives the ids of all entries that may match without that search, or None if it cannot.
@@ -163,27 +163,35 @@ def of_record(model_name: str, record_id: Any) -> Sequence[Selection]:
     return [Selection(filters, has_values)]
 
 
-def of_actor(database: Database, actor_id: Any, actor_email: str | None) -> Sequence[Selection]:
+def of_actor(actor_id: Any, actor_email: str | None) -> Sequence[Selection]:
     stored_id = as_text(actor_id, limits.NAME)
     selections = [] if stored_id is None else [Selection(AuditQueryFilters(actor_id=stored_id))]
     if actor_email is None:
         return selections
     email = actor_email.strip().casefold()
 
-    def has_id(row: EntryRow) -> bool:
-        return stored_id is not None and row.actor_id == stored_id
-
     def has_email(row: EntryRow) -> bool:
-        return (row.actor_email or "").casefold() == email and not has_id(row)
+        has_id = stored_id is not None and row.actor_id == stored_id
+        return (row.actor_email or "").casefold() == email and not has_id
 
-    def tried_email(row: EntryRow) -> bool:
-        return email in names_tried(row) and not has_id(row) and not has_email(row)
+    return [*selections, Selection(AuditQueryFilters(actor_email=email), has_email)]
 
-    logins = AuditQueryFilters(action=AuditAction.LOGIN, search=_word_of(email))
+
+def of_logins(database: Database, names: set[str], others: Sequence[Selection]) -> Sequence[Selection]:
+    """The logins that tried one of `names`, which are in folded case, unless `others` select them."""
+
+    def tried(name: str, row: EntryRow) -> bool:
+        is_first = name == min(names_tried(row) & names, default=None)
+        return is_first and not any(selection.includes(row) for selection in others)
+
     return [
-        *selections,
-        Selection(AuditQueryFilters(actor_email=email), has_email),
-        Selection(logins, tried_email, look_up=partial(logins_that_tried, database, email)),
+        Selection(
+            AuditQueryFilters(action=AuditAction.LOGIN, search=_word_of(name)),
+            partial(tried, name),
+            cache=SearchCache(database),
+            look_up=partial(logins_that_tried, database, name),
+        )
+        for name in sorted(names)
     ]
 
 

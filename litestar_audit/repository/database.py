@@ -330,7 +330,12 @@ class DatabaseRepository(ABC):
         )
 
     async def erase_actor(
-        self, *, actor_id: Any = None, actor_email: str | None = None, dry_run: bool = False
+        self,
+        *,
+        actor_id: Any = None,
+        actor_email: str | None = None,
+        dry_run: bool = False,
+        login_name: str | None = None,
     ) -> int:
         """Empty the actor, address, user agent and metadata of one person's entries, and return how many.
 
@@ -341,6 +346,7 @@ class DatabaseRepository(ABC):
             actor_id: The person's id.
             actor_email: Their whole address, in any letter case. Failed logins that tried it match too.
             dry_run: Only count the entries.
+            login_name: Their username, if the log may not know it. Failed logins that tried it match too.
 
         Raises:
             ValueError: Neither `actor_id` nor `actor_email` is given, or the `reason` of the surrounding
@@ -350,7 +356,7 @@ class DatabaseRepository(ABC):
         if actor_id is None and not (actor_email or "").strip():
             raise ValueError("Give actor_id, actor_email or both.")
         person = await ErasedPerson.find(
-            self._internals.database, actor_id, (actor_email or "").strip() or None
+            self._internals.database, actor_id, (actor_email or "").strip() or None, login_name
         )
         entry = AuditEntry(ERASE, model_name=LOG_MODEL)
         if person.is_actor_of(to_row(entry.for_storage(self.masking))):

@@ -157,10 +157,11 @@ class SealedLog:
         await self._require_rights(entry, "DELETE" if parts is None else "UPDATE")
         self._removals += 1
         try:
-            return await self._remove(selections, parts, entry, matched, archive, on_progress)
+            removed = await self._remove(selections, parts, entry, matched, archive, on_progress)
         finally:
             self._removals -= 1
-            await self._try_to_deliver()
+        await self._try_to_deliver()
+        return removed
 
     async def _require_rights(self, entry: AuditEntry, on_log: str) -> None:
         """Log `entry` as denied and raise, if this role would be stopped once the removal is recorded."""

@@ -273,3 +273,11 @@ async def test_a_secret_primary_key_of_a_new_record_is_masked(admin, visit, stor
     assert (await story("action", "record_id", "path"))[1:] == [
         ("create", "***", "/admin/api/tables/invitation")
     ]
+
+
+async def test_erasing_an_admin_reaches_the_login_at_which_they_mistyped(visit, store):
+    async with visit(None) as client:
+        for password in ("wrong", PASSWORD):
+            await client.post("/admin/public/login/", json={"username": "ann", "password": password})
+    assert await store.erase_actor(actor_email="ann@example.com") == 2
+    assert [entry.metadata for entry in await store.query() if entry.action == "login"] == [None, None]

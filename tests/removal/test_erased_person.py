@@ -147,3 +147,39 @@ async def test_an_erasure_searches_once_and_still_finds_what_is_logged_meanwhile
     assert len(searched) == 3
     left = await store.query(AuditQueryFilters(action="read"))
     assert [entry.metadata for entry in left] == [{"kept": True}, None, None]
+
+
+async def test_failed_logins_under_any_of_the_persons_names_are_erased(store, database):
+    def changed(**fields):
+        return {name: {"old": None, "new": value} for name, value in fields.items()}
+
+    await store.log(AuditEntry("login", actor_id=1, actor_email=ADDRESS, metadata={"username": "Annie"}))
+    for model_name, changes in (
+        ("User", changed(username="first", email=ADDRESS)),
+        ("User", changed(username="renamed")),
+        ("Supplier", changed(username="other", email="other@example.com")),
+    ):
+        await store.log(AuditEntry("update", model_name=model_name, record_id=1, changes=changes))
+    for name in ("annie", "first", "renamed", "given", f"annie, {ADDRESS}", "other"):
+        await store.log(AuditEntry("login", outcome="denied", metadata={"username_tried": name}))
+    who = {"actor_id": 1, "login_name": "Given"}
+    assert await store.erase_actor(**who, dry_run=True) == await store.erase_actor(**who) == 6
+    left = await store.query(AuditQueryFilters(action="login"))
+    assert [entry.metadata for entry in left if entry.metadata] == [{"username_tried": "other"}]
+
+
+async def test_an_impersonators_address_and_browser_are_erased(store, database):
+    device = {"ip_address": "192.0.2.77", "user_agent": "Annzilla"}
+    with audit_context(actor_id=9, impersonator={"id": 1}):
+        await store.log(AuditEntry("update", **device))
+        await store.log(AuditEntry("export", model_name="AuditLog", **device))
+        await store.log(AuditEntry("delete"))
+    search = {"query": {"actor_id": "1"}}
+    await store.log(AuditEntry("read", actor_id=8, model_name="AuditLog", metadata=search, ip_address="::1"))
+    assert await store.erase_actor(actor_id=1) == 4
+    assert not [text for text in device.values() if text in everything_stored(database)]
+    assert [(e.action, e.actor_id) for e in await store.query() if e.actor_id] == [
+        ("read", "8"),
+        ("delete", "9"),
+    ]
+    assert (await store.verify()).problems.listed == []
