@@ -28,6 +28,7 @@ for command in (
     export_import.export,
     export_import.import_file,
     seal_verify.keygen,
+    seal_verify.show_public_key,
     seal_verify.retire_key,
     seal_verify.seal,
     seal_verify.checkpoint,

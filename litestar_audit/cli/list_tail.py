@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from functools import partial
 
 import click
 from litestar import Litestar
@@ -30,7 +31,8 @@ from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.impersonation import credit
 from litestar_audit.core.json_lines import to_line
 from litestar_audit.repository.database import internals
-from litestar_audit.repository.paging import Page, read_page
+from litestar_audit.repository.paging import Page, find_entry, read_page
+from litestar_audit.repository.reader import Reader
 from litestar_audit.streams.feed import read_feed
 from litestar_audit.wiring import Wiring
 
@@ -110,10 +112,13 @@ def tail(app: Litestar, after: int, follow: bool, **options: str | None) -> None
     chosen = None if filters == AuditQueryFilters() else filters
 
     async def feed(wiring: Wiring, position: int) -> None:
-        database, reported = internals(wiring.require_sql_repository()).database, None
+        repository = wiring.require_sql_repository()
+        # This reader has no replica, whose lag would leave entries out.
+        database, reader, reported = internals(repository).database, Reader(repository), None
+        find = None if reader.can("entries_by_sql") else partial(find_entry, reader)
         while True:
             try:
-                lines, reported = await read_feed(database, position, chosen), None
+                lines, reported = await read_feed(database, position, chosen, find), None
             except AuditStoreError as error:
                 if not follow:
                     raise

@@ -7,13 +7,26 @@ from pathlib import Path
 import click
 from litestar import Litestar
 
-from litestar_audit.cli.common import migrated_repository, progress_bar, refuse_empty, run, say, wiring_of
+from litestar_audit.cli.common import (
+    migrated_repository,
+    progress_bar,
+    refuse_empty,
+    run,
+    say,
+    tell,
+    tell_suggestions,
+    wiring_of,
+)
 from litestar_audit.core.entry import ACTIONS
+from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_duration
+from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.search_language import parse_moment
 from litestar_audit.core.text import one_line, quantity
 from litestar_audit.removal.erased_person import ReasonNamesPersonError
-from litestar_audit.repository.database import DatabaseRepository
+from litestar_audit.repository.database import DatabaseRepository, internals
+from litestar_audit.repository.reader import Reader
+from litestar_audit.rows.live_rows import LiveRows
 
 Removing = Callable[[DatabaseRepository, bool], Awaitable[int]]
 
@@ -31,13 +44,26 @@ def _ask_and_remove(
     dry_run: bool,
     yes: bool,
     reason: str | None,
+    named: AuditQueryFilters,
     *,
     even_if_none: bool = False,
 ) -> None:
-    """Run a purge or an erasure. The text `what` has a place for the number of entries."""
+    """Run a purge or an erasure.
+
+    The text `what` has a place for the number of entries. `named` has the action and the model, as typed.
+    """
 
     async def work(only_count: bool) -> int:
-        return await remove(await migrated_repository(wiring_of(app)), only_count)
+        repository = await migrated_repository(wiring_of(app))
+        try:
+            count = await remove(repository, only_count)
+        except FilterError as error:
+            raise click.BadParameter(
+                error.problem, param_hint=f"--{error.field.replace('_', '-')}"
+            ) from error
+        if not count:
+            await tell_suggestions(Reader(repository), named)
+        return count
 
     if dry_run or not yes:
         matched = run(work(True), reason)
@@ -101,7 +127,13 @@ def purge(
             )
 
     _ask_and_remove(
-        app, remove, f"delete {{}}{whose} from before {cut_off:%Y-%m-%d %H:%M} UTC", dry_run, yes, reason
+        app,
+        remove,
+        f"delete {{}}{whose} from before {cut_off:%Y-%m-%d %H:%M} UTC",
+        dry_run,
+        yes,
+        reason,
+        AuditQueryFilters(action=action, model_name=model_name),
     )
 
 
@@ -134,7 +166,13 @@ def erase(
         )
 
     async def remove(repository: DatabaseRepository, only_count: bool) -> int:
-        if model_name:
+        if model_name and record_id:
+            # The warning comes once, and before the question.
+            if (only_count or yes) and await _has_row(repository, model_name, record_id):
+                tell(
+                    "Warning: the row still exists. Deleting or blanking it records its values again, "
+                    "so do that first, or erase once more afterwards."
+                )
             return await repository.erase_record(model_name, record_id, dry_run=only_count)
         return await repository.erase_actor(
             actor_id=actor_id, actor_email=actor_email, dry_run=only_count, login_name=login_name
@@ -147,6 +185,21 @@ def erase(
     )
     try:
         # A row with no entries still has a name, which the erasure hides.
-        _ask_and_remove(app, remove, what, dry_run, yes, reason, even_if_none=bool(model_name))
+        _ask_and_remove(
+            app,
+            remove,
+            what,
+            dry_run,
+            yes,
+            reason,
+            AuditQueryFilters(model_name=model_name),
+            even_if_none=bool(model_name),
+        )
     except ReasonNamesPersonError as error:
         raise click.BadParameter(str(error), param_hint="--reason") from error
+
+
+async def _has_row(repository: DatabaseRepository, model_name: str, record_id: str) -> bool:
+    database = internals(repository).database
+    async with database.read(None) as session:
+        return await (await LiveRows.open(database, session)).exists(model_name, record_id)

@@ -1,4 +1,4 @@
-"""The commands `keygen`, `seal`, `checkpoint` and `verify`."""
+"""The commands `keygen`, `public-key`, `retire-key`, `seal`, `checkpoint` and `verify`."""
 
 import json
 import sys
@@ -36,6 +36,20 @@ def keygen(name: str) -> None:
         raise click.BadParameter(str(error), param_hint="--name") from error
     click.echo(f"{SIGNING_KEY_VARIABLE}={key.reveal()}\n{PUBLIC_KEYS_VARIABLE}={key.public}")
     tell("Keep the first line secret, and out of the database. Whoever verifies needs only the second.")
+
+
+@click.command("public-key")
+def show_public_key(app: Litestar) -> None:
+    """Print the public key of the app's signing key."""
+
+    async def work(wiring: Wiring) -> SigningKey | None:
+        return internals(wiring.require_sql_repository()).keys.signer
+
+    if (key := run(work(wiring_of(app)))) is None:
+        fail(
+            f"There is no signing key. Set {SIGNING_KEY_VARIABLE}, or make one with `litestar audit keygen`."
+        )
+    click.echo(str(key.public))
 
 
 @click.command("retire-key")

@@ -11,9 +11,10 @@ from litestar_audit.core import limits
 from litestar_audit.core.columns import EntryRow
 from litestar_audit.core.context import tenant_text
 from litestar_audit.core.entry import ERASE, KEY_CHANGE, UPDATES, AuditAction, AuditEntry, as_text
-from litestar_audit.core.errors import AuditStoreError
+from litestar_audit.core.errors import AuditStoreError, FilterError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_values import as_utc
+from litestar_audit.core.text import squashed_name
 from litestar_audit.db.database import LOG, Database, Params, Session
 from litestar_audit.db.entry_rows import from_row
 from litestar_audit.derived.bookmarks import read_past_bookmark
@@ -34,11 +35,33 @@ def purge_filters(
         raise TypeError(f"before must be a datetime, not {type(before).__name__}.")
     if before.year < 2:
         raise ValueError(f"before must be later than the year 1, not {before}.")
+    _require_single(action=action, model_name=model_name)
     tenant = None if tenant_id is ANY_TENANT else tenant_text(tenant_id)
     if tenant == "":
         raise ValueError(f"tenant_id cannot be {tenant_id!r}. Leave it out to purge every tenant's entries.")
     last = as_utc(before) - timedelta(microseconds=1)
     return AuditQueryFilters(end_date=last, action=action, model_name=model_name, tenant_id=tenant)
+
+
+def _require_single(**arguments: Any) -> None:
+    for name, value in arguments.items():
+        if isinstance(value, list | tuple | set | frozenset):
+            raise TypeError(f"{name} takes one value, not a {type(value).__name__}. Call it once for each.")
+
+
+def refuse_mistyped(filters: AuditQueryFilters, actions: Sequence[str], models: Sequence[str]) -> None:
+    """For a removal that matches nothing, raise if a name is a pattern, a list, or in the wrong case.
+
+    Any other unknown name passes, because an earlier purge may have taken its last entries.
+    """
+    asked = Criteria(filters).exact
+    for name, known in (("action", actions), ("model_name", models)):
+        if (given := asked.get(name)) is None or given in known:
+            continue
+        if "*" in given or "," in given:
+            raise FilterError(name, f"no entry has {given!r}. Give one exact name, not a pattern or a list.")
+        if meant := [other for other in known if squashed_name(other) == squashed_name(given.strip())]:
+            raise FilterError(name, f"no entry has {given!r}. Did you mean {meant[0]!r}?")
 
 
 def purge_entry(
@@ -160,10 +183,14 @@ def of_record(model_name: str, record_id: Any) -> Sequence[Selection]:
     def has_values(row: EntryRow) -> bool:
         return row.action != ERASE and (row.changes is not None or row.metadata is not None)
 
+    _require_single(model_name=model_name)
     return [Selection(filters, has_values)]
 
 
 def of_actor(actor_id: Any, actor_email: str | None) -> Sequence[Selection]:
+    if not isinstance(actor_id, tuple):
+        # A tuple is one composite id.
+        _require_single(actor_id=actor_id)
     stored_id = as_text(actor_id, limits.NAME)
     selections = [] if stored_id is None else [Selection(AuditQueryFilters(actor_id=stored_id))]
     if actor_email is None:

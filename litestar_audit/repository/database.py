@@ -31,6 +31,7 @@ from litestar_audit.removal.selection import (
     purge_entry,
     purge_filters,
     read_shared_writes,
+    refuse_mistyped,
 )
 from litestar_audit.repository.internals import Internals
 from litestar_audit.repository.protocols import RelatedEntry, SealState
@@ -310,6 +311,7 @@ class DatabaseRepository(ABC):
             on_progress: Called after each batch with the number of entries deleted, and their total.
 
         Raises:
+            ValueError: Nothing matches, and `action` or `model_name` is a pattern, or in the wrong case.
             AuditIntegrityError: The entries' seals do not verify. An entry that differs from its seal stays,
                 and the error names it once the others are deleted.
         """
@@ -319,6 +321,8 @@ class DatabaseRepository(ABC):
             shared = []
             if matched and filters.tenant_id is not None and not dry_run:
                 shared = await read_shared_writes(self._internals.database, session, filters.tenant_id)
+        if not matched:
+            refuse_mistyped(filters, *await self.choices())
         if dry_run:
             return matched
         if not matched:
@@ -374,13 +378,15 @@ class DatabaseRepository(ABC):
         The pages no longer read or name its row, even if it had no entries.
 
         Raises:
-            ValueError: `model_name` or `record_id` is None.
+            ValueError: `model_name` or `record_id` is None, or `model_name` is in the wrong case.
             AuditIntegrityError: The log, or one of these entries, does not verify.
         """
         if model_name is None or record_id is None:
             raise ValueError("Give both model_name and record_id.")
         entry = record_erasure_entry(model_name, record_id)
         erased = await self._erase(of_record(model_name, record_id), ("changes", "metadata"), entry, dry_run)
+        if not erased:
+            refuse_mistyped(AuditQueryFilters(model_name=model_name), *await self.choices())
         if not erased and not dry_run and await self._shows_row(model_name, record_id):
             # No emptied entry marks the row as erased. This one does, in columns that no erasure empties.
             await self.log(AuditEntry(ERASE, model_name=model_name, record_id=record_id))

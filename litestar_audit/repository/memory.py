@@ -12,7 +12,13 @@ from litestar_audit.core.errors import AuditConflictError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.masking import DEFAULT_MASKING, Masking
 from litestar_audit.derived.summary import AuditSummary, Period, summarise
-from litestar_audit.removal.selection import ANY_TENANT, purge_entry, purge_filters, shared_writes
+from litestar_audit.removal.selection import (
+    ANY_TENANT,
+    purge_entry,
+    purge_filters,
+    refuse_mistyped,
+    shared_writes,
+)
 
 
 class InMemoryAuditRepository:
@@ -110,6 +116,8 @@ class InMemoryAuditRepository:
         if doomed:
             shared = shared_writes(self._written(), filters.tenant_id)
             await self.log(purge_entry(before, filters, len(doomed), shared))
+        else:
+            refuse_mistyped(filters, *await self.choices())
         with self._lock:
             return sum(self._stored.pop(entry.id, None) is not None for entry in doomed)
 

@@ -124,6 +124,16 @@ class LiveRows:
         erased = await self.erased(model_name, found)
         return [record_id for record_id in found if record_id not in erased]
 
+    async def exists(self, model_name: str, record_id: str) -> bool:
+        """Whether the row is known to be there, even if its record was erased."""
+        if (limits := self._limits(model_name)) is None:
+            return False
+        try:
+            return bool((await self._select(model_name, [record_id], None, [], limits, None, False)).rows)
+        except UnreadableTableError as error:
+            logger.warning("The rows of %s cannot be read: %s", model_name, error)
+            return False
+
     async def erased(self, model_name: str, record_ids: Collection[str]) -> set[str]:
         """Those of `record_ids` that `erase_record` has been used on."""
         # An undo asks about the same records before and after it writes them.

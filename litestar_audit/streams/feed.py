@@ -1,7 +1,9 @@
 """Reads sealed entries in position order, for `litestar audit tail`."""
 
 import json
+from collections.abc import Awaitable, Callable
 
+from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import AuditIntegrityError
 from litestar_audit.core.filters import AuditQueryFilters, Criteria
 from litestar_audit.core.json_lines import to_line
@@ -13,11 +15,15 @@ _FEED_BATCH = 500
 
 
 async def read_feed(
-    database: Database, after: int, filters: AuditQueryFilters | None = None
+    database: Database,
+    after: int,
+    filters: AuditQueryFilters | None = None,
+    find: Callable[[str], Awaitable[AuditEntry | None]] | None = None,
 ) -> list[str | None]:
     """JSON lines for the next positions, one for each, so that line `n` is position `after + n + 1`.
 
-    With `filters`, there is None for an entry that does not match them or was purged.
+    With `filters`, there is None for an entry that does not match them or was purged. With `find`, each entry
+    is read again through it by its id, and there is None for one that it hides.
     """
     async with database.read(None) as session:
         rows = await read_sealed_after(database, session, after, _FEED_BATCH)
@@ -40,6 +46,6 @@ async def read_feed(
             purged = json.dumps({"position": position, "purged": True}, separators=(",", ":"))
             lines.append(purged if filters is None else None)
         else:
-            entry = from_row(row.entry)
-            lines.append(to_line(entry, position=position) if criteria.matches(entry) else None)
+            entry = await find(row.entry.id) if find else from_row(row.entry)
+            lines.append(to_line(entry, position=position) if entry and criteria.matches(entry) else None)
     return lines

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from litestar_audit import AuditEntry, AuditQueryFilters
+from litestar_audit import AuditEntry, AuditQueryFilters, PiccoloAuditRepository
 from litestar_audit.recording.spool import Spool
 from tests.support.owner import fill, tamper
 from tests.support.shop import Product, StockNote
@@ -224,3 +224,42 @@ async def test_tail_follows_and_resumes_with_no_gap_or_repeat(audit, store, data
 )
 async def test_an_option_that_cannot_be_used_is_wrong_usage(audit, arguments, cause):
     assert cause in (await audit(*arguments, exits=2)).stderr
+
+
+async def test_a_removal_with_a_mistyped_name_says_what_was_meant(audit, store):
+    await fill(store, [1], action="doc.read")
+    purge = ("purge", "--older-than", "0d", "--yes")
+    erase = ("erase", "--record-id", 1, "--yes")
+    assert "'Product'?" in (await audit(*erase, "--model", "product", exits=2)).stderr
+    assert "pattern" in (await audit(*purge, "--action", "doc.*", exits=2)).stderr
+    assert "Did you mean --model Product?" in (await audit(*purge, "--model", "Prodcut")).stderr
+    assert await store.count() == 1
+
+
+async def test_erase_warns_for_as_long_as_the_row_exists(audit, shop, store):
+    await audit("sync", track=[Product])
+    [row] = await Product.insert(Product(name="Teapot"))
+    erase = ("erase", "--model", "Product", "--record-id", row["id"])
+    assert (await audit(*erase, input="y\n")).stderr.count("still exists") == 1
+    assert "still exists" in (await audit(*erase, "--yes")).stderr
+    await Product.delete(force=True)
+    assert "still exists" not in (await audit(*erase, "--yes")).stderr
+    assert await store.count(AuditQueryFilters(search="Teapot")) == 0
+
+
+@on_sqlite
+async def test_public_key_prints_the_public_half_of_the_signing_key(audit, key):
+    assert (await audit("public-key", signing_key=key.reveal())).stdout == f"{key.public}\n"
+    assert "no signing key" in (await audit("public-key", exits=1)).stderr
+
+
+async def test_tail_leaves_out_what_a_subclass_hides(audit, engine):
+    class Hiding(PiccoloAuditRepository):
+        async def query(self, filters=None):
+            return [entry for entry in await super().query(filters) if entry.id != "e2"]
+
+    store = Hiding(engine)
+    await fill(store, [1, 2, 3])
+    await store.seal()
+    lines = map(json.loads, (await audit("tail", repository=store)).stdout.splitlines())
+    assert [(line["position"], line["id"]) for line in lines] == [(1, "e1"), (3, "e3")]

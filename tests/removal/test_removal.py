@@ -388,3 +388,15 @@ async def test_public_keys_that_come_from_an_iterator_count_every_time(sealed, k
     auditor = PiccoloAuditRepository(sealed.engine, public_keys=iter([str(key.public)]))
     assert [(await auditor.verify()).signed for _ in range(2)] == [True, True]
     assert AuditConfig(public_keys=iter([str(key.public)])).public_keys == (str(key.public),)
+
+
+async def test_a_purge_refuses_a_list_a_pattern_and_a_name_in_the_wrong_case(repository):
+    await fill(repository, [1], days_old=99, action="doc.read")
+    for filters, error, cause in (
+        ({"action": ["doc.read", "b"]}, TypeError, "one value"),
+        ({"action": "doc.*"}, ValueError, "not a pattern"),
+        ({"model_name": "product"}, ValueError, "Did you mean 'Product'"),
+    ):
+        with pytest.raises(error, match=cause):
+            await repository.purge(before=month_ago(), **filters)
+    assert await repository.purge(before=month_ago(), model_name="Order") == 0
