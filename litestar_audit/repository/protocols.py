@@ -176,3 +176,5 @@ class SealState:
     """Whether the last checkpoint carries a signature."""
     checkpoint: str | None = None
     """The text of the last checkpoint, or None if nothing is sealed."""
+    erased_actors: set[str] = field(default_factory=set)
+    """Those of `erased` that lost their actor."""

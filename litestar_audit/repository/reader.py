@@ -45,6 +45,7 @@ from litestar_audit.repository.protocols import (
 from litestar_audit.repository.scope import Scope
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.sealing.entry_checks import check_shown
+from litestar_audit.sealing.queries import read_seal_state
 from litestar_audit.search.bulk_changes import BulkReader
 from litestar_audit.search.conditions import in_scope
 from litestar_audit.search.entry_search import Search
@@ -130,10 +131,12 @@ class Reader:
 
     def _abilities_in_scope(self, scope: Scope) -> set[Ability]:
         found: set[Ability] = {"choices", "count_up_to", "search_reach", "summary"}
+        if self._internals:
+            found.add("check_seal")
         if self._reads_sql:
             found.update(("entries_by_sql", "names", "bulk_changes", "related_entries"))
             if scope.shows_seals:
-                found.update(("seal_state", "check_seal"))
+                found.add("seal_state")
             if scope.allows_proof:
                 found.add("proof")
         return found
@@ -222,13 +225,25 @@ class Reader:
         with self._using_store():
             return await cast(OptionalMethods, self._repository).seal_state(own)
 
+    async def erasures(self, entries: Sequence[AuditEntry]) -> SealState | None:
+        """Which entries were erased, with nothing else of their seals. It is for a view that hides those."""
+        # Every erasure takes the metadata.
+        ids = [entry.id for entry in entries if entry.metadata is None]
+        if not (ids and self.can("check_seal")):
+            return None
+        own = await self._own_ids("check_seal", ids)
+        async with self._session("check_seal") as (database, session):
+            state = await read_seal_state(database, session, own)
+        return SealState({}, state.erased, erased_actors=state.erased_actors) if state.erased else None
+
     async def check_seal(self, entry: AuditEntry) -> SealCheck | None:
-        """Check an entry that was read through this view against the last checkpoint."""
+        """Check an entry that was read through this view. A view that hides seals gets only the verdict."""
         if not (self.can("check_seal") and self._internals):
             return None
         show = self._scope.shown if self._scope else lambda stored: stored
         async with self._session("check_seal", SEAL_CHECK_SECONDS) as (database, session):
-            return await check_shown(database, session, self._internals.keys, entry, show)
+            check = await check_shown(database, session, self._internals.keys, entry, show)
+        return check if self.can("seal_state") else SealCheck(check.verdict, is_erased=check.is_erased)
 
     async def undone_by(self, entries: Sequence[AuditEntry]) -> Mapping[str, UndoLink]:
         if not self.can("undone_by"):

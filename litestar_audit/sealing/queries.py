@@ -14,6 +14,7 @@ from litestar_audit.db.write_order import Watermark
 from litestar_audit.repository.protocols import SealState
 from litestar_audit.sealing.checkpoints import Checkpoint
 from litestar_audit.sealing.leaves import Parts
+from litestar_audit.sealing.merkle_tree import HASH_BYTES
 from litestar_audit.sealing.signing import split_note
 
 _BYTES = 8_000_000
@@ -124,20 +125,24 @@ async def read_seal_state(database: Database, session: Session, entry_ids: Seque
     """What the pages show of the seals: these entries' positions, and the last checkpoint."""
     params = Params()
     among = database.among(params, entry_ids)
-    sql = f"SELECT entry_id, position, receipt_id FROM admin_audit_seal WHERE entry_id {among}"
+    sql = f"""
+        SELECT entry_id, position, receipt_id, length(actor_opening) FROM admin_audit_seal
+        WHERE entry_id {among}"""
     rows = await session.fetch(sql, *params.values) if entry_ids else []
-    positions = {entry_id: position for entry_id, position, _ in rows}
-    erased = {entry_id for entry_id, _, receipt_id in rows if receipt_id is not None}
+    positions = {entry_id: position for entry_id, position, *_ in rows}
+    erased = {entry_id for entry_id, _, receipt_id, _ in rows if receipt_id is not None}
+    # An erasure puts a digest in place of a part's shorter salt.
+    actors = erased & {entry_id for entry_id, *_, length in rows if length == HASH_BYTES}
     head = await read_head(session)
     if head.note is None:
-        return SealState(positions, erased)
+        return SealState(positions, erased, erased_actors=actors)
     try:
         sealed_at = Checkpoint.parse(head.note).time
     except ValueError:
         # The pages must still open on a damaged log. They show the note as it is stored.
-        return SealState(positions, erased, head.size, checkpoint=str(head.note))
+        return SealState(positions, erased, head.size, checkpoint=str(head.note), erased_actors=actors)
     return SealState(
-        positions, erased, head.size, sealed_at, bool(split_note(head.note).signatures), head.note
+        positions, erased, head.size, sealed_at, bool(split_note(head.note).signatures), head.note, actors
     )
 
 

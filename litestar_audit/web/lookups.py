@@ -1,9 +1,10 @@
 """What the pages and the API share: their reads of the log, and the report of ignored parameters."""
 
 import logging
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 from urllib.parse import quote
 
 from litestar.exceptions import NotFoundException
@@ -16,7 +17,6 @@ from litestar_audit.derived.summary import LONGEST_DAYS, AuditSummary
 from litestar_audit.repository.paging import count_up_to, find_entry
 from litestar_audit.repository.protocols import (
     SealCheck,
-    SealState,
 )
 from litestar_audit.repository.reader import Reader
 from litestar_audit.web.controller_request import ControllerRequest
@@ -53,13 +53,14 @@ async def read_entry(reader: Reader, entry_id: str) -> AuditEntry:
     return entry
 
 
-async def read_seals(reader: Reader, entries: Iterable[AuditEntry]) -> SealState | None:
-    """Return the seal state of `entries`, or None if the repository does not seal."""
-    return await reader.seal_state([entry.id for entry in entries])
+async def read_seal_marks(reader: Reader, entries: Sequence[AuditEntry]) -> dict[str, Any]:
+    """Return a page's `seals`, and its `erasures`, which a viewer that hides the seals has too."""
+    seals = await reader.seal_state([entry.id for entry in entries])
+    return {"seals": seals, "erasures": seals or await reader.erasures(entries)}
 
 
 async def check_seal(reader: Reader, entry: AuditEntry) -> SealCheck | None:
-    """Check `entry` against the last checkpoint. None if the repository cannot, or hides its seals."""
+    """Check `entry` against the last checkpoint. None if the repository cannot."""
     try:
         return await reader.check_seal(entry)
     except AuditStoreError:

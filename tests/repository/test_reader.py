@@ -123,7 +123,15 @@ async def test_no_method_of_a_viewers_reader_tells_of_another_tenant(engine):
     }
     assert {name: answer for name, answer in learnt.items() if answer} == {}
     # These need tracked tables, bulk changes or a page's entry, and tests/web/viewer tries them.
-    elsewhere = {"tracked_tables", "records_named", "large_groups", "read_past", "check_seal", "log"}
+    elsewhere = {
+        "tracked_tables",
+        "records_named",
+        "large_groups",
+        "read_past",
+        "check_seal",
+        "erasures",
+        "log",
+    }
     methods = {name for name in vars(Reader) if not name.startswith("_")}
     assert methods - {"can", "within"} == {*learnt, *elsewhere}, "Try the new method in a viewer."
 
@@ -133,9 +141,7 @@ async def test_a_viewer_has_only_the_abilities_that_were_made_safe_for_it(store)
     view = Reader(store).within(Scope.of(ACME))
     abilities = {name for names in get_args(Ability) for name in get_args(names)}
     assert all(map(Reader(store).can, abilities))
-    assert {name for name in abilities if not view.can(name)} == {
-        *("seal_state", "check_seal", "proof", "undone_by")
-    }
+    assert {name for name in abilities if not view.can(name)} == {*("seal_state", "proof", "undone_by")}
     with pytest.raises(AuditStoreError, match="does not offer proof"):
         await view.proof_writer()
     with pytest.raises(AuditStoreError, match="cannot be replaced"):

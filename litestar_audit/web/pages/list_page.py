@@ -21,7 +21,7 @@ from litestar_audit.core.search_language import MOST_TERMS, TERMS, parse_search
 from litestar_audit.repository.folding import Folder, Lines, unfolded
 from litestar_audit.repository.paging import PAGE_SECONDS, Page, is_search, read_page, suggest_filters
 from litestar_audit.web.controller_request import LIST_PARAMETERS, ControllerRequest
-from litestar_audit.web.lookups import Total, ignored_parameters, read_seals, read_total
+from litestar_audit.web.lookups import Total, ignored_parameters, read_seal_marks, read_total
 from litestar_audit.web.middleware.route_listing import RouteRow, recordings_of, route_rows, writing_routes
 from litestar_audit.web.names import has_every_newer_entry, read_names
 from litestar_audit.web.pages.name_matches import read_name_matches
@@ -122,7 +122,7 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         is_paged=is_paged,
         is_search=is_search(filters),
         total=await _total(request, filters, listing, is_paged),
-        seals=await read_seals(reader, entries),
+        **await read_seal_marks(reader, entries),
         names=await read_names(reader, entries, is_unbroken=is_unbroken),
         name_matches=name_matches,
         undo=await read_undo_marks(request, entries, next(deletes, None), whole_request=True),

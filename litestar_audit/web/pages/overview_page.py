@@ -13,7 +13,7 @@ from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.derived.summary import AuditSummary, ModelCount, Period
 from litestar_audit.web.controller_request import ControllerRequest
-from litestar_audit.web.lookups import read_seals, read_summary, read_total
+from litestar_audit.web.lookups import read_seal_marks, read_summary, read_total
 from litestar_audit.web.pages.rendering import render
 
 # Lays out activity as stacked bars. Lengths are percentages, so the chart fits any width unscaled.
@@ -119,7 +119,7 @@ async def overview_page(request: ControllerRequest) -> Response[str]:
         denied_logins=await read_total(reader, replace(denials, action=AuditAction.LOGIN)),
         denials=await read_total(reader, denials),
         refusals=sorted(refusals, key=lambda entry: entry.timestamp, reverse=True)[:RECENT_REFUSALS],
-        seals=await read_seals(reader, []),
+        **await read_seal_marks(reader, refusals),
     )
 
 

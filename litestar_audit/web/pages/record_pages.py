@@ -17,7 +17,7 @@ from litestar_audit.repository.paging import Page, read_page
 from litestar_audit.repository.protocols import RelatedEntry
 from litestar_audit.tracking.labels import Reference
 from litestar_audit.web.controller_request import ControllerRequest
-from litestar_audit.web.lookups import check_seal, read_entry, read_seals
+from litestar_audit.web.lookups import check_seal, read_entry, read_seal_marks
 from litestar_audit.web.names import Moment, Names, RowAt, read_names
 from litestar_audit.web.pages.list_page import model_options
 from litestar_audit.web.pages.rendering import render
@@ -50,11 +50,13 @@ async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]
     if entry.request_id is not None:
         filters = AuditQueryFilters(request_id=entry.request_id, limit=REQUEST_ENTRIES)
         same_request = await read_page(request.reader, filters)
-    seals = await read_seals(request.reader, [entry])
+    marks = await read_seal_marks(request.reader, [entry])
     seal_check = await check_seal(request.reader, entry)
-    if seals and seal_check and not seal_check.is_erased:
+    if seal_check and not seal_check.is_erased:
         # The store's word for an erasure counts for nothing where no valid receipt was found.
-        seals = replace(seals, erased=set())
+        marks = {
+            name: state and replace(state, erased=set(), erased_actors=set()) for name, state in marks.items()
+        }
     undo = await read_undo_marks(request, [entry, *same_request.entries], entry)
     return render(
         request,
@@ -62,7 +64,7 @@ async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]
         entry=entry,
         others=[other for other in same_request.entries if other.id != entry.id],
         has_more_others=same_request.older is not None,
-        seals=seals,
+        **marks,
         seal_check=seal_check,
         names=await read_names(
             request.reader, [*filter(None, [undo.first_row]), *same_request.entries, entry]
@@ -100,7 +102,7 @@ async def history_page(request: ControllerRequest) -> Response[str]:
         moment=chosen.timestamp if chosen else history.at,
         timeline=timeline,
         hides_related=not wants_related(request),
-        seals=await read_seals(request.reader, entries),
+        **await read_seal_marks(request.reader, entries),
         names=names,
         headings=life_headings(names, timeline.items, key),
         undo=await read_undo_marks(request, entries, deleted),

@@ -128,6 +128,7 @@ def render(request: ControllerRequest, template: str, status: int = 200, **conte
         "names": Names(),
         "undo": UndoMarks(),
         "seals": None,
+        "erasures": None,
         "seal_check": None,
         "problem": None,
     }

@@ -20,11 +20,13 @@ from litestar_audit import (
     AuditViewer,
     InMemoryAuditRepository,
     PiccoloAuditRepository,
+    audit_context,
 )
 from litestar_audit.repository.reader import Reader
 from litestar_audit.repository.scope import Scope
 from litestar_audit.web.controller_request import ROUTE_KEY
 from tests.support.apps import running
+from tests.support.owner import fill, tamper
 from tests.support.viewers import MEMBER, PATH, app_with, client_with, own_tenant, viewer
 from tests.web.harness import BASE, BROWSER, REMEDY, Failing, FakeAdmin, client_of, crawl, read, records
 
@@ -162,7 +164,7 @@ async def test_a_subclass_that_drops_the_tenant_leaks_nothing(engine):
     for store in (Older(engine), PiccoloAuditRepository(engine)):
         view = Reader(store).within(Scope.of(Filters(tenant_id="acme")))
         assert not any(hasattr(view, name) for name in ("undo", "purge", "database", "repository"))
-        assert not any(map(view.can, ("undone_by", "seal_state", "check_seal", "proof")))
+        assert not any(map(view.can, ("undone_by", "seal_state", "proof")))
 
 
 async def test_the_hosts_jwt_login_opens_a_viewer_and_a_route_that_loses_requests_is_named(memory, caplog):
@@ -269,3 +271,37 @@ def test_a_wrong_setting_is_reported_at_start_up(tmp_path):
     ):
         with pytest.raises(AuditConfigError, match=message):
             make()
+
+
+async def test_an_altered_entry_has_a_warning_that_tells_nothing_of_the_seals(store, database):
+    await fill(store, [1, 2], tenant_id="acme")
+    await store.seal()
+    tamper(database, "UPDATE admin_audit_log SET actor_id = '9' WHERE id = 'e1'")
+    async with client_with(store) as client:
+        altered, sound = [(await read(client, f"{PATH}/entries/{name}")).text for name in ("e1", "e2")]
+    assert ("Do not rely" in altered, "Do not rely" in sound) == (True, False)
+    assert not [word for word in ("position", "checkpoint", "litestar audit") if word in altered + sound]
+    view = Reader(store).within(Scope.of(Filters(tenant_id="acme")))
+    assert await view.check_seal((await view.query(Filters()))[-1]) == ("altered", None, "", False)
+
+
+async def test_what_was_erased_is_called_erased(store):
+    with audit_context(impersonator="staff-7"):
+        await store.log(AuditEntry("update", "i", actor_id=5, tenant_id="acme"))
+    await fill(store, [2, 3], tenant_id="acme")
+    await store.log(
+        AuditEntry("update", "job", model_name="Product", record_id=3, tenant_id="acme", metadata={"a": 1})
+    )
+    await store.erase_actor(actor_id="staff-7")
+    await store.erase_actor(actor_id=2)
+    await store.erase_record("Product", 3)
+    async with client_with(store) as client:
+        for path in ("", "/entries/i"):
+            assert "Someone erased, acting as User 5" in (await read(client, PATH + path)).text
+        for path in ("?entry_id=e2", "/entries/e2", "/history?model_name=Product&record_id=2"):
+            text = (await read(client, PATH + path)).text
+            assert ("Someone erased" in text, "No user" in text) == (True, False), path
+        assert "personal data was erased" in (await read(client, f"{PATH}/entries/e3")).text
+        assert "No user" in (await read(client, f"{PATH}/entries/job")).text
+    other = Reader(store).within(Scope.of(Filters(tenant_id="globex")))
+    assert await other.erasures(await store.query()) is None

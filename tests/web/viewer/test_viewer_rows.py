@@ -110,3 +110,12 @@ async def test_no_state_is_claimed_for_the_time_before_a_table_had_its_tenant_co
         after = await history(client, "customer", 1, entry_id=found["items"][0]["id"])
     assert after["state"] == found["state"]
     assert found["state"]["values"]["city"] == "Rome"
+
+
+async def test_a_row_that_moved_away_is_not_said_to_have_ceased_to_exist(models):
+    run(models, "UPDATE customer SET org = 'globex' WHERE id = 1")
+    async with client_with(models.repository) as client:
+        page = await read(client, f"{PATH}/history", model_name="customer", record_id=1)
+    assert page.texts(".state .note") == [
+        "The record is not here now: it was deleted, or has moved elsewhere."
+    ]
