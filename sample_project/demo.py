@@ -20,6 +20,7 @@ from settings import DATA, SIGNING_KEY, TOKEN_SECRET
 PASSWORD = "sample-password"
 STAFF = ("admin", "support", "warehouse")
 MANAGERS = ("north", "south")
+PUBLIC_KEY = DATA / "public.key"
 
 
 def keep_secret(path: Path, text: str) -> None:
@@ -27,14 +28,14 @@ def keep_secret(path: Path, text: str) -> None:
     path.write_text(text)
 
 
-def new_signing_key() -> str:
-    """Run `litestar audit keygen`, away from the app, which cannot be imported until it has the key."""
-    command = [sys.executable, "-m", "litestar", "audit", "keygen", "--name", "sample-shop"]
+def audit_command(*arguments: str, folder: Path) -> list[str]:
+    """Run `litestar audit` in a folder, and return the words that it prints."""
+    command = [sys.executable, "-m", "litestar", "audit", *arguments]
     environment = {name: value for name, value in os.environ.items() if name != "LITESTAR_APP"}
-    done = subprocess.run(command, cwd=DATA, env=environment, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
         sys.exit(done.stdout + done.stderr)
-    return done.stdout.splitlines()[0].removeprefix("LITESTAR_AUDIT_SIGNING_KEY=")
+    return done.stdout.split()
 
 
 def make_secrets() -> None:
@@ -42,7 +43,13 @@ def make_secrets() -> None:
     if not TOKEN_SECRET.exists():
         keep_secret(TOKEN_SECRET, secrets.token_urlsafe(32))
     if not SIGNING_KEY.exists():
-        keep_secret(SIGNING_KEY, new_signing_key())
+        # This runs away from the app, which cannot be imported until it has the key.
+        settings = audit_command("keygen", "--name", "sample-shop", folder=DATA)
+        private, public = (setting.partition("=")[2] for setting in settings)
+        keep_secret(SIGNING_KEY, private)
+        PUBLIC_KEY.write_text(public)
+    if not PUBLIC_KEY.exists():
+        PUBLIC_KEY.write_text(audit_command("public-key", folder=Path(__file__).parent)[-1])
 
 
 async def prepare_database() -> None:
@@ -87,7 +94,8 @@ def main() -> None:
         f"\n  Staff logins: {', '.join(STAFF)}\n"
         f"\n  A shop's log: http://127.0.0.1:{port}/shop/login"
         f"\n  Shop logins:  {', '.join(MANAGERS)}\n"
-        f"\n  The password of each login is {PASSWORD}\n",
+        f"\n  The password of each login is {PASSWORD}\n"
+        f"\n  Public key:   {PUBLIC_KEY.read_text()}\n",
         flush=True,
     )
     uvicorn.run("app:app", host="127.0.0.1", port=port, log_level="warning")

@@ -81,6 +81,7 @@ async def test_the_demo_answers_support_staff_shows_an_edit_and_undoes_a_delete(
             assert any(all(part in line for part in answer) for line in lines), (question, lines)
         await delete_a_customer_and_undo_it(page, client, Path(environment["SAMPLE_DATA"]))
         await each_shop_sees_only_its_own(page, client)
+        await a_new_password_ends_a_managers_session(client, Path(environment["SAMPLE_DATA"]))
 
 
 async def each_shop_sees_only_its_own(staff_page, client):
@@ -106,9 +107,21 @@ async def each_shop_sees_only_its_own(staff_page, client):
         assert (await page.request.get(f"/shop/audit/entries/{theirs['id']}")).status == 404
         assert (await page.request.get("/admin/audit/api/entries")).status == 401
         assert (await page.request.get("/api/customers/export")).status == 403
+        await page.get_by_role("button", name="Log out").click()
+        await page.wait_for_url("/shop/login")
+        assert (await page.request.get("/shop/audit/api/entries")).status == 401
 
     await client.post("/admin/public/login/", json={**LOGIN, "username": "south"})
     assert (await client.get("/admin/audit")).status_code == 403
+
+
+async def a_new_password_ends_a_managers_session(client, data):
+    await client.post("/shop/login", data={**LOGIN, "username": "north"})
+    assert (await client.get("/shop/audit/api/count")).status_code == 200
+    [path] = data.glob("*.sqlite")
+    with closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute("UPDATE piccolo_user SET password = password || '0' WHERE username = 'north'")
+    assert (await client.get("/shop/audit/api/count")).status_code == 401
 
 
 async def delete_a_customer_and_undo_it(page, client, data):
@@ -192,7 +205,8 @@ async def test_the_demo_has_whole_history_and_an_api_and_keeps_its_data(environm
     history = [entry for entry in entries[6:] if not entry["action"].startswith("audit.")]
     assert all(entry["metadata"]["sample_data"] for entry in history)
     assert {entry["action"] for entry in history} >= set(AuditAction)
-    assert "The log verifies" in command(environment, "litestar", "audit", "verify")
+    key = (Path(environment["SAMPLE_DATA"]) / "public.key").read_text()
+    assert "The log verifies" in command(environment, "litestar", "audit", "verify", "--public-key", key)
     assert "FAIL" not in command(environment, "litestar", "audit", "check")
 
 

@@ -1,6 +1,7 @@
 """Token logins for the API and the back office. The audit log finds the user that this puts in the scope."""
 
-from dataclasses import dataclass
+import hmac
+from dataclasses import dataclass, field
 from typing import Any
 
 from litestar import Request, Response, post
@@ -23,6 +24,8 @@ class User:
     email: str
     is_staff: bool
     shop_id: int | None
+    # Each token carries it, so that a change of password ends the user's sessions.
+    password_mark: str = field(repr=False)
 
 
 async def active_user(user_id: int) -> User | None:
@@ -30,11 +33,13 @@ async def active_user(user_id: int) -> User | None:
     if row is None:
         return None
     shop = await Shop.objects().get(Shop.manager == user_id)
-    return User(user_id, row.email, row.admin, shop.id if shop else None)
+    mark = hmac.new(TOKEN_SECRET.read_bytes(), row.password.encode(), "sha256").hexdigest()
+    return User(user_id, row.email, row.admin, shop.id if shop else None, mark)
 
 
 async def find_user(token: Token, connection: ASGIConnection[Any, Any, Any, Any]) -> User | None:
-    return await active_user(int(token.sub))
+    user = await active_user(int(token.sub))
+    return user if user and token.extras.get("password_mark") == user.password_mark else None
 
 
 auth = JWTCookieAuth[User](
@@ -43,6 +48,11 @@ auth = JWTCookieAuth[User](
     # piccolo-admin and the staff's audit pages go by the admin's cookie.
     exclude=["^/admin", "^/api/login$", "^/shop/login$", "^/shop/static/", "^/schema", "^/$"],
 )
+
+
+def start_session(user: User, *, token_in_body: bool = False) -> Response[Any]:
+    extras = {"password_mark": user.password_mark}
+    return auth.login(str(user.id), token_extras=extras, send_token_as_response_body=token_in_body)
 
 
 def staff_only(connection: ASGIConnection[Any, Any, Any, Any], handler: BaseRouteHandler) -> None:
@@ -80,4 +90,4 @@ async def login(request: Request[Any, Any, Any], data: Credentials) -> Response[
     user = await authenticate(request, data)
     if user is None:
         raise NotAuthorizedException("The username or the password is wrong.")
-    return auth.login(str(user.id), send_token_as_response_body=True)
+    return start_session(user, token_in_body=True)

@@ -1,4 +1,4 @@
-"""Where a shop's manager logs in. The shop's audit log, which app.py mounts, takes this look too."""
+"""Where a shop's manager logs in and out. The shop's audit log, which app.py mounts, takes this look too."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +9,7 @@ from litestar.params import Body
 from litestar.response import Redirect, Template
 from litestar.static_files import create_static_files_router
 
-from shop.auth import Credentials, auth, authenticate
+from shop.auth import Credentials, auth, authenticate, start_session
 
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -28,8 +28,15 @@ async def log_in(
     if user is None:
         problem = "The username or the password is wrong."
         return Template("login.html", context={"problem": problem}, status_code=401)
-    return Redirect("/shop/audit", status_code=303, cookies=auth.login(str(user.id)).cookies)
+    return Redirect("/shop/audit", status_code=303, cookies=start_session(user).cookies)
+
+
+@post("/logout", audit_action="logout")
+async def log_out() -> Redirect:
+    response = Redirect("/shop/login", status_code=303)
+    response.delete_cookie(auth.key)
+    return response
 
 
 static = create_static_files_router("/static", [Path(__file__).parent / "static"])
-back_office = Router("/shop", route_handlers=[login_form, log_in, static], include_in_schema=False)
+back_office = Router("/shop", route_handlers=[login_form, log_in, log_out, static], include_in_schema=False)
