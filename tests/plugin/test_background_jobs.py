@@ -6,9 +6,10 @@ from datetime import timedelta
 import pytest
 from litestar import Litestar
 
-from litestar_audit import AuditConfig, AuditIntegrityError, AuditPlugin, lifespan
+from litestar_audit import AuditConfig, AuditIntegrityError, AuditPlugin, PiccoloAuditRepository, lifespan
 from litestar_audit.repository.database import internals
 from tests.support.apps import eventually, running
+from tests.support.databases import engine_for
 from tests.support.owner import fill, tamper
 
 on_sqlite = pytest.mark.only("sqlite")
@@ -67,7 +68,8 @@ async def test_another_workers_turn_does_not_pass_for_a_recovery(store, database
     tamper(database, "UPDATE admin_audit_checkpoint SET note = 'junk'")
     with pytest.raises(AuditIntegrityError):
         await internals(store).integrity.seal(wait=False)
-    async with internals(store).database.write():
+    another_worker = PiccoloAuditRepository(engine_for(database.url))
+    async with internals(another_worker).database.write():
         next_round = asyncio.create_task(internals(store).integrity.seal(wait=False))
         waiting = "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND NOT granted"
         await eventually(lambda: next_round.done() or database.outside(waiting) != "0")

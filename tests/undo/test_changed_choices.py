@@ -24,6 +24,7 @@ from litestar_audit import (
 from tests.support.owner import tamper
 from tests.support.tracked_models import tracked_models
 from tests.support.tracked_shop import Shop
+from tests.support.undoing import moment
 from tests.web.harness import BASE, client_for, read
 
 FIRST = enum.IntEnum("Status", "DRAFT PAID")
@@ -159,7 +160,7 @@ async def test_no_past_state_carries_a_number_across_its_change_of_meaning(sales
 @pytest.mark.parametrize("loss", ["first sync purged", "last sync purged", "erased", "released", "dropped"])
 async def test_lost_evidence_lifts_no_refusal(sales, database, loss):
     await sales.deploy(FIRST)
-    cut_off = datetime.now(UTC)
+    cut_off = await moment()
     paid = await sales.deleted(FIRST.PAID)
     if loss == "dropped":
         database.outside("DROP TABLE sale")

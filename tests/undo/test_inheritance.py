@@ -8,6 +8,7 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from litestar_audit import AuditQueryFilters, AuditUndoError
 from tests.support.tracked_models import tracked_models
+from tests.support.undoing import moment
 from tests.undo.conftest import sqlalchemy_tables
 
 
@@ -98,21 +99,21 @@ async def test_a_record_that_did_not_exist_yet_goes_whole(staff):
 
 
 async def test_a_change_of_another_table_alone_is_put_back(staff, database):
-    moment = datetime.now(UTC)
+    earlier = await moment()
     staff.ann.seats = 3
     staff.session.add(Profile(id=1))
     staff.session.commit()
-    await staff.restore("Person", 1, at=moment)
+    await staff.restore("Person", 1, at=earlier)
     assert (staff.row(), database.outside("SELECT id FROM profile")) == ("Anna|2|2", "1")
 
 
 async def test_a_part_whose_entries_were_purged_is_reported(staff):
-    moment = datetime.now(UTC)
+    earlier = await moment()
     staff.session.delete(staff.ann)
     staff.session.commit()
     await staff.repository.purge(before=datetime.now(UTC), model_name="Director")
     with pytest.raises(AuditUndoError, match="Director"):
-        await staff.restore("Person", 1, at=moment)
+        await staff.restore("Person", 1, at=earlier)
 
 
 @pytest.mark.parametrize("name", ["Person", "Director"])

@@ -12,6 +12,7 @@ from litestar_audit import (
     sync_tracking,
     tenant_context,
 )
+from tests.support.undoing import moment
 from tests.undo.conftest import SCHEMA, TRACKS
 
 CITY_REPLACED = [("schema_changed", "client", "3", ("city",))]
@@ -34,7 +35,7 @@ async def delete_client_then_replace_city(tables, **context):
 
 
 async def test_a_replaced_column_stays_refused_once_the_first_sync_is_purged(tables):
-    cut_off = now()
+    cut_off = await moment()
     await tables.run("UPDATE cart SET total = 0")
     request = await delete_client_then_replace_city(tables)
     await tables.repository.purge(before=cut_off)
@@ -130,11 +131,11 @@ async def test_a_purge_of_one_tenant_leaves_no_stale_past_in_a_row_that_it_share
         await tables.run("UPDATE line SET total = 5 WHERE id = 3; UPDATE cart SET total = 5 WHERE id = 3")
     with tenant_context("a"):
         await tables.run("UPDATE line SET total = 6 WHERE id = 3; INSERT INTO cart VALUES (4, 1, 0)")
-    moment = now()
+    earlier = await moment()
     await tables.repository.purge(before=now(), tenant_id="a")
 
-    assert "total" not in (await state_at(tables.repository, "line", 3, moment)).values
-    assert (await state_at(tables.repository, "cart", 3, moment)).values["total"] == 5
+    assert "total" not in (await state_at(tables.repository, "line", 3, earlier)).values
+    assert (await state_at(tables.repository, "cart", 3, earlier)).values["total"] == 5
 
 
 @pytest.mark.only("sqlite")

@@ -1,6 +1,4 @@
-import asyncio
 import random
-from datetime import UTC, datetime
 from itertools import count
 
 import pytest
@@ -8,19 +6,12 @@ import sqlalchemy as sa
 
 from litestar_audit import AuditEntry, AuditUndoError, Track, pause_tracking, sync_tracking, tenant_context
 from litestar_audit.undo import related
+from tests.support.undoing import moment
 from tests.undo.conftest import FOLLOWS, LETS_GO, SCHEMA, sqlalchemy_tables
 from tests.undo.test_random_requests import ROUNDS, statements
 
 ON_SQLITE = pytest.mark.only("sqlite")
 BOTH_WAYS = pytest.mark.parametrize("way", ["time", "delete"])
-
-
-async def moment():
-    """A time that falls between the writes before and after it, also by SQLite's clock of milliseconds."""
-    await asyncio.sleep(0.002)
-    now = datetime.now(UTC)
-    await asyncio.sleep(0.002)
-    return now
 
 
 async def delete(tables, way="delete", script="DELETE FROM client WHERE id = 1", model="client", id=1):

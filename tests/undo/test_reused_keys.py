@@ -8,6 +8,7 @@ from piccolo.columns import ForeignKey, Integer, OnDelete, Varchar
 from piccolo.table import Table
 
 from litestar_audit import AuditConflictError, Track, audit_context, pause_tracking, sync_tracking
+from tests.support.undoing import moment
 from tests.undo.conftest import FOLLOWS, LETS_GO, Tables, piccolo_execute, sqlalchemy_tables
 
 NAMES = ["member", "customer", "purchase", "item", "voucher"]
@@ -222,7 +223,7 @@ async def test_erasing_who_undid_a_delete_does_not_let_the_row_come_back_twice(t
 
 
 async def test_retention_by_an_admin_who_was_erased_leaves_later_deletes_undoable(tables):
-    before, cut_off = await tables.contents(), datetime.now(UTC)
+    before, cut_off = await tables.contents(), await moment()
     await tables.repository.seal()
     deleted = await tables.run("DELETE FROM cart WHERE id = 3")
     with audit_context(actor_id="admin"):
