@@ -35,6 +35,7 @@ class BulkReader:
         self._database = database
         self._session = session
         self._filters = filters
+        self._exact = Criteria(filters).exact
 
     async def large_groups(self, groups: Sequence[EntryGroup]) -> set[EntryGroup]:
         await self._session.follow_index(_BY_GROUP)
@@ -159,8 +160,8 @@ class BulkReader:
         return f"FROM {LOG} l {index} WHERE {' AND '.join(conditions)} {ordered}"
 
     def _equalities(self, params: Params) -> list[str]:
-        exact = Criteria(self._filters).exact
-        return [*(f"l.{column} = {params(text)}" for column, text in exact.items()), self._in_scope(params)]
+        exact = self._exact.items()
+        return [*(f"l.{column} = {params(text)}" for column, text in exact), self._in_scope(params)]
 
     def _in_scope(self, params: Params) -> str:
         return in_scope(self._database, params, self._scope)

@@ -85,6 +85,7 @@ class Names:
         self._found = found or {}
         self._shown = shown
         self._planned_from = planned_from
+        self._naming_fields: dict[str, set[str]] = {}
 
     def record(self, model_name: str | None, record_id: Any, at: Moment = None) -> str | None:
         """The name of the record that had this id at the moment, or None if it has none or was not read."""
@@ -132,7 +133,7 @@ class Names:
         is_new: bool = False,
     ) -> FieldName | None:
         """What `value` stands for in the field. A composite foreign key needs the row's other `values`."""
-        if (table := self._tables.get(model_name or "")) is None:
+        if (table := self._tables.get(model_name or "")) is None or field not in self._naming_in(table):
             return None
         if reference := self._reference(table, field, {**(values or {}), field: value}):
             if found := self._lookup(reference, at, is_new):
@@ -154,7 +155,8 @@ class Names:
                 names.records.setdefault(reference.model_name, {})[found.record_id] = found.text
         texts: dict[tuple[str, str, str], set[str | None]] = defaultdict(set)
         for row in self._shown:
-            for field, value in row.values.items() if row.model_name in self._tables else ():
+            for field in self._naming(row):
+                value = row.values[field]
                 for item in value if isinstance(value, list) else [value]:
                     target = self._reference(self._tables[row.model_name], field, {field: item})
                     if target and target not in self._unambiguous:
@@ -177,7 +179,21 @@ class Names:
         return found
 
     def _texts(self, row: RowAt) -> dict[str, str]:
-        return {field: name.text for field in row.values if (name := self.field_of(row, field)) and name.text}
+        return {f: name.text for f in self._naming(row) if (name := self.field_of(row, f)) and name.text}
+
+    def _naming(self, row: RowAt) -> list[str]:
+        table = self._tables.get(row.model_name)
+        return [*filter(self._naming_in(table).__contains__, row.values)] if table else []
+
+    def _naming_in(self, table: TrackedTable) -> set[str]:
+        """The table's fields whose values may stand for something."""
+        if (fields := self._naming_fields.get(table.model_name)) is None:
+            fields = self._naming_fields[table.model_name] = {
+                k.fields[-1] for k in table.recorded_foreign_keys
+            }
+            if history := self._choices.get(table.model_name):
+                fields.update(history.current, *(period.choices or () for period in history.periods))
+        return fields
 
     def _label(self, model_name: str, field: str, value: Any, at: Moment) -> str | None:
         if (history := self._choices.get(model_name)) is None:

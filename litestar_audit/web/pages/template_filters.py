@@ -14,7 +14,7 @@ from litestar_audit.core.text import squashed_name
 from litestar_audit.undo.plan import UNDO
 from litestar_audit.web.names import Moment, Names, RowAt, Values
 from litestar_audit.web.pages import value_display
-from litestar_audit.web.pages.value_display import Changes, Value
+from litestar_audit.web.pages.value_display import Change, Changes, Value
 
 # How actions and times are put into words.
 
@@ -147,15 +147,16 @@ def changes_of(
         old, new = old._replace(at=moments[0]), new._replace(at=moments[-1], is_new=False)
     lone = old if entry.action == AuditAction.DELETE else new
     rows = [
-        replace(
-            row,
+        Change(
+            field=row.field,
+            is_key=row.is_key,
             old=row.old and _named(context, row.old, old, row.field),
             new=_named(context, row.new, new if row.old else lone, row.field),
             url=links.field_search(entry.model_name, row.field) if links and row.field.strip() else None,
         )
         for row in changes.rows
     ]
-    return replace(changes, rows=rows)
+    return Changes(rows, changes.left_out)
 
 
 def _names(context: Context) -> Names:

@@ -188,7 +188,8 @@ def shown(value: Any, brief: bool = False) -> Value:
     elif isinstance(value, dict | list):
         whole = Value("json", [Piece(to_json(value, None if brief else 2))])
     else:
-        whole = Value("literal", [Piece(to_json(value))])
+        # Making a JSON encoder takes longer than all else here, and most literals are whole numbers.
+        whole = Value("literal", [Piece(str(value) if type(value) is int else to_json(value))])
     return _shortened(whole) if brief else whole
 
 
@@ -213,9 +214,9 @@ def changes_of(entry: AuditEntry, brief: bool = False) -> Changes:
             old, new = change["old"], change["new"]
             compare = _brief_pair if brief else _whole_pair
             before, after = compare(_without_mark(old), _without_mark(new), differ)
-            rows.append(
-                Change(field, replace(before, is_part=is_part(old)), replace(after, is_part=is_part(new)))
-            )
+            if is_part(old) or is_part(new):
+                before, after = replace(before, is_part=is_part(old)), replace(after, is_part=is_part(new))
+            rows.append(Change(field, before, after))
     return Changes(rows, len(changes) - len(rows))
 
 
