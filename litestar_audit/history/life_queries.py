@@ -262,7 +262,8 @@ class _TableLives:
         whole_since = max(whole_since, self._tenants_since if tenant_id else EARLIEST)
         replacing = (s for s in self._syncs if s.fields and not set(fields).isdisjoint(s.fields.replaced))
         breaks = [
-            *(one.place for one in (*self._gaps, *self._truncations)),
+            *(one.place for one in self._gaps),
+            *(one.place for one in self._truncations),
             *(Place(sync.timestamp, sync.order) for sync in replacing),
         ]
         start = max([Place(whole_since, 0), *(one for one in breaks if one <= place)])
