@@ -38,6 +38,8 @@ class Wiring:
         self.masking: Masking = getattr(self.repository, "masking", DEFAULT_MASKING)
         self.tracks = as_tracks(config.track)
         self._columns = _TrackedColumns([*map(without_catalog, self.tracks)], self.masking)
+        # A table that is given by name has no description until a sync has read the catalog.
+        self._knows_columns = not any(isinstance(track.table, str) for track in self.tracks)
         self.spool = _spool(config)
         self.recorder = Recorder(
             self.repository,
@@ -85,6 +87,7 @@ class Wiring:
         triggers = self.trigger_sync()
         await triggers.sync()
         self._columns = _TrackedColumns(triggers.described, self.masking)
+        self._knows_columns = True
 
     def middleware_state(self) -> SharedState:
         aliases = [(adapter_for(track.table).table_name, track.model_name) for track in self.tracks]
@@ -98,6 +101,7 @@ class Wiring:
             all_masked_columns=lambda: self._columns.all_masked(),
             has_secret_key=lambda model: self._columns.has_secret_key(model),
             soft_deleting=lambda model: self._columns.soft_deleting(model),
+            knows_columns=lambda: self._knows_columns,
         )
 
     @property

@@ -1,3 +1,4 @@
+import httpx
 import pytest
 from litestar import Litestar, patch
 from litestar.params import JSONBody
@@ -108,6 +109,19 @@ async def test_a_requests_entry_hides_what_the_triggers_hide(tables, store):
         await client.patch("/invoices/1", json={"payer": "XX00", "note": "private", "ref": "A-2"})
     stored = str(await newest(store, "invoice"))
     assert [word for word in ("XX00", "private", "A-2") if word in stored] == ["A-2"]
+
+
+@pytest.mark.only("sqlite")
+async def test_a_requests_values_are_left_out_until_a_sync_has_read_the_columns(tables, store):
+    @patch("/invoices/{id:int}", audit_model="invoice")
+    async def edit(data: JSONBody[dict[str, str]]) -> None: ...
+
+    config = AuditConfig(track=TRACKED, middleware=AuditMiddlewareConfig(include_request_body=True))
+    transport = httpx.ASGITransport(Litestar([edit], plugins=[AuditPlugin(config)]))
+    async with httpx.AsyncClient(transport=transport, base_url="http://testserver") as client:
+        await client.patch("/invoices/1?payer=XX00", json={"payer": "XX00"})
+    entry = await newest(store, "invoice")
+    assert (entry.metadata["method"], "XX00" in str(entry)) == ("PATCH", False)
 
 
 @pytest.mark.only("sqlite")

@@ -379,6 +379,9 @@ class RecordedRequest:
         if self.body and self._config.include_request_body and not has_credentials:
             metadata |= self.body.metadata(masking, self._config.max_body_size)
         for key in metadata.keys() & {"query_params", "request_body"}:
+            if not self._shared.knows_columns():
+                del metadata[key]
+                continue
             # A request that names no model may be about any.
             hidden = [*self.hidden_columns(tracked), *(() if model else self._shared.all_masked_columns())]
             metadata[key] = mask_columns(metadata[key], set(map(squashed_name, hidden)))

@@ -24,6 +24,7 @@ class SharedState:
         all_masked_columns: Gives the columns that the triggers of any tracked model mask.
         has_secret_key: Tells, for a tracked model's name, whether its triggers mask the record id.
         soft_deleting: Gives, for a tracked model's name, the models under which its soft deletes are logged.
+        knows_columns: Tells whether the answers about hidden columns are complete yet.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class SharedState:
         all_masked_columns: Callable[[], Iterable[str]] = tuple,
         has_secret_key: Callable[[str], bool] = lambda model: False,
         soft_deleting: Callable[[str], Iterable[str]] = lambda model: (),
+        knows_columns: Callable[[], bool] = lambda: True,
     ) -> None:
         self.recorder = recorder
         self.config = config
@@ -42,6 +44,7 @@ class SharedState:
         self.all_masked_columns = all_masked_columns
         self.has_secret_key = has_secret_key
         self.soft_deleting = soft_deleting
+        self.knows_columns = knows_columns
         self.routes = RouteMatcher(config)
         self.proxies = TrustedProxies(config.trusted_proxies, config.forwarded_header)
         self._tracked = {squashed_name(alias): name for alias, name in tracked}
