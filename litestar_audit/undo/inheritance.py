@@ -7,7 +7,7 @@ fall within a save, and each part is then taken to the same side of it as the pa
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 
-from litestar_audit.core.entry import AuditAction, AuditEntry
+from litestar_audit.core.entry import UPDATES, AuditAction, AuditEntry
 from litestar_audit.history.coverage import WRITES, Coverage
 from litestar_audit.history.record_entries import read_around
 from litestar_audit.repository.protocols import Queryable
@@ -16,7 +16,6 @@ from litestar_audit.tracking.tracked_tables import TrackedTables
 from litestar_audit.undo.plan import PlanFindings
 from litestar_audit.undo.restoring import moment_of
 
-_TICK = timedelta(microseconds=1)
 # Outside a request, only their times show that two updates belong together.
 _LONGEST_SAVE = timedelta(seconds=1)
 
@@ -65,13 +64,15 @@ class Part:
                 self._earlier.insert(0, self.at)
         elif _is_one_save(self.last, asked.next, not is_subclass) and _in_order(asked.last, self.last):
             self._later.insert(0, self._earlier.pop(0))
-            self.at = self.last or self._later[0].timestamp - _TICK
+            self.at = self.last or self._later[0].timestamp - timedelta.resolution
 
 
 def _is_one_save(first: AuditEntry | None, second: AuditEntry | None, is_subclass_second: bool) -> bool:
     if first is None or second is None:
         return False
-    if (first.action, first.request_id) != (second.action, second.request_id):
+    # A soft delete is an ordinary update in the tables that lack its column.
+    is_alike = first.action == second.action or {first.action, second.action} <= {*UPDATES}
+    if not is_alike or first.request_id != second.request_id:
         return False
     # A row is never made or deleted without its other parts, but each can be updated alone.
     is_together = (

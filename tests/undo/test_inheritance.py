@@ -6,7 +6,7 @@ import pytest
 import sqlalchemy as sa
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
-from litestar_audit import AuditQueryFilters, AuditUndoError
+from litestar_audit import AuditQueryFilters, AuditUndoError, Track
 from tests.support.tracked_models import tracked_models
 from tests.support.undoing import moment
 from tests.undo.conftest import sqlalchemy_tables
@@ -21,6 +21,7 @@ class Person(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     type: Mapped[str]
     name: Mapped[str]
+    has_left: Mapped[bool] = mapped_column(server_default=sa.false())
     __mapper_args__ = {"polymorphic_on": "type", "polymorphic_identity": "person"}
 
 
@@ -133,9 +134,21 @@ async def test_related_rows_are_found_through_any_table_of_the_record(staff, nam
 async def test_a_partial_undo_brings_back_no_half_of_a_record(database):
     async with sqlalchemy_tables(database, Base.metadata, [Person]) as tables:
         await tables.run("""
-            INSERT INTO person VALUES (1, 'director', 'Ann'), (2, 'manager', 'Bob');
+            INSERT INTO person (id, type, name) VALUES (1, 'director', 'Ann'), (2, 'manager', 'Bob');
             INSERT INTO manager VALUES (1, 10), (2, 20); INSERT INTO director VALUES (1, 3)""")
         request = await tables.run("DELETE FROM director; DELETE FROM manager; DELETE FROM person")
         await tables.repository.erase_record("Director", 1)
         await tables.undo(request_id=request, partial=True)
         assert await tables.rows("SELECT id, budget FROM person NATURAL LEFT JOIN manager") == [(2, 20)]
+
+
+@pytest.mark.only("sqlite")
+async def test_a_soft_delete_is_one_save_with_the_updates_of_the_other_tables(staff):
+    await staff.track(Base.metadata, Track(Person, soft_delete=Person.has_left))
+    staff.ann.has_left, staff.ann.budget = True, 0
+    staff.session.commit()
+    left = await staff.entry("Person", "soft_delete")
+    staff.ann.name = "Annie"
+    staff.session.commit()
+    await staff.restore("Person", 1, at=left)
+    assert staff.row() == "Anna|0|2"
