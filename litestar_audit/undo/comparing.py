@@ -9,7 +9,7 @@ from litestar_audit.history.coverage import Coverage
 from litestar_audit.history.lives import Life
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.rows.logged_values import DEEPEST_VALUE
-from litestar_audit.undo.log_reader import LogReader, Write
+from litestar_audit.undo.log_reader import LogReader, Write, values_before
 from litestar_audit.undo.moves import Move, RowChange
 from litestar_audit.undo.plan import ObstacleKind, PlanFindings, listed
 from litestar_audit.undo.schema import Table, replaced_fields
@@ -281,7 +281,7 @@ class RowComparison:
 def _differences_at_last_delete(change: RowChange, life: Life, later: Sequence[Write]) -> list[str]:
     """If the row has come back and been deleted again, the fields in which it was different then."""
     again = next((write for write in later if life.ending and write.id == life.ending.entry_id), None)
-    return _differences(change.before, _side(again, "old")) if again else []
+    return _differences(change.before, values_before([again])) if again else []
 
 
 def _was_replaced_midway(change: RowChange, others: Sequence[Write]) -> bool:
@@ -289,10 +289,6 @@ def _was_replaced_midway(change: RowChange, others: Sequence[Write]) -> bool:
     if change.last is None or change.began is None or change.id_before != change.id_after:
         return False
     return any(w.action not in UPDATES and change.began < w.place < change.last.place for w in others)
-
-
-def _side(write: Write, side: str) -> dict[str, Any]:
-    return {name: change[side] for name, change in write.changes.items()}
 
 
 def _differences(one: Mapping[str, Any], other: Mapping[str, Any]) -> list[str]:

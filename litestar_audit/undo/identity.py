@@ -11,7 +11,7 @@ from litestar_audit.core.entry import UPDATES, AuditAction
 from litestar_audit.history.life_queries import KeyAt
 from litestar_audit.history.lives import Doubt, Life, Place
 from litestar_audit.rows.live_rows import LiveRows
-from litestar_audit.undo.log_reader import LogReader, Write
+from litestar_audit.undo.log_reader import LogReader, Write, values_before
 from litestar_audit.undo.moves import Move, Moves, RowChange
 from litestar_audit.undo.plan import PlanFindings, listed
 from litestar_audit.undo.schema import Link, Schema
@@ -108,7 +108,7 @@ class IdentityCheck:
             return None
         left_as = change.after
         if change.id_after is None and change.last:
-            left_as = {name: sides["old"] for name, sides in change.last.changes.items()}
+            left_as = values_before([change.last])
             if changed := [name for name in names if not equal(left_as.get(name), row[name])]:
                 message = (
                     f"{change.model_name} {record_id} is back, and has since changed in {listed(changed)}."

@@ -231,6 +231,11 @@ class LogReader:
         ]
 
 
+def values_before(writes: Sequence[Write]) -> dict[str, Any]:
+    """What each field that one row's `writes`, oldest first, wrote held before all of them."""
+    return {name: change["old"] for write in reversed(writes) for name, change in write.changes.items()}
+
+
 async def milestones(writes: AsyncIterator[Write]) -> list[Write]:
     """The first batch of one record's writes, and of the rest only those that an undo can depend on.
 

@@ -26,7 +26,7 @@ from litestar_audit.history.related.model_entries import ModelEntries
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.shared_sql import BY_TRIGGER
 from litestar_audit.undo.inheritance import hierarchy_of
-from litestar_audit.undo.log_reader import LogReader, Write
+from litestar_audit.undo.log_reader import LogReader, Write, values_before
 from litestar_audit.undo.plan import CASCADE_TIME, MOST_WRITES, OUTLIVING, ObstacleKind, PlanFindings, listed
 from litestar_audit.undo.schema import Link, Schema, Table
 from litestar_audit.undo.trust import is_trusted
@@ -270,10 +270,7 @@ class RelatedRows:
         ends = (n for n, write in enumerate(writes) if write.action == KEY_CHANGE)
         writes = writes[: next(ends, len(writes)) + 1]
         now = None if writes and writes[-1].action in (AuditAction.DELETE, KEY_CHANGE) else live
-        replaced = {
-            name: change["old"] for write in reversed(writes) for name, change in write.changes.items()
-        }
-        return _Row(model_name, id, writes, {**(now or {}), **replaced}, now)
+        return _Row(model_name, id, writes, {**(now or {}), **values_before(writes)}, now)
 
     async def _first_lives(self, model_name: str, later: Mapping[str, list[Write]]) -> dict[str, list[Write]]:
         """For each key that was written after a delete, the writes to the row which had it first."""

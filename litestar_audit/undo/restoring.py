@@ -18,7 +18,7 @@ from litestar_audit.repository.protocols import Queryable
 from litestar_audit.rows.live_rows import LiveRows
 from litestar_audit.tracking.tracked_tables import TrackedTable
 from litestar_audit.undo.identity import why_in_doubt
-from litestar_audit.undo.log_reader import LogReader, Write, milestones
+from litestar_audit.undo.log_reader import LogReader, Write, milestones, values_before
 from litestar_audit.undo.moves import RowChange
 from litestar_audit.undo.plan import PlanFindings
 from litestar_audit.undo.trust import WHY_UNMARKED, is_trusted
@@ -153,7 +153,7 @@ def _change(
     later: Sequence[Write],
 ) -> RowChange:
     """The change from a state in which the record existed to its live row."""
-    replaced = {name: change["old"] for write in reversed(later) for name, change in write.changes.items()}
+    replaced = values_before(later)
     # A value that an entry holds has all its digits, which the state may have rounded.
     before = dict.fromkeys(state.unknown, MASK) | {
         name: replaced[name] if name in replaced and equal(replaced[name], value) else value
