@@ -288,7 +288,8 @@ def _was_replaced_midway(change: RowChange, others: Sequence[Write]) -> bool:
     """Whether somebody else deleted the row between two entries of the change, so that it has two lives."""
     if change.last is None or change.began is None or change.id_before != change.id_after:
         return False
-    return any(w.action not in UPDATES and change.began < w.place < change.last.place for w in others)
+    bounds = (write for write in others if write.action not in UPDATES and write.id not in change.bounds)
+    return any(change.began < write.place < change.last.place for write in bounds)
 
 
 def _differences(one: Mapping[str, Any], other: Mapping[str, Any]) -> list[str]:

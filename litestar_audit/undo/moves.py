@@ -33,6 +33,7 @@ class RowChange(Struct, eq=False, gc=False):
         is_emptied: Whether one of the entries has no values, as after an erasure.
         was_deleted: Whether one of them deleted the row, which may have cascaded.
         began: The place in the log at which `before` held.
+        bounds: The ids of those of the entries that are creates or deletes.
     """
 
     model_name: str
@@ -46,6 +47,7 @@ class RowChange(Struct, eq=False, gc=False):
     is_emptied: bool = False
     was_deleted: bool = False
     began: Place | None = None
+    bounds: tuple[str, ...] = ()
 
     @property
     def record_id(self) -> str:
@@ -56,6 +58,8 @@ class RowChange(Struct, eq=False, gc=False):
         """Take in the row's next entry."""
         self.last = write
         self.is_emptied |= not write.changes
+        if write.action not in UPDATES:
+            self.bounds += (write.id,)
         for name, change in write.changes.items():
             old = change["old"]
             if name not in self.before:

@@ -320,3 +320,12 @@ async def test_composite_keys_unique_columns_and_defaults_are_followed(database,
         before = await tables.contents()
         await restore(tables, await delete(tables, way))
         assert await tables.contents() == before
+
+
+@ON_SQLITE
+async def test_a_row_that_was_changed_deleted_and_brought_back_is_restored_to_the_time(tables):
+    before, at = await tables.contents(), await moment()
+    await tables.run("UPDATE cart SET total = 0 WHERE id = 1")
+    await restore(tables, await delete(tables))
+    await restore(tables, at)
+    assert await tables.contents() == before
