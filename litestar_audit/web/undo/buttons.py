@@ -4,10 +4,9 @@ import logging
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from litestar_audit.core.entry import SOFT_ACTIONS, AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.entry import SOFT_ACTIONS, UPDATES, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.masking import MASK
-from litestar_audit.history.coverage import WRITES
 from litestar_audit.repository.bulk_changes import BulkChange
 from litestar_audit.repository.reader import Reader
 from litestar_audit.tracking.tracked_tables import TrackedTables, pointing_at
@@ -18,6 +17,8 @@ from litestar_audit.web.undo.guards import may_undo
 from litestar_audit.web.undo.target import OLDEST
 
 logger = logging.getLogger("litestar_audit")
+
+_WRITES = (AuditAction.CREATE, *UPDATES, AuditAction.DELETE)
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class UndoMarks:
         # In a model without soft deletes, an entry with such an action is the app's own.
         if entry.action in SOFT_ACTIONS and not (table and table.soft_delete_field):
             return False
-        is_write = entry.action in WRITES and entry.outcome == AuditOutcome.SUCCESS
+        is_write = entry.action in _WRITES and entry.outcome == AuditOutcome.SUCCESS
         is_open = is_write and entry.model_name in self.models and entry.record_id is not None
         return is_open and self._has_values(entry) and not _is_settled(self.undone_by(entry))
 
@@ -115,7 +116,7 @@ async def read_undo_marks(
 
 def latest_delete(entries: Sequence[AuditEntry]) -> AuditEntry | None:
     """The first write among a record's `entries`, newest first, if that is a delete."""
-    writes = (e for e in entries if e.action in WRITES and e.outcome == AuditOutcome.SUCCESS and e.changes)
+    writes = (e for e in entries if e.action in _WRITES and e.outcome == AuditOutcome.SUCCESS and e.changes)
     latest = next(writes, None)
     return latest if latest and latest.action == AuditAction.DELETE else None
 
@@ -139,4 +140,4 @@ async def _first_row(reader: Reader, undo: AuditEntry) -> AuditEntry | None:
     oldest = AuditQueryFilters(request_id=undo.request_id, cursor=OLDEST)
     # The request may have made other writes, and other undos.
     entries = reversed(await reader.query(oldest))
-    return next((e for e in entries if e.action in WRITES and undone_in(e) == undone), None)
+    return next((e for e in entries if e.action in _WRITES and undone_in(e) == undone), None)

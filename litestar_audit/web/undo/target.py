@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from litestar_audit.core.entry import LOG_MODEL, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_date_field, parse_filters
 from litestar_audit.core.filters import AuditCursor, AuditQueryFilters
-from litestar_audit.history.coverage import EARLIEST
 from litestar_audit.repository.paging import find_entry
 from litestar_audit.repository.protocols import Undoing
 from litestar_audit.repository.reader import Reader
@@ -19,7 +18,7 @@ from litestar_audit.web.undo.cascades import first_delete
 _ID_PARAMETERS = ("entry_id", "request_id", "model_name", "record_id")
 TARGET_PARAMETERS = (*_ID_PARAMETERS, "at", WITH_RELATED)
 # The cursor of the page with the oldest entries.
-OLDEST = AuditCursor(EARLIEST, "-", newer=True)
+OLDEST = AuditCursor(datetime.min.replace(tzinfo=UTC), "-", newer=True)
 
 
 @dataclass(frozen=True)
