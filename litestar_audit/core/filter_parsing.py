@@ -52,17 +52,24 @@ def parse_number(name: str, text: str | None, default: int, lowest: int, highest
     return int(digits)
 
 
-def parse_date_field(name: str, params: Mapping[str, str], *, end_of_day: bool) -> datetime | None:
-    zone = parse_zone(params.get("tz"))
-    if not params.get(name, "").strip():
+def parse_date_field(
+    name: str, params: Mapping[str, str], *, end_of_day: bool, from_form: bool = False
+) -> datetime | None:
+    """Read a date or a time. In a form, "now" is one too, and an end covers its whole minute or second."""
+    zone, text = parse_zone(params.get("tz")), params.get(name, "").strip()
+    if not text:
         return None
+    if from_form and text.lower() == "now":
+        return None if end_of_day else datetime.now(UTC)
     try:
-        return parse_moment(params[name], zone, end_of_day=end_of_day)
+        return parse_moment(text, zone, end_of_day=end_of_day, end_of_time=end_of_day and from_form)
     except ValueError as error:
         raise FilterError(name, str(error)) from error
 
 
-def parse_filters(params: Mapping[str, str], default_limit: int = 100) -> AuditQueryFilters:
+def parse_filters(
+    params: Mapping[str, str], default_limit: int = 100, *, from_form: bool = False
+) -> AuditQueryFilters:
     """Read filters from a URL's parameters or a command's options.
 
     Values are trimmed, and an empty one is no filter. Raises `FilterError`, which names the field.
@@ -76,10 +83,15 @@ def parse_filters(params: Mapping[str, str], default_limit: int = 100) -> AuditQ
         if outcome.lower() not in OUTCOMES:
             raise FilterError("outcome", "must be success, failure or denied.")
         values["outcome"] = outcome.lower()
-    start = parse_date_field("start_date", given, end_of_day=False) or _range_start(given)
-    end = parse_date_field("end_date", given, end_of_day=True)
+    start = parse_date_field("start_date", given, end_of_day=False, from_form=from_form) or _range_start(
+        given
+    )
+    end = parse_date_field("end_date", given, end_of_day=True, from_form=from_form)
     if start and end and start > end:
-        raise FilterError("start_date", "must not be after end_date.")
+        if "start_date" in given or not from_form:
+            raise FilterError("start_date", "must not be after end_date.")
+        # The form still carries the quick range that was chosen before this end was typed.
+        start = None
     return AuditQueryFilters(
         start_date=start,
         end_date=end,

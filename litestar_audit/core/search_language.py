@@ -21,8 +21,13 @@ _MOMENT = re.compile(
 )
 
 
-def parse_moment(text: str, zone: tzinfo = UTC, *, end_of_day: bool = False) -> datetime:
-    """An ISO 8601 date or time, as UTC. `zone` applies where the text names none."""
+def parse_moment(
+    text: str, zone: tzinfo = UTC, *, end_of_day: bool = False, end_of_time: bool = False
+) -> datetime:
+    """An ISO 8601 date or time, as UTC. `zone` applies where the text names none.
+
+    With `end_of_time`, a time means the end of its minute or second, unless it is a full ISO instant.
+    """
     refusal = ValueError(
         f"{text[:60]!r} is not a date that can be read. Write YYYY-MM-DD, or YYYY-MM-DD HH:MM with a time."
     )
@@ -41,6 +46,10 @@ def parse_moment(text: str, zone: tzinfo = UTC, *, end_of_day: bool = False) -> 
             clock = time.fromisoformat(match["time"] + ("Z" if match["utc"] else ""))
     except ValueError as error:
         raise refusal from error
+    is_instant = match[0][len(match["day"]) :].startswith("T") and clock.tzinfo is not None
+    digits = (match["time"] or "").replace(":", "")
+    if end_of_time and digits.isdecimal() and not is_instant:
+        clock = clock.replace(second=clock.second if digits[4:] else 59, microsecond=999_999)
     return as_utc(datetime.combine(day, clock, clock.tzinfo or zone))
 
 

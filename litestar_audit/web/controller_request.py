@@ -230,6 +230,11 @@ class ControllerRequest:
         return user_of(self.connection.scope)
 
     @property
+    def is_from_form(self) -> bool:
+        """Whether a person may have typed the query's times. The API takes them as exact instants."""
+        return self.route.kind != "api"
+
+    @property
     def has_reached_guards(self) -> bool:
         """Whether the host's middleware has let the request through."""
         return REACHED_KEY in self.connection.state

@@ -93,7 +93,7 @@ def ignored_parameters(request: ControllerRequest, known: Collection[str]) -> li
     ignored = [
         f"{name}={text}" if name in known else name
         for name, text in request.connection.query_params.multi_items()
-        if text.strip() and (name not in known or text != request.params[name])
+        if text.strip() and (name not in known or text != request.params.get(name, text))
     ]
     return sorted({text[:_LONGEST_NAME] for text in ignored})[:_MOST_NAMED]
 

@@ -51,7 +51,7 @@ async def read_history(request: ControllerRequest, default_limit: int) -> Histor
 
 async def _state_moment(request: ControllerRequest) -> Moment:
     """The moment of a history's state: the entry `entry_id`, the time `at`, or None for now."""
-    at = parse_date_field("at", request.params, end_of_day=True)
+    at = parse_date_field("at", request.params, end_of_day=True, from_form=request.is_from_form)
     if (entry_id := parse_filters(request.given("entry_id")).entry_id) is None:
         return at
     if at is not None:
@@ -209,7 +209,7 @@ async def read_moment(request: ControllerRequest, name: str) -> Moment:
     if text and text.isprintable() and (entry := await find_entry(request.reader, text)):
         return entry
     try:
-        return parse_date_field(name, request.params, end_of_day=True)
+        return parse_date_field(name, request.params, end_of_day=True, from_form=request.is_from_form)
     except FilterError as error:
         problem = f"{text[:60]!r} is neither the id of an entry nor a time such as 2026-03-05 14:30."
         raise FilterError(name, problem) from error

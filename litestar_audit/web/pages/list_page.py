@@ -89,11 +89,14 @@ class Mistake(NamedTuple):
 async def list_page(request: ControllerRequest) -> Response[str]:
     reader = request.reader
     try:
-        filters = parse_filters(request.params, PAGE_SIZE)
+        filters = parse_filters(request.params, PAGE_SIZE, from_form=True)
         is_folded = _is_folded(request, filters)
     except FilterError as problem:
         form = await _filter_form(request, [], problem)
         return render(request, "list.html", 400, problem=problem, page=None, **form)
+    if filters.start_date is None:
+        # An earlier end has overridden the quick range, so neither the form nor a link keeps it.
+        request.params.pop("range", None)
     deadline = time.monotonic() + PAGE_SECONDS
 
     def read(wanted: AuditQueryFilters) -> Awaitable[Page]:

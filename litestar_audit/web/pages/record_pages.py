@@ -139,7 +139,7 @@ async def compare_page(request: ControllerRequest) -> Response[str]:
         before, after = await _moment(request, "from"), await _moment(request, "to")
     except FilterError as problem:
         return render(request, "compare.html", 400, problem=problem, comparison=None, **form)
-    if "from" not in request.params and before is None and moments:
+    if "from" not in request.params and not request.given("from_time") and moments:
         before = _first_moment(await _oldest_of_latest_life(request, entries), start) if entries else start
     comparison = await read_comparison(request, before, after)
     key, sides = Reference(model_name, record_id), (comparison.before, comparison.after)
@@ -197,7 +197,7 @@ def _are_two_records(names: Names, comparison: Comparison) -> bool:
 
 async def _moment(request: ControllerRequest, name: str) -> Moment:
     """A time that is typed under a menu counts instead of the menu's choice."""
-    return await read_moment(request, f"{name}_time") or await read_moment(request, name)
+    return await read_moment(request, f"{name}_time" if request.given(f"{name}_time") else name)
 
 
 def _first_moment(oldest: AuditEntry, just_before: datetime | None) -> Moment:

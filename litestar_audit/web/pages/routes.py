@@ -22,7 +22,7 @@ from litestar_audit.web.pages.rendering import ASSETS, read_static_files
 
 async def download(request: ControllerRequest) -> Stream:
     """Record the export, then stream the matching entries as a file."""
-    filters = parse_filters(request.given(*FILTER_PARAMETERS))
+    filters = parse_filters(request.given(*FILTER_PARAMETERS), from_form=True)
     format = request.params.get("format", "").strip().lower() or "csv"
     export = await Export.start(request.reader, filters, format)
     # The entry bypasses the spool, so that nothing is exported unless the store has recorded the export.

@@ -1,4 +1,5 @@
-from datetime import UTC, datetime
+import json
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
@@ -114,3 +115,36 @@ async def test_a_part_of_a_document_is_shown_as_a_part_and_is_not_the_state(any_
     assert page.texts(".changes .value") == ['{"stage": "draft"}', '{"stage": "live"}']
     assert page.texts(".changes .tag") == ["Only the changed keys"] * 2
     assert state(page) == {"doc": "unknown"}
+
+
+@pytest.mark.parametrize(
+    ("typed", "seconds"),
+    [
+        ("2026-03-05 10:08", ["26", "15"]),
+        ("2026-03-05T10:08", ["26", "15"]),
+        ("2026-03-05 10:08 UTC", ["26", "15"]),
+        ("2026-03-05 10:08:26", ["26", "15"]),
+        ("2026-03-05 10:08:25", ["15"]),
+        ("2026-03-05 10:08:26.1", ["15"]),
+        ("2026-03-05T10:08:26+00:00", ["15"]),
+        ("Now", ["60", "26", "15"]),
+    ],
+)
+async def test_a_typed_time_covers_its_whole_minute_or_second(memory_repository, typed, seconds):
+    for second in (15, 26, 60):
+        at = datetime(2026, 3, 5, 10, 8, tzinfo=UTC) + timedelta(seconds=second + 0.5)
+        changes = {"second": {"old": None, "new": second}}
+        await memory_repository.log(
+            AuditEntry("update", id=str(second), timestamp=at, changes=changes, **RECORD)
+        )
+    client = client_for(memory_repository)
+    listed = await read(client, end_date=typed, range="7d" if typed != "Now" else "")
+    assert [link["href"].rpartition("/")[2] for link in listed.all(".permalink")] == seconds
+    assert "Range" not in listed.one(".chips").text
+    exported = await client.get(listed.link("Export JSON Lines"))
+    assert [json.loads(line)["id"] for line in exported.text.splitlines()] == seconds
+    assert state(await read(client, HISTORY, at=typed, **RECORD)) == {"second": seconds[0]}
+    compared = await read(client, f"{BASE}/compare", from_time=typed, **RECORD)
+    assert compared.texts(".comparison td")[0] == seconds[0]
+    exact = await client.get(f"{BASE}/api/count", params={"end_date": "2026-03-05 10:08:26"})
+    assert exact.json() == {"count": 1}

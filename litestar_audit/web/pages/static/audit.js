@@ -5,10 +5,12 @@ const all = (selector) => [...document.querySelectorAll(selector)];
 
 function showTimesIn(zone) {
   const two = (number) => String(number).padStart(2, "0");
-  for (const time of all("time[data-local]")) {
-    const at = new Date(time.dateTime);
+  for (const time of all("time[data-local], option[data-local]")) {
+    const at = new Date(time.dateTime ?? time.dataset.local);
     const day = `${String(at.getFullYear()).padStart(4, "0")}-${two(at.getMonth() + 1)}-${two(at.getDate())}`;
-    time.textContent = `${day} ${two(at.getHours())}:${two(at.getMinutes())}:${two(at.getSeconds())}`;
+    const clock = `${two(at.getHours())}:${two(at.getMinutes())}:${two(at.getSeconds())}`;
+    // An option goes on after its time.
+    time.textContent = time.textContent.replace(/^[^·]*[^· ]/, `${day} ${clock}`);
   }
   for (const name of all("[data-zone-name]")) name.textContent = zone;
 }
@@ -78,7 +80,17 @@ all("[data-expand]").forEach(expandAllWith);
 all("[data-mistake-start]").forEach(selectMistake);
 if (navigator.clipboard) all("[data-copy]").forEach(copyOnClick);
 
-if (!document.documentElement.hasAttribute("data-fixed-zone")) {
+useBrowsersZone();
+
+// Back may bring the page back as it was left, with the choices that led away from it.
+addEventListener("pageshow", ({ persisted }) => {
+  if (!persisted) return;
+  for (const form of all("form:not([method=post])")) form.reset();
+  useBrowsersZone();
+});
+
+function useBrowsersZone() {
+  if (document.documentElement.hasAttribute("data-fixed-zone")) return;
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   if (zone && zone !== "UTC" && zone !== "Etc/Unknown") {
     showTimesIn(zone);
