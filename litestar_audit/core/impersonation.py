@@ -1,5 +1,6 @@
 """Who was really acting, when an entry's actor is someone whom they were logged in as."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -26,7 +27,12 @@ class Impersonator(NamedTuple):
             return self.email
         if self.id is None:
             return "Someone else"
-        return f"User {self.id}" if self.id.isdecimal() else self.id
+        return actor_label(self.id)
+
+
+def actor_label(actor_id: str) -> str:
+    """What to call an actor who has only an id. An id such as `job:nightly` is a name already."""
+    return f"User {actor_id}" if re.fullmatch(r"\d+|[0-9a-fA-F-]{24,}", actor_id.strip()) else actor_id
 
 
 def impersonator_in(metadata: Mapping[str, Any] | None) -> Impersonator | None:

@@ -68,6 +68,7 @@ class TermKind:
 
 TERMS = {
     "actor": TermKind("The actor's id, or a part of their email.", "actor:ann@"),
+    "email": TermKind("The actor's whole email.", "email:ann@example.com", "actor_email"),
     "impersonator": TermKind("Who was acting as the actor. * is anyone.", "impersonator:*"),
     "model": TermKind("The model.", "model:Order", "model_name", any_case=True),
     "record": TermKind("The record's id.", "record:17", "record_id"),

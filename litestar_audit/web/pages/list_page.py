@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Awaitable, Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from litestar import Response
@@ -155,7 +156,11 @@ async def _total(
     changes = [line.bulk for line in listing.lines if line.bulk]
     shown = len(listing.lines) - len(changes) + sum(change.count for change in changes)
     is_all = not (is_paged or listing.older) and all(change.is_exact for change in changes)
-    if is_all or is_search(filters):
+    # The overview links to an actor by this term, which an index serves.
+    is_by_email = [(term.name, term.negated) for term in parse_search(filters.search or "")] == [
+        ("email", False)
+    ]
+    if is_all or is_search(replace(filters, search=None) if is_by_email else filters):
         return Total(shown, is_exact=is_all)
     return await read_total(request.reader, filters)
 

@@ -11,7 +11,8 @@ from litestar import Response
 from litestar_audit.core.entry import AuditAction, AuditOutcome
 from litestar_audit.core.filter_parsing import parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.derived.summary import AuditSummary, ModelCount, Period
+from litestar_audit.core.search_language import search_term
+from litestar_audit.derived.summary import ActorCount, AuditSummary, ModelCount, Period
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.lookups import read_seal_marks, read_summary, read_total
 from litestar_audit.web.pages.rendering import render
@@ -115,12 +116,25 @@ async def overview_page(request: ControllerRequest) -> Response[str]:
         actions=actions,
         chart=lay_out(summary, list(actions)),
         models=_by_model(summary),
+        actor_searches=[_search_for(actor, summary.top_actors) for actor in summary.top_actors],
         failed_logins=await read_total(reader, failed_logins),
         denied_logins=await read_total(reader, replace(denials, action=AuditAction.LOGIN)),
         denials=await read_total(reader, denials),
         refusals=sorted(refusals, key=lambda entry: entry.timestamp, reverse=True)[:RECENT_REFUSALS],
         **await read_seal_marks(reader, refusals),
     )
+
+
+def _search_for(actor: ActorCount, shown: list[ActorCount]) -> str | None:
+    """The terms that keep others out of an actor's list, since the email filter matches any part."""
+    actor_id, email = actor.actor_id, actor.actor_email
+    same_id = [other for other in shown if other != actor and other.actor_id == actor_id]
+    if email is None:
+        return " ".join(f"-{search_term('email', other.actor_email or '')}" for other in same_id) or None
+    if actor_id is not None:
+        return search_term("email", email) if same_id else None
+    ids = [other.actor_id for other in shown if other.actor_email == email and other.actor_id]
+    return " ".join([search_term("email", email), *(f"-{search_term('actor', one)}" for one in ids)])
 
 
 def _by_model(summary: AuditSummary) -> list[ModelRow]:

@@ -20,7 +20,7 @@ from litestar import MediaType, Response
 from markupsafe import Markup, escape
 
 from litestar_audit.core.errors import AuditConfigError
-from litestar_audit.core.impersonation import credit, impersonator_in
+from litestar_audit.core.impersonation import actor_label, credit, impersonator_in
 from litestar_audit.core.search_language import search_term
 from litestar_audit.core.text import one_line, quantity, visible
 from litestar_audit.web.actor import identify
@@ -93,6 +93,7 @@ def environment(template_dir: Path | None) -> Environment:
     jinja.filters.update(
         action_label=template_filters.action_label,
         action_tone=template_filters.action_tone,
+        actor_label=actor_label,
         ago=template_filters.ago,
         changes_of=template_filters.changes_of,
         credit=credit,

@@ -98,3 +98,19 @@ def test_bars_are_stacked_to_scale_under_a_round_number():
         [],
         [("update", 37.5, 62.5), ("create", 12.5, 25)],
     ]
+
+
+async def test_an_actors_count_agrees_with_their_list(repository):
+    support, other = "support@example.com", "it.support@example.com"
+    actors = [(None, support), (None, other), (1, support), (1, other), (1, None), ("job:nightly", None)]
+    for count, (actor_id, email) in enumerate(actors, 1):
+        for _ in range(count):
+            await repository.log(AuditEntry("update", actor_id=actor_id, actor_email=email))
+    client = client_for(repository)
+    page = await read(client, OVERVIEW)
+    assert page.texts(".actors li")[:2] == ["job:nightly 6", "User 1 5"]
+    lists = [await read(client, link["href"]) for link in page.all(".actors a")]
+    assert [len(records(listed)) for listed in lists] == [6, 5, 4, 3, 2, 1]
+    assert lists[0].texts(".who")[0] == "job:nightly"
+    paged = await read(client, q=f"email:{other}", limit=1)
+    assert paged.one(".total").text == "6 matching entries, newest first"
