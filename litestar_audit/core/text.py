@@ -1,6 +1,8 @@
 """Text that every store can hold, and text that is safe to show."""
 
 import re
+import unicodedata
+from functools import cache
 
 CUT_PREFIX = "…[cut from "
 CUT_SUFFIX = " characters]"
@@ -50,6 +52,22 @@ def one_line(text: str) -> str:
 def quantity(count: int, one: str = "entry", many: str = "entries") -> str:
     """Write a count with its noun, as in "1 entry" and "1,200 entries"."""
     return f"{count:,} {one if count == 1 else many}"
+
+
+@cache
+def plain_letters() -> dict[int, str]:
+    """The ASCII character that people type for each Latin letter with an accent, and for each apostrophe."""
+    latin = (*range(0xC0, 0x250), *range(0x1E00, 0x1F00))
+    bases = {code: unicodedata.normalize("NFD", chr(code))[0] for code in latin}
+    others = str.maketrans("ØøŁłĐđ\u0131\u2018\u2019\u02bc", "oollddi'''")
+    return {code: base.lower() for code, base in bases.items() if base.isascii()} | {
+        code: chr(plain) for code, plain in others.items()
+    }
+
+
+def unaccented(text: str) -> str:
+    """Return `text` in the form in which names are searched, where `José` and `jose` are equal."""
+    return text.translate(plain_letters()).casefold()
 
 
 def squashed_name(name: str) -> str:

@@ -257,6 +257,10 @@ class Database(ABC):
         """A test that `expression` holds exactly this text."""
 
     @abstractmethod
+    def is_ascii(self, expression: str) -> str:
+        """A test that the text has only ASCII characters."""
+
+    @abstractmethod
     def leading(self, column: str, value: str) -> str:
         """A test for equality that, with ORDER BY `column`, only an index which starts with it can serve."""
 

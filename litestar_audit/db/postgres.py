@@ -459,6 +459,9 @@ class PostgresDatabase(Database):
     def contains(self, params: Params, expression: str, text: str) -> str:
         return contains(params, expression, text)
 
+    def is_ascii(self, expression: str) -> str:
+        return f"octet_length({expression}) = length({expression})"
+
     def leading(self, column: str, value: str) -> str:
         # With ANY, the column is no constant to the planner, which so cannot drop it from the ORDER BY.
         return f"l.{column} = ANY(ARRAY[{value}::text])"

@@ -368,6 +368,9 @@ class SQLiteDatabase(Database):
     def contains(self, params: Params, expression: str, text: str) -> str:
         return f"(instr({expression}, {params(text)}) > 0)"
 
+    def is_ascii(self, expression: str) -> str:
+        return f"length(CAST({expression} AS BLOB)) = length({expression})"
+
     def leading(self, column: str, value: str) -> str:
         return f"l.{column} = {value}"
 

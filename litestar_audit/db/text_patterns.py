@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import groupby
 
+from litestar_audit.core.text import plain_letters
+
 # A longer substring is cut, since its beginning already rules out nearly all rows.
 _LONGEST = 40
 # No character above this one has a letter case.
@@ -51,9 +53,10 @@ class Letter:
 class Substring:
     """A piece of text to look for in stored rows, in any letter case."""
 
-    def __init__(self, text: str, *, is_key: bool = False) -> None:
+    def __init__(self, text: str, *, is_key: bool = False, any_accent: bool = False) -> None:
         # Whether it is looked for among the keys of a document, and not only among the values.
         self.is_key = is_key
+        self._accents = plain_letters() if any_accent else {}
         self._folded = text.casefold()[:_LONGEST]
 
     @property
@@ -77,9 +80,12 @@ class Substring:
                     ligatures[first] += sources
                     optional.update(range(first + 1, end))
         return [
-            Letter(letter, letter + _unfolded().get(letter, ""), ligatures[n], n in optional)
-            for n, letter in enumerate(text)
+            Letter(letter, self._cases(letter), ligatures[n], n in optional) for n, letter in enumerate(text)
         ]
+
+    def _cases(self, letter: str) -> str:
+        accented = (chr(code) for code, plain in self._accents.items() if plain == letter)
+        return letter + _unfolded().get(letter, "") + "".join(accented)
 
     def longest_run(self) -> list[Letter]:
         """The most letters in a row that stand alone."""

@@ -95,7 +95,10 @@ class LiveRows:
     async def containing(
         self, model_name: str, fields: Collection[str], words: Sequence[str], limit: int
     ) -> list[str]:
-        """The ids of the rows whose recorded `fields` may hold the most of `words`. It scans the table."""
+        """The ids of the rows whose recorded `fields` may hold the most of `words`, which are unaccented.
+
+        It scans the table.
+        """
         spec = self._installed[model_name].spec
         columns = [rule.column for rule in spec.rules if rule.mode == "log" and rule.field in fields]
         if (limits := self._limits(model_name)) is None:
@@ -107,7 +110,7 @@ class LiveRows:
         params = Params()
         own = [source.matches(self._database, params, [column], [text]) for column, text in limiting.items()]
         text = " || ' ' || ".join(f"coalesce({source.key([column])}, '')" for column in columns)
-        tests = [self._database.may_hold(params, Substring(word), ["name"], []) for word in words]
+        tests = [self._may_name(params, word) for word in words]
         sql = f"""
             SELECT l.record_id
             FROM (SELECT {source.key(spec.key_columns)} AS record_id, {text} AS name
@@ -133,6 +136,14 @@ class LiveRows:
         except UnreadableTableError as error:
             logger.warning("The rows of %s cannot be read: %s", model_name, error)
             return False
+
+    def _may_name(self, params: Params, word: str) -> str:
+        # The test that allows for accents is the slower one, and most names have none.
+        plain, accented = (
+            self._database.may_hold(params, Substring(word, any_accent=any_accent), ["name"], [])
+            for any_accent in (False, True)
+        )
+        return f"CASE WHEN {self._database.is_ascii('l.name')} THEN {plain} ELSE {accented} END"
 
     async def erased(self, model_name: str, record_ids: Collection[str]) -> set[str]:
         """Those of `record_ids` that `erase_record` has been used on."""

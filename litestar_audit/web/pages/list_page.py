@@ -25,7 +25,7 @@ from litestar_audit.web.controller_request import LIST_PARAMETERS, ControllerReq
 from litestar_audit.web.lookups import Total, ignored_parameters, read_seal_marks, read_total
 from litestar_audit.web.middleware.route_listing import RouteRow, recordings_of, route_rows, writing_routes
 from litestar_audit.web.names import has_every_newer_entry, read_names
-from litestar_audit.web.pages.name_matches import read_name_matches
+from litestar_audit.web.pages.name_matches import operator_in, read_name_matches, words_of
 from litestar_audit.web.pages.rendering import render
 from litestar_audit.web.pages.template_filters import action_label
 from litestar_audit.web.undo.buttons import read_undo_marks
@@ -129,12 +129,22 @@ async def list_page(request: ControllerRequest) -> Response[str]:
         **await read_seal_marks(reader, entries),
         names=await read_names(reader, entries, is_unbroken=is_unbroken),
         name_matches=name_matches,
+        named_actions=_named_actions(form["actions"], filters),
+        operator=operator_in(filters.search),
         undo=await read_undo_marks(request, entries, next(deletes, None), whole_request=True),
         one_request=filters.request_id,
         suggestions={} if page.entries else await suggest_filters(reader, filters),
         recording=recording_scope(request) if is_log_empty and not request.scope else None,
         **form,
     )
+
+
+def _named_actions(actions: list[Option], filters: AuditQueryFilters) -> list[Option]:
+    """The actions that a search's words name, whole or after the last dot. Words do not search the action."""
+    words = set(words_of(filters.search))
+    if not words or filters.action or filters.cursor:
+        return []
+    return [one for one in actions if words & {name := one.value.casefold(), name.rpartition(".")[2]}]
 
 
 def _is_folded(request: ControllerRequest, filters: AuditQueryFilters) -> bool:

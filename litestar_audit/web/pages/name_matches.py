@@ -9,7 +9,8 @@ from typing import NamedTuple, TypeVar
 
 from litestar_audit.core.errors import AuditStoreError
 from litestar_audit.core.filters import AuditQueryFilters
-from litestar_audit.core.search_language import parse_search
+from litestar_audit.core.search_language import Term, parse_search
+from litestar_audit.core.text import unaccented
 from litestar_audit.repository.reader import Reader
 from litestar_audit.tracking.choices import ChoiceHistory
 from litestar_audit.tracking.labels import Reference
@@ -21,6 +22,8 @@ _MOST = 6
 # One letter or digit is in too many names to point at any.
 _SHORTEST_WORD = 2
 _SECONDS = 1
+# What other search boxes take for operators.
+_OPERATORS = ("OR", "AND", "NOT")
 
 Named = TypeVar("Named")
 
@@ -29,6 +32,8 @@ class RecordMatch(NamedTuple):
     model_name: str
     record_id: str
     name: str
+    # The rest of the search, for the record's history.
+    search: str | None = None
 
 
 class ChoiceMatch(NamedTuple):
@@ -52,9 +57,7 @@ class NameMatches:
 
 async def read_name_matches(reader: Reader, search: str | None) -> NameMatches:
     """The records and the choices whose names hold the most of the search's words and phrases."""
-    terms = [term for term in parse_search(search or "") if term.name is None and not term.negated]
-    words = sorted({term.text.casefold() for term in terms if len(term.text) >= _SHORTEST_WORD})
-    matches = NameMatches()
+    words, matches = words_of(search), NameMatches()
     if not words:
         return matches
     try:
@@ -67,7 +70,8 @@ async def read_name_matches(reader: Reader, search: str | None) -> NameMatches:
             best = _best(words, names)
             for record in best[:_MOST]:
                 if await _has_history(reader, record):
-                    matches.records.append(RecordMatch(record.model_name, record.key, names[record]))
+                    rest = _rest(search or "", names[record])
+                    matches.records.append(RecordMatch(record.model_name, record.key, names[record], rest))
             matches.has_more = bool(matches.records) and len(best) > _MOST
     except (AuditStoreError, TimeoutError) as error:
         logger.warning("The names of records could not be searched: %r", error)
@@ -75,9 +79,33 @@ async def read_name_matches(reader: Reader, search: str | None) -> NameMatches:
     return matches
 
 
+def words_of(search: str | None) -> list[str]:
+    """The words and phrases of a search that may be part of a name."""
+    words = (term.text for term in parse_search(search or "") if _is_word(term))
+    return sorted(
+        {unaccented(word) for word in words if len(word) >= _SHORTEST_WORD and word not in _OPERATORS}
+    )
+
+
+def operator_in(search: str | None) -> str | None:
+    """The first word of a search that was probably meant as an operator."""
+    typed = ((search or "")[term.start : term.end] for term in parse_search(search or ""))
+    return next((word for word in typed if word in _OPERATORS), None)
+
+
+def _is_word(term: Term) -> bool:
+    return term.name is None and not term.negated
+
+
+def _rest(search: str, name: str) -> str | None:
+    """`search` without the words that `name` holds. With an operator, the rest is about something else."""
+    rest = (t for t in parse_search(search) if not (_is_word(t) and unaccented(t.text) in unaccented(name)))
+    return None if operator_in(search) else " ".join(search[term.start : term.end] for term in rest) or None
+
+
 def _best(words: Sequence[str], names: Mapping[Named, str]) -> list[Named]:
     """Those whose names hold the most words. The shortest name is the closest, so it comes first."""
-    scores = {key: sum(word in name.casefold() for word in words) for key, name in names.items()}
+    scores = {key: sum(word in unaccented(name) for word in words) for key, name in names.items()}
     most = max([1, *scores.values()])
     return sorted((key for key in names if scores[key] == most), key=lambda k: (len(names[k]), names[k]))
 

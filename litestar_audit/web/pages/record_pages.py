@@ -9,8 +9,11 @@ from litestar import Response
 
 from litestar_audit.core.entry import UPDATES, AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.errors import AuditStoreError, FilterError
-from litestar_audit.core.filter_parsing import parse_zone
+from litestar_audit.core.filter_parsing import parse_filters, parse_zone
 from litestar_audit.core.filters import AuditQueryFilters
+from litestar_audit.core.matching import Condition, Words, conditions_of
+from litestar_audit.core.search_language import parse_search
+from litestar_audit.core.text import unaccented
 from litestar_audit.history.logged_names import ReferenceAt, side_of
 from litestar_audit.history.record_entries import begins_record
 from litestar_audit.repository.paging import Page, read_page
@@ -41,6 +44,8 @@ logger = logging.getLogger("litestar_audit")
 
 REQUEST_ENTRIES = 20
 TIMELINE_ENTRIES = 25
+# How many entries of a history one page of a search looks at.
+SEARCHED_ENTRIES = 500
 
 
 async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]:
@@ -73,14 +78,21 @@ async def entry_page(request: ControllerRequest, entry_id: str) -> Response[str]
     )
 
 
-async def history_page(request: ControllerRequest) -> Response[str]:
+async def history_page(
+    request: ControllerRequest, problem: FilterError | None = None, mistyped: str | None = None
+) -> Response[str]:
+    """A record's history. `problem` is about a field of the page's own forms, which held `mistyped`."""
     if not request.given("model_name", "record_id"):
         return render(request, "lookup.html", models=await model_options(request))
     try:
-        history = await read_history(request, TIMELINE_ENTRIES)
-        timeline = await read_related(request, TIMELINE_ENTRIES, "cursor", with_own=True)
-    except FilterError as problem:
-        return render(request, "lookup.html", 400, problem=problem, models=await model_options(request))
+        search = parse_filters(request.given("q", "tz")).search
+        size = SEARCHED_ENTRIES if search else TIMELINE_ENTRIES
+        history = await read_history(request, size)
+        timeline = await read_related(request, size, "cursor", with_own=True)
+    except FilterError as error:
+        if error.field in ("at", "q"):
+            return await history_page(request, error, request.params.pop(error.field))
+        return render(request, "lookup.html", 400, problem=error, models=await model_options(request))
     if timeline is None or timeline.error:
         timeline = Timeline.of_own(history.page, timeline.error if timeline else None)
     # A host's template may show `history.page` in place of the timeline.
@@ -93,10 +105,17 @@ async def history_page(request: ControllerRequest) -> Response[str]:
     if at is not None and (cursor := await end_of_earlier_life(request.reader, names, key, at)):
         # The moment belongs to an earlier record, so the timeline opens at that record's last entries.
         request.params["cursor"] = str(cursor)
-        return await history_page(request)
+        return await history_page(request, problem, mistyped)
+    searched = len(timeline.items)
+    if search:
+        timeline = replace(timeline, items=_matching(timeline.items, search, names))
     return render(
         request,
         "history.html",
+        400 if problem else 200,
+        problem=problem,
+        mistyped={problem.field: mistyped} if problem else {},
+        searched=searched,
         history=history,
         chosen=chosen,
         moment=chosen.timestamp if chosen else history.at,
@@ -108,6 +127,22 @@ async def history_page(request: ControllerRequest) -> Response[str]:
         undo=await read_undo_marks(request, entries, deleted),
         deleted=deleted,
     )
+
+
+def _matching(items: list[RelatedEntry], search: str, names: Names) -> list[RelatedEntry]:
+    """The items that match a search. A word also matches the action and the names that the timeline shows."""
+    conditions = conditions_of(parse_search(search))
+    named = names.by_entry(item.entry for item in items)
+
+    def meets(item: RelatedEntry, condition: Condition) -> bool:
+        texts = [str(item.entry.action), (item.movement or "").replace("_", " ")]
+        if own := named.get(item.entry.id):
+            texts += [own.record or "", *own.old.values(), *own.new.values()]
+        if isinstance(condition, Words) and unaccented(condition.folded) in unaccented("\n".join(texts)):
+            return not condition.negated
+        return condition.matches(item.entry)
+
+    return [item for item in items if all(meets(item, condition) for condition in conditions)]
 
 
 # How many of its own and of its related entries the menus offer. An older one is chosen from the history.

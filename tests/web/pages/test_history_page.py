@@ -84,14 +84,35 @@ async def test_a_record_with_no_entries_says_so_and_links_to_the_admin(memory_re
     [
         ({"record_id": "1"}, "model_name"),
         ({"model_name": "Product"}, "record_id"),
-        ({**RECORD, "at": "yesterday"}, "at"),
-        ({**RECORD, "at": "2026-03-01", "entry_id": "e"}, "at"),
+        ({**RECORD, "tz": "Mars"}, "tz"),
     ],
 )
 async def test_an_unusable_lookup_marks_the_field_and_keeps_what_was_typed(memory_repository, query, field):
     page = await read(client_for(memory_repository), HISTORY, 400, **query)
     assert page.one(f"#{field}")["aria-invalid"] == "true"
     assert page.one("#record_id")["value"] == query.get("record_id", "")
+
+
+@pytest.mark.parametrize(
+    ("query", "field"),
+    [({"at": "yesterday"}, "at"), ({"at": "2026-03-01", "entry_id": "day1"}, "at"), ({"q": '"open'}, "q")],
+)
+async def test_a_mistake_in_a_form_of_the_history_is_marked_there(memory_repository, query, field):
+    await write(memory_repository, 1, "create", name=(None, "Mug"))
+    page = await read(client_for(memory_repository), HISTORY, 400, **RECORD, **query)
+    assert (page.one(f"#{field}")["aria-invalid"], page.one(f"#{field}")["value"]) == ("true", query[field])
+    assert page.one("#problem").text.startswith(f"{field}: ")
+    assert page.texts(".timeline .badge") == ["Create"]
+
+
+async def test_a_search_of_a_history_goes_on_from_page_to_page(memory_repository):
+    for day, name in enumerate(("Mug", "Cup", "Jug", "Pot"), 1):
+        await write(memory_repository, day, "update", name=("Old", name))
+    client = client_for(memory_repository)
+    first = await read(client, HISTORY, q="mug", limit=2, **RECORD)
+    assert first.one(".searched").text.startswith("0 matches in 2 entries. Older entries are searched")
+    assert (await read(client, first.link("Older"))).texts(".timeline .new") == ["Mug"]
+    assert len((await read(client, first.link("Show the whole history"))).all(".timeline .new")) == 4
 
 
 async def test_the_two_histories_of_a_changed_key_link_to_each_other(any_repository):
