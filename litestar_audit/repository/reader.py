@@ -4,6 +4,7 @@ It is the one place that knows what a repository can do, which replica to read, 
 applied. Where a repository lacks a method, the reader works the answer out from `query`, or gives none.
 """
 
+import asyncio
 import inspect
 import logging
 import sys
@@ -63,6 +64,8 @@ NAMING_SECONDS = 2
 NAME_SEARCH_SECONDS = 0.5
 # Until a large log's subtrees are stored, a proof reads its seals. A page does not wait for all of them.
 SEAL_CHECK_SECONDS = 3
+# An export does not wait for the sealing of a large backlog.
+SEALING_SECONDS = 5
 
 _NO_SEARCH: dict[str, Any] = dict.fromkeys(SEARCH_HELP)
 _SMALLEST_BATCH = 100
@@ -342,6 +345,15 @@ class Reader:
         async with self._session("bulk_changes") as (database, session):
             found, onward = await BulkReader(database, session, filters, self._scope).read_past(changes)
             return list(map(self._shown, found)), onward
+
+    async def seal_for_proof(self) -> None:
+        """Seal the newest entries, if this process can sign. Without that, a proof covers the older ones."""
+        if self.can("proof") and self._internals_for("proof").keys.signer:
+            try:
+                async with asyncio.timeout(SEALING_SECONDS):
+                    await cast(DatabaseRepository, self._repository).seal()
+            except Exception:
+                logger.exception("The newest entries could not be sealed for an export with proof.")
 
     async def proof_writer(self, saved_checkpoints: Sequence[str] = ()) -> "ProofWriter":
         """Begin a proof export under the last checkpoint. Raises FilterError if the log is not signed."""

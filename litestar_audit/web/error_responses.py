@@ -8,7 +8,7 @@ from litestar.exceptions import HTTPException
 from litestar.response import Redirect
 from litestar.types import ExceptionHandlersMap
 
-from litestar_audit.core.errors import AuditError, FilterError
+from litestar_audit.core.errors import AuditError, AuditIntegrityError, FilterError
 from litestar_audit.web.controller_request import ControllerRequest
 from litestar_audit.web.pages.rendering import render, render_refusal, security_headers
 
@@ -49,9 +49,11 @@ def _filter_error(connection: AnyRequest, error: FilterError) -> Response[Any]:
 def _store_error(connection: AnyRequest, error: AuditError) -> Response[Any]:
     request = ControllerRequest(connection)
     logger.error("The audit pages could not use the store: %s", error)
-    return _error_response(
-        request, 503, str(error) if request.is_admitted else "The server's log has the cause."
-    )
+    if not request.is_admitted:
+        return _error_response(request, 503, "The server's log has the cause.")
+    # A viewer's reader puts a plain error in place of the cause.
+    is_altered = any(isinstance(one, AuditIntegrityError) for one in (error, error.__cause__))
+    return _error_response(request, 503, str(error), is_altered=is_altered)
 
 
 def _error_response(
@@ -60,11 +62,12 @@ def _error_response(
     detail: str,
     extra: Any = None,
     headers: dict[str, str] | None = None,
+    is_altered: bool = False,
 ) -> Response[Any]:
-    title = _TITLES.get(status, "Something went wrong")
+    title = "The audit log does not verify" if is_altered else _TITLES.get(status, "Something went wrong")
     response: Response[Any]
     if request.is_admitted and (request.route.kind in ("page", "undo") or _is_browser(request)):
-        response = render(request, "error.html", status, title=title, detail=detail)
+        response = render(request, "error.html", status, title=title, detail=detail, is_altered=is_altered)
     elif _is_browser(request):
         response = render_refusal(request, status, title=title, detail=detail)
     else:

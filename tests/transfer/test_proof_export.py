@@ -15,7 +15,7 @@ from litestar_audit.transfer.export import Export
 from tests.support.owner import fill, tamper
 from tests.support.proofs import KEY, entries_in, verify_file
 from tests.support.viewers import PATH, client_with, viewer
-from tests.web.harness import BASE
+from tests.web.harness import BASE, read
 
 
 @pytest.fixture
@@ -41,12 +41,21 @@ async def test_the_pages_export_what_a_search_finds_and_nothing_of_other_entries
         assert "format=proof" in (await client.get(BASE)).text
         response = await client.get(f"{BASE}/export", params={"format": "proof", "q": "actor:0"})
     assert response.headers["content-disposition"].endswith('.proof.jsonl"')
-    assert list(entries_in(response.text)) == ["e6", "e3"]
-    assert json.loads(response.text.splitlines()[-1]) == {"proof_export_end": {"entries": 2, "unsealed": 1}}
-    assert not any(word in response.text for word in ("user1", "user2", "globex", 'e9"'))
+    assert list(entries_in(response.text)) == ["e9", "e6", "e3"]
+    assert json.loads(response.text.splitlines()[-1]) == {"proof_export_end": {"entries": 3, "unsealed": 0}}
+    assert not any(word in response.text for word in ("user1", "user2", "globex", 'e8"'))
     verify_file(tmp_path, response.text)
     [recorded] = await signed.query(AuditQueryFilters(action="export"))
     assert recorded.metadata["format"] == "proof"
+
+
+async def test_pages_that_cannot_sign_give_no_empty_file_for_unsealed_entries(signed, engine):
+    keyless = PiccoloAuditRepository(engine)
+    async with client_with(keyless, guards=[]) as client:
+        refused = await client.get(f"{BASE}/export?format=proof&entry_id=e9")
+        partial = await client.get(f"{BASE}/export?format=proof&q=actor:0")
+    assert (refused.status_code, "not sealed yet" in refused.text) == (400, True)
+    assert json.loads(partial.text.splitlines()[-1]) == {"proof_export_end": {"entries": 2, "unsealed": 1}}
 
 
 async def test_a_purge_and_an_erasure_during_the_export_leave_it_provable(signed, two_at_a_time, tmp_path):
@@ -80,6 +89,8 @@ async def test_an_altered_entry_ends_the_export_and_is_not_written(signed, datab
         for path, words in ((BASE, "e5 was changed"), (PATH, "does not verify")):
             response = await client.get(f"{path}/export?format=proof&entry_id=e5")
             assert (response.status_code, words in response.text) == (503, True)
+            page = await read(client, f"{path}/export?format=proof&entry_id=e5", 503)
+            assert (page.one("h1").text, page.link("Try again")) == ("The audit log does not verify", None)
 
 
 async def test_a_viewer_offers_it_only_if_allowed_and_only_within_its_scope(signed, tmp_path):
@@ -92,7 +103,7 @@ async def test_a_viewer_offers_it_only_if_allowed_and_only_within_its_scope(sign
         for query in ("tenant_id=globex", "entry_id=e7", "q=-tenant:acme"):
             assert entries_in((await client.get(f"{PATH}/export?format=proof&{query}")).text) == {}
         text = (await client.get(f"{PATH}/export?format=proof&model_name=Product")).text
-    assert (list(entries_in(text)), '"unsealed":1' in text) == (["e6", "e5"], True)
+    assert (list(entries_in(text)), '"unsealed":0' in text) == (["e9", "e6", "e5"], True)
     verify_file(tmp_path, text)
 
 

@@ -7,6 +7,7 @@ from litestar.params import FromPath
 from litestar.response import Stream
 
 from litestar_audit.core.entry import LOG_MODEL, AuditAction
+from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import FILTER_PARAMETERS, parse_filters
 from litestar_audit.transfer.export import MEDIA_TYPES, SUFFIXES, Export
 from litestar_audit.web.config import PAGES_KEY
@@ -24,7 +25,13 @@ async def download(request: ControllerRequest) -> Stream:
     """Record the export, then stream the matching entries as a file."""
     filters = parse_filters(request.given(*FILTER_PARAMETERS), from_form=True)
     format = request.params.get("format", "").strip().lower() or "csv"
+    if format == "proof":
+        await request.reader.seal_for_proof()
     export = await Export.start(request.reader, filters, format)
+    if export.unsealed and not export.count:
+        raise FilterError(
+            "format", "a proof needs sealed entries, and these are not sealed yet. Try again later."
+        )
     # The entry bypasses the spool, so that nothing is exported unless the store has recorded the export.
     await request.reader.log(
         await audit_admin_action(
