@@ -1,5 +1,6 @@
 """piccolo-admin's login: its cookie, and the way back to the audit page that a browser asked for."""
 
+import re
 from collections.abc import MutableMapping
 from dataclasses import dataclass
 from functools import cache
@@ -44,12 +45,16 @@ class Sessions:
 # Brings a browser back from piccolo-admin's login to the audit page that it asked for.
 #
 # The admin has no setting for this. So its page gets a script of ours, only when the URL names a page to
-# return to.
+# return to. A browser without JavaScript is sent on to the admin's plain form, whose answer is redirected.
 
 _PARAMETER = "audit_next"
 _SCRIPT = "return_after_login.js"
 SCRIPT_PATH = f"/{_SCRIPT}/"
-_TAG = f'<script src="./{_SCRIPT}"></script>'.encode()
+_FORM_PATH = "/public/login/"
+_TAGS = """<script src="./{script}"></script>
+<noscript><meta http-equiv="refresh" content="0; url={form}"><p><a href="{form}">Log in</a></p></noscript>"""
+# A browser reads a second slash or a backslash as the start of another site's name.
+_LOCAL_URL = re.compile(r"/(?![/\\])[!-~]*")
 
 
 def login_url(home_url: str, return_to: str) -> str:
@@ -57,10 +62,16 @@ def login_url(home_url: str, return_to: str) -> str:
     return f"{home_url}?{urlencode({_PARAMETER: return_to}, safe='/')}#/login"
 
 
-def is_login_with_return(scope: Scope) -> bool:
-    """Whether the request is for a URL that `login_url` has made."""
-    is_home = scope["method"] == "GET" and scope["path"] == "/"
-    return is_home and _PARAMETER in QueryParams(scope["query_string"])
+def leading_back(scope: Scope, send: Send) -> Send:
+    """The `send` for a request to the admin. For a login that names a page to return to, it leads there."""
+    request = scope["method"], scope["path"]
+    return_to = QueryParams(scope["query_string"]).get(_PARAMETER)
+    if return_to is not None and request == ("GET", "/"):
+        form = f".{_FORM_PATH}?{urlencode({_PARAMETER: return_to})}"
+        return _appending(send, _TAGS.format(script=_SCRIPT, form=form).encode())
+    if return_to is not None and request == ("POST", _FORM_PATH) and _LOCAL_URL.fullmatch(return_to):
+        return _redirecting(send, return_to)
+    return send
 
 
 def script_response() -> Response:
@@ -73,8 +84,22 @@ def _script() -> bytes:
     return (files(__package__) / _SCRIPT).read_bytes()
 
 
-def adding_script(send: Send) -> Send:
-    """Wrap `send` so that the page that it sends ends with the script."""
+def _redirecting(send: Send, url: str) -> Send:
+    """Wrap `send` so that a response which starts a session leads to `url`."""
+
+    async def send_redirect(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            headers = MutableHeaders(scope=message)
+            if any(cookie.startswith(f"{COOKIE}=") for cookie in headers.getlist("set-cookie")):
+                headers["location"] = url
+                message = {**message, "status": 303}
+        await send(message)
+
+    return send_redirect
+
+
+def _appending(send: Send, tags: bytes) -> Send:
+    """Wrap `send` so that the page that it sends ends with `tags`."""
     is_page = False
 
     async def send_with_script(message: Message) -> None:
@@ -85,7 +110,7 @@ def adding_script(send: Send) -> Send:
             if is_page:
                 del headers["content-length"]
         elif is_page and message["type"] == "http.response.body" and not message.get("more_body"):
-            message = {**message, "body": message.get("body", b"") + _TAG}
+            message = {**message, "body": message.get("body", b"") + tags}
         await send(message)
 
     return send_with_script

@@ -102,8 +102,7 @@ class _Mount:
         if path == login.SCRIPT_PATH:
             await login.script_response()(scope, cast(Any, receive), cast(Any, send))
             return
-        if login.is_login_with_return(scope):
-            send = cast(Send, login.adding_script(cast(Any, send)))
+        send = cast(Send, login.leading_back(scope, cast(Any, send)))
         if path == "/api/links/":
             self._link_to_pages(scope)
         inner = {**scope, "root_path": ""}

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Awaitable, Collection, Mapping
+from dataclasses import replace
 from http.cookies import SimpleCookie
 from typing import Any
 
@@ -10,7 +11,8 @@ from piccolo.apps.user.tables import BaseUser
 
 from litestar_audit.admin.login import COOKIE, Sessions
 from litestar_audit.admin.route_matching import FORM, FORMS_PATH, MFA_CHANGE, MFA_DISABLE, MFA_ENABLE, UPLOAD
-from litestar_audit.core.entry import LOGIN_NAME, AuditAction, AuditOutcome
+from litestar_audit.core.entry import LOGIN_NAME, AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
 from litestar_audit.piccolo.adapter import PiccoloAdapter
 from litestar_audit.tracking.table_description import ColumnAddress
@@ -44,6 +46,8 @@ class RecordedAdminRequest(RecordedRequest):
         self._table = table.description.with_targets_masked(masked_columns) if table else None
         target.model_name = self._model_name(table)
         self._masking = context.shared.recorder.masking
+        is_user = table is not None and issubclass(table.table, BaseUser)
+        self._may_set_password = is_user and target.action is AuditAction.UPDATE
 
     def _model_name(self, table: PiccoloAdapter | None) -> str | None:
         if table is None:
@@ -113,6 +117,17 @@ class RecordedAdminRequest(RecordedRequest):
                 "file": self.response.created_id("file_key"),
             }
         return outcome
+
+    async def store(self, entry: AuditEntry, *, join: bool = False) -> None:
+        """Store `entry`. An edit of a user that sets a password is also recorded as a password change."""
+        await super().store(entry, join=join)
+        if self._may_set_password and self.request_fields().get("password"):
+            self._may_set_password = False
+            metadata = {key: value for key, value in (entry.metadata or {}).items() if key != "request_body"}
+            change = replace(
+                entry, id=new_id(), action=AuditAction.PASSWORD_CHANGE, changes=None, metadata=metadata
+            )
+            await super().store(change, join=join)
 
     async def _judge_login(self, outcome: AuditOutcome) -> AuditOutcome:
         cookies = SimpleCookie()

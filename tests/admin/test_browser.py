@@ -53,6 +53,16 @@ async def test_a_login_leads_back_to_the_page_that_was_asked_for_but_not_to_anot
         await expect(page).to_have_url("/admin/audit?action=delete", timeout=PATIENCE)
         await expect(page.locator(".viewer")).to_have_text("ann@example.com")
 
+        plain = await page.context.browser.new_page(base_url=page.url, java_script_enabled=False)
+        await plain.goto("/admin/audit?action=login")
+        for password in ("wrong", PASSWORD):
+            await plain.locator("[name=username]").fill("ann")
+            await plain.locator("[name=password]").fill(password)
+            async with plain.expect_navigation():
+                await plain.get_by_role("button", name="Login").click()
+        await expect(plain).to_have_url("/admin/audit?action=login", timeout=PATIENCE)
+        await expect(plain.locator(".entry .who")).to_have_text(["ann@example.com", "Tried ann"] * 2)
+
         # The same server under another name counts as another site.
         other_site = page.url.replace("127.0.0.1", "localhost").partition("?")[0]
         await page.goto(f"/admin/?audit_next={other_site}#/login")

@@ -92,6 +92,45 @@ async def test_a_password_change_is_judged_by_what_happened(visit, story):
 
 
 @on_sqlite
+async def test_setting_another_users_password_is_a_password_change(visit, story):
+    async with visit(include_request_body=True) as client:
+        for fields in ({"first_name": "A", "password": ""}, {"first_name": "B", "password": f"{PASSWORD}-2"}):
+            assert (await client.patch("/admin/api/tables/piccolo_user/3/", json=fields)).status_code == 200
+    assert (await story("action", "actor", "model_name", "record_id"))[1:] == [
+        (action, ANN, "BaseUser", "3") for action in ("update", "update", "password_change")
+    ]
+
+
+@on_sqlite
+async def test_each_try_in_the_plain_login_form_is_recorded(visit, story):
+    async with visit(None) as client:
+        form = {"csrftoken": client.headers.pop("x-csrftoken"), "username": "ann", "format": "html"}
+        for password, status in (("wrong", 200), (PASSWORD, 303)):
+            answer = await client.post(
+                "/admin/public/login/?audit_next=/", data={**form, "password": password}
+            )
+            assert answer.status_code == status
+    assert await story("outcome", "actor_email", "username_tried") == [
+        ("denied", None, "ann"),
+        ("success", "ann@example.com", None),
+    ]
+
+
+@on_sqlite
+async def test_the_plain_login_form_leads_only_to_a_page_of_this_site(visit):
+    async with visit(None) as client:
+        for url, status in (
+            ("/admin/audit", 303),
+            ("//example.com", 200),
+            ("/\\example.com", 200),
+            ("/\t/x", 200),
+        ):
+            fields = {"username": "ann", "password": PASSWORD}
+            answer = await client.post("/admin/public/login/", params={"audit_next": url}, data=fields)
+            assert (answer.status_code, answer.headers.get("location", url)) == (status, url)
+
+
+@on_sqlite
 async def test_mfa_changes_are_judged_by_what_happened(visit, story):
     async with visit() as client:
         for action, password in (

@@ -275,10 +275,10 @@ class RecordedRequest:
         if error is not None and entry.outcome is AuditOutcome.SUCCESS and self._undoes_success(error):
             metadata = {**(entry.metadata or {}), "exception": type(error).__name__, "interrupted": True}
             failure = replace(entry, id=new_id(), outcome=AuditOutcome.FAILURE, metadata=metadata)
-            await self._store(failure)
+            await self.store(failure)
         elif self._is_in_transaction:
             # If the entry was committed with the transaction, storing it again does no harm.
-            await self._store(entry)
+            await self.store(entry)
         if self.response.is_feed and (annotations := self.context.annotations) is not self._annotations_used:
             # The stored entry cannot change, so what the feed has added since then gets an entry of its own.
             assert annotations is not None
@@ -296,7 +296,7 @@ class RecordedRequest:
         # middleware, which may have failed to commit a transaction that we cannot see.
         return isinstance(error, Exception) and type(error) is not LitestarException
 
-    async def _store(self, entry: AuditEntry, *, join: bool = False) -> None:
+    async def store(self, entry: AuditEntry, *, join: bool = False) -> None:
         """Store `entry`, unless the handler or a trigger has recorded the same action in this request."""
         recorder, unless_recorded = self._shared.recorder, self.context.has_written
         if unless_recorded:
@@ -344,10 +344,10 @@ class RecordedRequest:
         self._entry_made, self._annotations_used = entry, self.context.annotations
         self._is_in_transaction = app_is_running and self._shared.recorder.is_in_transaction()
         if not self._is_in_transaction:
-            await self._store(entry)
+            await self.store(entry)
         elif outcome is AuditOutcome.SUCCESS:
             # On SQLite, a write outside the transaction would wait for the lock that this request holds.
-            await self._store(entry, join=True)
+            await self.store(entry, join=True)
 
     async def _outcome(self, status: int) -> tuple[AuditOutcome, bool]:
         """Return the outcome of a complete response, and whether it passes `log_successful_only`."""
