@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from enum import Enum, StrEnum
-from typing import Any, Literal, NotRequired, TypedDict
+from typing import Any
 
 from litestar_audit.core import limits
 from litestar_audit.core.context import current_source
@@ -228,25 +228,6 @@ class AuditEntry:
         if self.tenant_id is not None:
             record["tenant_id"] = _json_id(self.tenant_id)
         return record
-
-
-class AuditItem(TypedDict):
-    """An entry as the JSON API gives it."""
-
-    id: str
-    timestamp: str
-    action: str
-    actor_id: str | None
-    actor_email: str | None
-    model_name: str | None
-    record_id: str | None
-    changes: dict[str, Any] | None
-    metadata: dict[str, Any] | None
-    ip_address: str | None
-    user_agent: str | None
-    outcome: Literal["success", "failure", "denied"]
-    request_id: str | None
-    tenant_id: NotRequired[str]
 
 
 def _document(value: dict[str, Any] | None, masking: Masking | None, changes: bool) -> dict[str, Any] | None:

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, Literal, NotRequired, TypedDict, TypeVar, cast
 
 from litestar import Response
 from litestar.openapi.spec import Parameter
+from litestar.params import KwargDefinition
 from msgspec import UNSET, Struct, UnsetType, field
 
-from litestar_audit.core.entry import AuditEntry, AuditItem
+from litestar_audit.core.entry import AuditEntry
 from litestar_audit.core.errors import FilterError
 from litestar_audit.core.filter_parsing import parse_filters
 from litestar_audit.core.filters import AuditQueryFilters
@@ -36,6 +37,33 @@ T = TypeVar("T")
 
 ACTIVITY_LIMIT = 50
 DEFAULT_LIMIT = AuditQueryFilters.limit
+_CHANGES = "The old and the new value of each changed field. An app's own entry may hold any other value."
+
+
+class AuditChange(TypedDict):
+    old: Any
+    new: Any
+
+
+class AuditItem(TypedDict):
+    """An entry as the JSON API gives it."""
+
+    id: str
+    timestamp: str
+    action: str
+    actor_id: str | None
+    actor_email: str | None
+    model_name: str | None
+    record_id: str | None
+    changes: Annotated[dict[str, AuditChange | Any] | None, KwargDefinition(description=_CHANGES)]
+    metadata: dict[str, Any] | None
+    ip_address: str | None
+    user_agent: str | None
+    outcome: Literal["success", "failure", "denied"]
+    request_id: str | None
+    tenant_id: NotRequired[
+        Annotated[str, KwargDefinition(description="Left out if the entry has no tenant.")]
+    ]
 
 
 # The answers have `ignored_parameters`, `suggestions`, `lives` and names only if there is something to say.

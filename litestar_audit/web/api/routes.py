@@ -9,7 +9,7 @@ from litestar.openapi.spec import OpenAPIType, Operation, Parameter, Schema
 from litestar.params import FromPath
 
 from litestar_audit.core import limits
-from litestar_audit.core.entry import OUTCOMES, AuditItem
+from litestar_audit.core.entry import OUTCOMES
 from litestar_audit.core.filter_parsing import RANGES, TEXT_FILTERS
 from litestar_audit.core.filters import FILTER_HELP, SEARCH_HELP
 from litestar_audit.core.search_language import MOST_TERMS, TERMS
@@ -152,7 +152,7 @@ class APIRoutes(Controller):
         **route_arguments("api"),
         **described("Get one entry", [], may_be_missing=True),
     )
-    async def get_entry(self, request: AnyRequest, entry_id: FromPath[str]) -> AuditItem:
+    async def get_entry(self, request: AnyRequest, entry_id: FromPath[str]) -> responses.AuditItem:
         return responses.item(await read_entry(ControllerRequest(request).reader, entry_id.removeprefix("/")))
 
     @get("/api/count", **route_arguments("api"), **described("Count entries", FILTERS))

@@ -182,7 +182,12 @@ async def test_the_hosts_openapi_document_has_the_api_and_not_the_pages(memory_r
     assert parameters["limit"]["maximum"] == 1000
     item = email_change(tenant_id="acme").to_dict()
     assert document["components"]["schemas"]["AuditItem"]["properties"].keys() == item.keys()
-    assert document["components"]["schemas"]["AuditEntryNames"]["required"] == ["new", "old", "record"]
+    schemas = document["components"]["schemas"]
+    assert set(schemas["AuditItem"]["required"]) == item.keys() - {"tenant_id"}
+    assert "Left out" in schemas["AuditItem"]["properties"]["tenant_id"]["description"]
+    assert "#/components/schemas/AuditChange" in str(schemas["AuditItem"]["properties"]["changes"])
+    assert schemas["AuditChange"]["required"] == ["new", "old"]
+    assert schemas["AuditEntryNames"]["required"] == ["new", "old", "record"]
 
 
 @pytest.mark.long
