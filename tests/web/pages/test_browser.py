@@ -2,6 +2,7 @@ import colorsys
 import csv
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime, timedelta
+from uuid import UUID
 
 import pytest
 import pytest_asyncio
@@ -96,6 +97,9 @@ async def test_staff_page_filter_expand_trace_and_export(browser, repository_cla
         await page.get_by_label("Action", exact=True).select_option("Update")
         await follow(page, "button", "Filter")
         await expect(shown).to_have_text(["mug", "2"])
+        await page.go_back()
+        await expect(page.get_by_label("Action", exact=True)).to_have_value("")
+        await page.go_forward()
 
         async with page.expect_download() as started:
             await page.get_by_role("link", name="Export CSV").click()
@@ -133,13 +137,15 @@ async def test_no_page_has_a_serious_accessibility_finding(browser, theme):
         assert await serious_findings(page) == []
 
 
-async def test_nothing_is_wider_than_a_phone(browser):
+async def test_the_pages_fit_a_phone_and_a_laptop(browser):
     repository = await filled(WithSeals())
     names = dict.fromkeys(("actor_email", "model_name", "record_id", "user_agent"), "w" * 255)
     changes = {"w" * 255: {"old": "w" * 900, "new": {"w" * 99: 1}}}
     await repository.log(
         AuditEntry("w" * 50, id="wide", timestamp=NOON, outcome="denied", changes=changes, **names)
     )
+    unassigned = {"responsible_team_id": {"old": str(UUID(int=1)), "new": None}}
+    await repository.log(AuditEntry("update", timestamp=NOON, changes=unassigned))
     # Cards clip what overflows them, so the page's own width would not tell.
     too_wide = """[document.documentElement, ...document.querySelectorAll('.card')]
         .filter(box => box.scrollWidth > box.clientWidth).map(box => box.outerHTML.slice(0, 90))"""
@@ -150,6 +156,19 @@ async def test_nothing_is_wider_than_a_phone(browser):
                 "document.querySelectorAll('details').forEach(details => details.open = true)"
             )
             assert await page.evaluate(too_wide) == [], path
+        await page.goto(f"{BASE}?q=enamel")
+        await expect(page.locator(".entry")).to_be_in_viewport(ratio=1)
+        await page.get_by_text("Dates and more filters").click()
+        await expect(page.get_by_label("Model", exact=True)).to_be_visible()
+
+        await page.set_viewport_size({"width": 1280, "height": 800})
+        await page.goto(BASE)
+        assert await page.evaluate("document.documentElement.scrollWidth") == 1280
+        await page.goto(BASE + PATHS[-1])
+        head, cell = [
+            await page.locator(f".by-model {it}:last-child").first.bounding_box() for it in ("th", "td")
+        ]
+        assert head["x"] == cell["x"]
 
 
 async def test_badges_have_the_promised_colours(browser):
@@ -184,6 +203,12 @@ async def test_times_and_dates_follow_the_viewers_zone_unless_the_url_fixes_them
 
         await page.goto(f"{BASE}?start_date=2026-03-05")
         await expect(page.get_by_label("From (UTC)")).to_have_value("2026-03-05")
+        await page.goto(f"{BASE}/compare?model_name=Product&record_id=mug")
+        since = page.get_by_label("From", exact=True)
+        await since.select_option("2026-03-05 21:00:00 · Update by support@example.com")
+        await since.select_option("Now")
+        await follow(page, "button", "Compare")
+        await expect(page.locator(".comparison thead th")).to_have_text(["Field", "Now", "Now"])
         await page.goto(f"{BASE}?tz=America/Lima")
         await expect(newest).to_have_text("2026-03-05 07:00:00")
 
