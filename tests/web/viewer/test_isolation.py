@@ -80,6 +80,7 @@ def questions(ours, theirs):
     lists = [
         {"last_day": "2026-03-02", "limit": 5},
         *({"q": q} for q in ("smith", "theirs", "-theirs model:note", "tenant:globex", "actor:user")),
+        {"q": "done OR secret.done"},
         {"tenant_id": "globex", "actor_id": 3},
         {"request_id": "bulk"},
         {"model_name": "Notebok", "action": "secret.don"},
@@ -92,6 +93,7 @@ def questions(ours, theirs):
     customer = {"model_name": "customer", "record_id": 1}
     histories += [
         {"model_name": "Note", "record_id": 1, "at": MOMENTS[3].isoformat(), "from": MOMENTS[3].isoformat()},
+        {**customer, "q": "-theirs", "from": "2999-01-01"},
         {**customer, "entry_id": theirs[0].id, "from": theirs[0].id},
         {**customer, "cursor": cursors[2], "related_cursor": cursors[3], "from": ours[0].id},
     ]
