@@ -3,14 +3,11 @@
 import asyncio
 import inspect
 import logging
-from collections import ChainMap
 from collections.abc import Callable, Mapping, MutableMapping
 from types import CodeType
 from typing import Any, NamedTuple, cast
 from uuid import UUID
 
-from litestar.connection import ASGIConnection, Request
-from litestar.exceptions import ImproperlyConfiguredException
 from litestar.types import Scope
 
 from litestar_audit.core import limits
@@ -20,143 +17,17 @@ from litestar_audit.core.context import (
     AttributionBlock,
     Source,
     overlay,
-    tenant_text,
 )
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.text import storable
-from litestar_audit.web.actor import acting_user, identify, is_orm_row, stored_user
+from litestar_audit.web.actor import ActorFinder, RequestActor, identify, is_orm_row
 from litestar_audit.web.middleware.client_address import TrustedProxies
 from litestar_audit.web.middleware.request_masking import safe_path
 from litestar_audit.web.middleware.route_matching import whole_path
 from litestar_audit.web.middleware.shared_state import SharedState
+from litestar_audit.web.middleware.tenant_finder import TenantFinder
 
 logger = logging.getLogger("litestar_audit")
-
-
-class RequestActor(NamedTuple):
-    """The id and the email of whoever is acting, with None for what is unknown."""
-
-    id: Any = None
-    email: str | None = None
-
-
-class _Sighting(NamedTuple):
-    """A user's object, and the actor that it stood for when it was read."""
-
-    user: Any = None
-    actor: RequestActor = RequestActor()
-
-
-class ActorFinder:
-    """Answers who is making a request, even after an ORM has expired or emptied the user's object."""
-
-    def __init__(self) -> None:
-        # The name of the error that kept the last call of `find` from finding an actor.
-        self.error: str | None = None
-        self._last = _Sighting()
-        self._row = _Sighting()
-
-    def remember(self, scope: Mapping[str, Any], get_actor: Callable[[Any], Any] | None) -> None:
-        """Read the actor now, for `find` to fall back on."""
-        try:
-            self._read(scope, get_actor)
-        except Exception as error:
-            # `get_actor` may need something that a dependency has yet to set. `find` reports a lasting error.
-            logger.debug("The actor of a request is not yet known: %r", error)
-
-    def find(self, scope: Mapping[str, Any], get_actor: Callable[[Any], Any] | None) -> RequestActor:
-        """Return the actor. It never raises, because an entry with no actor is better than a lost entry."""
-        try:
-            actor = self._read(scope, get_actor)
-        except Exception as error:
-            if (earlier := self._earlier(scope)) is None:
-                if self.error is None:
-                    logger.exception("The actor of a request could not be found.")
-                self.error = type(error).__name__
-                return RequestActor()
-            logger.debug("The user of a request can no longer be read: %r", error)
-            actor = earlier
-        self.error = None
-        return actor
-
-    def _read(self, scope: Mapping[str, Any], get_actor: Callable[[Any], Any] | None) -> RequestActor:
-        if get_actor is None:
-            user = acting_user(scope)
-        else:
-            kind = Request if scope["type"] == "http" else ASGIConnection
-            if (user := get_actor(kind(cast(Any, scope)))) is None:
-                return RequestActor()
-        actor = self._identify_row(user) if is_orm_row(user) else RequestActor(*identify(user))
-        if actor.id is None:
-            return self._earlier(scope) or actor
-        self._last = _Sighting(stored_user(scope), actor)
-        return actor
-
-    def _identify_row(self, row: Any) -> RequestActor:
-        """Return the values that an ORM's row had when they were first seen."""
-        first = self._row.actor if row is self._row.user else RequestActor()
-        if None in first:
-            now = RequestActor(*identify(row))
-            first = RequestActor(now.id if first.id is None else first.id, first.email or now.email)
-            self._row = _Sighting(row, first)
-        return first
-
-    def _earlier(self, scope: Mapping[str, Any]) -> RequestActor | None:
-        """Return the actor that was last found, if the request still has the same user."""
-        user = self._last.user
-        return self._last.actor if user is not None and user is stored_user(scope) else None
-
-
-class TenantFinder:
-    """Asks the host's `get_tenant`, and has an answer even after an ORM has expired the user's object."""
-
-    def __init__(self, get_tenant: Callable[[Any], Any], scope: Mapping[str, Any]) -> None:
-        # The name of the error that kept the last call of `find` from finding a tenant.
-        self.error: str | None = None
-        self._get_tenant = get_tenant
-        self._scope = scope
-        self._last_tenant: str | None = None
-        self._last_user: Any = None
-
-    def follow(self, user: Any) -> None:
-        """From now on, show `get_tenant` this user in place of the request's own, who may be someone else."""
-        self._scope = ChainMap({"user": user}, cast(Any, self._scope))
-        self.remember()
-
-    def remember(self) -> None:
-        """Read the tenant now, for `find` to fall back on."""
-        try:
-            self._read()
-        except Exception as error:
-            # `get_tenant` may need what a dependency has yet to set. `find` reports a lasting error.
-            logger.debug("The tenant of a request is not yet known: %r", error)
-
-    def find(self) -> str | None:
-        """Return the tenant's id. It never raises, because an entry with no tenant is better than none."""
-        try:
-            self._read()
-        except Exception as error:
-            if self._last_user is None or self._last_user is not stored_user(self._scope):
-                if self.error is None:
-                    logger.exception("The tenant of a request could not be found.")
-                self.error = type(error).__name__
-                return None
-            logger.debug("The tenant of a request can no longer be read: %r", error)
-        self.error = None
-        return self._last_tenant
-
-    def _read(self) -> None:
-        kind = Request if self._scope["type"] == "http" else ASGIConnection
-        try:
-            found = self._get_tenant(kind(cast(Any, self._scope)))
-        except (ImproperlyConfiguredException, AttributeError) as error:
-            # This is how `request.user.org_id` fails for a visitor who has not logged in.
-            is_about_user = not isinstance(error, AttributeError) or error.obj is None
-            if not is_about_user or stored_user(self._scope) is not None:
-                raise
-            found = None
-        self._last_tenant = tenant_text(found) or None
-        self._last_user = stored_user(self._scope) if self._last_tenant else None
 
 
 # Finds the `audit_context` blocks that speak for a whole request, and not just for the code inside them.
