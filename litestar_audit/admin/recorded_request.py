@@ -11,7 +11,7 @@ from piccolo.apps.user.tables import BaseUser
 
 from litestar_audit.admin.login import COOKIE, Sessions
 from litestar_audit.admin.route_matching import FORM, FORMS_PATH, MFA_CHANGE, MFA_DISABLE, MFA_ENABLE, UPLOAD
-from litestar_audit.core.entry import LOGIN_NAME, AuditAction, AuditEntry, AuditOutcome
+from litestar_audit.core.entry import AuditAction, AuditEntry, AuditOutcome
 from litestar_audit.core.ids import new_id
 from litestar_audit.core.masking import MASK
 from litestar_audit.piccolo.adapter import PiccoloAdapter
@@ -138,8 +138,6 @@ class RecordedAdminRequest(RecordedRequest):
                 self.metadata["reason"] = "MFA code required"
             return AuditOutcome.DENIED if outcome is AuditOutcome.SUCCESS else outcome
         user = await self._name_actor(self._sessions.user_for(cookies[COOKIE].value))
-        if user is not None:
-            self.metadata[LOGIN_NAME] = user.username
         if user is not None and not (user.active and user.admin):
             self.metadata["reason"] = "not an admin" if user.active else "inactive user"
             return AuditOutcome.DENIED

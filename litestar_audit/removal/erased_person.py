@@ -14,7 +14,7 @@ from litestar_audit.core.filters import AuditQueryFilters
 from litestar_audit.core.impersonation import ANYONE, IMPERSONATOR, Impersonator, impersonator_in
 from litestar_audit.core.masking import MASK
 from litestar_audit.core.search_language import parse_search
-from litestar_audit.db.database import Database
+from litestar_audit.db.database import Database, Params
 from litestar_audit.db.entry_rows import read_document
 from litestar_audit.derived.mentions import find_impersonations
 from litestar_audit.removal.batches import selected
@@ -84,6 +84,7 @@ class ErasedPerson:
                 learn(*_impersonator_of(row))
         known_ids, known_emails = set(filter(None, ids)), set(filter(None, emails))
         tried = _folded([*names, *emails]) | await _recorded_usernames(database, known_ids, _folded(emails))
+        tried |= await _admin_usernames(database, _folded(emails))
         entries = [*of_logins(database, tried, own), *entries]
         return cls(database, entries, impersonations, known_ids, known_emails)
 
@@ -168,6 +169,16 @@ class ErasedPerson:
         if person is None:
             return False
         return person.id in self._ids or (person.email or person.id or "").casefold() in self._emails
+
+
+async def _admin_usernames(database: Database, emails: set[str]) -> set[str]:
+    """The login names of piccolo-admin's users with one of these emails, if the log's database has them."""
+    async with database.read(None) as session:
+        if not emails or not await session.value(database.may_read, "piccolo_user"):
+            return set()
+        params = Params()
+        sql = f"SELECT username FROM piccolo_user WHERE lower(email) {database.among(params, emails)}"
+        return _folded(await session.column(sql, *params.values))
 
 
 async def _recorded_usernames(database: Database, ids: set[str], emails: set[str]) -> set[str]:
