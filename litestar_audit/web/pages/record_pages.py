@@ -130,12 +130,12 @@ async def history_page(
 
 
 def _matching(items: list[RelatedEntry], search: str, names: Names) -> list[RelatedEntry]:
-    """The items that match a search. A word also matches the action and the names that the timeline shows."""
+    """The items that match a search. A word also matches the action, the fields and the names shown."""
     conditions = conditions_of(parse_search(search))
     named = names.by_entry(item.entry for item in items)
 
     def meets(item: RelatedEntry, condition: Condition) -> bool:
-        texts = [str(item.entry.action), (item.movement or "").replace("_", " ")]
+        texts = [str(item.entry.action), (item.movement or "").replace("_", " "), *(item.entry.changes or ())]
         if own := named.get(item.entry.id):
             texts += [own.record or "", *own.old.values(), *own.new.values()]
         if isinstance(condition, Words) and unaccented(condition.folded) in unaccented("\n".join(texts)):
