@@ -20,8 +20,8 @@ EXTRAS = ["admin", "sqlalchemy"]
 IMPORT_ALL = """
 import importlib, pkgutil, litestar_audit
 for module in pkgutil.walk_packages(litestar_audit.__path__, "litestar_audit."):
-    # The contract's tests need pytest, and only an engine on psycopg loads that driver's connector.
-    if not module.name.endswith((".testing.contract", ".psycopg_connector")):
+    # The contract and the fixture need pytest, and only an engine on psycopg loads its connector.
+    if not module.name.endswith((".testing.contract", ".testing.fixtures", ".psycopg_connector")):
         try:
             importlib.import_module(module.name)
         except ImportError as error:

@@ -12,9 +12,11 @@ from playwright.async_api import expect
 from litestar_audit import AuditConfig, AuditPlugin
 from litestar_audit.admin import mount_admin
 from tests.support.admin import PASSWORD
+from tests.support.apps import eventually
 from tests.support.browser import chromium
 from tests.web.harness import serving
 
+LOGINS = "SELECT count(*) FROM admin_audit_log WHERE action = 'login'"
 pytestmark = pytest.mark.only("sqlite")
 
 # Milliseconds. A login hashes a password, which is slow on a busy machine.
@@ -33,7 +35,7 @@ async def log_in(page, password=PASSWORD):
     await page.locator("[data-uitest=login_button]").click()
 
 
-async def test_a_login_leads_back_to_the_page_that_was_asked_for_but_not_to_another_site(admin):
+async def test_a_login_leads_back_to_the_page_that_was_asked_for_but_not_to_another_site(admin, database):
     auth = SessionAuth(
         retrieve_user_handler=lambda *_: None, session_backend_config=ServerSideSessionConfig()
     )
@@ -61,6 +63,9 @@ async def test_a_login_leads_back_to_the_page_that_was_asked_for_but_not_to_anot
             async with plain.expect_navigation():
                 await plain.get_by_role("button", name="Login").click()
         await expect(plain).to_have_url("/admin/audit?action=login", timeout=PATIENCE)
+        # A browser follows the redirect on its headers, perhaps before the entry is stored.
+        await eventually(lambda: database.outside(LOGINS) == "4")
+        await plain.reload()
         await expect(plain.locator(".entry .who")).to_have_text(["ann@example.com", "Tried ann"] * 2)
 
         # The same server under another name counts as another site.

@@ -138,7 +138,7 @@ async def test_a_released_worker_goes_on_through_a_rolling_deploy(database, engi
 
 async def test_before_the_migration_the_app_and_every_command_name_it(database, engine, store, caplog):
     track, schema = tracked_customers(engine), database.outside(SCHEMA[database.kind])
-    assert commands.commands.keys() - COMMANDS.keys() == {"migrate", "keygen", "routes"}
+    assert commands.commands.keys() - COMMANDS.keys() == {"migrate", "keygen", "public-key", "routes"}
     for name, arguments in COMMANDS.items():
         result = await command(name, *arguments, repository=store, track=[track])
         assert (result.exit_code, "litestar audit migrate" in result.output) == (1, True), (

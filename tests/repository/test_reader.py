@@ -119,6 +119,7 @@ async def test_no_method_of_a_viewers_reader_tells_of_another_tenant(engine):
         "search_reach": await view.search_reach(EVERYTHING, 0),
         "summary": (await view.summary(days=1, last_day=NOON.date())).total,
         "bulk_change": await view.bulk_change(EVERYTHING, group),
+        "seal_for_proof": await view.seal_for_proof(),
         "proof_writer": await (await view.proof_writer()).entry_lines(["theirs"]),
     }
     assert {name: answer for name, answer in learnt.items() if answer} == {}

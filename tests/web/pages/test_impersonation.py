@@ -28,7 +28,7 @@ async def test_any_value_is_shown_and_its_link_finds_just_its_entries(memory_rep
         ("staff-7", "staff-7"),
         ("staff-70", "staff-70"),
         (0, "User 0"),
-        (UUID(int=5), str(UUID(int=5))),
+        (UUID(int=5), f"User {UUID(int=5)}"),
         ("ann@example.com", "ann@example.com"),
         (Staff(8, "cat@example.com"), "cat@example.com"),
         ((9, "dan@example.com"), "dan@example.com"),
