@@ -469,8 +469,10 @@ class _Reader:
         for (model, _), place in since.items():
             for action in _ENDINGS:
                 starts[model, action] = min(place, starts.get((model, action), place))
-        # Here `k.id` is an action.
-        where = "l.action = k.id AND l.model_name = k.model AND l.timestamp >= k.moment"
+        # Here `k.id` is an action. Without the list, PostgreSQL takes it for as common as an update.
+        endings = ", ".join(f"'{action}'" for action in _ENDINGS)
+        where = f"""l.action = k.id AND l.action IN ({endings})
+            AND l.model_name = k.model AND l.timestamp >= k.moment"""
         params = Params()
         sql = f"""
             SELECT k.model FROM {self._table_of(params, starts.items())}
