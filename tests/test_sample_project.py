@@ -176,6 +176,7 @@ async def ask(page, search, link):
 
 
 @pytest.mark.only("postgres")
+@pytest.mark.long
 async def test_the_demo_has_whole_history_and_an_api_and_keeps_its_data(environment):
     async with demo(environment) as client:
         client.headers["authorization"] = (await client.post("/api/login", json=LOGIN)).headers[

@@ -211,6 +211,7 @@ async def test_entries_do_not_wait_for_the_apps_pool(engine):
 
 
 @pytest.mark.only("sqlite")
+@pytest.mark.long
 def test_four_processes_with_twenty_writers_each_never_find_the_database_locked(database):
     database.outside(
         "CREATE TABLE counter (id INTEGER PRIMARY KEY, n INTEGER); INSERT INTO counter VALUES (1, 0)"

@@ -109,6 +109,7 @@ async def test_running_again_after_a_lost_bookkeeping_row_keeps_the_entries(data
     assert (await store.query(), audit_objects(database)) == ([entry], before)
 
 
+@pytest.mark.long
 def test_two_runs_at_once_both_succeed(empty, database, audit_objects):
     # Piccolo's own creation of its bookkeeping table is not safe to race.
     key = "SERIAL" if empty.kind == "postgres" else "INTEGER"

@@ -51,6 +51,7 @@ RETYPE = [
 ]
 
 
+@pytest.mark.long
 async def test_piccolo_migrations_add_rename_retype_and_drop_columns(shop, database, kind, tmp_path):
     (tmp_path / "host_conf.py").write_text(CONF)
     (tmp_path / "host_app.py").write_text(APP)
