@@ -80,8 +80,7 @@ class Restoring:
         place = await self._place(at)
         [life] = await self._log.lives([KeyAt(model_name, record_id, place)])
         if moved := _key_change(table, life, later):
-            message = f"The key of {name} has changed since. Undo entry {moved.id} first."
-            add("changed_since", message, model_name, record_id, fields=table.key_fields, entry_id=moved.id)
+            self._report_move(table, record_id, moved)
             return None
         state, row = await self._state(model_name, record_id, at), found.rows.get(record_id)
         if state.exists is None:
@@ -102,6 +101,10 @@ class Restoring:
             add("entries_missing", message, model_name, record_id, entry_id=life.doubt.entry_id)
             return None
         if row is not None and not state.exists:
+            # A row that an undo has moved back to its key was under another key at that moment.
+            if moves := [write for write in later if _changes_key(write, table)]:
+                self._report_move(table, record_id, moves[-1])
+                return None
             return RowChange(model_name, None, record_id, after=row)
 
         if table.ignored and row is not None:
@@ -109,6 +112,12 @@ class Restoring:
         change = _change(table, record_id, state, row, later)
         change.began = place
         return change
+
+    def _report_move(self, table: TrackedTable, record_id: str, moved: Write) -> None:
+        message = f"The key of {table.model_name} {record_id} has changed since. Undo entry {moved.id} first."
+        self._findings.add(
+            "changed_since", message, table.model_name, record_id, fields=table.key_fields, entry_id=moved.id
+        )
 
     async def _place(self, at: datetime | AuditEntry) -> Place:
         named = await self._log.writes([at.id]) if isinstance(at, AuditEntry) else []

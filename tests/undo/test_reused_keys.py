@@ -159,6 +159,13 @@ async def test_a_restore_to_an_earlier_life_leaves_the_newcomer_alone(shop):
     assert await shop.rows("SELECT name FROM customer WHERE id = 5") == [("Ann",)]
 
 
+async def test_a_restore_does_not_delete_a_row_that_was_under_another_key_then(shop):
+    moved = await shop.run("UPDATE item SET id = 9 WHERE id = 1")
+    meanwhile = await moment()
+    await shop.undo(request_id=moved)
+    assert await restore_obstacles(shop, "item", 1, meanwhile) == ["changed_since"]
+
+
 async def test_a_request_is_undone_once_the_id_is_free_again(shop):
     before = await shop.contents()
     deleted = await shop.run("DELETE FROM customer WHERE id = 5")
