@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Iterator, Mapping
 from enum import Enum
-from typing import Any
+from typing import Any, cast
 from uuid import UUID
 
 from sqlalchemy import types
@@ -115,7 +115,11 @@ def _plain_storage(stored: TypeEngine[Any], dialect: Dialect) -> Storage:
     if kind == "decimal" and isinstance(stored, types.Numeric):
         if dialect is _SQLITE:
             # SQLite keeps every digit, and these are the ones that SQLAlchemy reads.
-            scale = stored.scale if stored.decimal_return_scale is None else stored.decimal_return_scale
+            scale = stored.scale
+            read = cast(Any, stored).result_processor(dialect, None) if stored.asdecimal else None
+            if read and stored.decimal_return_scale is not None:
+                # Older versions of SQLAlchemy ignore this argument, so the type is asked what it does.
+                scale = len(str(read(1.0)).partition(".")[2])
         else:
             scale = 0 if stored.scale is None and stored.precision else stored.scale
         return Storage(kind, scale=scale) if stored.asdecimal else Storage("float")
