@@ -174,6 +174,7 @@ def test_each_install_imports_migrates_and_runs_every_command(source, extra, tmp
     keys |= new_keys()
     public_key = keys["LITESTAR_AUDIT_PUBLIC_KEYS"]
     assert command("migrate").count("Ran migration") == 2
+    assert public_key in command("public-key")
     assert "team: triggers installed." in command("sync")
     assert "/admin/audit/export" in command("routes")
     database.outside("INSERT INTO team VALUES (1, 'Red'); UPDATE team SET name = 'Blue'")

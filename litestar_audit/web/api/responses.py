@@ -40,7 +40,8 @@ DEFAULT_LIMIT = AuditQueryFilters.limit
 _CHANGES = "The old and the new value of each changed field. An app's own entry may hold any other value."
 
 
-class AuditChange(TypedDict):
+# An app can log any JSON value as a change. The kinds must not overlap, since OpenAPI joins them by `oneOf`.
+class AuditChange(TypedDict, total=False):
     old: Any
     new: Any
 
@@ -55,7 +56,10 @@ class AuditItem(TypedDict):
     actor_email: str | None
     model_name: str | None
     record_id: str | None
-    changes: Annotated[dict[str, AuditChange | Any] | None, KwargDefinition(description=_CHANGES)]
+    changes: Annotated[
+        dict[str, AuditChange | list[Any] | str | float | bool | None] | None,
+        KwargDefinition(description=_CHANGES),
+    ]
     metadata: dict[str, Any] | None
     ip_address: str | None
     user_agent: str | None

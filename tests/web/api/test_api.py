@@ -186,7 +186,7 @@ async def test_the_hosts_openapi_document_has_the_api_and_not_the_pages(memory_r
     assert set(schemas["AuditItem"]["required"]) == item.keys() - {"tenant_id"}
     assert "Left out" in schemas["AuditItem"]["properties"]["tenant_id"]["description"]
     assert "#/components/schemas/AuditChange" in str(schemas["AuditItem"]["properties"]["changes"])
-    assert schemas["AuditChange"]["required"] == ["new", "old"]
+    assert schemas["AuditChange"]["properties"].keys() == {"new", "old"}
     assert schemas["AuditEntryNames"]["required"] == ["new", "old", "record"]
 
 
